@@ -1,0 +1,1 @@
+"""RiskPaths: unions and first pregnancies in continuous time."""

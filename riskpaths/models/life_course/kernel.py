@@ -1,0 +1,203 @@
+"""The compiled simulation. `specification.py` says the same in plain NumPy.
+
+Women go through the union states in strips small enough for the first-level cache. Every
+loop over women is innermost, branch-free and in float32, so it compiles to vector instructions.
+Only the women who leave a state for the next one are carried into it.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskpaths.models.compiling import compiled, compiled_helper
+
+Singles = NDArray[np.float32]
+Doubles = NDArray[np.float64]
+Integers = NDArray[np.int64]
+
+STRIP = 1024
+MOVED, PREGNANT, CENSORED = 0, 1, 2  # how a spell ends
+ENDINGS = 3
+
+# Ages are tallied as whole ticks, so sums are exact in any order. A cell of a tally holds a
+# count in its high bits and, in its low bits, the ticks lived since the half-year began.
+TICKS_PER_YEAR = 2**20
+HALF_YEAR_BITS = 19
+COUNT_SHIFT = 40
+
+NEVER = np.float32(1e30)
+ZERO = np.float32(0)
+MARGIN = 2.0**-17  # float32's step at the oldest ages: rounding must not cross a band's edge
+
+# For each state: the row of hazards and draws that ends it, and when it lasts on that clock.
+PROCESS = (1, 2, 2, 3, 4, 0)
+SINCE = (0.0, 0.0, 3.0, 0.0, 0.0, 0.0)
+UNTIL = (1e30, 3.0, 1e30, 1e30, 1e30, 1e30)
+
+
+@compiled_helper
+def _least(a: np.float32, b: np.float32) -> np.float32:
+    return a if a < b else b  # unlike min(), a single instruction
+
+
+@compiled_helper
+def _most(a: np.float32, b: np.float32) -> np.float32:
+    return a if a > b else b
+
+
+@compiled_helper
+def _single(value: float) -> np.float32:
+    return np.float32(min(value, 1e30))
+
+
+@compiled_helper
+def _find_waits(
+    draws: Singles, women: int, bands: Doubles, origin: float, until: float, waits: Singles
+) -> None:
+    """Find when the cumulative hazard reaches each draw, counted from `origin`."""
+    for i in range(women):
+        waits[i] = _single(until)
+    total = 0.0
+    for band in range(len(bands)):
+        lower, upper, hazard = bands[band, 0] - origin, bands[band, 1] - origin, bands[band, 2]
+        if lower >= until:
+            break
+        before = _single(total)
+        total += hazard * (upper - lower)
+        after, mean_wait = _single(total), _single(1 / hazard)
+        first, last = _single(lower), _single(max(lower, upper - MARGIN))
+        for i in range(women):
+            wait = _least(first + _most(draws[i] - before, ZERO) * mean_wait, last)
+            waits[i] = _least(waits[i], wait if draws[i] < after else NEVER)
+
+
+@compiled_helper
+def _spend(
+    budgets: Singles,
+    women: int,
+    bands: Doubles,
+    risk: float,
+    starts: Singles,
+    lengths: Singles,
+    conceptions: Singles,
+) -> None:
+    """Spend the pregnancy draws over a spell, and note the age at which each runs out."""
+    for i in range(women):
+        conceptions[i] = NEVER
+    for band in range(len(bands) if risk > 0 else 0):
+        lower, upper = _single(bands[band, 0]), _single(bands[band, 1])
+        last = _single(max(bands[band, 0], bands[band, 1] - MARGIN))
+        hazard, mean_wait = _single(risk * bands[band, 2]), _single(1 / (risk * bands[band, 2]))
+        for i in range(women):
+            start, budget = starts[i], budgets[i]
+            # On the spell's own clock, where even a very short spell keeps its length.
+            entry = _most(start, lower)
+            years = _most(_least(upper - start, lengths[i]) - (entry - start), ZERO)
+            left = budget - hazard * years
+            age = _least(entry + _most(budget, ZERO) * mean_wait, last)
+            conceptions[i] = _least(conceptions[i], age if left < ZERO else NEVER)
+            budgets[i] = left
+
+
+@compiled
+def find_ages(draws: Singles, bands: Doubles) -> Singles:
+    """Return the age at which a hazard that runs from birth reaches each draw."""
+    ages = np.empty_like(draws)
+    for first in range(0, len(draws), STRIP):
+        women = min(STRIP, len(draws) - first)
+        _find_waits(draws[first:], women, bands, np.float64(0), np.float64(1e30), ages[first:])
+    return ages
+
+
+@compiled
+def tally_ages(ages: Singles, cells: Integers) -> None:
+    """Add ages to a tally by half-year from birth."""
+    for age in ages:
+        ticks = np.int64(age * np.float32(TICKS_PER_YEAR))
+        cells[ticks >> HALF_YEAR_BITS] += (1 << COUNT_SHIFT) + (ticks & (2**HALF_YEAR_BITS - 1))
+
+
+@compiled
+def live(
+    draws: Singles,
+    deaths: Singles,
+    bands: Doubles,
+    offsets: Integers,
+    risks: Doubles,
+    spans: Doubles,
+    first_half_year: int,
+    tallies: Integers,
+    ends: Singles,
+    endings: NDArray[np.int8],
+) -> None:
+    """Take a tile of women through every scenario, and tally how and when each spell ends.
+
+    `deaths` is empty where nobody dies. `tallies` is scenario × state × (half-year, ending).
+    `ends` and `endings` are state × woman and record the last scenario's spells, unless empty.
+    """
+    starts, budgets = np.empty(STRIP, np.float32), np.empty(STRIP, np.float32)
+    lengths, limits = np.empty(STRIP, np.float32), np.empty(STRIP, np.float32)
+    chosen, conceptions = np.empty(STRIP, np.float32), np.empty(STRIP, np.float32)
+    who, cells = np.empty(STRIP, np.uint32), np.empty(STRIP, np.uint32)
+    kept, moved = np.empty(STRIP, np.uint32), np.empty(STRIP, np.uint32)
+    entries = np.empty(STRIP, np.int64)
+
+    for first in range(0, draws.shape[1], STRIP):
+        for scenario in range(len(risks)):
+            women = min(STRIP, draws.shape[1] - first)
+            first_age, last_age = np.float32(spans[scenario, 0]), np.float32(spans[scenario, 1])
+            offset = offsets[scenario]
+            pregnancy_draws = draws[0, first:]
+            for i in range(women):
+                who[i] = first + i
+                starts[i] = first_age
+                budgets[i] = pregnancy_draws[i]
+
+            for state in range(len(PROCESS)):
+                process = PROCESS[state]
+                row = draws[process]
+                for i in range(women):
+                    chosen[i] = row[who[i]]
+                leaving = bands[offset[process] : offset[process + 1] if process else 0]
+                origin = spans[scenario, 0] if state == 0 else 0.0
+                _find_waits(chosen, women, leaving, origin, UNTIL[state], lengths)
+
+                for i in range(women):
+                    limits[i] = last_age
+                if len(deaths):
+                    for i in range(women):
+                        limits[i] = _most(_least(deaths[who[i]], last_age), first_age)
+                since = np.float32(SINCE[state])
+                for i in range(women):
+                    lengths[i] = _least(_most(lengths[i] - since, ZERO), limits[i] - starts[i])
+
+                pregnancy = bands[offset[0] : offset[1]]
+                risk = risks[scenario, state]
+                _spend(budgets, women, pregnancy, risk, starts, lengths, conceptions)
+
+                for i in range(women):
+                    start, limit, conception = starts[i], limits[i], conceptions[i]
+                    end = start + lengths[i]
+                    moves = (lengths[i] < limit - start) & (end < limit)
+                    ending = PREGNANT if conception < NEVER else MOVED if moves else CENSORED
+                    end = _least(conception, end if moves else limit)
+                    ticks = np.int32(end * np.float32(TICKS_PER_YEAR))
+                    starts[i] = end
+                    moved[i] = ending == MOVED
+                    cells[i] = ((ticks >> HALF_YEAR_BITS) - first_half_year) * ENDINGS + ending
+                    entries[i] = (1 << COUNT_SHIFT) + (ticks & (2**HALF_YEAR_BITS - 1))
+
+                if ends.size:
+                    for i in range(women):
+                        ends[state, who[i]] = starts[i]
+                        endings[state, who[i]] = cells[i] % ENDINGS
+
+                tally = tallies[scenario, state]
+                movers = np.uint64(0)
+                for i in range(women):
+                    tally[cells[i]] += entries[i]
+                    kept[movers] = i
+                    movers += moved[i]
+                women = np.int64(movers)
+                for i in range(women):
+                    source = kept[i]
+                    who[i], starts[i], budgets[i] = who[source], starts[source], budgets[source]

@@ -1,0 +1,110 @@
+"""The simulation engine: feed tiles of draws to the kernel, and turn its tallies into totals."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from riskpaths.models.interface import Run
+from riskpaths.models.life_course import kernel
+from riskpaths.models.life_course.draws import draw_tile, tiles
+from riskpaths.models.life_course.kernel import Integers, Singles
+from riskpaths.models.life_course.packing import death_bands, pack
+from riskpaths.models.life_course.parameters import HAZARDS, OLDEST_AGE, STATES, Parameters
+from riskpaths.models.life_course.schedule import Schedule
+from riskpaths.models.life_course.variables import Totals, half_years
+
+_HALF_YEAR = 2**kernel.HALF_YEAR_BITS
+_NOT_RECORDED = np.empty((0, 0), np.float32), np.empty((0, 0), np.int8)
+
+
+class Tally:
+    """Running integer totals for scenarios whose women die at the same ages."""
+
+    def __init__(self, cohorts: Sequence[Parameters], window: range) -> None:
+        self.packed = pack(cohorts)
+        self.mortal = cohorts[0].mortality is not None
+        self.death_bands = death_bands(cohorts[0].mortality)
+        self.first_half_year = window.start
+        self.women = 0
+        # Counts, then ticks. The spare half-year takes spells that end exactly on the last edge.
+        shape = (2, len(cohorts), len(STATES), len(window) + 1, kernel.ENDINGS)
+        self.spells = np.zeros(shape, np.int64)
+        self.deaths = np.zeros((2, 2 * OLDEST_AGE + 2), np.int64)
+
+    def add(self, draws: Singles, record: tuple[Singles, np.ndarray] = _NOT_RECORDED) -> Singles:
+        """Take a tile of women through the scenarios, and return their ages at death, if any."""
+        self.women += draws.shape[1]
+        if self.mortal:
+            deaths = kernel.find_ages(draws[len(HAZARDS)], self.death_bands)
+            cells = np.zeros(self.deaths.shape[1], np.int64)
+            kernel.tally_ages(deaths, cells)
+            _unpack(cells, self.deaths)
+        else:
+            deaths = np.empty(0, np.float32)
+            self.deaths[0, 2 * OLDEST_AGE] = self.women
+        cells = np.zeros(self.spells.shape[1:], np.int64)
+        by_state = cells.reshape(*cells.shape[:2], -1)
+        kernel.live(draws, deaths, *self.packed, self.first_half_year, by_state, *record)
+        _unpack(cells, self.spells)
+        return deaths
+
+    def totals(self) -> Totals:
+        """Return the totals of all the women so far."""
+        scenarios, half_year_count = self.spells.shape[1], self.spells.shape[3]
+        exits = self.spells.sum(axis=-1)
+        entries = np.zeros_like(exits)
+        entries[:, :, 1:] = self.spells[:, :, :-1, :, kernel.MOVED]
+        start = (self.packed.spans[:, 0].astype(np.float32) * kernel.TICKS_PER_YEAR).astype(int)
+        entries[:, range(scenarios), 0, start // _HALF_YEAR - self.first_half_year] = (
+            np.full(scenarios, self.women),
+            self.women * (start % _HALF_YEAR),
+        )
+        pregnancies, ticks = self.spells[..., kernel.PREGNANT]
+        edges = (self.first_half_year + np.arange(half_year_count)) * _HALF_YEAR
+
+        births = np.zeros_like(self.deaths)
+        births[0, 0] = self.women
+        survivors = self.deaths[0, ::-1].cumsum()[::-1][::2]
+        person_years = _years_lived(births, self.deaths).reshape(-1, 2).sum(axis=1)
+        return Totals(
+            pregnancies=pregnancies.astype(float),
+            childless_years=_years_lived(entries, exits),
+            first_unions=self.spells[0, :, 0, :, kernel.MOVED].astype(float),
+            summed_age_at_pregnancy=(pregnancies * edges + ticks).sum(axis=(1, 2))
+            / kernel.TICKS_PER_YEAR,
+            survivors=np.tile(survivors.astype(float), (scenarios, 1)),
+            person_years=np.tile(person_years, (scenarios, 1)),
+        )
+
+
+def _unpack(cells: Integers, counts_and_ticks: Integers) -> None:
+    counts_and_ticks[0] += cells >> kernel.COUNT_SHIFT
+    counts_and_ticks[1] += cells & (2**kernel.COUNT_SHIFT - 1)
+
+
+def _years_lived(entries: Integers, exits: Integers) -> np.ndarray:
+    """Return exposure by half-year: whole ones for those still there, and the others' parts."""
+    present = np.cumsum(entries[0] - exits[0], axis=-1)
+    return np.asarray((present * _HALF_YEAR + exits[1] - entries[1]) / kernel.TICKS_PER_YEAR)
+
+
+def processes(cohorts: Sequence[Parameters]) -> tuple[str, ...]:
+    """Return the processes for which these cohorts need draws, in the kernel's order."""
+    return (*HAZARDS, "mortality") if any(cohort.mortality for cohort in cohorts) else HAZARDS
+
+
+def simulate_replicate(cohorts: Sequence[Parameters], run: Run, replicate: int) -> Totals:
+    """Take one replicate's women through every scenario."""
+    groups: dict[Schedule | None, list[int]] = defaultdict(list)
+    for index, cohort in enumerate(cohorts):
+        groups[cohort.mortality].append(index)
+    window, needed = half_years(run.coordinates), processes(cohorts)
+    tallies = [Tally([cohorts[index] for index in group], window) for group in groups.values()]
+    for tile, women in tiles(run.women):
+        draws = draw_tile(needed, seed=run.seed, replicate=replicate, tile=tile, women=women)
+        for tally in tallies:
+            tally.add(draws)
+    order = np.argsort(np.concatenate(list(groups.values())))
+    parts = zip(*(tally.totals() for tally in tallies), strict=True)
+    return Totals(*(np.concatenate(part)[order] for part in parts))
