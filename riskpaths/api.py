@@ -1,0 +1,79 @@
+"""The Python functions that users call."""
+
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from riskpaths.errors import RiskPathsError as RiskPathsError
+from riskpaths.formats.cohorts import built_in_cohort
+from riskpaths.models.interface import Engine, Model, Run
+from riskpaths.models.life_course.parameters import Parameters as Parameters
+from riskpaths.models.life_course.parameters import UnionRisks as UnionRisks
+from riskpaths.models.life_course.schedule import Schedule as Schedule
+from riskpaths.models.registry import MODELS
+from riskpaths.study import limits
+
+
+def cohort(country: str, period: str) -> Parameters:
+    """Return a built-in cohort.
+
+    >>> cohort("Bulgaria", "pre_transition").first_union.at(20)
+    0.1672
+    """
+    return built_in_cohort(country, period)
+
+
+def simulate(
+    cohort: Parameters, *, women: int = 50_000, replicates: int = 20, seed: int = 1989
+) -> xr.Dataset:
+    """Simulate a cohort. Counts and years are totals over each replicate's women.
+
+    These are the numbers that a study with the same women and seed stores at perturbation 0.
+
+    >>> result = simulate(cohort("bulgaria", "pre_transition"), women=100_000, replicates=10)
+    >>> round(float(result.childlessness.mean()), 2)
+    0.07
+    """
+    return _evaluate(MODELS["riskpaths"], cohort, "simulation", women, replicates, seed)
+
+
+def open_study(path: str | Path) -> xr.Dataset:
+    """Open the cube in a study's folder without loading it. An unfinished result is refused."""
+    from riskpaths.sweep.reading import open_finished
+
+    return open_finished(Path(path))
+
+
+def _evaluate(
+    model: Model[Any],
+    parameters: Any,
+    engine: Engine,
+    women: int = 1,
+    replicates: int = 1,
+    seed: int = 0,
+) -> xr.Dataset:
+    women = _whole("women", women, 1, limits.WOMEN)
+    replicates = _whole("replicates", replicates, 1, limits.REPLICATES)
+    seed = _whole("seed", seed, 0, limits.SEED)
+    model.check(parameters, engine)
+    coordinates = model.coordinates([parameters])
+    values = model.evaluate([parameters], Run(engine, coordinates, women, seed, range(replicates)))
+    return xr.Dataset(
+        {
+            name: (("replicate", *variable.dims), values[name][0], variable.attrs)
+            for name, variable in model.variables(parameters).items()
+        },
+        {"replicate": range(replicates)}
+        | {dim: (dim, labels, model.dimensions[dim].attrs) for dim, labels in coordinates.items()},
+        {"engine": engine, "women": women, "seed": seed},
+    )
+
+
+def _whole(name: str, value: Any, lowest: int, highest: int) -> int:
+    if not (isinstance(value, Real) and lowest <= value <= highest and value % 1 == 0):
+        raise RiskPathsError(
+            f"{name} is {value!r}. Give a whole number from {lowest} to {highest:,}"
+        )
+    return int(value)

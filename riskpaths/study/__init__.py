@@ -1,0 +1,1 @@
+"""From a configuration to the plan and design of each study."""

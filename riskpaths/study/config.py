@@ -1,0 +1,85 @@
+"""The configuration's keys, defaults and documentation."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, ValidationError
+
+from riskpaths.errors import RiskPathsError
+from riskpaths.formats.yaml_file import Document, read_yaml
+from riskpaths.models.interface import Engine
+from riskpaths.study import limits
+from riskpaths.study.factors import Factor
+from riskpaths.study.fields import AnyCase, FolderNames, Integer, Names, Section, explain
+
+
+class Cluster(Section):
+    """Where the scenarios run. No choice here changes a bit of the results."""
+
+    kind: Annotated[Literal["local"], AnyCase] = "local"
+    """`local` uses this machine."""
+    processes: bool = False
+    """Use a process for each local core, not a thread. Threads start faster and share memory."""
+
+
+class Sampling(Section):
+    """The keys that a study takes from the top level, unless it overrides them."""
+
+    countries: Names = ("bulgaria", "russia")
+    """The countries to run, in any letter case."""
+    periods: Names = ("pre_transition", "post_transition")
+    """The periods to run, for each country."""
+    women: Annotated[Integer, Field(ge=1, le=limits.WOMEN)] = 50_000
+    """Simulated women in each replicate."""
+    replicates: Annotated[Integer, Field(ge=1, le=limits.REPLICATES)] = 20
+    """Independent sets of women. Standard errors need at least 2."""
+    seed: Annotated[Integer, Field(ge=0, le=limits.SEED)] = 1989
+    """The same seed gives the same women and the same sampled designs."""
+    block_size: Annotated[Integer, Field(ge=1)] | None = None
+    """The most scenarios in one Dask task, chosen automatically. It changes no result."""
+
+
+class Study(Sampling):
+    """A design over scenarios. It may also override the keys that the top level shares."""
+
+    model: Annotated[str, AnyCase] = "riskpaths"
+    """The model to run."""
+    engine: Annotated[Engine, AnyCase] | None = None
+    """`simulation` draws women."""
+    design: Annotated[Literal["grid"], AnyCase] = "grid"
+    """How the factors' values combine into perturbations."""
+    factors: Annotated[dict[str, Factor], FolderNames] = {}
+    """What varies, under names of your choice. Factors apply in the order written."""
+    outputs: Annotated[Literal["all", "headline"], AnyCase] | None = None
+    """`headline` stores only the scalar outcomes."""
+
+
+class Config(Sampling):
+    """The top level of a configuration. Every key has a default."""
+
+    results: str = "results"
+    """The folder for results. Paths are relative to the configuration file."""
+    studies: Annotated[dict[str, Study], FolderNames, Field(min_length=1)] = {"baseline": Study()}
+    """The studies, by name. Each gets a folder of results."""
+    cluster: Cluster = Cluster()
+    """Where the scenarios run."""
+
+
+def read_config(path: Path, overrides: Mapping[str, Any] | None = None) -> tuple[Config, Document]:
+    """Read and validate a configuration, and report all of its errors at once."""
+    if path.is_dir():
+        path /= "config.yaml"
+    if not path.exists():
+        raise RiskPathsError(
+            f"{path}: no such file. Name a configuration, or write one with `riskpaths init DIR`"
+        )
+    document = read_yaml(path)
+    content = document.content
+    if overrides and isinstance(content, dict | None):
+        content = {**(content or {}), **overrides}
+    try:
+        return Config.model_validate(content), document
+    except ValidationError as error:
+        problems = (f"{document.place(place)}: {message}" for place, message in explain(error))
+        raise RiskPathsError("\n".join(problems)) from None

@@ -1,0 +1,9 @@
+"""Limits on a study, well above real use. Past them, it is refused before any work."""
+
+WOMEN = 10**10  # per replicate: integer tallies would overflow at seven times this
+REPLICATES = 100_000
+SEED = 2**64 - 1
+SCENARIOS = 20_000_000
+BLOCK_SIZE = 10_000  # a block's scenarios are all in memory at once
+BLOCKS = 1_000_000
+CUBE_BYTES = 10**12

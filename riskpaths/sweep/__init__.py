@@ -1,0 +1,1 @@
+"""From a plan to its cube: blocks of work, clusters and the store."""

@@ -1,0 +1,78 @@
+"""Show a sweep's progress: a bar on a terminal, and plain lines in a log."""
+
+import logging
+import sys
+import time
+from datetime import timedelta
+from types import TracebackType
+from typing import Self
+
+from rich.progress import BarColumn, Progress, TextColumn
+
+from riskpaths.study.plan import Plan
+
+log = logging.getLogger("riskpaths")
+
+_SECONDS_BETWEEN_LINES = 5
+
+
+def amount(number: float) -> str:
+    """Write a large number briefly.
+
+    >>> amount(1_040_000_000), amount(950)
+    ('1.04 billion', '950')
+    """
+    for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
+        if number >= size:
+            return f"{number / size:,.3g} {word}" if number < 999 * size else f"{number:,.0f}"
+    return f"{number:,.0f}"
+
+
+class SweepProgress:
+    """Counts cells, each one replicate of one scenario, and tells of them as scenarios."""
+
+    def __init__(self, plan: Plan, reused: int, *, bar: bool) -> None:
+        self.plan = plan
+        self.total = plan.scenarios * plan.study.replicates
+        self.reused = self.done = reused
+        self.started = self.last_line = time.monotonic()
+        self.bar = Progress(
+            TextColumn("{task.description}", markup=False),
+            BarColumn(bar_width=20),
+            TextColumn("{task.fields[status]}", markup=False),
+            transient=True,
+            disable=not (bar and sys.stdout.isatty()),
+        )
+        self.task = self.bar.add_task(plan.name, total=self.total, status="starting")
+
+    def __enter__(self) -> Self:
+        if not self.bar.disable:
+            self.bar.start()
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: object, trace: TracebackType | None
+    ) -> None:
+        if not self.bar.disable:
+            self.bar.stop()
+        if kind is None:
+            log.info("%s: %s", self.plan.name, self.status())
+
+    def advance(self, cells: int) -> None:
+        """Count a finished block."""
+        self.done += cells
+        self.bar.update(self.task, completed=self.done, status=self.status())
+        due = time.monotonic() - self.last_line > _SECONDS_BETWEEN_LINES
+        if self.bar.disable and due and self.done < self.total:
+            log.info("%s: %s", self.plan.name, self.status())
+            self.last_line = time.monotonic()
+
+    def status(self) -> str:
+        """Return the scenarios done, the speed and the time left."""
+        study = self.plan.study
+        parts = [f"{self.done // study.replicates:,}/{self.plan.scenarios:,} scenarios"]
+        if rate := (self.done - self.reused) / (time.monotonic() - self.started):
+            speed = f"{amount(rate * study.women)} lives" if self.plan.lives else None
+            parts.append(f"{speed or amount(rate) + ' scenarios'}/s")
+            parts.append(f"{timedelta(seconds=round((self.total - self.done) / rate))} left")
+        return ", ".join(parts)
