@@ -1,7 +1,13 @@
 """The one exception that users meet, and helpers for wording it."""
 
 import difflib
-from collections.abc import Iterable
+import errno
+import os
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+MESSAGE_PREFIX = "riskpaths: "
 
 
 class RiskPathsError(ValueError):
@@ -24,3 +30,24 @@ def match_name(name: str, known: Iterable[str], kind: str) -> str:
         if option.casefold() == name.strip().casefold():
             return option
     raise RiskPathsError(f"unknown {kind} '{name}'. {suggestion(name, options)}")
+
+
+@contextmanager
+def explained() -> Iterator[None]:
+    """End a command with a message, and no traceback, on a problem that the user can mend."""
+    try:
+        yield
+    except RiskPathsError as error:
+        message = str(error)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        if error.errno is None:
+            raise
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        remedy = "Free some space" if full else "Check the path and its permissions"
+        place = f"{error.filename}: " if error.filename else ""
+        message = f"{place}{os.strerror(error.errno)}. {remedy}, and run the same command again"
+    else:
+        return
+    sys.exit("\n".join(MESSAGE_PREFIX + line for line in message.splitlines()))

@@ -66,7 +66,9 @@ class Run:
 class Model(ABC, Generic[P]):
     """A model whose immutable parameters have the type P."""
 
-    title: str
+    title: str  # completes "the model of"
+    source: str  # a sentence of credit
+    meanings: Mapping[str, str]  # each parameter, in words
     engines: tuple[Engine, ...]  # the first is the default
     has_cohorts: bool = False
     dimensions: Mapping[str, Variable]

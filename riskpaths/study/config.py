@@ -49,7 +49,7 @@ class Study(Sampling):
     """`simulation` draws women."""
     design: Annotated[Literal["grid"], AnyCase] = "grid"
     """How the factors' values combine into perturbations."""
-    factors: Annotated[dict[str, Factor], FolderNames] = {}
+    factors: Annotated[dict[str, Factor], FolderNames] = Field(default={})
     """What varies, under names of your choice. Factors apply in the order written."""
     outputs: Annotated[Literal["all", "headline"], AnyCase] | None = None
     """`headline` stores only the scalar outcomes."""
@@ -60,7 +60,7 @@ class Config(Sampling):
 
     results: str = "results"
     """The folder for results. Paths are relative to the configuration file."""
-    studies: Annotated[dict[str, Study], FolderNames, Field(min_length=1)] = {"baseline": Study()}
+    studies: Annotated[dict[str, Study], FolderNames] = Field({"baseline": Study()}, min_length=1)
     """The studies, by name. Each gets a folder of results."""
     cluster: Cluster = Cluster()
     """Where the scenarios run."""

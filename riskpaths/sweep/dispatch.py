@@ -5,9 +5,10 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from pathlib import Path
+from queue import SimpleQueue
 from typing import Any
 
-from distributed import Client, Future, wait
+from distributed import Client, Future
 
 from riskpaths.models.interface import Array
 from riskpaths.study.config import Cluster
@@ -69,9 +70,13 @@ def _as_finished(
     waiting = iter(blocks)
     room = _BLOCKS_IN_FLIGHT_PER_THREAD * sum(client.nthreads().values())
     flying: dict[Future[Any], Block] = {}
+    done: SimpleQueue[Future[Any]] = SimpleQueue()
     while True:
-        flying |= {submit(block): block for block in islice(waiting, room - len(flying))}
+        for block in islice(waiting, room - len(flying)):
+            future = submit(block)
+            flying[future] = block
+            future.add_done_callback(done.put)
         if not flying:
             return
-        for future in wait(list(flying), return_when="FIRST_COMPLETED").done:
-            yield flying.pop(future), future.result()
+        future = done.get()
+        yield flying.pop(future), future.result()

@@ -82,11 +82,12 @@ def seal(content: dict[str, object]) -> str:
     return digest(json.dumps({k: v for k, v in content.items() if k != "seal"}, sort_keys=True))
 
 
-def checksums_in(folder: Path) -> dict[str, Checksum]:
-    """Return the checksum of every file below a folder."""
+def checksums_in(folder: Path, pattern: str) -> dict[str, Checksum]:
+    """Return the checksums of a folder's matching files, and of those in matching folders."""
     return {
         file.relative_to(folder).as_posix(): Checksum(file.stat().st_size, file_checksum(file))
-        for file in sorted(folder.rglob("*"))
+        for match in sorted(folder.glob(pattern))
+        for file in (match, *sorted(match.rglob("*")))
         if file.is_file()
     }
 

@@ -18,7 +18,7 @@ from riskpaths.models.interface import (
     Variable,
 )
 from riskpaths.models.life_course import changes
-from riskpaths.models.life_course.parameters import Parameters, check_parameters
+from riskpaths.models.life_course.parameters import MEANINGS, Parameters, check_parameters
 from riskpaths.models.life_course.variables import DIMENSIONS, VARIABLES, covering, from_totals
 
 _COMMON_CODE = ("changes", "model", "packing", "parameters", "schedule", "variables")
@@ -28,7 +28,13 @@ _ENGINE_CODE = {"simulation": ("draws", "kernel", "simulation")}
 class LifeCourseModel(Model[Parameters]):
     """RiskPaths."""
 
-    title = "Life course"
+    title = "unions and first births (RiskPaths)"
+    source = (
+        "The life-course model is RiskPaths, by Martin Spielauer for Statistics Canada. Its "
+        "built-in hazards were estimated from the Generations and Gender Surveys of Bulgaria and "
+        "Russia, for the time before 1989 (pre_transition) and from 1999 (post_transition)."
+    )
+    meanings = MEANINGS
     engines = ("simulation",)
     has_cohorts = True
     dimensions = DIMENSIONS

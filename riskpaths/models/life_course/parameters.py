@@ -27,6 +27,15 @@ DURATION_SCHEDULES = ("first_dissolution", "second_union", "second_dissolution")
 HAZARDS = (*AGE_SCHEDULES, *DURATION_SCHEDULES)
 REQUIRED = ("pregnancy", "pregnancy_by_union", "first_union", *DURATION_SCHEDULES)
 PARAMETERS = (*REQUIRED, "mortality")
+MEANINGS = {
+    "pregnancy": "the hazard of a first pregnancy by age",
+    "pregnancy_by_union": "the relative risk of pregnancy by union state",
+    "first_union": "the hazard of entering a first union",
+    "first_dissolution": "the hazard of a first union ending",
+    "second_union": "the hazard of entering a second union",
+    "second_dissolution": "the hazard of a second union ending",
+    "mortality": "the risk of death",
+}
 
 
 @dataclass(frozen=True, slots=True)

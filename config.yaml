@@ -1,0 +1,21 @@
+# The default run. `riskpaths init DIR` writes a smaller file to start from.
+countries: [bulgaria, russia]
+periods: [pre_transition, post_transition]
+women: 50000
+replicates: 20
+seed: 1989
+results: results
+
+studies:
+  baseline: {}
+
+  # The 8 × 8 sweep that OpenM++ gives as its example.
+  surface:
+    design: grid
+    factors:
+      unions: {scale: first_union, range: [0.44, 1.0], count: 8}
+      fertility:
+        scale: pregnancy_by_union
+        bands: [never_in_union, first_union_early]
+        range: [0.44, 1.0]
+        count: 8

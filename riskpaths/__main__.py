@@ -1,0 +1,6 @@
+"""`python -m riskpaths`."""
+
+from riskpaths.cli import main
+
+if __name__ == "__main__":
+    main()

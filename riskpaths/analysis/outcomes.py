@@ -1,0 +1,44 @@
+"""A cube's scalar outcomes, a cohort at a time."""
+
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+import xarray as xr
+
+from riskpaths.models.interface import Array
+from riskpaths.study.plan import Plan
+
+Labels = dict[str, str]  # a cohort's country and period; empty for a model without cohorts
+
+_BYTES_WORTH_LOADING = 150e6
+_VALUES_IN_A_PIECE = 1_000_000
+_PERTURBATIONS_IN_A_PIECE = 20_000
+
+
+class Outcomes:
+    """Reads large cubes in pieces, and small ones once."""
+
+    def __init__(self, plan: Plan, cube: xr.Dataset) -> None:
+        self.plan = plan
+        self.names = plan.outcomes
+        self.factors = {name: cube[name].to_numpy() for name in plan.study.factors}
+        self._arrays = {name: cube[name].variable for name in self.names}
+        if sum(array.nbytes for array in self._arrays.values()) < _BYTES_WORTH_LOADING:
+            self._arrays = {name: array.compute() for name, array in self._arrays.items()}
+        labels = plan.cohort_labels
+        self.cohorts = [dict(zip(labels, one, strict=True)) for one in product(*labels.values())]
+
+    def pieces(self) -> Iterator[slice]:
+        """Yield runs of perturbations that are small enough to hold."""
+        size = min(_VALUES_IN_A_PIECE // self.plan.study.replicates, _PERTURBATIONS_IN_A_PIECE)
+        for first in range(0, self.plan.perturbations, size):
+            yield slice(first, min(first + size, self.plan.perturbations))
+
+    def read(self, cohort: Labels, outcome: str, perturbations: slice = slice(None)) -> Array:
+        """Return perturbation × replicate."""
+        return np.asarray(self._arrays[outcome][(*self.position(cohort), perturbations)])
+
+    def position(self, cohort: Labels) -> tuple[int, ...]:
+        """Return a cohort's index in the cube."""
+        return tuple(self.plan.cohort_labels[dim].index(label) for dim, label in cohort.items())

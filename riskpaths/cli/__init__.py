@@ -1,0 +1,28 @@
+"""The `riskpaths` command. Each subcommand imports its libraries only when it runs."""
+
+import logging
+import sys
+
+import click
+
+from riskpaths.cli import running
+from riskpaths.errors import explained
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="riskpaths")
+def commands() -> None:
+    """Demographic scenario sweeps: one YAML file in; cubes, tables and a report out."""
+
+
+for command in (running.init, running.check, running.run):
+    commands.add_command(command)
+
+
+def main() -> None:
+    """Run a command, and tell of the user's mistakes without a traceback."""
+    log = logging.getLogger("riskpaths")
+    log.setLevel(logging.INFO)
+    log.addHandler(logging.StreamHandler(sys.stdout))
+    with explained():
+        commands(prog_name="riskpaths")

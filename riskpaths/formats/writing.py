@@ -1,0 +1,73 @@
+"""Write tables so that names stay text, and files so that a kill leaves the old one whole."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+Columns = Mapping[str, Any]  # equally long arrays, by name
+
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_NEEDS_QUOTES = re.compile(r'[,"\r\n]')
+
+
+def guarded(text: str) -> str:
+    """Put an apostrophe before a text that a spreadsheet would run as a formula."""
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def unguarded(text: str) -> str:
+    """Undo `guarded`."""
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a temporary path, whose file takes the place of `path` once it is complete."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        yield partial
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    """Write a text file, whole or not at all."""
+    with replacing(path) as partial:
+        partial.write_text(text, encoding="utf-8", newline="")
+
+
+def write_csv(path: Path, pieces: Iterable[Columns]) -> None:
+    """Write a table piece by piece, in UTF-8. Numbers keep every bit; missing ones are empty."""
+    import pyarrow as pa
+    from pyarrow import csv as arrow_csv
+
+    with replacing(path) as partial, partial.open("wb") as file:
+        for piece in pieces:
+            if not file.tell():
+                header = io.StringIO()
+                csv.writer(header, lineterminator="\n").writerow(map(guarded, piece))
+                file.write(header.getvalue().encode())
+            columns, quoting = {}, "none"
+            for name, values in piece.items():
+                column = pa.array(values, from_pandas=True)
+                if not pa.types.is_primitive(column.type) and column.null_count < len(column):
+                    column = column.dictionary_encode()
+                    texts = [guarded(text) for text in column.dictionary.to_pylist()]
+                    column = pa.array(texts).take(column.indices)
+                    quoting = "needed" if any(map(_NEEDS_QUOTES.search, texts)) else quoting
+                columns[name] = column
+            options = arrow_csv.WriteOptions(include_header=False, quoting_style=quoting)
+            arrow_csv.write_csv(pa.table(columns), file, options)
+
+
+def as_columns(rows: list[dict[str, Any]]) -> Columns:
+    """Turn rows with the same keys into columns."""
+    return {name: np.array([row[name] for row in rows], object) for name in rows[0]}

@@ -1,0 +1,128 @@
+"""Before Snakemake starts: check the studies, write the jobs' orders and set the stamps."""
+
+import os
+import shlex
+import shutil
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from riskpaths.errors import RiskPathsError
+from riskpaths.formats.writing import replacing, write_text
+from riskpaths.models.interface import Array
+from riskpaths.pipeline.locks import job_lock, run_lock
+from riskpaths.pipeline.publishing import finish_swap
+from riskpaths.pipeline.workspace import REPORT, Needs, Orders, StudyWork, Workspace
+from riskpaths.report.files import is_drawn, report_digest_in
+from riskpaths.study.project import Project
+from riskpaths.sweep.blocks import layout_of
+
+# Smaller studies spend most of their time starting, so they run side by side on a core each.
+_LIVES_WORTH_ALL_CORES = 200_000_000
+_SCENARIOS_WORTH_ALL_CORES = 20_000
+_COMPRESSION_AT_BEST = 10
+
+
+@contextmanager
+def prepared(project: Project) -> Iterator[Workspace]:
+    """Hold the results folder, ready for the workflow. Nothing is created for a bad project."""
+    workspace = Workspace(project.results)
+    studies = [StudyWork(workspace, plan) for plan in project.plans.values()]
+    _check_folders(project, studies)
+    stale = [study for study in studies if not study.is_published()]
+    designs = {study.plan.name: project.design(study.plan.name) for study in stale}
+    _check_space(project, [study for study in stale if not study.build.exists()])
+
+    with run_lock(workspace.folder, project.document.path):
+        orders = Orders(
+            studies={study.plan.name: _needs(study, project) for study in studies},
+            cluster=project.config.cluster,
+            command=f"riskpaths run {shlex.quote(project.document.path.name)}",
+        )
+        stamps = {}
+        for study in studies:
+            with job_lock(study.folder):
+                finish_swap(study.folder, study.target)
+                published = study.is_published()
+                if not published:
+                    design = designs.get(study.plan.name)
+                    _write_design(
+                        study, project.design(study.plan.name) if design is None else design
+                    )
+                write_text(study.folder / "plan.json", study.plan.model_dump_json())
+                stamps[study.folder / "swept"] = published or study.is_swept()
+                stamps[study.folder / "published"] = published
+        with job_lock(workspace.folder):
+            write_text(workspace.orders_file, orders.model_dump_json())
+            stamps[workspace.report_stamp] = (
+                all(stamps.values())
+                and report_digest_in(project.results / REPORT) == workspace.report_digest(orders)
+                and all(is_drawn(study.target) for study in studies)
+            )
+        _set_stamps(stamps)
+        yield workspace
+
+
+def _write_design(study: StudyWork, design: Array) -> None:
+    with replacing(study.design_file) as partial, partial.open("wb") as file:
+        np.save(file, design)
+
+
+def _set_stamps(stamps: dict[Path, bool]) -> None:
+    """Leave the stamps of finished stages, in the order that makes Snakemake see them so."""
+    newest = 0
+    for stamp, done in stamps.items():
+        if not done:
+            stamp.unlink(missing_ok=True)
+        elif not stamp.exists():
+            stamp.touch()
+    for stage in ("swept", "published", "reported"):
+        finished = [stamp for stamp, done in stamps.items() if done and stamp.name == stage]
+        for stamp in finished:
+            if not newest <= stamp.stat().st_mtime_ns <= time.time_ns():
+                os.utime(stamp)
+        newest = max((stamp.stat().st_mtime_ns for stamp in finished), default=0)
+
+
+def _needs(study: StudyWork, project: Project) -> Needs:
+    plan = study.plan
+    large = plan.lives > _LIVES_WORTH_ALL_CORES or plan.scenarios > _SCENARIOS_WORTH_ALL_CORES
+    design_mb = plan.perturbations * len(plan.study.factors) * 8 / 1e6
+    return Needs(
+        all_cores=large or project.config.cluster.kind != "local",
+        mem_mb=round(1000 + 4 * design_mb + len(layout_of(plan)) / 1000),
+    )
+
+
+def _nearest_existing(path: Path) -> Path:
+    return next(folder for folder in (path, *path.absolute().parents) if folder.exists())
+
+
+def _check_folders(project: Project, studies: list[StudyWork]) -> None:
+    existing = _nearest_existing(project.results)
+    if not (existing.is_dir() and os.access(existing, os.W_OK)):
+        raise RiskPathsError(
+            f"{project.document.place(('results',))}: {existing} is not a folder that can be "
+            "written to. Choose another `results` folder"
+        )
+    for study in studies:
+        if study.target.is_symlink() or study.target.is_file() or study.plan.name == REPORT:
+            raise RiskPathsError(
+                f"{project.document.place(('studies', study.plan.name))}: {study.target} is a "
+                "file or a link, where this study needs a folder. Move it, or rename the study"
+            )
+
+
+def _check_space(project: Project, studies: list[StudyWork]) -> None:
+    """Refuse only what cannot fit even if it compresses well. A full disk loses nothing."""
+    needed = sum(study.plan.cube_bytes for study in studies)
+    free = shutil.disk_usage(_nearest_existing(project.results)).free
+    if needed > _COMPRESSION_AT_BEST * free:
+        raise RiskPathsError(
+            f"{project.document.place(('results',))}: the cubes need up to {needed / 1e9:,.1f} GB, "
+            f"and the disk has {free / 1e9:,.1f} GB free. Use `outputs: headline`, fewer "
+            "replicates, or another `results` folder"
+        )

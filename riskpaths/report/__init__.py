@@ -1,0 +1,1 @@
+"""From published studies to their figures and one page."""

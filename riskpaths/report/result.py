@@ -1,0 +1,78 @@
+"""A published study, as the report reads it."""
+
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from riskpaths.analysis.estimates import Estimate, estimate
+from riskpaths.analysis.outcomes import Labels, Outcomes
+from riskpaths.formats.writing import unguarded
+from riskpaths.models.interface import Array
+from riskpaths.report.wording import Measure
+from riskpaths.sweep.manifest import read_manifest
+from riskpaths.sweep.reading import open_finished
+
+
+def name_of(cohort: Labels) -> str:
+    """Return a cohort's name, which is empty for a model without cohorts."""
+    return ", ".join(cohort.values())
+
+
+class Result:
+    """A study's cube and tables."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.manifest = read_manifest(folder)
+        self.plan = self.manifest.configuration
+        self.study = self.plan.study
+        self.cube = open_finished(folder)
+        self.outcomes = Outcomes(self.plan, self.cube)
+        self.cohorts = self.outcomes.cohorts
+        self._estimates: dict[tuple[object, ...], Estimate] = {}
+        self._unperturbed: dict[str, Array] = {}
+
+    def measure(self, outcome: str) -> Measure:
+        return Measure(self.plan.variables[outcome])
+
+    def estimates(self, cohort: Labels, outcome: str, *, paired: bool = False) -> Estimate:
+        """Return an outcome at every perturbation or, if `paired`, its change from the first."""
+        key = (*cohort.values(), outcome, paired)
+        if key not in self._estimates:
+            read = self.outcomes.read
+            origin = read(cohort, outcome, slice(1)) if paired else 0
+            parts = [estimate(read(cohort, outcome, p) - origin) for p in self.outcomes.pieces()]
+            self._estimates[key] = Estimate(*map(np.concatenate, zip(*parts, strict=True)))
+        return self._estimates[key]
+
+    def unperturbed(self, cohort: Labels, variable: str) -> Array:
+        """Return replicate × further dimensions, at perturbation 0."""
+        if variable not in self._unperturbed:
+            self._unperturbed[variable] = self.cube[variable].isel(perturbation=0).to_numpy()
+        return self._unperturbed[variable][self.outcomes.position(cohort)]
+
+    @cached_property
+    def varying_outcomes(self) -> list[str]:
+        """The outcomes that differ between scenarios."""
+
+        def varies(outcome: str) -> bool:
+            lowest, highest = np.inf, -np.inf
+            for cohort in self.cohorts:
+                means = self.estimates(cohort, outcome).mean
+                lowest = np.nanmin(means, initial=lowest)
+                highest = np.nanmax(means, initial=highest)
+                if highest - lowest > 1e-9 * abs(highest):
+                    return True
+            return False
+
+        return list(filter(varies, self.outcomes.names))
+
+    def table(self, name: str, cohort: Labels, outcome: str) -> pd.DataFrame:
+        """Return the rows of one of the small tables for a cohort and an outcome."""
+        texts = ("country", "period", "outcome", "factor", "parameter", "note")
+        rows = pd.read_csv(self.folder / f"{name}.csv", converters=dict.fromkeys(texts, unguarded))
+        for column, label in {**cohort, "outcome": outcome}.items():
+            rows = rows[rows[column] == label]
+        return rows

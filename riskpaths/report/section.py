@@ -1,0 +1,107 @@
+"""A study's part of the page, while it is being put together."""
+
+import base64
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+from matplotlib.axes import Axes
+
+from riskpaths.analysis.outcomes import Labels
+from riskpaths.report.drawing import drawn, line_style
+from riskpaths.report.files import FIGURES
+from riskpaths.report.result import Result, name_of
+from riskpaths.report.wording import listing, shortened
+
+COHORTS_IN_A_FIGURE = 8
+COHORTS_WITH_OWN_FIGURES = 4
+OUTCOMES_DRAWN = 3
+
+
+@dataclass
+class Picture:
+    source: str
+    alt: str
+
+
+@dataclass
+class Table:
+    caption: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    folded: bool = False
+    labels: int = 1  # leading columns that hold text
+
+
+@dataclass
+class Topic:
+    title: str
+    text: str
+    pictures: list[Picture] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)
+
+
+class Section:
+    """Collects a study's topics and findings, and what had to be left out."""
+
+    def __init__(self, result: Result, colours: dict[str, int]) -> None:
+        self.result = result
+        self.colours = colours
+        self.topics: list[Topic] = []
+        self.findings: list[str] = []
+        self.left_out: dict[str, None] = {}
+        self.files: list[str] = []
+
+    def topic(self, title: str, text: str) -> None:
+        """Start a topic, to which pictures and tables are then added."""
+        self.topics.append(Topic(title, text))
+
+    def table(self, table: Table) -> None:
+        self.topics[-1].tables.append(table)
+
+    @contextmanager
+    def picture(self, name: str, title: str, alt: str, height: float = 3.1) -> Iterator[Axes]:
+        """Yield axes, then save them as SVG and PNG and put them on the page."""
+        stem = re.sub(r"\W+", "_", name).strip("_")[:60]
+        while f"{stem}.svg".casefold() in map(str.casefold, self.files):
+            stem += "_"
+        paths = [self.result.folder / FIGURES / f"{stem}.{kind}" for kind in ("svg", "png")]
+        with drawn(paths, title, height) as axes:
+            yield axes
+        self.files += [path.name for path in paths]
+        source = "data:image/svg+xml;base64," + base64.b64encode(paths[0].read_bytes()).decode()
+        self.topics[-1].pictures.append(Picture(source, alt))
+
+    def style(self, cohort: Labels) -> dict[str, Any]:
+        """Return the line that a cohort has throughout the report."""
+        return line_style(self.colours.get(name_of(cohort).casefold(), 0))
+
+    def label(self, cohort: Labels) -> str:
+        """Return a cohort's entry in a legend. Matplotlib hides one that starts with _."""
+        return re.sub("^_", " _", shortened(name_of(cohort)))
+
+    def cohorts(self, most: int = COHORTS_IN_A_FIGURE) -> list[Labels]:
+        """Return the cohorts that there is room for."""
+        cohorts = self.result.cohorts
+        if len(cohorts) > most:
+            kind = "Figures of several cohorts" if most == COHORTS_IN_A_FIGURE else "Some parts"
+            self.leave_out(f"{kind} show only the first {most} of {len(cohorts)} cohorts.")
+        return cohorts[:most]
+
+    def outcomes(self) -> list[str]:
+        """Return the outcomes worth drawing."""
+        result = self.result
+        varying = result.varying_outcomes
+        if constant := [name for name in result.outcomes.names if name not in varying]:
+            names = listing(result.measure(name).noun for name in constant)
+            self.leave_out(f"The same, or missing, in every scenario, and so not drawn: {names}.")
+        if len(varying) > OUTCOMES_DRAWN:
+            self.leave_out(
+                f"Figures show {OUTCOMES_DRAWN} of the {len(varying)} outcomes that vary."
+            )
+        return varying[:OUTCOMES_DRAWN]
+
+    def leave_out(self, sentence: str) -> None:
+        self.left_out[sentence] = None
