@@ -1,7 +1,9 @@
 """The simulation engine: feed tiles of draws to the kernel, and turn its tallies into totals."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,13 +11,18 @@ from riskpaths.models.interface import Run
 from riskpaths.models.life_course import kernel
 from riskpaths.models.life_course.draws import draw_tile, tiles
 from riskpaths.models.life_course.kernel import Integers, Singles
-from riskpaths.models.life_course.packing import death_bands, pack
+from riskpaths.models.life_course.packing import Packed, death_bands, pack
 from riskpaths.models.life_course.parameters import HAZARDS, OLDEST_AGE, STATES, Parameters
 from riskpaths.models.life_course.schedule import Schedule
 from riskpaths.models.life_course.variables import Totals, half_years
 
 _HALF_YEAR = 2**kernel.HALF_YEAR_BITS
 _NOT_RECORDED = np.empty((0, 0), np.float32), np.empty((0, 0), np.int8)
+
+# Hazards per year beyond which float32 cannot tell whether a pregnancy or a move came first.
+_FAST = 1e4  # in a band that opens mid-spell: the wait is added to the years before it
+_FAST_FROM_THE_START = 1e22  # against a pregnancy hazard that the kernel caps at NEVER
+_UNREACHED = 20  # a cumulative hazard that 2 women in 10^9 outlast
 
 
 class Tally:
@@ -67,7 +74,7 @@ class Tally:
         births[0, 0] = self.women
         survivors = self.deaths[0, ::-1].cumsum()[::-1][::2]
         person_years = _years_lived(births, self.deaths).reshape(-1, 2).sum(axis=1)
-        return Totals(
+        totals = Totals(
             pregnancies=pregnancies.astype(float),
             childless_years=_years_lived(entries, exits),
             first_unions=self.spells[0, :, 0, :, kernel.MOVED].astype(float),
@@ -76,6 +83,36 @@ class Tally:
             survivors=np.tile(survivors.astype(float), (scenarios, 1)),
             person_years=np.tile(person_years, (scenarios, 1)),
         )
+        for scenario in _too_close_to_call(self.packed):
+            for name in set(Totals._fields) - {"survivors", "person_years"}:
+                getattr(totals, name)[scenario] = np.nan
+        return totals
+
+
+def _too_close_to_call(packed: Packed) -> Iterator[int]:
+    """Yield the scenarios in which pregnancy may race a move too fast for the kernel to time."""
+    if packed.bands[:, 2].max(initial=0) <= _FAST:
+        return
+    for scenario, offsets in enumerate(packed.offsets):
+        pregnancy, *moves = (packed.bands[a:b].tolist() for a, b in pairwise(offsets))
+        baseline = max((hazard for _, _, hazard in pregnancy), default=0)
+        rival = baseline * float(packed.risks[scenario].max())
+        origins = (packed.spans[scenario, 0], 0, 0, 0)
+        if any(map(partial(_outruns_float32, rival), moves, origins)):
+            yield scenario
+
+
+def _outruns_float32(rival: float, bands: list[list[float]], origin: float) -> bool:
+    total = 0.0
+    for lower, upper, hazard in bands:
+        if total > _UNREACHED:
+            break
+        if lower > origin and min(hazard, rival) > _FAST:
+            return True
+        if hazard > _FAST_FROM_THE_START and rival > float(kernel.NEVER):
+            return True
+        total += hazard * (upper - lower)
+    return False
 
 
 def _unpack(cells: Integers, counts_and_ticks: Integers) -> None:
