@@ -72,7 +72,8 @@ def _evaluate(
 
 
 def _whole(name: str, value: Any, lowest: int, highest: int) -> int:
-    if not (isinstance(value, Real) and lowest <= value <= highest and value % 1 == 0):
+    is_number = isinstance(value, Real)
+    if not (is_number and lowest <= value <= highest and value % 1 == 0):
         raise RiskPathsError(
             f"{name} is {value!r}. Give a whole number from {lowest} to {highest:,}"
         )

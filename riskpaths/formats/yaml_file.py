@@ -30,7 +30,7 @@ class Document:
         known = (folded[:depth] for depth in range(len(folded), 0, -1))
         line = next((self.lines[prefix] for prefix in known if prefix in self.lines), None)
         keys = ".".join(str(key + 1 if isinstance(key, int) else key) for key in location)
-        return ", ".join(filter(None, [str(self.path), line and f"line {line}", keys]))
+        return ", ".join(filter(None, [str(self.path), f"line {line}" if line else "", keys]))
 
 
 def _fold(location: Location) -> Location:

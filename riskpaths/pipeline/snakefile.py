@@ -11,7 +11,8 @@ from typing import Any
 from riskpaths.errors import explained
 from riskpaths.pipeline.locks import RUN_VARIABLE, this_process
 from riskpaths.pipeline.preparation import prepared
-from riskpaths.pipeline.workspace import Workspace
+from riskpaths.pipeline.workspace import REPORT, Workspace
+from riskpaths.report.files import FIGURES
 from riskpaths.study.project import load_project
 
 JOB = f"{shlex.quote(sys.executable)} -P -m riskpaths.pipeline.job"
@@ -34,3 +35,12 @@ def open_workspace(workflow: Any) -> Workspace:
             held.enter_context(prepared(project))
             os.environ[RUN_VARIABLE] = this_process()
     return Workspace(project.results)
+
+
+def stamp_for(target: str, workspace: Workspace) -> str | None:
+    """Return the stamp that stands for a study's name or for a file of the results."""
+    studies = workspace.orders().studies
+    path = Path(target if target in studies else os.path.relpath(target or ".", workspace.results))
+    if path.parts == (REPORT,) or path.parts[1:2] == (FIGURES,):
+        return "reported"
+    return f"studies/{path.parts[0]}/published" if set(path.parts[:1]) & set(studies) else None

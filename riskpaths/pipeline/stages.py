@@ -90,7 +90,9 @@ def summarise(study: StudyWork, cores: int) -> None:
         leftover.unlink()
     write_tables(study.plan, open_cube(result / CUBE), result)
     facts = dict(swept) | {"checksums": checksums_in(result, "*.csv") | swept.checksums}
-    Manifest(configuration=study.plan, digests=study.digests, **facts).write(result)
+    Manifest.model_validate({"configuration": study.plan, "digests": study.digests, **facts}).write(
+        result
+    )
     publish(result, study.folder, study.target)
 
 

@@ -87,15 +87,14 @@ def draw_life_courses(section: Section) -> None:
         for cohort in section.cohorts():
             years = per_woman(cohort, "childless_years_by_age")
             rates = per_woman(cohort, "pregnancies_by_age") / np.where(years > 0, years, np.nan)
-            style = section.style(cohort) | {"label": section.label(cohort), "linewidth": 1.5}
-            axes.stairs(rates, edges, baseline=None, **style)
+            axes.stairs(rates, edges, baseline=None, **section.style(cohort, linewidth=1.5))
         axes.set(xlabel="Age (years)", ylabel="First births per childless year", ylim=(0, None))
 
     alt = "Falling curves of the share of women with no birth by each age, one for each cohort."
     with section.picture("still_childless", "Still childless", alt) as axes:
         for cohort in section.cohorts():
             share = 100 * (1 - np.append(0, per_woman(cohort, "pregnancies_by_age").cumsum()))
-            axes.plot(edges, share, label=section.label(cohort), **section.style(cohort))
+            axes.plot(edges, share, **section.style(cohort))
         axes.set(xlabel="Age (years)", ylabel="No birth yet (% of women)", ylim=(0, 101))
 
     cohorts = section.cohorts(40)

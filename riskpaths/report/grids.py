@@ -1,6 +1,8 @@
 """Figures for a grid: surfaces for two numeric factors, and otherwise curves."""
 
 import numpy as np
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.contour import ContourSet
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
@@ -12,6 +14,7 @@ from riskpaths.report.wording import level, listing, shortened
 _POINTS_ON_A_CURVE = 120
 _POINTS_ON_A_SIDE = 40
 _FACTORS_DRAWN = 6
+_PLATE = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "boxstyle": "round,pad=0.15"}
 
 
 def grid_positions(result: Result) -> NDArray[np.int64]:
@@ -104,14 +107,13 @@ def _draw_curve(section: Section, factor: str, outcome: str, rows: NDArray[np.in
             mean, _, low, high = (
                 x[rows] * measure.scale for x in result.estimates(cohort, outcome)
             )
-            style = section.style(cohort) | {"label": section.label(cohort), "markersize": 3.5}
+            style = section.style(cohort, markersize=3.5)
             if named or len(rows) == 1:
-                style |= {"linestyle": "", "marker": "o", "markersize": 5}
-                axes.errorbar(range(len(rows)), mean, high - mean, **style)
-                turned = {"rotation": 35, "ha": "right"} if len(rows) > 3 else {}
-                axes.set_xticks(
-                    range(len(rows)), [shortened(level(x), 20) for x in values], **turned
-                )  # type: ignore[arg-type]
+                dots = section.style(cohort, linestyle="", marker="o", markersize=5)
+                axes.errorbar(range(len(rows)), mean, high - mean, **dots)
+                names = [shortened(level(x), 20) for x in values]
+                angle, side = (35, "right") if len(rows) > 3 else (0, "center")
+                axes.set_xticks(range(len(rows)), names, rotation=angle, ha=side)
                 axes.set_xlim(-0.5, len(rows) - 0.5)
             else:
                 axes.plot(values, mean, marker="o" if len(rows) <= 15 else "", **style)
@@ -138,8 +140,6 @@ def _draw_surfaces(section: Section) -> None:
 
 
 def _draw_surface(section: Section, cohort: Labels, outcome: str, grid: NDArray[np.int64]) -> None:
-    from matplotlib.colors import LinearSegmentedColormap
-
     result, measure = section.result, section.result.measure(outcome)
     (x_name, x), (y_name, y) = result.outcomes.factors.items()
     heights = result.estimates(cohort, outcome).mean[grid] * measure.scale
@@ -154,7 +154,8 @@ def _draw_surface(section: Section, cohort: Labels, outcome: str, grid: NDArray[
             )
             axes.contourf(x[grid], y[grid], heights, steps, cmap=shades, alpha=0.65)
             lines = axes.contour(x[grid], y[grid], heights, steps, colors="#222", linewidths=0.6)
-            axes.clabel(lines, fmt="%g", fontsize=8)
+            for step, spot in _label_spots(lines, x[grid], y[grid]):
+                axes.text(*spot, f"{step:g}", fontsize=8, ha="center", va="center", bbox=_PLATE)
         else:
             words = f"{known[0]:.4g} throughout" if known.size else "Missing throughout"
             axes.text(0.5, 0.5, words, ha="center", transform=axes.transAxes)
@@ -165,3 +166,21 @@ def _draw_surface(section: Section, cohort: Labels, outcome: str, grid: NDArray[
             )
         axes.set(xlabel=factor_axis(result, x_name), ylabel=factor_axis(result, y_name))
         axes.set(xlim=xlim, ylim=ylim)
+
+
+def _label_spots(
+    lines: ContourSet, x: np.ndarray, y: np.ndarray
+) -> list[tuple[float, tuple[float, float]]]:
+    """Place a label on each contour that has room, clear of the frame and of the others."""
+    corner, size = np.array([x.min(), y.min()]), np.array([np.ptp(x), np.ptp(y)])
+    spots, taken = [], [np.full(2, np.inf)]
+    for step, segments in zip(np.asarray(lines.levels), lines.allsegs, strict=True):
+        points = (max(segments, key=len) - corner) / size
+        points = np.concatenate([points, (points[1:] + points[:-1]) / 2])
+        for point in sorted(points, key=lambda point: float(np.hypot(*(point - 0.5)))):
+            apart = (np.abs(np.array(taken) - point) > (0.12, 0.08)).any(axis=1).all()
+            if apart and np.abs(point - 0.5).max() < 0.45:
+                taken.append(point)
+                spots.append((float(step), tuple(corner + point * size)))
+                break
+    return spots

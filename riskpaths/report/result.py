@@ -51,7 +51,7 @@ class Result:
         """Return replicate × further dimensions, at perturbation 0."""
         if variable not in self._unperturbed:
             self._unperturbed[variable] = self.cube[variable].isel(perturbation=0).to_numpy()
-        return self._unperturbed[variable][self.outcomes.position(cohort)]
+        return np.asarray(self._unperturbed[variable][self.outcomes.position(cohort)])
 
     @cached_property
     def varying_outcomes(self) -> list[str]:

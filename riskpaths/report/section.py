@@ -74,13 +74,11 @@ class Section:
         source = "data:image/svg+xml;base64," + base64.b64encode(paths[0].read_bytes()).decode()
         self.topics[-1].pictures.append(Picture(source, alt))
 
-    def style(self, cohort: Labels) -> dict[str, Any]:
-        """Return the line that a cohort has throughout the report."""
-        return line_style(self.colours.get(name_of(cohort).casefold(), 0))
-
-    def label(self, cohort: Labels) -> str:
-        """Return a cohort's entry in a legend. Matplotlib hides one that starts with _."""
-        return re.sub("^_", " _", shortened(name_of(cohort)))
+    def style(self, cohort: Labels, **further: Any) -> dict[str, Any]:
+        """Return the line and the legend's entry that a cohort has throughout the report."""
+        label = re.sub("^_", " _", shortened(name_of(cohort)))  # a legend would hide the first
+        line = line_style(self.colours.get(name_of(cohort).casefold(), 0))
+        return {**line, "label": label, **further}
 
     def cohorts(self, most: int = COHORTS_IN_A_FIGURE) -> list[Labels]:
         """Return the cohorts that there is room for."""

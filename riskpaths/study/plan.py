@@ -69,7 +69,7 @@ class Plan(BaseModel):
     @cached_property
     def unperturbed(self) -> list[Any]:
         """The model's parameters for each cohort, or a single set where it has no cohorts."""
-        cohorts = [cohort.parameters for cohort in self.cohorts] or [None]
+        cohorts: list[Any] = [cohort.parameters for cohort in self.cohorts] or [None]
         return [self.model.prepare(cohort, {}) for cohort in cohorts]
 
     @cached_property

@@ -69,7 +69,9 @@ def _plan(name: str, config: Config) -> Plan:
     cohorts = []
     if MODELS[study.model].has_cohorts:
         for country, period in product(study.countries, study.periods):
-            with located("countries"):
+            with located(
+                "periods" if country.casefold() in ("bulgaria", "russia") else "countries"
+            ):
                 parameters = built_in_cohort(country, period)
             cohorts.append(Cohort(country=country, period=period, parameters=parameters))
     perturbations = 1 + design_of(study).size()

@@ -1,11 +1,3 @@
-def cores_for(wildcards):
-    return workflow.cores if STUDIES[wildcards.study].all_cores else 1
-
-
-def memory_for(wildcards):
-    return STUDIES[wildcards.study].mem_mb
-
-
 rule sweep:
     """Spread a study's scenarios over Dask, into its cube."""
     output:

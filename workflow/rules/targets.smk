@@ -1,15 +1,11 @@
-# The rules declare only stamps. These aliases let a study's name, or one of its files, be a target.
-ALIASES = {str(WORK.parent / "report.html"): WORK / "reported"}
-for study in STUDIES:
-    files = ("", "cube.zarr", "summary.csv", "sensitivity.csv", "decomposition.csv", "manifest.json")
-    for alias in (study, *(str(WORK.parent / study / file) for file in files)):
-        ALIASES[alias] = WORK / "studies" / study / "published"
-
-for alias in set(workflow.dag_settings.targets if workflow.dag_settings else ()) & set(ALIASES):
-    if not workflow.is_rule(alias):
+# The rules declare only stamps. So that a study's name, or any of its files, can be a target all
+# the same, each one named on the command line becomes a rule that asks for its stamp.
+for target in dict.fromkeys(sys.argv[1:]):
+    stamp = stamp_for(target, WORKSPACE)
+    if stamp and not workflow.is_rule(target):
 
         rule:
             name:
-                alias
+                target
             input:
-                ALIASES[alias],
+                WORK / stamp,

@@ -1,0 +1,42 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# pip installs uv, which installs the rest several times faster.
+INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python
+
+.PHONY: run test test-long lint bench pins
+
+run: .venv/installed
+	@$(BIN)/riskpaths run config.yaml
+
+test: lint
+	$(BIN)/pytest -q -n 2
+
+test-long: .venv/installed-dev
+	$(BIN)/pytest -q -n 2 -m long
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/lint-imports
+	$(BIN)/mypy
+
+bench: .venv/installed
+	OPENMPP="$(OPENMPP)" $(BIN)/python -m benchmarks $(ONLY)
+
+pins: $(BIN)/uv
+	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
+		--upgrade --no-annotate --no-header --quiet -o constraints.txt
+
+$(BIN)/uv:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "riskpaths needs Python 3.11 or later. Name one, as in: make run PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv==0.13.15
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/uv
+	$(INSTALL) --constraint constraints.txt --editable .
+	@touch $@
+
+.venv/installed-dev: .venv/installed
+	$(INSTALL) --constraint constraints.txt --editable '.[cluster,dev]'
+	@touch $@

@@ -1,0 +1,67 @@
+import pytest
+
+from riskpaths import RiskPathsError
+from riskpaths.cli.describing import describe
+from tests.projects import check, command, write_config
+
+
+def factor(text):
+    return f"studies:\n  s:\n    factors:\n      f: {text}\n"
+
+
+def test_an_empty_file_runs_the_baseline(tmp_path):
+    plans = check(tmp_path, "").plans
+    assert list(plans) == ["baseline"]
+    assert (plans["baseline"].scenarios, plans["baseline"].lives) == (4, 4_000_000)
+
+
+def test_a_study_overrides_the_top_level(tmp_path):
+    text = "women: 10\nseed: 3\nstudies: {a: {women: 20, countries: RUSSIA}, b: }"
+    a, b = (plan.study for plan in check(tmp_path, text).plans.values())
+    assert (a.women, a.seed, a.countries, b.women) == (20, 3, ("RUSSIA",), 10)
+
+
+@pytest.mark.parametrize("typed", ["1e5", "100 000", "100_000", "100,000", "'100000'", "1.0E5"])
+def test_numbers_as_people_type_them(tmp_path, typed):
+    assert check(tmp_path, f"Women: {typed}").config.women == 100_000
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("seed: 1\nreplicats: 3", "line 2, replicats: unknown key.*Did you mean 'replicates'"),
+        ("seed: 1\nseed: 2", "line 2: the key 'seed' is repeated from line 1"),
+        ("countries: [bulgria]", "line 1, countries: unknown country.*Did you mean 'bulgaria'"),
+        ("seed: 1\nperiods: [pre]", "line 2, periods: unknown period"),
+        ("women: 0", "women: this should be greater"),
+        ("women: 2.5", "not a whole number"),
+        ("studies:\n\tx: {}", "line 2.*spaces, not tabs"),
+        ("studies: {../out: {}}", "cannot name a folder"),
+        ("studies: {s: {design: gird}}", "Did you mean 'grid'"),
+        (factor("{scale: first_unoin, values: [1]}"), "line 4.*Did you mean 'first_union'"),
+        (factor("{scale: first_union}"), "give it values"),
+        (factor("{scale: first_union, values: [-1]}"), "'f' cannot scale first_union at -1"),
+        (factor("{set: mortality, values: [1.5]}"), "'f' cannot set mortality.*at most 1"),
+        (factor("{scale: first_union, values: [0,5, 1,5]}"), "one number or two"),
+        (factor("{shift: second_union, values: [1]}"), "cannot be shifted"),
+        (factor("{scale: first_union, bands: [21], values: [1]}"), "no band.*starts at 21"),
+        (factor("{scale: first_union, range: [0, 1], count: 1e12}"), "past the limit"),
+        ("studies: {s: {factors: {Age: {scale: pregnancy, values: [1]}}}}", "Rename the factor"),
+    ],
+)
+def test_mistakes_name_the_place_and_the_remedy(tmp_path, text, expected):
+    with pytest.raises(RiskPathsError, match=f"config.yaml.*{expected}"):
+        check(tmp_path, text)
+
+
+def test_check_prints_the_interval_of_a_bare_edge(tmp_path):
+    plan = check(tmp_path, factor("{scale: first_union, bands: [20], values: [1, 2]}")).plans["s"]
+    assert "12 scenarios, 12,000,000 lives" in describe(plan)
+    assert "scale first_union in 20-22.5" in describe(plan)
+
+
+def test_a_mistake_stops_the_command_before_any_work(tmp_path):
+    done = command("run", write_config(tmp_path, factor("{scale: pregnancy, values: [-1]}")))
+    assert done.returncode == 1
+    assert len(done.stderr.splitlines()) == 1
+    assert not (tmp_path / "results").exists()
