@@ -3,7 +3,7 @@ BIN := .venv/bin
 # pip installs uv, which installs the rest several times faster.
 INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python
 
-.PHONY: run test test-long lint bench pins
+.PHONY: run test test-long test-wheel lint bench pins
 
 run: .venv/installed
 	@$(BIN)/riskpaths run config.yaml
@@ -13,6 +13,9 @@ test: lint
 
 test-long: .venv/installed-dev
 	$(BIN)/pytest -q -n 2 -m long
+
+test-wheel: .venv/installed
+	.ci/try-wheel
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

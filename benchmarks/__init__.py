@@ -1,0 +1,1 @@
+"""Speed and memory, each beside a yardstick timed in the same run."""

@@ -1,0 +1,24 @@
+"""`python -m benchmarks [NAME ...]`. Run nothing else meanwhile."""
+
+import sys
+
+from benchmarks import commands, engines
+from riskpaths.errors import explained, match_name
+
+BENCHMARKS = {
+    benchmark.__name__: benchmark
+    for benchmark in (
+        engines.kernel,
+        engines.simulate,
+        engines.openmpp,
+        commands.default,
+        commands.billion,
+        commands.memory,
+    )
+}
+
+if __name__ == "__main__":
+    with explained():
+        names = [match_name(name, BENCHMARKS, "benchmark") for name in sys.argv[1:]]
+    for name in names or BENCHMARKS:
+        BENCHMARKS[name]()
