@@ -12,6 +12,7 @@ __all__ = [  # noqa: F405
     "Schedule",
     "UnionRisks",
     "cohort",
+    "expect",
     "open_study",
     "simulate",
 ]

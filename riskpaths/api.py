@@ -39,6 +39,15 @@ def simulate(
     return _evaluate(MODELS["riskpaths"], cohort, "simulation", women, replicates, seed)
 
 
+def expect(cohort: Parameters) -> xr.Dataset:
+    """Return the variables of `simulate` as exact expected values, per woman.
+
+    >>> round(float(expect(cohort("bulgaria", "pre_transition")).childlessness), 6)
+    0.071956
+    """
+    return _evaluate(MODELS["riskpaths"], cohort, "exact").isel(replicate=0, drop=True)
+
+
 def open_study(path: str | Path) -> xr.Dataset:
     """Open the cube in a study's folder without loading it. An unfinished result is refused."""
     from riskpaths.sweep.reading import open_finished

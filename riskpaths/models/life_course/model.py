@@ -18,11 +18,16 @@ from riskpaths.models.interface import (
     Variable,
 )
 from riskpaths.models.life_course import changes
-from riskpaths.models.life_course.parameters import MEANINGS, Parameters, check_parameters
+from riskpaths.models.life_course.parameters import (
+    MEANINGS,
+    Parameters,
+    check_integrable,
+    check_parameters,
+)
 from riskpaths.models.life_course.variables import DIMENSIONS, VARIABLES, covering, from_totals
 
 _COMMON_CODE = ("changes", "model", "packing", "parameters", "schedule", "variables")
-_ENGINE_CODE = {"simulation": ("draws", "kernel", "simulation")}
+_ENGINE_CODE = {"simulation": ("draws", "kernel", "simulation"), "exact": ("exact", "integration")}
 
 
 class LifeCourseModel(Model[Parameters]):
@@ -35,7 +40,7 @@ class LifeCourseModel(Model[Parameters]):
         "Russia, for the time before 1989 (pre_transition) and from 1999 (post_transition)."
     )
     meanings = MEANINGS
-    engines = ("simulation",)
+    engines = ("simulation", "exact")
     has_cohorts = True
     dimensions = DIMENSIONS
 
@@ -55,6 +60,8 @@ class LifeCourseModel(Model[Parameters]):
 
     def check(self, parameters: Parameters, engine: Engine) -> None:
         check_parameters(parameters)
+        if engine == "exact":
+            check_integrable(parameters)
 
     def variables(self, parameters: Parameters) -> dict[str, Variable]:
         return VARIABLES
@@ -63,9 +70,14 @@ class LifeCourseModel(Model[Parameters]):
         return covering(cohort.span for cohort in unperturbed)
 
     def evaluate(self, batch: Sequence[Parameters], run: Run) -> dict[str, Array]:
-        from riskpaths.models.life_course.simulation import simulate_replicate
+        if run.engine == "exact":
+            from riskpaths.models.life_course.exact import expect_totals
 
-        totals = (simulate_replicate(batch, run, replicate) for replicate in run.replicates)
+            totals = [expect_totals(batch, run.coordinates)]
+        else:
+            from riskpaths.models.life_course.simulation import simulate_replicate
+
+            totals = [simulate_replicate(batch, run, replicate) for replicate in run.replicates]
         replicates = [from_totals(replicate, run.coordinates) for replicate in totals]
         return {name: np.stack([r[name] for r in replicates], axis=1) for name in replicates[0]}
 

@@ -38,6 +38,14 @@ def pack(cohorts: Sequence[Parameters]) -> Packed:
     )
 
 
+def by_mortality(cohorts: Sequence[Parameters]) -> dict[Schedule | None, list[int]]:
+    """Return the positions of the cohorts that share each life table."""
+    groups: dict[Schedule | None, list[int]] = {}
+    for index, cohort in enumerate(cohorts):
+        groups.setdefault(cohort.mortality, []).append(index)
+    return groups
+
+
 def death_bands(mortality: Schedule | None) -> NDArray[np.float64]:
     """Return the bands of the hazard of death, which is infinite where death is certain."""
     edges, hazards = [], []

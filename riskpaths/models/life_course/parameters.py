@@ -8,6 +8,7 @@ from riskpaths.models.life_course.schedule import Interval, Schedule, check_sche
 
 OLDEST_AGE = 100
 EARLY_UNION_YEARS = 3.0
+FASTEST_EXACT = 1000  # a year: the exact engine's work grows with the highest hazard
 
 
 class UnionRisks(NamedTuple):
@@ -74,3 +75,14 @@ def check_parameters(cohort: Parameters) -> None:
         check_schedule(cohort.mortality, "mortality")
         if (highest := max(cohort.mortality.values)) > 1:
             raise RiskPathsError(f"mortality would be {highest:g}, but a probability is at most 1")
+
+
+def check_integrable(cohort: Parameters) -> None:
+    """Refuse hazards that the exact engine would take too long over."""
+    for name in HAZARDS:
+        risk = max(cohort.pregnancy_by_union) if name == "pregnancy" else 1
+        if (highest := risk * max(getattr(cohort, name).values)) > FASTEST_EXACT:
+            raise RiskPathsError(
+                f"the hazard of {name} would reach {highest:g} a year, and the exact engine "
+                f"stops at {FASTEST_EXACT:,}. Lower it, or use `engine: simulation`"
+            )

@@ -1,6 +1,5 @@
 """The simulation engine: feed tiles of draws to the kernel, and turn its tallies into totals."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import pairwise
@@ -11,9 +10,8 @@ from riskpaths.models.interface import Run
 from riskpaths.models.life_course import kernel
 from riskpaths.models.life_course.draws import draw_tile, tiles
 from riskpaths.models.life_course.kernel import Integers, Singles
-from riskpaths.models.life_course.packing import Packed, death_bands, pack
+from riskpaths.models.life_course.packing import Packed, by_mortality, death_bands, pack
 from riskpaths.models.life_course.parameters import HAZARDS, OLDEST_AGE, STATES, Parameters
-from riskpaths.models.life_course.schedule import Schedule
 from riskpaths.models.life_course.variables import Totals, half_years
 
 _HALF_YEAR = 2**kernel.HALF_YEAR_BITS
@@ -133,9 +131,7 @@ def processes(cohorts: Sequence[Parameters]) -> tuple[str, ...]:
 
 def simulate_replicate(cohorts: Sequence[Parameters], run: Run, replicate: int) -> Totals:
     """Take one replicate's women through every scenario."""
-    groups: dict[Schedule | None, list[int]] = defaultdict(list)
-    for index, cohort in enumerate(cohorts):
-        groups[cohort.mortality].append(index)
+    groups = by_mortality(cohorts)
     window, needed = half_years(run.coordinates), processes(cohorts)
     tallies = [Tally([cohorts[index] for index in group], window) for group in groups.values()]
     for tile, women in tiles(run.women):
