@@ -19,3 +19,20 @@ studies:
         bands: [never_in_union, first_union_early]
         range: [0.44, 1.0]
         count: 8
+
+  # Which hazards matter most, within these ranges?
+  drivers:
+    design: sobol
+    engine: exact
+    samples: 1024
+    factors:
+      unions: {scale: first_union, range: [0.8, 1.2]}
+      fertility: {scale: pregnancy, range: [0.8, 1.2]}
+      separations: {scale: first_dissolution, range: [0.5, 2.0]}
+      second_unions: {scale: second_union, range: [0.5, 2.0]}
+
+  # How much of the change after 1989 does each parameter explain?
+  transition:
+    design: decomposition
+    engine: exact
+    between: [pre_transition, post_transition]

@@ -14,6 +14,7 @@ __all__ = [  # noqa: F405
     "cohort",
     "expect",
     "open_study",
+    "read_parameters",
     "simulate",
 ]
 

@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 
 from riskpaths.errors import RiskPathsError as RiskPathsError
-from riskpaths.formats.cohorts import built_in_cohort
+from riskpaths.formats.cohorts import Library, read_cohort
 from riskpaths.models.interface import Engine, Model, Run
 from riskpaths.models.life_course.parameters import Parameters as Parameters
 from riskpaths.models.life_course.parameters import UnionRisks as UnionRisks
@@ -22,7 +22,26 @@ def cohort(country: str, period: str) -> Parameters:
     >>> cohort("Bulgaria", "pre_transition").first_union.at(20)
     0.1672
     """
-    return built_in_cohort(country, period)
+    return Library().cohort(str(country), str(period))
+
+
+def read_parameters(
+    path: str | Path,
+    *,
+    country: str | None = None,
+    period: str | int | None = None,
+    sub_id: int | None = None,
+    year: int | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> Parameters:
+    """Read a cohort from a table, a life table, an OpenM++ .dat file or an OpenM++ folder.
+
+    `country` and `period` choose among a table's cohorts. Where they name a built-in cohort, it
+    supplies what the file leaves out. The other options are those of a `parameters` entry.
+    """
+    options = {"sub_id": sub_id, "year": year, "sheet": sheet, "encoding": encoding}
+    return read_cohort(Path(path), country, None if period is None else str(period), **options)
 
 
 def simulate(

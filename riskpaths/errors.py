@@ -8,10 +8,18 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 MESSAGE_PREFIX = "riskpaths: "
+_MOST_TOLD = 100
 
 
 class RiskPathsError(ValueError):
     """A problem that the user can mend. Commands print it without a traceback."""
+
+
+def refuse(problems: Iterable[str]) -> None:
+    """Raise one error for all the problems, if there are any."""
+    if lines := list(dict.fromkeys(problems)):
+        more = [f"and {len(lines) - _MOST_TOLD:,} more"] if lines[_MOST_TOLD:] else []
+        raise RiskPathsError("\n".join(lines[:_MOST_TOLD] + more))
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

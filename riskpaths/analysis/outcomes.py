@@ -2,15 +2,19 @@
 
 from collections.abc import Iterator
 from itertools import product
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from riskpaths.analysis.estimates import estimate
 from riskpaths.models.interface import Array
 from riskpaths.study.plan import Plan
 
 Labels = dict[str, str]  # a cohort's country and period; empty for a model without cohorts
+Record = dict[str, Any]  # a row of a small table
 
+_GROUPS_OF_REPLICATES = 10
 _BYTES_WORTH_LOADING = 150e6
 _VALUES_IN_A_PIECE = 1_000_000
 _PERTURBATIONS_IN_A_PIECE = 20_000
@@ -28,6 +32,20 @@ class Outcomes:
             self._arrays = {name: array.compute() for name, array in self._arrays.items()}
         labels = plan.cohort_labels
         self.cohorts = [dict(zip(labels, one, strict=True)) for one in product(*labels.values())]
+
+    def each(self) -> Iterator[tuple[Labels, str, Record]]:
+        """Yield each cohort and outcome, with the first columns of their rows in a table."""
+        for cohort, outcome in product(self.cohorts, self.names):
+            yield cohort, outcome, {"country": None, "period": None, **cohort, "outcome": outcome}
+
+    def means(self, cohort: Labels, outcome: str) -> tuple[Array, Array]:
+        """Return each perturbation's mean over all replicates, and over a few groups of them."""
+        count, means, groups = min(self.plan.study.replicates, _GROUPS_OF_REPLICATES), [], []
+        for piece in self.pieces():
+            values = self.read(cohort, outcome, piece)
+            means.append(estimate(values).mean)
+            groups.append(np.stack([values[:, g::count].mean(axis=1) for g in range(count)], 1))
+        return np.concatenate(means), np.concatenate(groups)
 
     def pieces(self) -> Iterator[slice]:
         """Yield runs of perturbations that are small enough to hold."""

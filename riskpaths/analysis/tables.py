@@ -1,16 +1,37 @@
 """Which tables a study gets."""
 
+from collections import defaultdict
 from pathlib import Path
 
 import xarray as xr
 
+from riskpaths.analysis import sensitivity
+from riskpaths.analysis.decomposition import decomposition_tables
 from riskpaths.analysis.outcomes import Outcomes
+from riskpaths.analysis.precision import precision_table
 from riskpaths.analysis.summary import summary
-from riskpaths.formats.writing import write_csv
+from riskpaths.formats.writing import as_columns, write_csv
+from riskpaths.study.design_table import design_table
 from riskpaths.study.plan import Plan
+
+_BY_DESIGN = {
+    "one_at_a_time": sensitivity.one_at_a_time_tables,
+    "latin_hypercube": sensitivity.latin_hypercube_tables,
+    "sobol": sensitivity.sobol_tables,
+    "morris": sensitivity.morris_tables,
+    "decomposition": decomposition_tables,
+}
 
 
 def write_tables(plan: Plan, cube: xr.Dataset, folder: Path) -> None:
     """Write all of a study's tables."""
     outcomes = Outcomes(plan, cube)
     write_csv(folder / "summary.csv", summary(outcomes))
+    if plan.perturbations > 1:
+        write_csv(folder / "design.csv", design_table(plan, plan.design_from(outcomes.factors)))
+    small = defaultdict(list)
+    for analysis in (_BY_DESIGN.get(plan.study.design), precision_table if plan.lives else None):
+        for name, record in analysis(outcomes) if analysis else ():
+            small[name].append(record)
+    for name, records in small.items():
+        write_csv(folder / f"{name}.csv", [as_columns(records)])

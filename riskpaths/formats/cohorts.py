@@ -1,32 +1,116 @@
-"""The built-in cohorts."""
+"""Put a cohort together from the built-in table and the user's own sources."""
 
-import csv
+import difflib
+import re
+from collections.abc import Collection, Sequence
 from functools import cache
 from pathlib import Path
+from typing import Any
 
-from riskpaths.errors import match_name
-from riskpaths.models.life_course.parameters import HAZARDS, Parameters, UnionRisks
-from riskpaths.models.life_course.schedule import Schedule
+from riskpaths.errors import RiskPathsError, suggestion
+from riskpaths.formats.openmpp.layout import OPENMPP_NAMES
+from riskpaths.formats.parameter_table import DIMENSIONS, fold_name
+from riskpaths.formats.sources import Source, read_source
+from riskpaths.models.life_course.parameters import REQUIRED, Parameters
+
+
+class UnknownNameError(RiskPathsError):
+    """A country or period that no source names."""
+
+    def __init__(self, dimension: str, message: str) -> None:
+        super().__init__(message)
+        self.dimension = dimension
 
 
 @cache
-def _rows() -> list[dict[str, str]]:
-    with Path(__file__).with_name("cohorts.csv").open(encoding="utf-8") as file:
-        return list(csv.DictReader(file))
+def _built_in() -> Source:
+    return read_source(Path(__file__).with_name("cohorts.csv"))
 
 
-def built_in_cohort(country: str, period: str) -> Parameters:
-    """Return a cohort from the table that ships with the package."""
-    rows = _rows()
-    for column, name in (("country", country), ("period", period)):
-        name = match_name(name, {row[column]: 0 for row in rows if row[column] != "*"}, column)
-        rows = [row for row in rows if row[column] in (name, "*")]
+class Library:
+    """Sources in order. A later one overrides, parameter by parameter."""
 
-    def values(parameter: str) -> dict[str, float]:
-        return {row["band"]: float(row["value"]) for row in rows if row["parameter"] == parameter}
+    def __init__(self, sources: Sequence[Source] = ()) -> None:
+        self.own = list(sources)
+        self.sources = [_built_in(), *sources]
 
-    schedules = {
-        name: Schedule(tuple(map(float, values(name))), tuple(values(name).values()))
-        for name in HAZARDS
-    }
-    return Parameters(pregnancy_by_union=UnionRisks(**values("pregnancy_by_union")), **schedules)
+    def names(self, dimension: str) -> dict[str, str]:
+        """Return the known countries or periods, by folded name."""
+        return {fold_name(n): n for source in self.sources for n in source.names(dimension)}
+
+    def origins(self, country: str, period: str) -> list[Source]:
+        """Return the user's sources that give a cohort anything."""
+        return [source for source in self.own if source.values(country, period)]
+
+    def cohort(self, country: str, period: str) -> Parameters:
+        """Return a cohort, or say what it lacks."""
+        values: dict[str, Any] = {}
+        for source in self.sources:
+            given = source.values(country, period)
+            values |= {"can_die": True} if source.table and "mortality" in given else {}
+            values |= given
+        origins = self.origins(country, period)
+        files = " and ".join(str(source.path) for source in origins)
+        who = f"the cohort {country}, {period}" if country and period else "the cohort"
+        if missing := [name for name in REQUIRED if name not in values]:
+            for dimension, name in zip(DIMENSIONS, (country, period), strict=True):
+                known = self.names(dimension)
+                near = difflib.get_close_matches(fold_name(name), known, 1, 0.75)
+                if name and fold_name(name) not in known and (near or not origins):
+                    remedy = suggestion(name, known.values())
+                    own = " Your own come in under `parameters`." * (not self.own)
+                    raise UnknownNameError(
+                        dimension, f"unknown {dimension} '{name}'. {remedy}{own}"
+                    )
+            if any(not source.table for source in origins):
+                missing = [f"{name} ({OPENMPP_NAMES[name]})" for name in missing]
+            raise RiskPathsError(
+                f"{who} lacks {', '.join(missing)}{f', which {files} should give' * bool(files)}. "
+                "Add what is missing, or name a built-in country and period to take it from"
+            )
+        can_die = values.pop("can_die", None)
+        if can_die is not False and bool(can_die) != ("mortality" in values):
+            present, lacking = ("CanDie", "ProbMort") if can_die else ("ProbMort", "CanDie")
+            raise RiskPathsError(f"{who} has {present} but no {lacking}. Add it to {files}")
+        values["mortality"] = values["mortality"] if can_die else None
+        return Parameters(**values)
+
+    def refuse_slips(self, dimension: str, asked: Collection[str]) -> None:
+        """Refuse rows that would be passed over because their country or period is misspelt."""
+        wanted = {fold_name(name): name for name in asked}
+        for table in (source.table for source in self.own if source.table):
+            for folded, name in table.names[dimension].items():
+                if folded in wanted or folded in _built_in().names(dimension):
+                    continue
+                digits = re.findall(r"\d", folded)
+                alike = [other for other in wanted if re.findall(r"\d", other) == digits]
+                if not (near := difflib.get_close_matches(folded, alike, 1, 0.8)):
+                    continue
+                cells = table.cells_of(dimension, folded)
+                whole = {parameter for parameter, _ in cells} >= set(REQUIRED)
+                if not whole and not cells.keys() <= table.cells_of(dimension, near[0]).keys():
+                    raise RiskPathsError(
+                        f"{table.table.place(min(cells.values()))}: the {dimension} '{name}' is "
+                        f"never used, and has only some parameters. Did you mean "
+                        f"'{wanted[near[0]]}'? Correct it, or take its rows out"
+                    )
+
+
+def read_cohort(path: Path, country: str | None, period: str | None, **options: Any) -> Parameters:
+    """Return one source's cohort, over the built-in one of that name if there is one."""
+    source = read_source(path, expected=[n for n in (country, period) if n], **options)
+    library, names = Library([source]), []
+    for dimension, name in zip(DIMENSIONS, (country, period), strict=True):
+        held = source.names(dimension)
+        if name is None and held[1:]:
+            raise RiskPathsError(
+                f"{path}: it holds several cohorts. Choose a {dimension} from: {', '.join(held)}"
+            )
+        names.append(name or "".join(held))
+        library.refuse_slips(dimension, names[-1:])
+    if not source.values(*names):
+        known = (f"{dim}: {', '.join(source.names(dim)) or '*'}" for dim in DIMENSIONS)
+        raise RiskPathsError(
+            f"{path}: nothing here is for {', '.join(names)}. Choose from {'; '.join(known)}"
+        )
+    return library.cohort(*names)

@@ -1,15 +1,139 @@
-"""Bytes to text."""
+"""Bytes to text, in whatever encoding a file was saved."""
 
+import codecs
+import re
+import unicodedata
+from collections.abc import Collection
+from dataclasses import dataclass
 from pathlib import Path
 
 from riskpaths.errors import RiskPathsError
 
+MAX_BYTES = 64_000_000
 
-def read_text(path: Path) -> str:
-    """Return a file's text."""
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = (
+    *("cp1252", "cp1251", "cp1250", "cp1253", "cp1254", "cp1257", "cp1255", "cp1256"),
+    *("mac_roman", "mac_cyrillic", "cp850", "cp852", "cp866", "koi8_r", "iso8859_2"),
+    *("cp932", "gbk", "cp949", "cp950"),
+)
+_CYRILLIC_BY_FREQUENCY = "оаеинтрсвлкдмпуязгбъыьчйжхцшщюфэё"
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\u00ad\x1a]")
+_WORD = re.compile(r"[^\W\d_]+")
+
+
+@dataclass(frozen=True)
+class Text:
+    """A file's text. Where its code page is a guess, only some names in it can be trusted."""
+
+    content: str
+    guess: str | None = None
+
+    def doubts(self, name: str) -> bool:
+        """Tell whether a name from this text might be garbled."""
+        if self.guess is None or name.isascii():
+            return False
+        if self.guess == "cp1252" and all(map(_is_cased_as_a_word, _WORD.findall(name))):
+            plain = all(c.isascii() or c.isalpha() or c in "–—’“”«»°\xa0" for c in name)
+            central = name.encode("cp1252", "replace").decode("cp1250", "replace")
+            among_latin = all(re.search("[A-Za-z]", word) for word in _WORD.findall(name))
+            return not (plain and among_latin and central == name)
+        return True
+
+
+def ask_for_encoding(place: str) -> RiskPathsError:
+    """Return the error for a name that `Text.doubts`."""
+    return RiskPathsError(
+        f"{place}: the file's encoding cannot be told, so a name here could be garbled. Save it "
+        "as UTF-8, or name its code page, as in `encoding: windows-1251`"
+    )
+
+
+def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
+    """Return a file's content, unless it is too large."""
     try:
-        return path.read_text(encoding="utf-8-sig")
-    except OSError as error:
-        raise RiskPathsError(f"{path}: {error.strerror}. Check the path") from None
-    except UnicodeError:
-        raise RiskPathsError(f"{path}: this is not UTF-8 text. Save it as UTF-8") from None
+        with path.open("rb") as file:
+            data = file.read(limit + 1)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", error)
+        raise RiskPathsError(f"{path}: {cause}. Check the path") from None
+    if len(data) > limit:
+        raise RiskPathsError(
+            f"{path}: the file is past the limit of {limit / 1e6:g} MB. Keep only what is needed"
+        )
+    return data
+
+
+def decode(
+    data: bytes, path: Path, encoding: str | None = None, expected: Collection[str] = ()
+) -> Text:
+    """Decode a file. Names that it is `expected` to hold settle a code page that is in doubt."""
+    marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
+    if not marked and 8 * data.count(0) > len(data):
+        marked = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+    for codec in [marked] if marked else filter(None, ["utf-8", encoding]):
+        try:
+            return _checked(Text(_tidy(data.decode(codec))), path)
+        except LookupError:
+            raise RiskPathsError(
+                f"{path}: unknown encoding '{codec}'. Name one such as utf-8 or windows-1251"
+            ) from None
+        except UnicodeError:
+            continue
+    if marked or encoding:
+        raise RiskPathsError(f"{path}: this is not {marked or encoding} text. Save it as UTF-8")
+    return _checked(_from_code_page(data.removeprefix(codecs.BOM_UTF8), expected), path)
+
+
+def _tidy(text: str) -> str:
+    text = re.sub("\r+\n?", "\n", text.rstrip("\0"))
+    return _INVISIBLE.sub("", unicodedata.normalize("NFC", text))
+
+
+def _checked(text: Text, path: Path) -> Text:
+    if "\0" in text.content:
+        raise RiskPathsError(f"{path}: this is not a text file. Save it as UTF-8 text")
+    return text
+
+
+def _from_code_page(data: bytes, expected: Collection[str]) -> Text:
+    sample = b"\n".join(line for line in data.splitlines() if not line.isascii())[:200_000]
+    readings = {page: sample.decode(page, "replace") for page in _CODE_PAGES}
+    names = [name.casefold() for name in expected if not name.isascii()]
+    hits = {page: sum(name in text.casefold() for name in names) for page, text in readings.items()}
+    best = max(hits, key=hits.__getitem__)
+    if hits[best] and hits[best] == len(names):
+        return Text(_tidy(data.decode(best, "replace")))
+    words = [word for word in _WORD.findall(readings["cp1251"]) if not word.isascii()]
+    cyrillic = [word for word in words if word[1:] and not re.search("[A-Za-z]", word)]
+    if not hits[best]:
+        best = "cp1251" if 2 * len(cyrillic) > len(words) else "cp1252"
+    sure = best == "cp1251" and _reads_as_cyrillic(cyrillic, readings)
+    return Text(_tidy(data.decode(best, "replace")), None if sure else best)
+
+
+def _is_cased_as_a_word(word: str) -> bool:
+    return word.islower() or word.isupper() or word.istitle()
+
+
+def _reads_as_cyrillic(words: list[str], readings: dict[str, str]) -> bool:
+    """Tell Bulgarian and Russian from the nonsense that other code pages become."""
+
+    def rarity(text: str) -> int:
+        letters = (letter for letter in text.casefold() if not letter.isascii())
+        return sum(_CYRILLIC_BY_FREQUENCY.find(letter) % 40 for letter in letters)
+
+    letters = "".join(words).casefold()
+    rivals = (rarity(readings[page]) for page in ("koi8_r", "cp866", "mac_cyrillic"))
+    return (
+        len(letters) >= 4
+        and all(map(_is_cased_as_a_word, words))
+        and set(letters) <= set(_CYRILLIC_BY_FREQUENCY)
+        and 4 * sum(map(letters.count, "аеиоуъыюя")) >= len(letters)
+        and rarity(readings["cp1251"]) <= min(rivals)
+    )

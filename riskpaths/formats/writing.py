@@ -70,4 +70,8 @@ def write_csv(path: Path, pieces: Iterable[Columns]) -> None:
 
 def as_columns(rows: list[dict[str, Any]]) -> Columns:
     """Turn rows with the same keys into columns."""
-    return {name: np.array([row[name] for row in rows], object) for name in rows[0]}
+    columns = {name: [row[name] for row in rows] for name in rows[0]}
+    return {
+        name: np.array(cells, object if isinstance(cells[0], str | None) else None)
+        for name, cells in columns.items()
+    }

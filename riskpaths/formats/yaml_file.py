@@ -8,10 +8,11 @@ from typing import Any
 import yaml
 
 from riskpaths.errors import RiskPathsError
-from riskpaths.formats.text import read_text
+from riskpaths.formats.text import Text, ask_for_encoding, decode, read_bytes
 
 Location = tuple[str | int, ...]
 
+MAX_BYTES = 1_000_000
 MAX_VALUES = 200_000  # aliases can multiply a small file into billions of values
 _NULLS = ("", "~", "null", "Null", "NULL")
 
@@ -40,9 +41,11 @@ def _fold(location: Location) -> Location:
 def read_yaml(path: Path) -> Document:
     """Read nested dicts, lists, text and None."""
     document = Document(path)
-    text = read_text(path)
+    data = read_bytes(path, MAX_BYTES)
+    declared = re.search(rb"""^encoding *: *["']?([\w-]+)""", data, re.IGNORECASE | re.MULTILINE)
+    text = decode(data, path, declared[1].decode() if declared else None)
     try:
-        root = yaml.compose(text, Loader=yaml.SafeLoader)
+        root = yaml.compose(_with_plain_spaces(text.content), Loader=yaml.SafeLoader)
         document.content = _convert(root, (), document, text) if root else None
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
@@ -62,16 +65,24 @@ def read_yaml(path: Path) -> Document:
     return document
 
 
-def _convert(node: yaml.Node, location: Location, document: Document, text: str) -> Any:
+def _with_plain_spaces(content: str) -> str:
+    """Replace the tabs and no-break spaces that editors leave, wherever the meaning is plain."""
+    content = re.sub("[\xa0\u2007\u202f]", " ", content)
+    if not re.search(r"^\t* [ \t]*[^\s#]", content, re.MULTILINE):
+        return content.replace("\t", "  ")
+    return re.sub(r"(?<=\S)[ \t]*\t|^[ \t]+(?=#|$)", " ", content, flags=re.MULTILINE)
+
+
+def _convert(node: yaml.Node, location: Location, document: Document, text: Text) -> Any:
     document.lines.setdefault(_fold(location), node.start_mark.line + 1)
     if len(document.lines) > MAX_VALUES:
         raise RiskPathsError(
             f"{document.path}: more than {MAX_VALUES:,} values. Put long lists in a table"
         )
     if isinstance(node, yaml.ScalarNode):
-        return None if node.style is None and node.value in _NULLS else node.value.strip()
+        return None if node.style is None and node.value in _NULLS else _name(node, document, text)
     if isinstance(node, yaml.SequenceNode):
-        _refuse_decimal_commas(node, location, document, text)
+        _refuse_decimal_commas(node, location, document)
         return [_convert(item, (*location, i), document, text) for i, item in enumerate(node.value)]
 
     merged: dict[str, Any] = {}
@@ -81,7 +92,7 @@ def _convert(node: yaml.Node, location: Location, document: Document, text: str)
         line = key_node.start_mark.line + 1
         if not isinstance(key_node, yaml.ScalarNode):
             raise RiskPathsError(f"{document.path}, line {line}: a key must be a plain name")
-        key = key_node.value.strip()
+        key = _name(key_node, document, text)
         if key.casefold() in seen:
             raise RiskPathsError(
                 f"{document.path}, line {line}: the key '{key}' is repeated from line "
@@ -98,13 +109,18 @@ def _convert(node: yaml.Node, location: Location, document: Document, text: str)
     return merged | mapping
 
 
-def _refuse_decimal_commas(
-    node: yaml.SequenceNode, location: Location, document: Document, text: str
-) -> None:
+def _name(node: yaml.ScalarNode, document: Document, text: Text) -> str:
+    if text.doubts(node.value):
+        raise ask_for_encoding(f"{document.path}, line {node.start_mark.line + 1}")
+    value: str = node.value.strip()
+    return value[1:-1] if re.fullmatch("[“„«‘].*[”“»’]", value) and not node.style else value
+
+
+def _refuse_decimal_commas(node: yaml.SequenceNode, location: Location, document: Document) -> None:
     """YAML would read `[0,5, 1,5]` as four numbers, and `[0,75]` as two."""
     if not node.flow_style or not all(isinstance(item, yaml.ScalarNode) for item in node.value):
         return
-    typed = text[node.start_mark.index : node.end_mark.index]
+    typed = (node.start_mark.buffer or "")[node.start_mark.index : node.end_mark.index]
     unquoted = re.sub(r"""(["']).*?\1|#.*""", "x", typed)
     joined = re.search(r"(?<![\d.])\d+,\d+(?![\d.])", unquoted)
     if joined and re.search(r",\s|;|^\[\s*0,\d+\s*\]$", unquoted):

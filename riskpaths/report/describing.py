@@ -1,10 +1,20 @@
 """What a study did, for a reader who never saw its configuration."""
 
+import numpy as np
+
 from riskpaths.report.result import Result
 from riskpaths.report.section import Table
 from riskpaths.report.wording import counted, level, listing
 
-_DESIGNS = {"grid": "It tries every combination of the factors' values"}
+_DESIGNS = {
+    "grid": "It tries every combination of the factors' values",
+    "one_at_a_time": "It moves one factor at a time",
+    "latin_hypercube": "It draws all the factors together, in a Latin hypercube sample",
+    "sobol": "It draws all the factors together, in Sobol's design",
+    "morris": "It steps along one factor after another from many starting points, as Morris did",
+    "decomposition": "It tries every mixture of the two compared cohorts' parameters",
+    "table": "It tries the rows of a table",
+}
 _VERBS = {"scale": "Multiplies", "set": "Replaces", "shift": "Moves later, by years,"}
 
 
@@ -32,12 +42,34 @@ def factor_table(result: Result) -> Table:
     for (name, values), change in zip(
         result.outcomes.factors.items(), plan.changes[0], strict=True
     ):
-        distinct = list(dict.fromkeys(values[1:20_000]))
-        if len(distinct) <= 6 or values.dtype == object:
-            tried = listing(map(level, distinct))
+        factor = plan.study.factors[name]
+        distinct = [x for x in dict.fromkeys(values[1:20_000]) if x == x and x != ""]
+        if factor.unbounded:
+            tried = f"{factor.distribution}, mean {factor.mean:g}, SD {factor.sd:g}"
+        elif len(distinct) <= 6 or factor.named:
+            tried = listing(map(level, distinct if factor.named else sorted(distinct)))
         else:
-            tried = f"from {level(values[1:].min())} to {level(values[1:].max())}"
+            low, high = factor.range or (np.nanmin(values[1:]), np.nanmax(values[1:]))
+            tried = f"{level(low)} to {level(high)}" + ", log scale" * (
+                factor.distribution != "uniform"
+            )
         meaning = plan.model.meanings[change.parameter]
         action = f"{_VERBS[change.kind]} {meaning} ({str(change).removeprefix(change.kind + ' ')})"
         rows.append([name, action, tried])
-    return Table("What was varied", ["Factor", "What it does", "Values"], rows, labels=3)
+    return Table("What was varied", ["Factor", "What it does", "Values"], rows, labels=2)
+
+
+def describe_precision(result: Result) -> str:
+    """Say how many more replicates the wanted standard errors would take."""
+    asked = [name.casefold() for name in result.study.precision or ()]
+    rows, sentences = result.table("precision"), []
+    for outcome in asked or result.outcomes.names[:1]:
+        known = rows[(rows.outcome == outcome) & rows.more_replicates.notna()]
+        if len(known):
+            worst, measure = known.loc[known.replicates_needed.idxmax()], result.measure(outcome)
+            error = f"{worst.wanted_se * measure.scale:.2g} {measure.change_units}"
+            wanted = f"A standard error of {error if asked else 'a thousandth of the value'}"
+            more = counted(int(worst.more_replicates), "more replicate")
+            verdict = f"would take about {more}" if worst.more_replicates else "is reached"
+            sentences.append(f"{wanted}, for {measure.noun} in every scenario, {verdict}.")
+    return " ".join(sentences)

@@ -1,7 +1,7 @@
 """How figures look, and how they are saved. Each is one panel, so that phones can stack them."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,8 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+
+from riskpaths.report.wording import shortened
 
 # Okabe and Ito's colours for colour-blind readers, with their yellow darkened to show on white.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#222222", "#9C8F00")
@@ -69,3 +71,17 @@ def _add_legend(figure: Figure, axes: Axes) -> None:
         )
         figure.legend(handles, labels, loc="outside lower center", ncols=columns)
         figure.set_figheight(figure.get_figheight() + 0.17 * -(-len(labels) // columns))
+
+
+def label_rows(axes: Axes, names: Iterable[str]) -> None:
+    """Name the rows of horizontal bars, from the top."""
+    labels = [shortened(name, 26) for name in names]
+    axes.set_yticks(range(len(labels)), labels)
+    axes.set_ylim(len(labels) - 0.4, -0.6)
+    axes.tick_params(axis="y", length=0)
+    axes.grid(axis="x")
+
+
+def height_for(rows: int) -> float:
+    """Return the height of a figure of horizontal bars."""
+    return 1.35 + 0.26 * max(rows, 2)

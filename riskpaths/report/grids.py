@@ -7,7 +7,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from riskpaths.analysis.outcomes import Labels
-from riskpaths.report.result import Result, name_of
+from riskpaths.report.result import Result, subject
 from riskpaths.report.section import COHORTS_WITH_OWN_FIGURES, Section
 from riskpaths.report.wording import level, listing, shortened
 
@@ -58,10 +58,8 @@ def add_range_finding(section: Section) -> None:
             ]
             where = f" ({', '.join(values)})" if len(values) <= 3 else ""
             ends.append(measure.value(mean[row], se[row]) + where)
-        subject = f"For {name_of(cohort)}, {measure.noun}" if cohort else measure.title
-        section.findings.append(
-            f"{subject} {'runs from' if ends[1:] else 'is'} {' to '.join(ends)}."
-        )
+        verb = "runs from" if ends[1:] else "is"
+        section.findings.append(subject(cohort, f"{measure.noun} {verb} {' to '.join(ends)}."))
 
 
 def _thinned(section: Section, values: np.ndarray, most: int) -> NDArray[np.int64]:
@@ -143,9 +141,8 @@ def _draw_surface(section: Section, cohort: Labels, outcome: str, grid: NDArray[
     result, measure = section.result, section.result.measure(outcome)
     (x_name, x), (y_name, y) = result.outcomes.factors.items()
     heights = result.estimates(cohort, outcome).mean[grid] * measure.scale
-    title = "\n".join(filter(None, [measure.axis, shortened(name_of(cohort), 46)]))
-    alt = f"Contours of {measure.noun} over {x_name} and {y_name}. {name_of(cohort)}"
-    with section.picture(f"{outcome}_{name_of(cohort)}", title, alt, 3.3) as axes:
+    alt = f"Contours of {measure.noun} over {x_name} and {y_name}."
+    with section.cohort_picture(outcome, measure.axis, cohort, alt, 3.3) as axes:
         known = heights[~np.isnan(heights)]
         if known.size and np.ptp(known) > 1e-9 * abs(known).max():
             steps = MaxNLocator(8).tick_values(known.min(), known.max())

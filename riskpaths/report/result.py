@@ -32,6 +32,7 @@ class Result:
         self.outcomes = Outcomes(self.plan, self.cube)
         self.cohorts = self.outcomes.cohorts
         self._estimates: dict[tuple[object, ...], Estimate] = {}
+        self._tables: dict[str, pd.DataFrame] = {}
         self._unperturbed: dict[str, Array] = {}
 
     def measure(self, outcome: str) -> Measure:
@@ -69,10 +70,18 @@ class Result:
 
         return list(filter(varies, self.outcomes.names))
 
-    def table(self, name: str, cohort: Labels, outcome: str) -> pd.DataFrame:
-        """Return the rows of one of the small tables for a cohort and an outcome."""
-        texts = ("country", "period", "outcome", "factor", "parameter", "note")
-        rows = pd.read_csv(self.folder / f"{name}.csv", converters=dict.fromkeys(texts, unguarded))
-        for column, label in {**cohort, "outcome": outcome}.items():
+    def table(self, name: str, cohort: Labels | None = None, outcome: str = "") -> pd.DataFrame:
+        """Return one of the small tables, or its rows for a cohort and an outcome."""
+        if name not in self._tables:
+            texts = ("country", "period", "outcome", "factor", "parameter", "note")
+            converters = dict.fromkeys(texts, unguarded)
+            self._tables[name] = pd.read_csv(self.folder / f"{name}.csv", converters=converters)
+        rows = self._tables[name]
+        for column, label in {**cohort, "outcome": outcome}.items() if cohort is not None else ():
             rows = rows[rows[column] == label]
         return rows
+
+
+def subject(cohort: Labels, sentence: str) -> str:
+    """Start a sentence with the cohort that it is about, if there is one."""
+    return f"For {name_of(cohort)}, {sentence}" if cohort else sentence[0].upper() + sentence[1:]

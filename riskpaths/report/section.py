@@ -3,7 +3,7 @@
 import base64
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -73,6 +73,14 @@ class Section:
         self.files += [path.name for path in paths]
         source = "data:image/svg+xml;base64," + base64.b64encode(paths[0].read_bytes()).decode()
         self.topics[-1].pictures.append(Picture(source, alt))
+
+    def cohort_picture(
+        self, kind: str, title: str, cohort: Labels, alt: str, height: float = 3.1
+    ) -> AbstractContextManager[Axes]:
+        """Start a picture of one cohort, which its title names."""
+        name = name_of(cohort)
+        title = "\n".join(filter(None, [title, shortened(name, 46)]))
+        return self.picture(f"{kind}_{name}", title, f"{alt} {name}".strip(), height)
 
     def style(self, cohort: Labels, **further: Any) -> dict[str, Any]:
         """Return the line and the legend's entry that a cohort has throughout the report."""

@@ -5,14 +5,26 @@ from pathlib import Path
 
 from riskpaths.formats.writing import write_text
 from riskpaths.report.cohorts import cohort_findings, draw_life_courses, unperturbed_table
-from riskpaths.report.describing import describe_method, factor_table
+from riskpaths.report.decomposition import draw_decomposition
+from riskpaths.report.describing import describe_method, describe_precision, factor_table
 from riskpaths.report.files import FIGURES, RECORD, Drawn, drawn_files
 from riskpaths.report.grids import draw_grid
+from riskpaths.report.indices import draw_morris, draw_sobol
 from riskpaths.report.result import Result
+from riskpaths.report.samples import draw_sample
 from riskpaths.report.section import Section
 from riskpaths.report.templating import render
+from riskpaths.report.tornadoes import draw_tornadoes
 
-_BY_DESIGN: dict[str, Callable[[Section], None]] = {"grid": draw_grid}
+_BY_DESIGN: dict[str, Callable[[Section], None]] = {
+    "grid": draw_grid,
+    "one_at_a_time": draw_tornadoes,
+    "latin_hypercube": draw_sample,
+    "table": draw_sample,
+    "sobol": draw_sobol,
+    "morris": draw_morris,
+    "decomposition": draw_decomposition,
+}
 
 
 def draw_study(folder: Path, colours: dict[str, int], is_baseline: bool, digest: str) -> None:
@@ -22,13 +34,14 @@ def draw_study(folder: Path, colours: dict[str, int], is_baseline: bool, digest:
         (folder / FIGURES / name).unlink(missing_ok=True)
     result = Result(folder)
     section = Section(result, colours)
-    section.topic("", describe_method(result))
-    if result.study.factors:
+    precision = describe_precision(result) if result.plan.lives else ""
+    section.topic("", f"{describe_method(result)} {precision}")
+    if result.study.factors and not result.study.between:
         section.table(factor_table(result))
     section.table(unperturbed_table(result))
     if is_baseline and "age" in result.cube.dims:
         draw_life_courses(section)
-    if result.plan.perturbations > 1:
+    if result.plan.perturbations > 1 or result.study.between:
         _BY_DESIGN[result.study.design](section)
     drawn = Drawn(
         digest=digest,

@@ -35,7 +35,7 @@ def listing(names: Iterable[str]) -> str:
     >>> listing(["a", "b", "c"])
     'a, b and c'
     """
-    *others, last = names
+    *others, last = list(names) or ["none"]
     return f"{', '.join(others)} and {last}" if others else last
 
 
@@ -52,6 +52,8 @@ def shortened(text: str, length: int = 34) -> str:
 
 def level(value: float | str) -> str:
     """Write a factor's value."""
+    if value != value or value == "":
+        return "unperturbed"
     return value if isinstance(value, str) else f"{value:.4g}".replace("-", "−")
 
 

@@ -1,6 +1,8 @@
 """Everything that can be wrong with a study, found before any work starts."""
 
-from riskpaths.errors import RiskPathsError
+import numpy as np
+
+from riskpaths.errors import match_name
 from riskpaths.models.interface import Array
 from riskpaths.study import limits
 from riskpaths.study.fields import LocatedError, located
@@ -9,20 +11,30 @@ from riskpaths.study.plan import Plan
 # Dimensions of the cube, columns of the tables, and files in the store.
 _TAKEN = {"country", "period", "perturbation", "replicate", "outcome", "zarr.json"}
 _TAKEN |= {"mean", "se", "low", "high", "difference", "difference_se"}
+_ROWS_ALL_CHECKED = 256
+
+
+def check_size(plan: Plan) -> None:
+    """Refuse too many scenarios, before any study's design is built."""
+    if plan.scenarios > limits.SCENARIOS:
+        raise LocatedError(
+            (),
+            f"{plan.scenarios:,} scenarios are past the limit of {limits.SCENARIOS:,}. "
+            "Use fewer values or factors, or a sampled design",
+        )
 
 
 def check_plan(plan: Plan) -> None:
-    """Check a study's size and factors, without building its design."""
-    if plan.scenarios > limits.SCENARIOS:
-        raise RiskPathsError(
-            f"{plan.scenarios:,} scenarios are past the limit of {limits.SCENARIOS:,}. "
-            "Use fewer values or factors, or a sampled design"
-        )
+    """Check a study's cube and factors, without building its design."""
     if plan.cube_bytes > limits.CUBE_BYTES:
-        raise RiskPathsError(
+        raise LocatedError(
+            (),
             f"a cube of {plan.cube_bytes / 1e9:,.0f} GB is past the limit of "
-            f"{limits.CUBE_BYTES / 1e9:,.0f} GB. Use `outputs: headline`, or fewer replicates"
+            f"{limits.CUBE_BYTES / 1e9:,.0f} GB. Use `outputs: headline`, or fewer replicates",
         )
+    for outcome in plan.study.precision or ():
+        with located("precision", outcome):
+            match_name(outcome, plan.outcomes, "outcome")
     taken = {*_TAKEN, *plan.model.dimensions, *plan.variables}
     for name, factor in plan.study.factors.items():
         if name.casefold() in taken:
@@ -40,38 +52,46 @@ def check_plan(plan: Plan) -> None:
 
 
 def check_design(plan: Plan, design: Array) -> None:
-    """Check the parameters at each factor's extremes, alone and then together."""
+    """Check the parameters at each factor's extremes, and then in whole rows."""
     model = plan.model
-    lowest, highest = (design.argmin(axis=0), design.argmax(axis=0)) if design.size else ((), ())
     for cohort, unperturbed in enumerate(plan.unperturbed):
-        where = _for_cohort(plan, cohort)
-        with located(prefix=where):
+        with located(prefix=_for_cohort(plan, cohort)):
             model.check(unperturbed, plan.engine)
-        for index, (name, factor) in enumerate(plan.study.factors.items()):
-            change = plan.changes[cohort][index]
-            extremes = design[[lowest[index], highest[index]], index].tolist()
-            for value in factor.values if factor.named else extremes:
-                prefix = f"{where}the factor '{name}' cannot {change} at {_show(value)}: "
-                with located("factors", name, prefix=prefix):
-                    model.check(model.perturb(unperturbed, change, value), plan.engine)
-        for row in _corners(design):
+        if not plan.study.between:
+            _check_each_factor(plan, cohort, design)
+        for row in _hardest_rows(design):
             values = zip(plan.study.factors, plan.values(row), strict=True)
-            together = ", ".join(f"{name} = {_show(value)}" for name, value in values)
-            with located("factors", prefix=f"{where}with {together}: "):
+            together = ", ".join(f"{name} = {_show(x)}" for name, x in values if x is not None)
+            with located("factors", prefix=f"{_for_cohort(plan, cohort)}with {together}: "):
                 model.check(plan.scenario(cohort, row), plan.engine)
 
 
-def _corners(design: Array) -> list[list[float]]:
-    """Return the rows that go furthest: up or down in one factor, and in all the others too."""
-    if design.shape[1] < 2:
-        return []
-    spread = design.max(axis=0) - design.min(axis=0)
+def _check_each_factor(plan: Plan, cohort: int, design: Array) -> None:
+    model, where = plan.model, _for_cohort(plan, cohort)
+    for (name, factor), change, column in zip(
+        plan.study.factors.items(), plan.changes[cohort], design.T, strict=True
+    ):
+        tried = column[~np.isnan(column)]
+        extremes = [float(tried.min()), float(tried.max())] if tried.size else []
+        for value in factor.values if factor.named else extremes:
+            drawn = " (drawn from its normal distribution)" * (factor.distribution == "normal")
+            prefix = f"{where}the factor '{name}' cannot {change} at {_show(value)}{drawn}: "
+            with located("factors", name, prefix=prefix):
+                model.check(model.perturb(plan.unperturbed[cohort], change, value), plan.engine)
+
+
+def _hardest_rows(design: Array) -> list[list[float]]:
+    """Return all of a few rows, or those that go furthest in one factor and in all the others."""
+    if len(design) <= _ROWS_ALL_CHECKED:
+        return list(design.tolist())
+    known = np.nan_to_num(design) if np.isnan(design).any() else design
+    spread = known.max(axis=0) - known.min(axis=0)
     weights = 1 / (spread + (spread == 0))
-    together = design @ weights
+    together = known @ weights
     rows = set()
     for index, weight in enumerate(weights):
         for emphasis in (0, 100, -100):
-            score = together + emphasis * weight * design[:, index]
+            score = together + emphasis * weight * known[:, index]
             rows |= {score.argmin(), score.argmax()}
     return [design[row].tolist() for row in sorted(rows)]
 

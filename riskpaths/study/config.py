@@ -4,14 +4,27 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, ValidationError
+from pydantic import BeforeValidator, Field, ValidationError
 
 from riskpaths.errors import RiskPathsError
 from riskpaths.formats.yaml_file import Document, read_yaml
 from riskpaths.models.interface import Engine
 from riskpaths.study import limits
 from riskpaths.study.factors import Factor
-from riskpaths.study.fields import AnyCase, FolderNames, Integer, Names, Section, explain
+from riskpaths.study.fields import (
+    AnyCase,
+    FolderNames,
+    Integer,
+    Names,
+    Number,
+    OneOrMany,
+    Section,
+    explain,
+)
+
+DesignName = Literal[
+    "grid", "one_at_a_time", "latin_hypercube", "sobol", "morris", "decomposition", "table"
+]
 
 
 class Cluster(Section):
@@ -46,13 +59,49 @@ class Study(Sampling):
     model: Annotated[str, AnyCase] = "riskpaths"
     """The model to run."""
     engine: Annotated[Engine, AnyCase] | None = None
-    """`simulation` draws women."""
-    design: Annotated[Literal["grid"], AnyCase] = "grid"
+    """`simulation` draws women, and is the default where there is a choice. `exact` integrates."""
+    design: Annotated[DesignName, AnyCase] = "grid"
     """How the factors' values combine into perturbations."""
-    factors: Annotated[dict[str, Factor], FolderNames] = Field(default={})
+    factors: Annotated[dict[str, Factor], FolderNames] = Field(
+        default={}, max_length=limits.FACTORS
+    )
     """What varies, under names of your choice. Factors apply in the order written."""
+    samples: Annotated[Integer, Field(ge=2)] | None = None
+    """Points of a `latin_hypercube` or base samples of `sobol` (1,024); paths of `morris` (64)."""
+    between: Annotated[Names, Field(min_length=2, max_length=2)] | None = None
+    """The two periods, or two countries, that a `decomposition` compares."""
+    table: str | None = None
+    """The file of a `table` design: a row for each perturbation, a column for each factor."""
+    sheet: str | None = None
+    """The sheet of that table, where a workbook has several such."""
+    encoding: str | None = None
+    """The code page of that table, where it cannot be told."""
     outputs: Annotated[Literal["all", "headline"], AnyCase] | None = None
-    """`headline` stores only the scalar outcomes."""
+    """`headline` stores only the scalar outcomes. It is the default for `sobol` and `morris`."""
+    precision: dict[str, Annotated[Number, Field(gt=0)]] | None = None
+    """The wanted standard error by outcome. The default is a thousandth of the outcome."""
+
+
+class ParameterFile(Section):
+    """A table, a life table, an OpenM++ .dat file, or a folder of OpenM++ parameters."""
+
+    path: str
+    """Where it is, from the configuration's folder."""
+    country: str | None = None
+    """The one country that it is for. By default, those that it names, or else all."""
+    period: str | None = None
+    """The one period that it is for. By default, those that it names, or else all."""
+    sub_id: Integer | None = None
+    """The sub-value to take of OpenM++ parameters that have several."""
+    year: Integer | None = None
+    """The year to take from a life table."""
+    sheet: str | None = None
+    """The sheet to read, where a workbook has several such tables."""
+    encoding: str | None = None
+    """The code page, such as `windows-1251`, where it cannot be told."""
+
+
+_PathAlone = BeforeValidator(lambda entry: {"path": entry} if isinstance(entry, str) else entry)
 
 
 class Config(Sampling):
@@ -60,10 +109,14 @@ class Config(Sampling):
 
     results: str = "results"
     """The folder for results. Paths are relative to the configuration file."""
+    parameters: Annotated[tuple[Annotated[ParameterFile, _PathAlone], ...], OneOrMany] = ()
+    """Your own parameters. A later entry overrides, parameter by parameter."""
     studies: Annotated[dict[str, Study], FolderNames] = Field({"baseline": Study()}, min_length=1)
     """The studies, by name. Each gets a folder of results."""
     cluster: Cluster = Cluster()
     """Where the scenarios run."""
+    encoding: str | None = None
+    """The code page of this file and of those that it names, where it cannot be told."""
 
 
 def read_config(path: Path, overrides: Mapping[str, Any] | None = None) -> tuple[Config, Document]:

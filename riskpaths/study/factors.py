@@ -1,14 +1,20 @@
 """A factor: one thing that a study varies."""
 
-from typing import Annotated, Self, get_args
+import math
+from typing import Annotated, Literal, Self, get_args
 
-from pydantic import Field, model_validator
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
 
 from riskpaths.formats.numbers import parse_band
-from riskpaths.models.interface import Change, Kind
+from riskpaths.models.interface import Array, Change, Kind
 from riskpaths.study.fields import Integer, Number, NumberOrName, OneOrMany, Section
 
 DEFAULT_COUNT = 5
+_TAIL = 0.025  # where a design needs a lowest and a highest value, an unbounded factor stops here
+
+Distribution = Literal["uniform", "loguniform", "normal", "lognormal"]
+_OneWord = BeforeValidator(lambda name: "".join(filter(str.isalpha, str(name).casefold())))
 
 
 class Factor(Section):
@@ -23,29 +29,47 @@ class Factor(Section):
     bands: Annotated[tuple[str, ...], OneOrMany] = ()
     """The only union states, ages or durations that change: names, ranges or lower edges."""
     values: Annotated[tuple[NumberOrName, ...], OneOrMany] = ()
-    """The values to try, in place of a range."""
+    """The numbers or names to try, in place of a range. Sampled designs take each equally often."""
     range: Annotated[tuple[Number, ...], Field(min_length=2, max_length=2)] | None = None
     """The lowest and the highest value."""
     count: Annotated[Integer, Field(ge=2)] | None = None
-    """How many evenly spaced values a grid takes from the range. The default is 5."""
+    """How many evenly spread values to try: by default 5 in a grid, and 2 one at a time."""
+    distribution: Annotated[Distribution, _OneWord] = "uniform"
+    """`uniform` and `loguniform` take a `range`; `normal` and `lognormal` a `mean` and an `sd`."""
+    mean: Number | None = None
+    """The mean of the factor itself, also for `lognormal`: not that of its logarithm."""
+    sd: Annotated[Number, Field(gt=0)] | None = None
+    """The standard deviation of the factor itself."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if sum(getattr(self, kind) is not None for kind in get_args(Kind)) != 1:
             raise ValueError("give exactly one of scale, set and shift, as in `scale: first_union`")
-        if self.values and (self.range or self.count):
-            raise ValueError("give either values, or a range with a count")
+        if self.values and (self.range or self.count or self.distribution != "uniform"):
+            raise ValueError("give either values, or a range or distribution")
         if self.range and self.range[0] >= self.range[1]:
             raise ValueError("a range runs from a lower value to a higher one, as in [0.5, 1.5]")
         if self.named and not all(isinstance(value, str) for value in self.values):
             name = next(value for value in self.values if isinstance(value, str))
             raise ValueError(f"'{name}' is not a number. List either numbers or names")
+        if self.unbounded and (self.mean is None or self.sd is None or self.range):
+            raise ValueError(f"give a {self.distribution} factor a mean and an sd, and no range")
+        if not self.unbounded and (self.mean is not None or self.sd):
+            raise ValueError("a mean and an sd need `distribution: normal` or `lognormal`")
+        lowest = self.range[0] if self.range else self.mean or 0
+        if self.distribution.startswith("log") and lowest <= 0:
+            what = "mean" if self.unbounded else "range"
+            raise ValueError(f"give a {self.distribution} factor a {what} above 0")
         return self
 
     @property
     def named(self) -> bool:
         """Whether the values are names. A design then holds their positions in `values`."""
         return any(isinstance(value, str) for value in self.values)
+
+    @property
+    def unbounded(self) -> bool:
+        return self.distribution in ("normal", "lognormal")
 
     @property
     def change(self) -> Change:
@@ -57,3 +81,35 @@ class Factor(Section):
     def level_count(self) -> int:
         """How many values a grid tries."""
         return len(self.values) or self.count or DEFAULT_COUNT
+
+    def levels(self, default_count: int = DEFAULT_COUNT) -> Array:
+        """Return the listed values, or evenly spread ones."""
+        if self.values:
+            return np.array(range(len(self.values)) if self.named else self.values, float)
+        even = self.from_end_to_end(np.linspace(0, 1, self.count or default_count))
+        # Rounded, so that 0.6 is the number that a user types to select it.
+        noise = 1e-13 * np.abs(even).max() * (self.distribution == "uniform")
+        return np.array([float(f"{value:.12g}") if abs(value) > noise else 0.0 for value in even])
+
+    def from_end_to_end(self, shares: Array) -> Array:
+        """Return quantiles at shares that may be 0 or 1."""
+        return self.quantiles(_TAIL + (1 - 2 * _TAIL) * shares if self.unbounded else shares)
+
+    def quantiles(self, shares: Array) -> Array:
+        """Return the values below which these shares of the distribution lie."""
+        if self.values:
+            levels = np.sort(self.levels())
+            return np.asarray(levels[(shares * len(levels)).astype(int).clip(max=len(levels) - 1)])
+        if self.range:
+            low, high = self.range
+            if self.distribution == "uniform":
+                return low + (high - low) * shares
+            return np.asarray(low * (high / low) ** shares)
+        from scipy.special import ndtri
+
+        assert self.mean is not None and self.sd
+        scores: Array = ndtri(shares.clip(1e-12, 1 - 1e-12))
+        if self.distribution == "normal":
+            return self.mean + self.sd * scores
+        spread = math.log1p(min(self.sd / self.mean, 1e150) ** 2)
+        return self.mean * np.exp(math.sqrt(spread) * scores - spread / 2)

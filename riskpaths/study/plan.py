@@ -1,6 +1,7 @@
 """A plan: all that one study needs, with no reference to the files that it came from."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -24,6 +25,7 @@ class Cohort(BaseModel):
     country: str
     period: str
     parameters: Parameters
+    compared: Parameters | None = None  # in a decomposition, the first of the two
 
     def __str__(self) -> str:
         return f"{self.country}, {self.period}"
@@ -38,6 +40,7 @@ class Plan(BaseModel):
     study: Study
     cohorts: tuple[Cohort, ...]  # by country, then period; none for a model without cohorts
     perturbations: int  # with the unperturbed case
+    table_checksum: str | None = None  # of a `table` design's rows
 
     @property
     def model(self) -> Model[Any]:
@@ -54,6 +57,15 @@ class Plan(BaseModel):
         """The cube's dimensions before `perturbation`."""
         study = self.study
         return {"country": study.countries, "period": study.periods} if self.cohorts else {}
+
+    @property
+    def cohort_names(self) -> list[tuple[str, str]]:
+        """Each country and period whose parameters the study uses."""
+        names = [(cohort.country, cohort.period) for cohort in self.cohorts]
+        if between := self.study.between:
+            by_period = self.study.periods == between[1:]
+            names += [(c, between[0]) if by_period else (between[0], p) for c, p in names]
+        return names
 
     @property
     def scenarios(self) -> int:
@@ -81,7 +93,8 @@ class Plan(BaseModel):
     @cached_property
     def coordinates(self) -> Coordinates:
         """The labels of the variables' further dimensions."""
-        return self.model.coordinates(self.unperturbed)
+        compared = [self.model.prepare(c.compared, {}) for c in self.cohorts if c.compared]
+        return self.model.coordinates(self.unperturbed + compared)
 
     @cached_property
     def variables(self) -> dict[str, Variable]:
@@ -107,30 +120,55 @@ class Plan(BaseModel):
         parameters = self.unperturbed[cohort]
         if row is None:
             return parameters
+        if self.study.between:
+            return self._mixture(self.cohorts[cohort], row)
         model = self.model
         for change, value in zip(self.changes[cohort], self.values(row), strict=True):
-            parameters = model.perturb(parameters, change, value)
+            if value is not None:
+                parameters = model.perturb(parameters, change, value)
         return parameters
+
+    def _mixture(self, cohort: Cohort, row: Sequence[float]) -> Any:
+        reverted = (name for name, which in zip(self.study.factors, row, strict=True) if which == 0)
+        earlier = {name: getattr(cohort.compared, name) for name in reverted}
+        return self.model.prepare(replace(cohort.parameters, **earlier), {})
 
     @cached_property
     def _names(self) -> list[tuple[Value, ...]]:
         return [factor.values if factor.named else () for factor in self.study.factors.values()]
 
-    def values(self, row: Sequence[float]) -> list[Value]:
-        """Return a row of the design with its names spelt out."""
-        return [names[int(x)] if names else x for names, x in zip(self._names, row, strict=True)]
+    def values(self, row: Sequence[float]) -> list[Value | None]:
+        """Return a row of the design with its names spelt out, and None for a factor left out."""
+        pairs = zip(self._names, row, strict=True)
+        return [None if x != x else names[int(x)] if names else x for names, x in pairs]
 
-    def factor_coordinates(self, design: Array) -> dict[str, NDArray[Any]]:
-        """Return each factor's value at every perturbation, the unperturbed case first."""
+    def factor_coordinates(
+        self, design: Array, cohort: int | None = None
+    ) -> dict[str, NDArray[Any]]:
+        """Return each factor's value at every perturbation, for one cohort or for them all."""
         coordinates = {}
         for index, (name, factor) in enumerate(self.study.factors.items()):
-            first = self._unperturbed_value(index)
+            first, column = (
+                self._unperturbed_value(index, cohort),
+                np.append(np.nan, design[:, index]),
+            )
             if factor.named:
-                names = np.array(factor.values, object)[design[:, index].astype(int)]
-                coordinates[name] = np.concatenate([np.array([first or ""], object), names])
+                names = np.array([*factor.values, first or ""], object)
+                coordinates[name] = names[np.nan_to_num(column, nan=-1).astype(int)]
             else:
-                coordinates[name] = np.append(np.nan if first is None else first, design[:, index])
+                coordinates[name] = np.where(
+                    np.isnan(column) & (first is not None), first or 0, column
+                )
         return coordinates
+
+    def design_from(self, coordinates: Mapping[Any, Any]) -> Array:
+        """Undo `factor_coordinates`, so that a cube's own design can be used again."""
+        design = np.empty((self.perturbations - 1, len(self.study.factors)))
+        for column, name, names in zip(design.T, self.study.factors, self._names, strict=True):
+            values = np.asarray(coordinates[name])[1:]
+            positions = {label: position for position, label in enumerate(names)}
+            column[:] = [positions.get(value, np.nan) for value in values] if names else values
+        return design
 
     def factor_labels(self, name: str) -> Variable:
         """Return what a factor does, and its units."""
@@ -138,11 +176,13 @@ class Plan(BaseModel):
         units = {"scale": "multiplier", "shift": "years", "set": "value"}[change.kind]
         return Variable(str(change), units)
 
-    def _unperturbed_value(self, factor: int) -> Value | None:
+    def _unperturbed_value(self, factor: int, cohort: int | None) -> Value | None:
+        if self.study.between:
+            return self.study.between[1]
         if (kind := self.changes[0][factor].kind) in NEUTRAL:
             return NEUTRAL[kind]
         values = {
-            self.model.current_value(base, changes[factor])
-            for base, changes in zip(self.unperturbed, self.changes, strict=True)
+            self.model.current_value(self.unperturbed[one], self.changes[one][factor])
+            for one in (range(len(self.unperturbed)) if cohort is None else [cohort])
         }
         return values.pop() if len(values) == 1 else None

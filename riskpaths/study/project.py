@@ -1,31 +1,41 @@
 """A configuration file, turned into the plans of its studies."""
 
+import logging
+import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
-from itertools import product
 from pathlib import Path
 from typing import Any
 
-from riskpaths.errors import RiskPathsError, match_name
-from riskpaths.formats.cohorts import built_in_cohort
+from riskpaths.errors import RiskPathsError, refuse
+from riskpaths.formats.cohorts import Library
+from riskpaths.formats.sources import read_source
 from riskpaths.formats.yaml_file import Document, Location
 from riskpaths.models.interface import Array
-from riskpaths.models.registry import MODELS
-from riskpaths.study.checks import check_design, check_plan
-from riskpaths.study.config import Config, Sampling, Study, read_config
+from riskpaths.study.checks import check_design, check_plan, check_size
+from riskpaths.study.config import Config, Sampling, read_config
+from riskpaths.study.design_table import read_design
 from riskpaths.study.designs import design_of
-from riskpaths.study.fields import LocatedError, located
-from riskpaths.study.plan import Cohort, Plan
+from riskpaths.study.fields import LocatedError
+from riskpaths.study.plan import Plan
+from riskpaths.study.planning import make_plan, with_defaults
+
+log = logging.getLogger("riskpaths")
 
 
-@dataclass(frozen=True)
 class Project:
-    """A valid configuration."""
+    """A valid configuration, with the files that it names."""
 
-    config: Config
-    document: Document
-    plans: dict[str, Plan]
+    def __init__(self, config: Config, document: Document) -> None:
+        self.config = config
+        self.document = document
+        self.library = self._read_parameters()
+        self._tables: dict[str, Array] = {}
+        self.plans: dict[str, Plan] = {}
+        for name in config.studies:
+            with self._in_study(name):
+                self.plans[name] = self._plan(name)
+        self._check_that_parameters_are_used()
 
     @property
     def results(self) -> Path:
@@ -35,56 +45,75 @@ class Project:
     def design(self, name: str) -> Array:
         """Check a study in full, and return its design. This costs more than loading does."""
         plan = self.plans[name]
-        with _in_study(name, self.config, self.document):
+        with self._in_study(name):
             check_plan(plan)
-            design = design_of(plan.study).rows()
+            design = self._tables[name] if name in self._tables else design_of(plan.study).rows()
             check_design(plan, design)
         return design
+
+    def _input(self, typed: str) -> Path:
+        """Return a file to read. A path typed on Windows works too."""
+        path = self.document.path.parent / Path(typed).expanduser()
+        slashed = self.document.path.parent / typed.replace("\\", "/")
+        return slashed if not os.path.lexists(path) and os.path.lexists(slashed) else path
+
+    def _read_parameters(self) -> Library:
+        config, sources, problems = self.config, [], []
+        expected = {
+            n
+            for part in (config, *config.studies.values())
+            for n in (*part.countries, *part.periods)
+        }
+        expected |= {name for study in config.studies.values() for name in study.between or ()}
+        for index, entry in enumerate(config.parameters):
+            options = entry.model_dump(exclude={"path"})
+            options["encoding"] = entry.encoding or config.encoding
+            try:
+                if not os.path.lexists(path := self._input(entry.path)):
+                    place = self.document.place(("parameters", index))
+                    raise RiskPathsError(
+                        f"{place}: there is no {path}. Give its path from this file's folder"
+                    )
+                sources.append(read_source(path, expected=expected, **options))
+            except RiskPathsError as error:
+                problems.append(str(error))
+        refuse(problems)
+        return Library(sources)
+
+    def _plan(self, name: str) -> Plan:
+        study = with_defaults(self.config.studies[name], self.config)
+        if study.table:
+            encoding = study.encoding or self.config.encoding
+            factors, self._tables[name] = read_design(study, self._input(study.table), encoding)
+            study = study.model_copy(update={"factors": factors, "table": Path(study.table).name})
+        plan = make_plan(name, study, self.library, self._tables.get(name))
+        check_size(plan)
+        return plan
+
+    def _check_that_parameters_are_used(self) -> None:
+        cohorts = {names for plan in self.plans.values() for names in plan.cohort_names}
+        self.library.refuse_slips("country", {country for country, _ in cohorts})
+        self.library.refuse_slips("period", {period for _, period in cohorts})
+        for source in self.library.own:
+            if not any(source.values(*names) for names in cohorts):
+                log.warning(
+                    "Warning: no study uses %s. It is for the countries %s and the periods %s",
+                    source.path,
+                    *(", ".join(source.names(dim)) or "*" for dim in ("country", "period")),
+                )
+
+    @contextmanager
+    def _in_study(self, name: str) -> Iterator[None]:
+        """Say where in the file a study's problem lies."""
+        try:
+            yield
+        except LocatedError as error:
+            inner: Location = error.location
+            inherited = set(Sampling.model_fields) - self.config.studies[name].model_fields_set
+            location = inner if inner and inner[0] in inherited else ("studies", name, *inner)
+            raise RiskPathsError(f"{self.document.place(location)}: {error}") from None
 
 
 def load_project(path: Path, overrides: Mapping[str, Any] | None = None) -> Project:
     """Read a configuration and the parameters that it names."""
-    config, document = read_config(path, overrides)
-    plans = {}
-    for name in config.studies:
-        with _in_study(name, config, document):
-            plans[name] = _plan(name, config)
-    return Project(config, document, plans)
-
-
-@contextmanager
-def _in_study(name: str, config: Config, document: Document) -> Iterator[None]:
-    """Say where in the file a study's problem lies."""
-    try:
-        yield
-    except RiskPathsError as error:
-        inner: Location = error.location if isinstance(error, LocatedError) else ()
-        inherited = set(Sampling.model_fields) - config.studies[name].model_fields_set
-        location = inner if inner and inner[0] in inherited else ("studies", name, *inner)
-        raise RiskPathsError(f"{document.place(location)}: {error}") from None
-
-
-def _plan(name: str, config: Config) -> Plan:
-    study = _with_defaults(config.studies[name], config)
-    cohorts = []
-    if MODELS[study.model].has_cohorts:
-        for country, period in product(study.countries, study.periods):
-            with located(
-                "periods" if country.casefold() in ("bulgaria", "russia") else "countries"
-            ):
-                parameters = built_in_cohort(country, period)
-            cohorts.append(Cohort(country=country, period=period, parameters=parameters))
-    perturbations = 1 + design_of(study).size()
-    return Plan(name=name, study=study, cohorts=tuple(cohorts), perturbations=perturbations)
-
-
-def _with_defaults(study: Study, config: Config) -> Study:
-    with located("model"):
-        model = MODELS[match_name(study.model, MODELS, "model")]
-    engine = study.engine or model.engines[0]
-    if engine not in model.engines:
-        raise LocatedError(("engine",), f"this model has no {engine} engine. Leave the key out")
-    inherited = set(Sampling.model_fields) - study.model_fields_set
-    resolved = {key: getattr(config, key) for key in inherited}
-    resolved |= {"engine": engine, "outputs": study.outputs or "all"}
-    return study.model_copy(update=resolved)
+    return Project(*read_config(path, overrides))

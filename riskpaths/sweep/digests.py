@@ -33,13 +33,13 @@ def code_digest(sources: Iterable[Path]) -> str:
 
 def model_digest(plan: Plan) -> str:
     """Return a digest of the code that turns a plan into numbers."""
-    designs = PACKAGE / "study" / "designs"
-    return code_digest([*plan.model.source_files(plan.engine, {}), designs])
+    designs = [PACKAGE / "study" / name for name in ("designs", "factors.py", "plan.py")]
+    return code_digest([*plan.model.source_files(plan.engine, {}), *designs])
 
 
 def values_digest(plan: Plan) -> str:
     """Cover all that decides a replicate's values: settings, parameter values and code."""
-    idle = {"name": True, "study": {"replicates", "block_size"}}
+    idle = {"name": True, "study": {"replicates", "block_size", "precision"}}
     return digest(plan.model_dump_json(exclude=idle, exclude_none=True), model_digest(plan))  # type: ignore[arg-type]
 
 

@@ -33,7 +33,7 @@ def create_cube(path: Path, plan: Plan, design: Array, layout: Layout) -> None:
         "engine": plan.engine,
         "women": plan.study.women,
         "seed": plan.study.seed,
-        "plan": plan.model_dump_json(exclude={"name": True, "study": {"block_size"}}),
+        "plan": plan.model_dump_json(exclude={"name": True, "study": {"block_size", "precision"}}),
     }
     cube = zarr.create_group(path, attributes=attributes, zarr_format=3, overwrite=True)
 

@@ -67,7 +67,7 @@ def _kinks(bands: Array, offset: Integers, span: Array, deaths: Array, bins: Arr
     ages, durations = bands[offset[0] : offset[2]], bands[offset[2] : offset[3]]
     crossed = len(durations) if len(ages) * len(durations) <= _MOST_CROSSED_EDGES else 0
     edges = np.empty(203 + len(bins) + 2 * len(deaths) + 4 * (len(ages) + 1) * (crossed + 1))
-    edges[0], edges[1], count = span[0], span[1], np.int64(2)
+    edges[0], edges[1], count = span[0], span[1], len(span)
     for half_year in range(int(2 * span[0]), int(2 * span[1]) + 1):
         count = _insert(edges, count, half_year / 2)
     for age in bins:

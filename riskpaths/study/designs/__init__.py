@@ -2,9 +2,18 @@
 
 from riskpaths.study.config import Study
 from riskpaths.study.designs.base import Design
-from riskpaths.study.designs.grid import Grid
+from riskpaths.study.designs.listed import Decomposition, Grid, OneAtATime
+from riskpaths.study.designs.sampled import LatinHypercube, Morris, Sobol
 
-_DESIGNS: dict[str, type[Design]] = {"grid": Grid}
+# A `table` has no rule: its rows are read by `study/design_table.py`.
+_DESIGNS: dict[str, type[Design]] = {
+    "grid": Grid,
+    "one_at_a_time": OneAtATime,
+    "decomposition": Decomposition,
+    "latin_hypercube": LatinHypercube,
+    "sobol": Sobol,
+    "morris": Morris,
+}
 
 
 def design_of(study: Study) -> Design:

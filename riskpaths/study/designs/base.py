@@ -4,14 +4,22 @@ from abc import ABC, abstractmethod
 
 from riskpaths.models.interface import Array
 from riskpaths.study.config import Study
+from riskpaths.study.fields import LocatedError
 
 
 class Design(ABC):
     """A way to combine a study's factors into perturbations."""
 
+    needs_factors = True
+
     def __init__(self, study: Study) -> None:
         self.study = study
         self.factors = study.factors
+        if self.needs_factors and not self.factors:
+            raise LocatedError(("design",), f"{study.design} needs `factors` to vary. Add some")
+        for name, factor in self.factors.items():
+            if not (factor.values or factor.range or factor.unbounded):
+                raise LocatedError(("factors", name), "give it values, or a range")
 
     @abstractmethod
     def size(self) -> int:
@@ -19,4 +27,4 @@ class Design(ABC):
 
     @abstractmethod
     def rows(self) -> Array:
-        """Return row × factor. The unperturbed case is not among them."""
+        """Return row × factor, without the unperturbed case. NaN leaves a factor out."""

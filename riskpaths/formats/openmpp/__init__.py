@@ -1,0 +1,1 @@
+"""OpenM++'s and Modgen's files for RiskPaths."""

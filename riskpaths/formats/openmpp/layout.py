@@ -1,0 +1,117 @@
+"""RiskPaths' parameters as OpenM++ names and cuts them, and how they map to a cohort."""
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from riskpaths.errors import RiskPathsError
+from riskpaths.models.life_course.parameters import OLDEST_AGE, Parameters, UnionRisks
+from riskpaths.models.life_course.schedule import Schedule
+
+STATE_LABELS = (
+    "US_NEVER_IN_UNION",
+    "US_FIRST_UNION_PERIOD1",
+    "US_FIRST_UNION_PERIOD2",
+    "US_AFTER_FIRST_UNION",
+    "US_SECOND_UNION",
+    "US_AFTER_SECOND_UNION",
+)
+AGES = (0, *(15 + 2.5 * group for group in range(11)))
+UNION_YEARS = (0, 1, 3, 5, 9, 13)
+SEPARATED_YEARS = (0, 2, 6, 10, 15)
+LIFE = tuple(range(OLDEST_AGE + 1))
+
+
+class Dimension(NamedTuple):
+    name: str
+    labels: tuple[str, ...]
+
+
+def partition(edges: Sequence[float]) -> tuple[str, ...]:
+    """Return OpenM++'s labels for bands whose first reaches down without end."""
+    inner = (f"[{lower:g},{upper:g})" for lower, upper in pairwise(edges[1:]))
+    return (f"(-∞,{edges[1]:g})", *inner, f"[{edges[-1]:g},∞)")
+
+
+_BY_AGE = Dimension("AGEINT_STATE", partition(AGES))
+DIMENSIONS: dict[str, tuple[Dimension, ...]] = {
+    "CanDie": (),
+    "ProbMort": (Dimension("LIFE", tuple(map(str, LIFE))),),
+    "AgeBaselinePreg1": (_BY_AGE,),
+    "AgeBaselineForm1": (_BY_AGE,),
+    "UnionStatusPreg1": (Dimension("UNION_STATE", STATE_LABELS),),
+    "SeparationDurationBaseline": (Dimension("DISSOLUTION_DURATION", partition(SEPARATED_YEARS)),),
+    "UnionDurationBaseline": (
+        Dimension("UNION_ORDER", ("UO_FIRST", "UO_SECOND")),
+        Dimension("UNION_DURATION", partition(UNION_YEARS)),
+    ),
+}
+OPENMPP_NAMES = {
+    "pregnancy": "AgeBaselinePreg1",
+    "pregnancy_by_union": "UnionStatusPreg1",
+    "first_union": "AgeBaselineForm1",
+    "first_dissolution": "UnionDurationBaseline",
+    "second_union": "SeparationDurationBaseline",
+    "second_dissolution": "UnionDurationBaseline",
+    "mortality": "ProbMort",
+}
+Cells = Sequence[float]  # a parameter's values, with the last dimension running fastest
+
+
+def size(name: str) -> int:
+    return math.prod(len(dimension.labels) for dimension in DIMENSIONS[name])
+
+
+def from_openmpp(given: Mapping[str, Cells]) -> dict[str, Any]:
+    """Return our parameters for those that are given, and `can_die` for the switch."""
+    ours: dict[str, Any] = {}
+    for name in ("pregnancy", "first_union"):
+        if values := given.get(OPENMPP_NAMES[name]):
+            bands = dict(list(zip(AGES, values, strict=True))[0 if values[0] else 1 :])
+            if name == "pregnancy" and values[-1]:
+                bands[OLDEST_AGE] = 0
+            ours[name] = Schedule(tuple(bands), tuple(bands.values()))
+    if values := given.get("UnionStatusPreg1"):
+        ours["pregnancy_by_union"] = UnionRisks(*values)
+    if values := given.get("UnionDurationBaseline"):
+        ours["first_dissolution"] = Schedule(UNION_YEARS, tuple(values[: len(UNION_YEARS)]))
+        ours["second_dissolution"] = Schedule(UNION_YEARS, tuple(values[len(UNION_YEARS) :]))
+    if values := given.get("SeparationDurationBaseline"):
+        ours["second_union"] = Schedule(SEPARATED_YEARS, tuple(values))
+    if values := given.get("ProbMort"):
+        ours["mortality"] = Schedule(LIFE, tuple(values))
+    if values := given.get("CanDie"):
+        ours["can_die"] = bool(values[0])
+    return ours
+
+
+def to_openmpp(cohort: Parameters) -> dict[str, Cells]:
+    """Return OpenM++'s parameters, or refuse a cohort that they cannot hold."""
+    misfits = []
+
+    def cut(name: str, edges: Sequence[float]) -> list[float]:
+        schedule: Schedule = getattr(cohort, name)
+        changes = (
+            e for e in schedule.edges if schedule.at(e) != schedule.at(math.nextafter(e, -1))
+        )
+        if stray := [edge for edge in changes if edge not in edges and edge < OLDEST_AGE]:
+            allowed = "whole ages" if edges is LIFE else ", ".join(f"{e:g}" for e in edges[1:])
+            misfits.append(f"{name} changes at {stray[0]:g}, but can do so only at {allowed}")
+        return [schedule.at(edge) for edge in edges]
+
+    cells: dict[str, Cells] = {
+        "CanDie": [cohort.mortality is not None],
+        "ProbMort": cut("mortality", LIFE) if cohort.mortality else [0.0] * OLDEST_AGE + [1.0],
+        "AgeBaselinePreg1": cut("pregnancy", AGES),
+        "AgeBaselineForm1": cut("first_union", AGES),
+        "UnionStatusPreg1": list(map(float, cohort.pregnancy_by_union)),
+        "SeparationDurationBaseline": cut("second_union", SEPARATED_YEARS),
+        "UnionDurationBaseline": cut("first_dissolution", UNION_YEARS)
+        + cut("second_dissolution", UNION_YEARS),
+    }
+    if misfits:
+        raise RiskPathsError(
+            f"its bands do not fit OpenM++'s: {'; '.join(misfits)}. Export it as a table instead"
+        )
+    return cells
