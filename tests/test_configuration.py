@@ -35,7 +35,7 @@ def test_numbers_as_people_type_them(tmp_path, typed):
         ("seed: 1\nperiods: [pre]", "line 2, periods: unknown period"),
         ("women: 0", "women: this should be greater"),
         ("women: 2.5", "not a whole number"),
-        ("studies:\n\tx: {}", "line 2.*spaces, not tabs"),
+        ("studies:\n  y: {}\n\tx: {}", "line 3.*spaces, not tabs"),
         ("studies: {../out: {}}", "cannot name a folder"),
         ("studies: {s: {design: gird}}", "Did you mean 'grid'"),
         (factor("{scale: first_unoin, values: [1]}"), "line 4.*Did you mean 'first_union'"),

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import stats
 
 from riskpaths import Parameters, Schedule, UnionRisks, cohort
 from riskpaths.models.interface import Change, Run
@@ -91,3 +92,21 @@ def tabulate(lives, coordinates):
         ),
         "first_unions": count(edges[1][edges[1] < edges[-1]], groups, 2.5),
     }
+
+
+def agree(exact, simulated):
+    """Return the variables in which a simulation strays from the exact values."""
+    women, replicates = simulated.attrs["women"], simulated.sizes["replicate"]
+    # Each cell passes this by chance once in ten million, so all the tests' cells once in 200 runs.
+    limit = stats.t.isf(0.5e-7, replicates - 1)
+    strays = []
+    for name, expected in exact.items():
+        values = simulated[name] / (women if expected.ndim else 1)
+        if name == "mean_age_at_pregnancy" and exact.childlessness > 1 - 100 / women:
+            continue  # too few mothers for a normal error
+        # Rare events have no normal error: allow for 16 of them, each worth a cell or a life.
+        rare = 16 / (women * replicates) * (100 if name == "life_expectancy" else 2.5)
+        allowed = limit * standard_error(values) + rare
+        if not (abs(values.mean("replicate") - expected) <= allowed).all():
+            strays.append(name)
+    return strays
