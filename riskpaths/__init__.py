@@ -13,6 +13,7 @@ __all__ = [  # noqa: F405
     "UnionRisks",
     "cohort",
     "expect",
+    "life_histories",
     "open_study",
     "read_parameters",
     "simulate",

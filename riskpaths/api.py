@@ -4,6 +4,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 
 from riskpaths.errors import RiskPathsError as RiskPathsError
@@ -65,6 +66,24 @@ def expect(cohort: Parameters) -> xr.Dataset:
     0.071956
     """
     return _evaluate(MODELS["riskpaths"], cohort, "exact").isel(replicate=0, drop=True)
+
+
+def life_histories(
+    cohort: Parameters, *, women: int = 1000, seed: int = 1989, replicate: int = 0
+) -> pd.DataFrame:
+    """Return a row for each of the very women that `simulate` counts in one replicate.
+
+    >>> lives = life_histories(cohort("russia", "post_transition"), women=3)
+    >>> list(lives.columns[:3]), len(lives)
+    (['woman', 'age_at_first_union', 'age_at_first_dissolution'], 3)
+    """
+    from riskpaths.models.life_course.histories import histories
+
+    MODELS["riskpaths"].check(cohort, "simulation")
+    women, seed = _whole("women", women, 1, limits.WOMEN), _whole("seed", seed, 0, limits.SEED)
+    pieces = histories(cohort, women, seed, _whole("replicate", replicate, 0, limits.REPLICATES))
+    states = {"union_status_at_pregnancy": pd.CategoricalDtype(UnionRisks._fields)}
+    return pd.concat((pd.DataFrame(piece).astype(states) for piece in pieces), ignore_index=True)
 
 
 def open_study(path: str | Path) -> xr.Dataset:

@@ -4,8 +4,10 @@ import subprocess
 import sys
 
 import xarray as xr
+from click.testing import CliRunner
 
 import riskpaths
+from riskpaths.cli import commands
 from riskpaths.pipeline import stages
 from riskpaths.pipeline.preparation import prepared
 from riskpaths.study.project import load_project
@@ -15,7 +17,7 @@ COMMAND = [sys.executable, "-m", "riskpaths"]
 
 def write_config(folder, text):
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / "config.yaml").write_text(text, encoding="utf-8")
+    (folder / "config.yaml").write_bytes(text if isinstance(text, bytes) else text.encode())
     return folder / "config.yaml"
 
 
@@ -51,3 +53,10 @@ def assert_same_bits(first, second):
     xr.testing.assert_equal(first, second)
     for name in first.data_vars:
         assert first[name].to_numpy().tobytes() == second[name].to_numpy().tobytes(), name
+
+
+def invoke(*arguments):
+    """Run a command in this process, and return what it prints. Its errors are raised."""
+    done = CliRunner().invoke(commands, list(map(str, arguments)), catch_exceptions=False)
+    assert done.exit_code == 0, done.output
+    return done.output

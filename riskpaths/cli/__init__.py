@@ -5,7 +5,7 @@ import sys
 
 import click
 
-from riskpaths.cli import running
+from riskpaths.cli import exporting, running
 from riskpaths.errors import explained
 
 
@@ -15,7 +15,7 @@ def commands() -> None:
     """Demographic scenario sweeps: one YAML file in; cubes, tables and a report out."""
 
 
-for command in (running.init, running.check, running.run):
+for command in (running.init, running.check, running.run, exporting.lives, exporting.export):
     commands.add_command(command)
 
 

@@ -1,46 +1,57 @@
 """The commands that start, check and run a project."""
 
-import os
+import re
 import shlex
 import sys
 from pathlib import Path
 
 import click
 
+from riskpaths.cli.options import PATH, config_argument, cores_option
 from riskpaths.errors import RiskPathsError
 
-PATH = click.Path(path_type=Path)
-config_argument = click.argument("config", type=PATH, default="config.yaml")
-cores_option = click.option(
-    "--cores",
-    type=click.IntRange(min=1),
-    default=lambda: len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count(),
-    help="Cores to use on this machine. The default is all of them.",
-)
+_STARTER_COHORT = re.compile(r"^countries:.*\nperiods:.*\n", re.MULTILINE)
 
 
 @click.command()
 @click.argument("folder", metavar="DIR", type=PATH)
-def init(folder: Path) -> None:
+@click.option(
+    "--cohort",
+    nargs=2,
+    metavar="COUNTRY PERIOD",
+    help="Also write this built-in cohort to DIR/rates.csv, to edit into your own.",
+)
+def init(folder: Path, cohort: tuple[str, str] | None) -> None:
     """Write a commented DIR/config.yaml to start from."""
-    config = folder / "config.yaml"
-    if config.exists():
-        raise RiskPathsError(f"{config} exists already. Edit it, or choose another folder")
+    config, rates = folder / "config.yaml", folder / "rates.csv"
+    for path in (path for path in (config, rates)[: 2 if cohort else 1] if path.exists()):
+        raise RiskPathsError(f"{path} exists already. Edit it, or choose another folder")
+    text = Path(__file__).with_name("starter.yaml").read_text(encoding="utf-8")
+    if cohort:
+        from riskpaths.exporting.cohorts import export_cohort
+        from riskpaths.formats.cohorts import Library
+
+        export_cohort(Library().cohort(*cohort), *cohort, rates)
+        own = "countries: [{}]\nperiods: [{}]\nparameters:\n  - path: rates.csv\n"
+        text = _STARTER_COHORT.sub(own.format(*cohort), text)
     folder.mkdir(parents=True, exist_ok=True)
-    config.write_bytes(Path(__file__).with_name("starter.yaml").read_bytes())
-    click.echo(f"Wrote {config}. Edit it, then run: riskpaths run {shlex.quote(str(config))}")
+    config.write_text(text, encoding="utf-8")
+    written = f"{config} and {rates}. Edit them" if cohort else f"{config}. Edit it"
+    click.echo(f"Wrote {written}, then run: riskpaths run {shlex.quote(str(config))}")
 
 
 @click.command()
 @config_argument
 def check(config: Path) -> None:
     """Validate CONFIG, and print each study's scenarios, lives and disk space."""
-    from riskpaths.cli.describing import describe
+    from riskpaths.cli.describing import describe, describe_parameters
     from riskpaths.study.project import load_project
 
     project = load_project(config)
     for name in project.plans:
         project.design(name)
+    for line in describe_parameters(project):
+        click.echo(line)
     for plan in project.plans.values():
         click.echo(describe(plan))
     click.echo(f"{project.document.path} is valid.")

@@ -59,18 +59,18 @@ def _distinct(table: Table, name: str, entries: Sequence[Entry]) -> list[Entry]:
     return [seen[start] for start in sorted(seen)]
 
 
-def union_risks(table: Table, entries: Sequence[Entry]) -> UnionRisks:
+def union_risks(table: Table, whose: str, entries: Sequence[Entry]) -> UnionRisks:
     """Return the relative risks. Problems go to the table."""
     risks = {one.start: one.value for one in _distinct(table, "pregnancy_by_union", entries)}
     if missing := [state for state in STATES if state not in risks]:
         table.problems.append(
-            f"{table.place(min(entries).row)}: pregnancy_by_union lacks {', '.join(missing)}. "
-            "Give all six states, as a table replaces a whole parameter"
+            f"{table.place(min(entries).row)}: pregnancy_by_union{whose} lacks "
+            f"{', '.join(missing)}. Give all six states, as a table replaces a whole parameter"
         )
     return UnionRisks(*(risks.get(state, 0) for state in STATES))
 
 
-def schedule(table: Table, name: str, entries: Sequence[Entry]) -> Schedule:
+def schedule(table: Table, name: str, whose: str, entries: Sequence[Entry]) -> Schedule:
     """Return a schedule. Problems go to the table."""
     entries = _distinct(table, name, entries)
     edges, values = [float(one.start) for one in entries], [one.value for one in entries]
@@ -85,8 +85,8 @@ def schedule(table: Table, name: str, entries: Sequence[Entry]) -> Schedule:
             )
         if name == "pregnancy" and (values[-1] != 0 or not edges[1:]):
             raise RiskPathsError(
-                "pregnancy never ends. Close it with a row of value 0 at the age where the "
-                "reproductive span ends, or type its last band as a range"
+                f"pregnancy{whose} never ends. Close it with a row of value 0 at the age where "
+                "the reproductive span ends, or type its last band as a range"
             )
         if name == "pregnancy" and edges[-1] > OLDEST_AGE:
             raise RiskPathsError(f"pregnancy closes at {edges[-1]:g}. Close it by {OLDEST_AGE}")

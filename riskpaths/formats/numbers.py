@@ -6,6 +6,7 @@ import re
 from riskpaths.errors import RiskPathsError
 from riskpaths.models.interface import Band
 
+_PLAIN_SIGNS = {ord("−"): "-"} | {wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}
 _PLAIN = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?", re.IGNORECASE)
 _GROUPED = re.compile(r"[-+]?[0-9]{1,3}([\s_'’][0-9]{3})+([.,][0-9]+)?")
 _THOUSANDS = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}(\1[0-9]{3})*")
@@ -27,7 +28,7 @@ def parse_number(text: str) -> float | None:
     >>> [parse_number(text) for text in ("1e5", "50 000", "0,25", "many")]
     [100000.0, 50000.0, 0.25, None]
     """
-    text = text.strip().replace("−", "-")
+    text = (text if text.isascii() else text.translate(_PLAIN_SIGNS)).strip()
     if _GROUPED.fullmatch(text):
         text = re.sub(r"[\s_'’]", "", text)
     text = text.replace(",", ".")

@@ -106,9 +106,11 @@ class ParameterTable:
         entries = [one for general in found if general not in replaced for one in found[general]]
         if not entries:
             return None
+        names = [self.names[dim].get(name) for dim, name in zip(DIMENSIONS, key, strict=False)]
+        whose = f" for {', '.join(filter(None, names))}" if any(names) else ""
         if key[2] == "pregnancy_by_union":
-            return bands.union_risks(self.table, entries)
-        return bands.schedule(self.table, key[2], entries)
+            return bands.union_risks(self.table, whose, entries)
+        return bands.schedule(self.table, key[2], whose, entries)
 
     def values(self, country: str, period: str) -> dict[str, Any]:
         """Return the parameters that the table gives a cohort."""

@@ -3,6 +3,7 @@
 import difflib
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -19,6 +20,7 @@ Lacking = Callable[[list[str]], list[str]]  # from a row's folded cells to the c
 _ROWS_BEFORE_A_HEADER = 200
 _LONGEST_TIME = 150  # years; a spreadsheet's number for a date is far larger
 _REMARK = re.compile(r"#|//|(sources?|notes?|источник|източник|примечание|забележка)\b", re.I)
+_TOTALS = ("total", "grand total", "sum", "итого", "всего", "общо")
 _DATE = re.compile(
     r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}([ T]\d.*)?|\d{1,2}/\d{1,4}|\d{1,2}:\d\d(:\d\d)?"
     r"|\d{1,2}[-. ]+(?!an|ye|yr|ле|го|or|et)[^\W\d]{3,}\.?([-. ]+\d+)?|[^\W\d]{3,4}[-.]+\d{1,4}"
@@ -28,7 +30,7 @@ _GROUPED = re.compile(r"\d{1,3}([.,])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 
 def fold(name: str) -> str:
     """Return a column's or parameter's name as we spell it."""
-    return re.sub(r"[\s_-]+", "_", name.strip().casefold())
+    return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", name).strip().casefold())
 
 
 def columns(*names: str) -> Lacking:
@@ -232,10 +234,12 @@ def _filled(table: Table) -> Table:
 
 
 def _is_remark(cells: list[str], width: int) -> bool:
-    """A footnote or a heading. A row typed with another separator is none."""
+    """A footnote, a heading or a sum. A row typed with another separator is none."""
     first, *others = filter(None, cells)
     if _REMARK.match(first) and (first[0] in "#/" or ":" in first) and first[:4] != "#N/A":
-        return not re.fullmatch(r"#[A-Z/0]+[!?]", first)
+        return not (others and re.match(r"#(\d|[A-Z/0]+[!?]$)", first))  # as in #1 and #REF!
+    if first.casefold().rstrip(":") in _TOTALS and len(others) + 1 < width - 1:
+        return True
     alone = not others and width > 2 and parse_number(first) is None
     return alone and not re.search(r"[,;\t|]\s*[-+]?[\d.,]+$|\s\d+[.,]\d+$", first)
 

@@ -92,6 +92,7 @@ def decode(
 
 def _tidy(text: str) -> str:
     text = re.sub("\r+\n?", "\n", text.rstrip("\0"))
+    text = re.sub(r"(?m)^```\w*$", "", text)  # as pasted from a page of Markdown
     return _INVISIBLE.sub("", unicodedata.normalize("NFC", text))
 
 

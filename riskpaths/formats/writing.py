@@ -13,7 +13,7 @@ import numpy as np
 Columns = Mapping[str, Any]  # equally long arrays, by name
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
-_NEEDS_QUOTES = re.compile(r'[,"\r\n]')
+_NEEDS_QUOTES = re.compile(r'[,"\t\r\n]')
 
 
 def guarded(text: str) -> str:
@@ -44,7 +44,7 @@ def write_text(path: Path, text: str) -> None:
         partial.write_text(text, encoding="utf-8", newline="")
 
 
-def write_csv(path: Path, pieces: Iterable[Columns]) -> None:
+def write_csv(path: Path, pieces: Iterable[Columns], separator: str = ",") -> None:
     """Write a table piece by piece, in UTF-8. Numbers keep every bit; missing ones are empty."""
     import pyarrow as pa
     from pyarrow import csv as arrow_csv
@@ -53,7 +53,9 @@ def write_csv(path: Path, pieces: Iterable[Columns]) -> None:
         for piece in pieces:
             if not file.tell():
                 header = io.StringIO()
-                csv.writer(header, lineterminator="\n").writerow(map(guarded, piece))
+                csv.writer(header, delimiter=separator, lineterminator="\n").writerow(
+                    map(guarded, piece)
+                )
                 file.write(header.getvalue().encode())
             columns, quoting = {}, "none"
             for name, values in piece.items():
@@ -64,7 +66,9 @@ def write_csv(path: Path, pieces: Iterable[Columns]) -> None:
                     column = pa.array(texts).take(column.indices)
                     quoting = "needed" if any(map(_NEEDS_QUOTES.search, texts)) else quoting
                 columns[name] = column
-            options = arrow_csv.WriteOptions(include_header=False, quoting_style=quoting)
+            options = arrow_csv.WriteOptions(
+                include_header=False, delimiter=separator, quoting_style=quoting
+            )
             arrow_csv.write_csv(pa.table(columns), file, options)
 
 

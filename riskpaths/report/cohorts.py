@@ -5,14 +5,14 @@ import numpy as np
 from riskpaths.analysis.estimates import estimate
 from riskpaths.analysis.outcomes import Labels
 from riskpaths.models.life_course.parameters import STATES
+from riskpaths.report.drawing import STATE_COLOURS
+from riskpaths.report.lives import WOMEN_DRAWN, draw_lives
 from riskpaths.report.result import Result, name_of
 from riskpaths.report.section import Section, Table
 from riskpaths.report.wording import shortened
 
 _HEADLINES = ("childlessness", "mean_age_at_pregnancy")
 _COUNTRIES_IN_FINDINGS = 4
-# From light to dark, as women pass through the states. Cohorts have the bright colours.
-_STATE_COLOURS = ("#D9D9D9", "#BCBDDC", "#807DBA", "#E0C9A6", "#3F007D", "#6B4F2A")
 
 
 def unperturbed_table(result: Result) -> Table:
@@ -104,7 +104,14 @@ def draw_life_courses(section: Section) -> None:
     with section.picture("union_states", "Time in each union state", alt, height) as axes:
         rows, starts = range(len(cohorts)), years.cumsum(axis=1) - years
         for state, name in enumerate(STATES):
-            colour, label = _STATE_COLOURS[state], name.replace("_", " ")
+            colour, label = STATE_COLOURS[state], name.replace("_", " ")
             axes.barh(rows, years[:, state], 0.7, starts[:, state], color=colour, label=label)
         axes.set_yticks(rows, [shortened(name_of(cohort), 28) for cohort in cohorts])
         axes.set(xlabel="Childless years per woman", ylim=(len(cohorts) - 0.4, -0.6))
+
+    cohort, seed = result.cohorts[0], result.study.seed
+    alt = "A line for each woman, coloured by union state, up to her first pregnancy."
+    title = f"{WOMEN_DRAWN} simulated lives"
+    if not result.cube["childlessness"].isel(perturbation=0).isnull().any():
+        with section.cohort_picture("lives", title, cohort, alt, 3.4) as axes:
+            draw_lives(axes, result.plan.unperturbed[0], seed, 0, WOMEN_DRAWN)

@@ -1,7 +1,7 @@
 """How figures look, and how they are saved. Each is one panel, so that phones can stack them."""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,8 @@ from riskpaths.report.wording import shortened
 # Okabe and Ito's colours for colour-blind readers, with their yellow darkened to show on white.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#222222", "#9C8F00")
 DASHES = ("-", "--", "-.", ":")
+# From light to dark, as women pass through the states. Cohorts have the bright colours.
+STATE_COLOURS = ("#CFCFCF", "#B0A8E0", "#6F5FB5", "#E0B878", "#2D0060", "#7A4E14")
 GREY = "#666666"
 WIDTH = 4.6  # inches
 
@@ -43,8 +45,10 @@ def line_style(position: int) -> dict[str, Any]:
 
 
 @contextmanager
-def drawn(paths: list[Path], title: str, height: float, width: float = WIDTH) -> Iterator[Axes]:
-    """Yield axes, and save them at each path with a legend of all that has a label."""
+def drawn(
+    paths: Mapping[str, Path], title: str, height: float, width: float = WIDTH
+) -> Iterator[Axes]:
+    """Yield axes, and save them in each format, with a legend of all that has a label."""
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         # Browsers have the glyphs that matplotlib's own font lacks.
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
@@ -58,9 +62,9 @@ def drawn(paths: list[Path], title: str, height: float, width: float = WIDTH) ->
         assert engine
         engine.execute(figure)  # once, not once for each format
         figure.set_layout_engine(None)
-        for path in paths:
-            undated = {".svg": {"Date": None}, ".png": {}}.get(path.suffix)
-            figure.savefig(path, dpi=160, metadata=undated)
+        for kind, path in paths.items():
+            undated = {"Date": None} if kind == "svg" else None
+            figure.savefig(path, format=kind, dpi=160, metadata=undated)
 
 
 def _add_legend(figure: Figure, axes: Axes) -> None:

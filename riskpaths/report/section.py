@@ -67,11 +67,11 @@ class Section:
         stem = re.sub(r"\W+", "_", name).strip("_")[:60]
         while f"{stem}.svg".casefold() in map(str.casefold, self.files):
             stem += "_"
-        paths = [self.result.folder / FIGURES / f"{stem}.{kind}" for kind in ("svg", "png")]
+        paths = {kind: self.result.folder / FIGURES / f"{stem}.{kind}" for kind in ("svg", "png")}
         with drawn(paths, title, height) as axes:
             yield axes
-        self.files += [path.name for path in paths]
-        source = "data:image/svg+xml;base64," + base64.b64encode(paths[0].read_bytes()).decode()
+        self.files += [path.name for path in paths.values()]
+        source = "data:image/svg+xml;base64," + base64.b64encode(paths["svg"].read_bytes()).decode()
         self.topics[-1].pictures.append(Picture(source, alt))
 
     def cohort_picture(

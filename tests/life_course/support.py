@@ -7,6 +7,7 @@ from scipy import stats
 
 from riskpaths import Parameters, Schedule, UnionRisks, cohort
 from riskpaths.models.interface import Change, Run
+from riskpaths.models.life_course.parameters import HAZARDS
 from riskpaths.models.registry import MODELS
 
 MODEL = MODELS["riskpaths"]
@@ -110,3 +111,13 @@ def agree(exact, simulated):
         if not (abs(values.mean("replicate") - expected) <= allowed).all():
             strays.append(name)
     return strays
+
+
+def assert_same_hazards(first, second, atol=0):
+    """Compare two cohorts at every age and duration at which either changes."""
+    assert first.pregnancy_by_union == second.pregnancy_by_union
+    assert (first.mortality is None) == (second.mortality is None)
+    for name in (*HAZARDS, "mortality") if first.mortality else HAZARDS:
+        ours, theirs = getattr(first, name), getattr(second, name)
+        times = [time for time in (0, *ours.edges, *theirs.edges) if time < 100]
+        np.testing.assert_allclose(list(map(ours.at, times)), list(map(theirs.at, times)), 0, atol)

@@ -102,7 +102,8 @@ def read_bare(path: Path, name: str, grids: Sequence[Grid]) -> SubValues:
 
 def _holds_values(name: str, row: Row) -> bool:
     start = r"(?i)(true|false|[01])\b" if name == "CanDie" else r"[-+]?[.,]?\d"
-    return bool(re.match(start, next(filter(None, row.cells))))
+    cells = list(filter(None, row.cells))
+    return 2 * sum(bool(re.match(start, cell)) for cell in cells) > len(cells)
 
 
 def labelled_table(name: str, cells: Cells) -> Columns:

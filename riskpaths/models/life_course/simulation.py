@@ -81,13 +81,13 @@ class Tally:
             survivors=np.tile(survivors.astype(float), (scenarios, 1)),
             person_years=np.tile(person_years, (scenarios, 1)),
         )
-        for scenario in _too_close_to_call(self.packed):
+        for scenario in too_close_to_call(self.packed):
             for name in set(Totals._fields) - {"survivors", "person_years"}:
                 getattr(totals, name)[scenario] = np.nan
         return totals
 
 
-def _too_close_to_call(packed: Packed) -> Iterator[int]:
+def too_close_to_call(packed: Packed) -> Iterator[int]:
     """Yield the scenarios in which pregnancy may race a move too fast for the kernel to time."""
     if packed.bands[:, 2].max(initial=0) <= _FAST:
         return

@@ -1,0 +1,1 @@
+"""Results and cohorts, in the formats of other programs."""

@@ -1,0 +1,49 @@
+"""The seven tables as OpenM++ writes them: expr_name, a column for each dimension, expr_value."""
+
+import csv
+import io
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from riskpaths.analysis.seven_tables import seven_tables
+from riskpaths.errors import RiskPathsError
+from riskpaths.exporting.scenarios import Scenario
+from riskpaths.formats.openmpp.layout import STATE_LABELS, partition
+from riskpaths.formats.writing import write_text
+from riskpaths.models.life_course.variables import GROUP_YEARS
+
+_WIDTHS = {"age": 1, "age_group": GROUP_YEARS}
+
+
+def _labels(scenario: xr.Dataset, dim: str) -> tuple[str, ...]:
+    if dim in _WIDTHS:
+        edges = scenario[dim].to_numpy()
+        return partition([0, *edges, edges[-1] + _WIDTHS[dim]])
+    return (
+        (*STATE_LABELS, "all") if dim == "union_status" else tuple(map(str, scenario[dim].values))
+    )
+
+
+def export_openmpp_tables(scenario: Scenario, folder: Path) -> None:
+    if scenario.plan.study.outputs == "headline":
+        raise RiskPathsError(
+            f"{scenario.plan.name}: this study stores only headline outcomes. "
+            "Run it with `outputs: all` to get the seven tables"
+        )
+    values = scenario.values()
+    for table in seven_tables(values):
+        text = io.StringIO()
+        rows = csv.writer(text, lineterminator="\n")
+        rows.writerow(["expr_name", *(f"Dim{i}" for i in range(len(table.dims))), "expr_value"])
+        for number, expression in enumerate(table.expressions):
+            cells = expression.value
+            if table.dims:  # outside the span, no exposure is counted
+                outside = [(int(dim in _WIDTHS),) * 2 for dim in table.dims]
+                cells = np.pad(cells, outside, constant_values=np.nan)
+            labels = (_labels(values, d)[:n] for d, n in zip(table.dims, cells.shape, strict=True))
+            for place, cell in zip(product(*labels), cells.ravel().tolist(), strict=True):
+                rows.writerow([f"Expr{number}", *place, "null" if np.isnan(cell) else cell])
+        write_text(folder / f"{table.name}.csv", text.getvalue())

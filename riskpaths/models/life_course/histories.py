@@ -1,0 +1,45 @@
+"""Individual lives, recorded by the kernel that the sweep itself runs."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskpaths.errors import RiskPathsError
+from riskpaths.models.life_course import kernel
+from riskpaths.models.life_course.draws import TILE, draw_tile, tiles
+from riskpaths.models.life_course.parameters import OLDEST_AGE, STATES, Parameters
+from riskpaths.models.life_course.simulation import Tally, processes, too_close_to_call
+from riskpaths.models.life_course.variables import covering, half_years
+
+# Each event, and the state that it ends. An early dissolution passes through the late state.
+_EVENTS = {"first_union": 0, "first_dissolution": 2, "second_union": 3, "second_dissolution": 4}
+
+
+def histories(
+    cohort: Parameters, women: int, seed: int, replicate: int
+) -> Iterator[dict[str, NDArray[Any]]]:
+    """Yield a table for each tile of women. An event that never comes is missing."""
+    tally = Tally([cohort], half_years(covering([cohort.span])))
+    if list(too_close_to_call(tally.packed)):
+        raise RiskPathsError("two hazards are too large to tell which comes first. Lower one")
+    for tile, count in tiles(women):
+        draws = draw_tile(
+            processes([cohort]), seed=seed, replicate=replicate, tile=tile, women=count
+        )
+        ends = np.full((len(STATES), count), np.nan, np.float32)
+        endings = np.full(ends.shape, kernel.CENSORED, np.int8)
+        deaths = tally.add(draws, (ends, endings))
+        ages = np.where(endings == kernel.MOVED, ends, np.nan).astype(float)
+        pregnant = endings == kernel.PREGNANT
+        states = np.where(pregnant.any(axis=0), pregnant.argmax(axis=0), -1)
+        yield {
+            "woman": tile * TILE + np.arange(count),
+            **{f"age_at_{event}": ages[state] for event, state in _EVENTS.items()},
+            "age_at_pregnancy": np.fmax.reduce(np.where(pregnant, ends, np.nan)).astype(float),
+            "union_status_at_pregnancy": np.array([*STATES, None], object)[states],
+            "age_at_death": deaths.astype(float)
+            if len(deaths)
+            else np.full(count, 1.0 * OLDEST_AGE),
+        }
