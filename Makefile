@@ -3,16 +3,20 @@ BIN := .venv/bin
 # pip installs uv, which installs the rest several times faster.
 INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python
 
-.PHONY: run test test-long test-wheel lint bench pins
+.PHONY: run test test-long test-cluster test-wheel lint bench pins
 
 run: .venv/installed
 	@$(BIN)/riskpaths run config.yaml
 
 test: lint
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --dist loadfile
 
 test-long: .venv/installed-dev
 	$(BIN)/pytest -q -n 2 -m long
+
+# Needs Debian's slurmctld, slurmd, slurm-client and munge.
+test-cluster: .venv/installed-dev
+	$(BIN)/pytest -q -m slurm tests/cluster
 
 test-wheel: .venv/installed
 	.ci/try-wheel
@@ -37,7 +41,7 @@ $(BIN)/uv:
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv==0.13.15
 
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/uv
-	$(INSTALL) --constraint constraints.txt --editable .
+	$(INSTALL) --constraint constraints.txt --editable '.[cluster]'
 	@touch $@
 
 .venv/installed-dev: .venv/installed

@@ -1,7 +1,11 @@
 """Ways to run a configuration in a test."""
 
+import os
+import signal
 import subprocess
 import sys
+import time
+from contextlib import contextmanager, suppress
 
 import xarray as xr
 from click.testing import CliRunner
@@ -60,3 +64,39 @@ def invoke(*arguments):
     done = CliRunner().invoke(commands, list(map(str, arguments)), catch_exceptions=False)
     assert done.exit_code == 0, done.output
     return done.output
+
+
+LONG_SWEEP = "women: 2000000\nreplicates: 40\n"  # some seconds, in 40 blocks
+
+
+def blocks_done(folder):
+    ledgers = folder.glob("results/.work/studies/*/build-*/ledger")
+    return sum(len(ledger.read_text().split()) // 2 for ledger in ledgers)
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+@contextmanager
+def started(folder, text):
+    """Yield a run once it has finished a block."""
+    write_config(folder, text)
+    with subprocess.Popen(
+        [*COMMAND, "run", "--cores", "2"],
+        cwd=folder,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        start_new_session=True,
+    ) as run:
+        try:
+            wait_until(lambda: blocks_done(folder) or run.poll() is not None)
+            assert run.poll() is None, run.stdout.read()
+            yield run
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(run.pid, signal.SIGKILL)

@@ -15,7 +15,14 @@ def commands() -> None:
     """Demographic scenario sweeps: one YAML file in; cubes, tables and a report out."""
 
 
-for command in (running.init, running.check, running.run, exporting.lives, exporting.export):
+for command in (
+    running.init,
+    running.check,
+    running.run,
+    running.verify,
+    exporting.lives,
+    exporting.export,
+):
     commands.add_command(command)
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from riskpaths.cli.options import PATH, config_argument, cores_option
+from riskpaths.cli.options import PATH, config_argument, cores_option, study_argument
 from riskpaths.errors import RiskPathsError
 
 _STARTER_COHORT = re.compile(r"^countries:.*\nperiods:.*\n", re.MULTILINE)
@@ -45,11 +45,13 @@ def init(folder: Path, cohort: tuple[str, str] | None) -> None:
 def check(config: Path) -> None:
     """Validate CONFIG, and print each study's scenarios, lives and disk space."""
     from riskpaths.cli.describing import describe, describe_parameters
+    from riskpaths.pipeline.readiness import check_project
+    from riskpaths.pipeline.workspace import StudyWork, Workspace
     from riskpaths.study.project import load_project
 
     project = load_project(config)
-    for name in project.plans:
-        project.design(name)
+    workspace = Workspace(project.results)
+    check_project(project, [StudyWork(workspace, plan) for plan in project.plans.values()])
     for line in describe_parameters(project):
         click.echo(line)
     for plan in project.plans.values():
@@ -60,7 +62,11 @@ def check(config: Path) -> None:
 @click.command()
 @config_argument
 @cores_option
-def run(config: Path, cores: int) -> None:
+@click.option(
+    "--profile",
+    help="A Snakemake profile for the workflow's own jobs: `slurm`, or the path of your own.",
+)
+def run(config: Path, cores: int, profile: str | None) -> None:
     """Run what is out of date in CONFIG, and write the report."""
     from riskpaths.pipeline.launching import run_project
     from riskpaths.pipeline.workspace import REPORT
@@ -68,8 +74,30 @@ def run(config: Path, cores: int) -> None:
 
     project = load_project(config)
     try:
-        worked = run_project(project, cores)
+        worked = run_project(project, cores, profile)
     except KeyboardInterrupt:
         click.echo("Stopped. The same command carries on from the finished blocks.", err=True)
         sys.exit(130)
     click.echo(f"{'Done' if worked else 'Nothing to do'}. The report is {project.results / REPORT}")
+
+
+@click.command()
+@study_argument
+@click.option(
+    "--sample",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Recompute only N evenly spread blocks. Every checksum is still checked.",
+)
+@cores_option
+def verify(study: Path, sample: int | None, cores: int) -> None:
+    """Check a result against its manifest, and recompute it.
+
+    The exit status is 0 for the same bits, 3 for differences within the tolerance after a change
+    of version or platform, and 1 for damage or any other difference.
+    """
+    from riskpaths.verifying import verdict
+
+    status, lines = verdict.verify(study, sample, cores)
+    click.echo("\n".join(lines))
+    sys.exit(status)

@@ -1,9 +1,12 @@
 """Numba's options, in one place."""
 
+import os
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+
+from riskpaths.models.interface import NO_CACHE_VARIABLE
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -18,7 +21,9 @@ def compiled(function: Function) -> Function:
     its helpers and constants from that file.
     """
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(
+            Function, numba.njit(cache=NO_CACHE_VARIABLE not in os.environ, **_OPTIONS)(function)
+        )
     except RuntimeError:
         return cast(Function, numba.njit(**_OPTIONS)(function))
 

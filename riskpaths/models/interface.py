@@ -9,6 +9,8 @@ from typing import Any, Generic, Literal, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+NO_CACHE_VARIABLE = "RISKPATHS_NO_CACHE"  # Numba's disk cache is unsafe on a shared file system
+
 P = TypeVar("P")
 Array = NDArray[np.float64]
 Engine = Literal["simulation", "exact"]

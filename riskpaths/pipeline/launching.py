@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 from contextlib import suppress
+from pathlib import Path
 
 import psutil
 
@@ -17,6 +18,11 @@ from riskpaths.study.project import Project
 
 def run_project(project: Project, cores: int, profile: str | None = None) -> bool:
     """Bring a project's results up to date. Return whether there was anything to do."""
+    if profile:
+        found = (
+            folder for folder in (Path(profile), WORKFLOW / "profiles" / profile) if folder.is_dir()
+        )
+        profile = str(next((folder.absolute() for folder in found), profile))
     with prepared(project) as workspace:
         if workspace.report_stamp.exists():
             return False

@@ -2,7 +2,6 @@
 
 import os
 import shlex
-import shutil
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from riskpaths.errors import RiskPathsError
 from riskpaths.formats.writing import replacing, write_text
 from riskpaths.models.interface import Array
 from riskpaths.pipeline.locks import job_lock, run_lock
 from riskpaths.pipeline.publishing import finish_swap
+from riskpaths.pipeline.readiness import check_project
 from riskpaths.pipeline.workspace import REPORT, Needs, Orders, StudyWork, Workspace
 from riskpaths.report.files import is_drawn, report_digest_in
 from riskpaths.study.project import Project
@@ -23,7 +22,6 @@ from riskpaths.sweep.blocks import layout_of
 # Smaller studies spend most of their time starting, so they run side by side on a core each.
 _LIVES_WORTH_ALL_CORES = 200_000_000
 _SCENARIOS_WORTH_ALL_CORES = 20_000
-_COMPRESSION_AT_BEST = 10
 
 
 @contextmanager
@@ -31,15 +29,12 @@ def prepared(project: Project) -> Iterator[Workspace]:
     """Hold the results folder, ready for the workflow. Nothing is created for a bad project."""
     workspace = Workspace(project.results)
     studies = [StudyWork(workspace, plan) for plan in project.plans.values()]
-    _check_folders(project, studies)
-    stale = [study for study in studies if not study.is_published()]
-    designs = {study.plan.name: project.design(study.plan.name) for study in stale}
-    _check_space(project, [study for study in stale if not study.build.exists()])
+    designs = check_project(project, [study for study in studies if not study.is_published()])
 
     with run_lock(workspace.folder, project.document.path):
         orders = Orders(
             studies={study.plan.name: _needs(study, project) for study in studies},
-            cluster=project.config.cluster,
+            cluster=project.cluster,
             command=f"riskpaths run {shlex.quote(project.document.path.name)}",
         )
         stamps = {}
@@ -56,7 +51,7 @@ def prepared(project: Project) -> Iterator[Workspace]:
                 stamps[study.folder / "swept"] = published or study.is_swept()
                 stamps[study.folder / "published"] = published
         with job_lock(workspace.folder):
-            write_text(workspace.orders_file, orders.model_dump_json())
+            write_text(workspace.orders_file, orders.model_dump_json(exclude_unset=True))
             stamps[workspace.report_stamp] = (
                 all(stamps.values())
                 and report_digest_in(project.results / REPORT) == workspace.report_digest(orders)
@@ -95,34 +90,3 @@ def _needs(study: StudyWork, project: Project) -> Needs:
         all_cores=large or project.config.cluster.kind != "local",
         mem_mb=round(1000 + 4 * design_mb + len(layout_of(plan)) / 1000),
     )
-
-
-def _nearest_existing(path: Path) -> Path:
-    return next(folder for folder in (path, *path.absolute().parents) if folder.exists())
-
-
-def _check_folders(project: Project, studies: list[StudyWork]) -> None:
-    existing = _nearest_existing(project.results)
-    if not (existing.is_dir() and os.access(existing, os.W_OK)):
-        raise RiskPathsError(
-            f"{project.document.place(('results',))}: {existing} is not a folder that can be "
-            "written to. Choose another `results` folder"
-        )
-    for study in studies:
-        if study.target.is_symlink() or study.target.is_file() or study.plan.name == REPORT:
-            raise RiskPathsError(
-                f"{project.document.place(('studies', study.plan.name))}: {study.target} is a "
-                "file or a link, where this study needs a folder. Move it, or rename the study"
-            )
-
-
-def _check_space(project: Project, studies: list[StudyWork]) -> None:
-    """Refuse only what cannot fit even if it compresses well. A full disk loses nothing."""
-    needed = sum(study.plan.cube_bytes for study in studies)
-    free = shutil.disk_usage(_nearest_existing(project.results)).free
-    if needed > _COMPRESSION_AT_BEST * free:
-        raise RiskPathsError(
-            f"{project.document.place(('results',))}: the cubes need up to {needed / 1e9:,.1f} GB, "
-            f"and the disk has {free / 1e9:,.1f} GB free. Use `outputs: headline`, fewer "
-            "replicates, or another `results` folder"
-        )

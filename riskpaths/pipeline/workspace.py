@@ -10,7 +10,7 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from riskpaths.study.config import Cluster
+from riskpaths.study.cluster_settings import Cluster
 from riskpaths.study.plan import Plan
 from riskpaths.sweep.blocks import layout_of
 from riskpaths.sweep.digests import (

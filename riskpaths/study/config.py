@@ -10,6 +10,7 @@ from riskpaths.errors import RiskPathsError
 from riskpaths.formats.yaml_file import Document, read_yaml
 from riskpaths.models.interface import Engine
 from riskpaths.study import limits
+from riskpaths.study.cluster_settings import Cluster
 from riskpaths.study.factors import Factor
 from riskpaths.study.fields import (
     AnyCase,
@@ -25,15 +26,6 @@ from riskpaths.study.fields import (
 DesignName = Literal[
     "grid", "one_at_a_time", "latin_hypercube", "sobol", "morris", "decomposition", "table"
 ]
-
-
-class Cluster(Section):
-    """Where the scenarios run. No choice here changes a bit of the results."""
-
-    kind: Annotated[Literal["local"], AnyCase] = "local"
-    """`local` uses this machine."""
-    processes: bool = False
-    """Use a process for each local core, not a thread. Threads start faster and share memory."""
 
 
 class Sampling(Section):

@@ -4,6 +4,7 @@ import logging
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from riskpaths.formats.sources import read_source
 from riskpaths.formats.yaml_file import Document, Location
 from riskpaths.models.interface import Array
 from riskpaths.study.checks import check_design, check_plan, check_size
+from riskpaths.study.cluster_settings import Cluster
 from riskpaths.study.config import Config, Sampling, read_config
 from riskpaths.study.design_table import read_design
 from riskpaths.study.designs import design_of
@@ -21,6 +23,8 @@ from riskpaths.study.plan import Plan
 from riskpaths.study.planning import make_plan, with_defaults
 
 log = logging.getLogger("riskpaths")
+
+_FOR_QUEUES = ("dask_jobqueue", "cryptography")
 
 
 class Project:
@@ -41,6 +45,26 @@ class Project:
     def results(self) -> Path:
         """The results folder."""
         return self.document.path.parent / Path(self.config.results).expanduser()
+
+    @property
+    def cluster(self) -> Cluster:
+        """The cluster's settings, with paths that hold in any folder."""
+        files = self.config.cluster.tls_files.items()
+        paths = {key: str(self._input(typed).absolute()) for key, typed in files}
+        return self.config.cluster.model_copy(update=paths)
+
+    def check_cluster(self) -> None:
+        """Check what the cluster needs of this machine."""
+        kind = self.cluster.kind
+        for key, path in self.cluster.tls_files.items():
+            if not Path(path).is_file():
+                place = self.document.place(("cluster", key))
+                raise RiskPathsError(f"{place}: there is no {path}. Check the path")
+        if kind not in ("local", "existing") and not all(map(find_spec, _FOR_QUEUES)):
+            raise RiskPathsError(
+                f"{self.document.place(('cluster', 'kind'))}: {kind} needs dask-jobqueue and "
+                "cryptography. Install riskpaths[cluster]"
+            )
 
     def design(self, name: str) -> Array:
         """Check a study in full, and return its design. This costs more than loading does."""

@@ -2,27 +2,23 @@
 
 import logging
 import math
-from collections.abc import Callable, Iterable, Iterator
-from itertools import islice
 from pathlib import Path
-from queue import SimpleQueue
 from typing import Any
 
-from distributed import Client, Future
+from distributed import Future
 
 from riskpaths.models.interface import Array
-from riskpaths.study.config import Cluster
+from riskpaths.study.cluster_settings import Cluster, seconds
 from riskpaths.study.plan import Plan
 from riskpaths.sweep.blocks import Block, design_rows, layout_of
 from riskpaths.sweep.cluster import connect
 from riskpaths.sweep.ledger import Ledger
 from riskpaths.sweep.progress import SweepProgress
 from riskpaths.sweep.store import create_cube, finish_cube
-from riskpaths.sweep.worker import Earlier, run_block
+from riskpaths.sweep.supervision import Supervisor
+from riskpaths.sweep.worker import FINGERPRINT, Earlier, Errand, run_block
 
 log = logging.getLogger("riskpaths")
-
-_BLOCKS_IN_FLIGHT_PER_THREAD = 3
 
 
 def fill_cube(
@@ -47,36 +43,24 @@ def fill_cube(
         log.info("%s: reusing %s of %s blocks", plan.name, f"{len(reused):,}", f"{len(layout):,}")
 
     if len(finished) < len(layout):
-        plan_json = plan.model_dump_json()
         cells = sum(math.prod(block.shape) for block in layout if block.key in reused)
-        with connect(cluster, cores) as client, SweepProgress(plan, cells, bar=bar) as progress:
+        folder = ledger.path.parent
+        with connect(cluster, cores, folder) as workers:
+            supervisor = Supervisor(workers, folder, seconds(cluster.wait), plan.name)
+            errand = Errand(
+                plan.model_dump_json(), cube.absolute(), earlier, FINGERPRINT, supervisor.token
+            )
 
             def submit(block: Block) -> Future[Any]:
-                arguments = plan_json, block, design_rows(design, block), cube.absolute(), earlier
-                return client.submit(run_block, *arguments, pure=False)
+                rows = design_rows(design, block)
+                return workers.client.submit(run_block, errand, block, rows, pure=False)
 
             waiting = (block for block in layout if block.key not in finished)
-            for block, checksum in _as_finished(client, waiting, submit):
-                ledger.record(block, checksum)
-                progress.advance(0 if block.key in reused else math.prod(block.shape))
+            with SweepProgress(plan, cells, bar=bar) as progress:
+                for block, checksum in supervisor.as_finished(
+                    waiting, len(layout) - len(finished), submit
+                ):
+                    ledger.record(block, checksum)
+                    progress.advance(0 if block.key in reused else math.prod(block.shape))
     finish_cube(cube)
     return len(reused)
-
-
-def _as_finished(
-    client: Client, blocks: Iterable[Block], submit: Callable[[Block], Future[Any]]
-) -> Iterator[tuple[Block, str]]:
-    """Yield each block with its result. The scheduler never holds more than a few per thread."""
-    waiting = iter(blocks)
-    room = _BLOCKS_IN_FLIGHT_PER_THREAD * sum(client.nthreads().values())
-    flying: dict[Future[Any], Block] = {}
-    done: SimpleQueue[Future[Any]] = SimpleQueue()
-    while True:
-        for block in islice(waiting, room - len(flying)):
-            future = submit(block)
-            flying[future] = block
-            future.add_done_callback(done.put)
-        if not flying:
-            return
-        future = done.get()
-        yield flying.pop(future), future.result()

@@ -7,6 +7,7 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 from pydantic import BaseModel, ValidationError
 
 from riskpaths.errors import RiskPathsError
@@ -94,8 +95,11 @@ def checksums_in(folder: Path, pattern: str) -> dict[str, Checksum]:
 
 def versions() -> dict[str, str]:
     """Return the platform and the versions that can affect results."""
+    # NumPy's and the C library's exp and log round differently on different processors.
+    vectors = np.show_config(mode="dicts").get("SIMD Extensions", {}).get("found") or [""]
+    system = (platform.system(), platform.machine(), vectors[-1], "".join(platform.libc_ver()))
     found = {
-        "platform": f"{platform.system()} {platform.machine()}",
+        "platform": " ".join(filter(None, system)),
         "python": platform.python_version(),
     }
     for library in _LIBRARIES:

@@ -45,7 +45,7 @@ def test_sub_values_need_a_choice_and_may_widen_the_span():
 def test_bare_values_override_and_alone_name_what_is_missing():
     found = read_parameters(SAMPLES / "csv_value", **NAMES)
     assert (found.first_dissolution.at(0), found.first_union) == (0.0096017, BULGARIA.first_union)
-    with pytest.raises(RiskPathsError, match="UnionStatusPreg1.*AgeBaselineForm1.*SeparationDur"):
+    with pytest.raises(RiskPathsError, match=r"UnionStatusPreg1.*AgeBaselineForm1.*SeparationDur"):
         read_parameters(SAMPLES / "csv_value")
 
 

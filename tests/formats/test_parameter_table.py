@@ -96,7 +96,7 @@ def test_a_workbook_with_merged_cells_among_other_sheets(tmp_path):
 
 def test_two_sheets_need_a_choice(tmp_path):
     path = workbook(tmp_path, lambda s: s.parent.copy_worksheet(s).cell(4, 6, 9))
-    with pytest.raises(RiskPathsError, match="rates, rates Copy. Choose one with `sheet`"):
+    with pytest.raises(RiskPathsError, match=r"rates, rates Copy. Choose one with `sheet`"):
         read_parameters(path)
     assert read_parameters(path, sheet="RATES") == ATLANTIS
 
@@ -222,7 +222,7 @@ def test_a_life_table_by_single_years_or_abridged(tmp_path):
     assert read(tmp_path, single, year=1990, **names).mortality == Schedule(
         range(101), [0.0199] * 101
     )
-    with pytest.raises(RiskPathsError, match="from 1989 to 1990. Choose one with `year`"):
+    with pytest.raises(RiskPathsError, match=r"from 1989 to 1990. Choose one with `year`"):
         read(tmp_path, single, **names)
     with pytest.raises(RiskPathsError, match="next age is missing"):
         read(tmp_path, re.sub(".* 57 .*\n", "", single), year=1990, **names)

@@ -1,0 +1,1 @@
+"""Check a result against its manifest, and compute it again."""
