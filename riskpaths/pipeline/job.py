@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 from pathlib import Path
+from typing import Any
 
 import psutil
 
@@ -37,9 +38,20 @@ def main(stage: str, work: str, cores: str, log_file: str, name: str | None = No
 
 def _interrupt_once(*_: object) -> None:
     """Ignore further signals, which would cut short the cancelling of a cluster's jobs."""
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, signal.SIG_IGN)
+    _on_signals(signal.SIG_IGN)
     raise KeyboardInterrupt
+
+
+def _on_signals(handler: Any) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, handler)
+
+
+def _interrupt_again(lost: Any) -> None:
+    """An interrupt that lands in a destructor is dropped, so send another."""
+    if lost.exc_type is KeyboardInterrupt:
+        _on_signals(_interrupt_once)
+        threading.Timer(0.05, os.kill, (os.getpid(), signal.SIGTERM)).start()
 
 
 def _stop_with_the_run() -> None:
@@ -56,8 +68,8 @@ def _stop_with_the_run() -> None:
 
 
 if __name__ == "__main__":
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, _interrupt_once)
+    _on_signals(_interrupt_once)
+    sys.unraisablehook = _interrupt_again
     try:
         threading.Thread(target=_stop_with_the_run, daemon=True).start()
         with explained():

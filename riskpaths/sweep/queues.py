@@ -7,6 +7,7 @@ refused submission, and lose track of a job that has several workers.
 import asyncio
 import shlex
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -42,6 +43,13 @@ _NO_OUTPUT = {
 _MOST_SECONDS_TO_RETIRE = 300
 
 
+def _job_class(kind: str) -> Any:
+    handler = signal.getsignal(signal.SIGINT)
+    module = import_module(f"dask_jobqueue.{kind}")
+    signal.signal(signal.SIGINT, handler)  # importing it makes Ctrl-C exit as if all were well
+    return getattr(module, f"{kind.upper()}Job")
+
+
 def make_job(settings: Cluster, scheduler: str, name: str, logs: Path, keys: Path | None) -> Any:
     """Return a job of dask-jobqueue, not yet submitted."""
     kind, limit = settings.kind, seconds(settings.walltime)
@@ -51,6 +59,8 @@ def make_job(settings: Cluster, scheduler: str, name: str, logs: Path, keys: Pat
     arguments = ["--lifetime", f"{seconds(settings.walltime) - margin:g}s"]
     arguments += ["--lifetime-stagger", f"{margin / 4:g}s"]
     arguments += ["--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0"]
+    if "//127." in scheduler and not settings.interface:
+        arguments += ["--host", LOOPBACK]  # or else a worker listens on every interface
     for part in ("ca-file", "cert", "key") if keys else ():
         arguments += [f"--tls-{part}", shlex.quote(f"{keys}/{part}.pem")]
     memory = settings.memory or f"{settings.cores}GB"
@@ -63,7 +73,7 @@ def make_job(settings: Cluster, scheduler: str, name: str, logs: Path, keys: Pat
         options["resource_spec"] = f"m_mem_free={parse_bytes(memory) // settings.cores // 10**6}M"
         if settings.cores > 1 and not any(line.startswith("-pe") for line in directives):
             directives.append(f"-pe smp {settings.cores}")
-    return getattr(import_module(f"dask_jobqueue.{kind}"), f"{kind.upper()}Job")(
+    return _job_class(kind)(
         scheduler=scheduler,
         name=name,
         job_name="riskpaths",

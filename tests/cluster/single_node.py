@@ -2,6 +2,7 @@
 
 import getpass
 import os
+import shutil
 import socket
 import subprocess
 import tempfile
@@ -74,6 +75,11 @@ def running_slurm(monkeypatch):
         (folder / "munge.key").chmod(0o600)
         (folder / "slurm.conf").write_text(_configuration(folder))
         monkeypatch.setenv("SLURM_CONF", str(folder / "slurm.conf"))
+        # Snakemake clears every SLURM_ variable before it calls srun.
+        srun = f"SLURM_CONF={folder}/slurm.conf exec {shutil.which('srun')}"
+        (folder / "srun").write_text(f'#!/bin/sh\n{srun} "$@"\n')
+        (folder / "srun").chmod(0o700)
+        monkeypatch.setenv("PATH", name, prepend=":")
         files = [f"--{part}-file={folder}/munge.{part}" for part in ("key", "pid", "seed")]
         daemons.enter_context(
             _daemon(
