@@ -36,3 +36,34 @@ studies:
     design: decomposition
     engine: exact
     between: [pre_transition, post_transition]
+
+  # How much childlessness would later unions cause, and how much of it through sterility?
+  postponement:
+    engine: exact
+    sterility: {age_gap: 3}
+    factors:
+      delay: {shift: first_union, range: [0, 8], count: 9}
+
+  # What if some of childless women's abortions had been births?
+  carried_to_term:
+    engine: exact
+    abortion: {pattern: transitional, total_rate: 2}
+    factors:
+      carried: {set: abortion.carried_to_term, range: [0, 1], count: 5}
+
+  age_gap:
+    model: sterility
+    factors:
+      gap: {set: age_gap, values: [0, 3, 5, 10, 15, 19]}
+
+  decline:
+    model: fecundability
+    women: 5000
+    factors:
+      hypothesis: {set: hypothesis, values: [premenopausal, menopausal]}
+
+  programme:
+    model: abortion
+    settings: {pattern: eastern, towards: north_atlantic}
+    factors:
+      done: {set: progress, range: [0, 1], count: 11}

@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import commands, engines
+from benchmarks import commands, engines, scaling
 from riskpaths.errors import explained, match_name
 
 BENCHMARKS = {
@@ -10,10 +10,16 @@ BENCHMARKS = {
     for benchmark in (
         engines.kernel,
         engines.simulate,
+        engines.sterility,
+        engines.exact,
         engines.openmpp,
+        scaling.workers,
+        scaling.scheduler,
         commands.default,
         commands.billion,
         commands.memory,
+        commands.sobol,
+        commands.lives,
     )
 }
 

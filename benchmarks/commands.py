@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from benchmarks.measuring import project, run, show_memory, show_rate, show_seconds, watch
+from benchmarks.measuring import project, run, show, show_memory, show_rate, show_seconds, watch
+from riskpaths.models.life_course.parameters import REQUIRED
 
 DEFAULT = (Path(__file__).parents[1] / "config.yaml").read_text(encoding="utf-8")
 
@@ -41,3 +42,29 @@ def billion() -> None:
 def memory() -> None:
     show_memory("Peak with ten times the women", run(surface(women=2_000_000)).peak)
     show_memory("Peak with ten times the perturbations", run(surface(rows=80)).peak)
+
+
+def sobol_study(samples: int) -> str:
+    factors = (f"{name}: {{scale: {name}, range: [0.8, 1.2]}}" for name in REQUIRED)
+    keys = f"design: sobol, engine: exact, samples: {samples}, factors: {{{', '.join(factors)}}}"
+    return f"studies: {{drivers: {{{keys}}}}}"
+
+
+def sobol() -> None:
+    run(sobol_study(2))
+    small, large = run(sobol_study(4096)), run(sobol_study(16 * 4096))
+    show_seconds("Sobol, 6 factors and 4,096 samples", small.seconds, 60)
+    show_memory("  its peak memory", small.peak)
+    ratio = large.seconds / small.seconds
+    show("Sixteen times the samples", f"{ratio:.1f} times as long", "20", ratio <= 20)
+    show_memory("  its peak memory", large.peak)
+
+
+def lives() -> None:
+    with project(
+        "women: 10000000\nreplicates: 1\ncountries: russia\nperiods: post_transition"
+    ) as folder:
+        watch(folder, "run")
+        for ending in ("csv", "parquet"):
+            usage = watch(folder, "lives", "results/baseline", f"lives.{ending}")
+            show_memory(f"Ten million lives as {ending}, in {usage.seconds:.0f} s", usage.peak)

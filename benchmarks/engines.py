@@ -8,10 +8,22 @@ from itertools import product
 from pathlib import Path
 
 import riskpaths
-from benchmarks.measuring import LIVES, fastest, show, show_rate
-from riskpaths.models.life_course.draws import draw_tile, tiles
-from riskpaths.models.life_course.simulation import Tally, processes
+from benchmarks.commands import sobol_study
+from benchmarks.measuring import (
+    LIVES,
+    NOMINAL_YARDSTICK,
+    fastest,
+    project,
+    show,
+    show_rate,
+    yardstick,
+)
+from riskpaths.models.draws import tiles
+from riskpaths.models.life_course.model import LIFE_COURSE
+from riskpaths.models.life_course.simulation import Tally, draw_for
 from riskpaths.models.life_course.variables import covering, from_totals, half_years
+from riskpaths.study.project import load_project
+from riskpaths.sweep.blocks import design_rows, evaluate_block, layout_of
 
 COHORTS = [
     riskpaths.cohort(*names)
@@ -23,7 +35,7 @@ def _kernel_rate(cohorts: list[riskpaths.Parameters]) -> float:
     """Return lives a second, from draws to every output, one scenario at a time."""
     coordinates = covering(cohort.span for cohort in cohorts)
     draws = [
-        draw_tile(processes(cohorts), seed=1, replicate=0, tile=tile, women=women)
+        draw_for(cohorts, seed=1, replicate=0, tile=tile, women=women)
         for tile, women in tiles(LIVES)
     ]
 
@@ -31,7 +43,7 @@ def _kernel_rate(cohorts: list[riskpaths.Parameters]) -> float:
         for cohort in cohorts:
             tally = Tally([cohort], half_years(coordinates))
             for tile in draws:
-                tally.add(tile)
+                tally.add(*tile)
             from_totals(tally.totals(), coordinates)
 
     return len(cohorts) * LIVES / fastest(work)
@@ -39,6 +51,26 @@ def _kernel_rate(cohorts: list[riskpaths.Parameters]) -> float:
 
 def kernel() -> None:
     show_rate("Kernel, given its draws", _kernel_rate(COHORTS), 2)
+
+
+def sterility() -> None:
+    linked = [LIFE_COURSE.prepare(cohort, {"sterility": {"age_gap": 3}}) for cohort in COHORTS]
+    rates = [[_kernel_rate(cohorts) for cohorts in (linked, COHORTS)] for _ in range(5)]
+    ratio = max(rate for rate, _ in rates) / max(rate for _, rate in rates)
+    show("Kernel with sterility", f"{ratio:.2f} of its speed without", "0.8", ratio >= 0.8)
+
+
+def exact() -> None:
+    """Time whole blocks of a Sobol study: applying its six factors, and integrating."""
+    with project(sobol_study(64)) as folder:
+        study = load_project(folder)
+    plan, design = study.plans["drivers"], study.design("drivers")
+    blocks = [(block, design_rows(design, block)) for block in layout_of(plan)]
+    seconds = fastest(lambda: [evaluate_block(plan, *block, range(1)) for block in blocks])
+    rate, unit = plan.scenarios / seconds, yardstick()
+    scaled = rate * NOMINAL_YARDSTICK / unit
+    figure = f"{rate:,.0f} scenarios/s at a yardstick of {unit / 1e6:.1f} M = {scaled:,.0f} at 36 M"
+    show("Exact engine", figure, "5,000", scaled >= 5000)
 
 
 def simulate() -> None:

@@ -1,4 +1,4 @@
-"""Demographic scenario sweeps. The names in `__all__` are the whole public interface."""
+"""Demographic scenario sweeps. The names here are the whole public interface."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -11,12 +11,19 @@ __all__ = [  # noqa: F405
     "RiskPathsError",
     "Schedule",
     "UnionRisks",
+    "abortion",
+    "classify_abortion",
     "cohort",
     "expect",
+    "fecundability",
+    "fit_abortion",
+    "graduate_abortion",
     "life_histories",
+    "natural_standard",
     "open_study",
     "read_parameters",
     "simulate",
+    "sterility",
 ]
 
 

@@ -10,6 +10,8 @@ from contextlib import contextmanager
 MESSAGE_PREFIX = "riskpaths: "
 _MOST_TOLD = 100
 
+Location = tuple[str | int, ...]  # the keys that lead to a place in the configuration
+
 
 class RiskPathsError(ValueError):
     """A problem that the user can mend. Commands print it without a traceback."""
@@ -59,3 +61,21 @@ def explained() -> Iterator[None]:
     else:
         return
     sys.exit("\n".join(MESSAGE_PREFIX + line for line in message.splitlines()))
+
+
+class LocatedError(RiskPathsError):
+    """A problem at a place in the configuration, below the one that is being checked."""
+
+    def __init__(self, location: Location, message: str) -> None:
+        super().__init__(message)
+        self.location = location
+
+
+@contextmanager
+def located(*location: str | int, prefix: str = "") -> Iterator[None]:
+    """Attach a place in the configuration to any problem found within."""
+    try:
+        yield
+    except RiskPathsError as error:
+        inner = error.location if isinstance(error, LocatedError) else ()
+        raise LocatedError((*location, *inner), f"{prefix}{error}") from None

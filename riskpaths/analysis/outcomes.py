@@ -26,7 +26,10 @@ class Outcomes:
     def __init__(self, plan: Plan, cube: xr.Dataset) -> None:
         self.plan = plan
         self.names = plan.outcomes
-        self.factors = {name: cube[name].to_numpy() for name in plan.study.factors}
+        self.factors = {
+            name: cube[name].to_numpy().astype(object if factor.named else float)
+            for name, factor in plan.study.factors.items()
+        }
         self._arrays = {name: cube[name].variable for name in self.names}
         if sum(array.nbytes for array in self._arrays.values()) < _BYTES_WORTH_LOADING:
             self._arrays = {name: array.compute() for name, array in self._arrays.items()}

@@ -5,7 +5,7 @@ import sys
 
 import click
 
-from riskpaths.cli import exporting, running
+from riskpaths.cli import abortion, exporting, running
 from riskpaths.errors import explained
 
 
@@ -22,6 +22,7 @@ for command in (
     running.verify,
     exporting.lives,
     exporting.export,
+    abortion.abortion,
 ):
     commands.add_command(command)
 

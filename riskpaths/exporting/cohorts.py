@@ -5,19 +5,14 @@ from pathlib import Path
 from riskpaths.errors import RiskPathsError
 from riskpaths.formats.openmpp.folders import write_openmpp
 from riskpaths.formats.parameter_table import parameter_table
-from riskpaths.formats.workbooks import write_workbook
-from riskpaths.formats.writing import write_csv
+from riskpaths.formats.workbooks import write_table
 from riskpaths.models.life_course.parameters import Parameters
 
 
 def export_cohort(cohort: Parameters, country: str, period: str, target: Path) -> None:
     """Choose the format by the target's ending."""
-    table, suffix = parameter_table({(country, period): cohort}), target.suffix.casefold()
-    if suffix == ".xlsx":
-        rows = zip(*(column.tolist() for column in table.values()), strict=True)
-        write_workbook(target, {"parameters": [list(table), *rows]})
-    elif suffix in (".csv", ".tsv"):
-        write_csv(target, [table], "," if suffix == ".csv" else "\t")
+    if (suffix := target.suffix.casefold()) in (".csv", ".tsv", ".xlsx"):
+        write_table(target, "parameters", parameter_table({(country, period): cohort}))
     elif suffix in (".xls", ".ods", ".txt"):
         raise RiskPathsError(
             f"{target}: end the name in .csv, .tsv, .xlsx or .dat, or name a folder"

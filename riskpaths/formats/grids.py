@@ -131,5 +131,12 @@ def _sheet_rows(sheet: Any) -> list[Row]:
 
 def _cell_text(value: object) -> str:
     if isinstance(value, int | float) and not isinstance(value, bool):
-        return NumberCell(repr(value).removesuffix(".0"))
+        return NumberCell(str(value).removesuffix(".0"))
     return _clean(decode(str(value).encode(errors="replace"), Path()).content)
+
+
+def frame_grid(rows: list[list[object]]) -> Grid:
+    """Return values that are already in memory, to be checked as a file's are."""
+    return Grid(
+        [Row(line, list(map(_cell_text, row))) for line, row in enumerate(rows, 1)].__iter__
+    )

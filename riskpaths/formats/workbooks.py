@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from riskpaths.formats.writing import replacing
+from riskpaths.formats.writing import Columns, replacing, write_csv
 
 MAX_ROWS = 2**20
 
@@ -34,3 +34,12 @@ def write_workbook(path: Path, sheets: Mapping[str, Iterable[Sequence[object]]])
             for row in rows:
                 sheet.append([cell(sheet, value) for value in row])
         workbook.save(file)
+
+
+def write_table(path: Path, name: str, table: Columns) -> None:
+    """Write a small table as a workbook, TSV or CSV, by the path's ending."""
+    if (suffix := path.suffix.casefold()) == ".xlsx":
+        rows = zip(*(column.tolist() for column in table.values()), strict=True)
+        write_workbook(path, {name: [list(table), *rows]})
+    else:
+        write_csv(path, [table], "\t" if suffix == ".tsv" else ",")

@@ -7,10 +7,8 @@ from typing import Any
 
 import yaml
 
-from riskpaths.errors import RiskPathsError
+from riskpaths.errors import Location, RiskPathsError
 from riskpaths.formats.text import Text, ask_for_encoding, decode, read_bytes
-
-Location = tuple[str | int, ...]
 
 MAX_BYTES = 1_000_000
 MAX_VALUES = 200_000  # aliases can multiply a small file into billions of values

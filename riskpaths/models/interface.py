@@ -72,7 +72,9 @@ class Model(ABC, Generic[P]):
     source: str  # a sentence of credit
     meanings: Mapping[str, str]  # each parameter, in words
     engines: tuple[Engine, ...]  # the first is the default
+    sections: tuple[str, ...] = ("settings",)  # the keys of a study that hold its settings
     has_cohorts: bool = False
+    cost: int = 1  # of a simulated woman, in lives of the life course
     dimensions: Mapping[str, Variable]
 
     @abstractmethod
@@ -96,8 +98,8 @@ class Model(ABC, Generic[P]):
         """Raise RiskPathsError for parameters that the engine cannot evaluate."""
 
     @abstractmethod
-    def variables(self, parameters: P) -> dict[str, Variable]:
-        """Return the outputs."""
+    def variables(self, settings: Mapping[str, Any]) -> dict[str, Variable]:
+        """Return the outputs, the most telling first."""
 
     @abstractmethod
     def coordinates(self, unperturbed: Sequence[P]) -> Coordinates:

@@ -84,7 +84,10 @@ def _set_stamps(stamps: dict[Path, bool]) -> None:
 
 def _needs(study: StudyWork, project: Project) -> Needs:
     plan = study.plan
-    large = plan.lives > _LIVES_WORTH_ALL_CORES or plan.scenarios > _SCENARIOS_WORTH_ALL_CORES
+    large = (
+        plan.lives * plan.model.cost > _LIVES_WORTH_ALL_CORES
+        or plan.scenarios > _SCENARIOS_WORTH_ALL_CORES
+    )
     design_mb = plan.perturbations * len(plan.study.factors) * 8 / 1e6
     return Needs(
         all_cores=large or project.config.cluster.kind != "local",

@@ -1,5 +1,7 @@
 """What a study did, for a reader who never saw its configuration."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from riskpaths.report.result import Result
@@ -23,6 +25,15 @@ def describe_method(result: Result) -> str:
     plan, study = result.plan, result.study
     cohorts = f" for {counted(len(result.cohorts), 'cohort')}" if plan.cohorts else ""
     sentences = [f"This study runs the model of {plan.model.title}{cohorts}."]
+    for key, settings in study.sections.items():
+        fixed = listing(f"{name} = {_setting(value)}" for name, value in settings.items())
+        if key != "settings":
+            sentences.append(
+                f"It adds the model of {key}{f', with {fixed}' * bool(settings)}. This link is "
+                "ours, not its author's, so the results are what-ifs, not estimates."
+            )
+        elif settings:
+            sentences.append(f"It fixes {fixed}.")
     if plan.perturbations > 1:
         count = counted(plan.perturbations - 1, "perturbation")
         sentences.append(f"{_DESIGNS[study.design]}: {count}, besides the unperturbed case.")
@@ -34,6 +45,10 @@ def describe_method(result: Result) -> str:
         sentences.append(f"Each scenario has {replicates} of {study.women:,} simulated women.")
         sentences.append(f"{error}.")
     return " ".join(sentences)
+
+
+def _setting(value: float | str | Sequence[float]) -> str:
+    return level(value) if isinstance(value, float | str) else "the user's own values"
 
 
 def factor_table(result: Result) -> Table:

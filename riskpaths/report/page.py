@@ -6,6 +6,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
+from riskpaths.models.registry import MODELS
 from riskpaths.report.files import is_drawn, read_drawn
 from riskpaths.report.templating import render
 from riskpaths.sweep.digests import code_digest, digest
@@ -19,7 +20,9 @@ def render_report(folders: list[Path], command: str, report_digest: str, cores: 
     names = dict.fromkeys(str(cohort).casefold() for plan in plans for cohort in plan.cohorts)
     colours = {name: position for position, name in enumerate(names)}
     with_cohorts = [plan for plan in plans if plan.cohorts]
-    baselines = [plan for plan in with_cohorts if plan.perturbations == 1] or with_cohorts[:1]
+    baselines = [
+        plan for plan in with_cohorts if plan.perturbations == 1 and not plan.study.between
+    ] or with_cohorts[:1]
 
     code, stale = code_digest([Path(__file__).parent]), []
     for folder, manifest, plan in zip(folders, manifests, plans, strict=True):
@@ -39,7 +42,12 @@ def render_report(folders: list[Path], command: str, report_digest: str, cores: 
         opening=opening,
         studies=studies,
         manifests=manifests,
-        sources=dict.fromkeys(plan.model.source for plan in plans),
+        sources=dict.fromkeys(
+            MODELS[name].source
+            for plan in plans
+            for name in (plan.study.model, *plan.study.sections)
+            if name in MODELS
+        ),
     )
 
 

@@ -10,6 +10,7 @@ from riskpaths.report.describing import describe_method, describe_precision, fac
 from riskpaths.report.files import FIGURES, RECORD, Drawn, drawn_files
 from riskpaths.report.grids import draw_grid
 from riskpaths.report.indices import draw_morris, draw_sobol
+from riskpaths.report.other_models import BY_MODEL
 from riskpaths.report.result import Result
 from riskpaths.report.samples import draw_sample
 from riskpaths.report.section import Section
@@ -39,8 +40,8 @@ def draw_study(folder: Path, colours: dict[str, int], is_baseline: bool, digest:
     if result.study.factors and not result.study.between:
         section.table(factor_table(result))
     section.table(unperturbed_table(result))
-    if is_baseline and "age" in result.cube.dims:
-        draw_life_courses(section)
+    if "age" in result.cube.dims and (is_baseline or not result.plan.cohorts):
+        BY_MODEL.get(result.study.model, draw_life_courses)(section)
     if result.plan.perturbations > 1 or result.study.between:
         _BY_DESIGN[result.study.design](section)
     drawn = Drawn(

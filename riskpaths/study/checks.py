@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from riskpaths.errors import match_name
+from riskpaths.errors import LocatedError, located, match_name
 from riskpaths.models.interface import Array
 from riskpaths.study import limits
-from riskpaths.study.fields import LocatedError, located
 from riskpaths.study.plan import Plan
 
 # Dimensions of the cube, columns of the tables, and files in the store.

@@ -5,7 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from riskpaths.study.fields import AnyCase, Integer, LocatedError, OneOrMany, Section
+from riskpaths.errors import LocatedError
+from riskpaths.study.fields import AnyCase, Integer, OneOrMany, Section
 
 _SECONDS = {"d": 86400, "h": 3600, "m": 60, "s": 1}
 _TLS_FILES = ("tls_ca_file", "tls_cert", "tls_key")

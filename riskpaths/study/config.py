@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, ValidationError
+from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
 from riskpaths.errors import RiskPathsError
 from riskpaths.formats.yaml_file import Document, read_yaml
 from riskpaths.models.interface import Engine
+from riskpaths.models.life_course.links import LINKS
 from riskpaths.study import limits
 from riskpaths.study.cluster_settings import Cluster
 from riskpaths.study.factors import Factor
@@ -20,6 +21,7 @@ from riskpaths.study.fields import (
     Number,
     OneOrMany,
     Section,
+    Settings,
     explain,
 )
 
@@ -49,7 +51,13 @@ class Study(Sampling):
     """A design over scenarios. It may also override the keys that the top level shares."""
 
     model: Annotated[str, AnyCase] = "riskpaths"
-    """The model to run."""
+    """`riskpaths`, `sterility`, `fecundability` or `abortion`."""
+    settings: Settings | None = None
+    """The fixed values of a model other than `riskpaths`."""
+    sterility: Settings | None = None
+    """Give each woman of the life course an age at sterility, from that model's settings."""
+    abortion: Settings | None = None
+    """Count abortions in the life course, from that model's settings."""
     engine: Annotated[Engine, AnyCase] | None = None
     """`simulation` draws women, and is the default where there is a choice. `exact` integrates."""
     design: Annotated[DesignName, AnyCase] = "grid"
@@ -67,11 +75,28 @@ class Study(Sampling):
     sheet: str | None = None
     """The sheet of that table, where a workbook has several such."""
     encoding: str | None = None
-    """The code page of that table, where it cannot be told."""
+    """The code page of the study's tables, where it cannot be told."""
     outputs: Annotated[Literal["all", "headline"], AnyCase] | None = None
     """`headline` stores only the scalar outcomes. It is the default for `sobol` and `morris`."""
     precision: dict[str, Annotated[Number, Field(gt=0)]] | None = None
     """The wanted standard error by outcome. The default is a thousandth of the outcome."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _switch_links(cls, content: Any) -> Any:
+        """`sterility:` with nothing after it turns the link on, as `true` and `{}` do."""
+        if not isinstance(content, dict):
+            return content
+        switches: dict[str, Any] = {"none": {}, "true": {}, "yes": {}, "false": None, "no": None}
+        return {
+            key: switches.get(str(value).casefold(), value) if key.casefold() in LINKS else value
+            for key, value in content.items()
+        }
+
+    @property
+    def sections(self) -> dict[str, dict[str, Any]]:
+        """The model's settings, under the keys that hold them."""
+        return {key: x for key in ("settings", *LINKS) if (x := getattr(self, key)) is not None}
 
 
 class ParameterFile(Section):

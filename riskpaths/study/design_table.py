@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from riskpaths.errors import RiskPathsError, refuse
+from riskpaths.errors import LocatedError, RiskPathsError, refuse
 from riskpaths.formats.grids import Row, read_grids
 from riskpaths.formats.numbers import parse_number
 from riskpaths.formats.tables import Table, columns, find_table
@@ -14,7 +14,6 @@ from riskpaths.formats.writing import Columns
 from riskpaths.models.interface import Array
 from riskpaths.study.config import Study
 from riskpaths.study.factors import Factor
-from riskpaths.study.fields import LocatedError
 from riskpaths.study.plan import Plan
 
 LEFT_OUT = "unperturbed"  # an empty cell could be a slip

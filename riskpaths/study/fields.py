@@ -3,8 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from typing import Annotated, Any
 
 from pydantic import (
@@ -16,27 +15,8 @@ from pydantic import (
     model_validator,
 )
 
-from riskpaths.errors import RiskPathsError, suggestion
+from riskpaths.errors import LocatedError, Location, suggestion
 from riskpaths.formats.numbers import may_be_thousands, parse_number
-from riskpaths.formats.yaml_file import Location
-
-
-class LocatedError(RiskPathsError):
-    """A problem at a place in the configuration, below the one that is being checked."""
-
-    def __init__(self, location: Location, message: str) -> None:
-        super().__init__(message)
-        self.location = location
-
-
-@contextmanager
-def located(*location: str | int, prefix: str = "") -> Iterator[None]:
-    """Attach a place in the configuration to any problem found within."""
-    try:
-        yield
-    except RiskPathsError as error:
-        inner = error.location if isinstance(error, LocatedError) else ()
-        raise LocatedError((*location, *inner), f"{prefix}{error}") from None
 
 
 class Section(BaseModel):
@@ -90,6 +70,12 @@ def _number_or_name(value: Any) -> Any:
     return _number(value) if isinstance(value, str) and parse_number(value) is not None else value
 
 
+def _setting(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return tuple(map(_number, value))
+    return _number_or_name(value)
+
+
 def _as_list(value: Any) -> Any:
     return [value] if isinstance(value, str | dict) else value
 
@@ -123,6 +109,7 @@ def _check_labels(sections: Mapping[str, Any]) -> Mapping[str, Any]:
 Number = Annotated[float, BeforeValidator(_number)]
 Integer = Annotated[int, BeforeValidator(_integer)]
 NumberOrName = Annotated[float | str, BeforeValidator(_number_or_name)]
+Settings = dict[str, Annotated[Any, BeforeValidator(_setting)]]  # each model checks its own
 Names = Annotated[tuple[str, ...], BeforeValidator(_as_list), AfterValidator(_distinct)]
 OneOrMany = BeforeValidator(_as_list)
 AnyCase = BeforeValidator(_fold)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
+from riskpaths.errors import located
 from riskpaths.models.interface import Array, Change, Coordinates, Engine, Model, Value, Variable
 from riskpaths.models.life_course.parameters import Parameters
 from riskpaths.models.registry import MODELS
@@ -78,11 +79,19 @@ class Plan(BaseModel):
         simulated = self.engine == "simulation"
         return self.scenarios * self.study.replicates * self.study.women if simulated else 0
 
+    @property
+    def effort(self) -> int:
+        """The work of one replicate of one scenario, in lives of the life course."""
+        return self.study.women * self.model.cost
+
     @cached_property
     def unperturbed(self) -> list[Any]:
         """The model's parameters for each cohort, or a single set where it has no cohorts."""
-        cohorts: list[Any] = [cohort.parameters for cohort in self.cohorts] or [None]
-        return [self.model.prepare(cohort, {}) for cohort in cohorts]
+        return [self._prepare(c.parameters, c) for c in self.cohorts] or [self._prepare(None, None)]
+
+    def _prepare(self, parameters: Parameters | None, cohort: Cohort | None) -> Any:
+        with located(prefix=f"for {cohort}, " if cohort else ""):
+            return self.model.prepare(parameters, self.study.sections)
 
     @cached_property
     def changes(self) -> list[list[Change]]:
@@ -93,13 +102,13 @@ class Plan(BaseModel):
     @cached_property
     def coordinates(self) -> Coordinates:
         """The labels of the variables' further dimensions."""
-        compared = [self.model.prepare(c.compared, {}) for c in self.cohorts if c.compared]
+        compared = [self._prepare(c.compared, c) for c in self.cohorts if c.compared]
         return self.model.coordinates(self.unperturbed + compared)
 
     @cached_property
     def variables(self) -> dict[str, Variable]:
         """The variables that the cube stores."""
-        variables = self.model.variables(self.unperturbed[0])
+        variables = self.model.variables(self.study.sections)
         headline = self.study.outputs == "headline"
         return {name: kind for name, kind in variables.items() if not (headline and kind.dims)}
 
@@ -131,7 +140,7 @@ class Plan(BaseModel):
     def _mixture(self, cohort: Cohort, row: Sequence[float]) -> Any:
         reverted = (name for name, which in zip(self.study.factors, row, strict=True) if which == 0)
         earlier = {name: getattr(cohort.compared, name) for name in reverted}
-        return self.model.prepare(replace(cohort.parameters, **earlier), {})
+        return self.model.prepare(replace(cohort.parameters, **earlier), self.study.sections)
 
     @cached_property
     def _names(self) -> list[tuple[Value, ...]]:

@@ -3,7 +3,7 @@
 import hashlib
 from itertools import product
 
-from riskpaths.errors import RiskPathsError, match_name, suggestion
+from riskpaths.errors import LocatedError, RiskPathsError, located, match_name, suggestion
 from riskpaths.formats.cohorts import Library, UnknownNameError
 from riskpaths.formats.parameter_table import fold_name
 from riskpaths.models.interface import Array
@@ -13,7 +13,6 @@ from riskpaths.study import limits
 from riskpaths.study.config import Config, Sampling, Study
 from riskpaths.study.designs import design_of
 from riskpaths.study.factors import Factor
-from riskpaths.study.fields import LocatedError, located
 from riskpaths.study.plan import Cohort, Plan
 
 _KEYS = {"country": "countries", "period": "periods"}
@@ -22,7 +21,6 @@ _ONLY_FOR = {
     "between": ("decomposition",),
     "table": ("table",),
     "sheet": ("table",),
-    "encoding": ("table",),
 }
 
 
@@ -36,6 +34,10 @@ def with_defaults(study: Study, config: Config) -> Study:
     for key, designs in _ONLY_FOR.items():
         if getattr(study, key) is not None and study.design not in designs:
             raise LocatedError((key,), f"this key needs `design: {'` or `'.join(designs)}`")
+    for key in (key for key in study.sections if key not in model.sections):
+        raise LocatedError(
+            (key,), f"`model: {study.model}` takes {' and '.join(model.sections)}, not {key}"
+        )
     if study.design == "table" and not study.table:
         raise LocatedError(("design",), "name the file, as in `table: rows.csv`")
     if study.precision and engine == "exact":

@@ -8,17 +8,17 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from riskpaths.errors import RiskPathsError, refuse
+from riskpaths.errors import LocatedError, Location, RiskPathsError, located, refuse
 from riskpaths.formats.cohorts import Library
+from riskpaths.formats.menopause_table import read_menopause
 from riskpaths.formats.sources import read_source
-from riskpaths.formats.yaml_file import Document, Location
+from riskpaths.formats.yaml_file import Document
 from riskpaths.models.interface import Array
 from riskpaths.study.checks import check_design, check_plan, check_size
 from riskpaths.study.cluster_settings import Cluster
 from riskpaths.study.config import Config, Sampling, read_config
 from riskpaths.study.design_table import read_design
 from riskpaths.study.designs import design_of
-from riskpaths.study.fields import LocatedError
 from riskpaths.study.plan import Plan
 from riskpaths.study.planning import make_plan, with_defaults
 
@@ -106,13 +106,28 @@ class Project:
 
     def _plan(self, name: str) -> Plan:
         study = with_defaults(self.config.studies[name], self.config)
+        encoding = study.encoding or self.config.encoding
+        tables = {key: self._with_tables(key, x, encoding) for key, x in study.sections.items()}
+        study = study.model_copy(update=tables)
         if study.table:
-            encoding = study.encoding or self.config.encoding
             factors, self._tables[name] = read_design(study, self._input(study.table), encoding)
             study = study.model_copy(update={"factors": factors, "table": Path(study.table).name})
         plan = make_plan(name, study, self.library, self._tables.get(name))
         check_size(plan)
         return plan
+
+    def _with_tables(
+        self, key: str, settings: dict[str, Any], encoding: str | None
+    ) -> dict[str, Any]:
+        """Put a menopause table's weights in place of its path, so that the plan stands alone."""
+        read = dict(settings)
+        for name, source in settings.items():
+            if name.casefold() == "menopause" and isinstance(source, str | dict):
+                with located(key, name):
+                    read[name] = read_menopause(
+                        self._input(source) if isinstance(source, str) else source, encoding
+                    )
+        return read
 
     def _check_that_parameters_are_used(self) -> None:
         cohorts = {names for plan in self.plans.values() for names in plan.cohort_names}

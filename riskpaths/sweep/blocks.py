@@ -66,8 +66,8 @@ def layout_of(plan: Plan) -> Layout:
     study = plan.study
     sizes = {dim: len(labels) for dim, labels in plan.cohort_labels.items()}
     sizes["perturbation"] = plan.perturbations
-    sharing = min(_SCENARIOS_TO_SHARE_DRAWS, _MOST_LIVES_TO_SHARE_DRAWS // study.women)
-    automatic = min(max(_LIVES_PER_BLOCK // study.women, sharing, 1), _MOST_SCENARIOS)
+    sharing = min(_SCENARIOS_TO_SHARE_DRAWS, _MOST_LIVES_TO_SHARE_DRAWS // plan.effort)
+    automatic = min(max(_LIVES_PER_BLOCK // plan.effort, sharing, 1), _MOST_SCENARIOS)
     room = min(study.block_size or automatic, limits.BLOCK_SIZE)
 
     chunks = []

@@ -34,7 +34,7 @@ def code_digest(sources: Iterable[Path]) -> str:
 def model_digest(plan: Plan) -> str:
     """Return a digest of the code that turns a plan into numbers."""
     designs = [PACKAGE / "study" / name for name in ("designs", "factors.py", "plan.py")]
-    return code_digest([*plan.model.source_files(plan.engine, {}), *designs])
+    return code_digest([*plan.model.source_files(plan.engine, plan.study.sections), *designs])
 
 
 def values_digest(plan: Plan) -> str:

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 from riskpaths import simulate
-from riskpaths.models.life_course.draws import PROCESSES, TILE, draw_tile
+from riskpaths.models.draws import PROCESSES, TILE, draw_tile
 from tests.life_course.reference import CASES
 from tests.life_course.support import AWKWARD, BULGARIA, changed, evaluate, standard_error
 

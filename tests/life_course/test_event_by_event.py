@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from riskpaths import Schedule, simulate
+from riskpaths.models.draws import PROCESSES
 from riskpaths.models.life_course import specification
-from riskpaths.models.life_course.draws import PROCESSES
 from tests.life_course import event_by_event
 from tests.life_course.support import AWKWARD, MODEL, changed, tabulate
 

@@ -12,8 +12,8 @@ import pytest
 from hypothesis import given, settings
 
 from riskpaths import simulate
+from riskpaths.models.draws import PROCESSES, TILE, draw_tile
 from riskpaths.models.life_course import kernel, specification
-from riskpaths.models.life_course.draws import PROCESSES, TILE, draw_tile
 from riskpaths.models.life_course.simulation import Tally
 from riskpaths.models.life_course.variables import VARIABLES, from_totals, half_years
 from tests.life_course.reference import CASES
@@ -92,7 +92,7 @@ def women_who_differ(cohort, women, kernel_cohort=None):
     draws = draw(women)
     lives, slack = specify(cohort, draws)
     ends, endings = np.zeros((6, women), np.float32), np.full((6, women), -1, np.int8)
-    deaths = new_tally(kernel_cohort or cohort).add(draws, (ends, endings))
+    deaths = new_tally(kernel_cohort or cohort).add(draws, record=(ends, endings))
     for state in range(1, 6):  # a state that she never reaches is an empty spell
         ends[state] = np.where(endings[state] < 0, ends[state - 1], ends[state])
     pregnant = endings == kernel.PREGNANT
@@ -177,4 +177,5 @@ def test_simulate_tallies_these_draws_tile_after_tile():
     tally.add(draw(5, tile=1))
     result = simulate(AWKWARD, women=TILE + 5, replicates=1, seed=1989)
     for name, values in outputs(tally, AWKWARD).items():
-        np.testing.assert_array_equal(result[name][0], values, err_msg=name)
+        if name in VARIABLES:
+            np.testing.assert_array_equal(result[name][0], values, err_msg=name)

@@ -8,7 +8,8 @@ import numpy as np
 from riskpaths.errors import RiskPathsError
 from riskpaths.models.interface import Array, Coordinates
 from riskpaths.models.life_course.integration import TOLERANCE, integrate
-from riskpaths.models.life_course.packing import by_mortality, death_bands, pack
+from riskpaths.models.life_course.links import sterility_of
+from riskpaths.models.life_course.packing import death_bands, grouped, pack
 from riskpaths.models.life_course.parameters import (
     FASTEST_EXACT,
     OLDEST_AGE,
@@ -18,6 +19,7 @@ from riskpaths.models.life_course.parameters import (
 )
 from riskpaths.models.life_course.schedule import Schedule
 from riskpaths.models.life_course.variables import Totals, half_years
+from riskpaths.models.sterility import sterile_by
 
 _FEWEST_MOTHERS = 1e-12  # per woman: fewer have no mean age worth the name
 
@@ -36,13 +38,15 @@ def expect_in_bins(cohorts: Sequence[Parameters], bins: Array) -> Expected:
     """Return totals between the given ages, which must cover each reproductive span."""
     by_bin = np.zeros((len(cohorts), 3, len(STATES), len(bins) - 1))
     scalars = np.zeros((len(cohorts), 3))
-    for mortality, group in by_mortality(cohorts).items():
+    for mortality, group in grouped(cohort.mortality for cohort in cohorts).items():
         packed = pack([cohorts[index] for index in group])
         if packed.bands[:, 2].max(initial=0) * max(packed.risks.max(), 1) > FASTEST_EXACT:
             for index in group:
                 check_integrable(cohorts[index])
         found = by_bin[group], scalars[group]
-        integrate(*packed, death_bands(mortality), np.empty((len(group), 0)), bins, *found)
+        couples = filter(None, (sterility_of(cohorts[index]) for index in group))
+        sterile = np.array(list(map(sterile_by, couples)), float).reshape(len(group), -1)
+        integrate(*packed, death_bands(mortality), sterile, bins, *found)
         by_bin[group], scalars[group] = found
     if not (scalars[:, 2] <= TOLERANCE).all():
         raise RiskPathsError(
@@ -70,7 +74,7 @@ def expect_totals(cohorts: Sequence[Parameters], coordinates: Coordinates) -> To
     window = half_years(coordinates)
     found = expect_in_bins(cohorts, np.arange(window.start, window.stop + 1) / 2)
     life_tables = np.empty((len(cohorts), 2, OLDEST_AGE + 1))
-    for mortality, group in by_mortality(cohorts).items():
+    for mortality, group in grouped(cohort.mortality for cohort in cohorts).items():
         life_tables[group] = _life_table(mortality)
     enough = found.pregnancies.sum(axis=(1, 2)) >= _FEWEST_MOTHERS
     return Totals(
@@ -78,6 +82,7 @@ def expect_totals(cohorts: Sequence[Parameters], coordinates: Coordinates) -> To
         childless_years=found.childless_years,
         first_unions=found.first_unions,
         summed_age_at_pregnancy=np.where(enough, found.summed_age_at_pregnancy, np.nan),
+        involuntary=found.involuntary,
         survivors=life_tables[:, 0],
         person_years=life_tables[:, 1],
     )

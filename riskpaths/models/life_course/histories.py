@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskpaths.errors import RiskPathsError
+from riskpaths.models.draws import TILE, tiles
 from riskpaths.models.life_course import kernel
-from riskpaths.models.life_course.draws import TILE, draw_tile, tiles
+from riskpaths.models.life_course.links import with_births_for_abortions
 from riskpaths.models.life_course.parameters import OLDEST_AGE, STATES, Parameters
-from riskpaths.models.life_course.simulation import Tally, processes, too_close_to_call
+from riskpaths.models.life_course.simulation import Tally, draw_for, too_close_to_call
 from riskpaths.models.life_course.variables import covering, half_years
 
 # Each event, and the state that it ends. An early dissolution passes through the late state.
@@ -21,19 +22,18 @@ def histories(
     cohort: Parameters, women: int, seed: int, replicate: int
 ) -> Iterator[dict[str, NDArray[Any]]]:
     """Yield a table for each tile of women. An event that never comes is missing."""
-    tally = Tally([cohort], half_years(covering([cohort.span])))
+    tally = Tally([with_births_for_abortions(cohort)], half_years(covering([cohort.span])))
     if list(too_close_to_call(tally.packed)):
         raise RiskPathsError("two hazards are too large to tell which comes first. Lower one")
     for tile, count in tiles(women):
-        draws = draw_tile(
-            processes([cohort]), seed=seed, replicate=replicate, tile=tile, women=count
-        )
+        draws, uniform = draw_for([cohort], seed=seed, replicate=replicate, tile=tile, women=count)
         ends = np.full((len(STATES), count), np.nan, np.float32)
         endings = np.full(ends.shape, kernel.CENSORED, np.int8)
-        deaths = tally.add(draws, (ends, endings))
+        deaths = tally.add(draws, uniform, (ends, endings))
         ages = np.where(endings == kernel.MOVED, ends, np.nan).astype(float)
         pregnant = endings == kernel.PREGNANT
         states = np.where(pregnant.any(axis=0), pregnant.argmax(axis=0), -1)
+        sterile = tally.sterile_ages(uniform, OLDEST_AGE).astype(float)
         yield {
             "woman": tile * TILE + np.arange(count),
             **{f"age_at_{event}": ages[state] for event, state in _EVENTS.items()},
@@ -42,4 +42,4 @@ def histories(
             "age_at_death": deaths.astype(float)
             if len(deaths)
             else np.full(count, 1.0 * OLDEST_AGE),
-        }
+        } | ({"age_at_sterility": sterile} if len(sterile) else {})

@@ -117,21 +117,42 @@ def tally_ages(ages: Singles, cells: Integers) -> None:
 
 
 @compiled
+def find_sterile_ages(draws: Singles, sterile_by: Doubles, before: float) -> Singles:
+    """Invert the share sterile by each of 128 whole ages. Ages from `before` on do not matter."""
+    ages, few = np.full(len(draws), NEVER), np.empty(len(draws) + 1, np.uint32)
+    share, count = sterile_by[int(before) + 1], np.uint64(0)
+    for i in range(len(draws)):
+        few[count] = i
+        count += np.uint64(draws[i] < share)
+    for i in few[:count]:
+        year = np.uint64(0)
+        for step in (64, 32, 16, 8, 4, 2, 1):
+            year += np.uint64(step) * np.uint64(sterile_by[year + np.uint64(step)] <= draws[i])
+        lower, upper = sterile_by[year], sterile_by[year + np.uint64(1)]
+        ages[i] = year + (draws[i] - lower) / (upper - lower)
+    return ages
+
+
+@compiled
 def live(
     draws: Singles,
     deaths: Singles,
+    sterile: Singles,
     bands: Doubles,
     offsets: Integers,
     risks: Doubles,
     spans: Doubles,
     first_half_year: int,
     tallies: Integers,
+    thwarted: Integers,
     ends: Singles,
     endings: NDArray[np.int8],
 ) -> None:
     """Take a tile of women through every scenario, and tally how and when each spell ends.
 
-    `deaths` is empty where nobody dies. `tallies` is scenario × state × (half-year, ending).
+    The ages in `deaths` and `sterile` are empty where nobody dies, or nobody is sterile.
+    `tallies` is scenario × state × (half-year, ending). `thwarted` counts, for each scenario,
+    the women whose pregnancy would have come after their sterility.
     `ends` and `endings` are state × woman and record the last scenario's spells, unless empty.
     """
     starts, budgets = np.empty(STRIP, np.float32), np.empty(STRIP, np.float32)
@@ -173,6 +194,17 @@ def live(
                 pregnancy = bands[offset[0] : offset[1]]
                 risk = risks[scenario, state]
                 _spend(budgets, women, pregnancy, risk, starts, lengths, conceptions)
+
+                if len(sterile):
+                    for i in range(women):
+                        chosen[i] = sterile[who[i]]
+                    count = np.int32(0)
+                    for i in range(women):
+                        late = (conceptions[i] < NEVER) & (conceptions[i] >= chosen[i])
+                        conceptions[i] = NEVER if late else conceptions[i]
+                        budgets[i] = np.float32(np.inf) if late else budgets[i]
+                        count = np.int32(count + late)
+                    thwarted[scenario] += count
 
                 for i in range(women):
                     start, limit, conception = starts[i], limits[i], conceptions[i]

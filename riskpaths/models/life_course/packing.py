@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from riskpaths.models.life_course.parameters import HAZARDS, OLDEST_AGE, Parameters
 from riskpaths.models.life_course.schedule import Schedule
+
+Key = TypeVar("Key")
 
 
 class Packed(NamedTuple):
@@ -38,11 +40,11 @@ def pack(cohorts: Sequence[Parameters]) -> Packed:
     )
 
 
-def by_mortality(cohorts: Sequence[Parameters]) -> dict[Schedule | None, list[int]]:
-    """Return the positions of the cohorts that share each life table."""
-    groups: dict[Schedule | None, list[int]] = {}
-    for index, cohort in enumerate(cohorts):
-        groups.setdefault(cohort.mortality, []).append(index)
+def grouped(keys: Iterable[Key]) -> dict[Key, list[int]]:
+    """Return the positions of each key."""
+    groups: dict[Key, list[int]] = {}
+    for index, key in enumerate(keys):
+        groups.setdefault(key, []).append(index)
     return groups
 
 

@@ -6,15 +6,18 @@ from itertools import pairwise
 
 import numpy as np
 
+from riskpaths.models.draws import draw_tile, draw_uniform, tiles
 from riskpaths.models.interface import Run
 from riskpaths.models.life_course import kernel
-from riskpaths.models.life_course.draws import draw_tile, tiles
 from riskpaths.models.life_course.kernel import Integers, Singles
-from riskpaths.models.life_course.packing import Packed, by_mortality, death_bands, pack
+from riskpaths.models.life_course.links import sterility_of
+from riskpaths.models.life_course.packing import Packed, death_bands, grouped, pack
 from riskpaths.models.life_course.parameters import HAZARDS, OLDEST_AGE, STATES, Parameters
 from riskpaths.models.life_course.variables import Totals, half_years
+from riskpaths.models.sterility import sterile_by
 
 _HALF_YEAR = 2**kernel.HALF_YEAR_BITS
+_NOBODY = np.empty(0, np.float32)
 _NOT_RECORDED = np.empty((0, 0), np.float32), np.empty((0, 0), np.int8)
 
 # Hazards per year beyond which float32 cannot tell whether a pregnancy or a move came first.
@@ -24,12 +27,16 @@ _UNREACHED = 20  # a cumulative hazard that 2 women in 10^9 outlast
 
 
 class Tally:
-    """Running integer totals for scenarios whose women die at the same ages."""
+    """Running integer totals for scenarios that share their mortality and their sterility."""
 
     def __init__(self, cohorts: Sequence[Parameters], window: range) -> None:
         self.packed = pack(cohorts)
         self.mortal = cohorts[0].mortality is not None
         self.death_bands = death_bands(cohorts[0].mortality)
+        self.sterile_by = None
+        if sterility := sterility_of(cohorts[0]):
+            self.sterile_by = np.append(sterile_by(sterility)[:-1], np.ones(128 - OLDEST_AGE))
+        self.thwarted = np.zeros(len(cohorts), np.int64)
         self.first_half_year = window.start
         self.women = 0
         # Counts, then ticks. The spare half-year takes spells that end exactly on the last edge.
@@ -37,7 +44,17 @@ class Tally:
         self.spells = np.zeros(shape, np.int64)
         self.deaths = np.zeros((2, 2 * OLDEST_AGE + 2), np.int64)
 
-    def add(self, draws: Singles, record: tuple[Singles, np.ndarray] = _NOT_RECORDED) -> Singles:
+    def sterile_ages(self, uniform: Singles, before: float) -> Singles:
+        if self.sterile_by is None:
+            return _NOBODY
+        return kernel.find_sterile_ages(uniform, self.sterile_by, float(before))
+
+    def add(
+        self,
+        draws: Singles,
+        uniform: Singles = _NOBODY,
+        record: tuple[Singles, np.ndarray] = _NOT_RECORDED,
+    ) -> Singles:
         """Take a tile of women through the scenarios, and return their ages at death, if any."""
         self.women += draws.shape[1]
         if self.mortal:
@@ -46,11 +63,21 @@ class Tally:
             kernel.tally_ages(deaths, cells)
             _unpack(cells, self.deaths)
         else:
-            deaths = np.empty(0, np.float32)
+            deaths = _NOBODY
             self.deaths[0, 2 * OLDEST_AGE] = self.women
         cells = np.zeros(self.spells.shape[1:], np.int64)
         by_state = cells.reshape(*cells.shape[:2], -1)
-        kernel.live(draws, deaths, *self.packed, self.first_half_year, by_state, *record)
+        sterile = self.sterile_ages(uniform, self.packed.spans.max())
+        kernel.live(
+            draws,
+            deaths,
+            sterile,
+            *self.packed,
+            self.first_half_year,
+            by_state,
+            self.thwarted,
+            *record,
+        )
         _unpack(cells, self.spells)
         return deaths
 
@@ -78,6 +105,7 @@ class Tally:
             first_unions=self.spells[0, :, 0, :, kernel.MOVED].astype(float),
             summed_age_at_pregnancy=(pregnancies * edges + ticks).sum(axis=(1, 2))
             / kernel.TICKS_PER_YEAR,
+            involuntary=self.thwarted.astype(float),
             survivors=np.tile(survivors.astype(float), (scenarios, 1)),
             person_years=np.tile(person_years, (scenarios, 1)),
         )
@@ -124,20 +152,22 @@ def _years_lived(entries: Integers, exits: Integers) -> np.ndarray:
     return np.asarray((present * _HALF_YEAR + exits[1] - entries[1]) / kernel.TICKS_PER_YEAR)
 
 
-def processes(cohorts: Sequence[Parameters]) -> tuple[str, ...]:
-    """Return the processes for which these cohorts need draws, in the kernel's order."""
-    return (*HAZARDS, "mortality") if any(cohort.mortality for cohort in cohorts) else HAZARDS
+def draw_for(cohorts: Sequence[Parameters], **key: int) -> tuple[Singles, Singles]:
+    """Return the draws that these cohorts need: exponentials, and uniforms for sterility."""
+    mortal = any(cohort.mortality for cohort in cohorts)
+    uniform = draw_uniform("sterility", **key) if any(map(sterility_of, cohorts)) else _NOBODY
+    return draw_tile((*HAZARDS, "mortality") if mortal else HAZARDS, **key), uniform
 
 
 def simulate_replicate(cohorts: Sequence[Parameters], run: Run, replicate: int) -> Totals:
     """Take one replicate's women through every scenario."""
-    groups = by_mortality(cohorts)
-    window, needed = half_years(run.coordinates), processes(cohorts)
+    groups = grouped((cohort.mortality, sterility_of(cohort)) for cohort in cohorts)
+    window = half_years(run.coordinates)
     tallies = [Tally([cohorts[index] for index in group], window) for group in groups.values()]
     for tile, women in tiles(run.women):
-        draws = draw_tile(needed, seed=run.seed, replicate=replicate, tile=tile, women=women)
+        draws = draw_for(cohorts, seed=run.seed, replicate=replicate, tile=tile, women=women)
         for tally in tallies:
-            tally.add(draws)
+            tally.add(*draws)
     order = np.argsort(np.concatenate(list(groups.values())))
     parts = zip(*(tally.totals() for tally in tallies), strict=True)
     return Totals(*(np.concatenate(part)[order] for part in parts))

@@ -40,8 +40,8 @@ def spend(
     return when, budget
 
 
-def live(cohort: Parameters, draws: Mapping[str, Array]) -> Lives:
-    """Return the lives that follow from a unit exponential for each process and woman."""
+def live(cohort: Parameters, draws: Mapping[str, Array], sterile: Array | float = np.inf) -> Lives:
+    """Return the lives that follow from each woman's unit exponentials and age at sterility."""
 
     def wait(process: str, schedule: Schedule | None = None) -> Array:
         return spend(draws[process], schedule or getattr(cohort, process), 1, 0, np.inf)[0]
@@ -69,4 +69,6 @@ def live(cohort: Parameters, draws: Mapping[str, Array]) -> Lives:
         when, budget = spend(budget, cohort.pregnancy, risk, edges[spell], edges[spell + 1])
         state[when < pregnancy] = spell
         pregnancy = np.minimum(pregnancy, when)
+    state[pregnancy >= sterile] = -1
+    pregnancy[pregnancy >= sterile] = np.inf
     return Lives(np.minimum(edges, pregnancy), pregnancy, state, death)

@@ -31,6 +31,16 @@ VARIABLES = {
     "childless_years": Variable("Years lived childless by union state", "woman-years", _BY_STATE),
     "first_unions": Variable("First unions of childless women", "women", ("age_group",)),
 }
+LINKED_VARIABLES = {
+    "sterility": (
+        "involuntary_childlessness",
+        Variable("Involuntary childlessness", "share of women"),
+    ),
+    "abortion": (
+        "abortions_before_first_birth",
+        Variable("Abortions before a first birth", "per woman"),
+    ),
+}
 
 
 class Totals(NamedTuple):
@@ -40,6 +50,7 @@ class Totals(NamedTuple):
     childless_years: Array  # state × half-year
     first_unions: Array  # half-year
     summed_age_at_pregnancy: Array
+    involuntary: Array
     survivors: Array  # life_age
     person_years: Array  # life_age
 
@@ -81,6 +92,7 @@ def from_totals(totals: Totals, coordinates: Coordinates) -> dict[str, Array]:
     np.divide(totals.summed_age_at_pregnancy, mothers, out=mean_age, where=mothers > 0)
     return {
         "childlessness": np.maximum(women - mothers, 0) / women,
+        "involuntary_childlessness": totals.involuntary / women,
         "mean_age_at_pregnancy": mean_age,
         "life_expectancy": sum_in_order(totals.person_years, axis=1) / women,
         "survivors": totals.survivors,

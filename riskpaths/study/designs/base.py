@@ -2,9 +2,9 @@
 
 from abc import ABC, abstractmethod
 
+from riskpaths.errors import LocatedError
 from riskpaths.models.interface import Array
 from riskpaths.study.config import Study
-from riskpaths.study.fields import LocatedError
 
 
 class Design(ABC):

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from riskpaths.errors import LocatedError
 from riskpaths.models.interface import Array
 from riskpaths.study import limits
 from riskpaths.study.designs.base import Design
-from riskpaths.study.fields import LocatedError
 
 MORRIS_LEVELS = 4
 MORRIS_STEP = MORRIS_LEVELS / (2 * (MORRIS_LEVELS - 1))  # as a share of a factor's range

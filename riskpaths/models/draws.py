@@ -15,6 +15,7 @@ PROCESSES = {
     "second_dissolution": 4,
     "mortality": 5,
 }
+UNIFORM_PROCESSES = {"sterility": 6, "peak": 7, "menopause": 8}
 
 
 def tiles(women: int) -> Iterator[tuple[int, int]]:
@@ -29,6 +30,17 @@ def draw_tile(
     """Return a unit exponential for each process (row) and each of a tile's first women."""
     draws = np.empty((len(processes), women), np.float32)
     for row, process in zip(draws, processes, strict=True):
-        key = np.random.SeedSequence(seed, spawn_key=(replicate, PROCESSES[process], tile))
-        np.random.Generator(np.random.SFC64(key)).standard_exponential(dtype=np.float32, out=row)
+        stream = _stream(seed, replicate, PROCESSES[process], tile)
+        stream.standard_exponential(dtype=np.float32, out=row)
     return draws
+
+
+def draw_uniform(
+    process: str, *, seed: int, replicate: int, tile: int, women: int
+) -> NDArray[np.float32]:
+    """Return a number in [0, 1) for each of a tile's first women."""
+    return _stream(seed, replicate, UNIFORM_PROCESSES[process], tile).random(women, np.float32)
+
+
+def _stream(seed: int, *key: int) -> np.random.Generator:
+    return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=key)))

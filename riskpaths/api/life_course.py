@@ -1,20 +1,22 @@
-"""The Python functions that users call."""
+"""The life course, and stored studies."""
 
-from numbers import Real
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
+from riskpaths.api.evaluation import expected, sections, simulated, whole
 from riskpaths.errors import RiskPathsError as RiskPathsError
 from riskpaths.formats.cohorts import Library, read_cohort
-from riskpaths.models.interface import Engine, Model, Run
+from riskpaths.models.life_course.model import LIFE_COURSE
 from riskpaths.models.life_course.parameters import Parameters as Parameters
 from riskpaths.models.life_course.parameters import UnionRisks as UnionRisks
 from riskpaths.models.life_course.schedule import Schedule as Schedule
-from riskpaths.models.registry import MODELS
 from riskpaths.study import limits
+
+Link = Mapping[str, Any] | None  # as a study's `sterility` or `abortion` key
 
 
 def cohort(country: str, period: str) -> Parameters:
@@ -46,7 +48,13 @@ def read_parameters(
 
 
 def simulate(
-    cohort: Parameters, *, women: int = 50_000, replicates: int = 20, seed: int = 1989
+    cohort: Parameters,
+    *,
+    women: int = 50_000,
+    replicates: int = 20,
+    seed: int = 1989,
+    sterility: Link = None,
+    abortion: Link = None,
 ) -> xr.Dataset:
     """Simulate a cohort. Counts and years are totals over each replicate's women.
 
@@ -56,20 +64,27 @@ def simulate(
     >>> round(float(result.childlessness.mean()), 2)
     0.07
     """
-    return _evaluate(MODELS["riskpaths"], cohort, "simulation", women, replicates, seed)
+    links = sections(sterility=sterility, abortion=abortion)
+    return simulated(LIFE_COURSE, cohort, links, women, replicates, seed)
 
 
-def expect(cohort: Parameters) -> xr.Dataset:
+def expect(cohort: Parameters, *, sterility: Link = None, abortion: Link = None) -> xr.Dataset:
     """Return the variables of `simulate` as exact expected values, per woman.
 
     >>> round(float(expect(cohort("bulgaria", "pre_transition")).childlessness), 6)
     0.071956
     """
-    return _evaluate(MODELS["riskpaths"], cohort, "exact").isel(replicate=0, drop=True)
+    return expected(LIFE_COURSE, cohort, sections(sterility=sterility, abortion=abortion))
 
 
 def life_histories(
-    cohort: Parameters, *, women: int = 1000, seed: int = 1989, replicate: int = 0
+    cohort: Parameters,
+    *,
+    women: int = 1000,
+    seed: int = 1989,
+    replicate: int = 0,
+    sterility: Link = None,
+    abortion: Link = None,
 ) -> pd.DataFrame:
     """Return a row for each of the very women that `simulate` counts in one replicate.
 
@@ -79,9 +94,10 @@ def life_histories(
     """
     from riskpaths.models.life_course.histories import histories
 
-    MODELS["riskpaths"].check(cohort, "simulation")
-    women, seed = _whole("women", women, 1, limits.WOMEN), _whole("seed", seed, 0, limits.SEED)
-    pieces = histories(cohort, women, seed, _whole("replicate", replicate, 0, limits.REPLICATES))
+    cohort = LIFE_COURSE.prepare(cohort, sections(sterility=sterility, abortion=abortion))
+    LIFE_COURSE.check(cohort, "simulation")
+    women, seed = whole("women", women, 1, limits.WOMEN), whole("seed", seed, 0, limits.SEED)
+    pieces = histories(cohort, women, seed, whole("replicate", replicate, 0, limits.REPLICATES))
     states = {"union_status_at_pregnancy": pd.CategoricalDtype(UnionRisks._fields)}
     return pd.concat((pd.DataFrame(piece).astype(states) for piece in pieces), ignore_index=True)
 
@@ -91,37 +107,3 @@ def open_study(path: str | Path) -> xr.Dataset:
     from riskpaths.sweep.reading import open_finished
 
     return open_finished(Path(path))
-
-
-def _evaluate(
-    model: Model[Any],
-    parameters: Any,
-    engine: Engine,
-    women: int = 1,
-    replicates: int = 1,
-    seed: int = 0,
-) -> xr.Dataset:
-    women = _whole("women", women, 1, limits.WOMEN)
-    replicates = _whole("replicates", replicates, 1, limits.REPLICATES)
-    seed = _whole("seed", seed, 0, limits.SEED)
-    model.check(parameters, engine)
-    coordinates = model.coordinates([parameters])
-    values = model.evaluate([parameters], Run(engine, coordinates, women, seed, range(replicates)))
-    return xr.Dataset(
-        {
-            name: (("replicate", *variable.dims), values[name][0], variable.attrs)
-            for name, variable in model.variables(parameters).items()
-        },
-        {"replicate": range(replicates)}
-        | {dim: (dim, labels, model.dimensions[dim].attrs) for dim, labels in coordinates.items()},
-        {"engine": engine, "women": women, "seed": seed},
-    )
-
-
-def _whole(name: str, value: Any, lowest: int, highest: int) -> int:
-    is_number = isinstance(value, Real)
-    if not (is_number and lowest <= value <= highest and value % 1 == 0):
-        raise RiskPathsError(
-            f"{name} is {value!r}. Give a whole number from {lowest} to {highest:,}"
-        )
-    return int(value)

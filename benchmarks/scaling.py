@@ -1,0 +1,61 @@
+"""What a second worker gains, and what each block costs the scheduler."""
+
+import multiprocessing
+import time
+
+from benchmarks.commands import surface
+from benchmarks.engines import COHORTS
+from benchmarks.measuring import project, show
+from riskpaths.models.interface import Run
+from riskpaths.models.life_course.model import LIFE_COURSE
+from riskpaths.pipeline import stages
+from riskpaths.pipeline.preparation import prepared
+from riskpaths.study.project import load_project
+
+_ROUNDS = 3
+_SECONDS_IN_A_BLOCK = 0.5  # what the automatic block size aims at
+
+
+def _sweep(configuration: str, cores: int) -> tuple[float, float]:
+    """Return the sweep stage's seconds, and those of processor time in this process."""
+    with project(configuration) as folder, prepared(load_project(folder)) as workspace:
+        study = workspace.study("surface")
+        clock, processor = time.perf_counter(), time.process_time()
+        stages.sweep(study, cores)
+        return time.perf_counter() - clock, time.process_time() - processor
+
+
+def _simulate(replicates: int) -> None:
+    run = Run("simulation", LIFE_COURSE.coordinates(COHORTS), 200_000, 1, range(replicates))
+    LIFE_COURSE.evaluate(COHORTS * 65, run)
+
+
+def workers() -> None:
+    _sweep(surface(women=1), 1)
+    seconds: dict[str, list[float]] = {"alone": [], "pair": [], "one": [], "two": []}
+    with multiprocessing.get_context("spawn").Pool(2) as pool:
+        pool.map(_simulate, [1, 1], 1)
+        for _ in range(_ROUNDS):
+            for name, count in (("alone", 1), ("pair", 2)):
+                started = time.perf_counter()
+                pool.map(_simulate, [8] * count, 1)
+                seconds[name].append((time.perf_counter() - started) / count)
+            seconds["one"].append(_sweep(surface(), 1)[0])
+            seconds["two"].append(_sweep(surface(), 2)[0])
+    alone, pair, one, two = map(min, seconds.values())
+    share = (one / two) / (alone / pair)
+    figure = f"{one / two:.2f} times, and two bare kernels {alone / pair:.2f}: {share:.0%}"
+    show("A second worker's speed-up", figure, "90%", share >= 0.9)
+
+
+def scheduler() -> None:
+    """With the workers in other processes, this one's time is the scheduler's and the client's."""
+
+    def cost(rows: int) -> float:
+        keys = "replicates: 1\n    block_size: 1\n    cluster: {processes: true}"
+        return _sweep(f"{surface(women=1, rows=rows)}{keys}", 2)[1]
+
+    cost(2)
+    each = (cost(22) - cost(2)) / (4 * 8 * 20)
+    workers = f"about {_SECONDS_IN_A_BLOCK / each:.0f} workers on blocks of {_SECONDS_IN_A_BLOCK} s"
+    show("The scheduler's cost per block", f"{1000 * each:.1f} ms, enough for {workers}")

@@ -1,0 +1,66 @@
+"""One scenario of any model, as a Dataset."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+import xarray as xr
+
+from riskpaths.errors import RiskPathsError
+from riskpaths.formats.menopause_table import read_menopause
+from riskpaths.models.interface import Model, Run
+from riskpaths.study import limits
+
+
+def whole(name: str, value: Any, lowest: int, highest: int) -> int:
+    is_number = isinstance(value, Real)
+    if not (is_number and lowest <= value <= highest and value % 1 == 0):
+        raise RiskPathsError(
+            f"{name} is {value!r}. Give a whole number from {lowest} to {highest:,}"
+        )
+    return int(value)
+
+
+def sections(**given: Mapping[str, Any] | None) -> dict[str, dict[str, Any]]:
+    """Return settings as a plan holds them, with any menopause table read."""
+    return {
+        section: {k: read_menopause(v) if k == "menopause" else v for k, v in settings.items()}
+        for section, settings in given.items()
+        if settings is not None
+    }
+
+
+def expected(model: Model[Any], cohort: Any, settings: Mapping[str, Any]) -> xr.Dataset:
+    return _evaluate(model, cohort, settings, Run("exact", {})).isel(replicate=0, drop=True)
+
+
+def simulated(
+    model: Model[Any],
+    cohort: Any,
+    settings: Mapping[str, Any],
+    women: int,
+    replicates: int,
+    seed: int,
+) -> xr.Dataset:
+    women, seed = whole("women", women, 1, limits.WOMEN), whole("seed", seed, 0, limits.SEED)
+    run = Run(
+        "simulation", {}, women, seed, range(whole("replicates", replicates, 1, limits.REPLICATES))
+    )
+    return _evaluate(model, cohort, settings, run)
+
+
+def _evaluate(model: Model[Any], cohort: Any, settings: Mapping[str, Any], run: Run) -> xr.Dataset:
+    parameters = model.prepare(cohort, settings)
+    model.check(parameters, run.engine)
+    coordinates = model.coordinates([parameters])
+    values = model.evaluate([parameters], replace(run, coordinates=coordinates))
+    return xr.Dataset(
+        {
+            name: (("replicate", *variable.dims), values[name][0], variable.attrs)
+            for name, variable in model.variables(settings).items()
+        },
+        {"replicate": run.replicates}
+        | {dim: (dim, labels, model.dimensions[dim].attrs) for dim, labels in coordinates.items()},
+        {"engine": run.engine, "women": run.women, "seed": run.seed},
+    )

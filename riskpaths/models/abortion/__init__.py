@@ -1,0 +1,1 @@
+"""Age patterns of abortion, after Avdeyev (1992)."""
