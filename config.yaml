@@ -58,7 +58,7 @@ studies:
 
   decline:
     model: fecundability
-    women: 5000
+    women: 2000
     factors:
       hypothesis: {set: hypothesis, values: [premenopausal, menopausal]}
 

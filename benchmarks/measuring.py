@@ -29,7 +29,7 @@ def fastest(work: Callable[[], object], repeats: int = 7) -> float:
 
 def yardstick() -> float:
     """Return the lives a second for which NumPy can make five exponential draws each."""
-    return LIVES / fastest(lambda: np.random.default_rng().standard_exponential((5, LIVES)))
+    return LIVES / fastest(lambda: np.random.default_rng().standard_exponential((5, LIVES)), 30)
 
 
 def show(name: str, figure: str, target: str = "", met: bool = True) -> None:

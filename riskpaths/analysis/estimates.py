@@ -20,8 +20,6 @@ class Estimate(NamedTuple):
 
 def estimate(values: Array) -> Estimate:
     """Average over the last axis, leaving out the replicates whose value is missing."""
-    from scipy.special import stdtrit
-
     values = np.ascontiguousarray(values)
     present = ~np.isnan(values)
     count = present.sum(axis=-1)
@@ -29,6 +27,10 @@ def estimate(values: Array) -> Estimate:
         mean = np.where(present, values, 0).sum(axis=-1) / count
         squares = (np.where(present, values - mean[..., None], 0) ** 2).sum(axis=-1)
         se = np.sqrt(squares / (count - 1) / count)
+    if values.shape[-1] == 1:
+        return Estimate(mean, se, mean + se, mean + se)
+    from scipy.special import stdtrit
+
     counts, which = np.unique(count, return_inverse=True)
     half_width = se * stdtrit(counts - 1, (1 + CONFIDENCE) / 2)[which].reshape(count.shape)
     return Estimate(mean, se, mean - half_width, mean + half_width)

@@ -2,14 +2,15 @@
 
 from collections.abc import Iterator
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from riskpaths.analysis.estimates import estimate
 from riskpaths.models.interface import Array
 from riskpaths.study.plan import Plan
+from riskpaths.sweep.store import open_variable
 
 Labels = dict[str, str]  # a cohort's country and period; empty for a model without cohorts
 Record = dict[str, Any]  # a row of a small table
@@ -21,18 +22,18 @@ _PERTURBATIONS_IN_A_PIECE = 20_000
 
 
 class Outcomes:
-    """Reads large cubes in pieces, and small ones once."""
+    """Reads large cubes in pieces, and small ones once. Importing xarray would take longer."""
 
-    def __init__(self, plan: Plan, cube: xr.Dataset) -> None:
+    def __init__(self, plan: Plan, cube: Path) -> None:
         self.plan = plan
         self.names = plan.outcomes
         self.factors = {
-            name: cube[name].to_numpy().astype(object if factor.named else float)
+            name: np.array(open_variable(cube, name)[:], object if factor.named else float)
             for name, factor in plan.study.factors.items()
         }
-        self._arrays = {name: cube[name].variable for name in self.names}
+        self._arrays = {name: open_variable(cube, name) for name in self.names}
         if sum(array.nbytes for array in self._arrays.values()) < _BYTES_WORTH_LOADING:
-            self._arrays = {name: array.compute() for name, array in self._arrays.items()}
+            self._arrays = {name: array[...] for name, array in self._arrays.items()}
         labels = plan.cohort_labels
         self.cohorts = [dict(zip(labels, one, strict=True)) for one in product(*labels.values())]
 

@@ -3,8 +3,6 @@
 from collections import defaultdict
 from pathlib import Path
 
-import xarray as xr
-
 from riskpaths.analysis import sensitivity
 from riskpaths.analysis.decomposition import decomposition_tables
 from riskpaths.analysis.outcomes import Outcomes
@@ -23,7 +21,7 @@ _BY_DESIGN = {
 }
 
 
-def write_tables(plan: Plan, cube: xr.Dataset, folder: Path) -> None:
+def write_tables(plan: Plan, cube: Path, folder: Path) -> None:
     """Write all of a study's tables."""
     outcomes = Outcomes(plan, cube)
     write_csv(folder / "summary.csv", summary(outcomes))

@@ -1,7 +1,7 @@
 """Write tables so that names stay text, and files so that a kill leaves the old one whole."""
 
 import csv
-import io
+import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -12,6 +12,7 @@ import numpy as np
 
 Columns = Mapping[str, Any]  # equally long arrays, by name
 
+_ROWS_WORTH_ARROW = 10_000  # it writes ten times as fast, but takes half a second to import
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _NEEDS_QUOTES = re.compile(r'[,"\t\r\n]')
 
@@ -46,30 +47,43 @@ def write_text(path: Path, text: str) -> None:
 
 def write_csv(path: Path, pieces: Iterable[Columns], separator: str = ",") -> None:
     """Write a table piece by piece, in UTF-8. Numbers keep every bit; missing ones are empty."""
+    with replacing(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
+        rows = csv.writer(file, delimiter=separator, lineterminator="\n")
+        for index, piece in enumerate(pieces):
+            if not index:
+                rows.writerow(map(guarded, piece))
+                is_long = len(next(iter(piece.values()))) >= _ROWS_WORTH_ARROW
+            if is_long:
+                file.flush()
+                _write_with_arrow(file.buffer, piece, separator)
+            else:
+                cells = (map(_cell, np.asarray(values).tolist()) for values in piece.values())
+                rows.writerows(zip(*cells, strict=True))
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, float):
+        return "" if math.isnan(value) else repr(value).removesuffix(".0")
+    return guarded(value) if isinstance(value, str) else value
+
+
+def _write_with_arrow(file: Any, piece: Columns, separator: str) -> None:
     import pyarrow as pa
     from pyarrow import csv as arrow_csv
 
-    with replacing(path) as partial, partial.open("wb") as file:
-        for piece in pieces:
-            if not file.tell():
-                header = io.StringIO()
-                csv.writer(header, delimiter=separator, lineterminator="\n").writerow(
-                    map(guarded, piece)
-                )
-                file.write(header.getvalue().encode())
-            columns, quoting = {}, "none"
-            for name, values in piece.items():
-                column = pa.array(values, from_pandas=True)
-                if not pa.types.is_primitive(column.type) and column.null_count < len(column):
-                    column = column.dictionary_encode()
-                    texts = [guarded(text) for text in column.dictionary.to_pylist()]
-                    column = pa.array(texts).take(column.indices)
-                    quoting = "needed" if any(map(_NEEDS_QUOTES.search, texts)) else quoting
-                columns[name] = column
-            options = arrow_csv.WriteOptions(
-                include_header=False, delimiter=separator, quoting_style=quoting
-            )
-            arrow_csv.write_csv(pa.table(columns), file, options)
+    columns, quoting = {}, "none"
+    for name, values in piece.items():
+        column = pa.array(values, from_pandas=True)
+        if not pa.types.is_primitive(column.type) and column.null_count < len(column):
+            column = column.dictionary_encode()
+            texts = [guarded(text) for text in column.dictionary.to_pylist()]
+            column = pa.array(texts).take(column.indices)
+            quoting = "needed" if any(map(_NEEDS_QUOTES.search, texts)) else quoting
+        columns[name] = column
+    options = arrow_csv.WriteOptions(
+        include_header=False, delimiter=separator, quoting_style=quoting
+    )
+    arrow_csv.write_csv(pa.table(columns), file, options)
 
 
 def as_columns(rows: list[dict[str, Any]]) -> Columns:

@@ -16,15 +16,19 @@ from riskpaths.models.sterility import SOURCE
 STARTING_AGES = np.arange(15, 56)
 _SUMMARISED_AGES = (40, 35, 30, 25)
 _BY_AGE = {
-    "conceive_ever": Variable("Ever conceiving", "share of women", ("age",)),
-    "conceive_in_1_year": Variable("Conceiving within a year", "share of women", ("age",)),
-    "conceive_in_4_years": Variable("Conceiving within 4 years", "share of women", ("age",)),
+    "conceive_ever": Variable("Chance of ever conceiving", "share of women", ("age",)),
+    "conceive_in_1_year": Variable(
+        "Chance of conceiving within a year", "share of women", ("age",)
+    ),
+    "conceive_in_4_years": Variable(
+        "Chance of conceiving within 4 years", "share of women", ("age",)
+    ),
     "waiting_months": Variable("Mean wait of those who conceive", "months", ("age",)),
     "fecundability": Variable("Mean fecundability", "chance per month", ("age",)),
 }
 _AT_15, _PEAK_AGE, _DECLINE_YEARS = 0.10, 20, 12.5
 _STERILE_YEARS, _TAIL_YEARS = 8, 9  # before menopause, under the two hypotheses
-_STRIP = 4096  # women whose year of months fits in the cache
+_STRIP = 1024  # women whose year of months fits in the cache
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,8 +117,12 @@ class FecundabilityModel(FlatModel[Fecundability]):
     settings: Mapping[str, Setting] = {
         "hypothesis": Setting("how fecundability declines", names=("menopausal", "premenopausal")),
         "time_step": Setting("how often fecundability is updated", names=("month", "year")),
-        "peak_mean": Setting("the mean of peak fecundability, before truncation", 0, 1),
-        "peak_sd": Setting("the standard deviation of peak fecundability", 0, 10),
+        "peak_mean": Setting(
+            "the mean of peak fecundability, before truncation", 0, 1, "chance per month"
+        ),
+        "peak_sd": Setting(
+            "the standard deviation of peak fecundability", 0, 10, "chance per month"
+        ),
         "epsilon": Setting("the shape of the last nine years: smaller falls faster", 1e-300, 1),
         **menopause.SETTINGS,
     }
@@ -125,7 +133,7 @@ class FecundabilityModel(FlatModel[Fecundability]):
 
     def variables(self, settings: Mapping[str, Any]) -> dict[str, Variable]:
         return _BY_AGE | {
-            f"{name}_at_{age}": Variable(f"{variable.long_name}, at {age}", variable.units)
+            f"{name}_at_{age}": Variable(f"{variable.long_name} from age {age}", variable.units)
             for age in _SUMMARISED_AGES
             for name, variable in _BY_AGE.items()
         }

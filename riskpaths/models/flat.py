@@ -19,6 +19,7 @@ class Setting:
     meaning: str
     lowest: float = -math.inf
     highest: float = math.inf
+    units: str = "value"
     names: tuple[str, ...] = ()  # it takes one of these, not a number
     listed: bool = False  # it may be a list of weights
     fixed: bool = False  # no factor may vary it
@@ -56,6 +57,9 @@ class FlatModel(Model[P]):
     @property
     def meanings(self) -> Mapping[str, str]:  # type: ignore[override]
         return {name: setting.meaning for name, setting in self.settings.items()}
+
+    def units_of(self, parameter: str) -> str:
+        return "name" if self.settings[parameter].names else self.settings[parameter].units
 
     def build(self, settings: Mapping[str, Any]) -> P:
         """Return checked parameters."""

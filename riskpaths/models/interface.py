@@ -78,6 +78,10 @@ class Model(ABC, Generic[P]):
     dimensions: Mapping[str, Variable]
 
     @abstractmethod
+    def units_of(self, parameter: str) -> str:
+        """Return a parameter's units, by its exact name."""
+
+    @abstractmethod
     def prepare(self, cohort: Any, settings: Mapping[str, Any]) -> P:
         """Return the unperturbed parameters. `cohort` is None for a model without cohorts."""
 

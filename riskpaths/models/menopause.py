@@ -13,8 +13,8 @@ from riskpaths.models.interface import Array
 
 AGES = np.arange(101)
 SETTINGS = {
-    "menopause_mean": Setting("the mean exact age at menopause", 20, 80),
-    "menopause_sd": Setting("the standard deviation of age at menopause", 0, 20),
+    "menopause_mean": Setting("the mean exact age at menopause", 20, 80, "years"),
+    "menopause_sd": Setting("the standard deviation of age at menopause", 0, 20, "years"),
     "menopause": Setting("your own distribution of age at menopause", listed=True, fixed=True),
 }
 

@@ -98,9 +98,9 @@ class SterilityModel(FlatModel[Sterility]):
     code = ("menopause.py", "sterility.py")
     defaults = Sterility()
     settings: Mapping[str, Setting] = {
-        "age_gap": Setting("the years by which the man is older", -60, 60),
-        "female_congenital": Setting("the share of women sterile from birth", 0, 1),
-        "male_congenital": Setting("the share of men sterile from birth", 0, 1),
+        "age_gap": Setting("how much older the man is", -60, 60, "years"),
+        "female_congenital": Setting("the share of women sterile from birth", 0, 1, "share"),
+        "male_congenital": Setting("the share of men sterile from birth", 0, 1, "share"),
         "infection_slope": Setting(
             "the yearly rise in a woman's risk of sterilising infection", -1, 1
         ),

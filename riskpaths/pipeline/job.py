@@ -1,5 +1,6 @@
 """One job of the workflow: `python -m riskpaths.pipeline.job STAGE WORK CORES LOG [STUDY]`."""
 
+import gc
 import logging
 import os
 import signal
@@ -68,6 +69,7 @@ def _stop_with_the_run() -> None:
 
 
 if __name__ == "__main__":
+    gc.set_threshold(100_000)  # imports and figures make many objects, and little garbage
     _on_signals(_interrupt_once)
     sys.unraisablehook = _interrupt_again
     try:

@@ -19,9 +19,8 @@ from riskpaths.report.files import is_drawn, report_digest_in
 from riskpaths.study.project import Project
 from riskpaths.sweep.blocks import layout_of
 
-# Smaller studies spend most of their time starting, so they run side by side on a core each.
-_LIVES_WORTH_ALL_CORES = 200_000_000
-_SCENARIOS_WORTH_ALL_CORES = 20_000
+# Small studies spend much of their time starting, so they run side by side on a core each.
+_SECONDS_WORTH_ALL_CORES = 15
 
 
 @contextmanager
@@ -84,10 +83,8 @@ def _set_stamps(stamps: dict[Path, bool]) -> None:
 
 def _needs(study: StudyWork, project: Project) -> Needs:
     plan = study.plan
-    large = (
-        plan.lives * plan.model.cost > _LIVES_WORTH_ALL_CORES
-        or plan.scenarios > _SCENARIOS_WORTH_ALL_CORES
-    )
+    others = sum(other.seconds for other in project.plans.values() if other is not plan)
+    large = plan.seconds > min(_SECONDS_WORTH_ALL_CORES, others)
     design_mb = plan.perturbations * len(plan.study.factors) * 8 / 1e6
     return Needs(
         all_cores=large or project.config.cluster.kind != "local",

@@ -69,7 +69,7 @@ def _fill(study: StudyWork, published: Manifest | None, cores: int) -> int:
         earlier=Earlier((study.target / CUBE).absolute(), replicates) if published else None,
         cluster=orders.cluster,
         cores=cores,
-        bar=cores == 1 == len(orders.studies) or orders.studies[study.plan.name].all_cores,
+        bar=orders.studies[study.plan.name].all_cores,
     )
 
 
@@ -83,12 +83,11 @@ def _link_or_copy(source: str, destination: str) -> None:
 def summarise(study: StudyWork, cores: int) -> None:
     """Add the tables and the manifest to a cube, and publish them together."""
     from riskpaths.analysis.tables import write_tables
-    from riskpaths.sweep.reading import open_cube
 
     swept, result = sweep(study, cores), study.build / "result"
     for leftover in set(result.iterdir()) - {result / CUBE}:
         leftover.unlink()
-    write_tables(study.plan, open_cube(result / CUBE), result)
+    write_tables(study.plan, result / CUBE, result)
     facts = dict(swept) | {"checksums": checksums_in(result, "*.csv") | swept.checksums}
     Manifest.model_validate({"configuration": study.plan, "digests": study.digests, **facts}).write(
         result

@@ -33,6 +33,13 @@ def unperturbed_table(result: Result) -> Table:
     return Table("With nothing varied", ["Cohort", *axes], named, folded=bool(result.study.factors))
 
 
+def first_outcome(result: Result) -> str:
+    """Give the first outcome of a study that has neither cohorts nor factors."""
+    name = result.outcomes.names[0]
+    value, measure = estimate(result.unperturbed({}, name)), result.measure(name)
+    return f"{measure.title} is {measure.value(float(value.mean), float(value.se))}."
+
+
 def cohort_findings(result: Result) -> list[str]:
     """Say how each country changed from its first period to its last."""
     if not result.plan.cohorts:

@@ -9,7 +9,7 @@ from riskpaths.report.drawing import GREY, height_for, label_rows
 from riskpaths.report.result import Result
 from riskpaths.report.section import COHORTS_WITH_OWN_FIGURES, Section, Table
 from riskpaths.report.tornadoes import draw_tornado
-from riskpaths.report.wording import listing, number
+from riskpaths.report.wording import listing
 
 _WORTH_NAMING = 0.1  # of the largest part
 
@@ -97,8 +97,7 @@ def _finding(result: Result, cohort: Labels, outcome: str, parts: pd.DataFrame) 
     ]
     rest = float(whole.mean) - large.head(3).contribution.sum()
     if len(named) < len(parts):
-        error = parts.se.max() * measure.scale
-        named.append(f"{number(rest * measure.scale, error, signed=True)} from the rest")
+        named.append(f"{measure.rounded(rest, parts.se.max(), signed=True)} from the rest")
     return (
         f"In {_setting(result, cohort)}, {measure.noun} differs by "
         f"{measure.change(float(whole.mean), float(whole.se))} from {first} to {second}: "

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from riskpaths.errors import match_name
+from riskpaths.models.life_course.parameters import AGE_SCHEDULES
 from riskpaths.report.result import Result
 from riskpaths.report.section import Table
 from riskpaths.report.wording import counted, level, listing
@@ -17,7 +19,7 @@ _DESIGNS = {
     "decomposition": "It tries every mixture of the two compared cohorts' parameters",
     "table": "It tries the rows of a table",
 }
-_VERBS = {"scale": "Multiplies", "set": "Replaces", "shift": "Moves later, by years,"}
+_VERBS = {"scale": "multiplies", "set": "sets", "shift": "shifts"}
 
 
 def describe_method(result: Result) -> str:
@@ -51,13 +53,25 @@ def _setting(value: float | str | Sequence[float]) -> str:
     return level(value) if isinstance(value, float | str) else "the user's own values"
 
 
+def describe_factors(result: Result) -> dict[str, str]:
+    """Return what each factor does, to follow its name in a sentence."""
+    actions = {}
+    for name, factor in result.study.factors.items():
+        change, meanings = factor.change, result.plan.model.meanings
+        meaning = meanings[match_name(change.parameter, meanings, "parameter")]
+        later = " later by so many years" * (
+            change.kind == "shift" and change.parameter.casefold() in AGE_SCHEDULES
+        )
+        bands = f", for {listing(factor.bands)} only" * bool(factor.bands)
+        actions[name] = f"{_VERBS[change.kind]} {meaning}{later}{bands}"
+    return actions
+
+
 def factor_table(result: Result) -> Table:
     """Tabulate what was varied."""
     plan, rows = result.plan, []
-    for (name, values), change in zip(
-        result.outcomes.factors.items(), plan.changes[0], strict=True
-    ):
-        factor = plan.study.factors[name]
+    for name, action in describe_factors(result).items():
+        factor, values = plan.study.factors[name], result.outcomes.factors[name]
         distinct = [x for x in dict.fromkeys(values[1:20_000]) if x == x and x != ""]
         if factor.unbounded:
             tried = f"{factor.distribution}, mean {factor.mean:g}, SD {factor.sd:g}"
@@ -68,10 +82,8 @@ def factor_table(result: Result) -> Table:
             tried = f"{level(low)} to {level(high)}" + ", log scale" * (
                 factor.distribution != "uniform"
             )
-        meaning = plan.model.meanings[change.parameter]
-        action = f"{_VERBS[change.kind]} {meaning} ({str(change).removeprefix(change.kind + ' ')})"
-        rows.append([name, action, tried])
-    return Table("What was varied", ["Factor", "What it does", "Values"], rows, labels=2)
+        rows.append([name, action, tried.replace(" to ", "\xa0to\xa0")])
+    return Table("What was varied", ["Factor", "What it does", "Values"], rows, labels=3)
 
 
 def describe_precision(result: Result) -> str:

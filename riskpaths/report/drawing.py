@@ -18,6 +18,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#2
 DASHES = ("-", "--", "-.", ":")
 # From light to dark, as women pass through the states. Cohorts have the bright colours.
 STATE_COLOURS = ("#CFCFCF", "#B0A8E0", "#6F5FB5", "#E0B878", "#2D0060", "#7A4E14")
+NO_COHORT = "#553D9C"
 GREY = "#666666"
 WIDTH = 4.6  # inches
 

@@ -16,6 +16,7 @@ class Drawn(BaseModel):
     files: list[str] = []
     html: str = ""
     cohort_findings: list[str] = []
+    verdict: str = ""  # of the check against the exact engine
     findings: list[str] = []
 
 

@@ -7,6 +7,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from riskpaths.analysis.outcomes import Labels
+from riskpaths.report.describing import describe_factors
 from riskpaths.report.result import Result, subject
 from riskpaths.report.section import COHORTS_WITH_OWN_FIGURES, Section
 from riskpaths.report.wording import level, listing, shortened
@@ -14,6 +15,7 @@ from riskpaths.report.wording import level, listing, shortened
 _POINTS_ON_A_CURVE = 120
 _POINTS_ON_A_SIDE = 40
 _FACTORS_DRAWN = 6
+_FACTORS_NAMED = 3
 _PLATE = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "boxstyle": "round,pad=0.15"}
 
 
@@ -25,7 +27,8 @@ def grid_positions(result: Result) -> NDArray[np.int64]:
 
 def factor_axis(result: Result, name: str) -> str:
     """Return the label of a factor's axis."""
-    return f"{shortened(name, 26)} ({result.plan.factor_labels(name).units})"
+    units = result.plan.factor_labels(name).units
+    return shortened(name, 26) + f" ({units})" * (units not in ("name", "value"))
 
 
 def draw_grid(section: Section) -> None:
@@ -44,22 +47,30 @@ def draw_grid(section: Section) -> None:
 
 
 def add_range_finding(section: Section) -> None:
-    """Say how far the first outcome moves, and where."""
-    result = section.result
-    for outcome in section.outcomes()[:1]:
-        cohort, measure = result.cohorts[0], result.measure(outcome)
-        mean, se = (part[1:] for part in result.estimates(cohort, outcome)[:2])
-        if np.isnan(mean).all():
-            continue
-        ends = []
-        for row in dict.fromkeys((np.nanargmin(mean), np.nanargmax(mean))):
-            values = [
-                f"{name} = {level(x[row + 1])}" for name, x in result.outcomes.factors.items()
-            ]
-            where = f" ({', '.join(values)})" if len(values) <= 3 else ""
-            ends.append(measure.value(mean[row], se[row]) + where)
-        verb = "runs from" if ends[1:] else "is"
-        section.findings.append(subject(cohort, f"{measure.noun} {verb} {' to '.join(ends)}."))
+    """Say how far the first outcome moves and where, and so too for a linked model's outcome."""
+    result, cohort = section.result, section.result.cohorts[0]
+    links = len(result.study.sections) if cohort else 0
+    clauses = list(filter(None, (_range(result, name) for name in section.outcomes()[: 1 + links])))
+    if clauses:
+        sentence = subject(cohort, f"{', and '.join(clauses)}.")
+        actions = describe_factors(result)
+        if len(actions) <= _FACTORS_NAMED:
+            sentence += f" Here {listing(f'{name} {action}' for name, action in actions.items())}."
+        section.findings.append(sentence + " This is a what-if, not an estimate." * bool(links))
+
+
+def _range(result: Result, outcome: str) -> str:
+    measure, factors = result.measure(outcome), result.outcomes.factors
+    mean, se = (part[1:] for part in result.estimates(result.cohorts[0], outcome)[:2])
+    if np.isnan(mean).all():
+        return ""
+    ends = []
+    for row in sorted({int(np.nanargmin(mean)), int(np.nanargmax(mean))}):
+        values = ", ".join(f"{name} = {level(x[row + 1])}" for name, x in factors.items())
+        ends.append(
+            measure.value(mean[row], se[row]) + f" ({values})" * (len(factors) <= _FACTORS_NAMED)
+        )
+    return f"{measure.noun} {'runs from' if ends[1:] else 'is'} {' to '.join(ends)}"
 
 
 def _thinned(section: Section, values: np.ndarray, most: int) -> NDArray[np.int64]:

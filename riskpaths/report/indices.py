@@ -5,6 +5,7 @@ import pandas as pd
 
 from riskpaths.analysis.indices import NEAR_ZERO, TOO_FEW
 from riskpaths.analysis.outcomes import Labels
+from riskpaths.report.describing import describe_factors
 from riskpaths.report.drawing import DASHES, GREY, height_for, label_rows
 from riskpaths.report.result import name_of, subject
 from riskpaths.report.samples import uncertainty_table
@@ -84,10 +85,13 @@ def _finding(section: Section, cohort: Labels, outcome: str, ranked: pd.DataFram
         low, value, high = (number(100 * x, 100 * se) for x in (top.low, top.value, top.high))
         size = f"{value}% of its variance (95% interval {low} to {high})"
     else:
-        effect = number(top.value * measure.scale, se * measure.scale)
+        effect = measure.rounded(top.value, se)
         size = f"a mean effect of {effect} {measure.change_units}"
-    leader = f"the factor {top.factor} matters most for {measure.noun}"
+    action = describe_factors(section.result)[top.factor]
+    leader = f"{top.factor} (which {action}) matters most for {measure.noun}"
     sentences = [subject(cohort, f"within the ranges tried, {leader}, with {size}.")]
+    for rival in ranked[1:2][ranked.high[1:2] >= top.low].factor:
+        sentences.append(f"It is not clearly ahead of {rival}.")
     if idle := list(ranked.factor[ranked.note.str.contains(NEAR_ZERO)]):
         sentences.append(f"The effect of {listing(idle)} is {NEAR_ZERO}.")
     if ranked.note.str.contains(TOO_FEW).any():

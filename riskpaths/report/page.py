@@ -34,12 +34,17 @@ def render_report(folders: list[Path], command: str, report_digest: str, cores: 
     _draw(stale, cores)
 
     studies = {plan.name: read_drawn(folder) for plan, folder in zip(plans, folders, strict=True)}
-    opening = dict.fromkeys(line for p in baselines[:1] for line in studies[p.name].cohort_findings)
+    opening = [line for p in baselines[:1] for line in studies[p.name].cohort_findings]
+    verdicts = [studies[plan.name].verdict for plan in baselines + plans]
+    alarms = [verdict for verdict in verdicts if "DOES NOT" in verdict]
     return render(
         "report.html",
         digest=report_digest,
         command=command,
         opening=opening,
+        # What explains a change comes before what might have been.
+        by_importance=[p.name for p in sorted(plans, key=lambda p: not p.study.between)],
+        verdict=next(filter(None, alarms + verdicts), ""),
         studies=studies,
         manifests=manifests,
         sources=dict.fromkeys(

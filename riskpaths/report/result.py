@@ -11,7 +11,7 @@ from riskpaths.analysis.outcomes import Labels, Outcomes
 from riskpaths.formats.writing import unguarded
 from riskpaths.models.interface import Array
 from riskpaths.report.wording import Measure
-from riskpaths.sweep.manifest import read_manifest
+from riskpaths.sweep.manifest import CUBE, read_manifest
 from riskpaths.sweep.reading import open_finished
 
 
@@ -29,7 +29,7 @@ class Result:
         self.plan = self.manifest.configuration
         self.study = self.plan.study
         self.cube = open_finished(folder)
-        self.outcomes = Outcomes(self.plan, self.cube)
+        self.outcomes = Outcomes(self.plan, folder / CUBE)
         self.cohorts = self.outcomes.cohorts
         self._estimates: dict[tuple[object, ...], Estimate] = {}
         self._tables: dict[str, pd.DataFrame] = {}

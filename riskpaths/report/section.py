@@ -10,14 +10,17 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from riskpaths.analysis.outcomes import Labels
-from riskpaths.report.drawing import drawn, line_style
+from riskpaths.report.drawing import NO_COHORT, drawn, line_style
 from riskpaths.report.files import FIGURES
 from riskpaths.report.result import Result, name_of
 from riskpaths.report.wording import listing, shortened
 
 COHORTS_IN_A_FIGURE = 8
 COHORTS_WITH_OWN_FIGURES = 4
-OUTCOMES_DRAWN = 3
+_PARTS = {
+    COHORTS_IN_A_FIGURE: "Figures and folded tables that compare cohorts",
+    COHORTS_WITH_OWN_FIGURES: "Figures of a single cohort",
+}
 
 
 @dataclass
@@ -53,6 +56,7 @@ class Section:
         self.findings: list[str] = []
         self.left_out: dict[str, None] = {}
         self.files: list[str] = []
+        self.explorer: dict[str, Any] | None = None
 
     def topic(self, title: str, text: str) -> None:
         """Start a topic, to which pictures and tables are then added."""
@@ -86,13 +90,14 @@ class Section:
         """Return the line and the legend's entry that a cohort has throughout the report."""
         label = re.sub("^_", " _", shortened(name_of(cohort)))  # a legend would hide the first
         line = line_style(self.colours.get(name_of(cohort).casefold(), 0))
+        line |= {} if cohort else {"color": NO_COHORT}
         return {**line, "label": label, **further}
 
     def cohorts(self, most: int = COHORTS_IN_A_FIGURE) -> list[Labels]:
         """Return the cohorts that there is room for."""
         cohorts = self.result.cohorts
         if len(cohorts) > most:
-            kind = "Figures of several cohorts" if most == COHORTS_IN_A_FIGURE else "Some parts"
+            kind = _PARTS.get(most, "Bars by cohort")
             self.leave_out(f"{kind} show only the first {most} of {len(cohorts)} cohorts.")
         return cohorts[:most]
 
@@ -103,11 +108,10 @@ class Section:
         if constant := [name for name in result.outcomes.names if name not in varying]:
             names = listing(result.measure(name).noun for name in constant)
             self.leave_out(f"The same, or missing, in every scenario, and so not drawn: {names}.")
-        if len(varying) > OUTCOMES_DRAWN:
-            self.leave_out(
-                f"Figures show {OUTCOMES_DRAWN} of the {len(varying)} outcomes that vary."
-            )
-        return varying[:OUTCOMES_DRAWN]
+        most = 4 if result.plan.cohorts else 2  # the other models have figures of their own too
+        if len(varying) > most:
+            self.leave_out(f"Figures show {most} of the {len(varying)} outcomes that vary.")
+        return varying[:most]
 
     def leave_out(self, sentence: str) -> None:
         self.left_out[sentence] = None

@@ -4,9 +4,16 @@ from collections.abc import Callable
 from pathlib import Path
 
 from riskpaths.formats.writing import write_text
-from riskpaths.report.cohorts import cohort_findings, draw_life_courses, unperturbed_table
+from riskpaths.report.baseline_tables import add_exact_check, add_seven_tables
+from riskpaths.report.cohorts import (
+    cohort_findings,
+    draw_life_courses,
+    first_outcome,
+    unperturbed_table,
+)
 from riskpaths.report.decomposition import draw_decomposition
 from riskpaths.report.describing import describe_method, describe_precision, factor_table
+from riskpaths.report.explorer import explorer_data
 from riskpaths.report.files import FIGURES, RECORD, Drawn, drawn_files
 from riskpaths.report.grids import draw_grid
 from riskpaths.report.indices import draw_morris, draw_sobol
@@ -34,21 +41,31 @@ def draw_study(folder: Path, colours: dict[str, int], is_baseline: bool, digest:
     for name in reversed(drawn_files(folder)):
         (folder / FIGURES / name).unlink(missing_ok=True)
     result = Result(folder)
-    section = Section(result, colours)
+    plan, section = result.plan, Section(result, colours)
     precision = describe_precision(result) if result.plan.lives else ""
     section.topic("", f"{describe_method(result)} {precision}")
     if result.study.factors and not result.study.between:
         section.table(factor_table(result))
     section.table(unperturbed_table(result))
-    if "age" in result.cube.dims and (is_baseline or not result.plan.cohorts):
-        BY_MODEL.get(result.study.model, draw_life_courses)(section)
-    if result.plan.perturbations > 1 or result.study.between:
-        _BY_DESIGN[result.study.design](section)
+    verdict = add_exact_check(section) if plan.lives and "exact" in plan.model.engines else ""
+    section.topics[0].text += f" {verdict}"
+    if "age" in result.cube.dims and is_baseline:
+        draw_life_courses(section)
+        add_seven_tables(section)
+    elif "age" in result.cube.dims and plan.study.model in BY_MODEL:
+        BY_MODEL[plan.study.model](section)
+    if plan.perturbations > 1 or plan.study.between:
+        _BY_DESIGN[plan.study.design](section)
+    if plan.perturbations > 1 and plan.study.design == "grid":
+        section.explorer = explorer_data(section)
+    if not (section.findings or plan.cohorts):
+        section.findings.append(first_outcome(result))
     drawn = Drawn(
         digest=digest,
         files=section.files,
         html=render("study.html", section=section, manifest=result.manifest),
         cohort_findings=cohort_findings(result),
+        verdict=verdict,
         findings=section.findings,
     )
     write_text(folder / FIGURES / RECORD, drawn.model_dump_json())

@@ -9,7 +9,7 @@ from riskpaths.models.interface import Variable
 _EXACT_DIGITS = 4
 
 
-def decimals(value: float, se: float = math.nan) -> int:
+def decimals(value: float, se: float = math.nan, most: int = 8) -> int:
     """Return the decimals that a standard error supports: to its first digit, or two if a 1.
 
     >>> decimals(7.19559, 0.026), decimals(7.19559, 0.012), decimals(7.19559)
@@ -19,14 +19,22 @@ def decimals(value: float, se: float = math.nan) -> int:
         return max(0, -math.floor(math.log10(se / 2)))
     if value == 0 or not math.isfinite(value):
         return 0
-    return min(max(0, _EXACT_DIGITS - 1 - math.floor(math.log10(abs(value)))), 8)
+    return min(max(0, _EXACT_DIGITS - 1 - math.floor(math.log10(abs(value)))), most)
 
 
-def number(value: float, se: float = math.nan, *, signed: bool = False) -> str:
+def number(value: float, se: float = math.nan, *, signed: bool = False, most: int = 8) -> str:
     """Write a number with the digits that it deserves, or a dash where it is missing."""
     if math.isnan(value):
         return "–"
-    return f"{value:{'+' if signed else ''}z,.{decimals(value, se)}f}".replace("-", "−")
+    return f"{value:{'+' if signed and value else ''}z,.{decimals(value, se, most)}f}".replace(
+        "-", "−"
+    )
+
+
+def with_error(value: float, se: float, *, signed: bool = False, most: int = 8) -> str:
+    """Write a number, and its standard error if it has one."""
+    error = f" ± {se:,.{decimals(value, se)}f}" if se > 1e-12 * abs(value) else ""
+    return number(value, se, signed=signed, most=most) + error
 
 
 def listing(names: Iterable[str]) -> str:
@@ -72,6 +80,11 @@ class Measure:
         return 100 if self.is_share else 1
 
     @property
+    def _decimals(self) -> int:
+        """The most that an exact value gets."""
+        return 2 if self.is_share else 3
+
+    @property
     def title(self) -> str:
         return self.variable.long_name
 
@@ -95,13 +108,15 @@ class Measure:
 
     def cell(self, value: float, se: float = math.nan, *, signed: bool = False) -> str:
         """Write a value and its standard error, if it has one, without units."""
-        value, se = value * self.scale, se * self.scale
-        error = f" ± {se:.{decimals(value, se)}f}" if se > 1e-12 * abs(value) else ""
-        return number(value, se, signed=signed) + error
+        return with_error(value * self.scale, se * self.scale, signed=signed, most=self._decimals)
+
+    def rounded(self, value: float, se: float = math.nan, *, signed: bool = False) -> str:
+        """Write a value alone, to the digits that its standard error supports."""
+        return number(value * self.scale, se * self.scale, signed=signed, most=self._decimals)
 
     def value(self, value: float, se: float = math.nan) -> str:
         """Write a value in a sentence."""
-        text = number(value * self.scale, se * self.scale)
+        text = self.rounded(value, se)
         return f"{text}%" if self.is_share else f"{text} {self.units}"
 
     def change(self, value: float, se: float = math.nan) -> str:

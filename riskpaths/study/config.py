@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, ValidationError, model_validator
+from pydantic import BeforeValidator, Field, ValidationError, ValidationInfo, model_validator
 
 from riskpaths.errors import RiskPathsError
 from riskpaths.formats.yaml_file import Document, read_yaml
@@ -24,6 +24,8 @@ from riskpaths.study.fields import (
     Settings,
     explain,
 )
+
+_TYPED = object()  # marks a user's file, as against a stored plan, where null means absent
 
 DesignName = Literal[
     "grid", "one_at_a_time", "latin_hypercube", "sobol", "morris", "decomposition", "table"
@@ -83,9 +85,9 @@ class Study(Sampling):
 
     @model_validator(mode="before")
     @classmethod
-    def _switch_links(cls, content: Any) -> Any:
+    def _switch_links(cls, content: Any, info: ValidationInfo) -> Any:
         """`sterility:` with nothing after it turns the link on, as `true` and `{}` do."""
-        if not isinstance(content, dict):
+        if not isinstance(content, dict) or info.context is not _TYPED:
             return content
         switches: dict[str, Any] = {"none": {}, "true": {}, "yes": {}, "false": None, "no": None}
         return {
@@ -149,7 +151,7 @@ def read_config(path: Path, overrides: Mapping[str, Any] | None = None) -> tuple
     if overrides and isinstance(content, dict | None):
         content = {**(content or {}), **overrides}
     try:
-        return Config.model_validate(content), document
+        return Config.model_validate(content, context=_TYPED), document
     except ValidationError as error:
         problems = (f"{document.place(place)}: {message}" for place, message in explain(error))
         raise RiskPathsError("\n".join(problems)) from None

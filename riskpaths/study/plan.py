@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
-from riskpaths.errors import located
+from riskpaths.errors import located, match_name
 from riskpaths.models.interface import Array, Change, Coordinates, Engine, Model, Value, Variable
 from riskpaths.models.life_course.parameters import Parameters
 from riskpaths.models.registry import MODELS
@@ -78,6 +78,11 @@ class Plan(BaseModel):
         """The number of simulated lives."""
         simulated = self.engine == "simulation"
         return self.scenarios * self.study.replicates * self.study.women if simulated else 0
+
+    @property
+    def seconds(self) -> float:
+        """A rough guess at the time on one core, with that of starting."""
+        return 2 + self.scenarios / 5000 + self.lives * self.model.cost / 70e6
 
     @property
     def effort(self) -> int:
@@ -182,7 +187,10 @@ class Plan(BaseModel):
     def factor_labels(self, name: str) -> Variable:
         """Return what a factor does, and its units."""
         change = self.study.factors[name].change
-        units = {"scale": "multiplier", "shift": "years", "set": "value"}[change.kind]
+        parameter = match_name(change.parameter, self.model.meanings, "parameter")
+        units = self.model.units_of(parameter)
+        if change.kind != "set":
+            units = "multiplier" if change.kind == "scale" else "years" if self.cohorts else units
         return Variable(str(change), units)
 
     def _unperturbed_value(self, factor: int, cohort: int | None) -> Value | None:

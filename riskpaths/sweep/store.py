@@ -84,9 +84,9 @@ def write_block(path: Path, block: Block, values: dict[str, Array]) -> None:
         stored.with_config({"write_empty_chunks": True})[block.slices] = array
 
 
-def read_box(path: Path, name: str, slices: tuple[slice, ...]) -> NDArray[Any]:
-    """Read part of a variable."""
-    return np.asarray(zarr.open_array(path / name, mode="r", zarr_format=3)[slices])
+def open_variable(path: Path, name: str) -> Any:
+    """Open a variable or a coordinate. Indexing it gives a NumPy array."""
+    return zarr.open_array(path / name, mode="r", zarr_format=3)
 
 
 def chunk_files(plan: Plan, block: Block) -> list[str]:

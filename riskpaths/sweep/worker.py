@@ -14,7 +14,7 @@ from riskpaths.study.plan import Plan
 from riskpaths.sweep.blocks import Block, evaluate_block
 from riskpaths.sweep.digests import PACKAGE, code_digest
 from riskpaths.sweep.ledger import block_checksum
-from riskpaths.sweep.store import read_box, write_block
+from riskpaths.sweep.store import open_variable, write_block
 
 # Taken on import: a worker that has run for long holds the code as it was then.
 FINGERPRINT = {
@@ -79,7 +79,7 @@ def run_block(errand: Errand, block: Block, rows: Array) -> str | None:
     parts = []
     if earlier and first_new > replicates.start:
         box = (*block.slices[:-1], slice(replicates.start, first_new))
-        parts.append({name: read_box(earlier.cube, name, box) for name in plan.variables})
+        parts.append({name: open_variable(earlier.cube, name)[box] for name in plan.variables})
     if first_new < replicates.stop:
         parts.append(evaluate_block(plan, block, rows, range(first_new, replicates.stop)))
     axis = len(block.ranges) - 1

@@ -21,7 +21,7 @@ from riskpaths.sweep.digests import model_digest
 from riskpaths.sweep.manifest import CUBE, Manifest, read_manifest, versions
 from riskpaths.sweep.progress import SweepProgress
 from riskpaths.sweep.reading import open_cube
-from riskpaths.sweep.store import chunk_files, read_box
+from riskpaths.sweep.store import chunk_files, open_variable
 from riskpaths.verifying.differences import (
     TOLERANCE,
     Difference,
@@ -133,7 +133,7 @@ def _recompute(
 
     def compare(block: Block) -> list[Difference]:
         again = evaluate_block(plan, block, design_rows(design, block), block.ranges[-1])
-        stored = {name: read_box(folder / CUBE, name, block.slices) for name in again}
+        stored = {name: open_variable(folder / CUBE, name)[block.slices] for name in again}
         return [d for n in again for d in array_difference(plan, block, n, stored[n], again[n])]
 
     skipped = plan.scenarios * plan.study.replicates - sum(math.prod(b.shape) for b in blocks)
@@ -150,7 +150,7 @@ def _recompute(
 def _rewrite_tables(folder: Path, manifest: Manifest, names: list[str]) -> Iterator[Difference]:
     plan = manifest.configuration
     with tempfile.TemporaryDirectory() as scratch:
-        write_tables(plan, open_cube(folder / CUBE), Path(scratch))
+        write_tables(plan, folder / CUBE, Path(scratch))
         for name in (name for name in names if Path(scratch, name).exists()):
             cells = table_differences(folder / name, Path(scratch, name), TOLERANCE[plan.engine])
             told = list(islice(cells, _MOST_TOLD))

@@ -15,7 +15,7 @@ from riskpaths.models.life_course import specification
 from riskpaths.models.life_course.links import Linked
 from riskpaths.models.sterility import Sterility
 from tests.life_course.support import AWKWARD, BULGARIA, MODEL, agree, changed, steady
-from tests.projects import check, cube, run_stages
+from tests.projects import assert_same_bits, check, cube, run_stages
 
 COHORTS = list(product(("bulgaria", "russia"), ("pre_transition", "post_transition")))
 GAP = {"age_gap": 3}
@@ -124,3 +124,11 @@ def test_abortions_carried_to_term_add_to_a_constant_hazard():
     years = (1 - math.exp(-25 * hazard)) / hazard
     assert found.abortions_before_first_birth == pytest.approx(0.6 * 0.05 * years)
     assert expect(steady(0), abortion=abortion).childlessness == 1
+
+
+def test_a_study_without_links_has_none(tmp_path):
+    text = "women: 500\nstudies: {plain: {}, off: {sterility: false}}"
+    results, plain = run_stages(tmp_path, text), simulate(BULGARIA, women=500)
+    for name in ("plain", "off"):
+        stored = cube(results / name).isel(country=0, period=0, perturbation=0, drop=True)
+        assert_same_bits(stored, plain)

@@ -57,17 +57,19 @@ class AbortionModel(FlatModel[Abortion]):
         "pattern": Setting("the standard age pattern of abortion", names=tuple(TYPES), listed=True),
         "alpha": Setting("how much later than the standard abortions come", -20, 20),
         "beta": Setting("how concentrated in age abortions are", 0.01, 100),
-        "total_rate": Setting("abortions per woman", 0, 100),
+        "total_rate": Setting("abortions per woman", 0, 100, "per woman"),
         "towards": Setting(
             "the pattern at which a programme ends", names=tuple(TYPES), listed=True
         ),
-        "towards_total_rate": Setting("abortions per woman when the programme ends", 0, 100),
-        "progress": Setting("the share of the programme that is done", 0, 1),
+        "towards_total_rate": Setting(
+            "abortions per woman when the programme ends", 0, 100, "per woman"
+        ),
+        "progress": Setting("the share of the programme that is done", 0, 1, "share"),
         "last_age": Setting("the age at which the last group closes", 41, 60, fixed=True),
     }
     dimensions: Mapping[str, Variable] = {
         "age_group": Variable("Age group, lower edge", "years"),
-        "age": Variable("Age, lower edge", "years"),
+        "age": Variable("Age", "years"),
     }
 
     def current_value(self, parameters: Abortion, change: Change) -> Value | None:

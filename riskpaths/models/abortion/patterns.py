@@ -21,6 +21,7 @@ MAIN_TYPES = ("north_atlantic", "transitional", "eastern")
 SUBTYPES = ("central_european", "scandinavian")  # of the transitional type
 # Coale and Trussell's natural fertility, for ages 15-19 to 45-49.
 NATURAL_FERTILITY = (0.411, 0.460, 0.431, 0.395, 0.322, 0.167, 0.024)
+_WEIGHT_OF_TOTALS = 1e4  # against smoothness; what little they still miss is then scaled away
 
 Pattern = str | tuple[float, ...]
 
@@ -47,11 +48,18 @@ def natural_standard(births: Array, women: Array, in_union: Array, natural: Arra
 def graduate(totals: Array, last_age: int) -> Array:
     """Spread each group's total over single years, along the last axis.
 
-    A monotone cubic through the cumulated totals keeps each one, and never turns down.
+    Of all the curves that keep the totals and are never negative, this bends least.
     """
-    from scipy.interpolate import PchipInterpolator
+    from scipy.optimize import nnls
 
-    cumulated = np.insert(totals.cumsum(axis=-1), 0, 0, axis=-1)
-    with np.errstate(over="ignore"):  # a slope between vanishing totals is 0 all the same
-        curve = PchipInterpolator([*AGE_GROUPS, last_age], cumulated, axis=-1)
-    return np.asarray(np.diff(curve(np.arange(AGE_GROUPS[0], last_age + 1)), axis=-1).clip(0))
+    groups = np.searchsorted(AGE_GROUPS, np.arange(AGE_GROUPS[0], last_age), "right") - 1
+    members = groups == np.arange(len(AGE_GROUPS))[:, None]
+    bends = np.diff(np.eye(len(groups)), 2, axis=0)
+    system = np.vstack([bends, _WEIGHT_OF_TOTALS * members])
+
+    def spread(total: Array) -> Array:
+        wanted = np.append(np.zeros(len(bends)), _WEIGHT_OF_TOTALS * (total / (total.max() or 1)))
+        curve = nnls(system, wanted, maxiter=50 * len(groups))[0] + 1e-100
+        return np.asarray(curve / np.bincount(groups, curve)[groups] * total[groups])
+
+    return np.apply_along_axis(spread, -1, totals)

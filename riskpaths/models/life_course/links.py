@@ -36,7 +36,9 @@ class _ChildlessAbortionModel(AbortionModel):
     settings: Mapping[str, Setting] = {
         **ABORTION.settings,
         "childless_ratio": Setting("childless women's abortion rate over all women's", 0, 100),
-        "carried_to_term": Setting("the share of abortions that become births instead", 0, 1),
+        "carried_to_term": Setting(
+            "the share of abortions that become births instead", 0, 1, "share"
+        ),
     }
 
 

@@ -66,6 +66,11 @@ class LifeCourseModel(Model[Parameters]):
     has_cohorts = True
     dimensions = DIMENSIONS
 
+    def units_of(self, parameter: str) -> str:
+        part, _, name = parameter.partition(".")
+        others = {"pregnancy_by_union": "relative risk", "mortality": "yearly probability"}
+        return LINKS[part].units_of(name) if name else others.get(parameter, "per year")
+
     def prepare(self, cohort: Parameters, settings: Mapping[str, Any]) -> Parameters:
         return link(cohort, settings)
 
