@@ -2,8 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 # pip installs uv, which installs the rest several times faster.
 INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python
+RUSSIA := import riskpaths as r; c = r.cohort("russia", "pre_transition")
 
-.PHONY: run test test-long test-cluster test-wheel lint bench pins
+.PHONY: run test test-long test-cluster test-wheel lint bench docs pins
 
 run: .venv/installed
 	@$(BIN)/riskpaths run config.yaml
@@ -31,6 +32,10 @@ lint: .venv/installed-dev
 bench: .venv/installed
 	OPENMPP="$(OPENMPP)" $(BIN)/python -m benchmarks $(ONLY)
 
+docs: run
+	$(BIN)/python docs/generate.py
+	cp results/transition/figures/waterfall_childlessness_bulgaria.png docs/waterfall.png
+
 pins: $(BIN)/uv
 	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
 		--upgrade --no-annotate --no-header --quiet -o constraints.txt
@@ -42,6 +47,8 @@ $(BIN)/uv:
 
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/uv
 	$(INSTALL) --constraint constraints.txt --editable '.[cluster]'
+	@echo "Compiling the two engines"
+	@$(BIN)/python -c '$(RUSSIA); r.expect(c)' & $(BIN)/python -c '$(RUSSIA); r.simulate(c)' && wait $$!
 	@touch $@
 
 .venv/installed-dev: .venv/installed

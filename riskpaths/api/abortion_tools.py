@@ -62,10 +62,8 @@ def classify_abortion(
     given = read_patterns(*_grids(table, encoding), sheet)
     shares = patterns.shares_of(given.rates)
     numbers = classification.clusters_of(shares, whole("clusters", clusters, 1, MAX_PATTERNS))
-    types = classification.nearest(shares, patterns.MAIN_TYPES)
-    subtypes = np.where(
-        np.array(types) == "transitional", classification.nearest(shares, patterns.SUBTYPES), types
-    )
+    subtypes = classification.nearest(shares, list(patterns.MAIN_TYPE_OF))
+    types = [patterns.MAIN_TYPE_OF[subtype] for subtype in subtypes]
     if dendrogram:
         from riskpaths.report.dendrogram import save_dendrogram
 

@@ -1,5 +1,7 @@
 """The `riskpaths` command. Each subcommand imports its libraries only when it runs."""
 
+import atexit
+import gc
 import logging
 import sys
 
@@ -29,6 +31,8 @@ for command in (
 
 def main() -> None:
     """Run a command, and tell of the user's mistakes without a traceback."""
+    gc.set_threshold(100_000)  # imports make many objects, and little garbage
+    atexit.register(gc.freeze)
     log = logging.getLogger("riskpaths")
     log.setLevel(logging.INFO)
     log.addHandler(logging.StreamHandler(sys.stdout))

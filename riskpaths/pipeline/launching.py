@@ -31,8 +31,8 @@ def run_project(project: Project, cores: int, profile: str | None = None) -> boo
 
 
 def _run_snakemake(workspace: Workspace, cores: int, profile: str | None) -> None:
-    command = [sys.executable, "-P", "-m", "snakemake", "--cores", str(cores)]
-    command += ["--snakefile", str(WORKFLOW / "Snakefile")]
+    command = [sys.executable, "-P", "-m", "riskpaths.pipeline.snakemake_main"]
+    command += ["--cores", str(cores), "--snakefile", str(WORKFLOW / "Snakefile")]
     command += ["--workflow-profile", str(WORKFLOW / "profiles" / "default")]
     command += ["--profile", profile] if profile else []
     # Snakemake's own account of its jobs goes to its log, and the jobs speak for themselves.

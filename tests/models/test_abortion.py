@@ -38,6 +38,7 @@ AS_TABLE = pd.DataFrame(TYPES, GROUPS).T
 
 def test_three_clusters_are_the_three_types_but_four_are_not_the_subtypes():
     assert list(riskpaths.classify_abortion(CLUSTERS).cluster) == [1] * 6 + [2] * 8 + [3] * 2
+    assert list(riskpaths.classify_abortion(CLUSTERS).nearest_subtype) == list(CLUSTERS.type)
     four = riskpaths.classify_abortion(CLUSTERS, clusters=4)
     scandinavian = four[four.cluster == four.cluster[6]]
     assert set(scandinavian.number) == {"5", "16", "9", "3", "6"}

@@ -18,7 +18,12 @@ TYPES = {
     "general": (0.17, 0.23, 0.20, 0.18, 0.14, 0.08),
 }
 MAIN_TYPES = ("north_atlantic", "transitional", "eastern")
-SUBTYPES = ("central_european", "scandinavian")  # of the transitional type
+MAIN_TYPE_OF = {
+    "north_atlantic": "north_atlantic",
+    "central_european": "transitional",
+    "scandinavian": "transitional",
+    "eastern": "eastern",
+}
 # Coale and Trussell's natural fertility, for ages 15-19 to 45-49.
 NATURAL_FERTILITY = (0.411, 0.460, 0.431, 0.395, 0.322, 0.167, 0.024)
 _WEIGHT_OF_TOTALS = 1e4  # against smoothness; what little they still miss is then scaled away

@@ -1,6 +1,6 @@
 """The compiled simulation. `specification.py` says the same in plain NumPy.
 
-Women go through the union states in strips small enough for the first-level cache. Every
+Women go through the union states in strips small enough to stay in the cache. Every
 loop over women is innermost, branch-free and in float32, so it compiles to vector instructions.
 Only the women who leave a state for the next one are carried into it.
 """
@@ -14,7 +14,7 @@ Singles = NDArray[np.float32]
 Doubles = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
-STRIP = 1024
+STRIP = 2048
 MOVED, PREGNANT, CENSORED = 0, 1, 2  # how a spell ends
 ENDINGS = 3
 
@@ -162,8 +162,8 @@ def live(
     kept, moved = np.empty(STRIP, np.uint32), np.empty(STRIP, np.uint32)
     entries = np.empty(STRIP, np.int64)
 
-    for first in range(0, draws.shape[1], STRIP):
-        for scenario in range(len(risks)):
+    for scenario in range(len(risks)):
+        for first in range(0, draws.shape[1], STRIP):
             women = min(STRIP, draws.shape[1] - first)
             first_age, last_age = np.float32(spans[scenario, 0]), np.float32(spans[scenario, 1])
             offset = offsets[scenario]

@@ -1,0 +1,127 @@
+"""Write the configuration's reference and JSON schema from its models: `make docs`."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from riskpaths.formats import text, yaml_file
+from riskpaths.formats.abortion_tables import MAX_PATTERNS
+from riskpaths.formats.bands import MAX_BANDS
+from riskpaths.formats.openmpp.folders import MAX_BYTES as PARAMETER_BYTES
+from riskpaths.models.flat import FlatModel, Setting
+from riskpaths.models.life_course.links import LINKS
+from riskpaths.models.registry import MODELS
+from riskpaths.study import limits
+from riskpaths.study.cluster_settings import Cluster
+from riskpaths.study.config import Config, ParameterFile, Sampling, Study
+from riskpaths.study.factors import Factor
+
+HERE = Path(__file__).parent
+MARK = "<!-- `make docs` writes the rest of this page. -->\n"
+TITLES = {
+    Config: "Top level",
+    Study: "A study",
+    Factor: "A factor",
+    ParameterFile: "An entry of `parameters`",
+    Cluster: "`cluster`",
+}
+LIMITS = {
+    "Women in a replicate": limits.WOMEN,
+    "Replicates": limits.REPLICATES,
+    "Scenarios in a study": limits.SCENARIOS,
+    "Cohorts in a study": limits.COHORTS,
+    "Factors in a study": limits.FACTORS,
+    "Samples of a Sobol study": limits.SOBOL_SAMPLES,
+    "Paths of a Morris study": limits.MORRIS_SAMPLES,
+    "Blocks in a study": limits.BLOCKS,
+    "Bytes in a cube before compression": limits.CUBE_BYTES,
+    "Bands in a parameter": MAX_BANDS,
+    "Bytes in a configuration": yaml_file.MAX_BYTES,
+    "Bytes in a file of parameters, unpacked": PARAMETER_BYTES,
+    "Bytes in any other table, unpacked": text.MAX_BYTES,
+    "Patterns in a table of abortion rates": MAX_PATTERNS,
+}
+
+
+def _default(value: Any) -> str:
+    if value is None or value in ((), {}) or isinstance(value, dict | BaseModel):
+        return ""
+    if isinstance(value, tuple):
+        return f"`[{', '.join(map(str, value))}]`"
+    return f"`{str(value).lower()}`"
+
+
+def _keys(section: type[BaseModel]) -> list[str]:
+    lines = [f"## {TITLES[section]}", "", "| Key | Default | Meaning |", "| --- | --- | --- |"]
+    properties = section.model_json_schema()["properties"]
+    for key, field in section.model_fields.items():
+        if not (section is Study and key in Sampling.model_fields):
+            forms = [properties[key], *properties[key].get("anyOf", ())]
+            names = [f"`{name}`" for form in forms for name in form.get("enum", ())]
+            choices = f" One of {', '.join(names)}." if names else ""
+            default = "required" if field.is_required() else _default(field.default)
+            lines.append(f"| `{key}` | {default} | {field.description}{choices} |")
+    if section is Study:
+        inherited = ", ".join(f"`{key}`" for key in Sampling.model_fields)
+        lines += ["", f"A study may also override {inherited}."]
+    return [*lines, ""]
+
+
+def _allowed(setting: Setting) -> str:
+    forms = [f"`{name}`" for name in setting.names] + ["your own"] * setting.listed
+    return ", ".join(forms) or f"{setting.lowest:g} to {setting.highest:g}"
+
+
+def _settings(title: str, model: FlatModel[Any], known: Any = ()) -> list[str]:
+    lines = [f"## {title}", "", "| Setting | Default | May be | Meaning |", "| --- " * 4 + "|"]
+    for name, setting in model.settings.items():
+        if name not in known:
+            meaning = setting.meaning + "; no factor can vary it" * setting.fixed
+            default = _default(getattr(model.defaults, name))
+            lines.append(f"| `{name}` | {default} | {_allowed(setting)} | {meaning} |")
+    return [*lines, ""]
+
+
+def reference() -> str:
+    lines = [line for section in TITLES for line in _keys(section)]
+    for name, model in MODELS.items():
+        if isinstance(model, FlatModel):
+            lines += _settings(f"Settings of `{name}`", model)
+    further = "Further settings under a life-course study's `abortion`"
+    lines += _settings(further, LINKS["abortion"], MODELS["abortion"].meanings)
+    lines += ["## Limits", "", "| What | At most |", "| --- | --- |"]
+    lines += [f"| {what} | {limit:,} |" for what, limit in LIMITS.items()]
+    introduction = (HERE / "configuration.md").read_text("utf-8").partition(MARK)[0]
+    return introduction + MARK + "\n" + "\n".join(lines) + "\n"
+
+
+def _as_typed(node: Any) -> Any:
+    """Let the schema accept the short forms that the reader does."""
+    if isinstance(node, list):
+        return list(map(_as_typed, node))
+    if not isinstance(node, dict):
+        return node
+    node = {key: _as_typed(value) for key, value in node.items()}
+    kind = node.get("type")
+    if kind in ("string", "integer", "number") and "enum" not in node:
+        node["type"] = ["number", "string"]  # 1990 is a period, and 50 000 a number
+    elif kind == "array":
+        node["type"] = ["array", "string", "number", "object"]  # one item needs no brackets
+    elif kind == "object":
+        node["type"] = ["object", "null", "boolean", "string"]
+    return node
+
+
+def schema() -> str:
+    content = _as_typed(Config.model_json_schema())
+    del content["properties"]["studies"]["default"], content["properties"]["cluster"]["default"]
+    return json.dumps(content, indent=1, ensure_ascii=False) + "\n"
+
+
+FILES = {"configuration.md": reference, "config.schema.json": schema}
+
+if __name__ == "__main__":
+    for name, write in FILES.items():
+        (HERE / name).write_text(write(), "utf-8")
