@@ -8,7 +8,7 @@ import xarray as xr
 from scipy import stats
 
 import riskpaths
-from riskpaths.study.config import Cluster
+from riskpaths.study.cluster_settings import Cluster
 from riskpaths.sweep.cluster import connect
 from tests.projects import assert_same_bits, cube, run_stages
 
@@ -80,8 +80,8 @@ def test_one_replicate_has_missing_errors(tmp_path):
 
 
 @pytest.mark.parametrize("processes", [False, True])
-def test_a_local_cluster_listens_on_loopback_only(processes):
-    with connect(Cluster(processes=processes), 1):
+def test_a_local_cluster_listens_on_loopback_only(processes, tmp_path):
+    with connect(Cluster(processes=processes), 1, tmp_path):
         family = [psutil.Process(), *psutil.Process().children(recursive=True)]
         sockets = [one for process in family for one in process.net_connections()]
     assert {one.laddr.ip for one in sockets if one.status == "LISTEN"} == {"127.0.0.1"}

@@ -86,4 +86,6 @@ def add_exact_check(section: Section) -> str:
         f"The simulation {'agrees' if agrees else 'DOES NOT agree'} with the exact engine, which "
         f"has no noise: over {counted(len(scores), 'unperturbed outcome')}, the largest gap is "
         f"{max(scores):.1f} standard errors, and chance allows {limit:.1f}."
+        + " With so few replicates, that is a weak check."
+        * (plan.study.replicates < 10)
     )

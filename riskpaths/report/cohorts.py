@@ -18,6 +18,8 @@ _COUNTRIES_IN_FINDINGS = 4
 def unperturbed_table(result: Result) -> Table:
     """Tabulate each cohort's outcomes."""
     measures = {name: result.measure(name) for name in result.outcomes.names}
+    if not any(cohort.parameters.mortality for cohort in result.plan.cohorts):
+        measures.pop("life_expectancy", None)  # always 100
     cells = [
         [
             m.cell(*map(float, estimate(result.unperturbed(c, name))[:2]))

@@ -62,7 +62,9 @@ def describe_factors(result: Result) -> dict[str, str]:
         later = " later by so many years" * (
             change.kind == "shift" and change.parameter.casefold() in AGE_SCHEDULES
         )
-        bands = f", for {listing(factor.bands)} only" * bool(factor.bands)
+        named = zip(change.bands, factor.bands, strict=True)
+        labels = [f"the band from {typed}" if isinstance(x, float) else typed for x, typed in named]
+        bands = f" (for {listing(labels)} only)" * bool(labels)
         actions[name] = f"{_VERBS[change.kind]} {meaning}{later}{bands}"
     return actions
 

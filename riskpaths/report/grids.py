@@ -55,7 +55,9 @@ def add_range_finding(section: Section) -> None:
         sentence = subject(cohort, f"{', and '.join(clauses)}.")
         actions = describe_factors(result)
         if len(actions) <= _FACTORS_NAMED:
-            sentence += f" Here {listing(f'{name} {action}' for name, action in actions.items())}."
+            sentence += (
+                f" Here {listing(f'“{name}” {action}' for name, action in actions.items())}."
+            )
         section.findings.append(sentence + " This is a what-if, not an estimate." * bool(links))
 
 

@@ -88,10 +88,10 @@ def _finding(section: Section, cohort: Labels, outcome: str, ranked: pd.DataFram
         effect = measure.rounded(top.value, se)
         size = f"a mean effect of {effect} {measure.change_units}"
     action = describe_factors(section.result)[top.factor]
-    leader = f"{top.factor} (which {action}) matters most for {measure.noun}"
+    leader = f"“{top.factor}”, which {action}, matters most for {measure.noun}"
     sentences = [subject(cohort, f"within the ranges tried, {leader}, with {size}.")]
     for rival in ranked[1:2][ranked.high[1:2] >= top.low].factor:
-        sentences.append(f"It is not clearly ahead of {rival}.")
+        sentences.append(f"It is not clearly ahead of “{rival}”.")
     if idle := list(ranked.factor[ranked.note.str.contains(NEAR_ZERO)]):
         sentences.append(f"The effect of {listing(idle)} is {NEAR_ZERO}.")
     if ranked.note.str.contains(TOO_FEW).any():

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from riskpaths.analysis.outcomes import Labels
+from riskpaths.report.describing import describe_factors
 from riskpaths.report.drawing import GREY, height_for, label_rows
 from riskpaths.report.indices import index_table
 from riskpaths.report.result import subject
@@ -26,6 +27,8 @@ def draw_tornado(
     measure = section.result.measure(outcome)
     change = section.result.estimates(cohort, outcome, paired=True)
     swings = {n: np.ptp(np.nan_to_num(change.mean[[0, *rows]])) for n, rows in bars.items()}
+    if section.result.study.replicates > 1:
+        section.leave_out("The lines on a tornado's bars are 95% intervals.")
     names = sorted(bars, key=lambda name: -swings[name])[:_BARS]
     if len(bars) > _BARS:
         section.leave_out(f"Figures show the {_BARS} factors that matter most.")
@@ -76,6 +79,7 @@ def draw_tornadoes(section: Section) -> None:
                     f"{measure.change(change.mean[row], change.se[row])} at {level(values[row])}"
                     for row in dict.fromkeys(bars[widest])
                 )
-                sentence = f"the factor {widest} moves {measure.noun} most: {', and '.join(ends)}."
+                leader = f"“{widest}”, which {describe_factors(result)[widest]},"
+                sentence = f"{leader} moves {measure.noun} most: {', and '.join(ends)}."
                 section.findings.append(subject(cohort, sentence))
         section.table(index_table(section, outcome))

@@ -41,6 +41,13 @@ CASES = {
         second_dissolution=Schedule(_UNION_YEARS, (0.35, 0.25, 0.3, 0.15, 0.2, 0.1)),
     ),
 }
+# Childlessness and mean age, from a separate numerical integration.
+INTEGRATED = [
+    ("bulgaria", "pre_transition", 0.0719559, 22.123896),
+    ("russia", "pre_transition", 0.0612385, 22.019320),
+    ("bulgaria", "post_transition", 0.2772731, 24.208051),
+    ("russia", "post_transition", 0.1382960, 23.070077),
+]
 
 
 def reference_table(case):

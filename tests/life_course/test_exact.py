@@ -12,20 +12,12 @@ from scipy.linalg import expm
 from riskpaths import Parameters, RiskPathsError, Schedule, UnionRisks, cohort, expect, simulate
 from riskpaths.models.interface import Run
 from tests.life_course import convolution
-from tests.life_course.reference import CASES, matching_cells, reference_table
+from tests.life_course.reference import CASES, INTEGRATED, matching_cells, reference_table
 from tests.life_course.strategies import cohorts
 from tests.life_course.support import AWKWARD, BULGARIA, MODEL, agree, changed, steady
 
 
-@pytest.mark.parametrize(
-    ("country", "period", "childlessness", "mean_age"),
-    [
-        ("bulgaria", "pre_transition", 0.0719559, 22.123896),
-        ("russia", "pre_transition", 0.0612385, 22.019320),
-        ("bulgaria", "post_transition", 0.2772731, 24.208051),
-        ("russia", "post_transition", 0.1382960, 23.070077),
-    ],
-)
+@pytest.mark.parametrize(("country", "period", "childlessness", "mean_age"), INTEGRATED)
 def test_known_values(country, period, childlessness, mean_age):
     result = expect(cohort(country, period))
     assert abs(result.childlessness - childlessness) < 1e-6

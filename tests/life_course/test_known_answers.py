@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 
 from riskpaths import Schedule, cohort, simulate
+from tests.life_course.reference import INTEGRATED
 from tests.life_course.support import BULGARIA, NEVER, changed, share_z, standard_error
 
 WOMEN, REPLICATES = 50_000, 40
@@ -64,15 +65,7 @@ def test_a_single_woman_of_twenty_has_a_mean_wait_of_18_25_years():
     assert abs(cell.childless_years / cell.pregnancies - 18.25) < LARGEST_Z * se
 
 
-@pytest.mark.parametrize(
-    ("country", "period", "childlessness", "mean_age"),
-    [
-        ("bulgaria", "pre_transition", 0.0719559, 22.123896),
-        ("russia", "pre_transition", 0.0612385, 22.019320),
-        ("bulgaria", "post_transition", 0.2772731, 24.208051),
-        ("russia", "post_transition", 0.1382960, 23.070077),
-    ],
-)
+@pytest.mark.parametrize(("country", "period", "childlessness", "mean_age"), INTEGRATED)
 def test_expected_values(country, period, childlessness, mean_age):
     def z_scores(parameters):
         result = run(parameters)
