@@ -11,6 +11,7 @@ from scipy import stats
 import riskpaths
 from riskpaths.analysis.morris import morris_indices
 from riskpaths.analysis.sobol import sobol_indices
+from riskpaths.exporting.cohorts import export_cohort
 from riskpaths.study.config import Study
 from riskpaths.study.designs import design_of
 from riskpaths.study.designs.sampled import unit_problem
@@ -222,3 +223,28 @@ def test_uncertainty_describes_the_sampled_outcomes(results):
 def test_refusals(tmp_path, study, message):
     with pytest.raises(riskpaths.RiskPathsError, match=f"config.yaml, line 2.*{message}"):
         check(tmp_path, f"studies:\n  s: {study}")
+
+
+@pytest.mark.parametrize("later", ["2020", "2020s"])
+def test_periods_that_look_like_numbers_stay_names(tmp_path, later):
+    export_cohort(BULGARIA, "mu", "*", tmp_path / "a.csv")
+    (tmp_path / "b.csv").write_text(f"period,parameter,band,value\n{later},first_union,15,0.1")
+    text = f"""{{countries: mu, periods: [1990, {later}], parameters: [a.csv, b.csv],
+        studies: {{s: {{design: decomposition, engine: exact, abortion: true}}}}}}"""
+    results = run_stages(tmp_path, text, report=True)
+    assert list(cube(results / "s").first_union.values) == [later, "1990"]
+    assert (results / "s/design.csv").read_text() == "perturbation,first_union\n1,1990\n"
+    findings = (results / "report.html").read_text("utf-8").partition("</ul>")[0]
+    assert findings.count("<li>") == findings.count("This is a what-if") == 2
+
+
+def test_a_users_table_with_names_and_an_unused_column(tmp_path):
+    (tmp_path / "rows.csv").write_text("Type,level,id\neastern,2,1\ngeneral,unperturbed,2")
+    text = """studies: {s: {model: abortion, design: table, table: rows.csv,
+        factors: {type: {set: pattern}, level: {scale: total_rate}}}}"""
+    found = cube(run_stages(tmp_path, text, report=True) / "s")
+    assert list(found.rate.sum(["age", "replicate"])) == pytest.approx([1, 2, 1])
+    assert list(found.share[:, 0, 0]) == pytest.approx([0.17, 0.01, 0.17])
+    (tmp_path / "rows.csv").write_text("type,level\neastern,2\neastern,-1")
+    with pytest.raises(riskpaths.RiskPathsError, match=r"perturbation 2 of rows\.csv"):
+        check(tmp_path, text)

@@ -20,6 +20,8 @@ Source: TypeAlias = str | Path | pd.DataFrame
 def _grids(table: Source, encoding: str | None) -> tuple[Path, list[Grid]]:
     if isinstance(table, str | Path):
         return Path(table), read_grids(Path(table), encoding)
+    if not isinstance(table, pd.DataFrame):
+        raise RiskPathsError(f"give a path or a DataFrame, not a {type(table).__name__}")
     frame = (
         table
         if pd.api.types.is_integer_dtype(table.index) and not table.index.name

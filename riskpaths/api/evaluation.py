@@ -22,13 +22,19 @@ def whole(name: str, value: Any, lowest: int, highest: int) -> int:
     return int(value)
 
 
-def sections(**given: Mapping[str, Any] | None) -> dict[str, dict[str, Any]]:
+def sections(**given: Mapping[str, Any] | bool | None) -> dict[str, dict[str, Any]]:
     """Return settings as a plan holds them, with any menopause table read."""
-    return {
-        section: {k: read_menopause(v) if k == "menopause" else v for k, v in settings.items()}
-        for section, settings in given.items()
-        if settings is not None
-    }
+    found = {}
+    for section, settings in given.items():
+        if isinstance(settings, Mapping):
+            found[section] = {
+                k: read_menopause(v) if k == "menopause" else v for k, v in settings.items()
+            }
+        elif settings is True:
+            found[section] = {}
+        elif settings is not None and settings is not False:
+            raise RiskPathsError(f"{section} is {settings!r:.40}. Give True, or a dict of settings")
+    return found
 
 
 def expected(model: Model[Any], cohort: Any, settings: Mapping[str, Any]) -> xr.Dataset:

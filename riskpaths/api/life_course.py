@@ -16,7 +16,7 @@ from riskpaths.models.life_course.parameters import UnionRisks as UnionRisks
 from riskpaths.models.life_course.schedule import Schedule as Schedule
 from riskpaths.study import limits
 
-Link = Mapping[str, Any] | None  # as a study's `sterility` or `abortion` key
+Link = Mapping[str, Any] | bool | None  # as a study's `sterility` or `abortion` key
 
 
 def cohort(country: str, period: str) -> Parameters:
@@ -43,6 +43,8 @@ def read_parameters(
     `country` and `period` choose among a table's cohorts. Where they name a built-in cohort, it
     supplies what the file leaves out. The other options are those of a `parameters` entry.
     """
+    if not isinstance(path, str | Path):
+        raise RiskPathsError(f"read_parameters takes a path, not a {type(path).__name__}")
     options = {"sub_id": sub_id, "year": year, "sheet": sheet, "encoding": encoding}
     return read_cohort(Path(path), country, None if period is None else str(period), **options)
 

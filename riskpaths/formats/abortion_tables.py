@@ -101,7 +101,7 @@ def read_patterns(path: Path, grids: Sequence[Grid], sheet: str | None) -> Patte
 
 def _rate(table: Table, row: Row, column: int) -> float:
     with table.checking(row):
-        if (rate := table.number(row, column)) >= 0:
+        if (rate := table.number(row, column, count=True)) >= 0:
             return rate
         raise RiskPathsError(f"the rate is negative ({rate:g}). Give 0 or more")
     return math.nan

@@ -76,7 +76,8 @@ def schedule(table: Table, name: str, whose: str, entries: Sequence[Entry]) -> S
     edges, values = [float(one.start) for one in entries], [one.value for one in entries]
     last, gap = entries[-1], _check_joins(table, name, entries)
     if last.end is not None and last.end < math.inf and name not in DURATION_SCHEDULES:
-        edges.append(round(last.end + gap, 9))
+        step = next((digit for digit in _LAST_DIGITS if round(last.end / digit, 9) % 1 == 0), 0)
+        edges.append(round(last.end + min(gap, step), 9))
         values.append(0)
     with table.checking(last.row):
         if len(entries) > MAX_BANDS:

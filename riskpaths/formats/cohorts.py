@@ -1,6 +1,7 @@
 """Put a cohort together from the built-in table and the user's own sources."""
 
 import difflib
+import logging
 import re
 from collections.abc import Collection, Sequence
 from functools import cache
@@ -9,9 +10,11 @@ from typing import Any
 
 from riskpaths.errors import RiskPathsError, suggestion
 from riskpaths.formats.openmpp.layout import OPENMPP_NAMES
-from riskpaths.formats.parameter_table import DIMENSIONS, fold_name
+from riskpaths.formats.parameter_table import DIMENSIONS, EVERY, fold_name
 from riskpaths.formats.sources import Source, read_source
 from riskpaths.models.life_course.parameters import REQUIRED, Parameters
+
+log = logging.getLogger("riskpaths")
 
 
 class UnknownNameError(RiskPathsError):
@@ -71,29 +74,42 @@ class Library:
         can_die = values.pop("can_die", None)
         if can_die is not False and bool(can_die) != ("mortality" in values):
             present, lacking = ("CanDie", "ProbMort") if can_die else ("ProbMort", "CanDie")
-            raise RiskPathsError(f"{who} has {present} but no {lacking}. Add it to {files}")
+            raise RiskPathsError(
+                f"{who} has {present} but no {lacking}, in {files}. "
+                f"Add an entry with {lacking}, or name a folder with both"
+            )
         values["mortality"] = values["mortality"] if can_die else None
         return Parameters(**values)
 
-    def refuse_slips(self, dimension: str, asked: Collection[str]) -> None:
-        """Refuse rows that would be passed over because their country or period is misspelt."""
+    def check_unused_rows(self, dimension: str, asked: Collection[str]) -> None:
+        """Tell of rows that no cohort takes and that are no cohort themselves: likely slips."""
         wanted = {fold_name(name): name for name in asked}
         for table in (source.table for source in self.own if source.table):
+            stray = []
             for folded, name in table.names[dimension].items():
                 if folded in wanted or folded in _built_in().names(dimension):
                     continue
+                cells = table.cells_of(dimension, folded)
+                given = {parameter for parameter, _ in cells}
+                if not cells or given >= set(REQUIRED):
+                    continue
+                given |= {parameter for parameter, _ in table.cells_of(dimension, EVERY)}
+                if not given >= set(REQUIRED):
+                    stray.append(f"'{name}' (row {min(cells.values()).line})")
                 digits = re.findall(r"\d", folded)
                 alike = [other for other in wanted if re.findall(r"\d", other) == digits]
-                if not (near := difflib.get_close_matches(folded, alike, 1, 0.8)):
-                    continue
-                cells = table.cells_of(dimension, folded)
-                whole = {parameter for parameter, _ in cells} >= set(REQUIRED)
-                if not whole and not cells.keys() <= table.cells_of(dimension, near[0]).keys():
-                    raise RiskPathsError(
-                        f"{table.table.place(min(cells.values()))}: the {dimension} '{name}' is "
-                        f"never used, and has only some parameters. Did you mean "
-                        f"'{wanted[near[0]]}'? Correct it, or take its rows out"
-                    )
+                for near in difflib.get_close_matches(folded, alike, 1, 0.8):
+                    if not cells.keys() <= table.cells_of(dimension, near).keys():
+                        raise RiskPathsError(
+                            f"{table.table.place(min(cells.values()))}: the {dimension} '{name}' "
+                            f"is never used, and has only some parameters. Did you mean "
+                            f"'{wanted[near]}'? Correct it, or take its rows out"
+                        )
+            if stray:
+                names = ", ".join(stray[:5] + ["and others"] * bool(stray[5:]))
+                log.warning(
+                    "Warning: %s: nothing uses the %s %s", table.table.place(), dimension, names
+                )
 
 
 def read_cohort(path: Path, country: str | None, period: str | None, **options: Any) -> Parameters:
@@ -107,7 +123,7 @@ def read_cohort(path: Path, country: str | None, period: str | None, **options: 
                 f"{path}: it holds several cohorts. Choose a {dimension} from: {', '.join(held)}"
             )
         names.append(name or "".join(held))
-        library.refuse_slips(dimension, names[-1:])
+        library.check_unused_rows(dimension, names[-1:])
     if not source.values(*names):
         known = (f"{dim}: {', '.join(source.names(dim)) or '*'}" for dim in DIMENSIONS)
         raise RiskPathsError(

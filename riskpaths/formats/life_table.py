@@ -54,9 +54,12 @@ def read_life_table(table: Table, year: int | None) -> Schedule:
 
 
 def _rows_of(table: Table, year: int | None) -> list[Row]:
-    if not table.has("year"):
+    name = next(filter(table.has, ("year", "period")), None)
+    if not name and year is not None:
+        refuse([f"{table.place(table.header)}: there is no column Year. Leave out `year`"])
+    if not name:
         return table.rows
-    column = table.column("year")
+    column = table.column(name)
     spans: dict[tuple[int, int], list[Row]] = {}
     for row in table.rows:
         with table.checking(row):

@@ -12,6 +12,7 @@ from riskpaths.formats.grids import Row
 from riskpaths.formats.openmpp.layout import STATE_LABELS
 from riskpaths.formats.tables import Table, columns, fold, looks_like_a_date
 from riskpaths.formats.writing import Columns, as_columns
+from riskpaths.models.interface import Band
 from riskpaths.models.life_course.parameters import AGE_SCHEDULES, PARAMETERS, STATES, Parameters
 
 EVERY = "*"
@@ -19,7 +20,7 @@ DIMENSIONS = ("country", "period")
 HEADER = columns("parameter", "band", "value")
 
 _STATES = dict(zip(map(fold, STATE_LABELS), STATES, strict=True))
-_BELOW = re.compile(r"<|under|below|\W\s*([-−]|min)", re.IGNORECASE)
+_BELOW = re.compile(r"(<|under|below)|\W\s*([-−]|min)", re.IGNORECASE)
 Key = tuple[str, str, str]  # folded country, folded period, parameter
 
 
@@ -49,7 +50,7 @@ class ParameterTable:
         refuse(sorted(table.problems, key=_row_number))
 
     def _read(self, row: Row) -> None:
-        table, columns, count = self.table, self._columns, len(self.table.problems)
+        table, columns = self.table, self._columns
         country = period = name = ""
         band, value = None, 0.0
         with table.checking(row):
@@ -72,9 +73,20 @@ class ParameterTable:
         if band is None:
             self._spoilt.add((country, period, name))
         elif country and period:
-            below = name in AGE_SCHEDULES and _BELOW.match(row.cells[columns["band"]])
-            if not (below and value == 0 and len(table.problems) == count):
-                self.groups[country, period, name].append(bands.entry(row, band, value))
+            self._add(row, (country, period, name), band, value)
+
+    def _add(self, row: Row, key: Key, band: Band, value: float) -> None:
+        typed = row.cells[self._columns["band"]]
+        if isinstance(band, tuple) and (below := _BELOW.match(typed)):
+            if key[2] in AGE_SCHEDULES and value == 0:
+                return  # it is outside the reproductive span
+            if key[2] in AGE_SCHEDULES and below[1]:
+                self.table.problems.append(
+                    f"{self.table.place(row)}: the band '{typed}' would start at birth. "
+                    f"Give its lower edge, as in 15-{band[1]:g}"
+                )
+            band = band[0]  # it meets the next, whatever the others' labels mean
+        self.groups[key].append(bands.entry(row, band, value))
 
     def _name(self, row: Row, dimension: str) -> str:
         if dimension not in self._columns:

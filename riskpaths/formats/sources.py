@@ -11,7 +11,7 @@ from riskpaths.formats.grids import read_grids
 from riskpaths.formats.openmpp.dat import is_dat
 from riskpaths.formats.openmpp.folders import MAX_BYTES, parameter_named_by, read_openmpp
 from riskpaths.formats.parameter_table import DIMENSIONS, EVERY, ParameterTable, fold_name
-from riskpaths.formats.tables import find_table, has_header
+from riskpaths.formats.tables import Table, find_table, fold, has_header
 from riskpaths.formats.text import ask_for_encoding
 
 
@@ -80,6 +80,9 @@ def _check_names(table: ParameterTable, only: dict[str, str], expected: Collecti
     unmet = any(not name.isascii() and fold_name(name) not in held for name in expected)
     if unmet and any(map(table.table.grid.text.doubts, held.values())):
         raise ask_for_encoding(table.table.place())
+    _refuse_names_in_other_columns(
+        table.table, {fold_name(n) for n in expected} - set(map(fold_name, only.values()))
+    )
     for position, dimension in enumerate(DIMENSIONS):
         for_every = any(key[position] == EVERY for key in table.groups)
         if dimension in only and not for_every:
@@ -87,3 +90,15 @@ def _check_names(table: ParameterTable, only: dict[str, str], expected: Collecti
                 match_name(fold_name(only[dimension]), table.names[dimension], dimension)
             except RiskPathsError as error:
                 raise RiskPathsError(f"{table.table.place()}: {error}") from None
+
+
+def _refuse_names_in_other_columns(table: Table, names: set[str]) -> None:
+    """Rows for one cohort must not go to all, just because their column has another name."""
+    known = (*DIMENSIONS, "parameter", "band", "value")
+    for column, title in enumerate(table.header.cells):
+        if fold(title) not in known and not all(map(table.has, DIMENSIONS)):
+            for row in (row for row in table.rows if fold_name(row.cells[column]) in names):
+                raise RiskPathsError(
+                    f"{table.place(row)}: the column '{title}' names {row.cells[column]}, but "
+                    "would be passed over. Rename it to country or period, or take it out"
+                )

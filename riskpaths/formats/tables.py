@@ -20,6 +20,8 @@ Lacking = Callable[[list[str]], list[str]]  # from a row's folded cells to the c
 _ROWS_BEFORE_A_HEADER = 200
 _LONGEST_TIME = 150  # years; a spreadsheet's number for a date is far larger
 _REMARK = re.compile(r"#|//|(sources?|notes?|источник|източник|примечание|забележка)\b", re.I)
+_FOR_WORDS = re.compile(r"|(note|comment|remark|source|description)s?", re.I)
+_UNIT = re.compile(r"[-–%]?|[(\[]\D*[)\]]|years?|units?|per \D+", re.I)
 _TOTALS = ("total", "grand total", "sum", "итого", "всего", "общо")
 _DATE = re.compile(
     r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}([ T]\d.*)?|\d{1,2}/\d{1,4}|\d{1,2}:\d\d(:\d\d)?"
@@ -51,7 +53,7 @@ class Table:
     header: Row
     rows: list[Row] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
-    _marks: dict[int, set[str]] = field(default_factory=dict)
+    _marks: dict[int, set[str]] = field(default_factory=dict)  # decimal marks by column; -1 is all
 
     def place(self, row: Row | None = None) -> str:
         sheet = f", sheet '{self.grid.sheet}'" if self.grid.sheet else ""
@@ -110,7 +112,9 @@ class Table:
             self._marks[column] = _decimal_marks(row.cells[column] for row in self.rows)
         marks = self._marks[column]
         if count and not marks:
-            marks = _decimal_marks(cell for row in self.rows for cell in row.cells)
+            if -1 not in self._marks:
+                self._marks[-1] = _decimal_marks(cell for row in self.rows for cell in row.cells)
+            marks = self._marks[-1] or ({"."} if self.grid.separator + mark == ",." else set())
         if marks == {mark} or (not count and (not marks or mark == ".")):
             return text
         if count and len(marks) == 1:
@@ -138,11 +142,16 @@ class Table:
 
     def refuse_split_decimals(self, column: int) -> None:
         """Notice decimal commas that have spilt a number into an unused column after it."""
-        if self.grid.separator == "," and column + 1 < len(self.header.cells):
-            whole = all(row.cells[column].isdigit() for row in self.rows)
-            spilt = [row for row in self.rows if row.cells[column + 1].isdigit()]
-            if whole and spilt:
-                self.problems.append(f"{self.place(spilt[0])}: {_SPLIT_DECIMAL}")
+        if self.grid.separator != "," or column + 1 == len(self.header.cells):
+            return
+        followed = [row for row in self.rows if re.fullmatch(r"\d[\d.]*", row.cells[column + 1])]
+        spilt = [row for row in followed if row.cells[column].isdigit()]
+        for_words = _FOR_WORDS.fullmatch(self.header.cells[column + 1])
+        holds_numbers = len(spilt) < len(followed) or (
+            len(spilt) == len(self.rows) and not for_words
+        )
+        if not holds_numbers:
+            self.problems += [f"{self.place(row)}: {_SPLIT_DECIMAL}" for row in spilt]
 
 
 _SPLIT_DECIMAL = (
@@ -218,6 +227,9 @@ def _filled(table: Table) -> Table:
         cells = row.cells
         if row.line <= header.line or _is_remark(cells, width):
             continue
+        is_total = next(filter(None, cells)).casefold().rstrip(":") in _TOTALS
+        if is_total if table.rows else all(map(_UNIT.fullmatch, cells)):
+            continue
         if cells[-1].casefold() == header.cells[-1].casefold() and folded == list(map(fold, cells)):
             continue
         with table.checking(row):
@@ -234,12 +246,10 @@ def _filled(table: Table) -> Table:
 
 
 def _is_remark(cells: list[str], width: int) -> bool:
-    """A footnote, a heading or a sum. A row typed with another separator is none."""
+    """A footnote or a heading. A row typed with another separator is none."""
     first, *others = filter(None, cells)
     if _REMARK.match(first) and (first[0] in "#/" or ":" in first) and first[:4] != "#N/A":
         return not (others and re.match(r"#(\d|[A-Z/0]+[!?]$)", first))  # as in #1 and #REF!
-    if first.casefold().rstrip(":") in _TOTALS and len(others) + 1 < width - 1:
-        return True
     alone = not others and width > 2 and parse_number(first) is None
     return alone and not re.search(r"[,;\t|]\s*[-+]?[\d.,]+$|\s\d+[.,]\d+$", first)
 

@@ -121,7 +121,8 @@ def _refuse_decimal_commas(node: yaml.SequenceNode, location: Location, document
     typed = (node.start_mark.buffer or "")[node.start_mark.index : node.end_mark.index]
     unquoted = re.sub(r"""(["']).*?\1|#.*""", "x", typed)
     joined = re.search(r"(?<![\d.])\d+,\d+(?![\d.])", unquoted)
-    if joined and re.search(r",\s|;|^\[\s*0,\d+\s*\]$", unquoted):
+    is_a_pair = location[-1:] in (("range",), ("jobs",)) and len(node.value) == 2
+    if joined and not is_a_pair and re.search(r",\s|;|^\[\s*0,\d+\s*\]$", unquoted):
         raise RiskPathsError(
             f"{document.place(location)}: '{joined[0]}' in {typed} could be one number or two. "
             "Write decimals with a point, and put a space after each comma of the list"

@@ -12,6 +12,7 @@ from riskpaths.report.section import Section, Table
 from riskpaths.report.wording import counted, number, with_error
 
 _YEARS_BETWEEN_ROWS = 10  # of the life table
+_FEWEST_REPLICATES = 5
 _FALSE_ALARMS = 0.001  # over all of a study's comparisons
 _HEADINGS = {
     "life_age": "Age",
@@ -78,8 +79,8 @@ def add_exact_check(section: Section) -> str:
         )
     header = ["Cohort", "Outcome", "Simulated", "Exact", "Standard errors apart"]
     section.table(Table("Check against the exact engine", header, rows, folded=True, labels=2))
-    if not scores:
-        return "With no standard errors, the check against the exact engine has no verdict."
+    if not scores or plan.study.replicates < _FEWEST_REPLICATES:
+        return "The standard errors are too rough for a verdict against the exact engine."
     limit = stdtrit(plan.study.replicates - 1, 1 - _FALSE_ALARMS / 2 / len(scores))
     agrees = max(scores) < limit
     return (

@@ -49,7 +49,7 @@ def draw_grid(section: Section) -> None:
 def add_range_finding(section: Section) -> None:
     """Say how far the first outcome moves and where, and so too for a linked model's outcome."""
     result, cohort = section.result, section.result.cohorts[0]
-    links = len(result.study.sections) if cohort else 0
+    links = len(result.plan.links)
     clauses = list(filter(None, (_range(result, name) for name in section.outcomes()[: 1 + links])))
     if clauses:
         sentence = subject(cohort, f"{', and '.join(clauses)}.")
@@ -58,7 +58,7 @@ def add_range_finding(section: Section) -> None:
             sentence += (
                 f" Here {listing(f'“{name}” {action}' for name, action in actions.items())}."
             )
-        section.findings.append(sentence + " This is a what-if, not an estimate." * bool(links))
+        section.findings.append(sentence)
 
 
 def _range(result: Result, outcome: str) -> str:

@@ -19,10 +19,16 @@ def render_report(folders: list[Path], command: str, report_digest: str, cores: 
     plans = [manifest.configuration for manifest in manifests]
     names = dict.fromkeys(str(cohort).casefold() for plan in plans for cohort in plan.cohorts)
     colours = {name: position for position, name in enumerate(names)}
-    with_cohorts = [plan for plan in plans if plan.cohorts]
+    # The plainest study speaks first, and stands in for a baseline if there is none.
+    plainest = sorted(
+        (plan for plan in plans if plan.cohorts),
+        key=lambda plan: (bool(plan.links), bool(plan.study.between), plan.perturbations > 1),
+    )
     baselines = [
-        plan for plan in with_cohorts if plan.perturbations == 1 and not plan.study.between
-    ] or with_cohorts[:1]
+        plan
+        for plan in plainest
+        if plan is plainest[0] or not (plan.study.factors or plan.study.between)
+    ]
 
     code, stale = code_digest([Path(__file__).parent]), []
     for folder, manifest, plan in zip(folders, manifests, plans, strict=True):
@@ -48,10 +54,7 @@ def render_report(folders: list[Path], command: str, report_digest: str, cores: 
         studies=studies,
         manifests=manifests,
         sources=dict.fromkeys(
-            MODELS[name].source
-            for plan in plans
-            for name in (plan.study.model, *plan.study.sections)
-            if name in MODELS
+            MODELS[name].source for plan in plans for name in (plan.study.model, *plan.links)
         ),
     )
 

@@ -23,6 +23,7 @@ from riskpaths.report.samples import draw_sample
 from riskpaths.report.section import Section
 from riskpaths.report.templating import render
 from riskpaths.report.tornadoes import draw_tornadoes
+from riskpaths.report.wording import listing
 
 _BY_DESIGN: dict[str, Callable[[Section], None]] = {
     "grid": draw_grid,
@@ -60,12 +61,13 @@ def draw_study(folder: Path, colours: dict[str, int], is_baseline: bool, digest:
         section.explorer = explorer_data(section)
     if not (section.findings or plan.cohorts):
         section.findings.append(first_outcome(result))
+    caveat = f" This is a what-if, with our link to {listing(plan.links)}." * bool(plan.links)
     drawn = Drawn(
         digest=digest,
         files=section.files,
         html=render("study.html", section=section, manifest=result.manifest),
-        cohort_findings=cohort_findings(result),
+        cohort_findings=[line + caveat for line in cohort_findings(result)],
         verdict=verdict,
-        findings=section.findings,
+        findings=[line + caveat for line in section.findings],
     )
     write_text(folder / FIGURES / RECORD, drawn.model_dump_json())

@@ -1,11 +1,16 @@
 """Everything that can be wrong with a study, found before any work starts."""
 
+import logging
+from itertools import pairwise
+
 import numpy as np
 
 from riskpaths.errors import LocatedError, located, match_name
 from riskpaths.models.interface import Array
 from riskpaths.study import limits
 from riskpaths.study.plan import Plan
+
+log = logging.getLogger("riskpaths")
 
 # Dimensions of the cube, columns of the tables, and files in the store.
 _TAKEN = {"country", "period", "perturbation", "replicate", "outcome", "zarr.json"}
@@ -45,6 +50,12 @@ def check_plan(plan: Plan) -> None:
                 ("factors", name),
                 f"a cube cannot hold a name with a space. Call it {name.replace(' ', '_')}",
             )
+        ranges = sorted(band for band in factor.change.bands if isinstance(band, tuple))
+        if gaps := [f"{a[1]:g}-{b[0]:g}" for a, b in pairwise(ranges) if b[0] - a[1] == 1]:
+            log.warning(
+                "Warning: %s, %s: a range stops at its upper edge, so %s stay unchanged",
+                *(plan.name, name, ", ".join(gaps)),
+            )
         for cohort, parameters in enumerate(plan.unperturbed):
             with located("factors", name, prefix=_for_cohort(plan, cohort)):
                 plan.model.resolve(parameters, factor.change)
@@ -74,6 +85,8 @@ def _check_each_factor(plan: Plan, cohort: int, design: Array) -> None:
         extremes = [float(tried.min()), float(tried.max())] if tried.size else []
         for value in factor.values if factor.named else extremes:
             drawn = " (drawn from its normal distribution)" * (factor.distribution == "normal")
+            if plan.study.table and not factor.named:
+                drawn = f" (perturbation {np.argmax(column == value) + 1} of {plan.study.table})"
             prefix = f"{where}the factor '{name}' cannot {change} at {_show(value)}{drawn}: "
             with located("factors", name, prefix=prefix):
                 model.check(model.perturb(plan.unperturbed[cohort], change, value), plan.engine)

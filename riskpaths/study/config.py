@@ -14,6 +14,7 @@ from riskpaths.study import limits
 from riskpaths.study.cluster_settings import Cluster
 from riskpaths.study.factors import Factor
 from riskpaths.study.fields import (
+    TYPED,
     AnyCase,
     FolderNames,
     Integer,
@@ -24,8 +25,6 @@ from riskpaths.study.fields import (
     Settings,
     explain,
 )
-
-_TYPED = object()  # marks a user's file, as against a stored plan, where null means absent
 
 DesignName = Literal[
     "grid", "one_at_a_time", "latin_hypercube", "sobol", "morris", "decomposition", "table"
@@ -87,7 +86,7 @@ class Study(Sampling):
     @classmethod
     def _switch_links(cls, content: Any, info: ValidationInfo) -> Any:
         """`sterility:` with nothing after it turns the link on, as `true` and `{}` do."""
-        if not isinstance(content, dict) or info.context is not _TYPED:
+        if not isinstance(content, dict) or info.context is not TYPED:
             return content
         switches: dict[str, Any] = {"none": {}, "true": {}, "yes": {}, "false": None, "no": None}
         return {
@@ -151,7 +150,7 @@ def read_config(path: Path, overrides: Mapping[str, Any] | None = None) -> tuple
     if overrides and isinstance(content, dict | None):
         content = {**(content or {}), **overrides}
     try:
-        return Config.model_validate(content, context=_TYPED), document
+        return Config.model_validate(content, context=TYPED), document
     except ValidationError as error:
         problems = (f"{document.place(place)}: {message}" for place, message in explain(error))
         raise RiskPathsError("\n".join(problems)) from None

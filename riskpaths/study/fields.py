@@ -12,11 +12,15 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     ValidationError,
+    ValidationInfo,
     model_validator,
 )
 
 from riskpaths.errors import LocatedError, Location, suggestion
 from riskpaths.formats.numbers import may_be_thousands, parse_number
+
+# The context for a user's file. In a stored plan, "1990" is a name and null means absent.
+TYPED = object()
 
 
 class Section(BaseModel):
@@ -66,14 +70,15 @@ def _integer(value: Any) -> Any:
     return int(number)
 
 
-def _number_or_name(value: Any) -> Any:
-    return _number(value) if isinstance(value, str) and parse_number(value) is not None else value
+def _number_or_name(value: Any, info: ValidationInfo) -> Any:
+    typed = info.context is TYPED and isinstance(value, str)
+    return _number(value) if typed and parse_number(value) is not None else value
 
 
-def _setting(value: Any) -> Any:
+def _setting(value: Any, info: ValidationInfo) -> Any:
     if isinstance(value, list | tuple):
         return tuple(map(_number, value))
-    return _number_or_name(value)
+    return _number_or_name(value, info)
 
 
 def _as_list(value: Any) -> Any:

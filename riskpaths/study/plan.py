@@ -54,6 +54,11 @@ class Plan(BaseModel):
         return self.study.engine or self.model.engines[0]
 
     @property
+    def links(self) -> list[str]:
+        """The models that the study links into its own."""
+        return [key for key in self.study.sections if key in MODELS]
+
+    @property
     def cohort_labels(self) -> dict[str, tuple[str, ...]]:
         """The cube's dimensions before `perturbation`."""
         study = self.study

@@ -131,8 +131,8 @@ class Project:
 
     def _check_that_parameters_are_used(self) -> None:
         cohorts = {names for plan in self.plans.values() for names in plan.cohort_names}
-        self.library.refuse_slips("country", {country for country, _ in cohorts})
-        self.library.refuse_slips("period", {period for _, period in cohorts})
+        self.library.check_unused_rows("country", {country for country, _ in cohorts})
+        self.library.check_unused_rows("period", {period for _, period in cohorts})
         for source in self.library.own:
             if not any(source.values(*names) for names in cohorts):
                 log.warning(

@@ -111,3 +111,9 @@ def test_bands_that_do_not_fit_are_refused_by_name(tmp_path):
     with pytest.raises(RiskPathsError, match=r"mu, 1990: .*first_union changes at 15.7"):
         export_cohort(shifted, "mu", "1990", tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def test_a_sub_id_that_chooses_nothing_is_refused(tmp_path):
+    export_cohort(BULGARIA, "a", "b", tmp_path)
+    with pytest.raises(RiskPathsError, match="no parameter has the sub-value 7"):
+        read_parameters(tmp_path, sub_id=7)

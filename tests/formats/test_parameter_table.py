@@ -65,6 +65,10 @@ SAVED = {
     "stray spaces": joined(ROWS, " ,\xa0"),
     "empty rows": CLEAN.replace("\n", "\r\n,,,,\r\n\r\n"),
     "extra columns": joined(["", *row, '"a, b"'] for row in ROWS),
+    "a further column of numbers": joined(
+        [*row, "250" if i else "n"] for i, row in enumerate(ROWS)
+    ),
+    "units under the header": CLEAN.replace("value\n", "value\n,,,years,(per year)\n"),
     "title and footnotes": f"sep=;\nRates by parameter, band\n\n{EUROPEAN}Total;;;;5\nSource: a; b",
     "repeated header": CLEAN.replace("*,*,second_u", f"{joined(ROWS[:1])}\n*,*,second_u"),
     "percentages": CLEAN.replace("0.02", "2%"),
@@ -178,6 +182,9 @@ def test_all_errors_come_at_once_with_their_rows(tmp_path):
         (CLEAN + "Atlantis;1990;first_union;20;1", "row 17"),
         ("parameter,band,value,note\nfirst_union,15,0,25", "both the separator and a decimal"),
         ('parameter,band,value,note\nfirst_union,15,1,"a\nfirst_union,20,2,', "swallows"),
+        ("parameter,band,value,n\nfirst_union,15,0.1,\nfirst_union,20,0,25", "row 3: a comma"),
+        ("parameter,band,value,n\nfirst_union,15,0.1,\nfirst_union,17,5,0.2", "row 3: a comma"),
+        ("parameter,band,value\nfirst_union,<20,0.1", "would start at birth"),
         (CLEAN.replace("1.125", '"1,125"'), "thousands separator"),
         (CLEAN + "".join(f"*,*,mortality,{n / 20},0\n" for n in range(1001)), "limit of 1,000"),
         (b"x" * 20_000_001, "limit of 20 MB"),
@@ -229,3 +236,34 @@ def test_a_life_table_by_single_years_or_abridged(tmp_path):
     abridged = life_table(lambda _: {"0": 0.1, "1-4": 1 - 0.9**4, "5-9": 1 - 0.8**5, "10+": 1})
     found = read(tmp_path, abridged, year=1989, **names).mortality
     assert (found.edges, found.values) == ((0, 1, 5, 10), pytest.approx([0.1, 0.1, 0.2, 1]))
+
+
+def test_labels_of_completed_years_with_odd_ends(tmp_path):
+    rows = [f"first_union,{band},1" for band in ("15-19", "20-24", "25-39.9")]
+    rows += [f"second_union,{band},1" for band in ("<1", "1-2", "3-4", "5+")]
+    found = read(
+        tmp_path,
+        "\n".join(["parameter,band,value", *rows]),
+        country="russia",
+        period="pre_transition",
+    )
+    assert (found.first_union.edges, found.second_union.edges) == ((15, 20, 25, 40), (0, 1, 3, 5))
+
+
+def test_rows_that_would_miss_their_cohort_are_told_of(tmp_path, caplog):
+    rows = "parameter,band,value\nrussia,all,first_union,15,1\nrussia,*,second_union,0,1"
+    (tmp_path / "a.csv").write_text(f"country,period,{rows}")
+    check(tmp_path, "parameters: a.csv")
+    assert "nothing uses the period 'all' (row 2)" in caplog.text
+    (tmp_path / "a.csv").write_text(f"nation,cohort,{rows}")
+    with pytest.raises(RiskPathsError, match="the column 'nation' names russia"):
+        check(tmp_path, "parameters: a.csv")
+
+
+def test_a_year_that_chooses_nothing_is_refused(tmp_path):
+    for header, row, message in (
+        ("Period,", "2020,", "no single one for 1990"),
+        ("", "", "no column Year"),
+    ):
+        with pytest.raises(RiskPathsError, match=message):
+            read(tmp_path, f"{header}Age,qx\n{row}0+,0.1", year=1990)

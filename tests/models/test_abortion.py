@@ -145,3 +145,12 @@ def test_commands_read_tables_as_people_save_them(tmp_path, header):
 def test_a_long_table_gives_the_same():
     long = AS_TABLE.rename_axis(index="name", columns="age").stack().rename("rate").reset_index()
     assert list(riskpaths.fit_abortion(long).alpha) == list(riskpaths.fit_abortion(AS_TABLE).alpha)
+
+
+def test_a_thousands_separator_is_never_taken_for_a_decimal_mark(tmp_path):
+    table = f'c,{",".join(GROUPS)}\nA,100,"1,000","3,000","3,000","2,000",900\n'
+    (tmp_path / "a.csv").write_text(table)
+    with pytest.raises(riskpaths.RiskPathsError, match="row 2: '1,000' could hold"):
+        riskpaths.classify_abortion(tmp_path / "a.csv")
+    (tmp_path / "a.csv").write_text(table.replace("900", "900.0") + "Total,1,1,1,1,1,1")
+    assert list(riskpaths.classify_abortion(tmp_path / "a.csv").F2) == [0.1]

@@ -86,3 +86,20 @@ def test_a_sobol_study_needs_nothing_of_its_own(tmp_path):
 def test_refusals(tmp_path, keys, message):
     with pytest.raises(RiskPathsError, match=f"config.yaml, line 1, studies.s.*{message}"):
         check(tmp_path, f"studies: {{s: {{{keys}}}}}")
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("44,2\n46,10\n48,30\n50,60\n52,85\n54,99.8", "cumulated"),
+        ("44,1\n46,0.9\n48,0.6\n50,0.2", "cumulated"),
+        ('45,800\n50,"1,200"', "thousands separator"),
+        ("<40,1\n40-54,9", "row 2: an open group"),
+        ("40-54,9\n55+,1", "row 3: an open group"),
+        ("50,0", "every weight is 0"),
+    ],
+)
+def test_a_doubtful_menopause_table_is_refused(tmp_path, rows, message):
+    (tmp_path / "m.csv").write_text(f"age,weight\n{rows}")
+    with pytest.raises(RiskPathsError, match=f"m.csv.*{message}"):
+        sterility(menopause=tmp_path / "m.csv")

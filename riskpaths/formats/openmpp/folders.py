@@ -34,9 +34,11 @@ def read_openmpp(
     files = _files_in(path) if path.is_dir() else [path]
     found: dict[str, tuple[Path, list[float]]] = {}
     problems: list[str] = []
+    sub_ids: set[int | None] = {None}
     for file in files:
         try:
             for name, sub_values in _read_file(file, encoding, sheet):
+                sub_ids.update(sub_values)
                 cells = _choose(file, name, sub_values, sub_id)
                 if (first := found.setdefault(name, (file, cells)))[1] != cells:
                     problems.append(
@@ -52,6 +54,8 @@ def read_openmpp(
             f"{path}: no parameter of RiskPaths is here. Name a table, a .dat file, or a folder "
             "with files such as AgeBaselinePreg1.csv"
         )
+    if sub_id not in sub_ids:
+        raise RiskPathsError(f"{path}: no parameter has the sub-value {sub_id}. Leave out `sub_id`")
     return from_openmpp({name: cells for name, (_, cells) in found.items()})
 
 

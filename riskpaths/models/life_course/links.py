@@ -75,13 +75,13 @@ def link(cohort: Parameters, settings: Mapping[str, Any]) -> Parameters:
             parts[name] = LINKS[name].build(settings[name])
     if not parts:
         return cohort
+    check_parameters(cohort)
     with located(next(iter(parts))):
         return _link(cohort, **parts)
 
 
 @lru_cache(maxsize=4096)
 def _link(cohort: Parameters, **parts: Any) -> Linked:
-    check_parameters(cohort)
     check_integrable(cohort)
     linked = Linked(*(getattr(cohort, field.name) for field in fields(Parameters)), **parts)
     if linked.sterility:

@@ -62,6 +62,10 @@ class Parameters:
 
 def check_parameters(cohort: Parameters) -> None:
     """Refuse a cohort that the engines cannot run."""
+    if not isinstance(cohort, Parameters):
+        raise RiskPathsError(
+            f"{cohort!r:.40} is no cohort. Get one from `cohort` or `read_parameters`"
+        )
     for name in HAZARDS:
         check_schedule(getattr(cohort, name), name)
     if len(cohort.pregnancy_by_union) != len(STATES):

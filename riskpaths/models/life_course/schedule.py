@@ -40,6 +40,8 @@ class Schedule:
 
 def check_schedule(schedule: Schedule, name: str) -> None:
     """Refuse a schedule that no hazard could be."""
+    if not isinstance(schedule, Schedule):
+        raise RiskPathsError(f"{name} must be a Schedule, such as Schedule((15, 40), (0.1, 0))")
     edges, values = schedule.edges, schedule.values
     if not edges or len(edges) != len(values):
         raise RiskPathsError(f"{name} needs at least one band, and one value for each edge")
