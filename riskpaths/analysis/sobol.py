@@ -13,6 +13,7 @@ from riskpaths.study.designs.sampled import unit_problem
 NAMES = ("S1", "ST")
 _WIDEST = 0.1  # a wider margin leaves the ranking of factors open
 _FIRST_CHECKPOINT = 32
+_BATCHES = 5  # SALib holds many copies of all its resamples at once
 
 
 def sobol_indices(factors: Sequence[str], means: Array, groups: Array, seed: int) -> list[Index]:
@@ -20,7 +21,7 @@ def sobol_indices(factors: Sequence[str], means: Array, groups: Array, seed: int
     if reason := reason_for_none(means):
         return [Index(factor, name, note=reason) for factor in factors for name in NAMES]
 
-    def analyse(outcome: Array, resamples: int) -> Array:
+    def analyse(outcome: Array, resamples: int, batch: int = 0) -> Array:
         from SALib.analyze import sobol
 
         with warnings.catch_warnings():
@@ -31,11 +32,12 @@ def sobol_indices(factors: Sequence[str], means: Array, groups: Array, seed: int
                 calc_second_order=False,
                 num_resamples=resamples,
                 conf_level=CONFIDENCE,
-                seed=seed + 1,  # SALib takes 0 for no seed
+                seed=_BATCHES * seed + batch + 1,  # SALib takes 0 for no seed
             )
         return np.array([[found[name + part] for name in NAMES] for part in ("", "_conf")])
 
-    values, sampling = analyse(means, RESAMPLES)
+    batches = np.array([analyse(means, RESAMPLES // _BATCHES, batch) for batch in range(_BATCHES)])
+    values, sampling = batches[0, 0], np.sqrt((batches[:, 1] ** 2).mean(axis=0))
     margins = np.hypot(sampling, simulation_margin(lambda y: analyse(y, 2)[0], groups))
     samples = len(means) // (len(factors) + 2)
     return [

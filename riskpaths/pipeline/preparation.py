@@ -42,10 +42,7 @@ def prepared(project: Project) -> Iterator[Workspace]:
                 finish_swap(study.folder, study.target)
                 published = study.is_published()
                 if not published:
-                    design = designs.get(study.plan.name)
-                    _write_design(
-                        study, project.design(study.plan.name) if design is None else design
-                    )
+                    _write_design(study, project, designs.pop(study.plan.name, None))
                 write_text(study.folder / "plan.json", study.plan.model_dump_json())
                 stamps[study.folder / "swept"] = published or study.is_swept()
                 stamps[study.folder / "published"] = published
@@ -60,9 +57,9 @@ def prepared(project: Project) -> Iterator[Workspace]:
         yield workspace
 
 
-def _write_design(study: StudyWork, design: Array) -> None:
+def _write_design(study: StudyWork, project: Project, design: Array | None) -> None:
     with replacing(study.design_file) as partial, partial.open("wb") as file:
-        np.save(file, design)
+        np.save(file, project.design(study.plan.name) if design is None else design)
 
 
 def _set_stamps(stamps: dict[Path, bool]) -> None:

@@ -54,8 +54,6 @@ def _find_waits(
     draws: Singles, women: int, bands: Doubles, origin: float, until: float, waits: Singles
 ) -> None:
     """Find when the cumulative hazard reaches each draw, counted from `origin`."""
-    for i in range(women):
-        waits[i] = _single(until)
     total = 0.0
     for band in range(len(bands)):
         lower, upper, hazard = bands[band, 0] - origin, bands[band, 1] - origin, bands[band, 2]
@@ -63,11 +61,16 @@ def _find_waits(
             break
         before = _single(total)
         total += hazard * (upper - lower)
-        after, mean_wait = _single(total), _single(1 / hazard)
+        mean_wait = _single(1 / hazard)
         first, last = _single(lower), _single(max(lower, upper - MARGIN))
         for i in range(women):
-            wait = _least(first + _most(draws[i] - before, ZERO) * mean_wait, last)
-            waits[i] = _least(waits[i], wait if draws[i] < after else NEVER)
+            left = draws[i] - before
+            wait, earlier = _least(first + left * mean_wait, last), waits[i]
+            waits[i] = wait if left >= ZERO else earlier
+    reach, longest = _single(total), _single(until)
+    for i in range(women):
+        wait = _least(waits[i], longest)
+        waits[i] = wait if draws[i] < reach else longest
 
 
 @compiled_helper
@@ -81,8 +84,6 @@ def _spend(
     conceptions: Singles,
 ) -> None:
     """Spend the pregnancy draws over a spell, and note the age at which each runs out."""
-    for i in range(women):
-        conceptions[i] = NEVER
     for band in range(len(bands) if risk > 0 else 0):
         lower, upper = _single(bands[band, 0]), _single(bands[band, 1])
         last = _single(max(bands[band, 0], bands[band, 1] - MARGIN))
@@ -92,10 +93,23 @@ def _spend(
             # On the spell's own clock, where even a very short spell keeps its length.
             entry = _most(start, lower)
             years = _most(_least(upper - start, lengths[i]) - (entry - start), ZERO)
-            left = budget - hazard * years
-            age = _least(entry + _most(budget, ZERO) * mean_wait, last)
-            conceptions[i] = _least(conceptions[i], age if left < ZERO else NEVER)
-            budgets[i] = left
+            age, earlier = _least(entry + budget * mean_wait, last), conceptions[i]
+            conceptions[i] = age if budget >= ZERO else earlier
+            budgets[i] = budget - hazard * years
+    for i in range(women):
+        age = conceptions[i]
+        conceptions[i] = age if budgets[i] < ZERO else NEVER
+
+
+@compiled_helper
+def _of_these_women(
+    values: Singles, who: NDArray[np.uint32], women: int, state: int, room: Singles
+) -> Singles:
+    if state == 0:  # the whole strip is still here, in order
+        return values[np.int64(who[0]) :]
+    for i in range(women):
+        room[i] = values[who[i]]
+    return room
 
 
 @compiled
@@ -175,12 +189,10 @@ def live(
 
             for state in range(len(PROCESS)):
                 process = PROCESS[state]
-                row = draws[process]
-                for i in range(women):
-                    chosen[i] = row[who[i]]
+                own = _of_these_women(draws[process], who, women, state, chosen)
                 leaving = bands[offset[process] : offset[process + 1] if process else 0]
                 origin = spans[scenario, 0] if state == 0 else 0.0
-                _find_waits(chosen, women, leaving, origin, UNTIL[state], lengths)
+                _find_waits(own, women, leaving, origin, UNTIL[state], lengths)
 
                 for i in range(women):
                     limits[i] = last_age
@@ -196,11 +208,10 @@ def live(
                 _spend(budgets, women, pregnancy, risk, starts, lengths, conceptions)
 
                 if len(sterile):
-                    for i in range(women):
-                        chosen[i] = sterile[who[i]]
+                    own = _of_these_women(sterile, who, women, state, chosen)
                     count = np.int32(0)
                     for i in range(women):
-                        late = (conceptions[i] < NEVER) & (conceptions[i] >= chosen[i])
+                        late = (conceptions[i] < NEVER) & (conceptions[i] >= own[i])
                         conceptions[i] = NEVER if late else conceptions[i]
                         budgets[i] = np.float32(np.inf) if late else budgets[i]
                         count = np.int32(count + late)
