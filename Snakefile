@@ -1,4 +1,4 @@
-"""Sweep each study, summarise it, and report on them all."""
+# Sweep each study, summarise it, and report on them all.
 
 import os
 import sys
