@@ -19,6 +19,11 @@ _DESIGNS = {
     "decomposition": "It tries every mixture of the two compared cohorts' parameters",
     "table": "It tries the rows of a table",
 }
+_LINKED_OUTCOMES = {
+    "sterility": "Involuntary childlessness counts the women whose pregnancy would have come, but "
+    "only after their sterility.",
+    "abortion": "It counts abortions at the pattern's rates for as long as a woman is childless.",
+}
 _VERBS = {"scale": "multiplies", "set": "sets", "shift": "shifts"}
 
 
@@ -32,7 +37,8 @@ def describe_method(result: Result) -> str:
         if key != "settings":
             sentences.append(
                 f"It adds the model of {key}{f', with {fixed}' * bool(settings)}. This link is "
-                "ours, not its author's, so the results are what-ifs, not estimates."
+                "ours, not its author's, so the results are what-ifs, not estimates. "
+                + _LINKED_OUTCOMES[key]
             )
         elif settings:
             sentences.append(f"It fixes {fixed}.")
