@@ -17,11 +17,16 @@ class RiskPathsError(ValueError):
     """A problem that the user can mend. Commands print it without a traceback."""
 
 
+def abridged(lines: list[str], most: int) -> list[str]:
+    """Return the first lines, and the number of the others."""
+    more = [f"and {len(lines) - most:,} more"] if lines[most:] else []
+    return lines[:most] + more
+
+
 def refuse(problems: Iterable[str]) -> None:
     """Raise one error for all the problems, if there are any."""
     if lines := list(dict.fromkeys(problems)):
-        more = [f"and {len(lines) - _MOST_TOLD:,} more"] if lines[_MOST_TOLD:] else []
-        raise RiskPathsError("\n".join(lines[:_MOST_TOLD] + more))
+        raise RiskPathsError("\n".join(abridged(lines, _MOST_TOLD)))
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -1,6 +1,6 @@
 """What the sensitivity methods share: an index with its interval, and the words that go with it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -48,7 +48,26 @@ def simulation_margin(statistic: Callable[[Array], Array], groups: Array) -> Arr
     return np.asarray(se * stdtrit(count - 1, (1 + CONFIDENCE) / 2))
 
 
-def judged(index: Index, samples: int, widest: float, sampling_margin: float) -> Index:
+def with_intervals(
+    factors: Sequence[str],
+    names: Sequence[str],
+    values: Array,
+    sampling: Array,
+    simulation: Array | float,
+    samples: int,
+    widest: float,
+) -> list[Index]:
+    """Return a row for each factor and index. The values and both margins are index × factor."""
+    margins = np.hypot(sampling, simulation)
+    bounds = np.stack([values, values - margins, values + margins], axis=-1)
+    return [
+        _judged(Index(factor, name, *bounds[i, j]), samples, widest, sampling[i, j])
+        for j, factor in enumerate(factors)
+        for i, name in enumerate(names)
+    ]
+
+
+def _judged(index: Index, samples: int, widest: float, sampling_margin: float) -> Index:
     """Add the words that an interval calls for."""
     notes = [NEAR_ZERO] if index.low <= 1e-9 * widest and index.high >= -1e-9 * widest else []
     if sampling_margin > widest or samples < FEWEST_SAMPLES:

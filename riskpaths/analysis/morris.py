@@ -9,7 +9,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from riskpaths.analysis.estimates import CONFIDENCE
-from riskpaths.analysis.indices import RESAMPLES, Index, judged, reason_for_none, simulation_margin
+from riskpaths.analysis.indices import (
+    RESAMPLES,
+    Index,
+    reason_for_none,
+    simulation_margin,
+    with_intervals,
+)
 from riskpaths.models.interface import Array
 from riskpaths.study.designs.sampled import MORRIS_STEP
 
@@ -39,20 +45,9 @@ def morris_indices(
             method="percentile", rng=seed,
         )  # fmt: skip
     sampling = resampled.standard_error * stats.t.ppf((1 + CONFIDENCE) / 2, len(steps) - 1)
-    margins = np.hypot(sampling, simulation_margin(lambda y: _statistics(effects(y)), groups))
-    widest = _WIDEST * values[0].max()
-    return [
-        judged(
-            Index(
-                factor, name, value := values[i, j], value - margins[i, j], value + margins[i, j]
-            ),
-            len(steps),
-            widest or np.inf,
-            sampling[i, j],
-        )
-        for j, factor in enumerate(factors)
-        for i, name in enumerate(NAMES)
-    ]
+    simulation = simulation_margin(lambda y: _statistics(effects(y)), groups)
+    widest = _WIDEST * values[0].max() or np.inf
+    return with_intervals(factors, NAMES, values, sampling, simulation, len(steps), widest)
 
 
 def _statistics(effects: Array, axis: int = -1) -> Array:

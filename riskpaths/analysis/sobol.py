@@ -6,7 +6,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from riskpaths.analysis.estimates import CONFIDENCE
-from riskpaths.analysis.indices import RESAMPLES, Index, judged, reason_for_none, simulation_margin
+from riskpaths.analysis.indices import (
+    RESAMPLES,
+    Index,
+    reason_for_none,
+    simulation_margin,
+    with_intervals,
+)
 from riskpaths.models.interface import Array
 from riskpaths.study.designs.sampled import unit_problem
 
@@ -38,20 +44,9 @@ def sobol_indices(factors: Sequence[str], means: Array, groups: Array, seed: int
 
     batches = np.array([analyse(means, RESAMPLES // _BATCHES, batch) for batch in range(_BATCHES)])
     values, sampling = batches[0, 0], np.sqrt((batches[:, 1] ** 2).mean(axis=0))
-    margins = np.hypot(sampling, simulation_margin(lambda y: analyse(y, 2)[0], groups))
+    simulation = simulation_margin(lambda y: analyse(y, 2)[0], groups)
     samples = len(means) // (len(factors) + 2)
-    return [
-        judged(
-            Index(
-                factor, name, value := values[i, j], value - margins[i, j], value + margins[i, j]
-            ),
-            samples,
-            _WIDEST,
-            sampling[i, j],
-        )
-        for j, factor in enumerate(factors)
-        for i, name in enumerate(NAMES)
-    ]
+    return with_intervals(factors, NAMES, values, sampling, simulation, samples, _WIDEST)
 
 
 def checkpoints(samples: int) -> Iterator[int]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from riskpaths.api.evaluation import whole
-from riskpaths.errors import RiskPathsError, refuse
+from riskpaths.errors import RiskPathsError, located, refuse
 from riskpaths.formats.abortion_tables import MAX_PATTERNS, Patterns, read_patterns, read_population
 from riskpaths.formats.grids import Grid, frame_grid, read_grids
 from riskpaths.models.abortion import classification, patterns, relational
@@ -45,10 +45,8 @@ def natural_standard(
     """
     path, grids = _grids(table, encoding)
     population = read_population(path, grids, sheet)
-    try:
+    with located(prefix=f"{path}: "):
         k = patterns.natural_standard(*population)
-    except RiskPathsError as error:
-        raise RiskPathsError(f"{path}: {error}") from None
     return pd.DataFrame({"age": 15 + 5 * np.arange(len(k)), "k": k, "share": k / k.sum()})
 
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from riskpaths.errors import RiskPathsError
+from riskpaths.errors import RiskPathsError, located
 from riskpaths.formats.openmpp.folders import write_openmpp
 from riskpaths.formats.parameter_table import parameter_table
 from riskpaths.formats.workbooks import write_table
@@ -18,7 +18,5 @@ def export_cohort(cohort: Parameters, country: str, period: str, target: Path) -
             f"{target}: end the name in .csv, .tsv, .xlsx or .dat, or name a folder"
         )
     else:
-        try:
+        with located(prefix=f"the cohort {country}, {period}: "):
             write_openmpp(cohort, target)
-        except RiskPathsError as error:
-            raise RiskPathsError(f"the cohort {country}, {period}: {error}") from None

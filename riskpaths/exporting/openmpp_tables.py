@@ -1,7 +1,5 @@
 """The seven tables as OpenM++ writes them: expr_name, a column for each dimension, expr_value."""
 
-import csv
-import io
 from itertools import product
 from pathlib import Path
 
@@ -12,7 +10,7 @@ from riskpaths.analysis.seven_tables import seven_tables
 from riskpaths.errors import RiskPathsError
 from riskpaths.exporting.scenarios import Scenario
 from riskpaths.formats.openmpp.layout import STATE_LABELS, partition
-from riskpaths.formats.writing import write_text
+from riskpaths.formats.writing import as_columns, write_csv
 from riskpaths.models.life_course.variables import GROUP_YEARS
 
 _WIDTHS = {"age": 1, "age_group": GROUP_YEARS}
@@ -35,9 +33,7 @@ def export_openmpp_tables(scenario: Scenario, folder: Path) -> None:
         )
     values = scenario.values()
     for table in seven_tables(values):
-        text = io.StringIO()
-        rows = csv.writer(text, lineterminator="\n")
-        rows.writerow(["expr_name", *(f"Dim{i}" for i in range(len(table.dims))), "expr_value"])
+        rows = []
         for number, expression in enumerate(table.expressions):
             cells = expression.value
             if table.dims:  # outside the span, no exposure is counted
@@ -45,5 +41,7 @@ def export_openmpp_tables(scenario: Scenario, folder: Path) -> None:
                 cells = np.pad(cells, outside, constant_values=np.nan)
             labels = (_labels(values, d)[:n] for d, n in zip(table.dims, cells.shape, strict=True))
             for place, cell in zip(product(*labels), cells.ravel().tolist(), strict=True):
-                rows.writerow([f"Expr{number}", *place, "null" if np.isnan(cell) else cell])
-        write_text(folder / f"{table.name}.csv", text.getvalue())
+                dims = {f"Dim{index}": label for index, label in enumerate(place)}
+                text = "null" if np.isnan(cell) else repr(cell)
+                rows.append({"expr_name": f"Expr{number}", **dims, "expr_value": text})
+        write_csv(folder / f"{table.name}.csv", [as_columns(rows)])

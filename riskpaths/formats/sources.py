@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from riskpaths.errors import RiskPathsError, match_name
+from riskpaths.errors import RiskPathsError, located, match_name
 from riskpaths.formats import life_table, parameter_table
 from riskpaths.formats.grids import read_grids
 from riskpaths.formats.openmpp.dat import is_dat
@@ -86,10 +86,8 @@ def _check_names(table: ParameterTable, only: dict[str, str], expected: Collecti
     for position, dimension in enumerate(DIMENSIONS):
         for_every = any(key[position] == EVERY for key in table.groups)
         if dimension in only and not for_every:
-            try:
+            with located(prefix=f"{table.table.place()}: "):
                 match_name(fold_name(only[dimension]), table.names[dimension], dimension)
-            except RiskPathsError as error:
-                raise RiskPathsError(f"{table.table.place()}: {error}") from None
 
 
 def _refuse_names_in_other_columns(table: Table, names: set[str]) -> None:

@@ -116,7 +116,7 @@ def _compare(study: Study, library: Library) -> tuple[Study, list[Cohort]]:
         )
     ]
     factors = {
-        name: Factor.model_construct(set=name, values=between)
+        name: Factor(set=name, values=between)
         for name in PARAMETERS
         if any(getattr(one.parameters, name) != getattr(one.compared, name) for one in cohorts)
     }

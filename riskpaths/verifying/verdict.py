@@ -15,6 +15,7 @@ import numpy as np
 import xarray as xr
 
 from riskpaths.analysis.tables import write_tables
+from riskpaths.errors import abridged
 from riskpaths.study.designs import design_of
 from riskpaths.sweep.blocks import Block, Layout, design_rows, evaluate_block
 from riskpaths.sweep.digests import model_digest
@@ -49,7 +50,7 @@ def verify(folder: Path, sample: int | None, cores: int) -> Verdict:
     shape = (*map(len, plan.cohort_labels.values()), plan.perturbations, plan.study.replicates)
     layout = Layout((*plan.cohort_labels, "perturbation", "replicate"), shape, manifest.block_shape)
     if damaged := manifest.damaged_files(folder):
-        lines = _briefly(list(_describe_damage(folder, manifest, layout, damaged)))
+        lines = abridged(list(_describe_damage(folder, manifest, layout, damaged)), _MOST_TOLD)
         remedy = "Restore them from a copy, or delete them and run the study again"
         return Verdict(
             DIFFERENT, [*lines, f"DAMAGED: files changed after they were written. {remedy}"]
@@ -70,7 +71,7 @@ def verify(folder: Path, sample: int | None, cores: int) -> Verdict:
     if not differences:
         return Verdict(SAME, [f"OK: recomputing {scope} gives the same bits."])
 
-    lines = _briefly([d.where for d in sorted(differences, key=lambda d: d.tolerable)])
+    lines = abridged([d.where for d in sorted(differences, key=lambda d: d.tolerable)], _MOST_TOLD)
     if not (changes := _changes_since(manifest)):
         cause = "The files are intact and the versions the same: did other machines compute it?"
         return Verdict(DIFFERENT, [*lines, f"DIFFERENT, in {scope}. {cause}"])
@@ -78,11 +79,6 @@ def verify(folder: Path, sample: int | None, cores: int) -> Verdict:
     size = f"{'within' if within else 'beyond'} the tolerance of {TOLERANCE[plan.engine]:g}"
     cause = f"The files are intact, but the version or platform has changed: {'; '.join(changes)}."
     return Verdict(TOLERABLE if within else DIFFERENT, [*lines, f"DIFFERENT, {size}. {cause}"])
-
-
-def _briefly(lines: list[str]) -> list[str]:
-    more = [f"and {len(lines) - _MOST_TOLD:,} more"] if lines[_MOST_TOLD:] else []
-    return lines[:_MOST_TOLD] + more
 
 
 def _changes_since(manifest: Manifest) -> list[str]:

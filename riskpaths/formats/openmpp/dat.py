@@ -7,14 +7,13 @@ from pathlib import Path
 
 from riskpaths.errors import RiskPathsError, refuse
 from riskpaths.formats.openmpp.cells import read_cell
-from riskpaths.formats.openmpp.layout import DIMENSIONS, Cells, size
+from riskpaths.formats.openmpp.layout import BY_FOLDED_NAME, DIMENSIONS, Cells, size
 
 _COMMENT = re.compile(r'"[^"\n]*"|//[^\n]*|/\*.*?(?:\*/|\Z)', re.DOTALL)
 _OPENING = re.compile(r"\bparameters\s*\{", re.IGNORECASE)
 _NAME = re.compile(r"\b(\w+)\s*(?:\[[^\[\]]*\]\s*)*=")
 _END = re.compile(r"[;=]|\Z")
 _TOKEN = re.compile(r"\(\s*(\d{1,9})\s*\)|[{},]|[^\s{},(]+|\(")
-_KNOWN = {name.casefold(): name for name in DIMENSIONS}
 _DEEPEST = 5
 
 
@@ -33,11 +32,13 @@ def read_dat(path: Path, content: str) -> dict[str, list[float]]:
     problems = []
     for assignment in _NAME.finditer(code):
         typed, end = assignment[1], _END.search(code, assignment.end())
-        name = _KNOWN.get(typed.casefold())
+        name = BY_FOLDED_NAME.get(typed.casefold())
         try:
             if not name:
-                if near := difflib.get_close_matches(typed.casefold(), _KNOWN, 1, 0.85):
-                    raise RiskPathsError(f"unknown '{typed}'. Did you mean '{_KNOWN[near[0]]}'?")
+                if near := difflib.get_close_matches(typed.casefold(), BY_FOLDED_NAME, 1, 0.85):
+                    raise RiskPathsError(
+                        f"unknown '{typed}'. Did you mean '{BY_FOLDED_NAME[near[0]]}'?"
+                    )
                 continue
             if name in found:
                 raise RiskPathsError(f"{name} is set twice. Keep one")

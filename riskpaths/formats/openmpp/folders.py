@@ -10,13 +10,12 @@ from riskpaths.formats.grids import read_grids
 from riskpaths.formats.openmpp.cells import SubValues
 from riskpaths.formats.openmpp.csv_files import labelled_table, read_bare, read_labelled
 from riskpaths.formats.openmpp.dat import dat_text, read_dat
-from riskpaths.formats.openmpp.layout import DIMENSIONS, from_openmpp, to_openmpp
+from riskpaths.formats.openmpp.layout import BY_FOLDED_NAME, from_openmpp, to_openmpp
 from riskpaths.formats.text import decode, read_bytes
 from riskpaths.formats.writing import write_csv, write_text
 from riskpaths.models.life_course.parameters import Parameters
 
 MAX_BYTES = 20_000_000
-_KNOWN = {name.casefold(): name for name in DIMENSIONS}
 _TABLES = (".csv", ".tsv", ".xlsx")
 _DAT = (".dat", ".odat")
 
@@ -24,7 +23,7 @@ _DAT = (".dat", ".odat")
 def parameter_named_by(path: Path) -> str | None:
     """Return the parameter that a file such as ProbMort.id.csv holds."""
     stem = path.stem.casefold().removesuffix(".id").removesuffix(".value")
-    return _KNOWN.get(stem) if path.suffix.casefold() in _TABLES else None
+    return BY_FOLDED_NAME.get(stem) if path.suffix.casefold() in _TABLES else None
 
 
 def read_openmpp(
@@ -73,11 +72,12 @@ def _misnamed(folder: Path, found: set[str]) -> Iterator[str]:
     """Notice a file that was meant to set a parameter which nothing else sets."""
     for file in sorted(folder.iterdir()):
         stem = file.name.casefold().split(".")[0]
-        near = difflib.get_close_matches(stem, _KNOWN, 1, 0.8) or [
-            k for k in _KNOWN if stem.startswith(k)
+        near = difflib.get_close_matches(stem, BY_FOLDED_NAME, 1, 0.8) or [
+            k for k in BY_FOLDED_NAME if stem.startswith(k)
         ]
-        if near and _KNOWN[near[0]] not in found and file.suffix.casefold() != ".md":
-            yield f"{file}: this would be passed over. Name it {_KNOWN[near[0]]}.csv, or move it"
+        if near and BY_FOLDED_NAME[near[0]] not in found and file.suffix.casefold() != ".md":
+            meant = BY_FOLDED_NAME[near[0]]
+            yield f"{file}: this would be passed over. Name it {meant}.csv, or move it"
 
 
 def _read_file(file: Path, encoding: str | None, sheet: str | None) -> list[tuple[str, SubValues]]:

@@ -47,6 +47,7 @@ DIMENSIONS: dict[str, tuple[Dimension, ...]] = {
         Dimension("UNION_DURATION", partition(UNION_YEARS)),
     ),
 }
+BY_FOLDED_NAME = {name.casefold(): name for name in DIMENSIONS}
 OPENMPP_NAMES = {
     "pregnancy": "AgeBaselinePreg1",
     "pregnancy_by_union": "UnionStatusPreg1",
