@@ -17,7 +17,7 @@ test-long: .venv/installed-dev
 
 # Needs Debian's slurmctld, slurmd, slurm-client and munge.
 test-cluster: .venv/installed-dev
-	$(BIN)/pytest -q -m slurm tests/cluster
+	$(BIN)/pytest -q -m slurm tests/execution
 
 test-wheel: .venv/installed
 	.ci/try-wheel

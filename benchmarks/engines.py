@@ -18,12 +18,12 @@ from benchmarks.measuring import (
     show_rate,
     yardstick,
 )
-from riskpaths.models.draws import tiles
+from riskpaths.core.draws import tiles
 from riskpaths.models.life_course.model import LIFE_COURSE
 from riskpaths.models.life_course.simulation import Tally, draw_for
 from riskpaths.models.life_course.variables import covering, from_totals, half_years
+from riskpaths.study.blocks import design_rows, evaluate_block, layout_of
 from riskpaths.study.project import load_project
-from riskpaths.sweep.blocks import design_rows, evaluate_block, layout_of
 
 COHORTS = [
     riskpaths.cohort(*names)

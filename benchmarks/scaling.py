@@ -6,7 +6,7 @@ import time
 from benchmarks.commands import surface
 from benchmarks.engines import COHORTS
 from benchmarks.measuring import project, show
-from riskpaths.models.interface import Run
+from riskpaths.core.model import Run
 from riskpaths.models.life_course.model import LIFE_COURSE
 from riskpaths.pipeline import stages
 from riskpaths.pipeline.preparation import prepared

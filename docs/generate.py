@@ -6,14 +6,14 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from riskpaths.formats import text, yaml_file
-from riskpaths.formats.abortion_tables import MAX_PATTERNS
-from riskpaths.formats.bands import MAX_BANDS
-from riskpaths.formats.openmpp.folders import MAX_BYTES as PARAMETER_BYTES
-from riskpaths.models.flat import FlatModel, Setting
+from riskpaths.core import limits
+from riskpaths.core.settings import FlatModel, Setting
+from riskpaths.files import text, yaml_file
+from riskpaths.models.abortion.readers import MAX_PATTERNS
 from riskpaths.models.life_course.links import LINKS
-from riskpaths.models.registry import MODELS
-from riskpaths.study import limits
+from riskpaths.models.life_course.readers.bands import MAX_BANDS
+from riskpaths.models.life_course.readers.openmpp.folders import MAX_BYTES as PARAMETER_BYTES
+from riskpaths.registry import MODELS
 from riskpaths.study.cluster_settings import Cluster
 from riskpaths.study.config import Config, ParameterFile, Sampling, Study
 from riskpaths.study.factors import Factor

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import riskpaths
-from tests.life_course.support import BULGARIA
+from tests.models.life_course.support import BULGARIA
 
 
 @pytest.mark.parametrize(

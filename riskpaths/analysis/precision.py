@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from riskpaths.analysis.estimates import estimate
-from riskpaths.analysis.outcomes import Outcomes, Record
+from riskpaths.core.estimates import estimate
+from riskpaths.store.outcomes import Outcomes, Record
 
 _DEFAULT_SHARE = 1e-3  # of the unperturbed outcome
 

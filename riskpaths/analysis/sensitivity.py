@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from riskpaths.analysis.elasticities import elasticities
-from riskpaths.analysis.estimates import CONFIDENCE
-from riskpaths.analysis.indices import Index
-from riskpaths.analysis.morris import morris_indices
-from riskpaths.analysis.outcomes import Outcomes, Record
-from riskpaths.analysis.sobol import checkpoints, sobol_indices
-from riskpaths.study.designs.listed import OneAtATime
+from riskpaths.core.estimates import CONFIDENCE
+from riskpaths.designs.indices import Index
+from riskpaths.designs.listed import OneAtATime
+from riskpaths.designs.morris import morris_indices
+from riskpaths.designs.one_at_a_time import elasticities
+from riskpaths.designs.sobol import checkpoints, sobol_indices
+from riskpaths.store.outcomes import Outcomes, Record
 
 Records = Iterator[tuple[str, Record]]  # each with the name of its table
 

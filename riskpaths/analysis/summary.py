@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from riskpaths.analysis.estimates import estimate
-from riskpaths.analysis.outcomes import Labels, Outcomes
-from riskpaths.formats.writing import Columns
-from riskpaths.models.interface import Array
+from riskpaths.core.estimates import estimate
+from riskpaths.core.model import Array
+from riskpaths.files.writing import Columns
+from riskpaths.store.outcomes import Labels, Outcomes
 
 
 def summary(outcomes: Outcomes) -> Iterator[Columns]:

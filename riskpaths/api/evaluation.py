@@ -7,10 +7,10 @@ from typing import Any
 
 import xarray as xr
 
+from riskpaths.core import limits
+from riskpaths.core.model import Model, Run
 from riskpaths.errors import RiskPathsError
-from riskpaths.formats.menopause_table import read_menopause
-from riskpaths.models.interface import Model, Run
-from riskpaths.study import limits
+from riskpaths.models.sterility.readers import read_menopause
 
 
 def whole(name: str, value: Any, lowest: int, highest: int) -> int:

@@ -5,7 +5,7 @@ from typing import Any
 import xarray as xr
 
 from riskpaths.api.evaluation import expected, sections, simulated
-from riskpaths.models.registry import MODELS
+from riskpaths.registry import MODELS
 
 
 def sterility(**settings: Any) -> xr.Dataset:

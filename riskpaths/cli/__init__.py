@@ -7,8 +7,9 @@ import sys
 
 import click
 
-from riskpaths.cli import abortion, exporting, running
+from riskpaths.cli import exporting, running
 from riskpaths.errors import explained
+from riskpaths.models.abortion import commands as abortion
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})

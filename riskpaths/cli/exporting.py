@@ -14,7 +14,7 @@ from riskpaths.cli.options import (
     together,
     writing,
 )
-from riskpaths.study import limits
+from riskpaths.core import limits
 
 from_a_study = together(study_argument, target_argument, force_option)
 
@@ -28,7 +28,7 @@ def export() -> None:
 @from_a_study
 def tables(study: Path, target: Path, force: bool) -> None:
     """Write a study's tables to OUT.xlsx, or as CSV files to the folder OUT."""
-    from riskpaths.exporting.studies import export_tables
+    from riskpaths.store.exporting import export_tables
 
     with writing(target, force):
         export_tables(study, target)
@@ -38,7 +38,7 @@ def tables(study: Path, target: Path, force: bool) -> None:
 @from_a_study
 def cube(study: Path, target: Path, force: bool) -> None:
     """Write a study's cube to OUT.nc, as NetCDF."""
-    from riskpaths.exporting.studies import export_cube
+    from riskpaths.store.exporting import export_cube
 
     with writing(target, force):
         export_cube(study, target)
@@ -68,7 +68,7 @@ def cohort(country: str, period: str, target: Path, config: Path | None, force: 
     OUT.csv, OUT.tsv and OUT.xlsx get our table. OUT.dat and a folder get OpenM++'s files.
     """
     from riskpaths.exporting.cohorts import export_cohort
-    from riskpaths.formats.cohorts import Library
+    from riskpaths.models.life_course.readers.library import Library
     from riskpaths.study.project import load_project
 
     library = load_project(config).library if config else Library()
@@ -89,8 +89,8 @@ def lives(
     study: Path, target: Path, force: bool, replicate: int, women: int | None, **scenario: Any
 ) -> None:
     """Write a scenario's women to OUT.csv or OUT.parquet, or draw them in OUT.svg or OUT.png."""
-    from riskpaths.exporting.lives import export_lives
     from riskpaths.exporting.scenarios import Scenario
+    from riskpaths.models.life_course.exporting import export_lives
 
     with writing(target, force):
         export_lives(Scenario(study, **scenario), target, replicate, women)

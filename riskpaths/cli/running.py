@@ -26,10 +26,12 @@ def init(folder: Path, cohort: tuple[str, str] | None) -> None:
     config, rates = folder / "config.yaml", folder / "rates.csv"
     for path in (path for path in (config, rates)[: 2 if cohort else 1] if path.exists()):
         raise RiskPathsError(f"{path} exists already. Edit it, or choose another folder")
-    text = Path(__file__).with_name("starter.yaml").read_text(encoding="utf-8")
+    text = (Path(__file__).parents[1] / "models/life_course/starter.yaml").read_text(
+        encoding="utf-8"
+    )
     if cohort:
         from riskpaths.exporting.cohorts import export_cohort
-        from riskpaths.formats.cohorts import Library
+        from riskpaths.models.life_course.readers.library import Library
 
         export_cohort(Library().cohort(*cohort), *cohort, rates)
         own = "countries: [{}]\nperiods: [{}]\nparameters:\n  - path: rates.csv\n"
@@ -96,7 +98,7 @@ def verify(study: Path, sample: int | None, cores: int) -> None:
     The exit status is 0 for the same bits, 3 for differences within the tolerance after a change
     of version or platform, and 1 for damage or any other difference.
     """
-    from riskpaths.verifying import verdict
+    from riskpaths.store import verification as verdict
 
     status, lines = verdict.verify(study, sample, cores)
     click.echo("\n".join(lines))

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from riskpaths.errors import RiskPathsError, located
-from riskpaths.formats.openmpp.folders import write_openmpp
-from riskpaths.formats.parameter_table import parameter_table
-from riskpaths.formats.workbooks import write_table
+from riskpaths.files.workbooks import write_table
 from riskpaths.models.life_course.parameters import Parameters
+from riskpaths.models.life_course.readers.openmpp.folders import write_openmpp
+from riskpaths.models.life_course.readers.parameter_table import parameter_table
 
 
 def export_cohort(cohort: Parameters, country: str, period: str, target: Path) -> None:

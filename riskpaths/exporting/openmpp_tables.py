@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from riskpaths.analysis.seven_tables import seven_tables
 from riskpaths.errors import RiskPathsError
 from riskpaths.exporting.scenarios import Scenario
-from riskpaths.formats.openmpp.layout import STATE_LABELS, partition
-from riskpaths.formats.writing import as_columns, write_csv
+from riskpaths.files.writing import as_columns, write_csv
+from riskpaths.models.life_course.readers.openmpp.layout import STATE_LABELS, partition
+from riskpaths.models.life_course.seven_tables import seven_tables
 from riskpaths.models.life_course.variables import GROUP_YEARS
 
 _WIDTHS = {"age": 1, "age_group": GROUP_YEARS}

@@ -6,8 +6,8 @@ from typing import Any
 import xarray as xr
 
 from riskpaths.errors import RiskPathsError, match_name
-from riskpaths.sweep.manifest import read_manifest
-from riskpaths.sweep.reading import open_finished
+from riskpaths.store.manifest import read_manifest
+from riskpaths.store.reading import open_finished
 
 
 class Scenario:

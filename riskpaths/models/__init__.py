@@ -1,1 +1,1 @@
-"""The science: arrays in, arrays out. No files, Dask or configuration."""
+"""A folder for each model, with everything about it. `riskpaths/registry.py` lists them."""

@@ -9,15 +9,15 @@ from pathlib import Path
 
 import numpy as np
 
-from riskpaths.formats.writing import replacing, write_text
-from riskpaths.models.interface import Array
+from riskpaths.core.model import Array
+from riskpaths.files.writing import replacing, write_text
 from riskpaths.pipeline.locks import job_lock, run_lock
 from riskpaths.pipeline.publishing import finish_swap
 from riskpaths.pipeline.readiness import check_project
 from riskpaths.pipeline.workspace import REPORT, Needs, Orders, StudyWork, Workspace
 from riskpaths.report.files import is_drawn, report_digest_in
+from riskpaths.study.blocks import layout_of
 from riskpaths.study.project import Project
-from riskpaths.sweep.blocks import layout_of
 
 # Small studies spend much of their time starting, so they run side by side on a core each.
 _SECONDS_WORTH_ALL_CORES = 15

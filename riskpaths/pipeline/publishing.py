@@ -12,7 +12,7 @@ from itertools import count
 from pathlib import Path
 
 from riskpaths.report.files import FIGURES, drawn_files
-from riskpaths.sweep.manifest import CUBE, MANIFEST, manifest_if_any
+from riskpaths.store.manifest import CUBE, MANIFEST, manifest_if_any
 
 log = logging.getLogger("riskpaths")
 

@@ -4,12 +4,12 @@ import os
 import shutil
 from pathlib import Path
 
+from riskpaths.core import limits
+from riskpaths.core.model import Array
 from riskpaths.errors import RiskPathsError
-from riskpaths.models.interface import Array
 from riskpaths.pipeline.workspace import REPORT, StudyWork
-from riskpaths.study import limits
+from riskpaths.study.blocks import layout_of
 from riskpaths.study.project import Project
-from riskpaths.sweep.blocks import layout_of
 
 _COMPRESSION_AT_BEST = 10
 

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 from pydantic import BaseModel
 
-from riskpaths.formats.writing import write_text
+from riskpaths.files.writing import write_text
 from riskpaths.pipeline.publishing import finish_swap, publish, spare_name
 from riskpaths.pipeline.workspace import REPORT, StudyWork, Workspace
 from riskpaths.report.files import report_digest_in
-from riskpaths.sweep.blocks import layout_of
-from riskpaths.sweep.manifest import CUBE, Checksum, Manifest, checksums_in, versions
+from riskpaths.store.manifest import CUBE, Checksum, Manifest, checksums_in, versions
+from riskpaths.study.blocks import layout_of
 
 log = logging.getLogger("riskpaths")
 
@@ -54,9 +54,9 @@ def sweep(study: StudyWork, cores: int) -> _Swept:
 
 
 def _fill(study: StudyWork, published: Manifest | None, cores: int) -> int:
-    from riskpaths.sweep.dispatch import fill_cube
-    from riskpaths.sweep.ledger import Ledger
-    from riskpaths.sweep.worker import Earlier
+    from riskpaths.execution.dispatch import fill_cube
+    from riskpaths.execution.ledger import Ledger
+    from riskpaths.execution.worker import Earlier
 
     orders = study.workspace.orders()
     replicates = published.configuration.study.replicates if published else 0
@@ -82,7 +82,7 @@ def _link_or_copy(source: str, destination: str) -> None:
 
 def summarise(study: StudyWork, cores: int) -> None:
     """Add the tables and the manifest to a cube, and publish them together."""
-    from riskpaths.analysis.tables import write_tables
+    from riskpaths.store.tables import write_tables
 
     swept, result = sweep(study, cores), study.build / "result"
     for leftover in set(result.iterdir()) - {result / CUBE}:

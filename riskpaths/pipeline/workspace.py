@@ -10,10 +10,7 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from riskpaths.study.cluster_settings import Cluster
-from riskpaths.study.plan import Plan
-from riskpaths.sweep.blocks import layout_of
-from riskpaths.sweep.digests import (
+from riskpaths.core.digests import (
     PACKAGE,
     code_digest,
     cube_digest,
@@ -21,7 +18,10 @@ from riskpaths.sweep.digests import (
     model_digest,
     values_digest,
 )
-from riskpaths.sweep.manifest import CUBE, Digests, Manifest, manifest_if_any
+from riskpaths.store.manifest import CUBE, Digests, Manifest, manifest_if_any
+from riskpaths.study.blocks import layout_of
+from riskpaths.study.cluster_settings import Cluster
+from riskpaths.study.plan import Plan
 
 WORK = ".work"
 REPORT = "report.html"
@@ -104,7 +104,7 @@ class StudyWork:
     def digests(self) -> Digests:
         plan = self.plan
         cube = cube_digest(plan)
-        analysis = code_digest([PACKAGE / "analysis"])
+        analysis = code_digest([PACKAGE / "store", PACKAGE / "designs"])
         tables = digest(cube, analysis, plan.study.model_dump_json(exclude={"block_size"}))
         return Digests(
             model_code=model_digest(plan), values=values_digest(plan), cube=cube, tables=tables

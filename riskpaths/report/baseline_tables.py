@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.special import stdtrit
 
-from riskpaths.analysis.estimates import estimate
-from riskpaths.analysis.seven_tables import seven_tables
+from riskpaths.core.estimates import estimate
+from riskpaths.core.model import Run
 from riskpaths.errors import RiskPathsError
-from riskpaths.models.interface import Run
+from riskpaths.models.life_course.seven_tables import seven_tables
 from riskpaths.report.result import name_of
 from riskpaths.report.section import Section, Table
 from riskpaths.report.wording import counted, number, with_error

@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from riskpaths.analysis.estimates import estimate
-from riskpaths.analysis.outcomes import Labels
+from riskpaths.core.estimates import estimate
 from riskpaths.report.drawing import GREY, height_for, label_rows
 from riskpaths.report.result import Result
 from riskpaths.report.section import COHORTS_WITH_OWN_FIGURES, Section, Table
 from riskpaths.report.tornadoes import draw_tornado
 from riskpaths.report.wording import listing
+from riskpaths.store.outcomes import Labels
 
 _WORTH_NAMING = 0.1  # of the largest part
 

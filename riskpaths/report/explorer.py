@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from riskpaths.report.grids import grid_positions
+from riskpaths.designs.grid import grid_positions
 from riskpaths.report.section import Section
 
 _MOST_RESULTS = 30_000  # about a megabyte

@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from riskpaths.analysis.indices import NEAR_ZERO, TOO_FEW
-from riskpaths.analysis.outcomes import Labels
+from riskpaths.designs.indices import NEAR_ZERO, TOO_FEW
+from riskpaths.designs.latin_hypercube import uncertainty_table
 from riskpaths.report.describing import describe_factors
 from riskpaths.report.drawing import DASHES, GREY, height_for, label_rows
 from riskpaths.report.result import name_of, subject
-from riskpaths.report.samples import uncertainty_table
 from riskpaths.report.section import COHORTS_WITH_OWN_FIGURES, Section, Table
 from riskpaths.report.wording import listing, number, shortened
+from riskpaths.store.outcomes import Labels
 
 _FACTORS_DRAWN = 15
 _MEANINGS = {"ST": "total", "S1": "alone", "mu_star": "mean size", "sigma": "spread"}

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
-from riskpaths.formats.writing import replacing
+from riskpaths.files.writing import replacing
 from riskpaths.models.life_course.parameters import EARLY_UNION_YEARS, STATES, Parameters
 from riskpaths.report.drawing import STATE_COLOURS, drawn
 

@@ -6,11 +6,11 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from riskpaths.models.registry import MODELS
+from riskpaths.core.digests import code_digest, digest
+from riskpaths.registry import MODELS
 from riskpaths.report.files import is_drawn, read_drawn
 from riskpaths.report.templating import render
-from riskpaths.sweep.digests import code_digest, digest
-from riskpaths.sweep.manifest import read_manifest
+from riskpaths.store.manifest import read_manifest
 
 
 def render_report(folders: list[Path], command: str, report_digest: str, cores: int) -> str:

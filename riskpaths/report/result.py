@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from riskpaths.analysis.estimates import Estimate, estimate
-from riskpaths.analysis.outcomes import Labels, Outcomes
-from riskpaths.formats.writing import unguarded
-from riskpaths.models.interface import Array
+from riskpaths.core.estimates import Estimate, estimate
+from riskpaths.core.model import Array
+from riskpaths.files.writing import unguarded
 from riskpaths.report.wording import Measure
-from riskpaths.sweep.manifest import CUBE, read_manifest
-from riskpaths.sweep.reading import open_finished
+from riskpaths.store.manifest import CUBE, read_manifest
+from riskpaths.store.outcomes import Labels, Outcomes
+from riskpaths.store.reading import open_finished
 
 
 def name_of(cohort: Labels) -> str:

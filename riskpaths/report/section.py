@@ -9,11 +9,11 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from riskpaths.analysis.outcomes import Labels
 from riskpaths.report.drawing import NO_COHORT, drawn, line_style
 from riskpaths.report.files import FIGURES
 from riskpaths.report.result import Result, name_of
 from riskpaths.report.wording import listing, shortened
+from riskpaths.store.outcomes import Labels
 
 COHORTS_IN_A_FIGURE = 8
 COHORTS_WITH_OWN_FIGURES = 4

@@ -3,23 +3,23 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from riskpaths.formats.writing import write_text
-from riskpaths.report.baseline_tables import add_exact_check, add_seven_tables
-from riskpaths.report.cohorts import (
+from riskpaths.designs.grid import draw_grid
+from riskpaths.designs.latin_hypercube import draw_sample
+from riskpaths.files.writing import write_text
+from riskpaths.models.life_course.charts import (
     cohort_findings,
     draw_life_courses,
     first_outcome,
     unperturbed_table,
 )
+from riskpaths.report.baseline_tables import add_exact_check, add_seven_tables
+from riskpaths.report.curves import BY_MODEL
 from riskpaths.report.decomposition import draw_decomposition
 from riskpaths.report.describing import describe_method, describe_precision, factor_table
 from riskpaths.report.explorer import explorer_data
 from riskpaths.report.files import FIGURES, RECORD, Drawn, drawn_files
-from riskpaths.report.grids import draw_grid
 from riskpaths.report.indices import draw_morris, draw_sobol
-from riskpaths.report.other_models import BY_MODEL
 from riskpaths.report.result import Result
-from riskpaths.report.samples import draw_sample
 from riskpaths.report.section import Section
 from riskpaths.report.templating import render
 from riskpaths.report.tornadoes import draw_tornadoes

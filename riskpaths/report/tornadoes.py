@@ -4,14 +4,14 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from riskpaths.analysis.outcomes import Labels
+from riskpaths.designs.listed import OneAtATime
 from riskpaths.report.describing import describe_factors
 from riskpaths.report.drawing import GREY, height_for, label_rows
 from riskpaths.report.indices import index_table
 from riskpaths.report.result import subject
 from riskpaths.report.section import COHORTS_WITH_OWN_FIGURES, Section
 from riskpaths.report.wording import level
-from riskpaths.study.designs.listed import OneAtATime
+from riskpaths.store.outcomes import Labels
 
 _BARS = 15
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from riskpaths.models.interface import Variable
+from riskpaths.core.model import Variable
 
 _EXACT_DIGITS = 4
 

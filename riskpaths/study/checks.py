@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from riskpaths.core import limits
+from riskpaths.core.model import Array
 from riskpaths.errors import LocatedError, located, match_name
-from riskpaths.models.interface import Array
-from riskpaths.study import limits
 from riskpaths.study.plan import Plan
 
 log = logging.getLogger("riskpaths")

@@ -6,11 +6,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, ValidationError, ValidationInfo, model_validator
 
+from riskpaths.core import limits
+from riskpaths.core.model import Engine
 from riskpaths.errors import RiskPathsError
-from riskpaths.formats.yaml_file import Document, read_yaml
-from riskpaths.models.interface import Engine
+from riskpaths.files.yaml_file import Document, read_yaml
 from riskpaths.models.life_course.links import LINKS
-from riskpaths.study import limits
 from riskpaths.study.cluster_settings import Cluster
 from riskpaths.study.factors import Factor
 from riskpaths.study.fields import (

@@ -6,8 +6,8 @@ from typing import Annotated, Literal, Self, get_args
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from riskpaths.formats.numbers import parse_band
-from riskpaths.models.interface import Array, Change, Kind
+from riskpaths.core.model import Array, Change, Kind
+from riskpaths.files.numbers import parse_band
 from riskpaths.study.fields import Integer, Number, NumberOrName, OneOrMany, Section
 
 DEFAULT_COUNT = 5

@@ -17,7 +17,7 @@ from pydantic import (
 )
 
 from riskpaths.errors import LocatedError, Location, suggestion
-from riskpaths.formats.numbers import may_be_thousands, parse_number
+from riskpaths.files.numbers import may_be_thousands, parse_number
 
 # The context for a user's file. In a stored plan, "1990" is a name and null means absent.
 TYPED = object()

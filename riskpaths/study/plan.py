@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
+from riskpaths.core.model import Array, Change, Coordinates, Engine, Model, Value, Variable
 from riskpaths.errors import located, match_name
-from riskpaths.models.interface import Array, Change, Coordinates, Engine, Model, Value, Variable
 from riskpaths.models.life_course.parameters import Parameters
-from riskpaths.models.registry import MODELS
+from riskpaths.registry import MODELS
 from riskpaths.study.config import Study
 
 NEUTRAL = {"scale": 1.0, "shift": 0.0}

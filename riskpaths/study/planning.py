@@ -3,13 +3,13 @@
 import hashlib
 from itertools import product
 
+from riskpaths.core import limits
+from riskpaths.core.model import Array
 from riskpaths.errors import LocatedError, RiskPathsError, located, match_name, suggestion
-from riskpaths.formats.cohorts import Library, UnknownNameError
-from riskpaths.formats.parameter_table import fold_name
-from riskpaths.models.interface import Array
 from riskpaths.models.life_course.parameters import PARAMETERS, Parameters
-from riskpaths.models.registry import MODELS
-from riskpaths.study import limits
+from riskpaths.models.life_course.readers.library import Library, UnknownNameError
+from riskpaths.models.life_course.readers.parameter_table import fold_name
+from riskpaths.registry import MODELS
 from riskpaths.study.config import Config, Sampling, Study
 from riskpaths.study.designs import design_of
 from riskpaths.study.factors import Factor

@@ -8,16 +8,16 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from riskpaths.core.model import Array
+from riskpaths.designs.table import read_design
 from riskpaths.errors import LocatedError, Location, RiskPathsError, located, refuse
-from riskpaths.formats.cohorts import Library
-from riskpaths.formats.menopause_table import read_menopause
-from riskpaths.formats.sources import read_source
-from riskpaths.formats.yaml_file import Document
-from riskpaths.models.interface import Array
+from riskpaths.files.yaml_file import Document
+from riskpaths.models.life_course.readers.library import Library
+from riskpaths.models.life_course.readers.sources import read_source
+from riskpaths.models.sterility.readers import read_menopause
 from riskpaths.study.checks import check_design, check_plan, check_size
 from riskpaths.study.cluster_settings import Cluster
 from riskpaths.study.config import Config, Sampling, read_config
-from riskpaths.study.design_table import read_design
 from riskpaths.study.designs import design_of
 from riskpaths.study.plan import Plan
 from riskpaths.study.planning import make_plan, with_defaults

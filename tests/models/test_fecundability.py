@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from riskpaths import fecundability
-from tests.life_course.support import standard_error
+from tests.models.life_course.support import standard_error
 from tests.projects import cube, run_stages
 
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from riskpaths.core.model import Array
 from riskpaths.models.abortion.patterns import shares_of
-from riskpaths.models.interface import Array
 
 DENDROGRAM_SCALE = 25
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from riskpaths.core.model import Array, Change, Coordinates, Engine, Run, Value, Variable
+from riskpaths.core.settings import FlatModel, Setting
 from riskpaths.errors import RiskPathsError
 from riskpaths.models.abortion.patterns import AGE_GROUPS, TYPES, Pattern, graduate, shares_of
 from riskpaths.models.abortion.relational import from_gompit, gompit, require_both_ends
-from riskpaths.models.flat import FlatModel, Setting
-from riskpaths.models.interface import Array, Change, Coordinates, Engine, Run, Value, Variable
 
 
 @dataclass(frozen=True, kw_only=True)

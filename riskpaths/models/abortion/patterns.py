@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from riskpaths.core.model import Array
 from riskpaths.errors import RiskPathsError
-from riskpaths.models.interface import Array
 
 AGE_GROUPS = np.arange(15, 45, 5)
 # As Avdeyev (1992) prints them, rounded.

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from riskpaths.core.model import Array
 from riskpaths.errors import RiskPathsError
-from riskpaths.models.interface import Array
 
 
 def gompit(shares: Array) -> Array:

@@ -4,8 +4,8 @@ import math
 from dataclasses import replace
 from typing import cast
 
+from riskpaths.core.model import Band, Change
 from riskpaths.errors import RiskPathsError, match_name
-from riskpaths.models.interface import Band, Change
 from riskpaths.models.life_course.parameters import (
     AGE_SCHEDULES,
     PARAMETERS,

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from riskpaths.core.model import Array, Coordinates
 from riskpaths.errors import RiskPathsError
-from riskpaths.models.interface import Array, Coordinates
 from riskpaths.models.life_course.integration import TOLERANCE, integrate
 from riskpaths.models.life_course.links import sterility_of
 from riskpaths.models.life_course.packing import death_bands, grouped, pack
@@ -19,7 +19,7 @@ from riskpaths.models.life_course.parameters import (
 )
 from riskpaths.models.life_course.schedule import Schedule
 from riskpaths.models.life_course.variables import Totals, half_years
-from riskpaths.models.sterility import sterile_by
+from riskpaths.models.sterility.model import sterile_by
 
 _FEWEST_MOTHERS = 1e-12  # per woman: fewer have no mean age worth the name
 

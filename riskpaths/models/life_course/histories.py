@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from riskpaths.core.draws import TILE, tiles
 from riskpaths.errors import RiskPathsError
-from riskpaths.models.draws import TILE, tiles
 from riskpaths.models.life_course import kernel
 from riskpaths.models.life_course.links import with_births_for_abortions
 from riskpaths.models.life_course.parameters import OLDEST_AGE, STATES, Parameters

@@ -11,8 +11,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from riskpaths.models.compiling import compiled, compiled_helper
-from riskpaths.models.interface import Array
+from riskpaths.core.compiling import compiled, compiled_helper
+from riskpaths.core.model import Array
 
 Integers = NDArray[np.int64]
 

@@ -8,7 +8,7 @@ Only the women who leave a state for the next one are carried into it.
 import numpy as np
 from numpy.typing import NDArray
 
-from riskpaths.models.compiling import compiled, compiled_helper
+from riskpaths.core.compiling import compiled, compiled_helper
 
 Singles = NDArray[np.float32]
 Doubles = NDArray[np.float64]

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from riskpaths.core.model import Array
+from riskpaths.core.settings import FlatModel, Setting
 from riskpaths.errors import RiskPathsError, located
 from riskpaths.models.abortion.model import ABORTION, Abortion, AbortionModel
 from riskpaths.models.abortion.patterns import graduate
-from riskpaths.models.flat import FlatModel, Setting
-from riskpaths.models.interface import Array
 from riskpaths.models.life_course.parameters import (
     FASTEST_EXACT,
     OLDEST_AGE,
@@ -20,7 +20,7 @@ from riskpaths.models.life_course.parameters import (
     check_parameters,
 )
 from riskpaths.models.life_course.schedule import Schedule
-from riskpaths.models.sterility import STERILITY, Sterility
+from riskpaths.models.sterility.model import STERILITY, Sterility
 
 _TOO_FEW_TO_CALIBRATE = 1e-9  # pregnancies per woman in a band
 

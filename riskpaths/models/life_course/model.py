@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from riskpaths.errors import RiskPathsError
-from riskpaths.models.interface import (
+from riskpaths.core.model import (
     Array,
     Change,
     Coordinates,
@@ -18,6 +17,7 @@ from riskpaths.models.interface import (
     Value,
     Variable,
 )
+from riskpaths.errors import RiskPathsError
 from riskpaths.models.life_course import changes
 from riskpaths.models.life_course.links import (
     LINKS,
@@ -42,7 +42,7 @@ from riskpaths.models.life_course.variables import (
 
 _COMMON_CODE = ("changes", "links", "model", "packing", "parameters", "schedule", "variables")
 _ENGINE_CODE = {
-    "simulation": ("../draws", "kernel", "simulation"),
+    "simulation": ("../../core/draws", "kernel", "simulation"),
     "exact": ("exact", "integration"),
 }
 
@@ -135,7 +135,7 @@ class LifeCourseModel(Model[Parameters]):
 
     def source_files(self, engine: Engine, settings: Mapping[str, Any]) -> list[Path]:
         here, linked = Path(__file__).parent, [part for part in LINKS if part in settings]
-        names = [*_COMMON_CODE, "../compiling", *_ENGINE_CODE[engine]]
+        names = [*_COMMON_CODE, "../../core/compiling", *_ENGINE_CODE[engine]]
         names += _ENGINE_CODE["exact"] if linked else ()
         others = [file for part in linked for file in LINKS[part].source_files("exact", {})]
         return [here / f"{name}.py" for name in names] + others

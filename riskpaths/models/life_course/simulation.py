@@ -6,15 +6,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from riskpaths.models.draws import draw_tile, draw_uniform, tiles
-from riskpaths.models.interface import Run
+from riskpaths.core.draws import draw_tile, draw_uniform, tiles
+from riskpaths.core.model import Run
 from riskpaths.models.life_course import kernel
 from riskpaths.models.life_course.kernel import Integers, Singles
 from riskpaths.models.life_course.links import sterility_of
 from riskpaths.models.life_course.packing import Packed, death_bands, grouped, pack
 from riskpaths.models.life_course.parameters import HAZARDS, OLDEST_AGE, STATES, Parameters
 from riskpaths.models.life_course.variables import Totals, half_years
-from riskpaths.models.sterility import sterile_by
+from riskpaths.models.sterility.model import sterile_by
 
 _HALF_YEAR = 2**kernel.HALF_YEAR_BITS
 _NOBODY = np.empty(0, np.float32)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from riskpaths.models.interface import Array
+from riskpaths.core.model import Array
 from riskpaths.models.life_course.parameters import EARLY_UNION_YEARS, OLDEST_AGE, Parameters
 from riskpaths.models.life_course.schedule import Schedule
 

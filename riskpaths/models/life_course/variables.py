@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskpaths.models.interface import Array, Coordinates, Variable
+from riskpaths.core.model import Array, Coordinates, Variable
 from riskpaths.models.life_course.parameters import OLDEST_AGE, STATES
 from riskpaths.models.life_course.schedule import Interval
 

@@ -1,9 +1,9 @@
 """Designs: how factors combine into perturbations."""
 
+from riskpaths.core.design import Design
+from riskpaths.designs.listed import Decomposition, Grid, OneAtATime
+from riskpaths.designs.sampled import LatinHypercube, Morris, Sobol
 from riskpaths.study.config import Study
-from riskpaths.study.designs.base import Design
-from riskpaths.study.designs.listed import Decomposition, Grid, OneAtATime
-from riskpaths.study.designs.sampled import LatinHypercube, Morris, Sobol
 
 # A `table` has no rule: its rows are read by `study/design_table.py`.
 _DESIGNS: dict[str, type[Design]] = {

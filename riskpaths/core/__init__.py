@@ -1,0 +1,1 @@
+"""What a model is, what a design is, and the tools that they share."""

@@ -1,0 +1,36 @@
+"""Means over replicates, with their errors."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from riskpaths.core.model import Array
+
+CONFIDENCE = 0.95
+
+
+class Estimate(NamedTuple):
+    """A mean, its standard error and its Student t interval. One replicate gives no error."""
+
+    mean: Array
+    se: Array
+    low: Array
+    high: Array
+
+
+def estimate(values: Array) -> Estimate:
+    """Average over the last axis, leaving out the replicates whose value is missing."""
+    values = np.ascontiguousarray(values)
+    present = ~np.isnan(values)
+    count = present.sum(axis=-1)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        mean = np.where(present, values, 0).sum(axis=-1) / count
+        squares = (np.where(present, values - mean[..., None], 0) ** 2).sum(axis=-1)
+        se = np.sqrt(squares / (count - 1) / count)
+    if values.shape[-1] == 1:
+        return Estimate(mean, se, mean + se, mean + se)
+    from scipy.special import stdtrit
+
+    counts, which = np.unique(count, return_inverse=True)
+    half_width = se * stdtrit(counts - 1, (1 + CONFIDENCE) / 2)[which].reshape(count.shape)
+    return Estimate(mean, se, mean - half_width, mean + half_width)

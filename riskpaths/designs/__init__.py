@@ -1,0 +1,1 @@
+"""A module for each design: its rows, its analysis and its charts."""

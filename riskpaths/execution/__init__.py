@@ -1,0 +1,1 @@
+"""Spread a study's blocks over Dask workers, wherever they run."""

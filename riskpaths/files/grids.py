@@ -1,0 +1,142 @@
+"""Every way in which a file could be a grid of cells: its sheets, or its text at each separator."""
+
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from riskpaths.errors import RiskPathsError
+from riskpaths.files.text import MAX_BYTES, Text, decode, read_bytes
+from riskpaths.files.writing import unguarded
+
+# A single column splits at none of them, and then a comma in it must be a decimal one.
+SEPARATORS = (";", "\t", ",", "|", " ")
+_MAX_MERGED_CELLS = 100_000
+
+
+class NumberCell(str):
+    """A workbook's number, whose point is certainly a decimal one."""
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """One reading of a file."""
+
+    rows: Callable[[], Iterator[Row]]  # those that are not empty
+    separator: str = ""
+    sheet: str = ""
+    text: Text = field(default=Text(""))
+
+
+def read_grids(
+    path: Path, encoding: str | None, expected: Collection[str] = (), limit: int = MAX_BYTES
+) -> list[Grid]:
+    """Read a file by its content, whatever its name says."""
+    data = read_bytes(path, limit)
+    if data.startswith(b"PK\3\4"):
+        return _sheets(data, path, limit)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise RiskPathsError(
+            f"{path}: this is an old or password-protected workbook. Save it as .xlsx or CSV"
+        )
+    return _separated(decode(data, path, encoding, expected), path)
+
+
+def _separated(text: Text, path: Path, sheet: str = "") -> list[Grid]:
+    return [Grid(partial(_split, text.content, s, path), s, sheet, text) for s in SEPARATORS]
+
+
+def _clean(cell: str) -> str:
+    cell = cell.strip()
+    if cell[:1] not in ("'", "="):
+        return cell
+    forced_text = re.fullmatch(r'="(.*)"|\'([0-9.\[(<][^\']*)', cell)
+    return (forced_text[1] or forced_text[2] or "") if forced_text else unguarded(cell)
+
+
+def _split(content: str, separator: str, path: Path) -> Iterator[Row]:
+    lines: Iterator[str] = io.StringIO(content)
+    if separator == " ":
+        lines = (" ".join(line.split()) + "\n" for line in lines)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            if any(cells := [_clean(cell) for cell in cells]):
+                yield Row(line, cells)
+            line = reader.line_num + 1
+    except csv.Error:
+        raise RiskPathsError(
+            f"{path}, row {line}: a cell here never ends. Close its quotation mark"
+        ) from None
+
+
+def _sheets(data: bytes, path: Path, limit: int) -> list[Grid]:
+    import openpyxl
+
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        if sum(part.file_size for part in archive.infolist()) > limit:
+            raise RiskPathsError(
+                f"{path}: unpacked, the workbook is past the limit of {limit / 1e6:g} MB. "
+                "Save the one sheet that is needed"
+            )
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which hold no values
+            workbook = openpyxl.load_workbook(io.BytesIO(data), data_only=True)
+    except RiskPathsError:
+        raise
+    except Exception:  # openpyxl has no exception of its own for a damaged file
+        raise RiskPathsError(
+            f"{path}: this is not an .xlsx workbook, or it is damaged. Save it as .xlsx or CSV"
+        ) from None
+    grids = []
+    for sheet in workbook.worksheets:
+        rows = _sheet_rows(sheet)
+        if rows and all(len(row.cells) == 1 for row in rows):  # a CSV opened as one column
+            lines = {row.line: row.cells[0] for row in rows}
+            content = "\n".join(lines.get(line, "") for line in range(1, rows[-1].line + 1))
+            grids += _separated(Text(content), path, sheet.title)
+        else:
+            grids.append(Grid(rows.__iter__, sheet=sheet.title))
+    return grids
+
+
+def _sheet_rows(sheet: Any) -> list[Row]:
+    # The public iterators would visit every cell up to the furthest one that was ever formatted.
+    values = {place: cell.value for place, cell in sheet._cells.items() if cell.value is not None}
+    for merged in sheet.merged_cells.ranges:
+        value = values.get((merged.min_row, merged.min_col))
+        if value is not None and merged.max_row - merged.min_row < _MAX_MERGED_CELLS:
+            lines = range(merged.min_row, merged.max_row + 1)
+            values |= {(line, merged.min_col): value for line in lines}
+    rows: dict[int, list[str]] = {}
+    for (line, column), value in sorted(values.items()):
+        if cell := _cell_text(value):
+            cells = rows.setdefault(line, [])
+            cells += [""] * (column - 1 - len(cells)) + [cell]
+    return [Row(line, cells) for line, cells in rows.items()]
+
+
+def _cell_text(value: object) -> str:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return NumberCell(str(value).removesuffix(".0"))
+    return _clean(decode(str(value).encode(errors="replace"), Path()).content)
+
+
+def frame_grid(rows: list[list[object]]) -> Grid:
+    """Return values that are already in memory, to be checked as a file's are."""
+    return Grid(
+        [Row(line, list(map(_cell_text, row))) for line, row in enumerate(rows, 1)].__iter__
+    )

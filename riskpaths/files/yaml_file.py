@@ -1,0 +1,129 @@
+"""YAML without its surprises: every scalar stays text, and every key remembers its line."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from riskpaths.errors import Location, RiskPathsError
+from riskpaths.files.text import Text, ask_for_encoding, decode, read_bytes
+
+MAX_BYTES = 1_000_000
+MAX_VALUES = 200_000  # aliases can multiply a small file into billions of values
+_NULLS = ("", "~", "null", "Null", "NULL")
+
+
+@dataclass
+class Document:
+    """A file's content, with the line of each place in it."""
+
+    path: Path
+    content: Any = None
+    lines: dict[Location, int] = field(default_factory=dict)
+
+    def place(self, location: Location) -> str:
+        """Describe a place: the file, the nearest known line, and the keys that lead there."""
+        folded = _fold(location)
+        known = (folded[:depth] for depth in range(len(folded), 0, -1))
+        line = next((self.lines[prefix] for prefix in known if prefix in self.lines), None)
+        keys = ".".join(str(key + 1 if isinstance(key, int) else key) for key in location)
+        return ", ".join(filter(None, [str(self.path), f"line {line}" if line else "", keys]))
+
+
+def _fold(location: Location) -> Location:
+    return tuple(key.casefold() if isinstance(key, str) else key for key in location)
+
+
+def read_yaml(path: Path) -> Document:
+    """Read nested dicts, lists, text and None."""
+    document = Document(path)
+    data = read_bytes(path, MAX_BYTES)
+    declared = re.search(rb"""^encoding *: *["']?([\w-]+)""", data, re.IGNORECASE | re.MULTILINE)
+    text = decode(data, path, declared[1].decode() if declared else None)
+    try:
+        root = yaml.compose(_with_plain_spaces(text.content), Loader=yaml.SafeLoader)
+        document.content = _convert(root, (), document, text) if root else None
+    except yaml.MarkedYAMLError as error:
+        mark = error.problem_mark or error.context_mark
+        opened = error.context_mark
+        since = f" ({error.context}, from line {opened.line + 1})" if opened else ""
+        remedy = (
+            "Indent with spaces, not tabs"
+            if "\\t" in str(error.problem)
+            else "Check the indentation, colons, brackets and quotes there"
+        )
+        line = f", line {mark.line + 1}" if mark else ""
+        raise RiskPathsError(f"{path}{line}: {error.problem}{since}. {remedy}") from None
+    except yaml.YAMLError:
+        raise RiskPathsError(f"{path}: this is not plain text. Save it as UTF-8 text") from None
+    except RecursionError:
+        raise RiskPathsError(f"{path}: nested too deeply. Remove the circular alias") from None
+    return document
+
+
+def _with_plain_spaces(content: str) -> str:
+    """Replace the tabs and no-break spaces that editors leave, wherever the meaning is plain."""
+    content = re.sub("[\xa0\u2007\u202f]", " ", content)
+    if not re.search(r"^\t* [ \t]*[^\s#]", content, re.MULTILINE):
+        return content.replace("\t", "  ")
+    return re.sub(r"(?<=\S)[ \t]*\t|^[ \t]+(?=#|$)", " ", content, flags=re.MULTILINE)
+
+
+def _convert(node: yaml.Node, location: Location, document: Document, text: Text) -> Any:
+    document.lines.setdefault(_fold(location), node.start_mark.line + 1)
+    if len(document.lines) > MAX_VALUES:
+        raise RiskPathsError(
+            f"{document.path}: more than {MAX_VALUES:,} values. Put long lists in a table"
+        )
+    if isinstance(node, yaml.ScalarNode):
+        return None if node.style is None and node.value in _NULLS else _name(node, document, text)
+    if isinstance(node, yaml.SequenceNode):
+        _refuse_decimal_commas(node, location, document)
+        return [_convert(item, (*location, i), document, text) for i, item in enumerate(node.value)]
+
+    merged: dict[str, Any] = {}
+    mapping: dict[str, Any] = {}
+    seen: dict[str, int] = {}
+    for key_node, value_node in node.value:
+        line = key_node.start_mark.line + 1
+        if not isinstance(key_node, yaml.ScalarNode):
+            raise RiskPathsError(f"{document.path}, line {line}: a key must be a plain name")
+        key = _name(key_node, document, text)
+        if key.casefold() in seen:
+            raise RiskPathsError(
+                f"{document.path}, line {line}: the key '{key}' is repeated from line "
+                f"{seen[key.casefold()]}. Keep one of the two"
+            )
+        seen[key.casefold()] = document.lines[_fold((*location, key))] = line
+        value = _convert(value_node, (*location, key), document, text)
+        sources = value if isinstance(value, list) else [value]
+        if key == "<<" and all(isinstance(source, dict) for source in sources):
+            for source in sources:
+                merged = source | merged
+        else:
+            mapping[key] = value
+    return merged | mapping
+
+
+def _name(node: yaml.ScalarNode, document: Document, text: Text) -> str:
+    if text.doubts(node.value):
+        raise ask_for_encoding(f"{document.path}, line {node.start_mark.line + 1}")
+    value: str = node.value.strip()
+    return value[1:-1] if re.fullmatch("[“„«‘].*[”“»’]", value) and not node.style else value
+
+
+def _refuse_decimal_commas(node: yaml.SequenceNode, location: Location, document: Document) -> None:
+    """YAML would read `[0,5, 1,5]` as four numbers, and `[0,75]` as two."""
+    if not node.flow_style or not all(isinstance(item, yaml.ScalarNode) for item in node.value):
+        return
+    typed = (node.start_mark.buffer or "")[node.start_mark.index : node.end_mark.index]
+    unquoted = re.sub(r"""(["']).*?\1|#.*""", "x", typed)
+    joined = re.search(r"(?<![\d.])\d+,\d+(?![\d.])", unquoted)
+    is_a_pair = location[-1:] in (("range",), ("jobs",)) and len(node.value) == 2
+    if joined and not is_a_pair and re.search(r",\s|;|^\[\s*0,\d+\s*\]$", unquoted):
+        raise RiskPathsError(
+            f"{document.place(location)}: '{joined[0]}' in {typed} could be one number or two. "
+            "Write decimals with a point, and put a space after each comma of the list"
+        )

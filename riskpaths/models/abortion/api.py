@@ -1,0 +1,111 @@
+"""The abortion tools. Each takes a file or a DataFrame, and returns a DataFrame."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from riskpaths.api.evaluation import whole
+from riskpaths.errors import RiskPathsError, located, refuse
+from riskpaths.files.grids import Grid, frame_grid, read_grids
+from riskpaths.models.abortion import classification, patterns, relational
+from riskpaths.models.abortion.model import ABORTION
+from riskpaths.models.abortion.readers import MAX_PATTERNS, Patterns, read_patterns, read_population
+
+Source: TypeAlias = str | Path | pd.DataFrame
+
+
+def _grids(table: Source, encoding: str | None) -> tuple[Path, list[Grid]]:
+    if isinstance(table, str | Path):
+        return Path(table), read_grids(Path(table), encoding)
+    if not isinstance(table, pd.DataFrame):
+        raise RiskPathsError(f"give a path or a DataFrame, not a {type(table).__name__}")
+    frame = (
+        table
+        if pd.api.types.is_integer_dtype(table.index) and not table.index.name
+        else table.reset_index()
+    )
+    rows = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
+    return Path("the DataFrame"), [frame_grid([list(frame.columns), *rows])]
+
+
+def _labelled(given: Patterns, columns: dict[Any, Any]) -> pd.DataFrame:
+    labels = {f"{name}_given" if name in columns else name: x for name, x in given.labels.items()}
+    return pd.DataFrame(labels | columns)
+
+
+def natural_standard(
+    table: Source, *, sheet: str | None = None, encoding: str | None = None
+) -> pd.DataFrame:
+    """Return the pattern that a population would have with abortion as its only birth control.
+
+    The table has the columns age, births, women and in_union, and optionally natural.
+    """
+    path, grids = _grids(table, encoding)
+    population = read_population(path, grids, sheet)
+    with located(prefix=f"{path}: "):
+        k = patterns.natural_standard(*population)
+    return pd.DataFrame({"age": 15 + 5 * np.arange(len(k)), "k": k, "share": k / k.sum()})
+
+
+def classify_abortion(
+    table: Source,
+    *,
+    clusters: int = 3,
+    dendrogram: str | Path | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> pd.DataFrame:
+    """Return each pattern's shares, cluster and nearest type, and draw an .svg or .png tree."""
+    given = read_patterns(*_grids(table, encoding), sheet)
+    shares = patterns.shares_of(given.rates)
+    numbers = classification.clusters_of(shares, whole("clusters", clusters, 1, MAX_PATTERNS))
+    subtypes = classification.nearest(shares, list(patterns.MAIN_TYPE_OF))
+    types = [patterns.MAIN_TYPE_OF[subtype] for subtype in subtypes]
+    if dendrogram:
+        from riskpaths.models.abortion.charts import save_dendrogram
+
+        names = [" ".join(parts) for parts in zip(*given.labels.values(), strict=True)]
+        save_dendrogram(shares, names, numbers, Path(dendrogram))
+    found = {"cluster": numbers, "nearest_type": types, "nearest_subtype": subtypes}
+    return _labelled(given, found | {f"F{i}": column for i, column in enumerate(shares.T, 1)})
+
+
+def graduate_abortion(
+    table: Source, *, last_age: int = 45, sheet: str | None = None, encoding: str | None = None
+) -> pd.DataFrame:
+    """Return rates by single year of age, which average to each group's rate."""
+    given = read_patterns(*_grids(table, encoding), sheet)
+    ages = ABORTION.build({"last_age": last_age}).ages
+    rates = patterns.graduate(
+        given.rates * np.diff([*patterns.AGE_GROUPS, last_age]), int(last_age)
+    )
+    labels = {name: np.repeat(column, len(ages)).tolist() for name, column in given.labels.items()}
+    found = {"age": np.tile(ages, len(rates)), "rate": rates.ravel()}
+    return _labelled(given._replace(labels=labels), found)
+
+
+def fit_abortion(
+    table: Source,
+    *,
+    standard: str | Sequence[float] = "general",
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> pd.DataFrame:
+    """Return each pattern's alpha and beta against a standard, and the fit's worst share."""
+    given = read_patterns(*_grids(table, encoding), sheet)
+    base = patterns.shares_of(ABORTION.build({"pattern": standard}).pattern)
+    fits, problems = [], []
+    for place, shares in zip(given.places, patterns.shares_of(given.rates), strict=True):
+        try:
+            alpha, beta = relational.fit(shares, base)
+            fitted = relational.from_gompit(alpha + beta * relational.gompit(base))
+            fits.append((alpha, beta, abs(fitted - shares).max()))
+        except RiskPathsError as error:
+            problems.append(f"{place}: {error}. Leave this pattern out")
+    refuse(problems)
+    return _labelled(
+        given, dict(zip(("alpha", "beta", "largest_error"), np.transpose(fits), strict=True))
+    )

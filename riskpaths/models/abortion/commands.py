@@ -1,0 +1,72 @@
+"""The abortion tools, as commands."""
+
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+import click
+
+from riskpaths.cli.options import PATH, force_option, together, writing
+
+table_options = together(
+    click.argument("table", type=PATH),
+    click.option("--out", type=PATH, help="Write a .csv or .xlsx file, and print nothing."),
+    click.option("--sheet", help="The sheet, where a workbook has several such tables."),
+    click.option("--encoding", help="The code page, where it cannot be told."),
+    force_option,
+)
+
+
+@click.group()
+def abortion() -> None:
+    """Work on your own table of abortion rates."""
+
+
+def _run(tool: str, out: Path | None, force: bool, **options: Any) -> None:
+    from riskpaths.files.workbooks import write_table
+    from riskpaths.models.abortion import api as abortion_tools
+
+    if out is None:
+        found = getattr(abortion_tools, tool)(**options)
+        click.echo(found.to_string(index=False, float_format="{:.4f}".format))
+        return
+    with writing(out, force):
+        found = getattr(abortion_tools, tool)(**options)
+        write_table(out, tool, {name: column.to_numpy() for name, column in found.items()})
+
+
+@abortion.command()
+@table_options
+def standard(**options: Any) -> None:
+    """Give the natural standard, from the columns age, births, women and in_union."""
+    _run("natural_standard", **options)
+
+
+@abortion.command()
+@table_options
+@click.option("--clusters", type=click.IntRange(min=1), default=3, help="The default is 3.")
+@click.option("--dendrogram", type=PATH, help="Draw the tree in this .svg or .png file.")
+def classify(**options: Any) -> None:
+    """Cluster patterns, and name the type nearest to each."""
+    with (
+        writing(options["dendrogram"], options["force"]) if options["dendrogram"] else nullcontext()
+    ):
+        _run("classify_abortion", **options)
+
+
+@abortion.command()
+@table_options
+@click.option(
+    "--last-age", type=int, default=45, help="Where the last group closes: by default 45."
+)
+def graduate(**options: Any) -> None:
+    """Give rates by single year of age."""
+    _run("graduate_abortion", **options)
+
+
+@abortion.command()
+@table_options
+@click.option("--standard", default="general", help="The type to fit to. The default is general.")
+def fit(**options: Any) -> None:
+    """Fit the relational model's alpha and beta."""
+    _run("fit_abortion", **options)

@@ -1,0 +1,1 @@
+"""The monthly chance of conceiving, by age."""

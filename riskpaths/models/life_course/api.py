@@ -1,0 +1,111 @@
+"""The life course, and stored studies."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from riskpaths.api.evaluation import expected, sections, simulated, whole
+from riskpaths.core import limits
+from riskpaths.errors import RiskPathsError as RiskPathsError
+from riskpaths.models.life_course.model import LIFE_COURSE
+from riskpaths.models.life_course.parameters import Parameters as Parameters
+from riskpaths.models.life_course.parameters import UnionRisks as UnionRisks
+from riskpaths.models.life_course.readers.library import Library, read_cohort
+from riskpaths.models.life_course.schedule import Schedule as Schedule
+
+Link = Mapping[str, Any] | bool | None  # as a study's `sterility` or `abortion` key
+
+
+def cohort(country: str, period: str) -> Parameters:
+    """Return a built-in cohort.
+
+    >>> cohort("Bulgaria", "pre_transition").first_union.at(20)
+    0.1672
+    """
+    return Library().cohort(str(country), str(period))
+
+
+def read_parameters(
+    path: str | Path,
+    *,
+    country: str | None = None,
+    period: str | int | None = None,
+    sub_id: int | None = None,
+    year: int | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> Parameters:
+    """Read a cohort from a table, a life table, an OpenM++ .dat file or an OpenM++ folder.
+
+    `country` and `period` choose among a table's cohorts. Where they name a built-in cohort, it
+    supplies what the file leaves out. The other options are those of a `parameters` entry.
+    """
+    if not isinstance(path, str | Path):
+        raise RiskPathsError(f"read_parameters takes a path, not a {type(path).__name__}")
+    options = {"sub_id": sub_id, "year": year, "sheet": sheet, "encoding": encoding}
+    return read_cohort(Path(path), country, None if period is None else str(period), **options)
+
+
+def simulate(
+    cohort: Parameters,
+    *,
+    women: int = 50_000,
+    replicates: int = 20,
+    seed: int = 1989,
+    sterility: Link = None,
+    abortion: Link = None,
+) -> xr.Dataset:
+    """Simulate a cohort. Counts and years are totals over each replicate's women.
+
+    These are the numbers that a study with the same women and seed stores at perturbation 0.
+
+    >>> result = simulate(cohort("bulgaria", "pre_transition"), women=100_000, replicates=10)
+    >>> round(float(result.childlessness.mean()), 2)
+    0.07
+    """
+    links = sections(sterility=sterility, abortion=abortion)
+    return simulated(LIFE_COURSE, cohort, links, women, replicates, seed)
+
+
+def expect(cohort: Parameters, *, sterility: Link = None, abortion: Link = None) -> xr.Dataset:
+    """Return the variables of `simulate` as exact expected values, per woman.
+
+    >>> round(float(expect(cohort("bulgaria", "pre_transition")).childlessness), 6)
+    0.071956
+    """
+    return expected(LIFE_COURSE, cohort, sections(sterility=sterility, abortion=abortion))
+
+
+def life_histories(
+    cohort: Parameters,
+    *,
+    women: int = 1000,
+    seed: int = 1989,
+    replicate: int = 0,
+    sterility: Link = None,
+    abortion: Link = None,
+) -> pd.DataFrame:
+    """Return a row for each of the very women that `simulate` counts in one replicate.
+
+    >>> lives = life_histories(cohort("russia", "post_transition"), women=3)
+    >>> list(lives.columns[:3]), len(lives)
+    (['woman', 'age_at_first_union', 'age_at_first_dissolution'], 3)
+    """
+    from riskpaths.models.life_course.histories import histories
+
+    cohort = LIFE_COURSE.prepare(cohort, sections(sterility=sterility, abortion=abortion))
+    LIFE_COURSE.check(cohort, "simulation")
+    women, seed = whole("women", women, 1, limits.WOMEN), whole("seed", seed, 0, limits.SEED)
+    pieces = histories(cohort, women, seed, whole("replicate", replicate, 0, limits.REPLICATES))
+    states = {"union_status_at_pregnancy": pd.CategoricalDtype(UnionRisks._fields)}
+    return pd.concat((pd.DataFrame(piece).astype(states) for piece in pieces), ignore_index=True)
+
+
+def open_study(path: str | Path) -> xr.Dataset:
+    """Open the cube in a study's folder without loading it. An unfinished result is refused."""
+    from riskpaths.store.reading import open_finished
+
+    return open_finished(Path(path))

@@ -1,0 +1,1 @@
+"""Cohorts from users' files: parameter tables, life tables and OpenM++'s formats."""

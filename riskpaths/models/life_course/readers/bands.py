@@ -1,0 +1,111 @@
+"""From a parameter's rows to its schedule."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from riskpaths.core.model import Band
+from riskpaths.errors import RiskPathsError
+from riskpaths.files.grids import Row
+from riskpaths.files.tables import Table
+from riskpaths.models.life_course.parameters import (
+    DURATION_SCHEDULES,
+    OLDEST_AGE,
+    STATES,
+    UnionRisks,
+)
+from riskpaths.models.life_course.schedule import Schedule
+
+MAX_BANDS = 1000
+_LAST_DIGITS = (1, 0.1, 0.01)  # 15-19 and 20-24 meet, as do 15-17.4 and 17.5-19.9
+
+
+class Entry(NamedTuple):
+    """A value, and where it stands."""
+
+    row: Row
+    start: str | float  # a state or a lower edge
+    end: float | None  # where it was typed as a range
+    value: float
+
+
+def entry(row: Row, band: Band, value: float) -> Entry:
+    start, end = band if isinstance(band, tuple) else (band, None)
+    return Entry(row, start, end, value)
+
+
+def check_value(name: str, value: float) -> float:
+    """Refuse a value that the parameter cannot take."""
+    if value < 0:
+        raise RiskPathsError(f"{name} is negative ({value:g}). Give 0 or more")
+    if name == "mortality" and value > 1:
+        raise RiskPathsError(
+            f"mortality is {value:g}, but a probability of death is at most 1. "
+            "Give it per person, not per thousand"
+        )
+    return value + 0.0  # -0 is 0
+
+
+def _distinct(table: Table, name: str, entries: Sequence[Entry]) -> list[Entry]:
+    seen: dict[str | float, Entry] = {}
+    for one in sorted(entries):
+        if (first := seen.setdefault(one.start, one)) is not one:
+            band = one.start if isinstance(one.start, str) else f"from {one.start:g}"
+            table.problems.append(
+                f"{table.place(one.row)}: the band {band} of {name} is a duplicate of row "
+                f"{first.row.line}. Keep one, or put an exception in a later file"
+            )
+    return [seen[start] for start in sorted(seen)]
+
+
+def union_risks(table: Table, whose: str, entries: Sequence[Entry]) -> UnionRisks:
+    """Return the relative risks. Problems go to the table."""
+    risks = {one.start: one.value for one in _distinct(table, "pregnancy_by_union", entries)}
+    if missing := [state for state in STATES if state not in risks]:
+        table.problems.append(
+            f"{table.place(min(entries).row)}: pregnancy_by_union{whose} lacks "
+            f"{', '.join(missing)}. Give all six states, as a table replaces a whole parameter"
+        )
+    return UnionRisks(*(risks.get(state, 0) for state in STATES))
+
+
+def schedule(table: Table, name: str, whose: str, entries: Sequence[Entry]) -> Schedule:
+    """Return a schedule. Problems go to the table."""
+    entries = _distinct(table, name, entries)
+    edges, values = [float(one.start) for one in entries], [one.value for one in entries]
+    last, gap = entries[-1], _check_joins(table, name, entries)
+    if last.end is not None and last.end < math.inf and name not in DURATION_SCHEDULES:
+        step = next((digit for digit in _LAST_DIGITS if round(last.end / digit, 9) % 1 == 0), 0)
+        edges.append(round(last.end + min(gap, step), 9))
+        values.append(0)
+    with table.checking(last.row):
+        if len(entries) > MAX_BANDS:
+            raise RiskPathsError(
+                f"{name} has {len(entries):,} bands, past the limit of {MAX_BANDS:,}. Join some"
+            )
+        if name == "pregnancy" and (values[-1] != 0 or not edges[1:]):
+            raise RiskPathsError(
+                f"pregnancy{whose} never ends. Close it with a row of value 0 at the age where "
+                "the reproductive span ends, or type its last band as a range"
+            )
+        if name == "pregnancy" and edges[-1] > OLDEST_AGE:
+            raise RiskPathsError(f"pregnancy closes at {edges[-1]:g}. Close it by {OLDEST_AGE}")
+    return Schedule(tuple(edges), tuple(values))
+
+
+def _check_joins(table: Table, name: str, entries: Sequence[Entry]) -> float:
+    """Check that each range meets the next. Return what its upper label falls short by."""
+    joins = [(a, b, round(float(b.start) - a.end, 9)) for a, b in pairwise(entries) if a.end]
+    gaps = {gap for _, _, gap in joins}
+    if len(gaps) == 1 and gaps <= set(_LAST_DIGITS):
+        return gaps.pop()
+    for before, after, gap in joins:
+        if gap:
+            problem = (
+                f"overlaps that of row {before.row.line}. Start it where that one ends"
+                if gap < 0
+                else f"leaves a gap after row {before.row.line}. Fill it, with 0 if need be"
+            )
+            table.problems.append(f"{table.place(after.row)}: this band of {name} {problem}")
+    return 0

@@ -1,0 +1,132 @@
+"""Put a cohort together from the built-in table and the user's own sources."""
+
+import difflib
+import logging
+import re
+from collections.abc import Collection, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from riskpaths.errors import RiskPathsError, suggestion
+from riskpaths.models.life_course.parameters import REQUIRED, Parameters
+from riskpaths.models.life_course.readers.openmpp.layout import OPENMPP_NAMES
+from riskpaths.models.life_course.readers.parameter_table import DIMENSIONS, EVERY, fold_name
+from riskpaths.models.life_course.readers.sources import Source, read_source
+
+log = logging.getLogger("riskpaths")
+
+
+class UnknownNameError(RiskPathsError):
+    """A country or period that no source names."""
+
+    def __init__(self, dimension: str, message: str) -> None:
+        super().__init__(message)
+        self.dimension = dimension
+
+
+@cache
+def _built_in() -> Source:
+    return read_source(Path(__file__).with_name("cohorts.csv"))
+
+
+class Library:
+    """Sources in order. A later one overrides, parameter by parameter."""
+
+    def __init__(self, sources: Sequence[Source] = ()) -> None:
+        self.own = list(sources)
+        self.sources = [_built_in(), *sources]
+
+    def names(self, dimension: str) -> dict[str, str]:
+        """Return the known countries or periods, by folded name."""
+        return {fold_name(n): n for source in self.sources for n in source.names(dimension)}
+
+    def origins(self, country: str, period: str) -> list[Source]:
+        """Return the user's sources that give a cohort anything."""
+        return [source for source in self.own if source.values(country, period)]
+
+    def cohort(self, country: str, period: str) -> Parameters:
+        """Return a cohort, or say what it lacks."""
+        values: dict[str, Any] = {}
+        for source in self.sources:
+            given = source.values(country, period)
+            values |= {"can_die": True} if source.table and "mortality" in given else {}
+            values |= given
+        origins = self.origins(country, period)
+        files = " and ".join(str(source.path) for source in origins)
+        who = f"the cohort {country}, {period}" if country and period else "the cohort"
+        if missing := [name for name in REQUIRED if name not in values]:
+            for dimension, name in zip(DIMENSIONS, (country, period), strict=True):
+                known = self.names(dimension)
+                near = difflib.get_close_matches(fold_name(name), known, 1, 0.75)
+                if name and fold_name(name) not in known and (near or not origins):
+                    remedy = suggestion(name, known.values())
+                    own = " Your own come in under `parameters`." * (not self.own)
+                    raise UnknownNameError(
+                        dimension, f"unknown {dimension} '{name}'. {remedy}{own}"
+                    )
+            if any(not source.table for source in origins):
+                missing = [f"{name} ({OPENMPP_NAMES[name]})" for name in missing]
+            raise RiskPathsError(
+                f"{who} lacks {', '.join(missing)}{f', which {files} should give' * bool(files)}. "
+                "Add what is missing, or name a built-in country and period to take it from"
+            )
+        can_die = values.pop("can_die", None)
+        if can_die is not False and bool(can_die) != ("mortality" in values):
+            present, lacking = ("CanDie", "ProbMort") if can_die else ("ProbMort", "CanDie")
+            raise RiskPathsError(
+                f"{who} has {present} but no {lacking}, in {files}. "
+                f"Add an entry with {lacking}, or name a folder with both"
+            )
+        values["mortality"] = values["mortality"] if can_die else None
+        return Parameters(**values)
+
+    def check_unused_rows(self, dimension: str, asked: Collection[str]) -> None:
+        """Tell of rows that no cohort takes and that are no cohort themselves: likely slips."""
+        wanted = {fold_name(name): name for name in asked}
+        for table in (source.table for source in self.own if source.table):
+            stray = []
+            for folded, name in table.names[dimension].items():
+                if folded in wanted or folded in _built_in().names(dimension):
+                    continue
+                cells = table.cells_of(dimension, folded)
+                given = {parameter for parameter, _ in cells}
+                if not cells or given >= set(REQUIRED):
+                    continue
+                given |= {parameter for parameter, _ in table.cells_of(dimension, EVERY)}
+                if not given >= set(REQUIRED):
+                    stray.append(f"'{name}' (row {min(cells.values()).line})")
+                digits = re.findall(r"\d", folded)
+                alike = [other for other in wanted if re.findall(r"\d", other) == digits]
+                for near in difflib.get_close_matches(folded, alike, 1, 0.8):
+                    if not cells.keys() <= table.cells_of(dimension, near).keys():
+                        raise RiskPathsError(
+                            f"{table.table.place(min(cells.values()))}: the {dimension} '{name}' "
+                            f"is never used, and has only some parameters. Did you mean "
+                            f"'{wanted[near]}'? Correct it, or take its rows out"
+                        )
+            if stray:
+                names = ", ".join(stray[:5] + ["and others"] * bool(stray[5:]))
+                log.warning(
+                    "Warning: %s: nothing uses the %s %s", table.table.place(), dimension, names
+                )
+
+
+def read_cohort(path: Path, country: str | None, period: str | None, **options: Any) -> Parameters:
+    """Return one source's cohort, over the built-in one of that name if there is one."""
+    source = read_source(path, expected=[n for n in (country, period) if n], **options)
+    library, names = Library([source]), []
+    for dimension, name in zip(DIMENSIONS, (country, period), strict=True):
+        held = source.names(dimension)
+        if name is None and held[1:]:
+            raise RiskPathsError(
+                f"{path}: it holds several cohorts. Choose a {dimension} from: {', '.join(held)}"
+            )
+        names.append(name or "".join(held))
+        library.check_unused_rows(dimension, names[-1:])
+    if not source.values(*names):
+        known = (f"{dim}: {', '.join(source.names(dim)) or '*'}" for dim in DIMENSIONS)
+        raise RiskPathsError(
+            f"{path}: nothing here is for {', '.join(names)}. Choose from {'; '.join(known)}"
+        )
+    return library.cohort(*names)

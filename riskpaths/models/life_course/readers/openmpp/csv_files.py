@@ -1,0 +1,114 @@
+"""A file per parameter: .csv with labels, .id.csv with their numbers, .value.csv with neither."""
+
+import re
+from collections.abc import Sequence
+from itertools import product
+from pathlib import Path
+
+from riskpaths.errors import RiskPathsError, refuse
+from riskpaths.files.grids import Grid, Row
+from riskpaths.files.numbers import parse_band, parse_number
+from riskpaths.files.tables import Table, columns, find_table, looks_like_a_date
+from riskpaths.files.writing import Columns
+from riskpaths.models.life_course.readers.openmpp.cells import SubValues, checked, read_cell
+from riskpaths.models.life_course.readers.openmpp.layout import DIMENSIONS, Cells, size
+
+# Code pages have no ∞, and save it as 8 or a question mark.
+_FROM_BELOW = re.compile(r"^\(\s*[-−][^,;]*")
+_WITHOUT_END = re.compile(r"(?<=[,;])\s*(8|[^\d,;]+)\)$")
+
+
+def read_labelled(path: Path, name: str, grids: Sequence[Grid], sheet: str | None) -> SubValues:
+    """Read a file with a header."""
+    dims = [f"dim{index}" for index in range(len(DIMENSIONS[name]))]
+    table = find_table(path, grids, columns(*dims, "param_value"), sheet)
+    places = [table.column(dim) for dim in dims]
+    value, sub = (
+        table.column("param_value"),
+        table.column("sub_id") if table.has("sub_id") else None,
+    )
+    table.refuse_split_decimals(value)
+    found: dict[int, dict[tuple[int, ...], float]] = {}
+    for row in table.rows:
+        with table.checking(row):
+            cells = found.setdefault(0 if sub is None else _sub_id(table, row, sub), {})
+            labels = (dimension.labels for dimension in DIMENSIONS[name])
+            key = tuple(map(_position, labels, (row.cells[place] for place in places)))
+            if key in cells:
+                raise RiskPathsError(f"this band of {name} is a duplicate. Keep one")
+            cells[key] = 0
+            cells[key] = (
+                checked(name, table.number(row, value))
+                if dims
+                else read_cell(name, row.cells[value])
+            )
+    refuse(table.problems)
+    keys = list(product(*(range(len(dimension.labels)) for dimension in DIMENSIONS[name])))
+    for sub_id, cells in found.items():
+        for key in (key for key in keys if key not in cells):
+            band = " ".join(d.labels[i] for d, i in zip(DIMENSIONS[name], key, strict=True))
+            which = f" in sub_id {sub_id}" * (len(found) > 1)
+            table.problems.append(f"{table.place()}: {name} lacks {band}{which}. Add its row")
+    refuse(table.problems)
+    return {sub_id: [cells[key] for key in keys] for sub_id, cells in found.items()}
+
+
+def _sub_id(table: Table, row: Row, column: int) -> int:
+    if not (number := table.number(row, column)).is_integer():
+        raise RiskPathsError(f"sub_id is {number:g}. Give a whole number")
+    return int(number)
+
+
+def _position(labels: tuple[str, ...], cell: str) -> int:
+    folded = [label.casefold() for label in labels]
+    if cell.casefold() in folded:
+        return folded.index(cell.casefold())
+    if looks_like_a_date(cell):
+        raise RiskPathsError(f"the band '{cell}' became a date. Format the column as text")
+    if (number := parse_number(cell)) in range(len(labels)):
+        return int(number or 0)
+    band = parse_band(_WITHOUT_END.sub("∞)", _FROM_BELOW.sub("(-∞", cell)))
+    if band in (bands := list(map(parse_band, labels))):
+        return bands.index(band)
+    known = ", ".join(labels if len(labels) < 20 else [labels[0], "…", labels[-1]])
+    raise RiskPathsError(f"'{cell[:40]}' is none of OpenM++'s bands. Choose from: {known}")
+
+
+def read_bare(path: Path, name: str, grids: Sequence[Grid]) -> SubValues:
+    """Read values alone. Several sub-values follow one another."""
+    readings, problems = [], {}
+    for grid in grids:
+        rows = [row for row in grid.rows() if not row.cells[0].startswith("#")]
+        while rows[1:] and not _holds_values(name, rows[0]):
+            del rows[0]  # a title
+        cells, errors = [], []
+        for row in rows:
+            for cell in row.cells[: max(i for i, cell in enumerate(row.cells) if cell) + 1]:
+                try:
+                    cells.append(read_cell(name, cell))
+                except RiskPathsError as error:
+                    errors.append(f"{path}, row {row.line}: {error}")
+        if not errors and (not cells or len(cells) % size(name)):
+            errors = [f"{path}: {name} has {len(cells)} values. Give {size(name)} to a sub-value"]
+        problems[len(cells)] = errors
+        if not errors:
+            readings.append(cells)
+    if not readings:
+        refuse(problems[max(problems)])
+    # The first reading takes commas for decimal marks, if every cell then is a number.
+    cells, count = readings[0], size(name)
+    return {first // count: cells[first : first + count] for first in range(0, len(cells), count)}
+
+
+def _holds_values(name: str, row: Row) -> bool:
+    start = r"(?i)(true|false|[01])\b" if name == "CanDie" else r"[-+]?[.,]?\d"
+    cells = list(filter(None, row.cells))
+    return 2 * sum(bool(re.match(start, cell)) for cell in cells) > len(cells)
+
+
+def labelled_table(name: str, cells: Cells) -> Columns:
+    """Return a parameter's .csv file."""
+    labels = zip(*product(*(dimension.labels for dimension in DIMENSIONS[name])), strict=True)
+    values = [("TRUE" if cells[0] else "FALSE")] if name == "CanDie" else list(cells)
+    dims = {f"dim{index}": list(column) for index, column in enumerate(labels)}
+    return {"sub_id": [0] * len(values), **dims, "param_value": values}

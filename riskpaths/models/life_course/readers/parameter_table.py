@@ -1,0 +1,162 @@
+"""The long parameter table: country, period, parameter, band, value."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+from riskpaths.core.model import Band
+from riskpaths.errors import RiskPathsError, match_name, refuse
+from riskpaths.files.grids import Row
+from riskpaths.files.tables import Table, columns, fold, looks_like_a_date
+from riskpaths.files.writing import Columns, as_columns
+from riskpaths.models.life_course.parameters import AGE_SCHEDULES, PARAMETERS, STATES, Parameters
+from riskpaths.models.life_course.readers import bands
+from riskpaths.models.life_course.readers.openmpp.layout import STATE_LABELS
+
+EVERY = "*"
+DIMENSIONS = ("country", "period")
+HEADER = columns("parameter", "band", "value")
+
+_STATES = dict(zip(map(fold, STATE_LABELS), STATES, strict=True))
+_BELOW = re.compile(r"(<|under|below)|\W\s*([-−]|min)", re.IGNORECASE)
+Key = tuple[str, str, str]  # folded country, folded period, parameter
+
+
+def fold_name(name: str) -> str:
+    """Return a country's or period's name as it is compared."""
+    return " ".join(name.casefold().split())
+
+
+class ParameterTable:
+    """A checked table, from which cohorts take their parameters."""
+
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        self.groups: dict[Key, list[bands.Entry]] = defaultdict(list)
+        self.names: dict[str, dict[str, str]] = {dimension: {} for dimension in DIMENSIONS}
+        present = [dimension for dimension in DIMENSIONS if table.has(dimension)]
+        self._columns = {n: table.column(n) for n in (*present, "parameter", "band", "value")}
+        table.refuse_split_decimals(self._columns["value"])
+        self._spoilt: set[Key] = set()
+        for row in table.rows:
+            self._read(row)
+        # A row for every country or period need not be whole by itself.
+        shared = {general for key in self.groups for general in _covering(key) if general != key}
+        for key in [key for key in self.groups if key not in shared]:
+            if not self._spoilt & set(_covering(key)):
+                self._build(key)
+        refuse(sorted(table.problems, key=_row_number))
+
+    def _read(self, row: Row) -> None:
+        table, columns = self.table, self._columns
+        country = period = name = ""
+        band, value = None, 0.0
+        with table.checking(row):
+            country = self._name(row, "country")
+        with table.checking(row):
+            period = self._name(row, "period")
+        with table.checking(row):
+            name = match_name(fold(row.cells[columns["parameter"]]), PARAMETERS, "parameter")
+            band = table.band(row, columns["band"])
+            if name == "pregnancy_by_union":
+                state = fold(row.cells[columns["band"]])
+                band = match_name(_STATES.get(state, state), STATES, "union state")
+            elif isinstance(typed := band, str):
+                band = None
+                raise RiskPathsError(
+                    f"'{typed[:40]}' is no band of {name}. Give a lower edge, or a range: 15-20"
+                )
+        with table.checking(row):
+            value = bands.check_value(name or "the value", table.number(row, columns["value"]))
+        if band is None:
+            self._spoilt.add((country, period, name))
+        elif country and period:
+            self._add(row, (country, period, name), band, value)
+
+    def _add(self, row: Row, key: Key, band: Band, value: float) -> None:
+        typed = row.cells[self._columns["band"]]
+        if isinstance(band, tuple) and (below := _BELOW.match(typed)):
+            if key[2] in AGE_SCHEDULES and value == 0:
+                return  # it is outside the reproductive span
+            if key[2] in AGE_SCHEDULES and below[1]:
+                self.table.problems.append(
+                    f"{self.table.place(row)}: the band '{typed}' would start at birth. "
+                    f"Give its lower edge, as in 15-{band[1]:g}"
+                )
+            band = band[0]  # it meets the next, whatever the others' labels mean
+        self.groups[key].append(bands.entry(row, band, value))
+
+    def _name(self, row: Row, dimension: str) -> str:
+        if dimension not in self._columns:
+            return EVERY
+        name = row.cells[self._columns[dimension]]
+        if not name:
+            raise RiskPathsError(
+                f"{dimension} is missing. Fill it in, with * for every {dimension}"
+            )
+        if name.endswith(" 00:00:00") and looks_like_a_date(name):
+            raise RiskPathsError(f"the {dimension} became a date. Format the column as text")
+        name = re.sub(r"^(\d{4})[.,]0+$", r"\1", name)  # a year, formatted as a number
+        if name != EVERY:
+            self.names[dimension].setdefault(fold_name(name), name)
+        return fold_name(name)
+
+    def _build(self, key: Key) -> Any:
+        """Join the rows that apply. A whole schedule replaces one that is given for everyone."""
+        found = {
+            general: self.groups[general] for general in _covering(key) if general in self.groups
+        }
+        starts = {general: {one.start for one in entries} for general, entries in found.items()}
+        replaced = {
+            general
+            for specific in found
+            for general in _covering(specific)
+            if general != specific and general in found and starts[general] <= starts[specific]
+        }
+        entries = [one for general in found if general not in replaced for one in found[general]]
+        if not entries:
+            return None
+        names = [self.names[dim].get(name) for dim, name in zip(DIMENSIONS, key, strict=False)]
+        whose = f" for {', '.join(filter(None, names))}" if any(names) else ""
+        if key[2] == "pregnancy_by_union":
+            return bands.union_risks(self.table, whose, entries)
+        return bands.schedule(self.table, key[2], whose, entries)
+
+    def values(self, country: str, period: str) -> dict[str, Any]:
+        """Return the parameters that the table gives a cohort."""
+        built = {n: self._build((fold_name(country), fold_name(period), n)) for n in PARAMETERS}
+        refuse(self.table.problems)
+        return {name: value for name, value in built.items() if value is not None}
+
+    def cells_of(self, dimension: str, name: str) -> dict[tuple[str, str | float], Row]:
+        """Return the parameters and bands that are given under a folded name."""
+        position = DIMENSIONS.index(dimension)
+        groups = ((key, entries) for key, entries in self.groups.items() if key[position] == name)
+        return {(key[2], one.start): one.row for key, entries in groups for one in entries}
+
+
+def _covering(key: Key) -> list[Key]:
+    country, period, name = key
+    return list(dict.fromkeys((c, p, name) for c in (country, EVERY) for p in (period, EVERY)))
+
+
+def _row_number(problem: str) -> float:
+    found = re.search(r", row (\d+):", problem)
+    return int(found[1]) if found else math.inf
+
+
+def parameter_table(cohorts: Mapping[tuple[str, str], Parameters]) -> Columns:
+    """Return cohorts as the table that `ParameterTable` reads."""
+    rows = []
+    for (country, period), cohort in cohorts.items():
+        for name in PARAMETERS:
+            if (given := getattr(cohort, name)) is None:
+                continue
+            by_state = name == "pregnancy_by_union"
+            labels = STATES if by_state else [repr(e).removesuffix(".0") for e in given.edges]
+            for band, value in zip(labels, given if by_state else given.values, strict=True):
+                row = {"country": country, "period": period, "parameter": name, "band": band}
+                rows.append({**row, "value": float(value)})
+    return as_columns(rows)

@@ -1,0 +1,1 @@
+"""Age at couple sterility, after La Rochebrochard (1997)."""

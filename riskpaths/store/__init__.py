@@ -1,0 +1,1 @@
+"""A study's stored result: the cube, its tables, the manifest, and checking them."""

@@ -1,0 +1,149 @@
+"""A study's manifest: what was run, with what, and what came out."""
+
+import json
+import platform
+from contextlib import suppress
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from pydantic import BaseModel, ValidationError
+
+from riskpaths.core.digests import digest, file_checksum
+from riskpaths.errors import RiskPathsError
+from riskpaths.study.plan import Plan
+
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+CUBE = "cube.zarr"
+_LIBRARIES = (
+    *("riskpaths", "numpy", "numba", "scipy", "SALib", "pandas", "pyarrow"),
+    *("xarray", "zarr", "distributed", "snakemake"),
+)
+
+
+class Checksum(NamedTuple):
+    """What a file held when it was written."""
+
+    size: int
+    sha256: str
+
+
+class Digests(BaseModel):
+    """What the stored results answer. See `digests.py`."""
+
+    model_code: str
+    values: str
+    cube: str
+    tables: str
+
+
+class Manifest(BaseModel):
+    """The content of manifest.json. It holds no absolute path."""
+
+    format_version: int = FORMAT_VERSION
+    configuration: Plan
+    versions: dict[str, str]
+    digests: Digests
+    blocks: int
+    blocks_reused: int
+    block_shape: tuple[int, ...]
+    checksums: dict[str, Checksum]
+
+    def write(self, folder: Path) -> None:
+        """Write the manifest, sealed with a digest of its own."""
+        content = self.model_dump(mode="json")
+        text = json.dumps({**content, "seal": seal(content)}, indent=1, ensure_ascii=False)
+        (folder / MANIFEST).write_text(text + "\n", encoding="utf-8")
+
+    def missing_files(self, folder: Path, prefix: str = "") -> list[str]:
+        """Return the files that are gone or have another size, without reading any."""
+        missing = []
+        for name, checksum in self.checksums.items():
+            try:
+                if name.startswith(prefix) and (folder / name).stat().st_size != checksum.size:
+                    missing.append(name)
+            except OSError:
+                missing.append(name)
+        return missing
+
+    def damaged_files(self, folder: Path, prefix: str = "") -> list[str]:
+        """Return the files that are gone or have other content."""
+        return [
+            name
+            for name, checksum in self.checksums.items()
+            if name.startswith(prefix)
+            and not ((folder / name).is_file() and file_checksum(folder / name) == checksum.sha256)
+        ]
+
+
+def seal(content: dict[str, object]) -> str:
+    """Return the digest of a manifest's content."""
+    return digest(json.dumps({k: v for k, v in content.items() if k != "seal"}, sort_keys=True))
+
+
+def checksums_in(folder: Path, pattern: str) -> dict[str, Checksum]:
+    """Return the checksums of a folder's matching files, and of those in matching folders."""
+    return {
+        file.relative_to(folder).as_posix(): Checksum(file.stat().st_size, file_checksum(file))
+        for match in sorted(folder.glob(pattern))
+        for file in (match, *sorted(match.rglob("*")))
+        if file.is_file()
+    }
+
+
+def versions() -> dict[str, str]:
+    """Return the platform and the versions that can affect results."""
+    # NumPy's and the C library's exp and log round differently on different processors.
+    vectors = np.show_config(mode="dicts").get("SIMD Extensions", {}).get("found") or [""]
+    system = (platform.system(), platform.machine(), vectors[-1], "".join(platform.libc_ver()))
+    found = {
+        "platform": " ".join(filter(None, system)),
+        "python": platform.python_version(),
+    }
+    for library in _LIBRARIES:
+        with suppress(PackageNotFoundError):
+            found[library] = version(library)
+    return found
+
+
+class NewerFormatError(RiskPathsError):
+    """A result that this release cannot read, and so must not replace."""
+
+
+def read_manifest(folder: Path) -> Manifest:
+    """Read a finished study's manifest."""
+    path = folder / MANIFEST
+    if not path.is_file():
+        raise RiskPathsError(
+            f"{folder}: no {MANIFEST} here, so this is not a finished study. "
+            "Name a study's folder, such as results/baseline, or finish it with `riskpaths run`"
+        )
+    damaged = RiskPathsError(f"{path}: this file is damaged. Restore it, or run the study again")
+    try:
+        content = json.loads(path.read_bytes())
+        newer = content["format_version"] > FORMAT_VERSION
+    except (ValueError, KeyError, TypeError):
+        raise damaged from None
+    if newer:
+        raise NewerFormatError(
+            f"{path}: format_version {content['format_version']} is newer than the "
+            f"{FORMAT_VERSION} that this release reads. Upgrade riskpaths"
+        )
+    if content.get("seal") != seal(content):
+        raise damaged
+    try:
+        return Manifest.model_validate(content)
+    except ValidationError:
+        raise damaged from None
+
+
+def manifest_if_any(folder: Path) -> Manifest | None:
+    """Return a folder's manifest, or None where a run would write a new one."""
+    try:
+        return read_manifest(folder)
+    except NewerFormatError:
+        raise
+    except RiskPathsError:
+        return None

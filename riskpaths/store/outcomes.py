@@ -1,0 +1,66 @@
+"""A cube's scalar outcomes, a cohort at a time."""
+
+from collections.abc import Iterator
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from riskpaths.core.estimates import estimate
+from riskpaths.core.model import Array
+from riskpaths.store.cube import open_variable
+from riskpaths.study.plan import Plan
+
+Labels = dict[str, str]  # a cohort's country and period; empty for a model without cohorts
+Record = dict[str, Any]  # a row of a small table
+
+_GROUPS_OF_REPLICATES = 10
+_BYTES_WORTH_LOADING = 150e6
+_VALUES_IN_A_PIECE = 1_000_000
+_PERTURBATIONS_IN_A_PIECE = 20_000
+
+
+class Outcomes:
+    """Reads large cubes in pieces, and small ones once. Importing xarray would take longer."""
+
+    def __init__(self, plan: Plan, cube: Path) -> None:
+        self.plan = plan
+        self.names = plan.outcomes
+        self.factors = {
+            name: np.array(open_variable(cube, name)[:], object if factor.named else float)
+            for name, factor in plan.study.factors.items()
+        }
+        self._arrays = {name: open_variable(cube, name) for name in self.names}
+        if sum(array.nbytes for array in self._arrays.values()) < _BYTES_WORTH_LOADING:
+            self._arrays = {name: array[...] for name, array in self._arrays.items()}
+        labels = plan.cohort_labels
+        self.cohorts = [dict(zip(labels, one, strict=True)) for one in product(*labels.values())]
+
+    def each(self) -> Iterator[tuple[Labels, str, Record]]:
+        """Yield each cohort and outcome, with the first columns of their rows in a table."""
+        for cohort, outcome in product(self.cohorts, self.names):
+            yield cohort, outcome, {"country": None, "period": None, **cohort, "outcome": outcome}
+
+    def means(self, cohort: Labels, outcome: str) -> tuple[Array, Array]:
+        """Return each perturbation's mean over all replicates, and over a few groups of them."""
+        count, means, groups = min(self.plan.study.replicates, _GROUPS_OF_REPLICATES), [], []
+        for piece in self.pieces():
+            values = self.read(cohort, outcome, piece)
+            means.append(estimate(values).mean)
+            groups.append(np.stack([values[:, g::count].mean(axis=1) for g in range(count)], 1))
+        return np.concatenate(means), np.concatenate(groups)
+
+    def pieces(self) -> Iterator[slice]:
+        """Yield runs of perturbations that are small enough to hold."""
+        size = min(_VALUES_IN_A_PIECE // self.plan.study.replicates, _PERTURBATIONS_IN_A_PIECE)
+        for first in range(0, self.plan.perturbations, size):
+            yield slice(first, min(first + size, self.plan.perturbations))
+
+    def read(self, cohort: Labels, outcome: str, perturbations: slice = slice(None)) -> Array:
+        """Return perturbation × replicate."""
+        return np.asarray(self._arrays[outcome][(*self.position(cohort), perturbations)])
+
+    def position(self, cohort: Labels) -> tuple[int, ...]:
+        """Return a cohort's index in the cube."""
+        return tuple(self.plan.cohort_labels[dim].index(label) for dim, label in cohort.items())

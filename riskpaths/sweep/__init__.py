@@ -1,1 +1,0 @@
-"""From a plan to its cube: blocks of work, clusters and the store."""

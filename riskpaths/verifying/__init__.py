@@ -1,1 +1,0 @@
-"""Check a result against its manifest, and compute it again."""

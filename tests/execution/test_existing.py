@@ -1,0 +1,132 @@
+"""A scheduler that someone else started, here always on loopback."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import pytest
+from distributed import Client
+from distributed.security import Security
+
+from riskpaths import RiskPathsError
+from riskpaths.core.digests import PACKAGE
+from riskpaths.execution import supervision
+from riskpaths.execution.cluster import LOOPBACK, own_cluster
+from riskpaths.execution.ledger import Ledger
+from riskpaths.execution.worker import FINGERPRINT, unfit
+from tests.projects import (
+    LONG_SWEEP,
+    assert_same_bits,
+    command,
+    cube,
+    run_stages,
+    started,
+    write_config,
+)
+
+STUDY = """
+women: 3000
+replicates: 12
+studies: {s: {factors: {unions: {scale: first_union, values: [0.5, 2]}}}}
+"""
+
+
+def joining(address, more=""):
+    return f"{STUDY}cluster: {{kind: existing, address: '{address}', {more}}}"
+
+
+@contextmanager
+def outside_worker(address, folder):
+    command = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--no-nanny"]
+    command += ["--host", LOOPBACK, "--dashboard-address", f"{LOOPBACK}:0", "--nthreads", "1"]
+    with subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL) as worker:
+        try:
+            yield
+        finally:
+            worker.kill()
+
+
+@pytest.fixture(scope="module")
+def on_threads(tmp_path_factory):
+    return cube(run_stages(tmp_path_factory.mktemp("threads"), STUDY, cores=2) / "s")
+
+
+@pytest.fixture
+def scheduler():
+    with own_cluster(n_workers=0, host=LOOPBACK) as cluster:
+        yield cluster
+
+
+def test_the_same_bits_with_few_blocks_in_flight(tmp_path, scheduler, on_threads, monkeypatch):
+    held, record = [], Ledger.record
+    monkeypatch.setattr(
+        Ledger, "record", lambda *a: held.append(len(scheduler.scheduler.tasks)) or record(*a)
+    )
+    with outside_worker(scheduler.scheduler_address, tmp_path):
+        results = run_stages(tmp_path, joining(scheduler.scheduler_address))
+        with Client(scheduler.scheduler_address) as client:
+            assert client.submit(os.getpid).result() != os.getpid()  # it is left running
+    assert_same_bits(cube(results / "s"), on_threads)
+    # Finished blocks are let go of a moment later.
+    assert len(held) == 12 and max(held) <= supervision.BLOCKS_IN_FLIGHT_PER_THREAD + 3
+
+
+def test_tls_files(tmp_path, on_threads):
+    security = Security.temporary()
+    for name in ("ca_file", "cert", "key"):
+        (tmp_path / name).write_text(security.get_tls_config_for_role("client")[name])
+    files = "tls_ca_file: ca_file, tls_cert: cert, tls_key: key"
+    with own_cluster(
+        n_workers=1, processes=False, host=LOOPBACK, protocol="tls://", security=security
+    ) as secure:
+        results = run_stages(tmp_path, joining(secure.scheduler_address, files))
+    assert_same_bits(cube(results / "s"), on_threads)
+
+
+def test_a_worker_with_other_code_is_refused_before_any_work(tmp_path, scheduler):
+    copy = shutil.copytree(PACKAGE, tmp_path / "elsewhere/riskpaths")
+    with (copy / "models/life_course/kernel.py").open("a") as file:
+        file.write("EDITED = True\n")
+    with (
+        outside_worker(scheduler.scheduler_address, copy.parent),
+        pytest.raises(RiskPathsError, match="has riskpaths' code"),
+    ):
+        run_stages(tmp_path, joining(scheduler.scheduler_address))
+    assert not list(tmp_path.rglob("childlessness/c.*"))
+
+
+def test_a_worker_must_see_this_very_folder(tmp_path):
+    assert "cannot see" in unfit(FINGERPRINT, tmp_path / "token", "now")
+    (tmp_path / "token").write_text("an earlier run, on another disk")
+    assert "cannot see" in unfit(FINGERPRINT, tmp_path / "token", "now")
+
+
+def test_no_worker_is_told_of_and_then_given_up_on(tmp_path, scheduler, caplog):
+    caplog.set_level("INFO", "riskpaths")
+    with pytest.raises(
+        RiskPathsError, match=r"gave up after \d+ s of waiting for a worker to join"
+    ):
+        run_stages(tmp_path, joining(scheduler.scheduler_address, "wait: 5s"))
+    assert "waiting for a worker to join" in caplog.text
+
+
+def test_no_scheduler(tmp_path):
+    with socket.socket() as silent:
+        silent.bind((LOOPBACK, 0))
+        done = command(
+            "run",
+            write_config(tmp_path, joining(f"{LOOPBACK}:{silent.getsockname()[1]}", "wait: 1s")),
+        )
+    assert "cannot join the scheduler" in done.stderr and "Traceback" not in done.stderr
+
+
+def test_a_scheduler_that_goes_away(tmp_path, scheduler):
+    address = scheduler.scheduler_address
+    text = f"{LONG_SWEEP}cluster: {{kind: existing, address: '{address}'}}"
+    with outside_worker(address, tmp_path), started(tmp_path, text) as run:
+        scheduler.close()
+        output = run.communicate(timeout=100)[0]
+    assert "scheduler is gone" in output and "Traceback" not in output

@@ -1,0 +1,175 @@
+"""Whatever stops a run, the same command finishes it with the bits of an undisturbed one."""
+
+import json
+import os
+import random
+import shutil
+import signal
+from collections import Counter
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+import pytest
+
+import riskpaths
+from riskpaths.pipeline.preparation import prepared
+from riskpaths.study.project import load_project
+from tests.projects import (
+    LONG_SWEEP,
+    assert_same_bits,
+    blocks_done,
+    command,
+    cube,
+    run_stages,
+    started,
+    write_config,
+)
+
+CONFIG = """
+women: 2000
+replicates: 6
+countries: russia
+studies: {s: {factors: {unions: {scale: first_union, values: [0.5, 2]}}}}
+seed: """
+STAGES = ["sweep", "swap", "summarise", "sweep", "swap"] * 3 + [
+    "sweep",
+    "swap",
+    "swap",
+    "start",
+    "report",
+]
+SHARES = [random.Random(moment).random() for moment in range(len(STAGES))]
+
+
+def struck(folder, **fault):
+    faults = {
+        "PYTHONPATH": str(Path(__file__).with_name("faults")),
+        "FAULT_LOG": str(folder / "log"),
+    }
+    return command("run", cwd=folder, env=os.environ | faults | fault, start_new_session=True)
+
+
+@pytest.fixture(scope="module")
+def runs(tmp_path_factory):
+    """An older result, its undisturbed replacement, and the changes that each stage made."""
+    older = tmp_path_factory.mktemp("older")
+    run_stages(older, CONFIG + "1")
+    (older / "results/s/notes.txt").write_text("mine")
+    write_config(older, CONFIG + "2")
+    newer = shutil.copytree(older, tmp_path_factory.mktemp("newer") / "copy")
+    assert struck(newer).returncode == 0
+    return older, newer, Counter((newer / "log").read_text().split())
+
+
+def strike_and_finish(runs, folder, fault, stage, share):
+    older, newer, changes = runs
+    shutil.copytree(older, folder)
+    first = struck(
+        folder, FAULT=fault, FAULT_STAGE=stage, FAULT_AT=str(1 + int(share * changes[stage]))
+    )
+    if (folder / "results/s").exists():
+        meanwhile = cube(folder / "results/s")
+        assert_same_bits(meanwhile, cube((older if meanwhile.seed == 1 else newer) / "results/s"))
+    else:
+        assert stage == "swap"
+    done = blocks_done(folder)
+    second = command("run", cwd=folder)
+    assert (second.returncode, second.stderr) == (0, "")
+    if stage == "sweep" and done:
+        assert f"reusing {done} of 6 blocks" in second.stdout
+    checksums = [
+        json.loads((f / "results/s/manifest.json").read_text())["checksums"]
+        for f in (folder, newer)
+    ]
+    assert checksums[0] == checksums[1]
+    assert_same_bits(cube(folder / "results/s"), cube(newer / "results/s"))
+    assert (folder / "results/report.html").read_bytes() == (
+        newer / "results/report.html"
+    ).read_bytes()
+    assert (folder / "results/s/notes.txt").read_text() == "mine"
+    assert not list(folder.glob("results/.work/studies/s/*/"))
+    return first
+
+
+@pytest.mark.parametrize(
+    "moment", [pytest.param(n, marks=[pytest.mark.long] * (n > 2)) for n in range(len(STAGES))]
+)
+def test_kill(runs, tmp_path, moment):
+    first = strike_and_finish(runs, tmp_path / "run", "kill", STAGES[moment], SHARES[moment])
+    assert first.returncode == -signal.SIGKILL
+
+
+@pytest.mark.parametrize(
+    "stage",
+    ["sweep", *(pytest.param(s, marks=pytest.mark.long) for s in ("summarise", "swap", "report"))],
+)
+def test_full_disk(runs, tmp_path, stage):
+    first = strike_and_finish(runs, tmp_path / "run", "full", stage, 0.7)
+    assert first.returncode == 1
+    assert "Free some space" in first.stderr and "Traceback" not in first.stderr
+
+
+@pytest.fixture(scope="module")
+def undisturbed(tmp_path_factory):
+    return cube(run_stages(tmp_path_factory.mktemp("calm"), LONG_SWEEP, cores=2) / "baseline")
+
+
+def test_ctrl_c_and_a_second_run(tmp_path, undisturbed):
+    with started(tmp_path, LONG_SWEEP) as run:
+        os.killpg(run.pid, signal.SIGSTOP)
+        second = command("run", cwd=tmp_path)
+        os.killpg(run.pid, signal.SIGCONT)
+        os.killpg(run.pid, signal.SIGINT)
+        assert (
+            "carries on" in (output := run.communicate(timeout=60)[0]) and "Traceback" not in output
+        )
+    assert run.returncode == 130
+    assert second.returncode == 1 and f"(process {run.pid} on" in second.stderr
+    for folder in ("baseline", *tmp_path.glob("results/.work/studies/baseline/build-*/result")):
+        with pytest.raises(riskpaths.RiskPathsError, match="not a finished study"):
+            riskpaths.open_study(tmp_path / "results" / folder)
+    assert_same_bits(cube(run_stages(tmp_path, LONG_SWEEP, cores=2) / "baseline"), undisturbed)
+    assert json.loads((tmp_path / "results/baseline/manifest.json").read_text())["blocks_reused"]
+
+
+def test_a_killed_worker_changes_nothing(tmp_path, undisturbed):
+    with started(tmp_path, LONG_SWEEP + "cluster: {processes: true}") as run:
+        workers = []
+        for child in psutil.Process(run.pid).children(recursive=True):
+            with suppress(psutil.NoSuchProcess):
+                workers += [child] * ("--multiprocessing-fork" in child.cmdline())
+        workers[0].kill()
+        assert 0 < blocks_done(tmp_path) < 30
+        assert run.wait(timeout=200) == 0
+    assert_same_bits(cube(tmp_path / "results/baseline"), undisturbed)
+
+
+def test_more_replicates_compute_only_the_new_ones(tmp_path, monkeypatch):
+    from riskpaths.execution import worker
+
+    run_stages(tmp_path / "a", CONFIG + "1")
+    computed, evaluate = [], worker.evaluate_block
+    monkeypatch.setattr(worker, "evaluate_block", lambda *a: computed.extend(a[3]) or evaluate(*a))
+    more = CONFIG.replace("replicates: 6", "replicates: 9") + "1"
+    raised = run_stages(tmp_path / "a", more)
+    assert sorted(computed) == [6, 7, 8]
+    assert_same_bits(cube(raised / "s"), cube(run_stages(tmp_path / "b", more) / "s"))
+
+
+def test_a_mistyped_configuration_destroys_nothing(runs, tmp_path):
+    folder = shutil.copytree(runs[1], tmp_path / "run")
+    before = {file: file.read_bytes() for file in folder.glob("results/s/**/*.*") if file.is_file()}
+    with (
+        pytest.raises(riskpaths.RiskPathsError),
+        prepared(load_project(write_config(folder, CONFIG.replace("0.5", "-1")))),
+    ):
+        pass
+    run_stages(folder, CONFIG.replace("{s:", "{other:"))
+    assert all(file.read_bytes() == content for file, content in before.items())
+
+
+def test_a_deleted_cube_is_rebuilt(runs, tmp_path):
+    folder = shutil.copytree(runs[1], tmp_path / "run")
+    shutil.rmtree(folder / "results/s/cube.zarr")
+    assert_same_bits(cube(run_stages(folder, CONFIG + "2") / "s"), cube(runs[1] / "results/s"))

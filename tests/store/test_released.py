@@ -1,0 +1,67 @@
+"""What has been published still holds: the tables in results/, and stored results."""
+
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+import xarray as xr
+import yaml
+
+import riskpaths
+from riskpaths.store.differences import TOLERANCE, table_differences
+from riskpaths.store.verification import SAME, TOLERABLE, verify
+from tests.projects import command, invoke, run_stages
+
+CHECKOUT = Path(__file__).parents[2]
+STORED = Path(__file__).with_name("released")
+EVERY_KIND = STORED / "format-1/every_kind"
+KINDS = list(yaml.safe_load((EVERY_KIND / "config.yaml").read_text())["studies"])
+
+
+@pytest.mark.long
+def test_the_default_run_regenerates_its_tables(tmp_path):
+    shutil.copy(CHECKOUT / "config.yaml", tmp_path)
+    assert command("run", cwd=tmp_path).returncode == 0
+    tables = list((CHECKOUT / "results").glob("*/*.csv"))
+    assert len(tables) >= 15
+    for table in tables:
+        again = tmp_path / table.relative_to(CHECKOUT)
+        cells = table_differences(table, again, TOLERANCE["exact"])
+        assert [cell.where for cell in cells if not cell.tolerable] == []
+
+
+@pytest.mark.parametrize("version", sorted(STORED.glob("format-*")), ids=lambda path: path.name)
+def test_a_result_of_every_released_format_opens_and_verifies(version, tmp_path):
+    study = version / "tiny"
+    cube = riskpaths.open_study(study).load()
+    xr.testing.assert_identical(cube, xr.open_zarr(study / "cube.zarr").load())
+    assert dict(cube.childlessness.sizes) == {
+        "country": 1,
+        "period": 1,
+        "perturbation": 2,
+        "replicate": 2,
+    }
+    assert cube.pregnancies.notnull().all() and list(cube.unions) == [1, 0.5]
+    assert verify(study, None, 1).status in (SAME, TOLERABLE)
+    invoke("export", "tables", study, tmp_path / "tables.xlsx")
+    again = run_stages(tmp_path, (version / "config.yaml").read_text())
+    xr.testing.assert_allclose(riskpaths.open_study(again / "tiny"), cube)
+
+
+@pytest.fixture(scope="module")
+def every_kind(tmp_path_factory):
+    """A project that the first release ran, with a study of each model and design."""
+    folder = shutil.copytree(EVERY_KIND, tmp_path_factory.mktemp("released") / "project")
+    subprocess.run(["tar", "-xf", "results.tar.xz"], cwd=folder, check=True)
+    return folder
+
+
+@pytest.mark.parametrize("name", [name for name in KINDS if name != "scale_and_set"])
+def test_every_kind_of_released_result_verifies_and_exports(every_kind, name, tmp_path):
+    study = every_kind / "results" / name
+    assert verify(study, None, 1).status in (SAME, TOLERABLE)
+    invoke("export", "tables", study, tmp_path / "tables.xlsx")
+    invoke("export", "cube", study, tmp_path / "cube.nc")
+    with xr.open_dataset(tmp_path / "cube.nc", engine="h5netcdf") as exported:
+        xr.testing.assert_equal(exported, riskpaths.open_study(study))
