@@ -1,25 +1,32 @@
-# Sweep each study, summarise it, and report on them all.
-
-import os
-import sys
+# Sweep each study, summarise it, publish it and draw it. Then report on them all.
 
 from snakemake.utils import min_version
 
-from riskpaths.pipeline.snakefile import JOB, open_workspace, stamp_for
+from riskpaths.pipeline.snakefile import WorkflowRun, local
 
 min_version("9.0")
 
-WORKSPACE = open_workspace(workflow)
-WORK = Path(os.path.relpath(WORKSPACE.folder))
-STUDIES = WORKSPACE.orders().studies
+RUN = WorkflowRun(workflow)
+PIPELINE = RUN.pipeline
 
 
 rule all:
     input:
-        WORK / "reported",
+        [local(file) for one in PIPELINE.products for file in (*one.entries(), one.receipt)],
 
 
 include: "workflow/rules/common.smk"
 include: "workflow/rules/studies.smk"
 include: "workflow/rules/report.smk"
-include: "workflow/rules/targets.smk"
+
+
+onstart:
+    RUN.start()
+
+
+onsuccess:
+    RUN.finish()
+
+
+onerror:
+    RUN.finish()

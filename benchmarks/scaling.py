@@ -4,12 +4,12 @@ import multiprocessing
 import time
 
 from benchmarks.commands import surface
-from benchmarks.engines import COHORTS
+from benchmarks.engines import BATCHES
 from benchmarks.measuring import project, show
+from riskpaths.core.batches import join
 from riskpaths.core.model import Run
-from riskpaths.models.life_course.model import LIFE_COURSE
-from riskpaths.pipeline import stages
-from riskpaths.pipeline.preparation import prepared
+from riskpaths.models.life_course.model import MODEL
+from riskpaths.pipeline.pipeline import Pipeline, Runner
 from riskpaths.study.project import load_project
 
 _ROUNDS = 3
@@ -18,16 +18,18 @@ _SECONDS_IN_A_BLOCK = 0.5  # what the automatic block size aims at
 
 def _sweep(configuration: str, cores: int) -> tuple[float, float]:
     """Return the sweep stage's seconds, and those of processor time in this process."""
-    with project(configuration) as folder, prepared(load_project(folder)) as workspace:
-        study = workspace.study("surface")
+    with project(configuration) as folder:
+        pipeline = Pipeline(load_project(folder))
+        study, runner = pipeline.studies["surface"], Runner(pipeline, cores)
         clock, processor = time.perf_counter(), time.process_time()
-        stages.sweep(study, cores)
+        study.sweep(study.build(forced=False), runner.connect)
+        runner.disconnect()
         return time.perf_counter() - clock, time.process_time() - processor
 
 
 def _simulate(replicates: int) -> None:
-    run = Run("simulation", LIFE_COURSE.coordinates(COHORTS), 200_000, 1, range(replicates))
-    LIFE_COURSE.evaluate(COHORTS * 65, run)
+    run = Run("simulation", MODEL.coordinates(join(BATCHES)), 200_000, 1, range(replicates))
+    MODEL.evaluate(join(BATCHES * 65), run)
 
 
 def workers() -> None:

@@ -7,16 +7,19 @@ from typing import Any
 from pydantic import BaseModel
 
 from riskpaths.core import limits
-from riskpaths.core.settings import FlatModel, Setting
+from riskpaths.core.cohorts import ParameterFile
+from riskpaths.core.factors import Factor
+from riskpaths.core.fields import KeyMapping
+from riskpaths.core.settings import Setting, SettingsModel
+from riskpaths.core.study import SharedKeys, Study
 from riskpaths.files import text, yaml_file
 from riskpaths.models.abortion.readers import MAX_PATTERNS
 from riskpaths.models.life_course.links import LINKS
 from riskpaths.models.life_course.readers.bands import MAX_BANDS
 from riskpaths.models.life_course.readers.openmpp.folders import MAX_BYTES as PARAMETER_BYTES
-from riskpaths.registry import MODELS
+from riskpaths.registry import MODELS, model_named
 from riskpaths.study.cluster_settings import Cluster
-from riskpaths.study.config import Config, ParameterFile, Sampling, Study
-from riskpaths.study.factors import Factor
+from riskpaths.study.config import Config
 
 HERE = Path(__file__).parent
 MARK = "<!-- `make docs` writes the rest of this page. -->\n"
@@ -53,18 +56,19 @@ def _default(value: Any) -> str:
     return f"`{str(value).lower()}`"
 
 
-def _keys(section: type[BaseModel]) -> list[str]:
+def _keys(section: type[KeyMapping]) -> list[str]:
     lines = [f"## {TITLES[section]}", "", "| Key | Default | Meaning |", "| --- | --- | --- |"]
     properties = section.model_json_schema()["properties"]
     for key, field in section.model_fields.items():
-        if not (section is Study and key in Sampling.model_fields):
+        if not (section is Study and key in SharedKeys.model_fields):
             forms = [properties[key], *properties[key].get("anyOf", ())]
             names = [f"`{name}`" for form in forms for name in form.get("enum", ())]
             choices = f" One of {', '.join(names)}." if names else ""
             default = "required" if field.is_required() else _default(field.default)
             lines.append(f"| `{key}` | {default} | {field.description}{choices} |")
+    lines += [f"| `{key}` |  | {text} |" for key, text in section.further_keys().items()]
     if section is Study:
-        inherited = ", ".join(f"`{key}`" for key in Sampling.model_fields)
+        inherited = ", ".join(f"`{key}`" for key in SharedKeys.model_fields)
         lines += ["", f"A study may also override {inherited}."]
     return [*lines, ""]
 
@@ -74,23 +78,23 @@ def _allowed(setting: Setting) -> str:
     return ", ".join(forms) or f"{setting.lowest:g} to {setting.highest:g}"
 
 
-def _settings(title: str, model: FlatModel[Any], known: Any = ()) -> list[str]:
+def _settings(title: str, model: SettingsModel, known: Any = ()) -> list[str]:
     lines = [f"## {title}", "", "| Setting | Default | May be | Meaning |", "| --- " * 4 + "|"]
     for name, setting in model.settings.items():
         if name not in known:
-            meaning = setting.meaning + "; no factor can vary it" * setting.fixed
-            default = _default(getattr(model.defaults, name))
+            meaning = setting.meaning + ("; no factor can vary it" if setting.fixed else "")
+            default = _default(setting.default)
             lines.append(f"| `{name}` | {default} | {_allowed(setting)} | {meaning} |")
     return [*lines, ""]
 
 
 def reference() -> str:
     lines = [line for section in TITLES for line in _keys(section)]
-    for name, model in MODELS.items():
-        if isinstance(model, FlatModel):
+    for name in MODELS:
+        if isinstance(model := model_named(name), SettingsModel):
             lines += _settings(f"Settings of `{name}`", model)
     further = "Further settings under a life-course study's `abortion`"
-    lines += _settings(further, LINKS["abortion"], MODELS["abortion"].meanings)
+    lines += _settings(further, LINKS["abortion"], model_named("abortion").settings)
     lines += ["## Limits", "", "| What | At most |", "| --- | --- |"]
     lines += [f"| {what} | {limit:,} |" for what, limit in LIMITS.items()]
     introduction = (HERE / "configuration.md").read_text("utf-8").partition(MARK)[0]
@@ -116,6 +120,10 @@ def _as_typed(node: Any) -> Any:
 
 def schema() -> str:
     content = _as_typed(Config.model_json_schema())
+    for section in (Study, ParameterFile):
+        own = {key: {"description": text} for key, text in section.further_keys().items()}
+        content["$defs"][section.__name__]["properties"] |= own
+        content["$defs"][section.__name__]["additionalProperties"] = False
     del content["properties"]["studies"]["default"], content["properties"]["cluster"]["default"]
     return json.dumps(content, indent=1, ensure_ascii=False) + "\n"
 

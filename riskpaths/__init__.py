@@ -5,34 +5,40 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from riskpaths.api import *  # noqa: F403
+    from riskpaths.errors import RiskPathsError as RiskPathsError
+    from riskpaths.models.abortion.api import *  # noqa: F403
+    from riskpaths.models.fecundability.api import *  # noqa: F403
+    from riskpaths.models.life_course.api import *  # noqa: F403
+    from riskpaths.models.life_course.parameters import Parameters as Parameters
+    from riskpaths.models.life_course.parameters import UnionRisks as UnionRisks
+    from riskpaths.models.life_course.schedule import Schedule as Schedule
+    from riskpaths.models.sterility.api import *  # noqa: F403
 
-__all__ = [  # noqa: F405
-    "Parameters",
-    "RiskPathsError",
-    "Schedule",
-    "UnionRisks",
-    "abortion",
-    "classify_abortion",
-    "cohort",
-    "expect",
-    "fecundability",
-    "fit_abortion",
-    "graduate_abortion",
-    "life_histories",
-    "natural_standard",
-    "open_study",
-    "read_parameters",
-    "simulate",
-    "sterility",
-]
+__version__ = "0.2.0"
+
+_NAMES_BY_MODULE = {
+    "api": ("open_study", "run"),
+    "errors": ("RiskPathsError",),
+    "models.life_course.parameters": ("Parameters", "UnionRisks"),
+    "models.life_course.schedule": ("Schedule",),
+    "models.life_course.api": ("cohort", "expect", "life_histories", "read_parameters", "simulate"),
+    "models.sterility.api": ("sterility",),
+    "models.fecundability.api": ("fecundability",),
+    "models.abortion.api": (
+        *("abortion", "classify_abortion", "fit_abortion"),
+        *("graduate_abortion", "natural_standard"),
+    ),
+}
+__all__ = sorted(name for names in _NAMES_BY_MODULE.values() for name in names)
 
 
 def __getattr__(name: str) -> Any:
     """Import on first use, so that commands start quickly."""
-    if name in __all__:
-        return getattr(import_module("riskpaths.api"), name)
+    for module, names in _NAMES_BY_MODULE.items():
+        if name in names:
+            return getattr(import_module(f"riskpaths.{module}"), name)
     raise AttributeError(f"module 'riskpaths' has no attribute '{name}'")
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "__version__"]

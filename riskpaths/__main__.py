@@ -1,6 +1,6 @@
 """`python -m riskpaths`."""
 
-from riskpaths.cli import main
+from riskpaths.cli.main import main
 
 if __name__ == "__main__":
     main()

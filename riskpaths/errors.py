@@ -1,13 +1,16 @@
-"""The one exception that users meet, and helpers for wording it."""
+"""The one exception that users meet, and how it and other messages reach them."""
 
 import difflib
 import errno
+import logging
 import os
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 MESSAGE_PREFIX = "riskpaths: "
+STOPPED = "Stopped. The same command carries on from the finished blocks."
+INTERRUPTED = 130  # the exit status
 _MOST_TOLD = 100
 
 Location = tuple[str | int, ...]  # the keys that lead to a place in the configuration
@@ -47,25 +50,36 @@ def match_name(name: str, known: Iterable[str], kind: str) -> str:
     raise RiskPathsError(f"unknown {kind} '{name}'. {suggestion(name, options)}")
 
 
+def message_for(error: BaseException) -> str | None:
+    """Return the message for a problem that the user can mend, and None for a fault of ours."""
+    if isinstance(error, RiskPathsError):
+        return str(error)
+    if not isinstance(error, OSError) or error.errno in (None, errno.EPIPE):
+        return None
+    full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+    remedy = "Free some space" if full else "Check the path and its permissions"
+    place = f"{error.filename}: " if error.filename else ""
+    return f"{place}{os.strerror(error.errno or 0)}. {remedy}, and run the same command again"
+
+
 @contextmanager
 def explained() -> Iterator[None]:
     """End a command with a message, and no traceback, on a problem that the user can mend."""
     try:
         yield
-    except RiskPathsError as error:
-        message = str(error)
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        if error.errno is None:
+    except Exception as error:
+        if not (message := message_for(error)):
             raise
-        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-        remedy = "Free some space" if full else "Check the path and its permissions"
-        place = f"{error.filename}: " if error.filename else ""
-        message = f"{place}{os.strerror(error.errno)}. {remedy}, and run the same command again"
-    else:
-        return
-    sys.exit("\n".join(MESSAGE_PREFIX + line for line in message.splitlines()))
+        sys.exit("\n".join(MESSAGE_PREFIX + line for line in message.splitlines()))
+
+
+def print_progress() -> None:
+    """Send our log's messages to standard output, as a command does."""
+    log = logging.getLogger("riskpaths")
+    if not log.handlers:
+        log.setLevel(logging.INFO)
+        log.propagate = logging.raiseExceptions = False
+        log.addHandler(logging.StreamHandler(sys.stdout))
 
 
 class LocatedError(RiskPathsError):

@@ -1,16 +1,30 @@
-"""The models that a study can name."""
+"""The list of models and the list of designs. General code reaches them only through these."""
 
-from typing import Any
+from importlib import import_module
+from typing import TYPE_CHECKING
 
-from riskpaths.core.model import Model
-from riskpaths.models.abortion.model import ABORTION
-from riskpaths.models.fecundability.model import FECUNDABILITY
-from riskpaths.models.life_course.model import LIFE_COURSE
-from riskpaths.models.sterility.model import STERILITY
+if TYPE_CHECKING:
+    from riskpaths.core.design import Design
+    from riskpaths.core.model import Model
 
-MODELS: dict[str, Model[Any]] = {
-    "riskpaths": LIFE_COURSE,
-    "sterility": STERILITY,
-    "fecundability": FECUNDABILITY,
-    "abortion": ABORTION,
+# Each package has `model.MODEL`, and may have `commands.add_to`. The first is the default.
+MODELS = {
+    "riskpaths": "riskpaths.models.life_course",
+    "sterility": "riskpaths.models.sterility",
+    "fecundability": "riskpaths.models.fecundability",
+    "abortion": "riskpaths.models.abortion",
 }
+DEFAULT_MODEL = next(iter(MODELS))
+
+# Each is a module of `riskpaths.designs`, with a class `DESIGN`.
+DESIGNS = ("grid", "one_at_a_time", "latin_hypercube", "sobol", "morris", "decomposition", "table")
+
+
+def model_named(name: str) -> "Model":
+    model: Model = import_module(f"{MODELS[name]}.model").MODEL
+    return model
+
+
+def design_named(name: str) -> "type[Design]":
+    design: type[Design] = import_module(f"riskpaths.designs.{name}").DESIGN
+    return design

@@ -11,9 +11,8 @@ import xarray as xr
 from click.testing import CliRunner
 
 import riskpaths
-from riskpaths.cli import commands
-from riskpaths.pipeline import stages
-from riskpaths.pipeline.preparation import prepared
+from riskpaths.cli.main import commands
+from riskpaths.pipeline.pipeline import Pipeline, Runner
 from riskpaths.study.project import load_project
 
 COMMAND = [sys.executable, "-m", "riskpaths"]
@@ -25,22 +24,32 @@ def write_config(folder, text):
     return folder / "config.yaml"
 
 
-def run_stages(folder, text, *, cores=1, report=False):
-    """Run the workflow's stages in this process, which spares the start of each job."""
-    project = load_project(write_config(folder, text))
-    with prepared(project) as workspace:
-        for name in project.plans:
-            stages.run_study_stage("summarise", workspace.study(name), cores)
-        if report:
-            stages.report(workspace, 1)
-    return project.results
+def pipeline_of(folder, text=None):
+    return Pipeline(load_project(folder if text is None else write_config(folder, text)))
+
+
+def run_stages(folder, text=None, *, cores=1, report=False):
+    """Run the stages that are out of date in this process, which spares starting Snakemake."""
+    pipeline = pipeline_of(folder, text)
+    runner = Runner(pipeline, cores)
+    pipeline.claim()
+    try:
+        for study in pipeline.studies.values():
+            if not study.result.is_current():
+                study.publish(study.build(forced=False), runner.connect)
+    finally:
+        runner.disconnect()
+    if report:
+        for study in pipeline.studies.values():
+            study.draw()
+        pipeline.report()
+    return pipeline.results
 
 
 def check(folder, text):
     """Check a configuration as `riskpaths check` does."""
     project = load_project(write_config(folder, text))
-    for name in project.plans:
-        project.design(name)
+    Pipeline(project, force=True)
     return project
 
 
@@ -70,7 +79,7 @@ LONG_SWEEP = "women: 2000000\nreplicates: 40\n"  # some seconds, in 40 blocks
 
 
 def blocks_done(folder):
-    ledgers = folder.glob("results/.work/studies/*/build-*/ledger")
+    ledgers = folder.glob("results/.work/builds/*/*/ledger-*")
     return sum(len(ledger.read_text().split()) // 2 for ledger in ledgers)
 
 

@@ -1,4 +1,8 @@
-# riskpaths keeps its own locks and knows what is out of date, so that a killed run needs no flags.
+# riskpaths keeps its own locks, so that a killed run needs no flags.
 nolock: true
 rerun-incomplete: true
+# The digests in the receipts' names already cover settings and code.
 rerun-triggers: mtime
+# The stages share this process, and with it their imports, compiled code and Dask cluster.
+force-use-threads: true
+scheduler: greedy

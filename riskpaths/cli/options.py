@@ -1,7 +1,5 @@
 """Arguments and options that several commands share."""
 
-import os
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,6 +7,7 @@ from typing import Any
 
 import click
 
+from riskpaths.core.limits import CORES, available_cores
 from riskpaths.errors import RiskPathsError
 
 PATH = click.Path(path_type=Path)
@@ -18,8 +17,8 @@ target_argument = click.argument("target", metavar="OUT", type=PATH)
 force_option = click.option("--force", is_flag=True, help="Replace what is there.")
 cores_option = click.option(
     "--cores",
-    type=click.IntRange(min=1),
-    default=lambda: len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count(),
+    type=click.IntRange(1, CORES),
+    default=available_cores,
     help="Cores to use on this machine. The default is all of them.",
 )
 
@@ -33,16 +32,7 @@ def together(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
     return decorate
 
 
-scenario_options = together(
-    click.option("--country", help="Needed where the study has several."),
-    click.option("--period", help="Needed where the study has several."),
-    click.option(
-        "--perturbation",
-        type=click.IntRange(min=0),
-        default=0,
-        help="Its number in summary.csv. The default, 0, is the unperturbed case.",
-    ),
-)
+from_a_study = together(study_argument, target_argument, force_option)
 
 
 @contextmanager

@@ -1,12 +1,12 @@
 """Numba's options, in one place."""
 
-import os
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite import binding as llvm
 
-from riskpaths.core.model import NO_CACHE_VARIABLE
+from riskpaths.core.digests import code_digest, digest, imported_files
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -17,13 +17,16 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wra
 def compiled(function: Function) -> Function:
     """Compile a function that Python calls, and keep it on disk where a folder is writable.
 
-    The disk cache notices edits to the function's own file only, so a compiled function takes
-    its helpers and constants from that file.
+    Numba's cache misses edits to other files, and numbers its files without a lock. So each
+    version of the code, on each kind of processor, gets a name and thereby files of its own.
+    A function must be called with one set of types only.
     """
+    processor = numba.config.CPU_NAME or llvm.get_host_cpu_name()
+    features = numba.config.CPU_FEATURES or llvm.get_host_cpu_features().flatten()
+    code = code_digest(imported_files([function.__module__]))
+    function.__qualname__ += f"_{digest(code, processor, features, numba.__version__)}"
     try:
-        return cast(
-            Function, numba.njit(cache=NO_CACHE_VARIABLE not in os.environ, **_OPTIONS)(function)
-        )
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:
         return cast(Function, numba.njit(**_OPTIONS)(function))
 

@@ -1,30 +1,90 @@
-"""What every design offers."""
+"""What a design is: a study's rows, their analysis, and their part of the report."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from itertools import product
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
+from riskpaths.core.cohorts import Cohort, Library
 from riskpaths.core.model import Array
+from riskpaths.core.study import Study
 from riskpaths.errors import LocatedError
-from riskpaths.study.config import Study
+from riskpaths.files.text import Inputs
+
+if TYPE_CHECKING:
+    from riskpaths.report.section import Section
+    from riskpaths.store.outcomes import Outcomes
+
+Record = dict[str, Any]  # a row of a small table
+Records = Iterator[tuple[str, Record]]  # each with the name of its table
+
+
+class Outline(NamedTuple):
+    """A study once its design has looked up all that it needs."""
+
+    study: Study
+    cohorts: list[Cohort]
+    rows: Array | None = None  # where they are read from a file, not made by a rule
+
+
+class Correction(NamedTuple):
+    """A fault in results of an earlier format, by which `verify` explains their differences."""
+
+    last_format: int
+    text: str  # completes "a later correction:"
+    files: tuple[str, ...]
+    columns: tuple[str, ...] = ()  # or all of them
 
 
 class Design(ABC):
     """A way to combine a study's factors into perturbations."""
 
-    needs_factors = True
+    description: ClassVar[str]  # a sentence for the report
+    keys: ClassVar[tuple[str, ...]] = ()  # of a study, that only some designs take
+    tables: ClassVar[tuple[str, ...]] = ()  # that `analyse` fills
+    default_outputs = "all"
+    uses_seed = False
+    leaves_factors_out = False
 
     def __init__(self, study: Study) -> None:
         self.study = study
         self.factors = study.factors
-        if self.needs_factors and not self.factors:
-            raise LocatedError(("design",), f"{study.design} needs `factors` to vary. Add some")
+
+    def outline(self, library: Library | None, inputs: Inputs) -> Outline:
+        """Check the study's keys, and look up its cohorts."""
         for name, factor in self.factors.items():
             if not (factor.values or factor.range or factor.unbounded):
                 raise LocatedError(("factors", name), "give it values, or a range")
+        return Outline(self.study, self.cohorts(library))
 
-    @abstractmethod
+    def cohorts(self, library: Library | None) -> list[Cohort]:
+        if library is None:
+            return []
+        return [
+            Cohort(country=country, period=period, parameters=library.use(country, period))
+            for country, period in product(self.study.countries, self.study.periods)
+        ]
+
+    def require_factors(self) -> None:
+        if not self.factors:
+            message = f"{self.study.design} needs `factors` to vary. Add some"
+            raise LocatedError(("design",), message)
+
     def size(self) -> int:
-        """Check the study's keys, and return the number of rows without building them."""
+        """Return the number of rows without building them, unless `outline` reads the rows."""
+        raise NotImplementedError
 
-    @abstractmethod
     def rows(self) -> Array:
         """Return row × factor, without the unperturbed case. NaN leaves a factor out."""
+        raise NotImplementedError
+
+    def corrections(self) -> list[Correction]:
+        return []
+
+    def analyse(self, outcomes: "Outcomes") -> Records:
+        """Yield the rows of the design's own tables."""
+        yield from ()
+
+    @abstractmethod
+    def report(self, section: "Section") -> None:
+        """Add the design's findings, charts and tables to the study's part of the report."""

@@ -1,51 +1,66 @@
-"""Digests that say whether stored results still answer a plan."""
+"""Digests of texts, files and code."""
 
 import hashlib
+import re
 from collections.abc import Iterable
+from functools import cache
 from pathlib import Path
-
-from riskpaths.study.plan import Plan
 
 PACKAGE = Path(__file__).parents[1]
 
+_DOCSTRING_OR_COMMENT = re.compile(
+    r'''^ *"""(?s:.*?)"""$|(?P<string>"""(?s:.*?)"""|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')|\#.*''',
+    re.MULTILINE,
+)
+_IMPORT = re.compile(r"^(?:from ([\w.]+) import (\([^)]*\)|.*)|import ([\w.]+))", re.MULTILINE)
+
 
 def digest(*parts: str) -> str:
-    """Return a digest of some texts."""
     return hashlib.sha256("\0".join(parts).encode()).hexdigest()[:20]
 
 
 def file_checksum(path: Path) -> str:
-    """Return a file's SHA-256."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def code_digest(sources: Iterable[Path]) -> str:
-    """Return a digest of source files, and of the source in folders."""
-    files = [
-        file
-        for source in sources
-        for file in (sorted(source.rglob("*.*")) if source.is_dir() else [source])
-        if file.suffix in (".py", ".html", ".css", ".js")
-    ]
-    return digest(*(file.read_text(encoding="utf-8") for file in files))
+def code_digest(files: Iterable[Path]) -> str:
+    """Return a digest of source files that ignores their comments, docstrings and empty lines."""
+    return digest(*sorted(map(_code_in, set(files))))
 
 
-def model_digest(plan: Plan) -> str:
-    """Return a digest of the code that turns a plan into numbers."""
-    designs = [
-        PACKAGE / "study" / name
-        for name in ("../designs/sampled.py", "../designs/listed.py", "factors.py", "plan.py")
-    ]
-    return code_digest([*plan.model.source_files(plan.engine, plan.study.sections), *designs])
+@cache
+def _code_in(file: Path) -> str:
+    """Parsing would cost every run half a second, and our files are all formatted alike."""
+    text = file.read_text(encoding="utf-8")
+    if file.suffix == ".py":
+        text = _DOCSTRING_OR_COMMENT.sub(lambda found: found["string"] or "", text)
+    return "\n".join(line.rstrip() for line in text.splitlines() if line.strip())
 
 
-def values_digest(plan: Plan) -> str:
-    """Cover all that decides a replicate's values: settings, parameter values and code."""
-    idle = {"name": True, "study": {"replicates", "block_size", "precision"}}
-    return digest(plan.model_dump_json(exclude=idle, exclude_none=True), model_digest(plan))  # type: ignore[arg-type]
+@cache
+def package_digest() -> str:
+    endings = (".py", ".html", ".css", ".js")
+    return code_digest(file for file in PACKAGE.rglob("*.*") if file.suffix in endings)
 
 
-def cube_digest(plan: Plan) -> str:
-    """Cover all that decides a cube."""
-    return digest(values_digest(plan), str(plan.study.replicates))
+def imported_files(modules: Iterable[str], *, except_in: str = "") -> set[Path]:
+    """Return the files of our own modules, and of all that they import at their top."""
+    found: set[Path] = set()
+    waiting = list(modules)
+    while waiting:
+        module = waiting.pop()
+        file = _file_of(module)
+        if file and file not in found and not (except_in and module.startswith(except_in)):
+            found.add(file)
+            for package, names, plain in _IMPORT.findall(_code_in(file)):
+                inner = (f"{package}.{name}" for name in re.findall(r"\w+", names))
+                waiting += [plain or package, *inner]
+    return found
+
+
+@cache
+def _file_of(module: str) -> Path | None:
+    top, *inner = module.split(".")
+    file = PACKAGE.joinpath(*inner).with_suffix(".py")
+    return file if top == PACKAGE.name and inner and file.is_file() else None

@@ -1,5 +1,8 @@
 """Limits on a study, well above real use. Past them, it is refused before any work."""
 
+import os
+import sys
+
 WOMEN = 10**10  # per replicate: integer tallies would overflow at seven times this
 REPLICATES = 100_000
 SEED = 2**64 - 1
@@ -11,3 +14,8 @@ MORRIS_SAMPLES = 50_000
 FACTORS = 100
 COHORTS = 2000
 CUBE_BYTES = 10**12
+CORES = 4096
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1

@@ -1,29 +1,32 @@
-"""What a model offers the sweep. The sweep and the designs know nothing else about it."""
+"""What a model is. Designs, workers, the store and the report know nothing else about one."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, Generic, Literal, TypeVar
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-NO_CACHE_VARIABLE = "RISKPATHS_NO_CACHE"  # Numba's disk cache is unsafe on a shared file system
+from riskpaths.core.batches import Batch
+from riskpaths.core.cohorts import CohortData, Library
+from riskpaths.files.numbers import Band
+from riskpaths.files.text import Inputs
 
-P = TypeVar("P")
+if TYPE_CHECKING:
+    from riskpaths.report.section import Section
+
 Array = NDArray[np.float64]
 Engine = Literal["simulation", "exact"]
 Kind = Literal["scale", "set", "shift"]
 Value = float | str
-# A name, a lower edge, or an interval.
-Band = str | float | tuple[float, float]
 Coordinates = dict[str, NDArray[Any]]
+Sections = Mapping[str, Mapping[str, Any]]  # a study's settings, under the keys that hold them
 
 
 @dataclass(frozen=True)
 class Variable:
-    """An output or a coordinate. An output with no further dimensions is an outcome."""
+    """A parameter, output or coordinate. An output with no further dimensions is an outcome."""
 
     long_name: str
     units: str
@@ -56,7 +59,7 @@ def _describe_band(band: Band) -> str:
 
 @dataclass(frozen=True)
 class Run:
-    """How to evaluate a batch. The exact engine ignores the women and the seed."""
+    """How to evaluate a batch. An exact engine ignores the women and the seed."""
 
     engine: Engine
     coordinates: Coordinates
@@ -65,57 +68,79 @@ class Run:
     replicates: range = range(1)
 
 
-class Model(ABC, Generic[P]):
-    """A model whose immutable parameters have the type P."""
+class Model(ABC):
+    """A function from a batch of parameters to arrays of outputs.
+
+    The methods stand in the order in which a study calls them. `base` is always the batch of one
+    unperturbed scenario that `prepare` returned.
+    """
 
     title: str  # completes "the model of"
     source: str  # a sentence of credit
-    meanings: Mapping[str, str]  # each parameter, in words
     engines: tuple[Engine, ...]  # the first is the default
-    sections: tuple[str, ...] = ("settings",)  # the keys of a study that hold its settings
-    has_cohorts: bool = False
-    cost: int = 1  # of a simulated woman, in lives of the life course
-    dimensions: Mapping[str, Variable]
+    parameters: Mapping[str, Variable]  # what a factor may name
+    dimensions: Mapping[str, Variable] = {}  # the outputs' further dimensions
+    sections: Mapping[str, str] = {"settings": ""}  # its keys in a study, and what each is for
+
+    def library(self) -> type[Library] | None:
+        """Return what reads this model's cohorts, if it has any."""
+        return None
+
+    def read_settings(self, sections: Sections, inputs: Inputs) -> Sections:
+        """Put the content of any file in place of its name, so that a plan stands alone."""
+        return sections
 
     @abstractmethod
-    def units_of(self, parameter: str) -> str:
-        """Return a parameter's units, by its exact name."""
+    def prepare(self, cohort: CohortData | None, sections: Sections) -> Batch:
+        """Check the settings, and return a batch of the one unperturbed scenario."""
 
     @abstractmethod
-    def prepare(self, cohort: Any, settings: Mapping[str, Any]) -> P:
-        """Return the unperturbed parameters. `cohort` is None for a model without cohorts."""
-
-    @abstractmethod
-    def resolve(self, parameters: P, change: Change) -> Change:
+    def resolve(self, base: Batch, change: Change) -> Change:
         """Check a change as the user typed it, and return it in the form that `perturb` takes."""
 
     @abstractmethod
-    def perturb(self, parameters: P, change: Change, value: Value) -> P:
-        """Return changed parameters."""
+    def perturb(self, batch: Batch, change: Change, values: NDArray[Any]) -> Batch:
+        """Return the arrays that a factor changes, given its value in each scenario."""
 
     @abstractmethod
-    def current_value(self, parameters: P, change: Change) -> Value | None:
+    def current_value(self, base: Batch, change: Change) -> Value | None:
         """Return the value that a `set` would replace, if there is a single one."""
 
-    @abstractmethod
-    def check(self, parameters: P, engine: Engine) -> None:
-        """Raise RiskPathsError for parameters that the engine cannot evaluate."""
+    def check(self, batch: Batch, engine: Engine) -> None:  # noqa: B027
+        """Raise RiskPathsError if the engine cannot evaluate some scenario."""
 
     @abstractmethod
-    def variables(self, settings: Mapping[str, Any]) -> dict[str, Variable]:
+    def variables(self, sections: Sections) -> dict[str, Variable]:
         """Return the outputs, the most telling first."""
 
-    @abstractmethod
-    def coordinates(self, unperturbed: Sequence[P]) -> Coordinates:
-        """Return labels for the outputs' further dimensions, to cover all these parameters."""
+    def coordinates(self, unperturbed: Batch) -> Coordinates:
+        """Return labels for the outputs' further dimensions, to cover all these cohorts."""
+        return {}
 
     @abstractmethod
-    def evaluate(self, batch: Sequence[P], run: Run) -> dict[str, Array]:
+    def evaluate(self, batch: Batch, run: Run) -> dict[str, Array]:
         """Return each output as scenario × replicate × its further dimensions.
 
         A scenario's values must not depend on the rest of the batch.
         """
 
-    @abstractmethod
-    def source_files(self, engine: Engine, settings: Mapping[str, Any]) -> list[Path]:
-        """Return the code on which results depend, so that an edit reruns its studies."""
+    def seconds(self, engine: Engine, women: int) -> float:
+        """Guess one core's time for one replicate of one scenario. It only sizes the blocks."""
+        return 2e-4
+
+    def modules(self, engine: Engine, sections: Sections) -> list[str]:
+        """Name the modules that decide values. What they import at their top is counted too."""
+        return [type(self).__module__]
+
+    def shift_units(self, parameter: str) -> str:
+        return self.parameters[parameter].units
+
+    def headlines(self, sections: Sections) -> list[str]:
+        """Return the outcomes that the report's sentences give."""
+        return [name for name, kind in self.variables(sections).items() if not kind.dims][:1]
+
+    def credits(self, sections: Sections) -> list[str]:
+        return [self.source]
+
+    def report(self, section: "Section") -> None:  # noqa: B027
+        """Add the model's own charts and tables to a study's part of the report."""

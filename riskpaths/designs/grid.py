@@ -1,13 +1,15 @@
-"""Figures for a grid: surfaces for two numeric factors, and otherwise curves."""
+"""Every combination of the factors' values, drawn as surfaces or curves, with an explorer."""
+
+import math
+from typing import Any
 
 import numpy as np
-from matplotlib.colors import LinearSegmentedColormap
-from matplotlib.contour import ContourSet
-from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from riskpaths.report.describing import describe_factors
-from riskpaths.report.result import Result, subject
+from riskpaths.core.design import Design
+from riskpaths.core.model import Array
+from riskpaths.report.describing import add_range_finding, factor_axis
+from riskpaths.report.result import Result
 from riskpaths.report.section import COHORTS_WITH_OWN_FIGURES, Section
 from riskpaths.report.wording import level, listing, shortened
 from riskpaths.store.outcomes import Labels
@@ -15,20 +17,37 @@ from riskpaths.store.outcomes import Labels
 _POINTS_ON_A_CURVE = 120
 _POINTS_ON_A_SIDE = 40
 _FACTORS_DRAWN = 6
-_FACTORS_NAMED = 3
 _PLATE = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "boxstyle": "round,pad=0.15"}
+_MOST_RESULTS = 30_000  # about a megabyte
+
+
+class Grid(Design):
+    """The last factor varies fastest."""
+
+    description = "It tries every combination of the factors' values"
+
+    def size(self) -> int:
+        return math.prod(f.level_count for f in self.factors.values()) if self.factors else 0
+
+    def rows(self) -> Array:
+        if not self.factors:
+            return np.empty((0, 0))
+        axes = np.meshgrid(*(factor.levels() for factor in self.factors.values()), indexing="ij")
+        return np.stack([axis.ravel() for axis in axes], axis=1)
+
+    def report(self, section: Section) -> None:
+        if self.factors:
+            draw_grid(section)
+            section.explorer = explorer_data(section)
+
+
+DESIGN = Grid
 
 
 def grid_positions(result: Result) -> NDArray[np.int64]:
     """Return the perturbation at each point of the grid, with an axis for each factor."""
     shape = [factor.level_count for factor in result.study.factors.values()]
     return np.arange(1, result.plan.perturbations).reshape(shape)
-
-
-def factor_axis(result: Result, name: str) -> str:
-    """Return the label of a factor's axis."""
-    units = result.plan.factor_labels(name).units
-    return shortened(name, 26) + f" ({units})" * (units not in ("name", "value"))
 
 
 def draw_grid(section: Section) -> None:
@@ -44,35 +63,6 @@ def draw_grid(section: Section) -> None:
     else:
         _draw_curves(section)
     add_range_finding(section)
-
-
-def add_range_finding(section: Section) -> None:
-    """Say how far the first outcome moves and where, and so too for a linked model's outcome."""
-    result, cohort = section.result, section.result.cohorts[0]
-    links = len(result.plan.links)
-    clauses = list(filter(None, (_range(result, name) for name in section.outcomes()[: 1 + links])))
-    if clauses:
-        sentence = subject(cohort, f"{', and '.join(clauses)}.")
-        actions = describe_factors(result)
-        if len(actions) <= _FACTORS_NAMED:
-            sentence += (
-                f" Here {listing(f'“{name}” {action}' for name, action in actions.items())}."
-            )
-        section.findings.append(sentence)
-
-
-def _range(result: Result, outcome: str) -> str:
-    measure, factors = result.measure(outcome), result.outcomes.factors
-    mean, se = (part[1:] for part in result.estimates(result.cohorts[0], outcome)[:2])
-    if np.isnan(mean).all():
-        return ""
-    ends = []
-    for row in sorted({int(np.nanargmin(mean)), int(np.nanargmax(mean))}):
-        values = ", ".join(f"{name} = {level(x[row + 1])}" for name, x in factors.items())
-        ends.append(
-            measure.value(mean[row], se[row]) + f" ({values})" * (len(factors) <= _FACTORS_NAMED)
-        )
-    return f"{measure.noun} {'runs from' if ends[1:] else 'is'} {' to '.join(ends)}"
 
 
 def _thinned(section: Section, values: np.ndarray, most: int) -> NDArray[np.int64]:
@@ -151,6 +141,9 @@ def _draw_surfaces(section: Section) -> None:
 
 
 def _draw_surface(section: Section, cohort: Labels, outcome: str, grid: NDArray[np.int64]) -> None:
+    from matplotlib.colors import LinearSegmentedColormap
+    from matplotlib.ticker import MaxNLocator
+
     result, measure = section.result, section.result.measure(outcome)
     (x_name, x), (y_name, y) = result.outcomes.factors.items()
     heights = result.estimates(cohort, outcome).mean[grid] * measure.scale
@@ -179,7 +172,7 @@ def _draw_surface(section: Section, cohort: Labels, outcome: str, grid: NDArray[
 
 
 def _label_spots(
-    lines: ContourSet, x: np.ndarray, y: np.ndarray
+    lines: Any, x: np.ndarray, y: np.ndarray
 ) -> list[tuple[float, tuple[float, float]]]:
     """Place a label on each contour that has room, clear of the frame and of the others."""
     corner, size = np.array([x.min(), y.min()]), np.array([np.ptp(x), np.ptp(y)])
@@ -194,3 +187,54 @@ def _label_spots(
                 spots.append((float(step), tuple(corner + point * size)))
                 break
     return spots
+
+
+def explorer_data(section: Section) -> dict[str, Any]:
+    """Return the choices, and a value and a difference for every combination of them."""
+    result = section.result
+    positions, outcomes = grid_positions(result), result.outcomes.names
+    room = max(_MOST_RESULTS // (len(result.cohorts) * len(outcomes)), 1)
+    counts = list(positions.shape)
+    while math.prod(counts) > room:
+        counts[counts.index(max(counts))] = min(max(counts) - 1, math.ceil(0.9 * max(counts)))
+    if math.prod(counts) < positions.size:
+        section.leave_out(
+            f"The explorer holds {math.prod(counts):,} evenly spread perturbations of the "
+            f"{positions.size:,}."
+        )
+    kept = (
+        np.linspace(0, size - 1, n).round().astype(int)
+        for size, n in zip(positions.shape, counts, strict=True)
+    )
+    positions = positions[np.ix_(*kept)]
+
+    choices = [
+        {"name": dim, "options": labels} for dim, labels in result.plan.cohort_labels.items()
+    ]
+    choices.append(
+        {"name": "outcome", "options": [result.measure(name).title for name in outcomes]}
+    )
+    for axis, (name, values) in enumerate(result.outcomes.factors.items()):
+        along = values[np.moveaxis(positions, axis, -1).reshape(-1, counts[axis])[0]]
+        choices.append(
+            {"name": name, "options": [x if isinstance(x, str) else f"{x:.6g}" for x in along]}
+        )
+
+    groups = []
+    for cohort, outcome, _ in result.outcomes.each():
+        measure = result.measure(outcome)
+        level, change = (
+            result.estimates(cohort, outcome, paired=paired) for paired in (False, True)
+        )
+        groups.append(
+            {
+                "units": [measure.units, measure.change_units],
+                "baseline": measure.cell(level.mean[0], level.se[0]),
+                "values": [measure.cell(level.mean[row], level.se[row]) for row in positions.flat],
+                "differences": [
+                    measure.cell(change.mean[row], change.se[row], signed=True)
+                    for row in positions.flat
+                ],
+            }
+        )
+    return {"choices": choices, "perturbations": positions.ravel().tolist(), "groups": groups}

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from riskpaths.core.design import Record
 from riskpaths.core.estimates import CONFIDENCE
 from riskpaths.core.model import Array
 
@@ -23,6 +24,10 @@ class Index(NamedTuple):
     low: float = np.nan
     high: float = np.nan
     note: str = ""
+
+    def record(self, key: Record, **further: int) -> Record:
+        numbers = {"value": self.value, "low": self.low, "high": self.high, "note": self.note}
+        return {**key, "factor": self.factor, "index": self.name, **further, **numbers}
 
 
 def reason_for_none(means: Array) -> str:

@@ -8,6 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from riskpaths.core import limits
+from riskpaths.core.design import Records
 from riskpaths.core.estimates import CONFIDENCE
 from riskpaths.core.model import Array
 from riskpaths.designs.indices import (
@@ -17,10 +19,60 @@ from riskpaths.designs.indices import (
     simulation_margin,
     with_intervals,
 )
-from riskpaths.designs.sampled import MORRIS_STEP
+from riskpaths.designs.rankings import draw_indices
+from riskpaths.designs.sampled import Sampled, unit_problem
+from riskpaths.errors import LocatedError
+from riskpaths.report.section import Section
+from riskpaths.store.outcomes import Outcomes
 
+MORRIS_LEVELS = 4
+MORRIS_STEP = MORRIS_LEVELS / (2 * (MORRIS_LEVELS - 1))  # as a share of a factor's range
 NAMES = ("mu_star", "mu", "sigma")
 _WIDEST = 0.25  # of the largest mu_star
+
+
+class Morris(Sampled):
+    """Each sample is a path that steps once along every factor."""
+
+    description = "It steps along one factor after another from many starting points, as Morris did"
+    tables = ("sensitivity",)
+    default_outputs = "headline"
+    default_samples = 64
+    most_samples = limits.MORRIS_SAMPLES
+    reaches_the_ends = True
+
+    def rows_per_sample(self) -> int:
+        return len(self.factors) + 1
+
+    def size(self) -> int:
+        for name, factor in self.factors.items():
+            if factor.values and len(set(factor.values)) < max(len(factor.values), 2):
+                raise LocatedError(("factors", name), "give it two or more values, all different")
+        return super().size()
+
+    def unit_rows(self) -> Array:
+        from SALib.sample import morris
+
+        problem, seed = unit_problem(len(self.factors)), np.random.default_rng(self.study.seed)
+        return np.asarray(morris.sample(problem, self.samples, MORRIS_LEVELS, seed=seed))
+
+    def analyse(self, outcomes: Outcomes) -> Records:
+        factors, rows = list(self.factors), outcomes.rows[1:]
+        for cohort, outcome, key in outcomes.each():
+            means, groups = (part[1:] for part in outcomes.means(cohort, outcome))
+            for index in morris_indices(factors, rows, means, groups, self.study.seed):
+                yield "sensitivity", index.record(key)
+
+    def report(self, section: Section) -> None:
+        text = (
+            "An effect is the change in the outcome over a factor's whole range. Its mean size "
+            "(mu_star) ranks the factors; its spread (sigma) shows curvature or interaction. "
+            "Lines are 95% intervals."
+        )
+        draw_indices(section, text, ("mu_star", "sigma"))
+
+
+DESIGN = Morris
 
 
 def morris_indices(

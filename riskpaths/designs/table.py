@@ -1,45 +1,46 @@
-"""A design as a table: design.csv on the way out, and a `table` study's file on the way in."""
+"""The user's own rows, from a table such as another study's design.csv."""
 
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
+from riskpaths.core.cohorts import Library
+from riskpaths.core.design import Design, Outline
+from riskpaths.core.factors import Factor
 from riskpaths.core.model import Array
+from riskpaths.core.study import Study
+from riskpaths.designs.sampled import draw_scatter
 from riskpaths.errors import LocatedError, RiskPathsError, refuse
 from riskpaths.files.grids import Row, read_grids
 from riskpaths.files.numbers import parse_number
 from riskpaths.files.tables import Table, columns, find_table
-from riskpaths.files.text import ask_for_encoding
-from riskpaths.files.writing import Columns
-from riskpaths.study.config import Study
-from riskpaths.study.factors import Factor
-from riskpaths.study.plan import Plan
-
-LEFT_OUT = "unperturbed"  # an empty cell could be a slip
-_ROWS_IN_A_PIECE = 100_000
+from riskpaths.files.text import Inputs, ask_for_encoding
+from riskpaths.report.describing import add_range_finding
+from riskpaths.report.section import Section
+from riskpaths.store.tables import LEFT_OUT
 
 
-def design_table(plan: Plan, design: Array) -> Iterator[Columns]:
-    """Yield design.csv in pieces."""
-    for first in range(0, len(design), _ROWS_IN_A_PIECE):
-        rows = design[first : first + _ROWS_IN_A_PIECE]
-        piece = {"perturbation": first + 1 + np.arange(len(rows))}
-        for (name, factor), column in zip(plan.study.factors.items(), rows.T, strict=True):
-            if factor.named or np.isnan(column).any():
-                piece[name] = np.array([_cell(factor, x) for x in column.tolist()], object)
-            else:
-                piece[name] = column
-        yield piece
+class TableOfRows(Design):
+    description = "It tries the rows of a table"
+    keys = ("table", "sheet")
+
+    def outline(self, library: Library | None, inputs: Inputs) -> Outline:
+        study = self.study
+        if not study.table:
+            raise LocatedError(("design",), "name the file, as in `table: rows.csv`")
+        factors, rows = _read_rows(study, inputs.path(study.table), inputs.encoding)
+        study = study.model_copy(update={"factors": factors, "table": Path(study.table).name})
+        return Outline(study, self.cohorts(library), rows)
+
+    def report(self, section: Section) -> None:
+        draw_scatter(section)
+        add_range_finding(section)
 
 
-def _cell(factor: Factor, value: float) -> str:
-    if np.isnan(value):
-        return LEFT_OUT
-    return str(factor.values[int(value)]) if factor.named else repr(value)
+DESIGN = TableOfRows
 
 
-def read_design(study: Study, path: Path, encoding: str | None) -> tuple[dict[str, Factor], Array]:
+def _read_rows(study: Study, path: Path, encoding: str | None) -> tuple[dict[str, Factor], Array]:
     """Return a user's rows, and the factors with any names that those rows use."""
     if not study.factors:
         raise LocatedError(("design",), "say under `factors` what each column of the table does")
@@ -47,9 +48,9 @@ def read_design(study: Study, path: Path, encoding: str | None) -> tuple[dict[st
     table = find_table(path, grids, columns(*study.factors), study.sheet)
     positions = [table.column(name) for name in study.factors]
     table.refuse_split_decimals(max(positions))
-    factors, design = {}, np.full((len(table.rows), len(positions)), np.nan)
+    factors, rows = {}, np.full((len(table.rows), len(positions)), np.nan)
     for (name, factor), position, values in zip(
-        study.factors.items(), positions, design.T, strict=True
+        study.factors.items(), positions, rows.T, strict=True
     ):
         cells = [row.cells[position] for row in table.rows]
         given = [cell for cell in cells if cell and cell.casefold() != LEFT_OUT]
@@ -70,7 +71,7 @@ def read_design(study: Study, path: Path, encoding: str | None) -> tuple[dict[st
             values=tuple(names),
         )
     refuse(table.problems)
-    return factors, design
+    return factors, rows
 
 
 def _value(table: Table, row: Row, column: int, names: dict[str, int]) -> float:

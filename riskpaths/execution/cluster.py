@@ -4,44 +4,15 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
-from distributed import Client, LocalCluster
+from distributed import Client
 from distributed.security import Security
 
 from riskpaths.errors import RiskPathsError
+from riskpaths.execution.workers import LOOPBACK, Workers, own_cluster
 from riskpaths.study.cluster_settings import Cluster, seconds
 
-# Dask's status pages listen on every interface unless they are given an address.
-LOOPBACK = "127.0.0.1"
 _SECONDS_TO_CONNECT = 30
-
-
-class Workers:
-    """A client, and whatever keeps its workers coming."""
-
-    def __init__(self, client: Client, awaited: str) -> None:
-        self.client = client
-        self.awaited = awaited  # completes "waiting for"
-
-    def tend(self, present: dict[str, Any], blocks_left: int) -> None:
-        """Ask for the workers that the remaining blocks need."""
-
-    def explain_absence(self) -> str:
-        """Say why there may be no worker, and what to do."""
-        return "Start some with `dask worker`, or raise `wait`"
-
-
-def own_cluster(**options: Any) -> LocalCluster:
-    """Start a scheduler in this process, with its status page on loopback."""
-    return LocalCluster(
-        dashboard_address=f"{LOOPBACK}:0",
-        worker_dashboard_address=f"{LOOPBACK}:0",
-        # A block may be unlucky several times on nodes that are taken away.
-        scheduler_kwargs={"dashboard": False, "allowed_failures": 10},
-        silence_logs=logging.CRITICAL,
-        **options,
-    )
 
 
 @contextmanager
@@ -49,7 +20,7 @@ def connect(settings: Cluster, cores: int, folder: Path) -> Iterator[Workers]:
     """Yield the workers, and afterwards stop those that were started here."""
     if settings.kind == "existing":
         with _join(settings) as client:
-            yield Workers(client, f"a worker to join {settings.address}")
+            yield Workers(client, settings, f"a worker to join {settings.address}")
     elif settings.kind == "local":
         local = own_cluster(
             n_workers=cores if settings.processes else 1,
@@ -60,7 +31,7 @@ def connect(settings: Cluster, cores: int, folder: Path) -> Iterator[Workers]:
             memory_limit=None,
         )
         with local, Client(local, set_as_default=False) as client:
-            yield Workers(client, "a local worker")
+            yield Workers(client, settings, "a local worker")
     else:
         from riskpaths.execution.queues import queued_workers
 

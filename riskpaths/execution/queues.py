@@ -12,6 +12,7 @@ import socket
 import subprocess
 import sys
 import tempfile
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib import import_module
@@ -22,9 +23,8 @@ from typing import Any
 from distributed import Client
 from distributed.security import Security
 
-from riskpaths.core.model import NO_CACHE_VARIABLE
 from riskpaths.errors import RiskPathsError
-from riskpaths.execution.cluster import LOOPBACK, Workers, own_cluster
+from riskpaths.execution.workers import LOOPBACK, Workers, own_cluster
 from riskpaths.study.cluster_settings import Cluster, seconds
 
 _STATUS = {
@@ -43,11 +43,11 @@ _NO_OUTPUT = {
 _MOST_SECONDS_TO_RETIRE = 300
 
 
-def _job_class(kind: str) -> Any:
+def import_jobqueue() -> None:
+    """Call this in the main thread, as the import sets a signal handler."""
     handler = signal.getsignal(signal.SIGINT)
-    module = import_module(f"dask_jobqueue.{kind}")
-    signal.signal(signal.SIGINT, handler)  # importing it makes Ctrl-C exit as if all were well
-    return getattr(module, f"{kind.upper()}Job")
+    import_module("dask_jobqueue")
+    signal.signal(signal.SIGINT, handler)  # its own makes Ctrl-C exit as if all were well
 
 
 def make_job(settings: Cluster, scheduler: str, name: str, logs: Path, keys: Path | None) -> Any:
@@ -73,7 +73,7 @@ def make_job(settings: Cluster, scheduler: str, name: str, logs: Path, keys: Pat
         options["resource_spec"] = f"m_mem_free={parse_bytes(memory) // settings.cores // 10**6}M"
         if settings.cores > 1 and not any(line.startswith("-pe") for line in directives):
             directives.append(f"-pe smp {settings.cores}")
-    return _job_class(kind)(
+    return getattr(import_module(f"dask_jobqueue.{kind}"), f"{kind.upper()}Job")(
         scheduler=scheduler,
         name=name,
         job_name="riskpaths",
@@ -90,7 +90,6 @@ def make_job(settings: Cluster, scheduler: str, name: str, logs: Path, keys: Pat
         job_extra_directives=directives,
         job_script_prologue=[
             f"exec >>{shlex.quote(str(logs / name))}.log 2>&1",
-            f"export {NO_CACHE_VARIABLE}=1",
             *settings.prologue,
         ],
         **options,
@@ -101,20 +100,24 @@ class Jobs(Workers):
     """Keeps enough jobs in the queue, and replaces each once its workers have gone."""
 
     def __init__(self, client: Client, settings: Cluster, logs: Path, keys: Path | None) -> None:
-        super().__init__(client, f"{settings.kind} to start a worker")
-        self.settings, self.logs, self.keys = settings, logs, keys
+        super().__init__(client, settings, f"{settings.kind} to start a worker")
+        self.logs, self.keys = logs, keys
         self.jobs: dict[str, Any] = {}
         self.started: set[str] = set()
         self.numbers = count(1)
+        self.changing = threading.RLock()  # an interrupt cancels from another thread
+        self.cancelled = False
 
-    def tend(self, present: dict[str, Any], blocks_left: int) -> None:
+    def scale(self, present: dict[str, Any], blocks_left: int) -> None:
         running = {str(worker["name"]).split("-")[0] for worker in present.values()}
         self.started |= running
-        for name in (self.started - running) & self.jobs.keys():
-            asyncio.run(self.jobs.pop(name).close())
         fewest, most = self.settings.jobs
-        while len(self.jobs) < min(max(-(-blocks_left // self.settings.cores), fewest), most):
-            self._submit(f"job{next(self.numbers)}")
+        wanted = min(max(-(-blocks_left // self.settings.cores), fewest), most)
+        with self.changing:
+            for name in (self.started - running) & self.jobs.keys():
+                asyncio.run(self.jobs.pop(name).close())
+            while len(self.jobs) < wanted and not self.cancelled:
+                self._submit(f"job{next(self.numbers)}")
 
     def _submit(self, name: str) -> None:
         assert self.client.scheduler
@@ -145,9 +148,13 @@ class Jobs(Workers):
         return " ".join([*sentences, "Mend the keys under `cluster`, or raise its `wait`"])
 
     def cancel(self) -> None:
-        for job in self.jobs.values():
-            with suppress(OSError):
-                asyncio.run(job.close())
+        self.cancelled = True
+        with self.changing:
+            for job in self.jobs.values():
+                with suppress(OSError):
+                    asyncio.run(job.close())
+            if self.keys:
+                shutil.rmtree(self.keys, ignore_errors=True)
 
 
 @contextmanager

@@ -13,9 +13,10 @@ from typing import Any
 from distributed import Future, KilledWorker
 
 from riskpaths.errors import RiskPathsError
-from riskpaths.execution.cluster import Workers
-from riskpaths.execution.worker import FINGERPRINT, unfit
+from riskpaths.execution.tasks import FINGERPRINT, worker_problem
+from riskpaths.execution.workers import Workers
 from riskpaths.study.blocks import Block
+from riskpaths.study.cluster_settings import seconds
 
 log = logging.getLogger("riskpaths")
 
@@ -27,13 +28,9 @@ _FIRST_NOTICE, _SECONDS_BETWEEN_NOTICES = 3, 60
 class Supervisor:
     """Checks each worker as it arrives, and never waits in silence."""
 
-    def __init__(self, workers: Workers, folder: Path, patience: float, name: str) -> None:
-        self.workers, self.client, self.patience, self.name = (
-            workers,
-            workers.client,
-            patience,
-            name,
-        )
+    def __init__(self, workers: Workers, folder: Path, name: str) -> None:
+        self.workers, self.client, self.name = workers, workers.client, name
+        self.patience = seconds(workers.settings.wait)
         self.token = folder.absolute() / "token", uuid.uuid4().hex
         self.token[0].write_text(self.token[1])
         self.checked: set[str] = set()
@@ -45,16 +42,16 @@ class Supervisor:
     ) -> Iterator[tuple[Block, str]]:
         """Yield each block with its result."""
         waiting = iter(blocks)
-        flying: dict[Future[Any], Block] = {}
+        in_flight: dict[Future[Any], Block] = {}
         done: SimpleQueue[Future[Any]] = SimpleQueue()
         room, next_round = 0, 0.0
         while total:
             if time.monotonic() >= next_round:
                 room = BLOCKS_IN_FLIGHT_PER_THREAD * self._round(total)
                 next_round = time.monotonic() + _SECONDS_BETWEEN_ROUNDS
-            for block in islice(waiting, max(room - len(flying), 0)):
+            for block in islice(waiting, max(room - len(in_flight), 0)):
                 future = submit(block)
-                flying[future] = block
+                in_flight[future] = block
                 future.add_done_callback(done.put)
             try:
                 future = done.get(timeout=_SECONDS_BETWEEN_ROUNDS)
@@ -72,7 +69,7 @@ class Supervisor:
             except CancelledError:
                 raise self._lost() from None
             total -= 1
-            yield flying.pop(future), result
+            yield in_flight.pop(future), result
 
     def _lost(self) -> RiskPathsError:
         return RiskPathsError(
@@ -81,7 +78,7 @@ class Supervisor:
         )
 
     def _round(self, blocks_left: int) -> int:
-        """Tend the workers, and return how many threads they have."""
+        """Scale and check the workers, and return how many threads they have."""
         try:
             if self.client.status != "running" or not self.client.scheduler:
                 raise self._lost()
@@ -91,7 +88,7 @@ class Supervisor:
         except OSError:
             raise self._lost() from None
         present = identity["workers"]
-        self.workers.tend(present, blocks_left)
+        self.workers.scale(present, blocks_left)
         self._check(list(present.keys() - self.checked))
         alone = time.monotonic() - self.last_seen
         if present:
@@ -112,9 +109,9 @@ class Supervisor:
     def _check(self, newcomers: list[str]) -> None:
         for address in newcomers:
             try:
-                problem = self.client.run(unfit, FINGERPRINT, *self.token, workers=[address])[
-                    address
-                ]
+                problem = self.client.run(
+                    worker_problem, FINGERPRINT, *self.token, workers=[address]
+                )[address]
             except (OSError, KeyError):
                 continue  # it has left already
             except Exception as error:  # whatever importing raised over there

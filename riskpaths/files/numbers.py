@@ -3,8 +3,9 @@
 import math
 import re
 
-from riskpaths.core.model import Band
 from riskpaths.errors import RiskPathsError
+
+Band = str | float | tuple[float, float]  # a name, a lower edge, or an interval
 
 _PLAIN_SIGNS = {ord("−"): "-"} | {wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}
 _PLAIN = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?", re.IGNORECASE)

@@ -10,10 +10,9 @@ from dataclasses import dataclass, field
 from itertools import islice, pairwise
 from pathlib import Path
 
-from riskpaths.core.model import Band
 from riskpaths.errors import RiskPathsError, match_name, refuse
 from riskpaths.files.grids import Grid, NumberCell, Row
-from riskpaths.files.numbers import may_be_thousands, parse_band, parse_number
+from riskpaths.files.numbers import Band, may_be_thousands, parse_band, parse_number
 
 Lacking = Callable[[list[str]], list[str]]  # from a row's folded cells to the columns not there
 

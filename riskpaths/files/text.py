@@ -1,6 +1,7 @@
 """Bytes to text, in whatever encoding a file was saved."""
 
 import codecs
+import os
 import re
 import unicodedata
 from collections.abc import Collection
@@ -25,6 +26,20 @@ _CODE_PAGES = (
 _CYRILLIC_BY_FREQUENCY = "оаеинтрсвлкдмпуязгбъыьчйжхцшщюфэё"
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\u00ad\x1a]")
 _WORD = re.compile(r"[^\W\d_]+")
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Where the files that a configuration names are, and their code page if it was given."""
+
+    folder: Path = Path()
+    encoding: str | None = None
+
+    def path(self, typed: str | Path) -> Path:
+        """Return a file to read. A path typed on Windows works too."""
+        path = self.folder / Path(typed).expanduser()
+        slashed = self.folder / str(typed).replace("\\", "/")
+        return slashed if not os.path.lexists(path) and os.path.lexists(slashed) else path
 
 
 @dataclass(frozen=True)

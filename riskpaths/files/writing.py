@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+import shutil
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -43,6 +44,28 @@ def write_text(path: Path, text: str) -> None:
     """Write a text file, whole or not at all."""
     with replacing(path) as partial:
         partial.write_text(text, encoding="utf-8", newline="")
+
+
+def changed_sizes(folder: Path, sizes: Mapping[str, int]) -> list[str]:
+    """Return the files that are gone or no longer have the size with which they were written."""
+    changed = []
+    for name, size in sizes.items():
+        try:
+            if (folder / name).stat().st_size != size:
+                changed.append(name)
+        except OSError:
+            changed.append(name)
+    return changed
+
+
+def link_or_copy(source: Path, destination: Path) -> None:
+    """Give a file a second name. That is safe because we replace files, and never edit one."""
+    destination.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        destination.hardlink_to(source)
+    except OSError:
+        with replacing(destination) as partial:
+            shutil.copyfile(source, partial)
 
 
 def write_csv(path: Path, pieces: Iterable[Columns], separator: str = ",") -> None:

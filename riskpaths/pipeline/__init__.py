@@ -1,1 +1,1 @@
-"""The stages of a run, and the files through which Snakemake orders them."""
+"""What a run makes, how it knows what is out of date, and the stages that Snakemake orders."""

@@ -1,78 +1,110 @@
-"""`riskpaths run`: prepare the work folder, and run the Snakefile in it."""
+"""Run the Snakefile: in this process for the command, and in another for `riskpaths.run`."""
 
-import os
-import signal
+import io
+import pickle
 import subprocess
 import sys
-from contextlib import suppress
+import tempfile
+import threading
+from contextlib import chdir, redirect_stderr
 from pathlib import Path
 
-import psutil
+from riskpaths.core.digests import PACKAGE
+from riskpaths.errors import MESSAGE_PREFIX, RiskPathsError, explained, print_progress, refuse
+from riskpaths.pipeline.locks import run_lock
+from riskpaths.pipeline.pipeline import Pipeline, Runner
 
-from riskpaths.errors import MESSAGE_PREFIX, RiskPathsError
-from riskpaths.pipeline.locks import RUN_VARIABLE, this_process
-from riskpaths.pipeline.preparation import prepared
-from riskpaths.pipeline.workspace import WORKFLOW, Workspace
-from riskpaths.study.project import Project
-
-
-def run_project(project: Project, cores: int, profile: str | None = None) -> bool:
-    """Bring a project's results up to date. Return whether there was anything to do."""
-    if profile:
-        found = (
-            folder for folder in (Path(profile), WORKFLOW / "profiles" / profile) if folder.is_dir()
-        )
-        profile = str(next((folder.absolute() for folder in found), profile))
-    with prepared(project) as workspace:
-        if workspace.report_stamp.exists():
-            return False
-        _run_snakemake(workspace, cores, profile)
-        return True
+# In a wheel the workflow lies inside the package, and in a checkout beside it.
+WORKFLOW = PACKAGE if (PACKAGE / "Snakefile").exists() else PACKAGE.parent
 
 
-def _run_snakemake(workspace: Workspace, cores: int, profile: str | None) -> None:
-    command = [sys.executable, "-P", "-m", "riskpaths.pipeline.snakemake_main"]
-    command += ["--cores", str(cores), "--snakefile", str(WORKFLOW / "Snakefile")]
-    command += ["--workflow-profile", str(WORKFLOW / "profiles" / "default")]
-    command += ["--profile", profile] if profile else []
-    # Snakemake's own account of its jobs goes to its log, and the jobs speak for themselves.
-    snakemake = subprocess.Popen(
-        command,
-        cwd=workspace.folder,
-        env=os.environ | {RUN_VARIABLE: this_process()},
-        stderr=subprocess.PIPE,
-        encoding="utf-8",
-        errors="replace",
-    )
-    interrupted = []
+def run_here(pipeline: Pipeline, cores: int, profile: str | None = None) -> None:
+    """Bring the results up to date. This takes over the process's signals and working folder."""
+    from snakemake.cli import args_to_api, parse_args
+    from snakemake.exceptions import print_exception
 
-    def pass_on(number: int, _: object) -> None:
-        interrupted.append(number)
-        with suppress(psutil.NoSuchProcess):
-            leader = psutil.Process(snakemake.pid)
-            for process in [leader, *leader.children(recursive=True)]:
-                with suppress(psutil.NoSuchProcess):
-                    if process == leader or "riskpaths.pipeline.job" in process.cmdline():
-                        process.send_signal(signal.SIGINT)
+    from riskpaths.pipeline.snakefile import PICKLED, WorkflowRun
 
-    handlers = {n: signal.signal(n, pass_on) for n in (signal.SIGINT, signal.SIGTERM)}
-    try:
-        _, account = snakemake.communicate()
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
-    if interrupted:
+    arguments = ["--cores", str(cores), "--snakefile", str(WORKFLOW / "Snakefile")]
+    arguments += ["--workflow-profile", str(WORKFLOW / "profiles" / "default")]
+    arguments += ["--profile", _find_profile(profile) if profile else "none"]
+    arguments += ["--forceall"] if pipeline.force else []
+    runner = WorkflowRun.launched = Runner(pipeline, cores)
+    account = io.StringIO()  # Snakemake's own. It is in its log too, and the stages speak for us.
+    with run_lock(pipeline.work, pipeline.config), chdir(pipeline.work), redirect_stderr(account):
+        for old_log in Path("logs").glob("*/*.log"):
+            old_log.unlink()
+        if profile:
+            Path("pipeline.pickle").write_bytes(pickle.dumps(pipeline))
+            arguments += ["--config", f"{PICKLED}=pipeline.pickle"]
+        try:
+            parser, parsed = parse_args(arguments)
+            succeeded = args_to_api(parsed, parser)
+        except Exception as error:
+            print_exception(error)
+            succeeded = False
+        finally:
+            runner.disconnect()
+            _cancel_timers()
+    if runner.interrupted:
         raise KeyboardInterrupt
-    if snakemake.returncode:
-        raise RiskPathsError(_cause(account))
+    if not succeeded:
+        logs = (log.read_text("utf-8", "replace") for log in pipeline.work.glob("logs/*/*.log"))
+        refuse(runner.errors or _our_messages("\n".join(logs)))
+        _blame_snakemake(account.getvalue())
 
 
-def _cause(account: str) -> str:
-    lines = account.splitlines()
-    ours = [line.removeprefix(MESSAGE_PREFIX) for line in lines if line.startswith(MESSAGE_PREFIX)]
-    if ours:
-        return "\n".join(dict.fromkeys(ours))
+def _find_profile(name: str) -> str:
+    folders = (Path(name), WORKFLOW / "profiles" / name)
+    return str(next((folder.absolute() for folder in folders if folder.is_dir()), name))
+
+
+def _cancel_timers() -> None:
+    """Snakemake's scheduler leaves one running, for which Python would wait before it exits."""
+    for thread in threading.enumerate():
+        if isinstance(thread, threading.Timer):
+            thread.cancel()
+
+
+def _our_messages(text: str) -> list[str]:
+    lines = (line for line in text.splitlines() if line.startswith(MESSAGE_PREFIX))
+    return [line.removeprefix(MESSAGE_PREFIX) for line in lines]
+
+
+def _blame_snakemake(account: str) -> None:
     if "No space left on device" in account or "Disk quota exceeded" in account:
-        return "the disk is full. Free some space, and run the same command again"
+        raise RiskPathsError("the disk is full. Free some space, and run the same command again")
     print(account, file=sys.stderr)
-    return "the workflow failed, as Snakemake tells above. Finished blocks are kept for a rerun"
+    raise RiskPathsError("the workflow failed, as told above. Finished blocks are kept for a rerun")
+
+
+def run_apart(pipeline: Pipeline, cores: int) -> None:
+    """Run in another process, which leaves the caller's event loop, signals and memory alone."""
+    command = [sys.executable, "-P", "-X", "utf8", "-m", __name__]
+    with (
+        tempfile.TemporaryFile() as errors,
+        subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=errors
+        ) as run,
+    ):
+        assert run.stdin and run.stdout
+        try:
+            with run.stdin:
+                pickle.dump((pipeline, cores), run.stdin)
+            for line in run.stdout:  # a notebook shows only what Python prints
+                print(line.decode(errors="replace").rstrip(), flush=True)
+        except KeyboardInterrupt:
+            run.terminate()
+            run.wait()
+            raise
+        if run.wait():
+            errors.seek(0)
+            account = errors.read().decode(errors="replace")
+            ours = "\n".join(_our_messages(account))
+            raise RiskPathsError(ours if account.startswith(MESSAGE_PREFIX) else account)
+
+
+if __name__ == "__main__":
+    print_progress()
+    with explained():
+        run_here(*pickle.load(sys.stdin.buffer))

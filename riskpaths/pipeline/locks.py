@@ -14,13 +14,7 @@ from riskpaths.errors import RiskPathsError
 
 log = logging.getLogger("riskpaths")
 
-RUN_VARIABLE = "RISKPATHS_RUN"  # tells the workflow and its jobs which process leads the run
 _SECONDS_TO_LET_GO = 1  # a killed process takes a moment to die
-
-
-def this_process() -> str:
-    """Name this process, as `RUN_VARIABLE` does."""
-    return f"{socket.gethostname()}:{os.getpid()}"
 
 
 @contextmanager
@@ -48,14 +42,14 @@ def run_lock(work: Path, config: Path) -> Iterator[None]:
 
 
 @contextmanager
-def job_lock(folder: Path) -> Iterator[None]:
-    """Hold a folder for one job. A job can outlive a killed run for a moment, so this waits."""
-    folder.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(folder / "job.lock")
+def job_lock(work: Path, name: str) -> Iterator[None]:
+    """Hold a study for one stage. A job in a queue can outlive its killed run, so this waits."""
+    (work / "locks").mkdir(parents=True, exist_ok=True)
+    lock = FileLock(work / "locks" / f"{name}.lock")
     try:
         lock.acquire(timeout=2)
     except Timeout:
-        log.info("%s: waiting for a job of an earlier run to stop", folder.name)
+        log.info("%s: waiting for a job of an earlier run to stop", name)
         lock.acquire()
     try:
         yield

@@ -1,46 +1,113 @@
 """What the Snakefile needs from the package."""
 
-import atexit
 import os
-import shlex
-import sys
+import pickle
+import re
+from collections.abc import Iterable
 from contextlib import ExitStack
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
-from riskpaths.errors import explained
-from riskpaths.pipeline.locks import RUN_VARIABLE, this_process
-from riskpaths.pipeline.preparation import prepared
-from riskpaths.pipeline.workspace import REPORT, Workspace
-from riskpaths.report.files import FIGURES
+from snakemake.exceptions import WorkflowError
+
+from riskpaths.errors import explained, message_for, print_progress
+from riskpaths.pipeline.interrupts import interrupt_on_signals, stop_at_once_on_signals
+from riskpaths.pipeline.locks import run_lock
+from riskpaths.pipeline.pipeline import Pipeline, Runner
+from riskpaths.pipeline.products import Product
+from riskpaths.pipeline.stages import StudyStages
+from riskpaths.store.manifest import CUBE
+from riskpaths.study.blocks import layout_of
 from riskpaths.study.project import load_project
 
-JOB = f"{shlex.quote(sys.executable)} -P -m riskpaths.pipeline.job"
+PICKLED = "pickled_pipeline"  # the key by which `riskpaths run` hands its pipeline to other jobs
 
 
-def open_workspace(workflow: Any) -> Workspace:
-    """Return the work folder, prepared for this run, by a path from the working directory.
+class WorkflowRun:
+    """Joins a pipeline to one start of Snakemake."""
 
-    The configuration is read here, not by Snakemake, whose reader merges files and guesses types.
-    """
-    if Path("orders.json").exists() and Path("run.owner").exists():
-        return Workspace(Path.cwd().parent)  # `riskpaths run` prepared it, and started us in it
-    with explained():
-        files = workflow.overwrite_configfiles
-        path = Path(os.path.relpath(files[-1])) if files else Path("config.yaml")
-        project = load_project(path, dict(workflow.config_settings.config))
-        if workflow.is_main_process:
-            held = ExitStack()
-            atexit.register(held.close)
-            held.enter_context(prepared(project))
-            os.environ[RUN_VARIABLE] = this_process()
-    return Workspace(project.results)
+    launched: ClassVar[Runner | None] = None  # set while `riskpaths run` leads, in this process
+
+    def __init__(self, workflow: Any) -> None:
+        self.workflow = workflow
+        self.held = ExitStack()
+        with explained():
+            self.runner = self.launched or Runner(
+                self._read_pipeline(), workflow.resource_settings.cores or 1
+            )
+        self.pipeline = self.runner.pipeline
+        self.work = local(self.pipeline.work)
+
+    def _read_pipeline(self) -> Pipeline:
+        """Snakemake's own reader would merge files and guess types, so we read the file."""
+        print_progress()
+        keys, files = (
+            dict(self.workflow.config_settings.config),
+            self.workflow.overwrite_configfiles,
+        )
+        if PICKLED in keys:
+            pipeline: Pipeline = pickle.loads(Path(keys[PICKLED]).read_bytes())
+            return pipeline
+        return Pipeline(load_project(local(files[-1]) if files else Path("config.yaml"), keys))
+
+    @cached_property
+    def rule_names(self) -> dict[str, str]:
+        """A word for each study that is safe in a rule's name, and so in a command line."""
+        words = {name: re.sub(r"\W", "_", name, flags=re.ASCII) for name in self.pipeline.studies}
+        return {n: w if n == w else f"{w}_{i}" for i, (n, w) in enumerate(words.items(), 1)}
+
+    def needs(self, product: Product, inputs: Iterable[Path]) -> list[Path]:
+        """Return a product's inputs, and see to it that the product is made if it is out of date.
+
+        Snakemake notices a missing receipt by itself, except where a single file is the target.
+        Nor does it look inside a cube.
+        """
+        dag = self.workflow.dag
+        if (dag.targetfiles or product.receipt.exists()) and not product.is_current():
+            dag.forcefiles.add(str(local(product.receipt)))
+        return list(map(local, inputs))
+
+    def build(self, study: StudyStages) -> Path:
+        settings = self.workflow.dag_settings
+        return study.build(forced=settings.forceall or "sweep" in settings.forcerun)
+
+    def threads(self, name: str) -> int:
+        """Short sweeps run side by side, and beside the other stages."""
+        return int(self.workflow.cores) if self.pipeline.studies[name].plan.is_long else 1
+
+    def megabytes(self, name: str) -> int:
+        plan = self.pipeline.studies[name].plan
+        rows = plan.perturbations * len(plan.study.factors) * 8 / 1e6
+        return round(1000 + 4 * rows + len(layout_of(plan)) / 1000)
+
+    def start(self) -> None:
+        with explained():
+            if not self.launched:
+                self.held.enter_context(run_lock(self.pipeline.work, self.pipeline.config))
+            self.pipeline.claim()
+        jobs = self.workflow.dag.needrun_jobs()
+        self.runner.sweeps_left = sum(job.rule.name == "sweep" for job in jobs)
+        # Snakemake would wait for the stages in its threads, but must itself cancel any others.
+        (stop_at_once_on_signals if self.workflow.local_exec else interrupt_on_signals)(self.runner)
+
+    def run(self, stage: str, log: Any, name: str = "", build: Any = "") -> None:
+        try:
+            self.runner.run(stage, str(log), name, str(build))
+        except Exception as error:
+            if not self.workflow.is_main_process:
+                self.runner.disconnect()
+            if message := message_for(error):
+                raise WorkflowError(message) from None
+            raise
+
+    def finish(self) -> None:
+        self.runner.disconnect()
+        for study in self.pipeline.studies.values():  # Zarr warns of strangers in a store
+            (study.result.folder / CUBE / ".snakemake_timestamp").unlink(missing_ok=True)
+        self.held.close()
 
 
-def stamp_for(target: str, workspace: Workspace) -> str | None:
-    """Return the stamp that stands for a study's name or for a file of the results."""
-    studies = workspace.orders().studies
-    path = Path(target if target in studies else os.path.relpath(target or ".", workspace.results))
-    if path.parts == (REPORT,) or path.parts[1:2] == (FIGURES,):
-        return "reported"
-    return f"studies/{path.parts[0]}/published" if set(path.parts[:1]) & set(studies) else None
+def local(path: Path) -> Path:
+    """Return a path from the working folder, whose own name may then hold anything."""
+    return Path(os.path.relpath(path))

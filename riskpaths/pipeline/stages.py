@@ -1,115 +1,159 @@
-"""The work of the workflow's rules. Each stage can be run again, wherever it was stopped."""
+"""A study's stages: sweep, summarise, publish and draw. Each carries on wherever it was stopped."""
 
+import hashlib
 import logging
-import os
 import shutil
+from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-from pydantic import BaseModel
-
-from riskpaths.files.writing import write_text
-from riskpaths.pipeline.publishing import finish_swap, publish, spare_name
-from riskpaths.pipeline.workspace import REPORT, StudyWork, Workspace
-from riskpaths.report.files import report_digest_in
-from riskpaths.store.manifest import CUBE, Checksum, Manifest, checksums_in, versions
+from riskpaths.core.digests import code_digest, digest, imported_files, package_digest
+from riskpaths.core.model import Array
+from riskpaths.files.writing import link_or_copy
+from riskpaths.pipeline import recognition
+from riskpaths.pipeline.products import Product
+from riskpaths.report.page import FIGURES, SECTION, Placement
+from riskpaths.store.manifest import (
+    CUBE,
+    MANIFEST,
+    Digests,
+    Manifest,
+    checksums_in,
+    manifest_if_any,
+    model_digest,
+    read_manifest,
+    versions,
+)
+from riskpaths.store.tables import table_names, write_tables
 from riskpaths.study.blocks import layout_of
+from riskpaths.study.plan import Plan, with_row_0
+
+if TYPE_CHECKING:
+    from riskpaths.execution.workers import Workers
 
 log = logging.getLogger("riskpaths")
 
-
-class _Swept(BaseModel):
-    """What the sweep tells the manifest. It is written last, so it marks a whole cube."""
-
-    versions: dict[str, str]
-    blocks: int
-    blocks_reused: int
-    block_shape: tuple[int, ...]
-    checksums: dict[str, Checksum]
+SWEPT = "swept.json"  # the manifest of a cube that has no tables yet
+NUMERICAL_LIBRARIES = ("numpy", "numba", "scipy")
+_FORCED = "-forced"
 
 
-def sweep(study: StudyWork, cores: int) -> _Swept:
-    """Build a study's cube in the work folder, from whatever exists of it."""
-    result, record = study.build / "result", study.build / "swept.json"
-    if record.exists():
-        swept = _Swept.model_validate_json(record.read_bytes())
-        if swept.checksums == checksums_in(result, CUBE):
-            return swept
-    published = study.published_cube()
-    if published and published.damaged_files(study.target, CUBE):
-        published = None
-    if published and published.digests.cube == study.digests.cube:
-        shutil.rmtree(result, ignore_errors=True)
-        shutil.copytree(study.target / CUBE, result / CUBE, copy_function=_link_or_copy)
-        log.info("%s: reusing all %s blocks", study.plan.name, f"{published.blocks:,}")
-        facts = dict(published) | {"blocks_reused": published.blocks}
-    else:
-        layout = layout_of(study.plan)
-        reused = _fill(study, published, cores)
-        facts = {"versions": versions(), "blocks": len(layout), "block_shape": layout.chunks}
-        facts["blocks_reused"] = reused
-    swept = _Swept.model_validate(facts | {"checksums": checksums_in(result, CUBE)})
-    write_text(record, swept.model_dump_json())
-    return swept
+def settings_that_matter(plan: Plan) -> dict[str, Any]:
+    """Return the keys of a study that can change its cube or its tables."""
+    idle = {"block_size", "encoding", "sheet", "table"}
+    idle |= set() if plan.is_random or plan.design.uses_seed else {"seed"}
+    return dict(sorted(plan.study.model_dump(mode="json", exclude=idle).items()))
 
 
-def _fill(study: StudyWork, published: Manifest | None, cores: int) -> int:
-    from riskpaths.execution.dispatch import fill_cube
-    from riskpaths.execution.ledger import Ledger
-    from riskpaths.execution.worker import Earlier
-
-    orders = study.workspace.orders()
-    replicates = published.configuration.study.replicates if published else 0
-    study.build.mkdir(exist_ok=True)
-    return fill_cube(
-        study.plan,
-        np.load(study.design_file),
-        cube=study.build / "result" / CUBE,
-        ledger=Ledger(study.build / "ledger"),
-        earlier=Earlier((study.target / CUBE).absolute(), replicates) if published else None,
-        cluster=orders.cluster,
-        cores=cores,
-        bar=orders.studies[study.plan.name].all_cores,
-    )
+def _inputs_digest(plan: Plan, *left_out: str) -> str:
+    settings = {key: x for key, x in settings_that_matter(plan).items() if key not in left_out}
+    others = plan.model_dump_json(exclude={"name", "study"})
+    libraries = (versions()[library] for library in NUMERICAL_LIBRARIES)
+    return digest(str(settings), others, model_digest(plan), *libraries)
 
 
-def _link_or_copy(source: str, destination: str) -> None:
-    try:
-        os.link(source, destination)
-    except OSError:
-        shutil.copy(source, destination)
+class StudyStages:
+    """One study's way from its plan to its two products: the result, and its figures."""
 
+    def __init__(self, plan: Plan, results: Path, work: Path, placement: Placement) -> None:
+        self.plan, self.placement = plan, placement
+        self.builds = work / "builds" / plan.name
+        self.trash = work / "trash" / plan.name
+        self.checked_rows: Array | None = None
+        analysis = imported_files(
+            [write_tables.__module__, type(plan.design).__module__], except_in="riskpaths.report"
+        )
+        self.result = Product(
+            results / plan.name,
+            digest(plan.name, _inputs_digest(plan), code_digest(analysis)),
+            (MANIFEST, CUBE, *table_names(plan)),
+        )
+        self.figures = Product(
+            self.result.folder / FIGURES,
+            digest(self.result.digest, repr(placement), package_digest()),
+            (SECTION,),
+        )
 
-def summarise(study: StudyWork, cores: int) -> None:
-    """Add the tables and the manifest to a cube, and publish them together."""
-    from riskpaths.store.tables import write_tables
+    def build(self, *, forced: bool) -> Path:
+        """Return where the result is built. Other settings build elsewhere, and lose no block."""
+        return self.builds / (self.result.digest + (_FORCED if forced else ""))
 
-    swept, result = sweep(study, cores), study.build / "result"
-    for leftover in set(result.iterdir()) - {result / CUBE}:
-        leftover.unlink()
-    write_tables(study.plan, result / CUBE, result)
-    facts = dict(swept) | {"checksums": checksums_in(result, "*.csv") | swept.checksums}
-    Manifest.model_validate({"configuration": study.plan, "digests": study.digests, **facts}).write(
-        result
-    )
-    publish(result, study.folder, study.target)
+    def claim(self) -> None:
+        """Before Snakemake clears the way for our files, move the user's out of it."""
+        self.result.claim(recognition.our_study_files(self.result.folder, table_names(self.plan)))
+        self.figures.claim(recognition.our_figures(self.figures.folder))
 
+    def sweep(self, build: Path, connect: "Callable[[], Workers]") -> None:
+        """Fill the cube, with whatever the published one already has of it."""
+        plan, layout, rows = self.plan, layout_of(self.plan), self.checked_rows
+        rows = with_row_0(plan.design.rows()) if rows is None else rows
+        inputs = _inputs_digest(plan, "replicates", "precision")
+        values = digest(inputs, hashlib.sha256(rows.tobytes()).hexdigest())
+        digests = Digests(model_code=model_digest(plan), values=values)
+        older = None if build.name.endswith(_FORCED) else self._published_with(digests)
+        build.mkdir(parents=True, exist_ok=True)
 
-def run_study_stage(stage: str, study: StudyWork, cores: int) -> None:
-    """Run `sweep` or `summarise`, unless the study is already published."""
-    finish_swap(study.folder, study.target)
-    if not study.is_published():
-        {"sweep": sweep, "summarise": summarise}[stage](study, cores)
+        if older and older.configuration.study.replicates == plan.study.replicates:
+            log.info("%s: reusing all %s blocks", plan.name, f"{older.blocks:,}")
+            shutil.rmtree(build / CUBE, ignore_errors=True)
+            for name in (name for name in older.checksums if name.startswith(CUBE)):
+                link_or_copy(self.result.folder / name, build / name)
+            made_with, blocks, shape = older.versions, older.blocks, older.block_shape
+            reused = blocks
+        else:
+            from riskpaths.execution.sweep import fill_cube
+            from riskpaths.execution.tasks import OlderCube
 
+            to_copy = None
+            if older and older.versions["platform"] == versions()["platform"]:
+                to_copy = OlderCube(self.result.folder / CUBE, older.configuration.study.replicates)
+            reused = fill_cube(build / CUBE, layout, rows, to_copy, connect)
+            made_with, blocks, shape = versions(), len(layout), layout.chunks
+        Manifest(
+            configuration=plan,
+            versions=made_with,
+            digests=digests,
+            blocks=blocks,
+            blocks_reused=reused,
+            block_shape=shape,
+            checksums=checksums_in(build, CUBE),
+        ).write(build / SWEPT)
 
-def report(workspace: Workspace, cores: int) -> Path:
-    """Draw the figures that are out of date, and write the page."""
-    from riskpaths.report.page import render_report
+    def _published_with(self, digests: Digests) -> Manifest | None:
+        manifest = manifest_if_any(self.result.folder)
+        if manifest and manifest.digests == digests:
+            return None if manifest.damaged_files(self.result.folder, CUBE) else manifest
+        return None
 
-    orders, path = workspace.orders(), workspace.results / REPORT
-    folders = [workspace.results / name for name in orders.studies]
-    page = render_report(folders, orders.command, workspace.report_digest(orders), cores)
-    if path.exists() and report_digest_in(path) is None:
-        path.rename(spare_name(path))
-    write_text(path, page)
-    return path
+    def summarise(self, build: Path, connect: "Callable[[], Workers]") -> None:
+        """Add the tables and the manifest, which make the build a whole result."""
+        swept = manifest_if_any(build, SWEPT)
+        if swept is None or swept.damaged_files(build):
+            self.sweep(build, connect)
+            swept = read_manifest(build, SWEPT)
+        write_tables(self.plan, build / CUBE, build)
+        checksums = checksums_in(build, *table_names(self.plan)) | swept.checksums
+        swept.model_copy(update={"checksums": checksums}).write(build / MANIFEST)
+
+    def publish(self, build: Path, connect: "Callable[[], Workers]") -> None:
+        """Put the result in place, with the manifest last, so that no part of it opens alone."""
+        manifest = manifest_if_any(build)
+        if manifest is None or manifest.missing_files(build):
+            self.summarise(build, connect)
+            manifest = read_manifest(build)
+        self.figures.withdraw()
+        self.result.publish(build, [*manifest.checksums, MANIFEST])
+        # Renamed first, so that a kill cannot leave half a build that passes for a whole one.
+        shutil.rmtree(self.trash, ignore_errors=True)
+        self.trash.parent.mkdir(exist_ok=True)
+        shutil.rmtree(self.builds.rename(self.trash), ignore_errors=True)
+
+    def draw(self) -> None:
+        """Draw the figures, and write the study's part of the page."""
+        from riskpaths.report.studies import draw_study
+
+        shutil.rmtree(self.trash, ignore_errors=True)
+        self.trash.mkdir(parents=True)
+        names = draw_study(self.result.folder, self.placement, self.trash)
+        self.figures.publish(self.trash, names)
+        shutil.rmtree(self.trash)

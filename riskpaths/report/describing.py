@@ -4,26 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from riskpaths.errors import match_name
-from riskpaths.models.life_course.parameters import AGE_SCHEDULES
-from riskpaths.report.result import Result
-from riskpaths.report.section import Table
-from riskpaths.report.wording import counted, level, listing
+from riskpaths.report.result import Result, subject
+from riskpaths.report.section import Section, Table
+from riskpaths.report.wording import counted, level, listing, shortened
 
-_DESIGNS = {
-    "grid": "It tries every combination of the factors' values",
-    "one_at_a_time": "It moves one factor at a time",
-    "latin_hypercube": "It draws all the factors together, in a Latin hypercube sample",
-    "sobol": "It draws all the factors together, in Sobol's design",
-    "morris": "It steps along one factor after another from many starting points, as Morris did",
-    "decomposition": "It tries every mixture of the two compared cohorts' parameters",
-    "table": "It tries the rows of a table",
-}
-_LINKED_OUTCOMES = {
-    "sterility": "Involuntary childlessness counts the women whose pregnancy would have come, but "
-    "only after their sterility.",
-    "abortion": "It counts abortions at the pattern's rates for as long as a woman is childless.",
-}
+_FACTORS_NAMED = 3
 _VERBS = {"scale": "multiplies", "set": "sets", "shift": "shifts"}
 
 
@@ -35,16 +20,12 @@ def describe_method(result: Result) -> str:
     for key, settings in study.sections.items():
         fixed = listing(f"{name} = {_setting(value)}" for name, value in settings.items())
         if key != "settings":
-            sentences.append(
-                f"It adds the model of {key}{f', with {fixed}' * bool(settings)}. This link is "
-                "ours, not its author's, so the results are what-ifs, not estimates. "
-                + _LINKED_OUTCOMES[key]
-            )
+            sentences.append(f"It adds {key}, with {fixed}." if settings else f"It adds {key}.")
         elif settings:
             sentences.append(f"It fixes {fixed}.")
     if plan.perturbations > 1:
         count = counted(plan.perturbations - 1, "perturbation")
-        sentences.append(f"{_DESIGNS[study.design]}: {count}, besides the unperturbed case.")
+        sentences.append(f"{plan.design.description}: {count}, besides the unperturbed case.")
     if not plan.lives:
         sentences.append("Its values are computed exactly, so they have no sampling error.")
     else:
@@ -62,12 +43,10 @@ def _setting(value: float | str | Sequence[float]) -> str:
 def describe_factors(result: Result) -> dict[str, str]:
     """Return what each factor does, to follow its name in a sentence."""
     actions = {}
-    for name, factor in result.study.factors.items():
-        change, meanings = factor.change, result.plan.model.meanings
-        meaning = meanings[match_name(change.parameter, meanings, "parameter")]
-        later = " later by so many years" * (
-            change.kind == "shift" and change.parameter.casefold() in AGE_SCHEDULES
-        )
+    plan = result.plan
+    for (name, factor), resolved in zip(plan.study.factors.items(), plan.changes[0], strict=True):
+        change, meaning = factor.change, plan.model.parameters[resolved.parameter].long_name
+        later = f" by so many {plan.factor_labels(name).units}" if change.kind == "shift" else ""
         named = zip(change.bands, factor.bands, strict=True)
         labels = [f"the band from {typed}" if isinstance(x, float) else typed for x, typed in named]
         bands = f" (for {listing(labels)} only)" * bool(labels)
@@ -108,3 +87,38 @@ def describe_precision(result: Result) -> str:
             verdict = f"would take about {more}" if worst.more_replicates else "is reached"
             sentences.append(f"{wanted}, for {measure.noun} in every scenario, {verdict}.")
     return " ".join(sentences)
+
+
+def factor_axis(result: Result, name: str) -> str:
+    """Return the label of a factor's axis."""
+    units = result.plan.factor_labels(name).units
+    return shortened(name, 26) + f" ({units})" * (units not in ("name", "value"))
+
+
+def add_range_finding(section: Section) -> None:
+    """Say how far the first outcome moves and where, and so too any that its sections add."""
+    result, cohort = section.result, section.result.cohorts[0]
+    added = len(result.study.model_extra or ())
+    clauses = list(filter(None, (_range(result, name) for name in section.outcomes()[: 1 + added])))
+    if clauses:
+        sentence = subject(cohort, f"{', and '.join(clauses)}.")
+        actions = describe_factors(result)
+        if len(actions) <= _FACTORS_NAMED:
+            sentence += (
+                f" Here {listing(f'“{name}” {action}' for name, action in actions.items())}."
+            )
+        section.findings.append(sentence)
+
+
+def _range(result: Result, outcome: str) -> str:
+    measure, factors = result.measure(outcome), result.outcomes.factors
+    mean, se = (part[1:] for part in result.estimates(result.cohorts[0], outcome)[:2])
+    if np.isnan(mean).all():
+        return ""
+    ends = []
+    for row in sorted({int(np.nanargmin(mean)), int(np.nanargmax(mean))}):
+        values = ", ".join(f"{name} = {level(x[row + 1])}" for name, x in factors.items())
+        ends.append(
+            measure.value(mean[row], se[row]) + f" ({values})" * (len(factors) <= _FACTORS_NAMED)
+        )
+    return f"{measure.noun} {'runs from' if ends[1:] else 'is'} {' to '.join(ends)}"

@@ -4,12 +4,11 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import matplotlib
-from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 from riskpaths.report.wording import shortened
 
@@ -48,8 +47,12 @@ def line_style(position: int) -> dict[str, Any]:
 @contextmanager
 def drawn(
     paths: Mapping[str, Path], title: str, height: float, width: float = WIDTH
-) -> Iterator[Axes]:
+) -> Iterator["Axes"]:
     """Yield axes, and save them in each format, with a legend of all that has a label."""
+    import matplotlib
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         # Browsers have the glyphs that matplotlib's own font lacks.
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
@@ -68,7 +71,7 @@ def drawn(
             figure.savefig(path, format=kind, dpi=160, metadata=undated)
 
 
-def _add_legend(figure: Figure, axes: Axes) -> None:
+def _add_legend(figure: "Figure", axes: "Axes") -> None:
     handles, labels = axes.get_legend_handles_labels()
     if labels:
         columns = max(
@@ -78,7 +81,7 @@ def _add_legend(figure: Figure, axes: Axes) -> None:
         figure.set_figheight(figure.get_figheight() + 0.17 * -(-len(labels) // columns))
 
 
-def label_rows(axes: Axes, names: Iterable[str]) -> None:
+def label_rows(axes: "Axes", names: Iterable[str]) -> None:
     """Name the rows of horizontal bars, from the top."""
     labels = [shortened(name, 26) for name in names]
     axes.set_yticks(range(len(labels)), labels)

@@ -2,17 +2,20 @@
 
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 from riskpaths.core.estimates import Estimate, estimate
 from riskpaths.core.model import Array
 from riskpaths.files.writing import unguarded
 from riskpaths.report.wording import Measure
+from riskpaths.store.cube import open_cube
 from riskpaths.store.manifest import CUBE, read_manifest
 from riskpaths.store.outcomes import Labels, Outcomes
-from riskpaths.store.reading import open_finished
 
 
 def name_of(cohort: Labels) -> str:
@@ -28,7 +31,7 @@ class Result:
         self.manifest = read_manifest(folder)
         self.plan = self.manifest.configuration
         self.study = self.plan.study
-        self.cube = open_finished(folder)
+        self.cube = open_cube(folder)
         self.outcomes = Outcomes(self.plan, folder / CUBE)
         self.cohorts = self.outcomes.cohorts
         self._estimates: dict[tuple[object, ...], Estimate] = {}
@@ -70,8 +73,10 @@ class Result:
 
         return list(filter(varies, self.outcomes.names))
 
-    def table(self, name: str, cohort: Labels | None = None, outcome: str = "") -> pd.DataFrame:
+    def table(self, name: str, cohort: Labels | None = None, outcome: str = "") -> "pd.DataFrame":
         """Return one of the small tables, or its rows for a cohort and an outcome."""
+        import pandas as pd
+
         if name not in self._tables:
             texts = ("country", "period", "outcome", "factor", "parameter", "note")
             converters = dict.fromkeys(texts, unguarded)

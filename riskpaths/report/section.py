@@ -5,12 +5,15 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from matplotlib.axes import Axes
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+from pathlib import Path
 
 from riskpaths.report.drawing import NO_COHORT, drawn, line_style
-from riskpaths.report.files import FIGURES
+from riskpaths.report.page import Placement
 from riskpaths.report.result import Result, name_of
 from riskpaths.report.wording import listing, shortened
 from riskpaths.store.outcomes import Labels
@@ -49,9 +52,11 @@ class Topic:
 class Section:
     """Collects a study's topics and findings, and what had to be left out."""
 
-    def __init__(self, result: Result, colours: dict[str, int]) -> None:
+    def __init__(self, result: Result, placement: Placement, build: Path) -> None:
         self.result = result
-        self.colours = colours
+        self.colours, self.is_baseline = placement.colours, placement.is_baseline
+        self.build = build
+        self.caveat = ""  # follows each finding
         self.topics: list[Topic] = []
         self.findings: list[str] = []
         self.left_out: dict[str, None] = {}
@@ -66,12 +71,12 @@ class Section:
         self.topics[-1].tables.append(table)
 
     @contextmanager
-    def picture(self, name: str, title: str, alt: str, height: float = 3.1) -> Iterator[Axes]:
+    def picture(self, name: str, title: str, alt: str, height: float = 3.1) -> Iterator["Axes"]:
         """Yield axes, then save them as SVG and PNG and put them on the page."""
         stem = re.sub(r"\W+", "_", name).strip("_")[:60]
         while f"{stem}.svg".casefold() in map(str.casefold, self.files):
             stem += "_"
-        paths = {kind: self.result.folder / FIGURES / f"{stem}.{kind}" for kind in ("svg", "png")}
+        paths = {kind: self.build / f"{stem}.{kind}" for kind in ("svg", "png")}
         with drawn(paths, title, height) as axes:
             yield axes
         self.files += [path.name for path in paths.values()]
@@ -80,7 +85,7 @@ class Section:
 
     def cohort_picture(
         self, kind: str, title: str, cohort: Labels, alt: str, height: float = 3.1
-    ) -> AbstractContextManager[Axes]:
+    ) -> AbstractContextManager["Axes"]:
         """Start a picture of one cohort, which its title names."""
         name = name_of(cohort)
         title = "\n".join(filter(None, [title, shortened(name, 46)]))

@@ -1,34 +1,36 @@
-"""Write a cube: a Zarr store that xarray opens, with one chunk of each variable per block."""
+"""A cube: a Zarr store that xarray opens, with one chunk of each variable per block."""
 
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import zarr
 from numpy.typing import NDArray
-from zarr.errors import ZarrUserWarning
 
 from riskpaths.core.model import Array, Variable
-from riskpaths.store.manifest import FORMAT_VERSION
+from riskpaths.errors import RiskPathsError
+from riskpaths.store.manifest import CUBE, FORMAT_VERSION, read_manifest
 from riskpaths.study.blocks import Block, Layout
-from riskpaths.study.plan import Plan
+from riskpaths.study.plan import Plan, with_row_0
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 # Chunks side by side in one folder: nested ones would use up a cluster's inodes.
 _FLAT_KEYS: Any = {"name": "default", "separator": "."}
-_LEADING = {
-    "country": Variable("Country", "1"),
-    "period": Variable("Period", "1"),
-    "perturbation": Variable("Perturbation (0 is the unperturbed case)", "1"),
-    "replicate": Variable("Replicate", "1"),
-}
+# In a group of its own, where xarray passes over it. No factor's name can hold a space.
+_ROWS = "design rows/rows"
+_AXES = {"perturbation": "Perturbation (0 is the unperturbed case)"}
 
 
-def create_cube(path: Path, plan: Plan, design: Array, layout: Layout) -> None:
-    """Write a cube's coordinates and empty variables, marked as unfinished."""
+def create_cube(path: Path, layout: Layout, rows: Array) -> None:
+    """Write a cube's coordinates and empty variables."""
+    import zarr
+
+    plan = layout.plan
     attributes = {
         "format_version": FORMAT_VERSION,
-        "complete": False,
+        "complete": 1,  # for programs that look: only whole cubes are ever published
         "model": plan.study.model,
         "engine": plan.engine,
         "women": plan.study.women,
@@ -36,6 +38,8 @@ def create_cube(path: Path, plan: Plan, design: Array, layout: Layout) -> None:
         "plan": plan.model_dump_json(exclude={"name": True, "study": {"block_size", "precision"}}),
     }
     cube = zarr.create_group(path, attributes=attributes, zarr_format=3, overwrite=True)
+    if np.isnan(rows[1:]).any():  # the coordinates do not show which factors are left out
+        cube.create_array(_ROWS, data=rows, chunks=rows.shape, chunk_key_encoding=_FLAT_KEYS)
 
     def add_coordinate(name: str, dim: str, values: NDArray[Any], labels: Variable) -> None:
         array = cube.create_array(
@@ -50,11 +54,10 @@ def create_cube(path: Path, plan: Plan, design: Array, layout: Layout) -> None:
         )
         array[:] = values
 
-    for dim, size in zip(layout.dims, layout.shape, strict=True):
-        names = plan.cohort_labels.get(dim)
-        labels = np.array(names, object) if names else np.arange(size)
-        add_coordinate(dim, dim, labels, _LEADING[dim])
-    factors = plan.factor_coordinates(design)
+    for dim, labels in plan.axes.items():
+        values = np.array(labels, int if isinstance(labels, range) else object)
+        add_coordinate(dim, dim, values, Variable(_AXES.get(dim, dim.capitalize()), "1"))
+    factors = plan.factor_coordinates(rows)
     for name, values in factors.items():
         add_coordinate(name, "perturbation", values, plan.factor_labels(name))
     for dim in dict.fromkeys(dim for v in plan.variables.values() for dim in v.dims):
@@ -70,7 +73,7 @@ def create_cube(path: Path, plan: Plan, design: Array, layout: Layout) -> None:
             chunks=layout.chunks + further,
             dtype=np.float64,
             fill_value=np.nan,
-            dimension_names=layout.dims + variable.dims,
+            dimension_names=(*plan.axes, *variable.dims),
             attributes={**variable.attrs, **linked},
             chunk_key_encoding=_FLAT_KEYS,
         )
@@ -78,6 +81,8 @@ def create_cube(path: Path, plan: Plan, design: Array, layout: Layout) -> None:
 
 def write_block(path: Path, block: Block, values: dict[str, Array]) -> None:
     """Write a block's chunks. Writing them twice is harmless."""
+    import zarr
+
     for name, array in values.items():
         stored = zarr.open_array(path / name, mode="r+", zarr_format=3)
         # A chunk of missing values is written too, so that an absent file always means damage.
@@ -86,6 +91,8 @@ def write_block(path: Path, block: Block, values: dict[str, Array]) -> None:
 
 def open_variable(path: Path, name: str) -> Any:
     """Open a variable or a coordinate. Indexing it gives a NumPy array."""
+    import zarr
+
     return zarr.open_array(path / name, mode="r", zarr_format=3)
 
 
@@ -95,12 +102,44 @@ def chunk_files(plan: Plan, block: Block) -> list[str]:
 
 
 def finish_cube(path: Path) -> None:
-    """Mark a cube as whole, once every block is written."""
+    """Tidy a cube, once every block is written."""
+    import zarr
+
     for leftover in path.rglob("*.partial"):
         if leftover.is_file():
             leftover.unlink(missing_ok=True)
-    zarr.open_group(path, mode="r+", use_consolidated=False).attrs["complete"] = True
     with warnings.catch_warnings():
         # Zarr warns that this is not yet in its specification, but xarray warns without it.
-        warnings.simplefilter("ignore", ZarrUserWarning)
+        warnings.simplefilter("ignore", zarr.errors.ZarrUserWarning)
         zarr.consolidate_metadata(str(path))
+
+
+def read_rows(plan: Plan, path: Path) -> Array:
+    """Return the rows from which a cube was computed."""
+    if (path / _ROWS).exists():
+        return np.asarray(open_variable(path, _ROWS)[:])
+    rows = np.empty((plan.perturbations - 1, len(plan.study.factors)))
+    for column, (name, factor) in zip(rows.T, plan.study.factors.items(), strict=True):
+        values = open_variable(path, name)[1:]
+        positions = {label: position for position, label in enumerate(factor.values)}
+        column[:] = [positions.get(value, np.nan) for value in values] if factor.named else values
+    # Format 1 gave a factor that was left out its unperturbed value, but a rule knows better.
+    if plan.design.leaves_factors_out:
+        rows[np.isnan(plan.design.rows())] = np.nan
+    return with_row_0(rows)
+
+
+def open_cube(folder: Path, *, dask: bool = False) -> "xr.Dataset":
+    """Open a study's cube, and refuse one that has lost a file: Zarr would read it as missing."""
+    import xarray as xr
+
+    folder = folder.parent if folder.name == CUBE else folder
+    if missing := read_manifest(folder).missing_files(folder, CUBE):
+        raise RiskPathsError(
+            f"{folder}: the cube is incomplete, as {missing[0]} is missing or changed. "
+            "Rebuild it with `riskpaths run`"
+        )
+    cube: xr.Dataset = xr.open_zarr(
+        folder / CUBE, chunks={} if dask else None, decode_timedelta=False
+    )
+    return cube.assign_attrs(complete=1)  # format 1 had `true`, which NetCDF cannot hold

@@ -1,7 +1,7 @@
 """Compare stored values with recomputed ones, and name where they part."""
 
 import csv
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from itertools import zip_longest
 from pathlib import Path
 from typing import NamedTuple
@@ -21,13 +21,14 @@ _KEYS = ("country", "period", "perturbation", "outcome", "factor", "index", "par
 class Difference(NamedTuple):
     where: str
     tolerable: bool
+    file: str = ""
+    column: str = ""
 
 
-def describe_box(plan: Plan, ranges: Sequence[range]) -> str:
+def describe_box(plan: Plan, ranges: Iterable[range]) -> str:
     """Name some scenarios and replicates."""
     parts = []
-    for dim, span in zip((*plan.cohort_labels, "perturbation", "replicate"), ranges, strict=True):
-        labels = plan.cohort_labels.get(dim) or range(span.stop)
+    for (dim, labels), span in zip(plan.axes.items(), ranges, strict=True):
         ends = dict.fromkeys(str(labels[index]) for index in (span[0], span[-1]))
         parts.append(f"{dim} {' to '.join(ends)}")
     return ", ".join(parts)
@@ -41,7 +42,7 @@ def array_difference(
     if not same.all():
         gaps = np.where(same, 0, np.nan_to_num(np.abs(stored - again), nan=np.inf))
         worst = np.unravel_index(gaps.argmax(), gaps.shape)
-        cell = [span[i : i + 1] for span, i in zip(block.ranges, worst, strict=False)]
+        cell = [span[i : i + 1] for span, i in zip(block.ranges.values(), worst, strict=False)]
         yield Difference(
             f"{name} at {describe_box(plan, cell)}: "
             f"stored {stored[worst]}, recomputed {again[worst]}",
@@ -59,20 +60,22 @@ def table_differences(stored: Path, again: Path, tolerance: float) -> Iterator[D
         for line, (old, new) in enumerate(zip_longest(csv.reader(first), csv.reader(second)), 1):
             header, place = header or new, f"{stored.name}, row {line}"
             if len(old or ()) != len(new or ()):
-                yield Difference(f"{place}: rows or columns differ", False)
+                yield Difference(f"{place}: rows or columns differ", False, stored.name)
                 return
             if old != new:
                 yield from _cell_differences(
-                    place, list(zip(header, old, new, strict=True)), tolerance
+                    stored.name, place, list(zip(header, old, new, strict=True)), tolerance
                 )
 
 
 def _cell_differences(
-    place: str, cells: list[tuple[str, str, str]], tolerance: float
+    file: str, place: str, cells: list[tuple[str, str, str]], tolerance: float
 ) -> Iterator[Difference]:
     keys = ", ".join(f"{column} {now}" for column, _, now in cells if column in _KEYS and now)
     for column, was, now in cells:
         if was != now:
             a, b = parse_number(was), parse_number(now)
             close = a is not None and b is not None and abs(a - b) <= tolerance * max(abs(a), 1)
-            yield Difference(f"{place} ({keys}): {column} is '{was}', recomputed '{now}'", close)
+            yield Difference(
+                f"{place} ({keys}): {column} is '{was}', recomputed '{now}'", close, file, column
+            )

@@ -9,8 +9,8 @@ from riskpaths.errors import RiskPathsError
 from riskpaths.files.numbers import parse_number
 from riskpaths.files.workbooks import MAX_ROWS, write_workbook
 from riskpaths.files.writing import replacing, unguarded
+from riskpaths.store.cube import open_cube
 from riskpaths.store.manifest import read_manifest
-from riskpaths.store.reading import open_finished
 
 
 def export_tables(folder: Path, target: Path) -> None:
@@ -60,14 +60,13 @@ def _rows(path: Path, texts: Collection[str]) -> Iterator[Sequence[object]]:
 
 def export_cube(folder: Path, target: Path) -> None:
     """Write NetCDF-4, a block at a time."""
-    cube = open_finished(folder, dask=True).drop_encoding()
+    cube = open_cube(folder, dask=True).drop_encoding()
     cube = cube.assign_coords(
         {name: coordinate.compute() for name, coordinate in cube.coords.items()}
     )
     for name, coordinate in cube.coords.items():
         if coordinate.dtype.kind == "T":
             cube[name] = coordinate.astype(object)
-    del cube.attrs["complete"]  # NetCDF has no true and false
     packed = {name: {"zlib": True, "complevel": 1} for name in cube.data_vars}
     with replacing(target) as partial:
         cube.to_netcdf(partial, engine="h5netcdf", encoding=packed)

@@ -3,6 +3,7 @@
 import json
 import platform
 from contextlib import suppress
+from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import NamedTuple
@@ -10,15 +11,17 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import BaseModel, ValidationError
 
-from riskpaths.core.digests import digest, file_checksum
+from riskpaths import __version__
+from riskpaths.core.digests import code_digest, digest, file_checksum, imported_files
 from riskpaths.errors import RiskPathsError
+from riskpaths.files.writing import changed_sizes, write_text
 from riskpaths.study.plan import Plan
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
 CUBE = "cube.zarr"
 _LIBRARIES = (
-    *("riskpaths", "numpy", "numba", "scipy", "SALib", "pandas", "pyarrow"),
+    *("numpy", "numba", "scipy", "SALib", "pandas", "pyarrow"),
     *("xarray", "zarr", "distributed", "snakemake"),
 )
 
@@ -31,12 +34,10 @@ class Checksum(NamedTuple):
 
 
 class Digests(BaseModel):
-    """What the stored results answer. See `digests.py`."""
+    """What computed the cube."""
 
     model_code: str
-    values: str
-    cube: str
-    tables: str
+    values: str  # all that decides a replicate's values: that code, the rows, settings and versions
 
 
 class Manifest(BaseModel):
@@ -51,22 +52,16 @@ class Manifest(BaseModel):
     block_shape: tuple[int, ...]
     checksums: dict[str, Checksum]
 
-    def write(self, folder: Path) -> None:
+    def write(self, path: Path) -> None:
         """Write the manifest, sealed with a digest of its own."""
         content = self.model_dump(mode="json")
         text = json.dumps({**content, "seal": seal(content)}, indent=1, ensure_ascii=False)
-        (folder / MANIFEST).write_text(text + "\n", encoding="utf-8")
+        write_text(path, text + "\n")
 
     def missing_files(self, folder: Path, prefix: str = "") -> list[str]:
         """Return the files that are gone or have another size, without reading any."""
-        missing = []
-        for name, checksum in self.checksums.items():
-            try:
-                if name.startswith(prefix) and (folder / name).stat().st_size != checksum.size:
-                    missing.append(name)
-            except OSError:
-                missing.append(name)
-        return missing
+        sizes = {n: one.size for n, one in self.checksums.items() if n.startswith(prefix)}
+        return changed_sizes(folder, sizes)
 
     def damaged_files(self, folder: Path, prefix: str = "") -> list[str]:
         """Return the files that are gone or have other content."""
@@ -83,16 +78,23 @@ def seal(content: dict[str, object]) -> str:
     return digest(json.dumps({k: v for k, v in content.items() if k != "seal"}, sort_keys=True))
 
 
-def checksums_in(folder: Path, pattern: str) -> dict[str, Checksum]:
-    """Return the checksums of a folder's matching files, and of those in matching folders."""
+def checksums_in(folder: Path, *names: str) -> dict[str, Checksum]:
+    """Return the checksums of some of a folder's files, and of all those in some of its folders."""
     return {
         file.relative_to(folder).as_posix(): Checksum(file.stat().st_size, file_checksum(file))
-        for match in sorted(folder.glob(pattern))
-        for file in (match, *sorted(match.rglob("*")))
+        for name in names
+        for file in (folder / name, *sorted((folder / name).rglob("*")))
         if file.is_file()
     }
 
 
+def model_digest(plan: Plan) -> str:
+    """Return a digest of the code that turns a plan and its rows into a cube."""
+    own = plan.model.modules(plan.engine, plan.study.sections)
+    return code_digest(imported_files([*own, "riskpaths.execution.tasks"]))
+
+
+@cache
 def versions() -> dict[str, str]:
     """Return the platform and the versions that can affect results."""
     # NumPy's and the C library's exp and log round differently on different processors.
@@ -101,6 +103,7 @@ def versions() -> dict[str, str]:
     found = {
         "platform": " ".join(filter(None, system)),
         "python": platform.python_version(),
+        "riskpaths": __version__,
     }
     for library in _LIBRARIES:
         with suppress(PackageNotFoundError):
@@ -112,9 +115,9 @@ class NewerFormatError(RiskPathsError):
     """A result that this release cannot read, and so must not replace."""
 
 
-def read_manifest(folder: Path) -> Manifest:
+def read_manifest(folder: Path, name: str = MANIFEST) -> Manifest:
     """Read a finished study's manifest."""
-    path = folder / MANIFEST
+    path = folder / name
     if not path.is_file():
         raise RiskPathsError(
             f"{folder}: no {MANIFEST} here, so this is not a finished study. "
@@ -139,10 +142,10 @@ def read_manifest(folder: Path) -> Manifest:
         raise damaged from None
 
 
-def manifest_if_any(folder: Path) -> Manifest | None:
+def manifest_if_any(folder: Path, name: str = MANIFEST) -> Manifest | None:
     """Return a folder's manifest, or None where a run would write a new one."""
     try:
-        return read_manifest(folder)
+        return read_manifest(folder, name)
     except NewerFormatError:
         raise
     except RiskPathsError:

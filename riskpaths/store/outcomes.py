@@ -3,17 +3,16 @@
 from collections.abc import Iterator
 from itertools import product
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from riskpaths.core.design import Record
 from riskpaths.core.estimates import estimate
 from riskpaths.core.model import Array
-from riskpaths.store.cube import open_variable
+from riskpaths.store.cube import open_variable, read_rows
 from riskpaths.study.plan import Plan
 
 Labels = dict[str, str]  # a cohort's country and period; empty for a model without cohorts
-Record = dict[str, Any]  # a row of a small table
 
 _GROUPS_OF_REPLICATES = 10
 _BYTES_WORTH_LOADING = 150e6
@@ -27,10 +26,8 @@ class Outcomes:
     def __init__(self, plan: Plan, cube: Path) -> None:
         self.plan = plan
         self.names = plan.outcomes
-        self.factors = {
-            name: np.array(open_variable(cube, name)[:], object if factor.named else float)
-            for name, factor in plan.study.factors.items()
-        }
+        self.rows = read_rows(plan, cube)
+        self.factors = plan.factor_coordinates(self.rows)
         self._arrays = {name: open_variable(cube, name) for name in self.names}
         if sum(array.nbytes for array in self._arrays.values()) < _BYTES_WORTH_LOADING:
             self._arrays = {name: array[...] for name, array in self._arrays.items()}

@@ -1,35 +1,105 @@
-"""Which tables a study gets."""
+"""A study's tables: those that every study has, and its design's own."""
 
 from collections import defaultdict
+from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
-from riskpaths.analysis import sensitivity
-from riskpaths.analysis.precision import precision_table
-from riskpaths.analysis.summary import summary
-from riskpaths.designs.decomposition import decomposition_tables
-from riskpaths.designs.table import design_table
-from riskpaths.files.writing import as_columns, write_csv
-from riskpaths.store.outcomes import Outcomes
+import numpy as np
+
+from riskpaths.core.design import Records
+from riskpaths.core.estimates import estimate
+from riskpaths.core.factors import Factor
+from riskpaths.core.model import Array
+from riskpaths.files.writing import Columns, as_columns, write_csv
+from riskpaths.store.outcomes import Labels, Outcomes
 from riskpaths.study.plan import Plan
 
-_BY_DESIGN = {
-    "one_at_a_time": sensitivity.one_at_a_time_tables,
-    "latin_hypercube": sensitivity.latin_hypercube_tables,
-    "sobol": sensitivity.sobol_tables,
-    "morris": sensitivity.morris_tables,
-    "decomposition": decomposition_tables,
-}
+LEFT_OUT = "unperturbed"  # in design.csv, where an empty cell could be a slip
+_ROWS_IN_A_PIECE = 100_000
+_DEFAULT_PRECISION = 1e-3  # of the unperturbed outcome
+
+
+def table_names(plan: Plan) -> list[str]:
+    """Return the files that `write_tables` writes."""
+    general = {"summary": True, "design": plan.perturbations > 1, "precision": plan.is_random}
+    names = [name for name, wanted in general.items() if wanted] + list(plan.design.tables)
+    return [f"{name}.csv" for name in names]
 
 
 def write_tables(plan: Plan, cube: Path, folder: Path) -> None:
-    """Write all of a study's tables."""
     outcomes = Outcomes(plan, cube)
-    write_csv(folder / "summary.csv", summary(outcomes))
+    write_csv(folder / "summary.csv", _summary(outcomes))
     if plan.perturbations > 1:
-        write_csv(folder / "design.csv", design_table(plan, plan.design_from(outcomes.factors)))
+        write_csv(folder / "design.csv", _design_table(plan, outcomes.rows))
     small = defaultdict(list)
-    for analysis in (_BY_DESIGN.get(plan.study.design), precision_table if plan.lives else None):
-        for name, record in analysis(outcomes) if analysis else ():
-            small[name].append(record)
+    precision = _precision(outcomes) if plan.is_random else ()
+    for name, record in chain(plan.design.analyse(outcomes), precision):
+        small[name].append(record)
     for name, records in small.items():
         write_csv(folder / f"{name}.csv", [as_columns(records)])
+
+
+def _summary(outcomes: Outcomes) -> Iterator[Columns]:
+    """Yield summary.csv in pieces, by cohort, then perturbation, then outcome."""
+    names = np.array(outcomes.names, object)
+
+    def read(cohort: Labels, piece: slice) -> Array:
+        return np.stack([outcomes.read(cohort, name, piece) for name in names], axis=1)
+
+    for cohort in outcomes.cohorts:
+        unperturbed = read(cohort, slice(1))
+        for piece in outcomes.pieces():
+            values = read(cohort, piece)
+            level, change = estimate(values), estimate(values - unperturbed)
+            rows = np.arange(piece.start, piece.stop).repeat(len(names))
+            yield {
+                **{dim: [cohort.get(dim)] * len(rows) for dim in ("country", "period")},
+                "perturbation": rows,
+                **{name: levels[rows] for name, levels in outcomes.factors.items()},
+                "outcome": np.tile(names, len(values)),
+                **{name: column.ravel() for name, column in level._asdict().items()},
+                "difference": change.mean.ravel(),
+                "difference_se": change.se.ravel(),
+            }
+
+
+def _design_table(plan: Plan, all_rows: Array) -> Iterator[Columns]:
+    """Yield design.csv in pieces."""
+    for first in range(1, len(all_rows), _ROWS_IN_A_PIECE):
+        rows = all_rows[first : first + _ROWS_IN_A_PIECE]
+        piece = {"perturbation": first + np.arange(len(rows))}
+        for (name, factor), column in zip(plan.study.factors.items(), rows.T, strict=True):
+            if factor.named or np.isnan(column).any():
+                piece[name] = np.array([_cell(factor, x) for x in column.tolist()], object)
+            else:
+                piece[name] = column
+        yield piece
+
+
+def _cell(factor: Factor, value: float) -> str:
+    if np.isnan(value):
+        return LEFT_OUT
+    return str(factor.values[int(value)]) if factor.named else repr(value)
+
+
+def _precision(outcomes: Outcomes) -> Records:
+    """Judge each outcome by its least precise scenario. Errors fall as √replicates."""
+    study = outcomes.plan.study
+    asked = {name.casefold(): error for name, error in (study.precision or {}).items()}
+    for cohort, outcome, key in outcomes.each():
+        origin = outcomes.read(cohort, outcome, slice(1))
+        wanted = asked.get(
+            outcome.casefold(), _DEFAULT_PRECISION * abs(float(estimate(origin[0]).mean))
+        )
+        errors = np.full(2, np.nan)
+        for piece in outcomes.pieces():
+            values = outcomes.read(cohort, outcome, piece)
+            largest = [np.fmax.reduce(estimate(x).se) for x in (values, values - origin)]
+            errors = np.fmax(errors, largest)
+        kinds = ("mean", "difference") if outcomes.plan.perturbations > 1 else ("mean",)
+        for kind, error in zip(kinds, errors, strict=False):
+            needed = np.ceil(study.replicates * (error / wanted) ** 2) if wanted > 0 else np.nan
+            numbers = {"se": error, "wanted_se": wanted, "replicates_needed": np.maximum(needed, 2)}
+            numbers["more_replicates"] = np.maximum(needed - study.replicates, 0)
+            yield "precision", key | {"estimate": kind} | numbers

@@ -4,19 +4,19 @@ import csv
 import logging
 import math
 import tempfile
+from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from itertools import islice
+from enum import IntEnum
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import xarray as xr
 
-from riskpaths.core.digests import model_digest
+from riskpaths.core.model import Array
 from riskpaths.errors import abridged
-from riskpaths.store.cube import chunk_files, open_variable
+from riskpaths.store.cube import chunk_files, open_variable, read_rows
 from riskpaths.store.differences import (
     TOLERANCE,
     Difference,
@@ -24,21 +24,27 @@ from riskpaths.store.differences import (
     describe_box,
     table_differences,
 )
-from riskpaths.store.manifest import CUBE, Manifest, read_manifest, versions
-from riskpaths.store.reading import open_cube
+from riskpaths.store.manifest import CUBE, Manifest, model_digest, read_manifest, versions
 from riskpaths.store.tables import write_tables
-from riskpaths.study.blocks import Block, Layout, design_rows, evaluate_block
-from riskpaths.study.designs import design_of
+from riskpaths.study.blocks import Block, Layout, evaluate_block
+from riskpaths.study.plan import Plan, with_row_0
 from riskpaths.study.progress import SweepProgress
 
 log = logging.getLogger("riskpaths")
 
-SAME, DIFFERENT, TOLERABLE = 0, 1, 3  # exit statuses; 2 is a mistyped command
 _MOST_TOLD = 10
 
 
+class Status(IntEnum):
+    """The command's exit status. 2 is a mistyped command."""
+
+    SAME = 0
+    DIFFERENT = 1
+    EXPLAINED = 3  # within the tolerance after a change of version, or by a correction
+
+
 class Verdict(NamedTuple):
-    status: int
+    status: Status
     lines: list[str]
 
 
@@ -47,38 +53,57 @@ def verify(folder: Path, sample: int | None, cores: int) -> Verdict:
     folder = folder.parent if folder.name == CUBE else folder
     manifest = read_manifest(folder)
     plan = manifest.configuration
-    shape = (*map(len, plan.cohort_labels.values()), plan.perturbations, plan.study.replicates)
-    layout = Layout((*plan.cohort_labels, "perturbation", "replicate"), shape, manifest.block_shape)
+    layout = Layout(plan, manifest.block_shape)
     if damaged := manifest.damaged_files(folder):
         lines = abridged(list(_describe_damage(folder, manifest, layout, damaged)), _MOST_TOLD)
         remedy = "Restore them from a copy, or delete them and run the study again"
         return Verdict(
-            DIFFERENT, [*lines, f"DAMAGED: files changed after they were written. {remedy}"]
+            Status.DIFFERENT, [*lines, f"DAMAGED: files changed after they were written. {remedy}"]
         )
 
     log.info("All %s files match their checksums.", f"{len(manifest.checksums):,}")
-    cube = open_cube(folder / CUBE)
+    rows = read_rows(plan, folder / CUBE)
     picked = set(np.linspace(0, len(layout) - 1, min(sample or len(layout), len(layout))).round())
     blocks = [block for position, block in enumerate(layout) if position in picked]
-    differences = [
-        *_redraw_design(manifest, cube),
-        *_recompute(folder, manifest, cube, blocks, cores),
-    ]
-    differences += _rewrite_tables(
-        folder, manifest, [n for n in manifest.checksums if n.endswith(".csv")]
+    differences = [*_redraw_rows(plan, rows), *_recompute(folder, plan, rows, blocks, cores)]
+    tables = [name for name in manifest.checksums if name.endswith(".csv")]
+    differences += _rewrite_tables(folder, manifest, tables)
+    return _judge(
+        manifest, differences, f"{len(blocks):,} of {len(layout):,} blocks and all tables"
     )
-    scope = f"{len(blocks):,} of {len(layout):,} blocks and all tables"
-    if not differences:
-        return Verdict(SAME, [f"OK: recomputing {scope} gives the same bits."])
 
-    lines = abridged([d.where for d in sorted(differences, key=lambda d: d.tolerable)], _MOST_TOLD)
+
+def _judge(manifest: Manifest, differences: list[Difference], scope: str) -> Verdict:
+    if not differences:
+        return Verdict(Status.SAME, [f"OK: recomputing {scope} gives the same bits."])
+    corrections = {d: _correction_for(manifest, d) for d in differences}
+    named = [f"A later correction explains some: {c}." for c in set(corrections.values()) if c]
+    others = sorted((d for d in differences if not corrections[d]), key=lambda d: d.tolerable)
+    lines = abridged([d.where for d in others or differences], _MOST_TOLD)
+    if not others:
+        texts = "; ".join(sorted(set(corrections.values())))
+        return Verdict(
+            Status.EXPLAINED, [*lines, f"DIFFERENT, only by a later correction: {texts}."]
+        )
     if not (changes := _changes_since(manifest)):
         cause = "The files are intact and the versions the same: did other machines compute it?"
-        return Verdict(DIFFERENT, [*lines, f"DIFFERENT, in {scope}. {cause}"])
-    within = all(difference.tolerable for difference in differences)
-    size = f"{'within' if within else 'beyond'} the tolerance of {TOLERANCE[plan.engine]:g}"
+        return Verdict(Status.DIFFERENT, [*lines, f"DIFFERENT, in {scope}. {cause}"])
+    within = all(difference.tolerable for difference in others)
+    tolerance = TOLERANCE[manifest.configuration.engine]
+    size = f"{'within' if within else 'beyond'} the tolerance of {tolerance:g}"
     cause = f"The files are intact, but the version or platform has changed: {'; '.join(changes)}."
-    return Verdict(TOLERABLE if within else DIFFERENT, [*lines, f"DIFFERENT, {size}. {cause}"])
+    status = Status.EXPLAINED if within else Status.DIFFERENT
+    return Verdict(status, [*lines, *named, f"DIFFERENT, {size}. {cause}"])
+
+
+def _correction_for(manifest: Manifest, difference: Difference) -> str:
+    for last_format, text, files, columns in manifest.configuration.design.corrections():
+        concerned = difference.file in files and difference.column in (
+            columns or [difference.column]
+        )
+        if concerned and manifest.format_version <= last_format:
+            return text
+    return ""
 
 
 def _changes_since(manifest: Manifest) -> list[str]:
@@ -89,7 +114,7 @@ def _changes_since(manifest: Manifest) -> list[str]:
         if now.get(n) != was
     ]
     edited = model_digest(manifest.configuration) != manifest.digests.model_code
-    return changes + ["the model's code differs"] * edited
+    return [*changes, "the model's code differs"] if edited else changes
 
 
 def _describe_damage(
@@ -97,7 +122,7 @@ def _describe_damage(
 ) -> Iterator[str]:
     plan = manifest.configuration
     held = {
-        f"{CUBE}/{file}": f" It holds {name} at {describe_box(plan, block.ranges)}."
+        f"{CUBE}/{file}": f" It holds {name} at {describe_box(plan, block.ranges.values())}."
         for block in layout
         if any(f"/c.{block.key}" in name for name in damaged[:_MOST_TOLD])
         for name, file in zip(plan.variables, chunk_files(plan, block), strict=True)
@@ -111,31 +136,28 @@ def _describe_damage(
             yield from (cell.where for cell in _rewrite_tables(folder, manifest, edited))
 
 
-def _redraw_design(manifest: Manifest, cube: xr.Dataset) -> Iterator[Difference]:
-    plan = manifest.configuration
-    if plan.study.design != "table":
-        again = plan.design_from(plan.factor_coordinates(design_of(plan.study).rows()))
-        stored = plan.design_from(cube)
+def _redraw_rows(plan: Plan, stored: Array) -> Iterator[Difference]:
+    if not plan.table_checksum:
+        again = with_row_0(plan.design.rows())
         if not np.array_equal(stored, again, equal_nan=True):
             close = np.allclose(stored, again, TOLERANCE["exact"], 0, equal_nan=True)
-            yield Difference("the seed now gives another design, so the stored one is used", close)
+            yield Difference(
+                "the seed now gives another design, so the stored one is used", close, "rows"
+            )
 
 
 def _recompute(
-    folder: Path, manifest: Manifest, cube: xr.Dataset, blocks: list[Block], cores: int
+    folder: Path, plan: Plan, rows: Array, blocks: list[Block], cores: int
 ) -> Iterator[Difference]:
-    plan = manifest.configuration
-    design = plan.design_from(cube)
-
     def compare(block: Block) -> list[Difference]:
-        again = evaluate_block(plan, block, design_rows(design, block), block.ranges[-1])
+        again = evaluate_block(plan, block, block.own_rows(rows))
         stored = {name: open_variable(folder / CUBE, name)[block.slices] for name in again}
         return [d for n in again for d in array_difference(plan, block, n, stored[n], again[n])]
 
     skipped = plan.scenarios * plan.study.replicates - sum(math.prod(b.shape) for b in blocks)
     pool = ThreadPoolExecutor(cores)
     try:
-        with SweepProgress(plan, skipped, bar=True) as progress:
+        with SweepProgress(plan, skipped) as progress:
             for block, found in zip(blocks, pool.map(compare, blocks), strict=True):
                 progress.advance(math.prod(block.shape))
                 yield from found
@@ -149,5 +171,8 @@ def _rewrite_tables(folder: Path, manifest: Manifest, names: list[str]) -> Itera
         write_tables(plan, folder / CUBE, Path(scratch))
         for name in (name for name in names if Path(scratch, name).exists()):
             cells = table_differences(folder / name, Path(scratch, name), TOLERANCE[plan.engine])
-            told = list(islice(cells, _MOST_TOLD))
-            yield from told + list(islice((cell for cell in cells if not cell.tolerable), 1))
+            told: Counter[tuple[str, bool]] = Counter()
+            for cell in cells:  # a few of each kind are enough to judge by
+                told[cell.column, cell.tolerable] += 1
+                if told[cell.column, cell.tolerable] <= _MOST_TOLD:
+                    yield cell

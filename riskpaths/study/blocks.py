@@ -5,15 +5,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
 
-from riskpaths.core import limits
+import numpy as np
+
+from riskpaths.core import batches, limits
 from riskpaths.core.model import Array, Run
 from riskpaths.study.plan import Plan
 
-# About half a second of work, against the few hundredths that a block costs to send and write.
-_LIVES_PER_BLOCK = 60_000_000
+_SECONDS_IN_A_BLOCK = 0.5  # against the few hundredths that a block costs to send and write
 # The scenarios of a block share their draws, which cost as much as three scenarios do.
 _SCENARIOS_TO_SHARE_DRAWS = 64
-_MOST_LIVES_TO_SHARE_DRAWS = 1_000_000_000
+_MOST_SECONDS_TO_SHARE_DRAWS = 8
 _MOST_SCENARIOS = 2048
 _REPLICATES_KEPT_APART = 50
 
@@ -23,80 +24,78 @@ class Block:
     """A box of the cube."""
 
     key: str  # the chunk's position, as Zarr spells it
-    ranges: tuple[range, ...]  # country and period where there are any, perturbation, replicate
+    ranges: dict[str, range]  # along each of the plan's axes
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """The box's size in each dimension."""
-        return tuple(map(len, self.ranges))
+        return tuple(map(len, self.ranges.values()))
 
     @property
     def slices(self) -> tuple[slice, ...]:
-        """The box, as an index."""
-        return tuple(slice(part.start, part.stop) for part in self.ranges)
+        return tuple(slice(part.start, part.stop) for part in self.ranges.values())
+
+    def only(self, **ranges: range) -> "Block":
+        return Block(self.key, self.ranges | ranges)
+
+    def own_rows(self, rows: Array) -> Array:
+        return rows[self.ranges["perturbation"]]
 
 
 @dataclass(frozen=True)
 class Layout:
-    """The cube's leading dimensions, and how they are cut. It never depends on the workers."""
+    """How a plan's axes are cut. It never depends on the workers."""
 
-    dims: tuple[str, ...]
-    shape: tuple[int, ...]
+    plan: Plan
     chunks: tuple[int, ...]
 
     @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.plan.axes.values()))
+
+    @property
     def counts(self) -> list[int]:
-        """The number of blocks along each dimension."""
+        """The number of blocks along each axis."""
         return [-(-size // chunk) for size, chunk in zip(self.shape, self.chunks, strict=True)]
 
     def __len__(self) -> int:
         return math.prod(self.counts)
 
     def __iter__(self) -> Iterator[Block]:
+        dims, shape = list(self.plan.axes), self.shape
         for position in product(*map(range, self.counts)):
-            ranges = (
-                range(index * chunk, min((index + 1) * chunk, size))
-                for index, chunk, size in zip(position, self.chunks, self.shape, strict=True)
-            )
-            yield Block(".".join(map(str, position)), tuple(ranges))
+            ranges = {
+                dim: range(index * chunk, min((index + 1) * chunk, size))
+                for dim, index, chunk, size in zip(dims, position, self.chunks, shape, strict=True)
+            }
+            yield Block(".".join(map(str, position)), ranges)
 
 
 def layout_of(plan: Plan) -> Layout:
     """Choose a study's blocks."""
-    study = plan.study
-    sizes = {dim: len(labels) for dim, labels in plan.cohort_labels.items()}
-    sizes["perturbation"] = plan.perturbations
-    sharing = min(_SCENARIOS_TO_SHARE_DRAWS, _MOST_LIVES_TO_SHARE_DRAWS // plan.effort)
-    automatic = min(max(_LIVES_PER_BLOCK // plan.effort, sharing, 1), _MOST_SCENARIOS)
-    room = min(study.block_size or automatic, limits.BLOCK_SIZE)
+    seconds = plan.model.seconds(plan.engine, plan.study.women)
+    sharing = min(_SCENARIOS_TO_SHARE_DRAWS, int(_MOST_SECONDS_TO_SHARE_DRAWS / seconds))
+    automatic = min(max(int(_SECONDS_IN_A_BLOCK / seconds), sharing, 1), _MOST_SCENARIOS)
+    room = min(plan.study.block_size or automatic, limits.BLOCK_SIZE)
 
+    *scenario_axes, replicates = map(len, plan.axes.values())
     chunks = []
-    for size in sizes.values():
+    for size in scenario_axes:
         pieces = -(-size // room)
         chunks.append(-(-size // pieces))
         room //= chunks[-1]
     # Only very many replicates share a block, so that few are lost or copied in part.
     fitting = max(automatic // math.prod(chunks), 1)
-    chunks.append(min(fitting, -(-study.replicates // _REPLICATES_KEPT_APART)))
-    return Layout((*sizes, "replicate"), (*sizes.values(), study.replicates), tuple(chunks))
+    return Layout(plan, (*chunks, min(fitting, -(-replicates // _REPLICATES_KEPT_APART))))
 
 
-def design_rows(design: Array, block: Block) -> Array:
-    """Return the rows of the design that a block needs. Perturbation 0 has none."""
-    perturbations = block.ranges[-2]
-    return design[max(perturbations.start - 1, 0) : perturbations.stop - 1]
-
-
-def evaluate_block(plan: Plan, block: Block, rows: Array, replicates: range) -> dict[str, Array]:
-    """Return each variable in a block's box, for these replicates."""
-    *places, perturbations, _ = block.ranges
-    periods = len(plan.study.periods)
-    cohorts = [c * periods + p for c, p in product(*places)] if places else [0]
-    every_row = [None] * (perturbations.start == 0) + rows.tolist()
-    batch = [plan.scenario(cohort, row) for cohort in cohorts for row in every_row]
-    run = Run(plan.engine, plan.coordinates, plan.study.women, plan.study.seed, replicates)
+def evaluate_block(plan: Plan, block: Block, rows: Array) -> dict[str, Array]:
+    """Return each variable in a block's box, given the block's own rows."""
+    positions = np.arange(len(plan.unperturbed)).reshape(
+        list(map(len, plan.cohort_labels.values()))
+    )
+    cohorts = positions[block.slices[: positions.ndim]].ravel().tolist()
+    batch = batches.join([plan.batch(cohort, rows) for cohort in cohorts])
+    study, replicates = plan.study, block.ranges["replicate"]
+    run = Run(plan.engine, plan.coordinates, study.women, study.seed, replicates)
     values = plan.model.evaluate(batch, run)
-    return {
-        name: values[name].reshape(*block.shape[:-1], *values[name].shape[1:])
-        for name in plan.variables
-    }
+    return {n: values[n].reshape(block.shape + values[n].shape[2:]) for n in plan.variables}

@@ -6,8 +6,10 @@ from itertools import pairwise
 import numpy as np
 
 from riskpaths.core import limits
+from riskpaths.core.factors import Factor
 from riskpaths.core.model import Array
-from riskpaths.errors import LocatedError, located, match_name
+from riskpaths.errors import LocatedError, RiskPathsError, located, match_name
+from riskpaths.study.blocks import layout_of
 from riskpaths.study.plan import Plan
 
 log = logging.getLogger("riskpaths")
@@ -18,23 +20,19 @@ _TAKEN |= {"mean", "se", "low", "high", "difference", "difference_se"}
 _ROWS_ALL_CHECKED = 256
 
 
-def check_size(plan: Plan) -> None:
-    """Refuse too many scenarios, before any study's design is built."""
-    if plan.scenarios > limits.SCENARIOS:
-        raise LocatedError(
-            (),
-            f"{plan.scenarios:,} scenarios are past the limit of {limits.SCENARIOS:,}. "
-            "Use fewer values or factors, or a sampled design",
-        )
-
-
 def check_plan(plan: Plan) -> None:
-    """Check a study's cube and factors, without building its design."""
+    """Check a study's cube and factors, without building its rows."""
     if plan.cube_bytes > limits.CUBE_BYTES:
         raise LocatedError(
             (),
             f"a cube of {plan.cube_bytes / 1e9:,.0f} GB is past the limit of "
             f"{limits.CUBE_BYTES / 1e9:,.0f} GB. Use `outputs: headline`, or fewer replicates",
+        )
+    if (blocks := len(layout_of(plan))) > limits.BLOCKS:
+        raise LocatedError(
+            (),
+            f"its {blocks:,} blocks are past the limit of {limits.BLOCKS:,}. "
+            "Raise `block_size`, or split the study",
         )
     for outcome in plan.study.precision or ():
         with located("precision", outcome):
@@ -56,61 +54,79 @@ def check_plan(plan: Plan) -> None:
                 "Warning: %s, %s: a range stops at its upper edge, so %s stay unchanged",
                 *(plan.name, name, ", ".join(gaps)),
             )
-        for cohort, parameters in enumerate(plan.unperturbed):
+        for cohort, base in enumerate(plan.unperturbed):
             with located("factors", name, prefix=_for_cohort(plan, cohort)):
-                plan.model.resolve(parameters, factor.change)
+                plan.model.resolve(base, factor.change)
 
 
-def check_design(plan: Plan, design: Array) -> None:
-    """Check the parameters at each factor's extremes, and then in whole rows."""
-    model = plan.model
-    for cohort, unperturbed in enumerate(plan.unperturbed):
-        with located(prefix=_for_cohort(plan, cohort)):
-            model.check(unperturbed, plan.engine)
-        if not plan.study.between:
-            _check_each_factor(plan, cohort, design)
-        for row in _hardest_rows(design):
-            values = zip(plan.study.factors, plan.values(row), strict=True)
-            together = ", ".join(f"{name} = {_show(x)}" for name, x in values if x is not None)
-            with located("factors", prefix=f"{_for_cohort(plan, cohort)}with {together}: "):
-                model.check(plan.scenario(cohort, row), plan.engine)
+def check_rows(plan: Plan, rows: Array) -> None:
+    """Check the parameters unperturbed, at each factor's extremes, and then in whole rows."""
+    for cohort, base in enumerate(plan.unperturbed):
+        where = _for_cohort(plan, cohort)
+        with located(prefix=where):
+            plan.model.check(base, plan.engine)
+        if not plan.mixes_cohorts:
+            for index in range(len(plan.study.factors)):
+                _check_factor(plan, cohort, index, rows[:, index])
+        for row in _failing_rows(plan, cohort, _hardest_rows(rows)):
+            with located("factors", prefix=f"{where}with {_describe_row(plan, row)}: "):
+                _check(plan, cohort, row[None])
 
 
-def _check_each_factor(plan: Plan, cohort: int, design: Array) -> None:
-    model, where = plan.model, _for_cohort(plan, cohort)
-    for (name, factor), change, column in zip(
-        plan.study.factors.items(), plan.changes[cohort], design.T, strict=True
-    ):
-        tried = column[~np.isnan(column)]
-        extremes = [float(tried.min()), float(tried.max())] if tried.size else []
-        for value in factor.values if factor.named else extremes:
-            drawn = " (drawn from its normal distribution)" * (factor.distribution == "normal")
-            if plan.study.table and not factor.named:
-                drawn = f" (perturbation {np.argmax(column == value) + 1} of {plan.study.table})"
-            prefix = f"{where}the factor '{name}' cannot {change} at {_show(value)}{drawn}: "
-            with located("factors", name, prefix=prefix):
-                model.check(model.perturb(plan.unperturbed[cohort], change, value), plan.engine)
+def _check(plan: Plan, cohort: int, rows: Array) -> None:
+    plan.model.check(plan.batch(cohort, rows), plan.engine)
 
 
-def _hardest_rows(design: Array) -> list[list[float]]:
+def _failing_rows(plan: Plan, cohort: int, rows: Array) -> Array:
+    """Return the rows to check one by one, which are none if they pass together."""
+    try:
+        _check(plan, cohort, rows)
+    except RiskPathsError:
+        return rows
+    return rows[:0]
+
+
+def _check_factor(plan: Plan, cohort: int, index: int, column: Array) -> None:
+    name, factor = list(plan.study.factors.items())[index]
+    tried = np.unique(column[~np.isnan(column)])
+    if not tried.size:
+        return
+    alone = np.full((len(tried) if factor.named else 2, len(plan.study.factors)), np.nan)
+    alone[:, index] = tried if factor.named else tried[[0, -1]]
+    for row in _failing_rows(plan, cohort, alone):
+        origin = " (drawn from its normal distribution)" if factor.distribution == "normal" else ""
+        if plan.table_checksum and not factor.named:
+            origin = f" (perturbation {np.argmax(column == row[index])} of {plan.study.table})"
+        action = f"{plan.changes[cohort][index]} at {_show(factor, row[index])}{origin}"
+        prefix = f"{_for_cohort(plan, cohort)}the factor '{name}' cannot {action}: "
+        with located("factors", name, prefix=prefix):
+            _check(plan, cohort, row[None])
+
+
+def _describe_row(plan: Plan, row: Array) -> str:
+    values = zip(plan.study.factors.items(), row, strict=True)
+    return ", ".join(f"{name} = {_show(f, x)}" for (name, f), x in values if not np.isnan(x))
+
+
+def _hardest_rows(rows: Array) -> Array:
     """Return all of a few rows, or those that go furthest in one factor and in all the others."""
-    if len(design) <= _ROWS_ALL_CHECKED:
-        return list(design.tolist())
-    known = np.nan_to_num(design) if np.isnan(design).any() else design
+    if len(rows) <= _ROWS_ALL_CHECKED:
+        return rows
+    known = np.nan_to_num(rows[1:])
     spread = known.max(axis=0) - known.min(axis=0)
     weights = 1 / (spread + (spread == 0))
     together = known @ weights
-    rows = set()
+    hardest = set()
     for index, weight in enumerate(weights):
         for emphasis in (0, 100, -100):
             score = together + emphasis * weight * known[:, index]
-            rows |= {score.argmin(), score.argmax()}
-    return [design[row].tolist() for row in sorted(rows)]
+            hardest |= {score.argmin(), score.argmax()}
+    return rows[1:][sorted(hardest)]
 
 
 def _for_cohort(plan: Plan, cohort: int) -> str:
     return f"for {plan.cohorts[cohort]}, " if plan.cohorts else ""
 
 
-def _show(value: float | str) -> str:
-    return value if isinstance(value, str) else f"{value:g}"
+def _show(factor: Factor, value: float) -> str:
+    return str(factor.values[int(value)]) if factor.named else f"{value:g}"

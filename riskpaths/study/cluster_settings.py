@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from riskpaths.core.fields import AnyCase, Integer, KeyMapping, OneOrMany
 from riskpaths.errors import LocatedError
-from riskpaths.study.fields import AnyCase, Integer, OneOrMany, Section
 
 _SECONDS = {"d": 86400, "h": 3600, "m": 60, "s": 1}
 _TLS_FILES = ("tls_ca_file", "tls_cert", "tls_key")
@@ -58,7 +58,7 @@ JobCount = Annotated[Integer, Field(ge=1, le=10_000)]
 _Range = BeforeValidator(lambda jobs: (jobs.split("-") * 2)[:2] if isinstance(jobs, str) else jobs)
 
 
-class Cluster(Section):
+class Cluster(KeyMapping):
     """Where the scenarios run. No choice here changes a bit of the results."""
 
     kind: Annotated[Literal["local", "slurm", "pbs", "sge", "lsf", "existing"], AnyCase] = "local"
@@ -114,6 +114,10 @@ class Cluster(Section):
         if self.host and self.interface:
             raise ValueError("give either host or interface")
         return self
+
+    @property
+    def is_queue(self) -> bool:
+        return self.kind not in _KEYS
 
     @property
     def tls_files(self) -> dict[str, str]:

@@ -31,7 +31,7 @@ def amount(number: float) -> str:
 class SweepProgress:
     """Counts cells, each one replicate of one scenario, and tells of them as scenarios."""
 
-    def __init__(self, plan: Plan, reused: int, *, bar: bool) -> None:
+    def __init__(self, plan: Plan, reused: int) -> None:
         self.plan = plan
         self.total = plan.scenarios * plan.study.replicates
         self.reused = self.done = reused
@@ -41,7 +41,7 @@ class SweepProgress:
             BarColumn(bar_width=20),
             TextColumn("{task.fields[status]}", markup=False),
             transient=True,
-            disable=not (bar and sys.stdout.isatty()),
+            disable=not (plan.is_long and sys.stdout.isatty()),
         )
         self.task = self.bar.add_task(plan.name, total=self.total, status="starting")
 

@@ -9,19 +9,19 @@ from SALib.analyze import morris as salib_morris
 from scipy import stats
 
 import riskpaths
+from riskpaths.core.study import Study
 from riskpaths.designs.morris import morris_indices
 from riskpaths.designs.sampled import unit_problem
 from riskpaths.designs.sobol import sobol_indices
-from riskpaths.exporting.cohorts import export_cohort
-from riskpaths.study.config import Study
-from riskpaths.study.designs import design_of
+from riskpaths.models.life_course.exporting import export_cohort
+from riskpaths.registry import design_named
 from tests.models.life_course.support import BULGARIA, changed
 from tests.projects import assert_same_bits, check, cube, run_stages
 
 
 def design(kind, samples, seed=1989, **factors):
     factors = {name: {"set": name, **keys} for name, keys in factors.items()}
-    return design_of(Study(design=kind, samples=samples, seed=seed, factors=factors))
+    return design_named(kind)(Study(design=kind, samples=samples, seed=seed, factors=factors))
 
 
 def ishigami(samples, seed=1989, a=7):

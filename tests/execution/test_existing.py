@@ -14,9 +14,9 @@ from distributed.security import Security
 from riskpaths import RiskPathsError
 from riskpaths.core.digests import PACKAGE
 from riskpaths.execution import supervision
-from riskpaths.execution.cluster import LOOPBACK, own_cluster
-from riskpaths.execution.ledger import Ledger
-from riskpaths.execution.worker import FINGERPRINT, unfit
+from riskpaths.execution.sweep import Ledger
+from riskpaths.execution.tasks import FINGERPRINT, worker_problem
+from riskpaths.execution.workers import LOOPBACK, own_cluster
 from tests.projects import (
     LONG_SWEEP,
     assert_same_bits,
@@ -99,9 +99,9 @@ def test_a_worker_with_other_code_is_refused_before_any_work(tmp_path, scheduler
 
 
 def test_a_worker_must_see_this_very_folder(tmp_path):
-    assert "cannot see" in unfit(FINGERPRINT, tmp_path / "token", "now")
+    assert "cannot see" in worker_problem(FINGERPRINT, tmp_path / "token", "now")
     (tmp_path / "token").write_text("an earlier run, on another disk")
-    assert "cannot see" in unfit(FINGERPRINT, tmp_path / "token", "now")
+    assert "cannot see" in worker_problem(FINGERPRINT, tmp_path / "token", "now")
 
 
 def test_no_worker_is_told_of_and_then_given_up_on(tmp_path, scheduler, caplog):

@@ -66,7 +66,7 @@ def test_tls_on_loopback_and_an_interrupt_cancels_even_waiting_jobs(tmp_path, nu
             connection.laddr.ip
             for process in psutil.process_iter(["cmdline"])
             if re.search(
-                "dask_worker|pipeline.job|multiprocessing", " ".join(process.info["cmdline"] or ())
+                "dask_worker|riskpaths run|multiprocessing", " ".join(process.info["cmdline"] or ())
             )
             for connection in process.net_connections()
             if connection.status == psutil.CONN_LISTEN

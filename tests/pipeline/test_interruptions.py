@@ -13,8 +13,7 @@ import psutil
 import pytest
 
 import riskpaths
-from riskpaths.pipeline.preparation import prepared
-from riskpaths.study.project import load_project
+from riskpaths.store.manifest import read_manifest
 from tests.projects import (
     LONG_SWEEP,
     assert_same_bits,
@@ -32,11 +31,12 @@ replicates: 6
 countries: russia
 studies: {s: {factors: {unions: {scale: first_union, values: [0.5, 2]}}}}
 seed: """
-STAGES = ["sweep", "swap", "summarise", "sweep", "swap"] * 3 + [
+STAGES = ["sweep", "publish", "summarise", "sweep", "publish"] * 3 + [
     "sweep",
-    "swap",
-    "swap",
+    "publish",
+    "publish",
     "start",
+    "draw",
     "report",
 ]
 SHARES = [random.Random(moment).random() for moment in range(len(STAGES))]
@@ -62,17 +62,26 @@ def runs(tmp_path_factory):
     return older, newer, Counter((newer / "log").read_text().split())
 
 
+def whole_results(folder):
+    """Yield the folders that open. Whatever opens must have all its files, unchanged."""
+    for result in (folder / "results/s", *folder.glob("results/.work/builds/s/*")):
+        with suppress(riskpaths.RiskPathsError):
+            riskpaths.open_study(result)
+            assert read_manifest(result).damaged_files(result) == []
+            yield result
+
+
 def strike_and_finish(runs, folder, fault, stage, share):
     older, newer, changes = runs
     shutil.copytree(older, folder)
     first = struck(
         folder, FAULT=fault, FAULT_STAGE=stage, FAULT_AT=str(1 + int(share * changes[stage]))
     )
-    if (folder / "results/s").exists():
-        meanwhile = cube(folder / "results/s")
+    whole = list(whole_results(folder))
+    for result in whole:
+        meanwhile = cube(result)
         assert_same_bits(meanwhile, cube((older if meanwhile.seed == 1 else newer) / "results/s"))
-    else:
-        assert stage == "swap"
+    assert whole and (folder / "results/s" in whole or stage == "publish")
     done = blocks_done(folder)
     second = command("run", cwd=folder)
     assert (second.returncode, second.stderr) == (0, "")
@@ -88,7 +97,7 @@ def strike_and_finish(runs, folder, fault, stage, share):
         newer / "results/report.html"
     ).read_bytes()
     assert (folder / "results/s/notes.txt").read_text() == "mine"
-    assert not list(folder.glob("results/.work/studies/s/*/"))
+    assert not list(folder.glob("results/.work/builds/s/*"))
     return first
 
 
@@ -102,7 +111,13 @@ def test_kill(runs, tmp_path, moment):
 
 @pytest.mark.parametrize(
     "stage",
-    ["sweep", *(pytest.param(s, marks=pytest.mark.long) for s in ("summarise", "swap", "report"))],
+    [
+        "sweep",
+        *(
+            pytest.param(s, marks=pytest.mark.long)
+            for s in ("summarise", "publish", "draw", "report")
+        ),
+    ],
 )
 def test_full_disk(runs, tmp_path, stage):
     first = strike_and_finish(runs, tmp_path / "run", "full", stage, 0.7)
@@ -126,7 +141,7 @@ def test_ctrl_c_and_a_second_run(tmp_path, undisturbed):
         )
     assert run.returncode == 130
     assert second.returncode == 1 and f"(process {run.pid} on" in second.stderr
-    for folder in ("baseline", *tmp_path.glob("results/.work/studies/baseline/build-*/result")):
+    for folder in ("baseline", *tmp_path.glob("results/.work/builds/baseline/*")):
         with pytest.raises(riskpaths.RiskPathsError, match="not a finished study"):
             riskpaths.open_study(tmp_path / "results" / folder)
     assert_same_bits(cube(run_stages(tmp_path, LONG_SWEEP, cores=2) / "baseline"), undisturbed)
@@ -146,11 +161,15 @@ def test_a_killed_worker_changes_nothing(tmp_path, undisturbed):
 
 
 def test_more_replicates_compute_only_the_new_ones(tmp_path, monkeypatch):
-    from riskpaths.execution import worker
+    from riskpaths.execution import tasks
 
     run_stages(tmp_path / "a", CONFIG + "1")
-    computed, evaluate = [], worker.evaluate_block
-    monkeypatch.setattr(worker, "evaluate_block", lambda *a: computed.extend(a[3]) or evaluate(*a))
+    computed, evaluate = [], tasks.evaluate_block
+    monkeypatch.setattr(
+        tasks,
+        "evaluate_block",
+        lambda *a: computed.extend(a[1].ranges["replicate"]) or evaluate(*a),
+    )
     more = CONFIG.replace("replicates: 6", "replicates: 9") + "1"
     raised = run_stages(tmp_path / "a", more)
     assert sorted(computed) == [6, 7, 8]
@@ -160,11 +179,7 @@ def test_more_replicates_compute_only_the_new_ones(tmp_path, monkeypatch):
 def test_a_mistyped_configuration_destroys_nothing(runs, tmp_path):
     folder = shutil.copytree(runs[1], tmp_path / "run")
     before = {file: file.read_bytes() for file in folder.glob("results/s/**/*.*") if file.is_file()}
-    with (
-        pytest.raises(riskpaths.RiskPathsError),
-        prepared(load_project(write_config(folder, CONFIG.replace("0.5", "-1")))),
-    ):
-        pass
+    assert command("run", write_config(folder, CONFIG.replace("0.5", "-1"))).returncode == 1
     run_stages(folder, CONFIG.replace("{s:", "{other:"))
     assert all(file.read_bytes() == content for file, content in before.items())
 

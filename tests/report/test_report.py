@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
 
-from riskpaths.exporting.cohorts import export_cohort
 from riskpaths.models.life_course import exact
-from tests.models.life_course.support import BULGARIA, changed
+from riskpaths.models.life_course.exporting import export_cohort
+from tests.models.life_course.support import BULGARIA
 from tests.projects import run_stages
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -120,8 +120,8 @@ def test_findings_tables_and_figures(results):
 def test_the_check_tells_of_a_wrong_engine(tmp_path, monkeypatch):
     right = exact.expect_totals
 
-    def wrong(cohorts, coordinates):
-        return right([changed(c, "scale", "first_union", 1.03) for c in cohorts], coordinates)
+    def wrong(batch, coordinates):
+        return right(batch | {"first_union": batch["first_union"] * [1, 1.03]}, coordinates)
 
     monkeypatch.setattr(exact, "expect_totals", wrong)
     page = (run_stages(tmp_path, "countries: russia", report=True) / "report.html").read_text(

@@ -10,7 +10,7 @@ import xarray as xr
 
 import riskpaths
 from riskpaths.core.draws import TILE
-from riskpaths.exporting.cohorts import export_cohort
+from riskpaths.models.life_course.exporting import export_cohort
 from tests.models.life_course.reference import CASES, reference_table
 from tests.models.life_course.support import AWKWARD, BULGARIA
 from tests.projects import check, cube, invoke, run_stages

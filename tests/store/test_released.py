@@ -10,8 +10,9 @@ import yaml
 
 import riskpaths
 from riskpaths.store.differences import TOLERANCE, table_differences
-from riskpaths.store.verification import SAME, TOLERABLE, verify
-from tests.projects import command, invoke, run_stages
+from riskpaths.store.manifest import FORMAT_VERSION, read_manifest
+from riskpaths.store.verification import Status, verify
+from tests.projects import assert_same_bits, command, cube, invoke, run_stages
 
 CHECKOUT = Path(__file__).parents[2]
 STORED = Path(__file__).with_name("released")
@@ -34,19 +35,19 @@ def test_the_default_run_regenerates_its_tables(tmp_path):
 @pytest.mark.parametrize("version", sorted(STORED.glob("format-*")), ids=lambda path: path.name)
 def test_a_result_of_every_released_format_opens_and_verifies(version, tmp_path):
     study = version / "tiny"
-    cube = riskpaths.open_study(study).load()
-    xr.testing.assert_identical(cube, xr.open_zarr(study / "cube.zarr").load())
-    assert dict(cube.childlessness.sizes) == {
+    stored = cube(study)
+    xr.testing.assert_identical(stored, xr.open_zarr(study / "cube.zarr").load())
+    assert dict(stored.childlessness.sizes) == {
         "country": 1,
         "period": 1,
         "perturbation": 2,
         "replicate": 2,
     }
-    assert cube.pregnancies.notnull().all() and list(cube.unions) == [1, 0.5]
-    assert verify(study, None, 1).status in (SAME, TOLERABLE)
+    assert stored.pregnancies.notnull().all() and list(stored.unions) == [1, 0.5]
+    assert verify(study, None, 1).status in (Status.SAME, Status.EXPLAINED)
     invoke("export", "tables", study, tmp_path / "tables.xlsx")
     again = run_stages(tmp_path, (version / "config.yaml").read_text())
-    xr.testing.assert_allclose(riskpaths.open_study(again / "tiny"), cube)
+    xr.testing.assert_allclose(riskpaths.open_study(again / "tiny"), stored)
 
 
 @pytest.fixture(scope="module")
@@ -57,11 +58,31 @@ def every_kind(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("name", [name for name in KINDS if name != "scale_and_set"])
+@pytest.mark.parametrize("name", KINDS)
 def test_every_kind_of_released_result_verifies_and_exports(every_kind, name, tmp_path):
     study = every_kind / "results" / name
-    assert verify(study, None, 1).status in (SAME, TOLERABLE)
+    assert verify(study, None, 1).status in (Status.SAME, Status.EXPLAINED)
     invoke("export", "tables", study, tmp_path / "tables.xlsx")
     invoke("export", "cube", study, tmp_path / "cube.nc")
     with xr.open_dataset(tmp_path / "cube.nc", engine="h5netcdf") as exported:
         xr.testing.assert_equal(exported, riskpaths.open_study(study))
+
+
+@pytest.mark.long
+def test_released_results_rerun_in_place(every_kind, tmp_path):
+    folder = shutil.copytree(every_kind, tmp_path / "project")
+    (folder / "results/abortion/figures/mine.svg").write_text("mine")
+    done = command("run", cwd=folder)
+    assert (done.returncode, done.stderr) == (0, "")
+    for name in KINDS:
+        old, new = (cube(one / "results" / name) for one in (every_kind, folder))
+        assert new.format_version == FORMAT_VERSION
+        xr.testing.assert_allclose(old, new, rtol=1e-6, atol=1e-6)
+        if new.engine == "simulation" and platform_of(every_kind) == platform_of(folder):
+            assert_same_bits(old, new)
+    assert (folder / "results/abortion/figures/mine.svg").exists()
+    assert not [*folder.rglob("*.kept-*"), *folder.rglob(".drawn.json")]
+
+
+def platform_of(folder):
+    return read_manifest(folder / "results/baseline").versions["platform"]

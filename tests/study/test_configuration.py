@@ -1,7 +1,7 @@
 import pytest
 
 from riskpaths import RiskPathsError
-from riskpaths.cli.describing import describe
+from riskpaths.pipeline.previews import describe_study as describe
 from tests.projects import check, command, write_config
 
 

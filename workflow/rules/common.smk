@@ -1,6 +1,21 @@
-def cores_for(wildcards):
-    return workflow.cores if STUDIES[wildcards.study].all_cores else 1
+def files_of(product, category):
+    """Declare a product's files, and mark its tables and pictures for `snakemake --report`."""
+    declared = []
+    for path in map(local, (*product.entries(), product.receipt)):
+        if path.suffix == ".zarr":
+            declared.append(directory(path))
+        elif path.suffix in (".csv", ".svg", ".html"):
+            declared.append(report(path, category=category))
+        else:
+            declared.append(path)
+    return declared
 
 
-def memory_for(wildcards):
-    return STUDIES[wildcards.study].mem_mb
+def inputs_of(product, *earlier):
+    """Return the input function of a product that is made from other products."""
+    files = [file for one in earlier for file in (one.folder / one.known[0], one.receipt)]
+    return lambda _: RUN.needs(product, files)
+
+
+def finished_build(study):
+    return lambda _: RUN.needs(study.result, [RUN.build(study) / "manifest.json"])

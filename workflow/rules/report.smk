@@ -1,13 +1,39 @@
-rule report:
-    """Draw the figures, and write report.html."""
+for name, study in PIPELINE.studies.items():
+
+    rule:
+        """Draw a study's figures, and write its part of the page."""
+        name:
+            f"draw_{RUN.rule_names[name]}"
+        input:
+            inputs_of(study.figures, study.result),
+        output:
+            files_of(study.figures, name),
+        log:
+            RUN.work / "logs" / name / "draw.log",
+        resources:
+            mem_mb=2000,
+        params:
+            study=lambda _, name=name: name,
+        run:
+            RUN.run("draw", log, params.study)
+
+
+rule figure:
+    """Which figures a study has shows only as they are drawn. This lets one be a target before."""
     input:
-        expand(rules.summarise.output, study=STUDIES),
+        lambda wildcards: local(PIPELINE.studies[wildcards.study].figures.receipt),
     output:
-        touch(WORK / "reported"),
+        local(PIPELINE.results) / "{study}/figures/{figure}",
+
+
+rule report:
+    """Put the studies together into one page."""
+    input:
+        inputs_of(PIPELINE.page, *(study.figures for study in PIPELINE.studies.values())),
+    output:
+        files_of(PIPELINE.page, "Report"),
     log:
-        WORK / "logs/report.log",
-    threads: 4
-    resources:
-        mem_mb=2000,
-    shell:
-        "{JOB} report {WORK:q} {threads} {log:q}"
+        RUN.work / "logs/report.html/report.log",
+    localrule: True
+    run:
+        RUN.run("report", log)

@@ -1,26 +1,63 @@
+# A study is built in the work folder. Its blocks are not declared, so they survive a kill.
+BUILD = RUN.work / "builds/{study}/{digest}"
+
+
 rule sweep:
     """Spread a study's scenarios over Dask, into its cube."""
     output:
-        touch(WORK / "studies/{study}/swept"),
+        temp(BUILD / "swept.json"),
     log:
-        WORK / "logs/sweep/{study}.log",
-    threads: cores_for
+        RUN.work / "logs/{study}/sweep-{digest}.log",
+    priority: 1
+    threads: lambda wildcards: RUN.threads(wildcards.study)
     resources:
-        mem_mb=memory_for,
-    shell:
-        "{JOB} sweep {WORK:q} {threads} {log:q} {wildcards.study:q}"
+        mem_mb=lambda wildcards: RUN.megabytes(wildcards.study),
+    run:
+        RUN.run("sweep", log, wildcards.study, Path(output[0]).parent)
 
 
 rule summarise:
-    """Add the tables and the manifest, and swap the study's folder into place."""
+    """Add the tables and the manifest to a cube."""
     input:
-        rules.sweep.output,
+        BUILD / "swept.json",
     output:
-        touch(WORK / "studies/{study}/published"),
+        temp(BUILD / "manifest.json"),
     log:
-        WORK / "logs/summarise/{study}.log",
-    threads: 1
+        RUN.work / "logs/{study}/summarise-{digest}.log",
+    priority: 2
     resources:
-        mem_mb=memory_for,
-    shell:
-        "{JOB} summarise {WORK:q} {threads} {log:q} {wildcards.study:q}"
+        mem_mb=lambda wildcards: RUN.megabytes(wildcards.study),
+    run:
+        RUN.run("summarise", log, wildcards.study, Path(output[0]).parent)
+
+
+for name, study in PIPELINE.studies.items():
+
+    rule:
+        """Put a whole result in place of the older one."""
+        name:
+            f"publish_{RUN.rule_names[name]}"
+        input:
+            finished_build(study),
+        output:
+            files_of(study.result, name),
+        log:
+            RUN.work / "logs" / name / "publish.log",
+        priority: 3
+        localrule: True
+        params:
+            study=lambda _, name=name: name,
+        run:
+            RUN.run("publish", log, params.study, Path(input[0]).parent)
+
+
+# A study's name, or its folder, is a target too.
+for name, study in PIPELINE.studies.items():
+    for target in (name, str(local(study.result.folder))):
+        if target not in ("report", *(rule.name for rule in workflow.rules)):
+
+            rule:
+                name:
+                    target
+                input:
+                    [local(file) for file in (*study.result.entries(), study.result.receipt)],

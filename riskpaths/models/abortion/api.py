@@ -1,4 +1,4 @@
-"""The abortion tools. Each takes a file or a DataFrame, and returns a DataFrame."""
+"""The model as a Python function, and the tools that take a file or a DataFrame of rates."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -6,15 +6,25 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
-from riskpaths.api.evaluation import whole
+from riskpaths.core.datasets import expected, whole_number
 from riskpaths.errors import RiskPathsError, located, refuse
 from riskpaths.files.grids import Grid, frame_grid, read_grids
 from riskpaths.models.abortion import classification, patterns, relational
-from riskpaths.models.abortion.model import ABORTION
+from riskpaths.models.abortion.model import MODEL, ages_of
 from riskpaths.models.abortion.readers import MAX_PATTERNS, Patterns, read_patterns, read_population
 
 Source: TypeAlias = str | Path | pd.DataFrame
+
+
+def abortion(**settings: Any) -> xr.Dataset:
+    """Return an age pattern of abortion from the relational model, or along a programme.
+
+    >>> round(float(abortion(pattern="eastern", total_rate=3).rate.sum()), 6)
+    3.0
+    """
+    return expected(MODEL, None, {"settings": settings})
 
 
 def _grids(table: Source, encoding: str | None) -> tuple[Path, list[Grid]]:
@@ -61,7 +71,9 @@ def classify_abortion(
     """Return each pattern's shares, cluster and nearest type, and draw an .svg or .png tree."""
     given = read_patterns(*_grids(table, encoding), sheet)
     shares = patterns.shares_of(given.rates)
-    numbers = classification.clusters_of(shares, whole("clusters", clusters, 1, MAX_PATTERNS))
+    numbers = classification.clusters_of(
+        shares, whole_number("clusters", clusters, 1, MAX_PATTERNS)
+    )
     subtypes = classification.nearest(shares, list(patterns.MAIN_TYPE_OF))
     types = [patterns.MAIN_TYPE_OF[subtype] for subtype in subtypes]
     if dendrogram:
@@ -78,7 +90,7 @@ def graduate_abortion(
 ) -> pd.DataFrame:
     """Return rates by single year of age, which average to each group's rate."""
     given = read_patterns(*_grids(table, encoding), sheet)
-    ages = ABORTION.build({"last_age": last_age}).ages
+    ages = ages_of(MODEL.from_settings({"last_age": last_age}))
     rates = patterns.graduate(
         given.rates * np.diff([*patterns.AGE_GROUPS, last_age]), int(last_age)
     )
@@ -96,7 +108,7 @@ def fit_abortion(
 ) -> pd.DataFrame:
     """Return each pattern's alpha and beta against a standard, and the fit's worst share."""
     given = read_patterns(*_grids(table, encoding), sheet)
-    base = patterns.shares_of(ABORTION.build({"pattern": standard}).pattern)
+    base = patterns.shares_of(MODEL.from_settings({"pattern": standard})["pattern"][0])
     fits, problems = [], []
     for place, shares in zip(given.places, patterns.shares_of(given.rates), strict=True):
         try:

@@ -1,15 +1,36 @@
-"""The tree of a classification of abortion patterns."""
+"""Abortion by age, and the tree of a classification of patterns."""
 
 from collections.abc import Sequence
 from pathlib import Path
+
+import numpy as np
 
 from riskpaths.core.model import Array
 from riskpaths.errors import RiskPathsError
 from riskpaths.files.writing import replacing
 from riskpaths.models.abortion.classification import cluster_tree
+from riskpaths.models.abortion.patterns import AGE_GROUPS, MAIN_TYPES, graduate, shares_of
+from riskpaths.report.curves import draw_by_age, scenario_line
 from riskpaths.report.drawing import COLOURS, GREY, drawn, label_rows
+from riskpaths.report.section import Section
 
 _LEAVES = 200
+
+
+def draw_abortion(section: Section) -> None:
+    section.topic(
+        "Abortion by age",
+        "As contraception spreads, the peak of abortion moves from older to younger women: from "
+        "the eastern type, through the transitional one, to the North Atlantic type.",
+    )
+    alt = "The share of abortions at each age, peaking earliest in the North Atlantic type."
+    with section.picture("types", "The three main types", alt) as axes:
+        for position, name in enumerate(reversed(MAIN_TYPES)):
+            yearly = 100 * graduate(shares_of(name), 45)
+            axes.plot(np.arange(AGE_GROUPS[0], 45), yearly, **scenario_line(position, 3, name))
+        axes.set(xlabel="Age (years)", ylabel="% of abortions", xlim=(15, 44), ylim=(0, None))
+        axes.grid(axis="y")
+    draw_by_age(section, "rate", "Abortion rates in this study")
 
 
 def save_dendrogram(

@@ -22,16 +22,20 @@ def abortion() -> None:
     """Work on your own table of abortion rates."""
 
 
+def add_to(commands: click.Group) -> None:
+    commands.add_command(abortion)
+
+
 def _run(tool: str, out: Path | None, force: bool, **options: Any) -> None:
     from riskpaths.files.workbooks import write_table
-    from riskpaths.models.abortion import api as abortion_tools
+    from riskpaths.models.abortion import api
 
     if out is None:
-        found = getattr(abortion_tools, tool)(**options)
+        found = getattr(api, tool)(**options)
         click.echo(found.to_string(index=False, float_format="{:.4f}".format))
         return
     with writing(out, force):
-        found = getattr(abortion_tools, tool)(**options)
+        found = getattr(api, tool)(**options)
         write_table(out, tool, {name: column.to_numpy() for name, column in found.items()})
 
 

@@ -1,111 +1,123 @@
-"""The relational model and the projection of a programme, as the sweep sees them."""
+"""The relational model of abortion, and the projection of a programme."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from riskpaths.core.model import Array, Change, Coordinates, Engine, Run, Value, Variable
-from riskpaths.core.settings import FlatModel, Setting
+from riskpaths.core.batches import Batch, distinct
+from riskpaths.core.model import Array, Coordinates, Engine, Run, Sections, Variable
+from riskpaths.core.settings import Setting, SettingsModel
 from riskpaths.errors import RiskPathsError
-from riskpaths.models.abortion.patterns import AGE_GROUPS, TYPES, Pattern, graduate, shares_of
+from riskpaths.models.abortion.patterns import AGE_GROUPS, TYPES, graduate, shares_of
 from riskpaths.models.abortion.relational import from_gompit, gompit, require_both_ends
 
-
-@dataclass(frozen=True, kw_only=True)
-class Abortion:
-    pattern: Pattern = "general"
-    alpha: float = 0.0
-    beta: float = 1.0
-    total_rate: float = 1.0
-    towards: Pattern | None = None
-    towards_total_rate: float | None = None
-    progress: float = 0.0
-    last_age: float = 45
-
-    @property
-    def ages(self) -> Array:
-        return np.arange(AGE_GROUPS[0], int(self.last_age))
-
-    @property
-    def final_rate(self) -> float:
-        return self.total_rate if self.towards_total_rate is None else self.towards_total_rate
-
-    @property
-    def level(self) -> float:
-        """Abortions per woman, at this point of the programme."""
-        return (1 - self.progress) * self.total_rate + self.progress * self.final_rate
-
-    def shares(self) -> Array:
-        y = gompit(shares_of(self.pattern))
-        if self.towards:
-            y = (1 - self.progress) * y + self.progress * gompit(shares_of(self.towards))
-        return from_gompit(self.alpha + self.beta * y)
+if TYPE_CHECKING:
+    from riskpaths.report.section import Section
 
 
-class AbortionModel(FlatModel[Abortion]):
+def ages_of(batch: Batch) -> NDArray[np.int64]:
+    return np.arange(AGE_GROUPS[0], int(batch["last_age"][0]))  # no factor varies it
+
+
+def _final_rates(batch: Batch) -> Array:
+    final = batch["towards_total_rate"]
+    return np.where(np.isnan(final), batch["total_rate"], final)
+
+
+def total_rates(batch: Batch) -> Array:
+    """Return abortions per woman, at each scenario's point of the programme."""
+    done = batch["progress"]
+    return np.asarray((1 - done) * batch["total_rate"] + done * _final_rates(batch))
+
+
+def _gompits(patterns: NDArray[Any]) -> Array:
+    first, group = distinct(patterns)
+    return np.array([gompit(shares_of(pattern)) for pattern in patterns[first]])[group]
+
+
+def shares_by_group(batch: Batch) -> Array:
+    y, moving = _gompits(batch["pattern"]), batch["towards"].astype(bool)
+    if moving.any():
+        done = batch["progress"][moving, None]
+        y[moving] = (1 - done) * y[moving] + done * _gompits(batch["towards"][moving])
+    return from_gompit(batch["alpha"][:, None] + batch["beta"][:, None] * y)
+
+
+def shares_by_age(batch: Batch) -> Array:
+    shares = shares_by_group(batch)
+    first, group = distinct(shares)
+    return graduate(shares[first], int(batch["last_age"][0]))[group]
+
+
+class AbortionModel(SettingsModel):
     title = "the age pattern of abortion"
     source = (
         "The model of abortion follows Alexandre Avdeyev (1992), “Schémas d'avortement selon "
         "l'âge : types principaux et évolution”, AIDELF colloquium, Delphi."
     )
     engines = ("exact",)
-    code = ("abortion/model.py", "abortion/patterns.py", "abortion/relational.py")
-    defaults = Abortion()
     settings: Mapping[str, Setting] = {
-        "pattern": Setting("the standard age pattern of abortion", names=tuple(TYPES), listed=True),
-        "alpha": Setting("how much later than the standard abortions come", -20, 20),
-        "beta": Setting("how concentrated in age abortions are", 0.01, 100),
-        "total_rate": Setting("abortions per woman", 0, 100, "per woman"),
+        "pattern": Setting(
+            "general", "the standard age pattern of abortion", names=tuple(TYPES), listed=True
+        ),
+        "alpha": Setting(0.0, "how much later than the standard abortions come", -20, 20),
+        "beta": Setting(1.0, "how concentrated in age abortions are", 0.01, 100),
+        "total_rate": Setting(1.0, "abortions per woman", 0, 100, "per woman"),
         "towards": Setting(
-            "the pattern at which a programme ends", names=tuple(TYPES), listed=True
+            None, "the pattern at which a programme ends", names=tuple(TYPES), listed=True
         ),
         "towards_total_rate": Setting(
-            "abortions per woman when the programme ends", 0, 100, "per woman"
+            None, "abortions per woman when the programme ends", 0, 100, "per woman"
         ),
-        "progress": Setting("the share of the programme that is done", 0, 1, "share"),
-        "last_age": Setting("the age at which the last group closes", 41, 60, fixed=True),
+        "progress": Setting(0.0, "the share of the programme that is done", 0, 1, "share"),
+        "last_age": Setting(45, "the age at which the last group closes", 41, 60, fixed=True),
     }
     dimensions: Mapping[str, Variable] = {
         "age_group": Variable("Age group, lower edge", "years"),
         "age": Variable("Age", "years"),
     }
 
-    def current_value(self, parameters: Abortion, change: Change) -> Value | None:
-        final = change.parameter == "towards_total_rate"
-        return parameters.final_rate if final else super().current_value(parameters, change)
+    def values_of(self, batch: Batch, name: str) -> NDArray[Any]:
+        return _final_rates(batch) if name == "towards_total_rate" else batch[name]
 
-    def check(self, parameters: Abortion, engine: Engine) -> None:
-        for pattern in (parameters.pattern, parameters.towards):
+    def check(self, batch: Batch, engine: Engine) -> None:
+        moving = batch["towards"].astype(bool)
+        for pattern in {*batch["pattern"], *batch["towards"]}:
             if isinstance(pattern, tuple) and len(pattern) != len(AGE_GROUPS):
                 raise RiskPathsError("give a pattern six rates, for ages 15-19 to 40 and over")
-            if isinstance(pattern, tuple) and parameters.towards:
+            if isinstance(pattern, tuple) and moving.any():
                 require_both_ends(shares_of(pattern), "a programme")
-        if parameters.progress and not parameters.towards and parameters.towards_total_rate is None:
+        if batch["progress"][~moving & np.isnan(batch["towards_total_rate"])].any():
             raise RiskPathsError("progress has nowhere to go. Set towards or towards_total_rate")
-        if parameters.last_age % 1:
-            raise RiskPathsError(f"last_age is {parameters.last_age:g}. Give a whole age")
+        if (last_age := batch["last_age"][0]) % 1:
+            raise RiskPathsError(f"last_age is {last_age:g}. Give a whole age")
 
-    def variables(self, settings: Mapping[str, Any]) -> dict[str, Variable]:
+    def variables(self, sections: Sections) -> dict[str, Variable]:
         return {
             "mean_age": Variable("Mean age at abortion", "years"),
             "share": Variable("Abortions in the age group", "share of abortions", ("age_group",)),
             "rate": Variable("Abortion rate", "abortions per woman-year", ("age",)),
         }
 
-    def coordinates(self, unperturbed: Sequence[Abortion]) -> Coordinates:
-        return {"age_group": AGE_GROUPS, "age": unperturbed[0].ages}
+    def coordinates(self, unperturbed: Batch) -> Coordinates:
+        return {"age_group": AGE_GROUPS, "age": ages_of(unperturbed)}
 
-    def evaluate(self, batch: Sequence[Abortion], run: Run) -> dict[str, Array]:
-        shares = np.array([parameters.shares() for parameters in batch])
-        yearly = graduate(shares, int(batch[0].last_age))
+    def evaluate(self, batch: Batch, run: Run) -> dict[str, Array]:
+        yearly = shares_by_age(batch)
         outputs = {
-            "mean_age": ((batch[0].ages + 0.5) * yearly).cumsum(axis=1)[:, -1],
-            "share": shares,
-            "rate": yearly * np.array([[parameters.level] for parameters in batch]),
+            "mean_age": ((ages_of(batch) + 0.5) * yearly).cumsum(axis=1)[:, -1],
+            "share": shares_by_group(batch),
+            "rate": yearly * total_rates(batch)[:, None],
         }
         return {name: values[:, None] for name, values in outputs.items()}
 
+    def report(self, section: "Section") -> None:
+        from riskpaths.models.abortion.charts import draw_abortion
 
-ABORTION = AbortionModel()
+        if section.result.study.outputs == "all":
+            draw_abortion(section)
+
+
+MODEL = AbortionModel()

@@ -1,17 +1,20 @@
 """The monthly chance of conceiving by age: La Rochebrochard's (1997) form of Leridon's SIMULA."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from riskpaths.core.batches import Batch, size
 from riskpaths.core.draws import draw_uniform, tiles
-from riskpaths.core.model import Array, Coordinates, Run, Variable
-from riskpaths.core.settings import FlatModel, Setting
+from riskpaths.core.model import Array, Coordinates, Engine, Run, Sections, Variable
+from riskpaths.core.settings import Setting
 from riskpaths.models.sterility import menopause
-from riskpaths.models.sterility.menopause import Menopause, menopause_by
-from riskpaths.models.sterility.model import SOURCE
+
+if TYPE_CHECKING:
+    from riskpaths.report.section import Section
+
+Scenario = Mapping[str, Any]  # each setting's value
 
 STARTING_AGES = np.arange(15, 56)
 _SUMMARISED_AGES = (40, 35, 30, 25)
@@ -31,23 +34,14 @@ _STERILE_YEARS, _TAIL_YEARS = 8, 9  # before menopause, under the two hypotheses
 _STRIP = 1024  # women whose year of months fits in the cache
 
 
-@dataclass(frozen=True, kw_only=True)
-class Fecundability(Menopause):
-    hypothesis: str = "menopausal"
-    time_step: str = "month"
-    peak_mean: float = 0.25
-    peak_sd: float = 0.13
-    epsilon: float = 0.002
-
-
-def monthly_chance(parameters: Fecundability, ages: Array, peak: Array, last: Array) -> Array:
+def monthly_chance(scenario: Scenario, ages: Array, peak: Array, last: Array) -> Array:
     """Return f as age × woman, for women with these peaks and ages at menopause."""
     ages, slope = ages[:, None], peak / _DECLINE_YEARS
     decline = slope * (last - _STERILE_YEARS - ages)
-    if parameters.hypothesis == "menopausal" and ages[-1] > last.min() - _TAIL_YEARS:
+    if scenario["hypothesis"] == "menopausal" and ages[-1] > last.min() - _TAIL_YEARS:
         left = (last - ages).clip(0, _TAIL_YEARS)
-        tail = parameters.epsilon * np.expm1(
-            np.log1p(slope / parameters.epsilon) / _TAIL_YEARS * left
+        tail = scenario["epsilon"] * np.expm1(
+            np.log1p(slope / scenario["epsilon"]) / _TAIL_YEARS * left
         )
         decline = np.where(left < _TAIL_YEARS, tail, decline)
     if ages[0] < _PEAK_AGE:
@@ -57,15 +51,15 @@ def monthly_chance(parameters: Fecundability, ages: Array, peak: Array, last: Ar
     return np.asarray(np.minimum(peak, decline).clip(0))
 
 
-def _sums(parameters: Fecundability, peak: Array, last: Array) -> Array:
+def _sums(scenario: Scenario, peak: Array, last: Array) -> Array:
     """Return each of _BY_AGE by starting age, summed over women. Waits are not yet averaged."""
     sums = np.zeros((len(_BY_AGE), len(STARTING_AGES)))
     ever, waited = np.zeros(len(peak)), np.zeros(len(peak))
     failures = [np.ones(len(peak))] * 3  # in each of the following years
     # The yearly step takes f at the year's end, which is how the paper's figures come out.
-    trials = (np.arange(12) + 0.5) / 12 if parameters.time_step == "month" else np.ones(1)
+    trials = (np.arange(12) + 0.5) / 12 if scenario["time_step"] == "month" else np.ones(1)
     for age in range(int(last.max()), STARTING_AGES[0] - 1, -1):
-        chances = monthly_chance(parameters, age + np.append(0, trials), peak, last)
+        chances = monthly_chance(scenario, age + np.append(0, trials), peak, last)
         fails, months = np.ones(len(peak)), np.zeros(len(peak))
         for month in range(12):
             conceives = fails * chances[1 + month % len(trials)]
@@ -81,20 +75,20 @@ def _sums(parameters: Fecundability, peak: Array, last: Array) -> Array:
     return sums
 
 
-def _women(parameters: Fecundability, peaks: Array, menopauses: Array) -> tuple[Array, Array]:
+def _women(scenario: Scenario, peaks: Array, menopauses: Array) -> tuple[Array, Array]:
     """Turn uniform draws into peaks, normal within (0, 1), and ages at menopause."""
     from scipy.special import ndtr, ndtri
 
-    mean, sd = parameters.peak_mean, parameters.peak_sd
+    mean, sd = scenario["peak_mean"], scenario["peak_sd"]
     peak = np.full(len(peaks), mean)
     if sd > 1e-12:
         lowest, highest = ndtr(-mean / sd), ndtr((1 - mean) / sd)
         peak = (mean + sd * ndtri(lowest + (highest - lowest) * peaks)).clip(0, 1)
-    return peak, np.searchsorted(menopause_by(parameters), menopauses, "right").astype(float)
+    return peak, np.searchsorted(scenario["menopause_by"], menopauses, "right").astype(float)
 
 
-def _replicate(batch: Sequence[Fecundability], run: Run, replicate: int) -> Array:
-    sums = np.zeros((len(batch), len(_BY_AGE), len(STARTING_AGES)))
+def _replicate(batch: Batch, run: Run, replicate: int) -> Array:
+    sums = np.zeros((size(batch), len(_BY_AGE), len(STARTING_AGES)))
     for tile, women in tiles(run.women):
         key = {"seed": run.seed, "replicate": replicate, "tile": tile, "women": women}
         draws = np.array([draw_uniform(name, **key) for name in ("peak", "menopause")], float)
@@ -102,46 +96,47 @@ def _replicate(batch: Sequence[Fecundability], run: Run, replicate: int) -> Arra
         # Women of like menopause go together, so that most strips skip the oldest ages.
         draws = draws[:, draws[1].argsort(kind="stable")]
         for first in range(0, women, _STRIP):
-            for total, parameters in zip(sums, batch, strict=True):
-                total += _sums(parameters, *_women(parameters, *draws[:, first : first + _STRIP]))
+            for index, total in enumerate(sums):
+                scenario = {name: values[index] for name, values in batch.items()}
+                total += _sums(scenario, *_women(scenario, *draws[:, first : first + _STRIP]))
     return sums
 
 
-class FecundabilityModel(FlatModel[Fecundability]):
+class FecundabilityModel(menopause.MenopauseModel):
     title = "fecundability by age"
-    source = SOURCE
     engines = ("simulation",)
-    cost = 200
-    code = ("../core/draws.py", "fecundability/model.py", "sterility/menopause.py")
-    defaults = Fecundability()
     settings: Mapping[str, Setting] = {
-        "hypothesis": Setting("how fecundability declines", names=("menopausal", "premenopausal")),
-        "time_step": Setting("how often fecundability is updated", names=("month", "year")),
+        "hypothesis": Setting(
+            "menopausal", "how fecundability declines", names=("menopausal", "premenopausal")
+        ),
+        "time_step": Setting(
+            "month", "how often fecundability is updated", names=("month", "year")
+        ),
         "peak_mean": Setting(
-            "the mean of peak fecundability, before truncation", 0, 1, "chance per month"
+            0.25, "the mean of peak fecundability, before truncation", 0, 1, "chance per month"
         ),
         "peak_sd": Setting(
-            "the standard deviation of peak fecundability", 0, 10, "chance per month"
+            0.13, "the standard deviation of peak fecundability", 0, 10, "chance per month"
         ),
-        "epsilon": Setting("the shape of the last nine years: smaller falls faster", 1e-300, 1),
+        "epsilon": Setting(
+            0.002, "the shape of the last nine years: smaller falls faster", 1e-300, 1
+        ),
         **menopause.SETTINGS,
     }
     dimensions: Mapping[str, Variable] = {"age": Variable("Age at starting to try", "years")}
 
-    def idle(self, parameters: Fecundability) -> Mapping[str, str]:
-        return menopause.idle_settings(parameters)
-
-    def variables(self, settings: Mapping[str, Any]) -> dict[str, Variable]:
+    def variables(self, sections: Sections) -> dict[str, Variable]:
         return _BY_AGE | {
             f"{name}_at_{age}": Variable(f"{variable.long_name} from age {age}", variable.units)
             for age in _SUMMARISED_AGES
             for name, variable in _BY_AGE.items()
         }
 
-    def coordinates(self, unperturbed: Sequence[Fecundability]) -> Coordinates:
+    def coordinates(self, unperturbed: Batch) -> Coordinates:
         return {"age": STARTING_AGES}
 
-    def evaluate(self, batch: Sequence[Fecundability], run: Run) -> dict[str, Array]:
+    def evaluate(self, batch: Batch, run: Run) -> dict[str, Array]:
+        batch = batch | {"menopause_by": menopause.menopause_by(batch)}
         sums = np.stack([_replicate(batch, run, replicate) for replicate in run.replicates], axis=1)
         means = {name: sums[:, :, index] / run.women for index, name in enumerate(_BY_AGE)}
         means["waiting_months"] /= np.where(
@@ -153,5 +148,14 @@ class FecundabilityModel(FlatModel[Fecundability]):
             for name, values in means.items()
         }
 
+    def seconds(self, engine: Engine, women: int) -> float:
+        return women / 600_000
 
-FECUNDABILITY = FecundabilityModel()
+    def report(self, section: "Section") -> None:
+        from riskpaths.models.fecundability.charts import draw_fecundability
+
+        if section.result.study.outputs == "all":
+            draw_fecundability(section)
+
+
+MODEL = FecundabilityModel()

@@ -1,4 +1,4 @@
-"""The life course, and stored studies."""
+"""The life course as Python functions."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -7,14 +7,13 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from riskpaths.api.evaluation import expected, sections, simulated, whole
 from riskpaths.core import limits
-from riskpaths.errors import RiskPathsError as RiskPathsError
-from riskpaths.models.life_course.model import LIFE_COURSE
-from riskpaths.models.life_course.parameters import Parameters as Parameters
-from riskpaths.models.life_course.parameters import UnionRisks as UnionRisks
-from riskpaths.models.life_course.readers.library import Library, read_cohort
-from riskpaths.models.life_course.schedule import Schedule as Schedule
+from riskpaths.core.datasets import as_sections, expected, one_scenario, simulated, whole_number
+from riskpaths.errors import RiskPathsError
+from riskpaths.models.life_course.cohort_batches import to_data
+from riskpaths.models.life_course.model import MODEL
+from riskpaths.models.life_course.parameters import Parameters, UnionRisks
+from riskpaths.models.life_course.readers.library import CohortLibrary, read_cohort
 
 Link = Mapping[str, Any] | bool | None  # as a study's `sterility` or `abortion` key
 
@@ -25,7 +24,7 @@ def cohort(country: str, period: str) -> Parameters:
     >>> cohort("Bulgaria", "pre_transition").first_union.at(20)
     0.1672
     """
-    return Library().cohort(str(country), str(period))
+    return CohortLibrary().cohort(str(country), str(period))
 
 
 def read_parameters(
@@ -66,8 +65,8 @@ def simulate(
     >>> round(float(result.childlessness.mean()), 2)
     0.07
     """
-    links = sections(sterility=sterility, abortion=abortion)
-    return simulated(LIFE_COURSE, cohort, links, women, replicates, seed)
+    links = as_sections(sterility=sterility, abortion=abortion)
+    return simulated(MODEL, to_data(cohort), links, women=women, replicates=replicates, seed=seed)
 
 
 def expect(cohort: Parameters, *, sterility: Link = None, abortion: Link = None) -> xr.Dataset:
@@ -76,7 +75,7 @@ def expect(cohort: Parameters, *, sterility: Link = None, abortion: Link = None)
     >>> round(float(expect(cohort("bulgaria", "pre_transition")).childlessness), 6)
     0.071956
     """
-    return expected(LIFE_COURSE, cohort, sections(sterility=sterility, abortion=abortion))
+    return expected(MODEL, to_data(cohort), as_sections(sterility=sterility, abortion=abortion))
 
 
 def life_histories(
@@ -96,16 +95,14 @@ def life_histories(
     """
     from riskpaths.models.life_course.histories import histories
 
-    cohort = LIFE_COURSE.prepare(cohort, sections(sterility=sterility, abortion=abortion))
-    LIFE_COURSE.check(cohort, "simulation")
-    women, seed = whole("women", women, 1, limits.WOMEN), whole("seed", seed, 0, limits.SEED)
-    pieces = histories(cohort, women, seed, whole("replicate", replicate, 0, limits.REPLICATES))
+    links = as_sections(sterility=sterility, abortion=abortion)
+    scenario = one_scenario(MODEL, to_data(cohort), links, "simulation")
+    women, seed = (
+        whole_number("women", women, 1, limits.WOMEN),
+        whole_number("seed", seed, 0, limits.SEED),
+    )
+    pieces = histories(
+        scenario, women, seed, whole_number("replicate", replicate, 0, limits.REPLICATES)
+    )
     states = {"union_status_at_pregnancy": pd.CategoricalDtype(UnionRisks._fields)}
     return pd.concat((pd.DataFrame(piece).astype(states) for piece in pieces), ignore_index=True)
-
-
-def open_study(path: str | Path) -> xr.Dataset:
-    """Open the cube in a study's folder without loading it. An unfinished result is refused."""
-    from riskpaths.store.reading import open_finished
-
-    return open_finished(Path(path))

@@ -1,21 +1,23 @@
 """How a factor changes a cohort."""
 
 import math
-from dataclasses import replace
 from typing import cast
 
-from riskpaths.core.model import Band, Change
+import numpy as np
+
+from riskpaths.core.batches import Batch
+from riskpaths.core.model import Array, Change
 from riskpaths.errors import RiskPathsError, match_name
+from riskpaths.files.numbers import Band
+from riskpaths.models.life_course.cohort_batches import NO_DEATHS, spans
 from riskpaths.models.life_course.parameters import (
     AGE_SCHEDULES,
     PARAMETERS,
-    STATES,
     Parameters,
-    UnionRisks,
 )
-from riskpaths.models.life_course.schedule import Interval, Schedule, shifted, spliced
-
-_NO_DEATHS = Schedule((0,), (0,))
+from riskpaths.models.life_course.schedule import Interval
+from riskpaths.models.life_course.states import STATES
+from riskpaths.models.life_course.steps import EDGE, VALUE, shifted, spliced, steps
 
 
 def resolve(cohort: Parameters, change: Change) -> Change:
@@ -43,7 +45,7 @@ def _interval(cohort: Parameters, name: str, band: Band) -> Interval:
         )
     first, last = _reach(cohort, name)
     if not isinstance(band, tuple):
-        schedule = getattr(cohort, name) or _NO_DEATHS
+        schedule = getattr(cohort, name) or NO_DEATHS
         uppers = {lower: upper for lower, upper, _ in schedule.bands() if lower < last}
         if band not in uppers:
             raise RiskPathsError(
@@ -64,37 +66,32 @@ def _reach(cohort: Parameters, name: str) -> Interval:
     return cohort.span if name in AGE_SCHEDULES else (0, math.inf)
 
 
-def perturb(cohort: Parameters, change: Change, value: float) -> Parameters:
-    """Apply a resolved change."""
-    if (change.kind, value) in (("scale", 1), ("shift", 0)):
-        return cohort
-    name = change.parameter
-    if name == "pregnancy_by_union":
-        risks = cohort.pregnancy_by_union._asdict()
-        for state in cast(tuple[str, ...], change.bands) or STATES:
-            old_risk = getattr(cohort.pregnancy_by_union, state)
-            risks[state] = old_risk * value if change.kind == "scale" else value
-        return replace(cohort, pregnancy_by_union=UnionRisks(**risks))
-
-    old = getattr(cohort, name) or _NO_DEATHS
-    if change.kind == "shift":
-        new = shifted(old, value, cohort.span)
-    elif change.kind == "set":
-        first, last = _reach(cohort, name)
-        new = Schedule((first, last), (value, 0)) if last < math.inf else Schedule((0,), (value,))
-    elif name == "mortality":
-        new = Schedule(old.edges, tuple([_scale_hazard(q, value) for q in old.values]))
-    else:
-        new = Schedule(old.edges, tuple([hazard * value for hazard in old.values]))
+def perturb(batch: Batch, change: Change, values: Array) -> Batch:
+    """Apply a resolved change. A value that overflows is left for the checks to find."""
+    name, old, column = change.parameter, batch[change.parameter], values[:, None]
+    with np.errstate(over="ignore", invalid="ignore"):
+        if name == "pregnancy_by_union":
+            chosen = np.isin(STATES, cast(tuple[str, ...], change.bands) or STATES)
+            return {name: np.where(chosen, old * column if change.kind == "scale" else column, old)}
+        if change.kind == "shift":
+            new = shifted(old, values, *spans(batch))
+        elif change.kind == "set" and name in AGE_SCHEDULES:
+            new = steps(np.column_stack(spans(batch)), np.column_stack([values, 0 * values]))
+        elif change.kind == "set":
+            new = steps(np.zeros(1), column)
+        elif name == "mortality":
+            new = steps(old[..., EDGE], _scale_hazard(old[..., VALUE], column))
+        else:
+            new = steps(old[..., EDGE], old[..., VALUE] * column)
     if change.bands:
         new = spliced(old, new, cast(tuple[Interval, ...], change.bands))
-    return replace(cohort, **{name: new})  # type: ignore[arg-type]
+    return {name: new} | ({"mortal": np.ones(len(values), bool)} if name == "mortality" else {})
 
 
-def _scale_hazard(probability: float, factor: float) -> float:
-    if factor <= 0:
-        return probability * factor  # no deaths at all, or a negative value for the checks to find
-    return -math.expm1(factor * math.log1p(-probability)) if probability < 1 else probability
+def _scale_hazard(probabilities: Array, factors: Array) -> Array:
+    with np.errstate(divide="ignore"):
+        scaled = -np.expm1(factors * np.log1p(-probabilities))
+    return np.where(factors > 0, scaled, probabilities * factors)
 
 
 def current_value(cohort: Parameters, change: Change) -> float | None:
@@ -103,7 +100,7 @@ def current_value(cohort: Parameters, change: Change) -> float | None:
         states = cast(tuple[str, ...], change.bands) or STATES
         values = {getattr(cohort.pregnancy_by_union, state) for state in states}
     else:
-        schedule = getattr(cohort, change.parameter) or _NO_DEATHS
+        schedule = getattr(cohort, change.parameter) or NO_DEATHS
         intervals = cast(tuple[Interval, ...], change.bands) or [_reach(cohort, change.parameter)]
         values = {
             schedule.at(time)

@@ -1,80 +1,39 @@
-"""The unperturbed cohorts: their outcomes, and their lives by age."""
+"""The life course's own charts and tables."""
+
+from pathlib import Path
 
 import numpy as np
+from matplotlib.axes import Axes
 
-from riskpaths.core.estimates import estimate
-from riskpaths.models.life_course.parameters import STATES
-from riskpaths.report.drawing import STATE_COLOURS
-from riskpaths.report.lives import WOMEN_DRAWN, draw_lives
-from riskpaths.report.result import Result, name_of
+from riskpaths.core.batches import Batch
+from riskpaths.files.writing import replacing
+from riskpaths.models.life_course.cohort_batches import cohort_at
+from riskpaths.models.life_course.seven_tables import seven_tables
+from riskpaths.models.life_course.states import EARLY_UNION_YEARS, STATES
+from riskpaths.report.drawing import STATE_COLOURS, drawn
+from riskpaths.report.result import name_of
 from riskpaths.report.section import Section, Table
-from riskpaths.report.wording import shortened
+from riskpaths.report.wording import listing, shortened, with_error
 from riskpaths.store.outcomes import Labels
 
-_HEADLINES = ("childlessness", "mean_age_at_pregnancy")
-_COUNTRIES_IN_FINDINGS = 4
+_LINKED_OUTCOMES = {
+    "sterility": "Involuntary childlessness counts the women whose pregnancy would have come, but "
+    "only after their sterility.",
+    "abortion": "It counts abortions at the pattern's rates for as long as a woman is childless.",
+}
 
 
-def unperturbed_table(result: Result) -> Table:
-    """Tabulate each cohort's outcomes."""
-    measures = {name: result.measure(name) for name in result.outcomes.names}
-    if not any(cohort.parameters.mortality for cohort in result.plan.cohorts):
-        measures.pop("life_expectancy", None)  # always 100
-    cells = [
-        [
-            m.cell(*map(float, estimate(result.unperturbed(c, name))[:2]))
-            for name, m in measures.items()
-        ]
-        for c in result.cohorts
-    ]
-    axes = [measure.axis for measure in measures.values()]
-    if not result.plan.cohorts:
-        rows = list(zip(axes, cells[0], strict=True))
-        return Table("With nothing varied", ["Outcome", "Value"], rows, folded=len(rows) > 6)
-    named = [[name_of(c), *row] for c, row in zip(result.cohorts, cells, strict=True)]
-    return Table("With nothing varied", ["Cohort", *axes], named, folded=bool(result.study.factors))
-
-
-def first_outcome(result: Result) -> str:
-    """Give the first outcome of a study that has neither cohorts nor factors."""
-    name = result.outcomes.names[0]
-    value, measure = estimate(result.unperturbed({}, name)), result.measure(name)
-    return f"{measure.title} is {measure.value(float(value.mean), float(value.se))}."
-
-
-def cohort_findings(result: Result) -> list[str]:
-    """Say how each country changed from its first period to its last."""
-    if not result.plan.cohorts:
-        return []
-    countries, periods = result.plan.cohort_labels.values()
-    findings = []
-    for country in countries[:_COUNTRIES_IN_FINDINGS]:
-        first, last = ({"country": country, "period": p} for p in (periods[0], periods[-1]))
-        clauses = " and ".join(_clause(result, first, last, name) for name in _HEADLINES)
-        when = f"from {periods[0]} to {periods[-1]}" if periods[1:] else periods[0]
-        findings.append(f"In {country}, {when}, {clauses}.")
-    if others := len(countries[_COUNTRIES_IN_FINDINGS:]):
-        findings.append(
-            f"The study {result.plan.name} tabulates these and {others} more countries."
+def report_life_course(section: Section) -> None:
+    if links := list(section.result.study.sections):
+        section.caveat = f" This is a what-if, with our link to {listing(links)}."
+    for link in links:
+        section.topics[0].text += (
+            f" The link to {link} is ours, not its author's, so the results are what-ifs, not "
+            f"estimates. {_LINKED_OUTCOMES[link]}"
         )
-    return findings
-
-
-def _clause(result: Result, first: Labels, last: Labels, outcome: str) -> str:
-    measure = result.measure(outcome)
-    before, after = result.unperturbed(first, outcome), result.unperturbed(last, outcome)
-    start, end, change = (list(map(float, estimate(x))) for x in (before, after, after - before))
-    if np.isnan(change[0]):
-        return f"{measure.noun} is undefined"
-    if first == last:
-        error = f" (standard error {measure.cell(*start[:2]).partition('± ')[2]})"
-        return f"{measure.noun} is {measure.value(*start[:2])}{error if start[1] > 0 else ''}"
-    unclear = change[0] == 0 or change[2] <= 0 <= change[3]
-    verb = "did not clearly change," if unclear else "rose" if change[0] > 0 else "fell"
-    return (
-        f"{measure.noun} {verb} from {measure.value(*start[:2])} to {measure.value(*end[:2])} "
-        f"({measure.change(*change[:2])})"
-    )
+    if section.is_baseline and section.result.study.outputs == "all":
+        draw_life_courses(section)
+        add_seven_tables(section)
 
 
 def draw_life_courses(section: Section) -> None:
@@ -124,3 +83,77 @@ def draw_life_courses(section: Section) -> None:
     if not result.cube["childlessness"].isel(perturbation=0).isnull().any():
         with section.cohort_picture("lives", title, cohort, alt, 3.4) as axes:
             draw_lives(axes, result.plan.unperturbed[0], seed, 0, WOMEN_DRAWN)
+
+
+WOMEN_DRAWN = 36
+_MOST_WOMEN = 200
+
+
+def draw_lives(axes: Axes, scenario: Batch, seed: int, replicate: int, women: int) -> None:
+    """Draw a replicate's first women, in the order in which their lines end."""
+    from riskpaths.models.life_course.histories import histories
+
+    lives = next(histories(scenario, women, seed, replicate))
+    first, last = cohort_at(scenario, 0).span
+    pregnancy, death = lives["age_at_pregnancy"], lives["age_at_death"]
+    union, dissolution = lives["age_at_first_union"], lives["age_at_first_dissolution"]
+    end = np.fmin(pregnancy, death.clip(first, last))
+    late = np.fmin(union + EARLY_UNION_YEARS, dissolution)
+    later = lives["age_at_second_union"], lives["age_at_second_dissolution"]
+    edges = np.fmin([np.full(women, first), union, late, dissolution, *later, end], end)
+    rows = np.argsort(np.argsort(end, kind="stable"))
+    for state, (name, colour) in enumerate(zip(STATES, STATE_COLOURS, strict=True)):
+        label = name.replace("_", " ")
+        axes.hlines(rows, edges[state], edges[state + 1], colour, linewidth=3, label=label)
+    axes.plot(pregnancy, rows, "o", color="#111", markersize=3, label="first pregnancy")
+    if (died := np.isnan(pregnancy) & (death < last)).any():
+        axes.plot(end[died], rows[died], "x", color="#111", markersize=4, label="death")
+    axes.set(xlabel="Age (years)", ylabel="Women, one to a line", yticks=[], ylim=(women, -1))
+
+
+def save_lives(scenario: Batch, seed: int, replicate: int, women: int | None, path: Path) -> None:
+    count = min(women or WOMEN_DRAWN, _MOST_WOMEN)
+    height, title = 1.4 + 0.09 * count, f"The first {count} women"
+    with (
+        replacing(path) as partial,
+        drawn({path.suffix[1:].lower(): partial}, title, height, 6) as axes,
+    ):
+        draw_lives(axes, scenario, seed, replicate, count)
+
+
+_YEARS_BETWEEN_ROWS = 10  # of the life table
+_HEADINGS = {
+    "life_age": "Age",
+    "age": "Age",
+    "age_group": "From age",
+    "union_status": "Union state",
+}
+
+
+def add_seven_tables(section: Section) -> None:
+    result, cohorts = section.result, section.cohorts()
+    per = f"in one replicate of {result.study.women:,} women" if result.plan.lives else "per woman"
+    section.topic(
+        "The seven RiskPaths tables",
+        f"These are the original model's tables. Counts are {per}, and a dash is a rate with no "
+        f"exposure. The life table shows every {_YEARS_BETWEEN_ROWS}th age.",
+    )
+    unperturbed = result.cube.isel(perturbation=0, drop=True).load()
+    by_cohort = [seven_tables(unperturbed.sel(cohort, drop=True)) for cohort in cohorts]
+    for tables in zip(*by_cohort, strict=True):
+        first, rows = tables[0], []
+        labels = [[*unperturbed[dim].to_numpy().tolist(), "all"] for dim in first.dims]
+        several = len(first.expressions) > 1
+        for index, expression in enumerate(first.expressions):
+            for cell in np.ndindex(expression.value.shape):
+                if first.dims != ("life_age",) or cell[0] % _YEARS_BETWEEN_ROWS == 0:
+                    names = [
+                        str(x[i]).removesuffix(".0").replace("_", " ")
+                        for x, i in zip(labels, cell, strict=True)
+                    ]
+                    own = (table.expressions[index] for table in tables)
+                    numbers = [with_error(float(e.value[cell]), float(e.se[cell])) for e in own]
+                    rows.append([expression.title] * several + names + numbers)
+        header = ["Quantity"] * several + [_HEADINGS[dim] for dim in first.dims]
+        caption = f"{first.name[:3]}: {first.title}"
+        section.table(Table(caption, [*header, *map(name_of, cohorts)], rows, True, len(header)))

@@ -1,16 +1,109 @@
-"""The women of a study's scenario, one to a row."""
+"""Cohorts, individual lives and the seven tables, in the formats of other programs."""
 
 import logging
 from collections.abc import Iterable
+from itertools import product
 from pathlib import Path
 
-from riskpaths.core.digests import model_digest
-from riskpaths.errors import RiskPathsError
-from riskpaths.exporting.scenarios import Scenario
-from riskpaths.files.writing import Columns, replacing, write_csv
+import numpy as np
+import xarray as xr
+
+from riskpaths.core.batches import Batch
+from riskpaths.errors import RiskPathsError, located, match_name
+from riskpaths.files.workbooks import write_table
+from riskpaths.files.writing import Columns, as_columns, replacing, write_csv
 from riskpaths.models.life_course.histories import histories
+from riskpaths.models.life_course.model import MODEL
+from riskpaths.models.life_course.parameters import Parameters
+from riskpaths.models.life_course.readers.openmpp.folders import write_openmpp
+from riskpaths.models.life_course.readers.openmpp.layout import STATE_LABELS, partition
+from riskpaths.models.life_course.readers.parameter_table import parameter_table
+from riskpaths.models.life_course.seven_tables import seven_tables
+from riskpaths.models.life_course.variables import GROUP_YEARS
+from riskpaths.store.cube import open_cube, read_rows
+from riskpaths.store.manifest import CUBE, model_digest, read_manifest
 
 log = logging.getLogger("riskpaths")
+
+_WIDTHS = {"age": 1, "age_group": GROUP_YEARS}
+
+
+class Scenario:
+    """A cohort under a perturbation. A name may be left out where the study has only one."""
+
+    def __init__(
+        self, folder: Path, country: str | None, period: str | None, perturbation: int
+    ) -> None:
+        self.manifest = read_manifest(folder)
+        self.plan = plan = self.manifest.configuration
+        if plan.model is not MODEL:
+            raise RiskPathsError(f"{folder}: this study has no life courses. Name one that has")
+        self.position = {}
+        for (dim, labels), name in zip(plan.cohort_labels.items(), (country, period), strict=True):
+            if name is None and labels[1:]:
+                raise RiskPathsError(f"{folder}: choose a {dim} with --{dim}: {', '.join(labels)}")
+            self.position[dim] = labels.index(match_name(name or labels[0], labels, dim))
+        if perturbation >= plan.perturbations:
+            raise RiskPathsError(
+                f"{folder}: there is no perturbation {perturbation}. "
+                f"Choose one from 0 to {plan.perturbations - 1}"
+            )
+        self.perturbation = perturbation
+        self.path = folder / CUBE
+        self.cube = open_cube(folder)
+
+    def values(self) -> xr.Dataset:
+        return self.cube.isel(
+            {**self.position, "perturbation": self.perturbation}, drop=True
+        ).load()
+
+    def batch(self) -> Batch:
+        cohort = self.position["country"] * len(self.plan.study.periods) + self.position["period"]
+        return self.plan.batch(cohort, read_rows(self.plan, self.path)[[self.perturbation]])
+
+
+def export_cohort(cohort: Parameters, country: str, period: str, target: Path) -> None:
+    """Choose the format by the target's ending."""
+    if (suffix := target.suffix.casefold()) in (".csv", ".tsv", ".xlsx"):
+        write_table(target, "parameters", parameter_table({(country, period): cohort}))
+    elif suffix in (".xls", ".ods", ".txt"):
+        raise RiskPathsError(
+            f"{target}: end the name in .csv, .tsv, .xlsx or .dat, or name a folder"
+        )
+    else:
+        with located(prefix=f"the cohort {country}, {period}: "):
+            write_openmpp(cohort, target)
+
+
+def _labels(scenario: xr.Dataset, dim: str) -> tuple[str, ...]:
+    if dim in _WIDTHS:
+        edges = scenario[dim].to_numpy()
+        return partition([0, *edges, edges[-1] + _WIDTHS[dim]])
+    return (
+        (*STATE_LABELS, "all") if dim == "union_status" else tuple(map(str, scenario[dim].values))
+    )
+
+
+def export_openmpp_tables(scenario: Scenario, folder: Path) -> None:
+    if scenario.plan.study.outputs == "headline":
+        raise RiskPathsError(
+            f"{scenario.plan.name}: this study stores only headline outcomes. "
+            "Run it with `outputs: all` to get the seven tables"
+        )
+    values = scenario.values()
+    for table in seven_tables(values):
+        rows = []
+        for number, expression in enumerate(table.expressions):
+            cells = expression.value
+            if table.dims:  # outside the span, no exposure is counted
+                outside = [(int(dim in _WIDTHS),) * 2 for dim in table.dims]
+                cells = np.pad(cells, outside, constant_values=np.nan)
+            labels = (_labels(values, d)[:n] for d, n in zip(table.dims, cells.shape, strict=True))
+            for place, cell in zip(product(*labels), cells.ravel().tolist(), strict=True):
+                dims = {f"Dim{index}": label for index, label in enumerate(place)}
+                text = "null" if np.isnan(cell) else repr(cell)
+                rows.append({"expr_name": f"Expr{number}", **dims, "expr_value": text})
+        write_csv(folder / f"{table.name}.csv", [as_columns(rows)])
 
 
 def export_lives(scenario: Scenario, target: Path, replicate: int, women: int | None) -> None:
@@ -27,13 +120,13 @@ def export_lives(scenario: Scenario, target: Path, replicate: int, women: int | 
     if model_digest(plan) != scenario.manifest.digests.model_code:
         log.warning("Warning: other code made this study. `riskpaths verify` tells if it matters")
     if suffix in (".svg", ".png"):
-        from riskpaths.report.lives import save_lives
+        from riskpaths.models.life_course.charts import save_lives
 
-        save_lives(scenario.parameters(), study.seed, replicate, women, target)
+        save_lives(scenario.batch(), study.seed, replicate, women, target)
         return
     if not (women or plan.lives):
         raise RiskPathsError(f"{plan.name}: an exact study has no women. Ask for some with --women")
-    pieces = histories(scenario.parameters(), women or study.women, study.seed, replicate)
+    pieces = histories(scenario.batch(), women or study.women, study.seed, replicate)
     (write_csv if suffix == ".csv" else _write_parquet)(target, pieces)
 
 

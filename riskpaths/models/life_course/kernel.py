@@ -9,6 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskpaths.core.compiling import compiled, compiled_helper
+from riskpaths.models.life_course import packing
+from riskpaths.models.life_course.packing import FIRST_AGE, HAZARD, LAST_AGE, LOWER, UPPER
+from riskpaths.models.life_course.states import ENDED_BY, PREGNANCY, SINCE, SINGLE, UNTIL
 
 Singles = NDArray[np.float32]
 Doubles = NDArray[np.float64]
@@ -28,10 +31,7 @@ NEVER = np.float32(1e30)
 ZERO = np.float32(0)
 MARGIN = 2.0**-17  # float32's step at the oldest ages: rounding must not cross a band's edge
 
-# For each state: the row of hazards and draws that ends it, and when it lasts on that clock.
-PROCESS = (1, 2, 2, 3, 4, 0)
-SINCE = (0.0, 0.0, 3.0, 0.0, 0.0, 0.0)
-UNTIL = (1e30, 3.0, 1e30, 1e30, 1e30, 1e30)
+bands_of = compiled_helper(packing.bands_of)
 
 
 @compiled_helper
@@ -56,7 +56,11 @@ def _find_waits(
     """Find when the cumulative hazard reaches each draw, counted from `origin`."""
     total = 0.0
     for band in range(len(bands)):
-        lower, upper, hazard = bands[band, 0] - origin, bands[band, 1] - origin, bands[band, 2]
+        lower, upper, hazard = (
+            bands[band, LOWER] - origin,
+            bands[band, UPPER] - origin,
+            bands[band, HAZARD],
+        )
         if lower >= until:
             break
         before = _single(total)
@@ -85,9 +89,12 @@ def _spend(
 ) -> None:
     """Spend the pregnancy draws over a spell, and note the age at which each runs out."""
     for band in range(len(bands) if risk > 0 else 0):
-        lower, upper = _single(bands[band, 0]), _single(bands[band, 1])
-        last = _single(max(bands[band, 0], bands[band, 1] - MARGIN))
-        hazard, mean_wait = _single(risk * bands[band, 2]), _single(1 / (risk * bands[band, 2]))
+        lower, upper = _single(bands[band, LOWER]), _single(bands[band, UPPER])
+        last = _single(max(bands[band, LOWER], bands[band, UPPER] - MARGIN))
+        hazard, mean_wait = (
+            _single(risk * bands[band, HAZARD]),
+            _single(1 / (risk * bands[band, HAZARD])),
+        )
         for i in range(women):
             start, budget = starts[i], budgets[i]
             # On the spell's own clock, where even a very short spell keeps its length.
@@ -105,7 +112,7 @@ def _spend(
 def _of_these_women(
     values: Singles, who: NDArray[np.uint32], women: int, state: int, room: Singles
 ) -> Singles:
-    if state == 0:  # the whole strip is still here, in order
+    if state == SINGLE:  # the whole strip is still here, in order
         return values[np.int64(who[0]) :]
     for i in range(women):
         room[i] = values[who[i]]
@@ -179,19 +186,22 @@ def live(
     for scenario in range(len(risks)):
         for first in range(0, draws.shape[1], STRIP):
             women = min(STRIP, draws.shape[1] - first)
-            first_age, last_age = np.float32(spans[scenario, 0]), np.float32(spans[scenario, 1])
+            first_age, last_age = (
+                np.float32(spans[scenario, FIRST_AGE]),
+                np.float32(spans[scenario, LAST_AGE]),
+            )
             offset = offsets[scenario]
-            pregnancy_draws = draws[0, first:]
+            pregnancy_draws = draws[PREGNANCY, first:]
             for i in range(women):
                 who[i] = first + i
                 starts[i] = first_age
                 budgets[i] = pregnancy_draws[i]
 
-            for state in range(len(PROCESS)):
-                process = PROCESS[state]
-                own = _of_these_women(draws[process], who, women, state, chosen)
-                leaving = bands[offset[process] : offset[process + 1] if process else 0]
-                origin = spans[scenario, 0] if state == 0 else 0.0
+            for state in range(len(ENDED_BY)):
+                process = ENDED_BY[state]
+                own = _of_these_women(draws[max(process, 0)], who, women, state, chosen)
+                leaving = bands_of(bands, offset, process)
+                origin = spans[scenario, FIRST_AGE] if state == SINGLE else 0.0
                 _find_waits(own, women, leaving, origin, UNTIL[state], lengths)
 
                 for i in range(women):
@@ -203,7 +213,7 @@ def live(
                 for i in range(women):
                     lengths[i] = _least(_most(lengths[i] - since, ZERO), limits[i] - starts[i])
 
-                pregnancy = bands[offset[0] : offset[1]]
+                pregnancy = bands_of(bands, offset, PREGNANCY)
                 risk = risks[scenario, state]
                 _spend(budgets, women, pregnancy, risk, starts, lengths, conceptions)
 

@@ -1,12 +1,14 @@
-"""The life course, as the sweep sees it."""
+"""The life course, as the rest of riskpaths sees it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from riskpaths.core.batches import Batch
+from riskpaths.core.cohorts import CohortData, Library
 from riskpaths.core.model import (
     Array,
     Change,
@@ -14,40 +16,28 @@ from riskpaths.core.model import (
     Engine,
     Model,
     Run,
+    Sections,
     Value,
     Variable,
 )
 from riskpaths.errors import RiskPathsError
-from riskpaths.models.life_course import changes
-from riskpaths.models.life_course.links import (
-    LINKS,
-    abortions_per_childless_year,
-    link,
-    with_births_for_abortions,
-)
-from riskpaths.models.life_course.parameters import (
-    MEANINGS,
-    Parameters,
+from riskpaths.files.text import Inputs
+from riskpaths.models.life_course import changes, links, variables
+from riskpaths.models.life_course.cohort_batches import (
     check_integrable,
-    check_parameters,
+    check_values,
+    cohort_at,
+    from_data,
+    spans,
 )
-from riskpaths.models.life_course.variables import (
-    DIMENSIONS,
-    LINKED_VARIABLES,
-    VARIABLES,
-    covering,
-    from_totals,
-    sum_in_order,
-)
+from riskpaths.models.life_course.links import LINKS, settings_of
+from riskpaths.models.life_course.parameters import MEANINGS
 
-_COMMON_CODE = ("changes", "links", "model", "packing", "parameters", "schedule", "variables")
-_ENGINE_CODE = {
-    "simulation": ("../../core/draws", "kernel", "simulation"),
-    "exact": ("exact", "integration"),
-}
+if TYPE_CHECKING:
+    from riskpaths.report.section import Section
 
 
-class LifeCourseModel(Model[Parameters]):
+class LifeCourseModel(Model):
     """RiskPaths. A factor reaches a linked model's parameters as `sterility.age_gap`."""
 
     title = "unions and first births (RiskPaths)"
@@ -56,89 +46,114 @@ class LifeCourseModel(Model[Parameters]):
         "built-in hazards were estimated from the Generations and Gender Surveys of Bulgaria and "
         "Russia, for the time before 1989 (pre_transition) and from 1999 (post_transition)."
     )
-    meanings = MEANINGS | {
-        f"{part}.{name}": meaning
-        for part, model in LINKS.items()
-        for name, meaning in model.meanings.items()
-    }
     engines = ("simulation", "exact")
-    sections = tuple(LINKS)
-    has_cohorts = True
-    dimensions = DIMENSIONS
+    parameters = MEANINGS | {
+        f"{link}.{name}": meaning
+        for link, model in LINKS.items()
+        for name, meaning in model.parameters.items()
+    }
+    dimensions = variables.DIMENSIONS
+    sections: Mapping[str, str] = {
+        "sterility": "Give each woman of the life course an age at sterility, from that model's "
+        "settings.",
+        "abortion": "Count abortions in the life course, from that model's settings.",
+    }
 
-    def units_of(self, parameter: str) -> str:
-        part, _, name = parameter.partition(".")
-        others = {"pregnancy_by_union": "relative risk", "mortality": "yearly probability"}
-        return LINKS[part].units_of(name) if name else others.get(parameter, "per year")
+    def library(self) -> type[Library]:
+        from riskpaths.models.life_course.readers.library import CohortLibrary
 
-    def prepare(self, cohort: Parameters, settings: Mapping[str, Any]) -> Parameters:
-        return link(cohort, settings)
+        return CohortLibrary
 
-    def resolve(self, parameters: Parameters, change: Change) -> Change:
-        part, _, name = change.parameter.casefold().partition(".")
-        if part not in LINKS:
-            return changes.resolve(parameters, change)
-        if not getattr(parameters, part, None):
-            raise RiskPathsError(f"this study has no {part} to vary. Add `{part}: {{}}` to it")
-        inner = LINKS[part].resolve(getattr(parameters, part), replace(change, parameter=name))
-        return replace(inner, parameter=f"{part}.{inner.parameter}")
+    def read_settings(self, sections: Sections, inputs: Inputs) -> Sections:
+        return {
+            link: LINKS[link].read_settings({link: sections[link]}, inputs)[link]
+            for link in LINKS
+            if link in sections
+        }
 
-    def perturb(self, parameters: Parameters, change: Change, value: Value) -> Parameters:
-        part, _, name = change.parameter.partition(".")
+    def prepare(self, cohort: CohortData | None, sections: Sections) -> Batch:
+        assert cohort is not None
+        return links.linked(from_data(cohort), sections)
+
+    def resolve(self, base: Batch, change: Change) -> Change:
+        link, _, name = change.parameter.casefold().partition(".")
+        if link not in LINKS:
+            return changes.resolve(cohort_at(base, 0), change)
+        if not settings_of(link, base):
+            raise RiskPathsError(f"this study has no {link} to vary. Add `{link}: {{}}` to it")
+        inner = LINKS[link].resolve(settings_of(link, base), replace(change, parameter=name))
+        return replace(inner, parameter=f"{link}.{inner.parameter}")
+
+    def perturb(self, batch: Batch, change: Change, values: NDArray[Any]) -> Batch:
+        link, _, name = change.parameter.partition(".")
         if name:
-            inner = LINKS[part].perturb(getattr(parameters, part), Change(change.kind, name), value)
-            return replace(parameters, **{part: inner})
-        if isinstance(value, str):
-            raise RiskPathsError(f"{change.parameter} takes numbers, not '{value}'")
-        return changes.perturb(parameters, change, value)
+            inner = LINKS[link].perturb(settings_of(link, batch), Change(change.kind, name), values)
+            return links.prefixed(link, inner)
+        if values.dtype == object:
+            raise RiskPathsError(f"{change.parameter} takes numbers, not '{values[0]}'")
+        return changes.perturb(batch, change, values)
 
-    def current_value(self, parameters: Parameters, change: Change) -> Value | None:
-        part, _, name = change.parameter.partition(".")
+    def current_value(self, base: Batch, change: Change) -> Value | None:
+        link, _, name = change.parameter.partition(".")
         if name:
-            return LINKS[part].current_value(getattr(parameters, part), Change(change.kind, name))
-        return changes.current_value(parameters, change)
+            return LINKS[link].current_value(settings_of(link, base), Change(change.kind, name))
+        return changes.current_value(cohort_at(base, 0), change)
 
-    def check(self, parameters: Parameters, engine: Engine) -> None:
-        for part, model in LINKS.items():
-            if inner := getattr(parameters, part, None):
-                model.check(inner, "exact")
-        check_parameters(parameters)
+    def check(self, batch: Batch, engine: Engine) -> None:
+        for link, model in LINKS.items():
+            if settings := settings_of(link, batch):
+                model.check(settings, "exact")
+        check_values(batch)
         if engine == "exact":
-            check_integrable(with_births_for_abortions(parameters))
+            check_integrable(links.for_engines(batch))
 
-    def variables(self, settings: Mapping[str, Any]) -> dict[str, Variable]:
-        added = dict(LINKED_VARIABLES[part] for part in LINKS if part in settings)
-        return {"childlessness": VARIABLES["childlessness"], **added, **VARIABLES}
+    def variables(self, sections: Sections) -> dict[str, Variable]:
+        added = dict(variables.LINKED_VARIABLES[link] for link in LINKS if link in sections)
+        first = {"childlessness": variables.VARIABLES["childlessness"]}
+        return first | added | variables.VARIABLES
 
-    def coordinates(self, unperturbed: Sequence[Parameters]) -> Coordinates:
-        return covering(cohort.span for cohort in unperturbed)
+    def coordinates(self, unperturbed: Batch) -> Coordinates:
+        first_ages, last_ages = spans(unperturbed)
+        return variables.covering(first_ages.min(), last_ages.max())
 
-    def evaluate(self, batch: Sequence[Parameters], run: Run) -> dict[str, Array]:
-        cohorts = list(map(with_births_for_abortions, batch))
+    def evaluate(self, batch: Batch, run: Run) -> dict[str, Array]:
+        batch = links.for_engines(batch)
         if run.engine == "exact":
             from riskpaths.models.life_course.exact import expect_totals
 
-            totals = [expect_totals(cohorts, run.coordinates)]
+            totals = [expect_totals(batch, run.coordinates)]
         else:
             from riskpaths.models.life_course.simulation import simulate_replicate
 
-            totals = [simulate_replicate(cohorts, run, replicate) for replicate in run.replicates]
-        replicates = [from_totals(replicate, run.coordinates) for replicate in totals]
+            totals = [simulate_replicate(batch, run, replicate) for replicate in run.replicates]
+        replicates = [variables.from_totals(replicate, run.coordinates) for replicate in totals]
         values = {name: np.stack([r[name] for r in replicates], axis=1) for name in replicates[0]}
-        if getattr(batch[0], "abortion", None):
-            rates = np.array(
-                [abortions_per_childless_year(c, run.coordinates["age"]) for c in batch]
-            )
-            abortions = sum_in_order(rates[:, None] * values["childless_years_by_age"], axis=2)
+        if settings_of("abortion", batch):
+            rates = links.abortions_per_childless_year(batch, run.coordinates["age"])
+            abortions = variables.sum_in_order(rates[:, None] * values["childless_years_by_age"], 2)
             values["abortions_before_first_birth"] = abortions / values["survivors"][..., 0]
         return values
 
-    def source_files(self, engine: Engine, settings: Mapping[str, Any]) -> list[Path]:
-        here, linked = Path(__file__).parent, [part for part in LINKS if part in settings]
-        names = [*_COMMON_CODE, "../../core/compiling", *_ENGINE_CODE[engine]]
-        names += _ENGINE_CODE["exact"] if linked else ()
-        others = [file for part in linked for file in LINKS[part].source_files("exact", {})]
-        return [here / f"{name}.py" for name in names] + others
+    def seconds(self, engine: Engine, women: int) -> float:
+        return women / 120e6 if engine == "simulation" else 2e-4
+
+    def modules(self, engine: Engine, sections: Sections) -> list[str]:
+        engines = {engine, "exact"} if sections else {engine}  # the links integrate
+        return [__name__, *(f"{__package__}.{name}" for name in engines)]
+
+    def shift_units(self, parameter: str) -> str:
+        return "years" if parameter in MEANINGS else super().shift_units(parameter)
+
+    def headlines(self, sections: Sections) -> list[str]:
+        return ["childlessness", "mean_age_at_pregnancy"]
+
+    def credits(self, sections: Sections) -> list[str]:
+        return [self.source, *(LINKS[link].source for link in sections)]
+
+    def report(self, section: "Section") -> None:
+        from riskpaths.models.life_course.charts import report_life_course
+
+        report_life_course(section)
 
 
-LIFE_COURSE = LifeCourseModel()
+MODEL = LifeCourseModel()

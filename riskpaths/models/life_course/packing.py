@@ -1,72 +1,64 @@
-"""Cohorts as flat arrays, for the compiled engines."""
+"""A batch as flat arrays, for the compiled engines."""
 
 import math
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from riskpaths.models.life_course.parameters import HAZARDS, OLDEST_AGE, Parameters
-from riskpaths.models.life_course.schedule import Schedule
+from riskpaths.core.batches import Batch
+from riskpaths.core.model import Array
+from riskpaths.models.life_course.cohort_batches import spans
+from riskpaths.models.life_course.parameters import OLDEST_AGE
+from riskpaths.models.life_course.states import HAZARDS, NOTHING
+from riskpaths.models.life_course.steps import EDGE, VALUE, Steps
 
-Key = TypeVar("Key")
+LOWER, UPPER, HAZARD = range(3)  # the columns of a table of bands
+FIRST_AGE, LAST_AGE = range(2)  # and those of the spans
 
 
 class Packed(NamedTuple):
-    """A batch of scenarios."""
-
-    bands: NDArray[np.float64]  # band × (lower edge, upper edge, hazard)
+    bands: Array  # the bands of every scenario's HAZARDS, end to end
     offsets: NDArray[np.int64]  # scenario × where each of HAZARDS starts in `bands`, and the end
-    risks: NDArray[np.float64]  # scenario × state
-    spans: NDArray[np.float64]  # scenario × (first age, last age)
+    risks: Array  # scenario × state
+    spans: Array
 
 
-def pack(cohorts: Sequence[Parameters]) -> Packed:
-    """Lay the cohorts' hazards end to end."""
-    flat: list[float] = []
-    offsets = []
-    for cohort in cohorts:
-        for name in HAZARDS:
-            offsets.append(len(flat) // 3)
-            schedule = getattr(cohort, name)
-            flat += _flat_bands(schedule.edges, schedule.values)
-        offsets.append(len(flat) // 3)
+def pack(batch: Batch) -> Packed:
+    bands, present = zip(*(_bands(batch[name]) for name in HAZARDS), strict=True)
+    counts = np.column_stack([one.sum(axis=1) for one in present])
+    ends = counts.cumsum().reshape(counts.shape)
     return Packed(
-        np.array(flat, float).reshape(-1, 3),
-        np.array(offsets, np.int64).reshape(len(cohorts), -1),
-        np.array([cohort.pregnancy_by_union for cohort in cohorts], float),
-        np.array([cohort.span for cohort in cohorts], float),
+        np.hstack(bands)[np.hstack(present)],
+        np.column_stack([ends - counts, ends[:, -1]]),
+        np.array(batch["pregnancy_by_union"], order="C"),
+        np.column_stack(spans(batch)),
     )
 
 
-def grouped(keys: Iterable[Key]) -> dict[Key, list[int]]:
-    """Return the positions of each key."""
-    groups: dict[Key, list[int]] = {}
-    for index, key in enumerate(keys):
-        groups.setdefault(key, []).append(index)
-    return groups
+def bands_of(bands: Array, offsets: NDArray[np.int64], hazard: int) -> Array:
+    """Return one scenario's bands of one of HAZARDS. The engines compile this."""
+    return bands[:0] if hazard == NOTHING else bands[offsets[hazard] : offsets[hazard + 1]]
 
 
-def death_bands(mortality: Schedule | None) -> NDArray[np.float64]:
-    """Return the bands of the hazard of death, which is infinite where death is certain."""
-    edges, hazards = [], []
-    for lower, _, probability in mortality.bands() if mortality else []:
-        if lower < OLDEST_AGE:
-            edges.append(lower)
-            hazards.append(-math.log1p(-probability) if probability < 1 else math.inf)
-    return np.array(_flat_bands([*edges, OLDEST_AGE], [*hazards, math.inf]), float).reshape(-1, 3)
+def death_bands(mortality: Array) -> Array:
+    """Return one scenario's bands of the hazard of death, which is infinite where it is certain."""
+    hazards = [
+        (age, -math.log1p(-probability) if probability < 1 else math.inf)
+        for age, probability in mortality.tolist()
+        if age < OLDEST_AGE
+    ]
+    bands, present = _bands(np.array([[*hazards, (OLDEST_AGE, math.inf)]]))
+    return bands[present]
 
 
-def _flat_bands(edges: Iterable[float], hazards: Iterable[float]) -> list[float]:
-    """Join equal neighbours and drop zero bands, so that equal hazards give equal bits."""
-    flat: list[float] = []
-    previous = 0.0
-    for edge, hazard in zip(edges, hazards, strict=True):
-        if hazard != previous:
-            if previous:
-                flat[-2] = edge
-            if hazard:
-                flat += (edge, math.inf, hazard)
-            previous = hazard
-    return flat
+def _bands(schedule: Steps) -> tuple[Array, NDArray[np.bool_]]:
+    """Return scenario × band, and which of the bands count.
+
+    Equal neighbours are joined and zero bands dropped, so that equal hazards give equal bits.
+    """
+    edges, hazards = schedule[..., EDGE], schedule[..., VALUE]
+    changes = hazards != np.insert(hazards[:, :-1], 0, 0, axis=1)
+    next_change = np.column_stack([np.where(changes, edges, np.inf)[:, 1:], edges[:, 0] + np.inf])
+    uppers = np.minimum.accumulate(next_change[:, ::-1], axis=1)[:, ::-1]
+    return np.stack([edges, uppers, hazards], axis=-1), changes & (hazards != 0)

@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from riskpaths.core.model import Variable
 from riskpaths.errors import RiskPathsError
-from riskpaths.models.life_course.schedule import Interval, Schedule, check_schedule, check_values
+from riskpaths.models.life_course.schedule import Interval, Schedule, check_edges
+from riskpaths.models.life_course.states import HAZARDS, STATES
 
 OLDEST_AGE = 100
-EARLY_UNION_YEARS = 3.0
 FASTEST_EXACT = 1000  # a year: the exact engine's work grows with the highest hazard
 
 
@@ -22,20 +23,20 @@ class UnionRisks(NamedTuple):
     after_second_union: float
 
 
-STATES = UnionRisks._fields
 AGE_SCHEDULES = ("pregnancy", "first_union")
 DURATION_SCHEDULES = ("first_dissolution", "second_union", "second_dissolution")
-HAZARDS = (*AGE_SCHEDULES, *DURATION_SCHEDULES)
 REQUIRED = ("pregnancy", "pregnancy_by_union", "first_union", *DURATION_SCHEDULES)
 PARAMETERS = (*REQUIRED, "mortality")
 MEANINGS = {
-    "pregnancy": "the hazard of a first pregnancy by age",
-    "pregnancy_by_union": "the relative risk of pregnancy by union state",
-    "first_union": "the hazard of entering a first union",
-    "first_dissolution": "the hazard of a first union ending",
-    "second_union": "the hazard of entering a second union",
-    "second_dissolution": "the hazard of a second union ending",
-    "mortality": "the risk of death",
+    "pregnancy": Variable("the hazard of a first pregnancy by age", "per year"),
+    "pregnancy_by_union": Variable(
+        "the relative risk of pregnancy by union state", "relative risk"
+    ),
+    "first_union": Variable("the hazard of entering a first union", "per year"),
+    "first_dissolution": Variable("the hazard of a first union ending", "per year"),
+    "second_union": Variable("the hazard of entering a second union", "per year"),
+    "second_dissolution": Variable("the hazard of a second union ending", "per year"),
+    "mortality": Variable("the risk of death", "yearly probability"),
 }
 
 
@@ -60,33 +61,17 @@ class Parameters:
         return min(self.pregnancy.edges[0], self.first_union.edges[0]), self.pregnancy.edges[-1]
 
 
-def check_parameters(cohort: Parameters) -> None:
-    """Refuse a cohort that the engines cannot run."""
+def check_shape(cohort: Parameters) -> None:
+    """Refuse what is no cohort, whatever its values."""
     if not isinstance(cohort, Parameters):
         raise RiskPathsError(
             f"{cohort!r:.40} is no cohort. Get one from `cohort` or `read_parameters`"
         )
-    for name in HAZARDS:
-        check_schedule(getattr(cohort, name), name)
+    for name in HAZARDS if cohort.mortality is None else (*HAZARDS, "mortality"):
+        check_edges(getattr(cohort, name), name)
     if len(cohort.pregnancy_by_union) != len(STATES):
         raise RiskPathsError(f"pregnancy_by_union needs one value for each of {', '.join(STATES)}")
-    check_values(cohort.pregnancy_by_union, "pregnancy_by_union")
     if len(cohort.pregnancy.edges) < 2 or cohort.pregnancy.values[-1] != 0:
         raise RiskPathsError("pregnancy must close with a zero band, at the age where it ends")
     if cohort.span[1] > OLDEST_AGE:
         raise RiskPathsError(f"pregnancy must close by age {OLDEST_AGE}, which nobody outlives")
-    if cohort.mortality is not None:
-        check_schedule(cohort.mortality, "mortality")
-        if (highest := max(cohort.mortality.values)) > 1:
-            raise RiskPathsError(f"mortality would be {highest:g}, but a probability is at most 1")
-
-
-def check_integrable(cohort: Parameters) -> None:
-    """Refuse hazards that the exact engine would take too long over."""
-    for name in HAZARDS:
-        risk = max(cohort.pregnancy_by_union) if name == "pregnancy" else 1
-        if (highest := risk * max(getattr(cohort, name).values)) > FASTEST_EXACT:
-            raise RiskPathsError(
-                f"the hazard of {name} would reach {highest:g} a year, and the exact engine "
-                f"stops at {FASTEST_EXACT:,}. Lower it, or use `engine: simulation`"
-            )

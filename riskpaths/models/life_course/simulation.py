@@ -1,21 +1,22 @@
 """The simulation engine: feed tiles of draws to the kernel, and turn its tallies into totals."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
+from riskpaths.core.batches import Batch, groups, size, take
 from riskpaths.core.draws import draw_tile, draw_uniform, tiles
 from riskpaths.core.model import Run
 from riskpaths.models.life_course import kernel
 from riskpaths.models.life_course.kernel import Integers, Singles
-from riskpaths.models.life_course.links import sterility_of
-from riskpaths.models.life_course.packing import Packed, death_bands, grouped, pack
-from riskpaths.models.life_course.parameters import HAZARDS, OLDEST_AGE, STATES, Parameters
+from riskpaths.models.life_course.packing import FIRST_AGE, HAZARD, Packed, death_bands, pack
+from riskpaths.models.life_course.parameters import OLDEST_AGE
+from riskpaths.models.life_course.states import HAZARDS, SINGLE, STATES
 from riskpaths.models.life_course.variables import Totals, half_years
-from riskpaths.models.sterility.model import sterile_by
 
+COUNT, TICKS = range(2)  # the first axis of a tally
 _HALF_YEAR = 2**kernel.HALF_YEAR_BITS
 _NOBODY = np.empty(0, np.float32)
 _NOT_RECORDED = np.empty((0, 0), np.float32), np.empty((0, 0), np.int8)
@@ -29,18 +30,18 @@ _UNREACHED = 20  # a cumulative hazard that 2 women in 10^9 outlast
 class Tally:
     """Running integer totals for scenarios that share their mortality and their sterility."""
 
-    def __init__(self, cohorts: Sequence[Parameters], window: range) -> None:
-        self.packed = pack(cohorts)
-        self.mortal = cohorts[0].mortality is not None
-        self.death_bands = death_bands(cohorts[0].mortality)
+    def __init__(self, batch: Batch, window: range) -> None:
+        self.packed = pack(batch)
+        self.mortal = batch["mortal"][0]
+        self.death_bands = death_bands(batch["mortality"][0])
         self.sterile_by = None
-        if sterility := sterility_of(cohorts[0]):
-            self.sterile_by = np.append(sterile_by(sterility)[:-1], np.ones(128 - OLDEST_AGE))
-        self.thwarted = np.zeros(len(cohorts), np.int64)
+        if "sterile_by" in batch:
+            self.sterile_by = np.append(batch["sterile_by"][0, :-1], np.ones(128 - OLDEST_AGE))
+        self.thwarted = np.zeros(size(batch), np.int64)
         self.first_half_year = window.start
         self.women = 0
-        # Counts, then ticks. The spare half-year takes spells that end exactly on the last edge.
-        shape = (2, len(cohorts), len(STATES), len(window) + 1, kernel.ENDINGS)
+        # The spare half-year takes spells that end exactly on the last edge.
+        shape = (2, size(batch), len(STATES), len(window) + 1, kernel.ENDINGS)
         self.spells = np.zeros(shape, np.int64)
         self.deaths = np.zeros((2, 2 * OLDEST_AGE + 2), np.int64)
 
@@ -64,7 +65,7 @@ class Tally:
             _unpack(cells, self.deaths)
         else:
             deaths = _NOBODY
-            self.deaths[0, 2 * OLDEST_AGE] = self.women
+            self.deaths[COUNT, 2 * OLDEST_AGE] = self.women
         cells = np.zeros(self.spells.shape[1:], np.int64)
         by_state = cells.reshape(*cells.shape[:2], -1)
         sterile = self.sterile_ages(uniform, self.packed.spans.max())
@@ -87,8 +88,10 @@ class Tally:
         exits = self.spells.sum(axis=-1)
         entries = np.zeros_like(exits)
         entries[:, :, 1:] = self.spells[:, :, :-1, :, kernel.MOVED]
-        start = (self.packed.spans[:, 0].astype(np.float32) * kernel.TICKS_PER_YEAR).astype(int)
-        entries[:, range(scenarios), 0, start // _HALF_YEAR - self.first_half_year] = (
+        start = (self.packed.spans[:, FIRST_AGE].astype(np.float32) * kernel.TICKS_PER_YEAR).astype(
+            int
+        )
+        entries[:, range(scenarios), SINGLE, start // _HALF_YEAR - self.first_half_year] = (
             np.full(scenarios, self.women),
             self.women * (start % _HALF_YEAR),
         )
@@ -96,13 +99,13 @@ class Tally:
         edges = (self.first_half_year + np.arange(half_year_count)) * _HALF_YEAR
 
         births = np.zeros_like(self.deaths)
-        births[0, 0] = self.women
-        survivors = self.deaths[0, ::-1].cumsum()[::-1][::2]
+        births[COUNT, 0] = self.women
+        survivors = self.deaths[COUNT, ::-1].cumsum()[::-1][::2]
         person_years = _years_lived(births, self.deaths).reshape(-1, 2).sum(axis=1)
         totals = Totals(
             pregnancies=pregnancies.astype(float),
             childless_years=_years_lived(entries, exits),
-            first_unions=self.spells[0, :, 0, :, kernel.MOVED].astype(float),
+            first_unions=self.spells[COUNT, :, SINGLE, :, kernel.MOVED].astype(float),
             summed_age_at_pregnancy=(pregnancies * edges + ticks).sum(axis=(1, 2))
             / kernel.TICKS_PER_YEAR,
             involuntary=self.thwarted.astype(float),
@@ -117,13 +120,13 @@ class Tally:
 
 def too_close_to_call(packed: Packed) -> Iterator[int]:
     """Yield the scenarios in which pregnancy may race a move too fast for the kernel to time."""
-    if packed.bands[:, 2].max(initial=0) <= _FAST:
+    if packed.bands[:, HAZARD].max(initial=0) <= _FAST:
         return
     for scenario, offsets in enumerate(packed.offsets):
         pregnancy, *moves = (packed.bands[a:b].tolist() for a, b in pairwise(offsets))
         baseline = max((hazard for _, _, hazard in pregnancy), default=0)
         rival = baseline * float(packed.risks[scenario].max())
-        origins = (packed.spans[scenario, 0], 0, 0, 0)
+        origins = (packed.spans[scenario, FIRST_AGE], 0, 0, 0)
         if any(map(partial(_outruns_float32, rival), moves, origins)):
             yield scenario
 
@@ -142,32 +145,34 @@ def _outruns_float32(rival: float, bands: list[list[float]], origin: float) -> b
 
 
 def _unpack(cells: Integers, counts_and_ticks: Integers) -> None:
-    counts_and_ticks[0] += cells >> kernel.COUNT_SHIFT
-    counts_and_ticks[1] += cells & (2**kernel.COUNT_SHIFT - 1)
+    counts_and_ticks[COUNT] += cells >> kernel.COUNT_SHIFT
+    counts_and_ticks[TICKS] += cells & (2**kernel.COUNT_SHIFT - 1)
 
 
 def _years_lived(entries: Integers, exits: Integers) -> np.ndarray:
     """Return exposure by half-year: whole ones for those still there, and the others' parts."""
-    present = np.cumsum(entries[0] - exits[0], axis=-1)
-    return np.asarray((present * _HALF_YEAR + exits[1] - entries[1]) / kernel.TICKS_PER_YEAR)
+    present = np.cumsum(entries[COUNT] - exits[COUNT], axis=-1)
+    return np.asarray(
+        (present * _HALF_YEAR + exits[TICKS] - entries[TICKS]) / kernel.TICKS_PER_YEAR
+    )
 
 
-def draw_for(cohorts: Sequence[Parameters], **key: int) -> tuple[Singles, Singles]:
-    """Return the draws that these cohorts need: exponentials, and uniforms for sterility."""
-    mortal = any(cohort.mortality for cohort in cohorts)
-    uniform = draw_uniform("sterility", **key) if any(map(sterility_of, cohorts)) else _NOBODY
-    return draw_tile((*HAZARDS, "mortality") if mortal else HAZARDS, **key), uniform
+def draw_for(batch: Batch, **key: int) -> tuple[Singles, Singles]:
+    """Return the draws that a batch needs: exponentials, and uniforms for sterility."""
+    uniform = draw_uniform("sterility", **key) if "sterile_by" in batch else _NOBODY
+    return draw_tile((*HAZARDS, "mortality") if batch["mortal"].any() else HAZARDS, **key), uniform
 
 
-def simulate_replicate(cohorts: Sequence[Parameters], run: Run, replicate: int) -> Totals:
+def simulate_replicate(batch: Batch, run: Run, replicate: int) -> Totals:
     """Take one replicate's women through every scenario."""
-    groups = grouped((cohort.mortality, sterility_of(cohort)) for cohort in cohorts)
-    window = half_years(run.coordinates)
-    tallies = [Tally([cohorts[index] for index in group], window) for group in groups.values()]
+    alike = groups(
+        *(batch[name] for name in ("mortal", "mortality", "sterile_by") if name in batch)
+    )
+    tallies = [Tally(take(batch, group), half_years(run.coordinates)) for group in alike]
     for tile, women in tiles(run.women):
-        draws = draw_for(cohorts, seed=run.seed, replicate=replicate, tile=tile, women=women)
+        draws = draw_for(batch, seed=run.seed, replicate=replicate, tile=tile, women=women)
         for tally in tallies:
             tally.add(*draws)
-    order = np.argsort(np.concatenate(list(groups.values())))
+    order = np.argsort(np.concatenate(alike))
     parts = zip(*(tally.totals() for tally in tallies), strict=True)
     return Totals(*(np.concatenate(part)[order] for part in parts))

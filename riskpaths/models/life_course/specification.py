@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskpaths.core.model import Array
-from riskpaths.models.life_course.parameters import EARLY_UNION_YEARS, OLDEST_AGE, Parameters
+from riskpaths.models.life_course.parameters import OLDEST_AGE, Parameters
 from riskpaths.models.life_course.schedule import Schedule
+from riskpaths.models.life_course.states import EARLY_UNION_YEARS
 
 
 class Lives(NamedTuple):

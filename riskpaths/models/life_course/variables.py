@@ -1,14 +1,13 @@
 """The life course's outputs, and how they follow from either engine's totals by half-year."""
 
 import math
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from riskpaths.core.model import Array, Coordinates, Variable
-from riskpaths.models.life_course.parameters import OLDEST_AGE, STATES
-from riskpaths.models.life_course.schedule import Interval
+from riskpaths.models.life_course.parameters import OLDEST_AGE
+from riskpaths.models.life_course.states import STATES
 
 GROUP_YEARS = 2.5
 _BY_STATE = ("age_group", "union_status")
@@ -55,10 +54,8 @@ class Totals(NamedTuple):
     person_years: Array  # life_age
 
 
-def covering(spans: Iterable[Interval]) -> Coordinates:
-    """Return coordinates that cover all these reproductive spans."""
-    starts, ends = zip(*spans, strict=True)
-    start, end = min(starts), max(ends)
+def covering(start: float, end: float) -> Coordinates:
+    """Return coordinates that cover these reproductive ages."""
     groups = np.arange(math.floor(start / GROUP_YEARS), math.ceil(end / GROUP_YEARS))
     return {
         "life_age": np.arange(OLDEST_AGE + 1),

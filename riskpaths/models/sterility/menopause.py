@@ -2,49 +2,59 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
-from riskpaths.core.model import Array
-from riskpaths.core.settings import Setting
-from riskpaths.errors import LocatedError
+from riskpaths.core.batches import Batch, distinct
+from riskpaths.core.model import Array, Sections
+from riskpaths.core.settings import Setting, SettingsModel
+from riskpaths.errors import located
+from riskpaths.files.text import Inputs
+from riskpaths.models.sterility.readers import AGES, read_menopause
 
-AGES = np.arange(101)
 SETTINGS = {
-    "menopause_mean": Setting("the mean exact age at menopause", 20, 80, "years"),
-    "menopause_sd": Setting("the standard deviation of age at menopause", 0, 20, "years"),
-    "menopause": Setting("your own distribution of age at menopause", listed=True, fixed=True),
+    "menopause_mean": Setting(49.5, "the mean exact age at menopause", 20, 80, "years"),
+    "menopause_sd": Setting(3.3, "the standard deviation of age at menopause", 0, 20, "years"),
+    "menopause": Setting(
+        None, "your own distribution of age at menopause", listed=True, fixed=True
+    ),
 }
 
 
-@dataclass(frozen=True, kw_only=True)
-class Menopause:
-    """A normal distribution of exact age, unless there is a weight for each age from 0."""
+class MenopauseModel(SettingsModel):
+    """A model in which age at menopause is normal, unless there is a weight for each age."""
 
-    menopause_mean: float = 49.5
-    menopause_sd: float = 3.3
-    menopause: tuple[float, ...] | None = None
+    source = (
+        "The models of sterility and fecundability follow Elise de La Rochebrochard (1997), "
+        "“Approche biométrique de l'acquisition de la stérilité définitive”, INED working paper 58."
+    )
+
+    def read_settings(self, sections: Sections, inputs: Inputs) -> Sections:
+        read = {key: dict(settings) for key, settings in sections.items()}
+        for key, settings in read.items():
+            for name in (name for name in settings if name.casefold() == "menopause"):
+                with located(key, name):
+                    settings[name] = read_menopause(settings[name], inputs)
+        return read
+
+    def idle_settings(self, base: Batch) -> Mapping[str, str]:
+        if base["menopause"][0] is None:
+            return {}
+        return dict.fromkeys(
+            ("menopause_mean", "menopause_sd"), "beside your own menopause distribution"
+        )
 
 
-def idle_settings(parameters: Menopause) -> Mapping[str, str]:
-    if parameters.menopause and len(parameters.menopause) != len(AGES):
-        raise LocatedError((), "give menopause as a table, or as weights by age: {48: 1, 52: 3}")
-    own = ("menopause_mean", "menopause_sd") if parameters.menopause else ()
-    return dict.fromkeys(own, "beside your own menopause distribution")
-
-
-def menopause_by(parameters: Menopause) -> Array:
-    """Return the share of women whose menopause comes at or before each of AGES."""
-    if parameters.menopause:
-        cumulated = np.cumsum(parameters.menopause)
-        return np.asarray(cumulated / cumulated[-1])
-    return _normal(parameters.menopause_mean, parameters.menopause_sd)
-
-
-@lru_cache(maxsize=64)
-def _normal(mean: float, sd: float) -> Array:
-    ends = range(1, len(AGES))
-    shares = [math.erfc((mean - end) / sd / math.sqrt(2)) / 2 if sd else end > mean for end in ends]
-    return np.array([*shares, 1], float)
+def menopause_by(batch: Batch) -> Array:
+    """Return scenario × the share of women whose menopause comes at or before each of AGES."""
+    means, sds = batch["menopause_mean"], batch["menopause_sd"]
+    if weights := batch["menopause"][0]:  # no factor varies them
+        cumulated = np.cumsum(weights)
+        return np.tile(cumulated / cumulated[-1], (len(means), 1))
+    first, group = distinct(means, sds)
+    means, sds, ends = means[first, None], sds[first, None], AGES[1:]
+    # SciPy's erfc would cost a run a third of a second to import.
+    erfc = np.vectorize(math.erfc, otypes=[float])
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        shares = np.where(sds > 0, erfc((means - ends) / sds / math.sqrt(2)) / 2, ends > means)
+    return np.column_stack([shares, np.ones(len(first))])[group]

@@ -1,115 +1,95 @@
-"""Age at couple sterility, after La Rochebrochard (1997)."""
+"""Age at couple sterility, after La Rochebrochard (1997). Every array starts with the scenario."""
 
-import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import lru_cache
-from typing import Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from riskpaths.core.model import Array, Coordinates, Engine, Run, Variable
-from riskpaths.core.settings import FlatModel, Setting
+from riskpaths.core.batches import Batch, distinct, take
+from riskpaths.core.model import Array, Coordinates, Engine, Run, Sections, Variable
+from riskpaths.core.settings import Setting
 from riskpaths.errors import RiskPathsError
 from riskpaths.models.sterility import menopause
-from riskpaths.models.sterility.menopause import AGES, Menopause, menopause_by
+from riskpaths.models.sterility.readers import AGES
+
+if TYPE_CHECKING:
+    from riskpaths.report.section import Section
 
 CAUSES = ("menopause", "impotence", "female_pathology", "male_pathology")
-SOURCE = (
-    "The models of sterility and fecundability follow Elise de La Rochebrochard (1997), "
-    "“Approche biométrique de l'acquisition de la stérilité définitive”, INED working paper 58."
-)
 _INFECTED_FROM, _ALL_IMPOTENT = 15, 80
 _AT_RISK = (AGES >= _INFECTED_FROM) & (AGES < _ALL_IMPOTENT)
 
-
-@dataclass(frozen=True, kw_only=True)
-class Sterility(Menopause):
-    age_gap: float = 0.0
-    female_congenital: float = 0.015
-    male_congenital: float = 0.010
-    infection_slope: float = 0.000018
-    infection_intercept: float = 0.00152
-    male_infection_ratio: float = 0.5
-    impotence_slope: float = 0.107
-    impotence_intercept: float = -8.479
+ByCause = tuple[Array, Array]  # the chance at each age, by senescence and by pathology
 
 
-def _partner(congenital: float, infection: Array, senescent_by: Array) -> Array:
-    """Return the chance of becoming sterile at each age, by senescence and by pathology."""
-    spared = (1 - congenital) * np.append(1, np.cumprod(1 - infection)[:-1])
+def _partner(congenital: Array, infection: Array, senescent_by: Array) -> ByCause:
+    uninfected = np.insert(np.cumprod(1 - infection, axis=1)[:, :-1], 0, 1, axis=1)
+    spared = (1 - congenital) * uninfected
     pathology = spared * infection * (1 - senescent_by)
-    pathology[0] += congenital
-    return np.stack([spared * np.diff(senescent_by, prepend=0), pathology])
+    pathology[:, :1] += congenital
+    return spared * np.diff(senescent_by, prepend=0), pathology
 
 
-def _couple(woman: Array, man: Array, gap: int) -> Array:
-    """Return cause × the woman's age."""
-    her_age = (AGES - gap).clip(0, len(AGES))  # past the last, she is sterile already
-    man = np.stack([np.bincount(her_age, cause, len(AGES) + 1)[:-1] for cause in man])
+def _at_her_age(his: Array, gaps: Array) -> Array:
+    cells = len(AGES) + 1  # past the last age, she is sterile already
+    hers = (AGES - gaps).clip(0, len(AGES)).astype(int) + cells * np.arange(len(his))[:, None]
+    summed = np.bincount(hers.ravel(), his.ravel(), cells * len(his)).astype(float)
+    return summed.reshape(-1, cells)[:, :-1]
 
-    def first(own: Array, other: Array) -> Array:
+
+def _couple(woman: ByCause, man: ByCause, gaps: Array) -> Array:
+    """Return scenario × cause × the woman's age."""
+    man = _at_her_age(man[0], gaps), _at_her_age(man[1], gaps)
+
+    def first(own: ByCause, other: ByCause) -> list[Array]:
         either = other[0] + other[1]
-        return np.asarray(own * np.maximum(1 - np.cumsum(either) + either / 2, 0))  # ties are split
+        spared = np.maximum(1 - np.cumsum(either, axis=1) + either / 2, 0)  # ties are split
+        return [cause * spared for cause in own]
 
-    hers, his = first(woman, man), first(man, woman)
-    return np.stack([hers[0], his[0], hers[1], his[1]])
+    (menopausal, her_pathology), (impotent, his_pathology) = first(woman, man), first(man, woman)
+    return np.stack([menopausal, impotent, her_pathology, his_pathology], axis=1)
 
 
-@lru_cache(maxsize=256)
-def by_cause_and_age(parameters: Sterility) -> Array:
+def by_cause_and_age(batch: Batch) -> Array:
     """Return the chance that a couple becomes sterile by each cause at each of the woman's AGES."""
-    p = parameters
-    infection = (p.infection_slope * AGES + p.infection_intercept) * _AT_RISK
-    impotent_by = np.exp(np.minimum(p.impotence_slope * AGES + p.impotence_intercept, 0))
-    impotent_by[_ALL_IMPOTENT:] = 1
-    woman = _partner(p.female_congenital, infection, menopause_by(p))
-    man = _partner(p.male_congenital, p.male_infection_ratio * infection, impotent_by)
-    gap = math.floor(p.age_gap)
-    chances = _couple(woman, man, gap)
-    if fraction := p.age_gap - gap:
-        chances = (1 - fraction) * chances + fraction * _couple(woman, man, gap + 1)
-    return chances
+    setting = {name: values[:, None] for name, values in batch.items()}
+    infection = (
+        setting["infection_slope"] * AGES.astype(float) + setting["infection_intercept"]
+    ) * _AT_RISK
+    log_impotent = setting["impotence_slope"] * AGES + setting["impotence_intercept"]
+    impotent_by = np.exp(np.minimum(log_impotent, 0))
+    impotent_by[:, _ALL_IMPOTENT:] = 1
+    woman = _partner(setting["female_congenital"], infection, menopause.menopause_by(batch))
+    his_infection = setting["male_infection_ratio"] * infection
+    man = _partner(setting["male_congenital"], his_infection, impotent_by)
+    gaps = np.floor(setting["age_gap"])
+    fraction = (setting["age_gap"] - gaps)[..., None]
+    return (1 - fraction) * _couple(woman, man, gaps) + fraction * _couple(woman, man, gaps + 1)
 
 
-def sterile_by(parameters: Sterility) -> Array:
+def sterile_by(batch: Batch) -> Array:
     """Return the share of couples sterile by each exact age of the woman, from 0 to 101."""
-    return np.append(0, by_cause_and_age(parameters).sum(axis=0).cumsum()).clip(max=1)
+    first, group = distinct(*batch.values())
+    by_age = by_cause_and_age(take(batch, first)).sum(axis=1)
+    return np.insert(by_age.cumsum(axis=1), 0, 0, axis=1).clip(max=1)[group]
 
 
-def _outputs(parameters: Sterility) -> dict[str, Any]:
-    chances = by_cause_and_age(parameters)
-    by_age = chances.sum(axis=0)
-    mean = (AGES * by_age).sum()
-    return {
-        "mean_age": mean,
-        "sd_age": math.sqrt(((AGES - mean) ** 2 * by_age).sum()),
-        "median_age": np.searchsorted(by_age.cumsum(), 0.5),
-        "modal_age": by_age.argmax(),
-        "probability": by_age,
-        "cause_share": chances.sum(axis=1),
-    }
-
-
-class SterilityModel(FlatModel[Sterility]):
+class SterilityModel(menopause.MenopauseModel):
     title = "age at couple sterility"
-    source = SOURCE
     engines = ("exact",)
-    code = ("sterility/menopause.py", "sterility/model.py")
-    defaults = Sterility()
     settings: Mapping[str, Setting] = {
-        "age_gap": Setting("how much older the man is", -60, 60, "years"),
-        "female_congenital": Setting("the share of women sterile from birth", 0, 1, "share"),
-        "male_congenital": Setting("the share of men sterile from birth", 0, 1, "share"),
+        "age_gap": Setting(0.0, "how much older the man is", -60, 60, "years"),
+        "female_congenital": Setting(0.015, "the share of women sterile from birth", 0, 1, "share"),
+        "male_congenital": Setting(0.01, "the share of men sterile from birth", 0, 1, "share"),
         "infection_slope": Setting(
-            "the yearly rise in a woman's risk of sterilising infection", -1, 1
+            0.000018, "the yearly rise in a woman's risk of sterilising infection", -1, 1
         ),
-        "infection_intercept": Setting("that yearly risk, traced back to age 0", -1, 1),
-        "male_infection_ratio": Setting("a man's risk of infection over a woman's", 0, 1000),
+        "infection_intercept": Setting(0.00152, "that yearly risk, traced back to age 0", -1, 1),
+        "male_infection_ratio": Setting(0.5, "a man's risk of infection over a woman's", 0, 1000),
         "impotence_slope": Setting(
-            "the yearly rise in the log of the share of men impotent", 0, 10
+            0.107, "the yearly rise in the log of the share of men impotent", 0, 10
         ),
-        "impotence_intercept": Setting("the log of that share at age 0", -1000, 0),
+        "impotence_intercept": Setting(-8.479, "the log of that share at age 0", -1000, 0),
         **menopause.SETTINGS,
     }
     dimensions: Mapping[str, Variable] = {
@@ -117,19 +97,17 @@ class SterilityModel(FlatModel[Sterility]):
         "cause": Variable("Cause of sterility", "1"),
     }
 
-    def idle(self, parameters: Sterility) -> Mapping[str, str]:
-        return menopause.idle_settings(parameters)
-
-    def check(self, parameters: Sterility, engine: Engine) -> None:
+    def check(self, batch: Batch, engine: Engine) -> None:
         for age in (_INFECTED_FROM, _ALL_IMPOTENT - 1):
-            risk = parameters.infection_slope * age + parameters.infection_intercept
-            if not 0 <= (worst := risk * max(parameters.male_infection_ratio, 1)) <= 1:
+            hers = batch["infection_slope"] * age + batch["infection_intercept"]
+            risks = hers * np.maximum(batch["male_infection_ratio"], 1)
+            for risk in risks[(risks < 0) | (risks > 1)]:
                 raise RiskPathsError(
-                    f"the risk of infection at {age} would be {worst:g}. Choose infection_slope, "
+                    f"the risk of infection at {age} would be {risk:g}. Choose infection_slope, "
                     "infection_intercept and male_infection_ratio that keep it from 0 to 1"
                 )
 
-    def variables(self, settings: Mapping[str, Any]) -> dict[str, Variable]:
+    def variables(self, sections: Sections) -> dict[str, Variable]:
         return {
             "mean_age": Variable("Mean age at sterility", "years"),
             "sd_age": Variable("Standard deviation of age at sterility", "years"),
@@ -139,14 +117,29 @@ class SterilityModel(FlatModel[Sterility]):
             "cause_share": Variable("Sterile by the cause", "share of couples", ("cause",)),
         }
 
-    def coordinates(self, unperturbed: Sequence[Sterility]) -> Coordinates:
+    def coordinates(self, unperturbed: Batch) -> Coordinates:
         return {"age": AGES, "cause": np.array(CAUSES, object)}
 
-    def evaluate(self, batch: Sequence[Sterility], run: Run) -> dict[str, Array]:
-        for parameters in batch:
-            self.check(parameters, run.engine)
-        outputs = list(map(_outputs, batch))
-        return {name: np.array([[one[name]] for one in outputs], float) for name in outputs[0]}
+    def evaluate(self, batch: Batch, run: Run) -> dict[str, Array]:
+        self.check(batch, run.engine)
+        chances = by_cause_and_age(batch)
+        by_age = chances.sum(axis=1)
+        mean = (AGES * by_age).sum(axis=1)
+        outputs = {
+            "mean_age": mean,
+            "sd_age": np.sqrt(((AGES - mean[:, None]) ** 2 * by_age).sum(axis=1)),
+            "median_age": (by_age.cumsum(axis=1) < 0.5).sum(axis=1),
+            "modal_age": by_age.argmax(axis=1),
+            "probability": by_age,
+            "cause_share": chances.sum(axis=2),
+        }
+        return {name: values[:, None].astype(float) for name, values in outputs.items()}
+
+    def report(self, section: "Section") -> None:
+        from riskpaths.models.sterility.charts import draw_sterility
+
+        if section.result.study.outputs == "all":
+            draw_sterility(section)
 
 
-STERILITY = SterilityModel()
+MODEL = SterilityModel()

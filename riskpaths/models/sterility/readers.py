@@ -7,31 +7,35 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from riskpaths.core.model import Band
+import numpy as np
+
 from riskpaths.errors import RiskPathsError, refuse
 from riskpaths.files.grids import read_grids
-from riskpaths.files.numbers import parse_band, parse_number
+from riskpaths.files.numbers import Band, parse_band, parse_number
 from riskpaths.files.tables import find_table, fold
-from riskpaths.models.sterility.menopause import AGES
+from riskpaths.files.text import Inputs
+
+AGES = np.arange(101)  # completed years
 
 _OPEN_GROUP = "an open group of ages cannot be spread. Give both its ends, as in 55-59"
 _WEIGHTS = ("probability", "share", "weight", "percent", "count", "women", "value")
 
 
-def read_menopause(
-    source: str | Path | Mapping[Any, Any], encoding: str | None = None
-) -> tuple[float, ...]:
+def read_menopause(source: Any, inputs: Inputs) -> tuple[float, ...]:
     """Return a weight for each completed age from 0, from a file or from weights by age."""
+    if isinstance(source, tuple) and len(source) == len(AGES):
+        return source
     if not isinstance(source, str | Path | Mapping):
         raise RiskPathsError("give menopause as a file, or as weights by age: {48: 1, 52: 3}")
     if isinstance(source, Mapping):
         return _spread((parse_band(str(age)), parse_number(str(x))) for age, x in source.items())
 
     def lacking(cells: list[str]) -> list[str]:
-        return ["age"] * ("age" not in cells) + ["probability"] * set(_WEIGHTS).isdisjoint(cells)
+        present = {"age": "age" in cells, "probability": not set(_WEIGHTS).isdisjoint(cells)}
+        return [name for name, found in present.items() if not found]
 
-    path = Path(source)
-    table = find_table(path, read_grids(path, encoding), lacking)
+    path = inputs.path(source)
+    table = find_table(path, read_grids(path, inputs.encoding), lacking)
     name = next(name for name in _WEIGHTS if name in map(fold, table.header.cells))
     age, weight, pairs = table.column("age"), table.column(name), []
     table.refuse_split_decimals(weight)

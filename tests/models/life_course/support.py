@@ -6,11 +6,12 @@ import numpy as np
 from scipy import stats
 
 from riskpaths import Parameters, Schedule, UnionRisks, cohort
+from riskpaths.core.batches import join
 from riskpaths.core.model import Change, Run
-from riskpaths.models.life_course.parameters import HAZARDS
-from riskpaths.registry import MODELS
+from riskpaths.models.life_course.cohort_batches import cohort_at, to_batch
+from riskpaths.models.life_course.model import MODEL
+from riskpaths.models.life_course.states import HAZARDS
 
-MODEL = MODELS["riskpaths"]
 BULGARIA = cohort("bulgaria", "pre_transition")
 NEVER = Schedule((0,), (0,))
 
@@ -39,13 +40,21 @@ def steady(pregnancy=0.0, first_union=0.0, risks=(1,) * 6, **others):
     return replace(lasting, **others)
 
 
+def batch_of(*cohorts):
+    return join([to_batch(one) for one in cohorts])
+
+
 def changed(parameters, kind, name, value, *bands):
     """Apply a factor as a study does."""
-    return MODEL.perturb(parameters, MODEL.resolve(parameters, Change(kind, name, bands)), value)
+    base = to_batch(parameters)
+    change = MODEL.resolve(base, Change(kind, name, bands))
+    values = np.array([value], object if isinstance(value, str) else float)
+    return cohort_at(base | MODEL.perturb(base, change, values), 0)
 
 
-def evaluate(batch, women, replicates, seed=1989):
+def evaluate(cohorts, women, replicates, seed=1989):
     """Simulate scenarios together. Each output is scenario × replicate × its other dimensions."""
+    batch = batch_of(*cohorts)
     return MODEL.evaluate(
         batch, Run("simulation", MODEL.coordinates(batch), women, seed, replicates)
     )

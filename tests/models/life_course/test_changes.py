@@ -3,16 +3,21 @@
 import math
 from dataclasses import replace
 
+import numpy as np
 import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
 from riskpaths import RiskPathsError, Schedule, simulate
+from riskpaths.core.cohorts import Cohort
 from riskpaths.core.model import Change
+from riskpaths.core.study import Study
+from riskpaths.models.life_course.cohort_batches import cohort_at, to_data
 from riskpaths.models.life_course.parameters import AGE_SCHEDULES, PARAMETERS
+from riskpaths.study.plan import Plan
 from tests.models.life_course.strategies import cohorts
-from tests.models.life_course.support import AWKWARD, MODEL, changed, steady
+from tests.models.life_course.support import AWKWARD, MODEL, batch_of, changed, steady
 
 COHORT = replace(
     steady(risks=(1, 2, 3, 4, 5, 6)),
@@ -21,6 +26,14 @@ COHORT = replace(
     second_union=Schedule((0, 2, 6), (6, 7, 8)),
     mortality=Schedule((0, 50, 90), (0.1, 0.5, 1)),
 )
+FACTORS = [
+    {"shift": "pregnancy"},
+    {"shift": "first_union", "bands": ["20-30"]},
+    {"scale": "pregnancy", "bands": ["18-22", "30+"]},
+    {"set": "first_union"},
+    {"set": "mortality", "bands": ["5-50"]},
+    {"scale": "pregnancy_by_union", "bands": ["second_union"]},
+]
 
 
 def steps(schedule):
@@ -100,7 +113,24 @@ def test_cutting_a_band_without_changing_its_value_changes_no_result():
 
 @pytest.mark.parametrize("name", PARAMETERS)
 def test_scaling_by_one_changes_nothing(name):
-    assert changed(AWKWARD, "scale", name, 1) == AWKWARD
+    cohort = Cohort(country="a", period="b", parameters=to_data(AWKWARD))
+    study = Study(factors={"f": {"scale": name, "values": [1]}})
+    plan = Plan(name="s", study=study, cohorts=[cohort], perturbations=2)
+    assert cohort_at(plan.batch(0, np.ones((1, 1))), 0) == AWKWARD
+
+
+@given(cohorts(), st.lists(st.sampled_from(FACTORS), min_size=1, max_size=4), st.data())
+def test_factors_on_many_scenarios_act_as_on_each_alone(cohort, factors, data):
+    cohort = replace(cohort, pregnancy=Schedule((9, 20, 60), (0.1, 0.3, 0)))
+    value = st.floats(0, 1) | st.just(math.nan)
+    row = st.lists(value, min_size=len(factors), max_size=len(factors))
+    rows = np.array(data.draw(st.lists(row, min_size=1, max_size=5)))
+    study = Study(factors={f"f{index}": factor for index, factor in enumerate(factors)})
+    only = Cohort(country="a", period="b", parameters=to_data(cohort))
+    plan = Plan(name="s", study=study, cohorts=[only], perturbations=2)
+    together = plan.batch(0, rows)
+    for index, row in enumerate(rows):
+        assert cohort_at(together, index) == cohort_at(plan.batch(0, row[None]), 0)
 
 
 @given(cohorts(), st.sampled_from(["scale", "set", "shift"]), st.data())
@@ -110,7 +140,7 @@ def test_no_factor_moves_the_span(cohort, kind, data):
     middle = sum(cohort.span) / 2
     bands = data.draw(st.sampled_from([[], [(0, middle)], [(middle, math.inf)], [(1, 99)]]))
     result = changed(cohort, kind, name, value, *bands)
-    MODEL.check(result, "simulation")
+    MODEL.check(batch_of(result), "simulation")
     assert result.span == cohort.span
 
 
@@ -127,8 +157,8 @@ def test_no_factor_moves_the_span(cohort, kind, data):
     ],
 )
 def test_the_current_value_is_known_where_there_is_only_one(name, bands, expected):
-    change = MODEL.resolve(COHORT, Change("set", name, bands))
-    assert MODEL.current_value(COHORT, change) == expected
+    change = MODEL.resolve(batch_of(COHORT), Change("set", name, bands))
+    assert MODEL.current_value(batch_of(COHORT), change) == expected
 
 
 @pytest.mark.parametrize(

@@ -9,11 +9,11 @@ from riskpaths import Schedule, simulate
 from riskpaths.core.draws import PROCESSES
 from riskpaths.models.life_course import specification
 from tests.models.life_course import event_by_event
-from tests.models.life_course.support import AWKWARD, MODEL, changed, tabulate
+from tests.models.life_course.support import AWKWARD, MODEL, batch_of, changed, tabulate
 
 PLAIN_WOMEN = 50_000
 WOMEN, REPLICATES = 1000, 300
-COORDINATES = MODEL.coordinates([AWKWARD])
+COORDINATES = MODEL.coordinates(batch_of(AWKWARD))
 FEWEST = 50  # events or years that a cell needs for a nearly normal error
 # A normal error passes 4.5 in one of 300 cells once in 500 runs. With correlated cells the root
 # mean square strays further from 1 than 300 independent ones would let it.

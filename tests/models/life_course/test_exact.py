@@ -14,7 +14,15 @@ from riskpaths.core.model import Run
 from tests.models.life_course import convolution
 from tests.models.life_course.reference import CASES, INTEGRATED, matching_cells, reference_table
 from tests.models.life_course.strategies import cohorts
-from tests.models.life_course.support import AWKWARD, BULGARIA, MODEL, agree, changed, steady
+from tests.models.life_course.support import (
+    AWKWARD,
+    BULGARIA,
+    MODEL,
+    agree,
+    batch_of,
+    changed,
+    steady,
+)
 
 
 @pytest.mark.parametrize(("country", "period", "childlessness", "mean_age"), INTEGRATED)
@@ -137,10 +145,10 @@ def test_with_no_way_to_a_pregnancy_the_mean_age_is_missing():
 
 def test_a_scenario_has_the_same_bits_in_any_batch():
     batch = [BULGARIA, CASES["mortality"], changed(BULGARIA, "shift", "pregnancy", 0.7)]
-    run = Run("exact", MODEL.coordinates(batch))
-    together = MODEL.evaluate(batch, run)
+    run = Run("exact", MODEL.coordinates(batch_of(*batch)))
+    together = MODEL.evaluate(batch_of(*batch), run)
     for index, one in enumerate(batch):
-        for name, values in MODEL.evaluate([one], run).items():
+        for name, values in MODEL.evaluate(batch_of(one), run).items():
             assert values[0].tobytes() == together[name][index].tobytes()
 
 

@@ -8,7 +8,8 @@ import pytest
 import xarray as xr
 
 from riskpaths import Schedule, simulate
-from riskpaths.models.life_course.parameters import DURATION_SCHEDULES, HAZARDS, PARAMETERS, STATES
+from riskpaths.models.life_course.parameters import DURATION_SCHEDULES, PARAMETERS
+from riskpaths.models.life_course.states import HAZARDS, STATES
 from tests.models.life_course.support import AWKWARD, BULGARIA, changed, evaluate, share_z, steady
 
 WOMEN = 20_000

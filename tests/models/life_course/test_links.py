@@ -12,9 +12,18 @@ from riskpaths import expect, simulate
 from riskpaths.core.draws import PROCESSES, draw_tile
 from riskpaths.core.model import Run
 from riskpaths.models.life_course import specification
-from riskpaths.models.life_course.links import Linked
-from riskpaths.models.sterility.model import Sterility
-from tests.models.life_course.support import AWKWARD, BULGARIA, MODEL, agree, changed, steady
+from riskpaths.models.life_course.cohort_batches import cohort_at, to_data
+from riskpaths.models.life_course.links import prefixed
+from riskpaths.models.sterility.model import MODEL as STERILITY
+from tests.models.life_course.support import (
+    AWKWARD,
+    BULGARIA,
+    MODEL,
+    agree,
+    batch_of,
+    changed,
+    steady,
+)
 from tests.projects import assert_same_bits, check, cube, run_stages
 
 COHORTS = list(product(("bulgaria", "russia"), ("pre_transition", "post_transition")))
@@ -23,9 +32,9 @@ ABORTION = {"pattern": "transitional", "total_rate": 2, "carried_to_term": 0.5}
 
 
 def uncalibrated(cohort, **settings):
-    plain = {name: getattr(cohort, name) for name in riskpaths.Parameters.__slots__}
-    linked = Linked(**plain, sterility=Sterility(**settings))
-    found = MODEL.evaluate([linked], Run("exact", MODEL.coordinates([linked])))
+    couples = STERILITY.from_settings(settings)
+    batch = batch_of(cohort) | prefixed("sterility", couples)
+    found = MODEL.evaluate(batch, Run("exact", MODEL.coordinates(batch)))
     return {name: values[0, 0] for name, values in found.items()}
 
 
@@ -64,7 +73,7 @@ def test_congenital_sterility_in_closed_form():
 def test_the_kernel_follows_the_specification():
     lives = riskpaths.life_histories(AWKWARD, women=20_000, seed=5, sterility=GAP)
     draws = draw_tile(list(PROCESSES), seed=5, replicate=0, tile=0, women=20_000).astype(float)
-    cohort = MODEL.prepare(AWKWARD, {"sterility": GAP})
+    cohort = cohort_at(MODEL.prepare(to_data(AWKWARD), {"sterility": GAP}), 0)
     named = dict(zip(PROCESSES, draws, strict=True))
     specified = specification.live(cohort, named, lives.age_at_sterility.to_numpy())
     np.testing.assert_allclose(

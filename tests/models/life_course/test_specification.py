@@ -18,7 +18,14 @@ from riskpaths.models.life_course.simulation import Tally
 from riskpaths.models.life_course.variables import VARIABLES, from_totals, half_years
 from tests.models.life_course.reference import CASES
 from tests.models.life_course.strategies import cohorts
-from tests.models.life_course.support import AWKWARD, MODEL, changed, tabulate, years_within
+from tests.models.life_course.support import (
+    AWKWARD,
+    MODEL,
+    batch_of,
+    changed,
+    tabulate,
+    years_within,
+)
 
 NAMED = CASES | {"awkward": AWKWARD}
 COUNTS = ("survivors", "pregnancies_by_age", "pregnancies", "first_unions")
@@ -80,11 +87,11 @@ def draw(women, tile=0):
 
 
 def new_tally(cohort):
-    return Tally([cohort], half_years(MODEL.coordinates([cohort])))
+    return Tally(batch_of(cohort), half_years(MODEL.coordinates(batch_of(cohort))))
 
 
 def outputs(tally, cohort):
-    values = from_totals(tally.totals(), MODEL.coordinates([cohort]))
+    values = from_totals(tally.totals(), MODEL.coordinates(batch_of(cohort)))
     return {name: value[0] for name, value in values.items()}
 
 
@@ -116,7 +123,7 @@ def variables_that_differ(cohort, women, kernel_cohort=None):
     tally = new_tally(kernel_cohort or cohort)
     tally.add(np.ascontiguousarray(draws[:, slack.clear]))
     found = outputs(tally, cohort)
-    coordinates = MODEL.coordinates([cohort])
+    coordinates = MODEL.coordinates(batch_of(cohort))
     expected = tabulate(lives, coordinates)
 
     def years_at_stake(first, last, dimension, width):

@@ -5,17 +5,13 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from riskpaths.core.model import Band
 from riskpaths.errors import RiskPathsError
 from riskpaths.files.grids import Row
+from riskpaths.files.numbers import Band
 from riskpaths.files.tables import Table
-from riskpaths.models.life_course.parameters import (
-    DURATION_SCHEDULES,
-    OLDEST_AGE,
-    STATES,
-    UnionRisks,
-)
+from riskpaths.models.life_course.parameters import DURATION_SCHEDULES, OLDEST_AGE, UnionRisks
 from riskpaths.models.life_course.schedule import Schedule
+from riskpaths.models.life_course.states import STATES
 
 MAX_BANDS = 1000
 _LAST_DIGITS = (1, 0.1, 0.01)  # 15-19 and 20-24 meet, as do 15-17.4 and 17.5-19.9

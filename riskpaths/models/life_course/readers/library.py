@@ -3,26 +3,21 @@
 import difflib
 import logging
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
-from riskpaths.errors import RiskPathsError, suggestion
-from riskpaths.models.life_course.parameters import REQUIRED, Parameters
+from riskpaths.core.cohorts import CohortData, Library, ParameterFile, UnknownNameError, fold_name
+from riskpaths.core.fields import whole_number_or_none
+from riskpaths.errors import RiskPathsError, abridged, located, suggestion
+from riskpaths.models.life_course.cohort_batches import to_data
+from riskpaths.models.life_course.parameters import PARAMETERS, REQUIRED, Parameters
 from riskpaths.models.life_course.readers.openmpp.layout import OPENMPP_NAMES
-from riskpaths.models.life_course.readers.parameter_table import DIMENSIONS, EVERY, fold_name
+from riskpaths.models.life_course.readers.parameter_table import DIMENSIONS, EVERY
 from riskpaths.models.life_course.readers.sources import Source, read_source
 
 log = logging.getLogger("riskpaths")
-
-
-class UnknownNameError(RiskPathsError):
-    """A country or period that no source names."""
-
-    def __init__(self, dimension: str, message: str) -> None:
-        super().__init__(message)
-        self.dimension = dimension
 
 
 @cache
@@ -30,12 +25,29 @@ def _built_in() -> Source:
     return read_source(Path(__file__).with_name("cohorts.csv"))
 
 
-class Library:
+class CohortLibrary(Library):
     """Sources in order. A later one overrides, parameter by parameter."""
 
+    defaults: ClassVar = {
+        "countries": ("bulgaria", "russia"),
+        "periods": ("pre_transition", "post_transition"),
+    }
+    file_keys: ClassVar = {
+        "sub_id": "The sub-value to take of OpenM++ parameters that have several.",
+        "year": "The year to take from a life table.",
+    }
+
     def __init__(self, sources: Sequence[Source] = ()) -> None:
-        self.own = list(sources)
+        super().__init__(sources)
         self.sources = [_built_in(), *sources]
+
+    @classmethod
+    def read(cls, path: Path, entry: ParameterFile, expected: Collection[str]) -> Source:
+        options = entry.model_dump(exclude={"path", "model"})
+        for key in cls.file_keys:
+            with located(key):
+                options[key] = whole_number_or_none(options.get(key))
+        return read_source(path, expected=expected, **options)
 
     def names(self, dimension: str) -> dict[str, str]:
         """Return the known countries or periods, by folded name."""
@@ -44,6 +56,9 @@ class Library:
     def origins(self, country: str, period: str) -> list[Source]:
         """Return the user's sources that give a cohort anything."""
         return [source for source in self.own if source.values(country, period)]
+
+    def data(self, country: str, period: str) -> CohortData:
+        return to_data(self.cohort(country, period))
 
     def cohort(self, country: str, period: str) -> Parameters:
         """Return a cohort, or say what it lacks."""
@@ -61,14 +76,15 @@ class Library:
                 near = difflib.get_close_matches(fold_name(name), known, 1, 0.75)
                 if name and fold_name(name) not in known and (near or not origins):
                     remedy = suggestion(name, known.values())
-                    own = " Your own come in under `parameters`." * (not self.own)
+                    own = "" if self.own else " Your own come in under `parameters`."
                     raise UnknownNameError(
                         dimension, f"unknown {dimension} '{name}'. {remedy}{own}"
                     )
             if any(not source.table for source in origins):
                 missing = [f"{name} ({OPENMPP_NAMES[name]})" for name in missing]
+            expected = f", which {files} should give" if files else ""
             raise RiskPathsError(
-                f"{who} lacks {', '.join(missing)}{f', which {files} should give' * bool(files)}. "
+                f"{who} lacks {', '.join(missing)}{expected}. "
                 "Add what is missing, or name a built-in country and period to take it from"
             )
         can_die = values.pop("can_die", None)
@@ -80,6 +96,24 @@ class Library:
             )
         values["mortality"] = values["mortality"] if can_die else None
         return Parameters(**values)
+
+    def describe(self) -> Iterator[str]:
+        for names in self.used:
+            for source in self.origins(*names):
+                given = [name for name in PARAMETERS if name in source.values(*names)]
+                what = "every hazard" if given == list(REQUIRED) else ", ".join(given) or "CanDie"
+                yield f"{', '.join(names)}: {what} from {source.path}"
+
+    def check_unused(self) -> None:
+        self.check_unused_rows("country", {country for country, _ in self.used})
+        self.check_unused_rows("period", {period for _, period in self.used})
+        for source in self.own:
+            if not any(source.values(*names) for names in self.used):
+                log.warning(
+                    "Warning: no study uses %s. It is for the countries %s and the periods %s",
+                    source.path,
+                    *(", ".join(source.names(dim)) or "*" for dim in DIMENSIONS),
+                )
 
     def check_unused_rows(self, dimension: str, asked: Collection[str]) -> None:
         """Tell of rows that no cohort takes and that are no cohort themselves: likely slips."""
@@ -106,7 +140,7 @@ class Library:
                             f"'{wanted[near]}'? Correct it, or take its rows out"
                         )
             if stray:
-                names = ", ".join(stray[:5] + ["and others"] * bool(stray[5:]))
+                names = ", ".join(abridged(stray, 5))
                 log.warning(
                     "Warning: %s: nothing uses the %s %s", table.table.place(), dimension, names
                 )
@@ -115,7 +149,7 @@ class Library:
 def read_cohort(path: Path, country: str | None, period: str | None, **options: Any) -> Parameters:
     """Return one source's cohort, over the built-in one of that name if there is one."""
     source = read_source(path, expected=[n for n in (country, period) if n], **options)
-    library, names = Library([source]), []
+    library, names = CohortLibrary([source]), []
     for dimension, name in zip(DIMENSIONS, (country, period), strict=True):
         held = source.names(dimension)
         if name is None and held[1:]:

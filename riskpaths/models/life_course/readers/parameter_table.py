@@ -6,14 +6,16 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
-from riskpaths.core.model import Band
+from riskpaths.core.cohorts import fold_name
 from riskpaths.errors import RiskPathsError, match_name, refuse
 from riskpaths.files.grids import Row
+from riskpaths.files.numbers import Band
 from riskpaths.files.tables import Table, columns, fold, looks_like_a_date
 from riskpaths.files.writing import Columns, as_columns
-from riskpaths.models.life_course.parameters import AGE_SCHEDULES, PARAMETERS, STATES, Parameters
+from riskpaths.models.life_course.parameters import AGE_SCHEDULES, PARAMETERS, Parameters
 from riskpaths.models.life_course.readers import bands
 from riskpaths.models.life_course.readers.openmpp.layout import STATE_LABELS
+from riskpaths.models.life_course.states import STATES
 
 EVERY = "*"
 DIMENSIONS = ("country", "period")
@@ -22,11 +24,6 @@ HEADER = columns("parameter", "band", "value")
 _STATES = dict(zip(map(fold, STATE_LABELS), STATES, strict=True))
 _BELOW = re.compile(r"(<|under|below)|\W\s*([-−]|min)", re.IGNORECASE)
 Key = tuple[str, str, str]  # folded country, folded period, parameter
-
-
-def fold_name(name: str) -> str:
-    """Return a country's or period's name as it is compared."""
-    return " ".join(name.casefold().split())
 
 
 class ParameterTable:

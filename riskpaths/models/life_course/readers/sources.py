@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from riskpaths.core.cohorts import fold_name
 from riskpaths.errors import RiskPathsError, located, match_name
 from riskpaths.files.grids import read_grids
 from riskpaths.files.tables import Table, find_table, fold, has_header
@@ -20,7 +21,6 @@ from riskpaths.models.life_course.readers.parameter_table import (
     DIMENSIONS,
     EVERY,
     ParameterTable,
-    fold_name,
 )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from riskpaths import RiskPathsError, Schedule, expect, read_parameters
-from riskpaths.exporting.cohorts import export_cohort
+from riskpaths.models.life_course.exporting import export_cohort
 from tests.models.life_course.reference import CASES
 from tests.models.life_course.support import BULGARIA, assert_same_hazards, changed
 from tests.projects import check, cube, run_stages
@@ -96,7 +96,7 @@ def test_a_switch_alone_turns_on_an_earlier_life_table(tmp_path):
     (tmp_path / "CanDie.value.csv").write_text("TRUE")
     for entries, dies in (("a.dat", False), ("a.dat, CanDie.value.csv", True)):
         plan = check(tmp_path, f"parameters: [{entries}]").plans["baseline"]
-        assert bool(plan.cohorts[0].parameters.mortality) == dies
+        assert bool(plan.cohorts[0].parameters["mortality"]) == dies
 
 
 def test_labels_survive_a_code_page_without_infinity(tmp_path):

@@ -8,6 +8,7 @@ import openpyxl
 import pytest
 
 from riskpaths import Parameters, RiskPathsError, Schedule, UnionRisks, cohort, read_parameters
+from riskpaths.models.life_course.cohort_batches import from_data
 from tests.projects import check
 
 CLEAN = """country,period,parameter,band,value
@@ -202,7 +203,7 @@ def test_later_entries_override_parameter_by_parameter(tmp_path):
     (tmp_path / "a.csv").write_text(f"{header}*,*,second_union,0,1\n*,*,second_dissolution,0,2")
     (tmp_path / "b.csv").write_text(f"{header}*,*,second_union,0,3\nRussia,*,second_union,0,4")
     text = "parameters: [a.csv, {path: b.csv, period: post_transition}]"
-    cohorts = [one.parameters for one in check(tmp_path, text).plans["baseline"].cohorts]
+    cohorts = [from_data(one.parameters) for one in check(tmp_path, text).plans["baseline"].cohorts]
     assert [one.second_union.values for one in cohorts] == [(1,), (3,), (1,), (4,)]
     assert {one.second_dissolution.values for one in cohorts} == {(2,)}
     assert cohorts[0].first_union == cohort("bulgaria", "pre_transition").first_union

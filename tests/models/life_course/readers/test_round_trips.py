@@ -9,8 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from riskpaths import Parameters, RiskPathsError, Schedule, UnionRisks, read_parameters
-from riskpaths.exporting.cohorts import export_cohort
-from riskpaths.models.life_course.parameters import check_parameters
+from riskpaths.models.life_course.cohort_batches import check_values, to_batch
+from riskpaths.models.life_course.exporting import export_cohort
+from riskpaths.models.life_course.parameters import check_shape
 from riskpaths.models.life_course.readers.openmpp import layout
 from tests.models.life_course.readers.test_parameter_table import life_table
 from tests.models.life_course.reference import CASES
@@ -19,6 +20,11 @@ from tests.models.life_course.support import assert_same_hazards
 from tests.projects import check
 
 NAMES = st.sampled_from(["=1+1", "<b>", "$x$", 'a "b", c', "{x}", "България", "NO", "-5", "#1"])
+
+
+def check_parameters(cohort):
+    check_shape(cohort)
+    check_values(to_batch(cohort))
 
 
 @st.composite

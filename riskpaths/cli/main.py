@@ -1,0 +1,136 @@
+"""The general commands, and those that the models add."""
+
+import atexit
+import gc
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
+
+import click
+
+from riskpaths import __version__, registry
+from riskpaths.cli.options import (
+    config_argument,
+    cores_option,
+    from_a_study,
+    study_argument,
+    writing,
+)
+from riskpaths.errors import INTERRUPTED, STOPPED, explained, print_progress
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__)
+def commands() -> None:
+    """Demographic scenario sweeps: one YAML file in; cubes, tables and a report out."""
+
+
+@commands.command()
+@config_argument
+def check(config: Path) -> None:
+    """Validate CONFIG, and print each study's scenarios, lives and disk space."""
+    from riskpaths.pipeline.pipeline import Pipeline
+    from riskpaths.pipeline.previews import describe_study
+    from riskpaths.study.project import load_project
+
+    project = load_project(config)
+    Pipeline(project, force=True)  # so that it checks the finished studies too
+    for line in (line for library in project.libraries.values() for line in library.describe()):
+        click.echo(line)
+    for plan in project.plans.values():
+        click.echo(describe_study(plan))
+    click.echo(f"{project.document.path} is valid.")
+
+
+@commands.command()
+@config_argument
+@cores_option
+@click.option(
+    "--profile",
+    help="A Snakemake profile for the workflow's own jobs: `slurm`, or the path of your own.",
+)
+@click.option("--force", is_flag=True, help="Recompute everything, even what is up to date.")
+@click.option("--dry-run", is_flag=True, help="Say what would run and why, and write nothing.")
+def run(config: Path, cores: int, profile: str | None, force: bool, dry_run: bool) -> None:
+    """Run what is out of date in CONFIG, and write the report."""
+    from riskpaths.pipeline.launching import run_here
+    from riskpaths.pipeline.pipeline import Pipeline
+    from riskpaths.pipeline.previews import describe_run
+    from riskpaths.report.page import REPORT
+    from riskpaths.study.project import load_project
+
+    project = load_project(config)
+    pipeline = Pipeline(project, force=force)
+    if dry_run:
+        click.echo("\n".join(describe_run(pipeline)))
+    elif pipeline.is_current():
+        click.echo(f"Nothing to do. The report is {project.results / REPORT}")
+    else:
+        try:
+            run_here(pipeline, cores, profile)
+        except KeyboardInterrupt:
+            click.echo(STOPPED, err=True)
+            sys.exit(INTERRUPTED)
+        click.echo(f"Done. The report is {project.results / REPORT}")
+
+
+@commands.command()
+@study_argument
+@click.option(
+    "--sample",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Recompute only N evenly spread blocks. Every checksum is still checked.",
+)
+@cores_option
+def verify(study: Path, sample: int | None, cores: int) -> None:
+    """Check a result against its manifest, and recompute it.
+
+    The exit status is 0 for the same bits, 3 for differences within the tolerance after a change
+    of version or platform, and 1 for damage or any other difference.
+    """
+    from riskpaths.store import verification
+
+    status, lines = verification.verify(study, sample, cores)
+    click.echo("\n".join(lines))
+    sys.exit(status)
+
+
+@commands.group()
+def export() -> None:
+    """Write results or parameters for other programs."""
+
+
+@export.command()
+@from_a_study
+def tables(study: Path, target: Path, force: bool) -> None:
+    """Write a study's tables to OUT.xlsx, or as CSV files to the folder OUT."""
+    from riskpaths.store.exporting import export_tables
+
+    with writing(target, force):
+        export_tables(study, target)
+
+
+@export.command()
+@from_a_study
+def cube(study: Path, target: Path, force: bool) -> None:
+    """Write a study's cube to OUT.nc, as NetCDF."""
+    from riskpaths.store.exporting import export_cube
+
+    with writing(target, force):
+        export_cube(study, target)
+
+
+for package in registry.MODELS.values():
+    if find_spec(f"{package}.commands"):
+        import_module(f"{package}.commands").add_to(commands)
+
+
+def main() -> None:
+    """Run a command, and tell of the user's mistakes without a traceback."""
+    gc.set_threshold(100_000)  # imports make many objects, and little garbage
+    atexit.register(gc.freeze)
+    print_progress()
+    with explained():
+        commands(prog_name="riskpaths")

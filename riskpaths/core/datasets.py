@@ -1,0 +1,77 @@
+"""One scenario of any model, as a Dataset. The models' Python functions are built on these."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+import xarray as xr
+
+from riskpaths.core import limits
+from riskpaths.core.batches import Batch
+from riskpaths.core.cohorts import CohortData
+from riskpaths.core.model import Engine, Model, Run, Sections
+from riskpaths.errors import RiskPathsError
+from riskpaths.files.text import Inputs
+
+
+def whole_number(name: str, value: Any, lowest: int, highest: int) -> int:
+    is_number = isinstance(value, Real)
+    if not (is_number and lowest <= value <= highest and value % 1 == 0):
+        raise RiskPathsError(
+            f"{name} is {value!r}. Give a whole number from {lowest} to {highest:,}"
+        )
+    return int(value)
+
+
+def as_sections(**keywords: Mapping[str, Any] | bool | None) -> Sections:
+    """Return keywords as a study's sections. True stands for the default settings."""
+    sections: dict[str, Mapping[str, Any]] = {}
+    for key, settings in keywords.items():
+        if isinstance(settings, Mapping) or settings is True:
+            sections[key] = {} if settings is True else settings
+        elif settings is not None and settings is not False:
+            raise RiskPathsError(f"{key} is {settings!r:.40}. Give True, or a dict of settings")
+    return sections
+
+
+def one_scenario(
+    model: Model, cohort: CohortData | None, sections: Sections, engine: Engine
+) -> Batch:
+    base = model.prepare(cohort, model.read_settings(sections, Inputs()))
+    model.check(base, engine)
+    return base
+
+
+def expected(model: Model, cohort: CohortData | None, sections: Sections) -> xr.Dataset:
+    return _evaluate(model, cohort, sections, Run("exact", {})).isel(replicate=0, drop=True)
+
+
+def simulated(
+    model: Model,
+    cohort: CohortData | None,
+    sections: Sections,
+    *,
+    women: int,
+    replicates: int,
+    seed: int,
+) -> xr.Dataset:
+    women = whole_number("women", women, 1, limits.WOMEN)
+    seed = whole_number("seed", seed, 0, limits.SEED)
+    replicates = whole_number("replicates", replicates, 1, limits.REPLICATES)
+    return _evaluate(model, cohort, sections, Run("simulation", {}, women, seed, range(replicates)))
+
+
+def _evaluate(model: Model, cohort: CohortData | None, sections: Sections, run: Run) -> xr.Dataset:
+    base = one_scenario(model, cohort, sections, run.engine)
+    coordinates = model.coordinates(base)
+    values = model.evaluate(base, replace(run, coordinates=coordinates))
+    return xr.Dataset(
+        {
+            name: (("replicate", *variable.dims), values[name][0], variable.attrs)
+            for name, variable in model.variables(sections).items()
+        },
+        {"replicate": run.replicates}
+        | {dim: (dim, labels, model.dimensions[dim].attrs) for dim, labels in coordinates.items()},
+        {"engine": run.engine, "women": run.women, "seed": run.seed},
+    )

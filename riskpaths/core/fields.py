@@ -1,0 +1,170 @@
+"""The building blocks of the configuration's models: forgiving values and strict keys."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
+
+from riskpaths.errors import LocatedError, Location, RiskPathsError, suggestion
+from riskpaths.files.numbers import may_be_thousands, parse_number
+
+# The context for a user's file. In a stored plan, "1990" is a name and null means absent.
+TYPED = object()
+
+
+class KeyMapping(BaseModel):
+    """A mapping whose keys match in any letter case, and whose unknown keys are errors."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
+
+    @classmethod
+    def further_keys(cls) -> dict[str, str]:
+        """Return the keys that models add here, each with its documentation."""
+        return {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_keys(cls, content: Any) -> Any:
+        if not isinstance(content, dict):
+            return {} if content is None else content
+        for key, value in content.items():
+            if key.casefold() in cls.model_fields or key.casefold() in cls.further_keys():
+                continue
+            if value is None and key[:1].isdigit():
+                remedy = "Inside { }, write numbers with a decimal point and no comma"
+            elif value is None and ":" in key:
+                remedy = "Put a space after the colon"
+            else:
+                remedy = suggestion(key, [*cls.model_fields, *cls.further_keys()])
+            raise LocatedError((key,), f"unknown key '{key}'. {remedy}")
+        return {key.casefold(): value for key, value in content.items() if value is not None}
+
+
+class OpenMapping(KeyMapping):
+    """A mapping that also holds its `further_keys`, as `model_extra`."""
+
+    model_config = ConfigDict(extra="allow")
+
+
+def _number(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    number = parse_number(value)
+    if number is None or not math.isfinite(number):
+        raise ValueError(f"'{value}' is not a finite number. Write one such as 0.5 or 1e5")
+    if "," in value and may_be_thousands(value):
+        raise ValueError(f"the comma in '{value}' is ambiguous. Use a decimal point, or no mark")
+    return number
+
+
+def _integer(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    if may_be_thousands(value):
+        return int(re.sub("[.,]", "", value))
+    if re.fullmatch("[0-9]{1,40}", value):
+        return int(value)
+    number = parse_number(value)
+    if number is None or not number.is_integer():
+        raise ValueError(f"'{value}' is not a whole number. Write one such as 20 or 1e5")
+    return int(number)
+
+
+def whole_number_or_none(value: Any) -> int | None:
+    """Read the value of a key that a model adds."""
+    try:
+        return None if value is None else int(_integer(value))
+    except (TypeError, ValueError):
+        raise RiskPathsError(f"'{value}' is not a whole number. Write one such as 20") from None
+
+
+def _number_or_name(value: Any, info: ValidationInfo) -> Any:
+    typed = info.context is TYPED and isinstance(value, str)
+    return _number(value) if typed and parse_number(value) is not None else value
+
+
+def _setting(value: Any, info: ValidationInfo) -> Any:
+    if isinstance(value, list | tuple):
+        return tuple(map(_number, value))
+    return _number_or_name(value, info)
+
+
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str | dict) else value
+
+
+def _fold(value: Any) -> Any:
+    return re.sub("[- ]", "_", value.casefold()) if isinstance(value, str) else value
+
+
+def _distinct(names: tuple[str, ...]) -> tuple[str, ...]:
+    folded = [name.casefold() for name in names]
+    if repeated := [name for index, name in enumerate(names) if folded[index] in folded[:index]]:
+        raise ValueError(f"'{repeated[0]}' is listed twice. Keep one")
+    if not names:
+        raise ValueError("the list is empty. Name at least one, or leave the key out")
+    return names
+
+
+def _check_labels(sections: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Names of studies and factors become names of folders."""
+    for name in sections:
+        plain = re.fullmatch(r"\w([\w .+()-]*[\w+)])?", unicodedata.normalize("NFC", name))
+        if not plain or name.startswith("__") or len(name.encode()) > 120:
+            raise LocatedError(
+                (name,),
+                f"'{name}' cannot name a folder. Use up to 60 letters, digits, spaces "
+                "and _ - . + ( ), beginning with a letter or digit",
+            )
+    return sections
+
+
+Number = Annotated[float, BeforeValidator(_number)]
+Integer = Annotated[int, BeforeValidator(_integer)]
+NumberOrName = Annotated[float | str, BeforeValidator(_number_or_name)]
+Settings = dict[str, Annotated[Any, BeforeValidator(_setting)]]  # each model checks its own
+Names = Annotated[tuple[str, ...], BeforeValidator(_as_list), AfterValidator(_distinct)]
+OneOrMany = BeforeValidator(_as_list)
+AnyCase = BeforeValidator(_fold)
+FolderNames = AfterValidator(_check_labels)
+
+
+def explain(error: ValidationError) -> list[tuple[Location, str]]:
+    """Return where each of pydantic's findings is, and what to do about it."""
+    problems = {}
+    for finding in error.errors():
+        location: Location = finding["loc"]
+        context = finding.get("ctx", {})
+        cause, kind = context.get("error"), finding["type"]
+        if isinstance(cause, LocatedError):
+            location = (*location, *cause.location)
+        if cause is not None:
+            message = str(cause)
+        elif kind == "literal_error":
+            options = re.findall("'(.*?)'", context["expected"])
+            message = f"unknown value '{finding['input']}'. "
+            message += suggestion(str(finding["input"]), options)
+        elif kind in ("model_type", "dict_type"):
+            message = "expected indented lines of the form `key: value`"
+        elif kind == "tuple_type":
+            message = "expected a list, such as [0.5, 1.5]"
+        elif kind == "missing":
+            message = "this is missing. Add it"
+        elif kind == "less_than_equal":
+            message = f"{finding['input']} is past the limit. Use at most {context['le']:,}"
+        else:
+            message = finding["msg"].replace("Input should", "this should")
+            message = message.replace("Tuple", "the list").replace(" after validation", "")
+        problems[location] = message
+    return list(problems.items())

@@ -1,0 +1,99 @@
+"""A study as the configuration states it: its keys, their defaults and their documentation."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, ValidationInfo, model_validator
+
+from riskpaths import registry
+from riskpaths.core import limits
+from riskpaths.core.factors import Factor
+from riskpaths.core.fields import (
+    TYPED,
+    AnyCase,
+    FolderNames,
+    Integer,
+    KeyMapping,
+    Names,
+    Number,
+    OpenMapping,
+    Settings,
+)
+from riskpaths.core.model import Engine, Sections
+
+DesignName = Literal[registry.DESIGNS]  # type: ignore[valid-type]
+_SWITCHES: dict[str, Any] = {"none": {}, "true": {}, "yes": {}, "false": None, "no": None}
+
+
+class SharedKeys(KeyMapping):
+    """The keys that a study takes from the top level, unless it overrides them."""
+
+    countries: Names = ()
+    """The countries to run, in any letter case. The default is the model's built-in ones."""
+    periods: Names = ()
+    """The periods to run, for each country. The default is the model's built-in ones."""
+    women: Annotated[Integer, Field(ge=1, le=limits.WOMEN)] = 50_000
+    """Simulated women in each replicate."""
+    replicates: Annotated[Integer, Field(ge=1, le=limits.REPLICATES)] = 20
+    """Independent sets of women. Standard errors need at least 2."""
+    seed: Annotated[Integer, Field(ge=0, le=limits.SEED)] = 1989
+    """The same seed gives the same women and the same sampled designs."""
+    block_size: Annotated[Integer, Field(ge=1)] | None = None
+    """The most scenarios in one Dask task, chosen automatically. It changes no result."""
+
+
+class Study(SharedKeys, OpenMapping):
+    """A design over scenarios. It may also override the keys that the top level shares."""
+
+    __pydantic_extra__: dict[str, Settings]  # the sections that are a model's own
+
+    model: Annotated[str, AnyCase] = registry.DEFAULT_MODEL
+    """The model to run."""
+    settings: Settings | None = None
+    """The model's fixed values."""
+    engine: Annotated[Engine, AnyCase] | None = None
+    """`simulation` draws women, and is the default where there is a choice. `exact` integrates."""
+    design: Annotated[DesignName, AnyCase] = "grid"
+    """How the factors' values combine into perturbations."""
+    factors: Annotated[dict[str, Factor], FolderNames] = Field(
+        default={}, max_length=limits.FACTORS
+    )
+    """What varies, under names of your choice. Factors apply in the order written."""
+    samples: Annotated[Integer, Field(ge=2)] | None = None
+    """Points of a `latin_hypercube` or base samples of `sobol` (1,024); paths of `morris` (64)."""
+    between: Annotated[Names, Field(min_length=2, max_length=2)] | None = None
+    """The two periods, or two countries, that a `decomposition` compares."""
+    table: str | None = None
+    """The file of a `table` design: a row for each perturbation, a column for each factor."""
+    sheet: str | None = None
+    """The sheet of that table, where a workbook has several such."""
+    encoding: str | None = None
+    """The code page of the study's tables, where it cannot be told."""
+    outputs: Annotated[Literal["all", "headline"], AnyCase] | None = None
+    """`headline` stores only the scalar outcomes. It is the default for `sobol` and `morris`."""
+    precision: dict[str, Annotated[Number, Field(gt=0)]] | None = None
+    """The wanted standard error by outcome. The default is a thousandth of the outcome."""
+
+    @classmethod
+    def further_keys(cls) -> dict[str, str]:
+        models = map(registry.model_named, registry.MODELS)
+        sections = {key: text for model in models for key, text in model.sections.items()}
+        return {key: text for key, text in sections.items() if key not in cls.model_fields}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_switches(cls, content: Any, info: ValidationInfo) -> Any:
+        """A model's own section is on if nothing follows its key, as with `true` and `{}`."""
+        if not isinstance(content, dict) or info.context is not TYPED:
+            return content
+        own = (key for key in content if key.casefold() not in cls.model_fields)
+        return content | {
+            key: _SWITCHES.get(str(content[key]).casefold(), content[key])
+            for key in own
+            if key.casefold() in cls.further_keys()
+        }
+
+    @property
+    def sections(self) -> Sections:
+        """The model's settings, under the keys that hold them."""
+        general = {} if self.settings is None else {"settings": self.settings}
+        return general | (self.model_extra or {})

@@ -1,1 +1,0 @@
-"""Results and cohorts, in the formats of other programs."""

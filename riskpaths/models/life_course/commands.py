@@ -1,0 +1,118 @@
+"""The life course's commands: `init`, `lives`, `export cohort` and `export openmpp`."""
+
+import re
+import shlex
+from pathlib import Path
+from typing import Any
+
+import click
+
+from riskpaths.cli.options import (
+    PATH,
+    force_option,
+    from_a_study,
+    target_argument,
+    together,
+    writing,
+)
+from riskpaths.core import limits
+from riskpaths.errors import RiskPathsError
+
+_STARTER_COHORT = re.compile(r"^countries:.*\nperiods:.*\n", re.MULTILINE)
+
+scenario_options = together(
+    click.option("--country", help="Needed where the study has several."),
+    click.option("--period", help="Needed where the study has several."),
+    click.option(
+        "--perturbation",
+        type=click.IntRange(min=0),
+        default=0,
+        help="Its number in summary.csv. The default, 0, is the unperturbed case.",
+    ),
+)
+
+
+def add_to(commands: click.Group) -> None:
+    export = commands.commands["export"]
+    assert isinstance(export, click.Group)
+    commands.add_command(init)
+    commands.add_command(lives)
+    export.add_command(cohort)
+    export.add_command(openmpp)
+
+
+@click.command()
+@click.argument("folder", metavar="DIR", type=PATH)
+@click.option(
+    "--cohort",
+    nargs=2,
+    metavar="COUNTRY PERIOD",
+    help="Also write this built-in cohort to DIR/rates.csv, to edit into your own.",
+)
+def init(folder: Path, cohort: tuple[str, str] | None) -> None:
+    """Write a commented DIR/config.yaml to start from."""
+    config, rates = folder / "config.yaml", folder / "rates.csv"
+    for path in (path for path in ((config, rates) if cohort else (config,)) if path.exists()):
+        raise RiskPathsError(f"{path} exists already. Edit it, or choose another folder")
+    text = Path(__file__).with_name("starter.yaml").read_text(encoding="utf-8")
+    if cohort:
+        from riskpaths.models.life_course.exporting import export_cohort
+        from riskpaths.models.life_course.readers.library import CohortLibrary
+
+        export_cohort(CohortLibrary().cohort(*cohort), *cohort, rates)
+        own = "countries: [{}]\nperiods: [{}]\nparameters:\n  - path: rates.csv\n"
+        text = _STARTER_COHORT.sub(own.format(*cohort), text)
+    folder.mkdir(parents=True, exist_ok=True)
+    config.write_text(text, encoding="utf-8")
+    written = f"{config} and {rates}. Edit them" if cohort else f"{config}. Edit it"
+    click.echo(f"Wrote {written}, then run: riskpaths run {shlex.quote(str(config))}")
+
+
+@click.command()
+@from_a_study
+@scenario_options
+def openmpp(study: Path, target: Path, force: bool, **scenario: Any) -> None:
+    """Write a scenario's seven tables to the folder OUT, in OpenM++'s layout."""
+    from riskpaths.models.life_course.exporting import Scenario, export_openmpp_tables
+
+    with writing(target, force):
+        export_openmpp_tables(Scenario(study, **scenario), target)
+
+
+@click.command()
+@click.argument("country")
+@click.argument("period")
+@target_argument
+@click.option("--config", type=PATH, help="Take in this configuration's own parameters too.")
+@force_option
+def cohort(country: str, period: str, target: Path, config: Path | None, force: bool) -> None:
+    """Write a cohort's parameters to OUT.
+
+    OUT.csv, OUT.tsv and OUT.xlsx get our table. OUT.dat and a folder get OpenM++'s files.
+    """
+    from riskpaths.models.life_course.exporting import export_cohort
+    from riskpaths.models.life_course.readers.library import CohortLibrary
+    from riskpaths.study.project import load_project
+
+    library = load_project(config).library(CohortLibrary) if config else CohortLibrary()
+    with writing(target, force):
+        export_cohort(library.cohort(country, period), country, period, target)
+
+
+@click.command()
+@from_a_study
+@scenario_options
+@click.option("--replicate", type=click.IntRange(min=0), default=0, help="The default is 0.")
+@click.option(
+    "--women",
+    type=click.IntRange(1, limits.WOMEN),
+    help="How many, from the first. The default is all of the replicate's, or 36 in a picture.",
+)
+def lives(
+    study: Path, target: Path, force: bool, replicate: int, women: int | None, **scenario: Any
+) -> None:
+    """Write a scenario's women to OUT.csv or OUT.parquet, or draw them in OUT.svg or OUT.png."""
+    from riskpaths.models.life_course.exporting import Scenario, export_lives
+
+    with writing(target, force):
+        export_lives(Scenario(study, **scenario), target, replicate, women)

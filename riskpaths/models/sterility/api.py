@@ -1,0 +1,17 @@
+"""The model as a Python function. Its keywords are a study's `settings`."""
+
+from typing import Any
+
+import xarray as xr
+
+from riskpaths.core.datasets import expected
+from riskpaths.models.sterility.model import MODEL
+
+
+def sterility(**settings: Any) -> xr.Dataset:
+    """Return the distribution of the woman's age at couple sterility, and its causes.
+
+    >>> int(sterility(age_gap=15).median_age)
+    47
+    """
+    return expected(MODEL, None, {"settings": settings})

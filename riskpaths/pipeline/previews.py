@@ -1,0 +1,66 @@
+"""What `riskpaths check` and `riskpaths run --dry-run` say of a run that has not begun."""
+
+from collections.abc import Iterator
+
+from riskpaths.pipeline.pipeline import Pipeline
+from riskpaths.pipeline.stages import NUMERICAL_LIBRARIES, StudyStages, settings_that_matter
+from riskpaths.report.wording import counted, listing
+from riskpaths.store.manifest import FORMAT_VERSION, manifest_if_any, model_digest, versions
+from riskpaths.study.plan import Plan
+
+_BYTES_PER_NUMBER_IN_TEXT = 19
+
+
+def describe_study(plan: Plan) -> str:
+    """Return a study's size, and the intervals that its factors' bands cover."""
+    study = plan.study
+    rows = plan.scenarios * len(plan.outcomes)
+    disk = plan.cube_bytes + rows * (len(study.factors) + 9) * _BYTES_PER_NUMBER_IN_TEXT
+    size = f"{disk / 1e9:,.1f} GB" if disk > 1e9 else f"{max(disk / 1e6, 0.1):,.1f} MB"
+    effort = counted(study.replicates, "replicate") if plan.is_random else "exact (no lives)"
+    effort = f"{plan.lives:,} lives" if plan.lives else effort
+    lines = [f"{plan.name}: {counted(plan.scenarios, 'scenario')}, {effort}, up to {size} on disk"]
+    for index, name in enumerate(() if plan.mixes_cohorts else study.factors):
+        changes = [str(changes[index]) for changes in plan.changes]
+        if len(set(changes)) == 1:
+            lines.append(f"  {name}: {changes[0]}")
+        else:
+            pairs = zip(changes, plan.cohorts, strict=True)
+            lines += [f"  {name}: {change}, for {cohort}" for change, cohort in pairs]
+    return "\n".join(lines)
+
+
+def describe_run(pipeline: Pipeline) -> Iterator[str]:
+    """Say what would run, and why."""
+    for name, study in pipeline.studies.items():
+        if pipeline.force or not study.result.is_current():
+            why = "of --force" if pipeline.force else _why_out_of_date(study)
+            yield f"{name}: would run {counted(study.plan.scenarios, 'scenario')}, because {why}."
+        elif not study.figures.is_current():
+            yield f"{name}: is up to date, but its figures would be drawn again."
+        else:
+            yield f"{name}: is up to date."
+    yield f"The report {'is up to date' if pipeline.is_current() else 'would be written'}."
+
+
+def _why_out_of_date(study: StudyStages) -> str:
+    if lost := study.result.lost_files():
+        return f"{lost[0]} is missing or was changed"
+    if not (manifest := manifest_if_any(study.result.folder)):
+        return "it has no finished result"
+    if manifest.format_version < FORMAT_VERSION:
+        return "an earlier release stored its result"
+    then, now = manifest.configuration, study.plan
+    before, after = settings_that_matter(then), settings_that_matter(now)
+    changed = [f"`{key}`" for key in after | before if before.get(key) != after.get(key)]
+    if (
+        not changed
+        and then.model_dump(mode="json")["cohorts"] != now.model_dump(mode="json")["cohorts"]
+    ):
+        changed.append("its cohorts' parameters")
+    if then.table_checksum != now.table_checksum:
+        changed.append("its table of rows")
+    if not changed and manifest.digests.model_code != model_digest(now):
+        changed.append("the model's code")
+    changed += [name for name in NUMERICAL_LIBRARIES if manifest.versions[name] != versions()[name]]
+    return f"{listing(changed)} changed" if changed else "its tables are out of date"
