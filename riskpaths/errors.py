@@ -82,6 +82,14 @@ def print_progress() -> None:
         log.addHandler(logging.StreamHandler(sys.stdout))
 
 
+class ScenarioError(RiskPathsError):
+    """A problem in one scenario of a batch, which the caller can name."""
+
+    def __init__(self, scenario: int, replicate: int, message: str) -> None:
+        super().__init__(message)
+        self.scenario, self.replicate = scenario, replicate
+
+
 class LocatedError(RiskPathsError):
     """A problem at a place in the configuration, below the one that is being checked."""
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from riskpaths.core.design import Design
     from riskpaths.core.model import Model
+    from riskpaths.models.custom.model import UsersModel
 
 # Each package has `model.MODEL`, and may have `commands.add_to`. The first is the default.
 MODELS = {
@@ -23,6 +24,16 @@ DESIGNS = ("grid", "one_at_a_time", "latin_hypercube", "sobol", "morris", "decom
 def model_named(name: str) -> "Model":
     model: Model = import_module(f"{MODELS[name]}.model").MODEL
     return model
+
+
+def users_model() -> "type[UsersModel]":
+    """Return the class that stands in for a function in the user's own file."""
+    model: type[UsersModel] = import_module("riskpaths.models.custom.model").UsersModel
+    return model
+
+
+def names_a_file(model: str) -> bool:
+    return ":" in model or model.casefold().endswith(".py")
 
 
 def design_named(name: str) -> "type[Design]":

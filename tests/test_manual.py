@@ -48,7 +48,7 @@ def test_links_and_configurations(page, tmp_path):
     for _, language, text in blocks(page):
         if language == "yaml":
             jsonschema.validate(yaml.safe_load(text), SCHEMA)
-            if not re.search(r"\.csv|\.txt|path:", text):
+            if not re.search(r"\.csv|\.txt|\.py:|path:", text):
                 load_project(write_config(tmp_path, text))
 
 

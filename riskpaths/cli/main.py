@@ -84,15 +84,17 @@ def run(config: Path, cores: int, profile: str | None, force: bool, dry_run: boo
     help="Recompute only N evenly spread blocks. Every checksum is still checked.",
 )
 @cores_option
-def verify(study: Path, sample: int | None, cores: int) -> None:
+@click.option("--trust", is_flag=True, help="Run a user's model that is stored with the result.")
+def verify(study: Path, sample: int | None, cores: int, trust: bool) -> None:
     """Check a result against its manifest, and recompute it.
 
     The exit status is 0 for the same bits, 3 for differences within the tolerance after a change
-    of version or platform, and 1 for damage or any other difference.
+    of version or platform or for those due to a correction, 4 for intact files whose model was
+    not run, and 1 for damage or any other difference.
     """
     from riskpaths.store import verification
 
-    status, lines = verification.verify(study, sample, cores)
+    status, lines = verification.verify(study, sample, cores, trust=trust)
     click.echo("\n".join(lines))
     sys.exit(status)
 

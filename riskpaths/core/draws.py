@@ -42,5 +42,10 @@ def draw_uniform(
     return _stream(seed, replicate, UNIFORM_PROCESSES[process], tile).random(women, np.float32)
 
 
+def replicate_generator(seed: int, replicate: int) -> np.random.Generator:
+    """Return the generator of a model that draws for itself. Each scenario starts it afresh."""
+    return _stream(seed, replicate)
+
+
 def _stream(seed: int, *key: int) -> np.random.Generator:
     return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=key)))

@@ -83,6 +83,9 @@ class Factor(KeyMapping):
         """Return a column of the design, with names in place of their positions."""
         return np.array(self.values, object)[column.astype(int)] if self.named else column
 
+    def describe(self, value: float) -> str:
+        return str(self.values[int(value)]) if self.named else f"{value:g}"
+
     @property
     def level_count(self) -> int:
         """How many values a grid tries."""

@@ -96,7 +96,9 @@ def _number_or_name(value: Any, info: ValidationInfo) -> Any:
 
 def _setting(value: Any, info: ValidationInfo) -> Any:
     if isinstance(value, list | tuple):
-        return tuple(map(_number, value))
+        return tuple(_setting(item, info) for item in value)
+    if isinstance(value, dict):
+        return {key: _setting(item, info) for key, item in value.items()}
     return _number_or_name(value, info)
 
 

@@ -3,10 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import BaseModel, Field
 
 from riskpaths.core.batches import Batch
 from riskpaths.core.cohorts import CohortData, Library
@@ -68,6 +70,17 @@ class Run:
     replicates: range = range(1)
 
 
+class ModelFile(BaseModel):
+    """The Python file of a user's own model. A plan stores what it is, but none of its code."""
+
+    name: str
+    function: str
+    digest: str  # of the code, without its comments
+    interface: dict[str, Any] = {}  # the function's arguments and outputs
+    source: bytes | None = Field(default=None, exclude=True)  # without it, nothing can be run
+    path: Path = Field(default=Path("model.py"), exclude=True)
+
+
 class Model(ABC):
     """A function from a batch of parameters to arrays of outputs.
 
@@ -81,6 +94,8 @@ class Model(ABC):
     parameters: Mapping[str, Variable]  # what a factor may name
     dimensions: Mapping[str, Variable] = {}  # the outputs' further dimensions
     sections: Mapping[str, str] = {"settings": ""}  # its keys in a study, and what each is for
+    file: ModelFile | None = None  # of a user's own model
+    simulates_women = True  # when its engine is `simulation`
 
     def library(self) -> type[Library] | None:
         """Return what reads this model's cohorts, if it has any."""
@@ -124,8 +139,8 @@ class Model(ABC):
         A scenario's values must not depend on the rest of the batch.
         """
 
-    def seconds(self, engine: Engine, women: int) -> float:
-        """Guess one core's time for one replicate of one scenario. It only sizes the blocks."""
+    def seconds(self, engine: Engine, women: int) -> float | None:
+        """Guess one core's time for one replicate of one scenario. None is no guess."""
         return 2e-4
 
     def modules(self, engine: Engine, sections: Sections) -> list[str]:

@@ -46,8 +46,8 @@ class Study(SharedKeys, OpenMapping):
 
     __pydantic_extra__: dict[str, Settings]  # the sections that are a model's own
 
-    model: Annotated[str, AnyCase] = registry.DEFAULT_MODEL
-    """The model to run."""
+    model: str = registry.DEFAULT_MODEL
+    """A built-in model, or your own function as `file.py:function`."""
     settings: Settings | None = None
     """The model's fixed values."""
     engine: Annotated[Engine, AnyCase] | None = None

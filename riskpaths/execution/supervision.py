@@ -22,6 +22,7 @@ log = logging.getLogger("riskpaths")
 
 BLOCKS_IN_FLIGHT_PER_THREAD = 3
 _SECONDS_BETWEEN_ROUNDS = 0.5
+_SECONDS_OF_SILENCE = 20
 _FIRST_NOTICE, _SECONDS_BETWEEN_NOTICES = 3, 60
 
 
@@ -44,7 +45,7 @@ class Supervisor:
         waiting = iter(blocks)
         in_flight: dict[Future[Any], Block] = {}
         done: SimpleQueue[Future[Any]] = SimpleQueue()
-        room, next_round = 0, 0.0
+        room, next_round, last_word = 0, 0.0, time.monotonic()
         while total:
             if time.monotonic() >= next_round:
                 room = BLOCKS_IN_FLIGHT_PER_THREAD * self._round(total)
@@ -57,6 +58,9 @@ class Supervisor:
                 future = done.get(timeout=_SECONDS_BETWEEN_ROUNDS)
                 result = future.result(timeout=2)
             except Empty:
+                if in_flight and time.monotonic() > last_word + _SECONDS_OF_SILENCE:
+                    log.info("%s: still computing, with %s blocks to go", self.name, f"{total:,}")
+                    last_word = time.monotonic()
                 continue
             except TimeoutError:  # its worker left with the result, so it is being done again
                 done.put(future)
@@ -68,7 +72,7 @@ class Supervisor:
                 ) from None
             except CancelledError:
                 raise self._lost() from None
-            total -= 1
+            total, last_word = total - 1, time.monotonic()
             yield in_flight.pop(future), result
 
     def _lost(self) -> RiskPathsError:

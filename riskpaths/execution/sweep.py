@@ -66,7 +66,10 @@ def fill_cube(
 
     if left := len(layout) - len(finished):
         supervisor = Supervisor(connect(), cube.parent, plan.name)
-        context = SweepContext(plan.model_dump_json(), cube, older, FINGERPRINT, supervisor.token)
+        source = (plan.model_file.source, plan.model_file.path) if plan.model_file else None
+        context = SweepContext(
+            plan.model_dump_json(), source, cube, older, FINGERPRINT, supervisor.token
+        )
 
         def submit(block: Block) -> Future[Any]:
             own_rows = block.own_rows(rows)

@@ -35,6 +35,7 @@ class SweepContext:
     """What all the blocks of a sweep share."""
 
     plan_json: str
+    model_source: tuple[bytes | None, Path] | None  # a user's model is not installed on the workers
     cube: Path
     older: OlderCube | None
     fingerprint: dict[str, str]
@@ -62,9 +63,10 @@ def worker_problem(fingerprint: dict[str, str], token_file: Path, token: str) ->
 
 
 @lru_cache(maxsize=4)
-def _plan(text: str) -> Plan:
+def _plan(text: str, source: tuple[bytes | None, Path] | None) -> Plan:
     """Keep a plan between blocks, and with it the parameters that it has prepared."""
-    return Plan.model_validate_json(text)
+    plan = Plan.model_validate_json(text)
+    return plan.with_file(source=source[0], path=source[1]) if source else plan
 
 
 def run_block(context: SweepContext, block: Block, rows: Array) -> str | None:
@@ -72,7 +74,8 @@ def run_block(context: SweepContext, block: Block, rows: Array) -> str | None:
     # A newcomer can be handed a block before the supervisor has met it.
     if problem := worker_problem(context.fingerprint, *context.token):
         raise RiskPathsError(f"a worker {problem}")
-    plan, older, replicates = _plan(context.plan_json), context.older, block.ranges["replicate"]
+    plan = _plan(context.plan_json, context.model_source)
+    older, replicates = context.older, block.ranges["replicate"]
     copied = max(older.replicates - replicates.start, 0) if older else 0
     parts = []
     if older and copied:

@@ -192,7 +192,7 @@ def find_table(
                 nearest, place = missing, table.place(row)
     if not found:
         raise RiskPathsError(
-            f"{place}: found no header with the column{'s' * bool(nearest[1:])} "
+            f"{place}: found no header with the column{'s' if nearest[1:] else ''} "
             f"{', '.join(nearest)}. Name the columns in a row above the values"
         )
     first, *others = map(_filled, found.values())

@@ -58,6 +58,8 @@ def _why_out_of_date(study: StudyStages) -> str:
         and then.model_dump(mode="json")["cohorts"] != now.model_dump(mode="json")["cohorts"]
     ):
         changed.append("its cohorts' parameters")
+    if now.model_file and then.model_file and now.model_file.digest != then.model_file.digest:
+        changed.append(now.model_file.name)
     if then.table_checksum != now.table_checksum:
         changed.append("its table of rows")
     if not changed and manifest.digests.model_code != model_digest(now):

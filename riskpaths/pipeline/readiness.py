@@ -27,6 +27,12 @@ def check_project(project: Project, to_run: Mapping[str, StudyStages]) -> None:
                 f"{place(('studies', name))}: {results / name} is a file or a link, where this "
                 "study needs a folder. Move it, or rename the study"
             )
+        file = study.plan.model_file
+        if file and file.path.resolve().parent == (results / name).resolve():
+            raise RiskPathsError(
+                f"{place(('studies', name, 'model'))}: the study would replace {file.name} with "
+                "its own copy. Move the file out of the study's folder"
+            )
         manifest_if_any(results / name)  # it refuses a newer format, which must not be replaced
         study.checked_rows = project.rows(name)
     if to_run:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from riskpaths.core.digests import code_digest, digest, imported_files, package_digest
 from riskpaths.core.model import Array
-from riskpaths.files.writing import link_or_copy
+from riskpaths.files.writing import link_or_copy, replacing
 from riskpaths.pipeline import recognition
 from riskpaths.pipeline.products import Product
 from riskpaths.report.page import FIGURES, SECTION, Placement
@@ -60,13 +60,14 @@ class StudyStages:
         self.builds = work / "builds" / plan.name
         self.trash = work / "trash" / plan.name
         self.checked_rows: Array | None = None
+        self._model_files = [plan.model_file.name] if plan.model_file else []
         analysis = imported_files(
             [write_tables.__module__, type(plan.design).__module__], except_in="riskpaths.report"
         )
         self.result = Product(
             results / plan.name,
             digest(plan.name, _inputs_digest(plan), code_digest(analysis)),
-            (MANIFEST, CUBE, *table_names(plan)),
+            (MANIFEST, CUBE, *table_names(plan), *self._model_files),
         )
         self.figures = Product(
             self.result.folder / FIGURES,
@@ -132,7 +133,11 @@ class StudyStages:
             self.sweep(build, connect)
             swept = read_manifest(build, SWEPT)
         write_tables(self.plan, build / CUBE, build)
-        checksums = checksums_in(build, *table_names(self.plan)) | swept.checksums
+        if (file := self.plan.model_file) and file.source:
+            with replacing(build / file.name) as partial:
+                partial.write_bytes(file.source)
+        checksums = checksums_in(build, *table_names(self.plan), *self._model_files)
+        checksums |= swept.checksums
         swept.model_copy(update={"checksums": checksums}).write(build / MANIFEST)
 
     def publish(self, build: Path, connect: "Callable[[], Workers]") -> None:

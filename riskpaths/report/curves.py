@@ -57,3 +57,22 @@ def draw_by_age(
         axes.set(xlabel=f"{ages.attrs['long_name']} (years)", ylabel=measure.units, ylim=(0, None))
         axes.set_xlim(15, min(int(ages[-1]), 60))
         axes.grid(axis="y")
+
+
+def draw_arrays(section: Section) -> None:
+    """Draw each of a model's outputs that has one further dimension, for its first cohort."""
+    result = section.result
+    for name, variable in result.plan.variables.items():
+        if len(variable.dims) == 1:
+            section.topic(variable.long_name, "")
+            along, scenarios = result.cube[variable.dims[0]], few_scenarios(section)
+            alt = f"{variable.long_name} along {along.name}, a line for each scenario."
+            with section.picture(name, variable.long_name, alt) as axes:
+                for position, (row, label) in enumerate(scenarios.items()):
+                    values = mean_values(section, name, row).reshape(-1, len(along))[0]
+                    axes.plot(
+                        along.values.tolist(),
+                        values,
+                        **scenario_line(position, len(scenarios), label),
+                    )
+                axes.set(xlabel=along.attrs["long_name"], ylabel=variable.units)

@@ -26,7 +26,9 @@ def describe_method(result: Result) -> str:
     if plan.perturbations > 1:
         count = counted(plan.perturbations - 1, "perturbation")
         sentences.append(f"{plan.design.description}: {count}, besides the unperturbed case.")
-    if not plan.lives:
+    if plan.is_random and not plan.lives:
+        sentences.append(f"Each scenario has {counted(study.replicates, 'replicate')}.")
+    elif not plan.lives:
         sentences.append("Its values are computed exactly, so they have no sampling error.")
     else:
         replicates = counted(study.replicates, "replicate")

@@ -23,7 +23,7 @@ def draw_study(folder: Path, placement: Placement, build: Path) -> list[str]:
     """Draw a published study into the folder `build`, and return the names of the files."""
     result = Result(folder)
     plan, section = result.plan, Section(result, placement, build)
-    precision = describe_precision(result) if plan.is_random else ""
+    precision = describe_precision(result) if plan.is_random and plan.outcomes else ""
     section.topic("", f"{describe_method(result)} {precision}")
     if plan.study.factors and not plan.mixes_cohorts:
         section.table(factor_table(result))
@@ -33,8 +33,9 @@ def draw_study(folder: Path, placement: Placement, build: Path) -> list[str]:
     section.topics[0].text += f" {verdict}"
     with _DRAWING:
         plan.model.report(section)
-        plan.design.report(section)
-    if not (section.findings or plan.cohorts):
+        if plan.outcomes:
+            plan.design.report(section)
+    if plan.outcomes and not (section.findings or plan.cohorts):
         section.findings.append(first_outcome(result))
     rendered = RenderedSection(
         html=render("study.html", section=section, manifest=result.manifest),

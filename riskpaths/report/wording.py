@@ -104,7 +104,7 @@ class Measure:
 
     @property
     def axis(self) -> str:
-        return f"{self.title} ({self.units})"
+        return f"{self.title} ({self.units})" if self.units else self.title
 
     def cell(self, value: float, se: float = math.nan, *, signed: bool = False) -> str:
         """Write a value and its standard error, if it has one, without units."""

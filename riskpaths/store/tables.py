@@ -22,7 +22,8 @@ _DEFAULT_PRECISION = 1e-3  # of the unperturbed outcome
 
 def table_names(plan: Plan) -> list[str]:
     """Return the files that `write_tables` writes."""
-    general = {"summary": True, "design": plan.perturbations > 1, "precision": plan.is_random}
+    general = {"summary": True, "design": plan.perturbations > 1}
+    general["precision"] = plan.is_random and bool(plan.outcomes)
     names = [name for name, wanted in general.items() if wanted] + list(plan.design.tables)
     return [f"{name}.csv" for name in names]
 
@@ -45,7 +46,8 @@ def _summary(outcomes: Outcomes) -> Iterator[Columns]:
     names = np.array(outcomes.names, object)
 
     def read(cohort: Labels, piece: slice) -> Array:
-        return np.stack([outcomes.read(cohort, name, piece) for name in names], axis=1)
+        columns = [outcomes.read(cohort, name, piece) for name in names]
+        return np.stack(columns, axis=1) if columns else np.empty((1, 0, 1))
 
     for cohort in outcomes.cohorts:
         unperturbed = read(cohort, slice(1))

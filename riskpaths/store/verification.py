@@ -41,6 +41,7 @@ class Status(IntEnum):
     SAME = 0
     DIFFERENT = 1
     EXPLAINED = 3  # within the tolerance after a change of version, or by a correction
+    NOT_RECOMPUTED = 4
 
 
 class Verdict(NamedTuple):
@@ -48,7 +49,7 @@ class Verdict(NamedTuple):
     lines: list[str]
 
 
-def verify(folder: Path, sample: int | None, cores: int) -> Verdict:
+def verify(folder: Path, sample: int | None, cores: int, *, trust: bool = False) -> Verdict:
     """Check the files, then recompute all the blocks or an evenly spread sample of them."""
     folder = folder.parent if folder.name == CUBE else folder
     manifest = read_manifest(folder)
@@ -65,12 +66,28 @@ def verify(folder: Path, sample: int | None, cores: int) -> Verdict:
     rows = read_rows(plan, folder / CUBE)
     picked = set(np.linspace(0, len(layout) - 1, min(sample or len(layout), len(layout))).round())
     blocks = [block for position, block in enumerate(layout) if position in picked]
-    differences = [*_redraw_rows(plan, rows), *_recompute(folder, plan, rows, blocks, cores)]
     tables = [name for name in manifest.checksums if name.endswith(".csv")]
-    differences += _rewrite_tables(folder, manifest, tables)
+    differences = [*_redraw_rows(plan, rows), *_rewrite_tables(folder, manifest, tables)]
+    if plan.model_file:
+        stored = folder / Path(plan.model_file.name).name
+        if not trust:
+            return _not_recomputed(_judge(manifest, differences, "the tables"), stored)
+        plan = plan.with_file(source=stored.read_bytes(), path=stored.absolute())
+    differences = [*_recompute(folder, plan, rows, blocks, cores), *differences]
     return _judge(
         manifest, differences, f"{len(blocks):,} of {len(layout):,} blocks and all tables"
     )
+
+
+def _not_recomputed(of_tables: Verdict, model: Path) -> Verdict:
+    caveat = (
+        f"The cube was not recomputed, as that would run the code in {model}. "
+        "Read that file, and add --trust if you trust it."
+    )
+    if of_tables.status == Status.DIFFERENT:
+        return Verdict(Status.DIFFERENT, [*of_tables.lines, caveat])
+    intact = "NOT RECOMPUTED: the files are intact, and the tables follow from the cube."
+    return Verdict(Status.NOT_RECOMPUTED, [intact, caveat])
 
 
 def _judge(manifest: Manifest, differences: list[Difference], scope: str) -> Verdict:

@@ -9,12 +9,14 @@ import numpy as np
 
 from riskpaths.core import batches, limits
 from riskpaths.core.model import Array, Run
+from riskpaths.errors import RiskPathsError, ScenarioError
 from riskpaths.study.plan import Plan
 
 _SECONDS_IN_A_BLOCK = 0.5  # against the few hundredths that a block costs to send and write
 # The scenarios of a block share their draws, which cost as much as three scenarios do.
 _SCENARIOS_TO_SHARE_DRAWS = 64
 _MOST_SECONDS_TO_SHARE_DRAWS = 8
+_BLOCKS_OF_UNKNOWN_COST = 16
 _MOST_SCENARIOS = 2048
 _REPLICATES_KEPT_APART = 50
 
@@ -72,9 +74,12 @@ class Layout:
 
 def layout_of(plan: Plan) -> Layout:
     """Choose a study's blocks."""
-    seconds = plan.model.seconds(plan.engine, plan.study.women)
-    sharing = min(_SCENARIOS_TO_SHARE_DRAWS, int(_MOST_SECONDS_TO_SHARE_DRAWS / seconds))
-    automatic = min(max(int(_SECONDS_IN_A_BLOCK / seconds), sharing, 1), _MOST_SCENARIOS)
+    if seconds := plan.model.seconds(plan.engine, plan.study.women):
+        sharing = min(_SCENARIOS_TO_SHARE_DRAWS, int(_MOST_SECONDS_TO_SHARE_DRAWS / seconds))
+        automatic = max(int(_SECONDS_IN_A_BLOCK / seconds), sharing)
+    else:
+        automatic = plan.scenarios // _BLOCKS_OF_UNKNOWN_COST
+    automatic = min(max(automatic, 1), _MOST_SCENARIOS)
     room = min(plan.study.block_size or automatic, limits.BLOCK_SIZE)
 
     *scenario_axes, replicates = map(len, plan.axes.values())
@@ -97,5 +102,13 @@ def evaluate_block(plan: Plan, block: Block, rows: Array) -> dict[str, Array]:
     batch = batches.join([plan.batch(cohort, rows) for cohort in cohorts])
     study, replicates = plan.study, block.ranges["replicate"]
     run = Run(plan.engine, plan.coordinates, study.women, study.seed, replicates)
-    values = plan.model.evaluate(batch, run)
+    try:
+        values = plan.model.evaluate(batch, run)
+    except ScenarioError as error:
+        cohort, row = divmod(error.scenario, len(rows))
+        where = [str(plan.cohorts[cohorts[cohort]])] if plan.cohorts else []
+        varied = plan.describe_row(rows[row]) or "nothing varied"
+        where.append(f"perturbation {block.ranges['perturbation'][row]} ({varied})")
+        where += [f"replicate {error.replicate}"] if plan.is_random else []
+        raise RiskPathsError(f"{plan.name}, {', '.join(where)}: {error}") from None
     return {n: values[n].reshape(block.shape + values[n].shape[2:]) for n in plan.variables}

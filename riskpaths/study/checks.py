@@ -6,7 +6,6 @@ from itertools import pairwise
 import numpy as np
 
 from riskpaths.core import limits
-from riskpaths.core.factors import Factor
 from riskpaths.core.model import Array
 from riskpaths.errors import LocatedError, RiskPathsError, located, match_name
 from riskpaths.study.blocks import layout_of
@@ -34,10 +33,14 @@ def check_plan(plan: Plan) -> None:
             f"its {blocks:,} blocks are past the limit of {limits.BLOCKS:,}. "
             "Raise `block_size`, or split the study",
         )
+    if not plan.outcomes and (plan.design.tables or not plan.variables):
+        raise LocatedError(
+            ("model",), "this study needs an outcome that is a single number. Return one too"
+        )
     for outcome in plan.study.precision or ():
         with located("precision", outcome):
             match_name(outcome, plan.outcomes, "outcome")
-    taken = {*_TAKEN, *plan.model.dimensions, *plan.variables}
+    taken = {name.casefold() for name in (*_TAKEN, *plan.model.dimensions, *plan.variables)}
     for name, factor in plan.study.factors.items():
         if name.casefold() in taken:
             raise LocatedError(
@@ -69,7 +72,7 @@ def check_rows(plan: Plan, rows: Array) -> None:
             for index in range(len(plan.study.factors)):
                 _check_factor(plan, cohort, index, rows[:, index])
         for row in _failing_rows(plan, cohort, _hardest_rows(rows)):
-            with located("factors", prefix=f"{where}with {_describe_row(plan, row)}: "):
+            with located("factors", prefix=f"{where}with {plan.describe_row(row)}: "):
                 _check(plan, cohort, row[None])
 
 
@@ -97,15 +100,10 @@ def _check_factor(plan: Plan, cohort: int, index: int, column: Array) -> None:
         origin = " (drawn from its normal distribution)" if factor.distribution == "normal" else ""
         if plan.table_checksum and not factor.named:
             origin = f" (perturbation {np.argmax(column == row[index])} of {plan.study.table})"
-        action = f"{plan.changes[cohort][index]} at {_show(factor, row[index])}{origin}"
+        action = f"{plan.changes[cohort][index]} at {factor.describe(row[index])}{origin}"
         prefix = f"{_for_cohort(plan, cohort)}the factor '{name}' cannot {action}: "
         with located("factors", name, prefix=prefix):
             _check(plan, cohort, row[None])
-
-
-def _describe_row(plan: Plan, row: Array) -> str:
-    values = zip(plan.study.factors.items(), row, strict=True)
-    return ", ".join(f"{name} = {_show(f, x)}" for (name, f), x in values if not np.isnan(x))
 
 
 def _hardest_rows(rows: Array) -> Array:
@@ -126,7 +124,3 @@ def _hardest_rows(rows: Array) -> Array:
 
 def _for_cohort(plan: Plan, cohort: int) -> str:
     return f"for {plan.cohorts[cohort]}, " if plan.cohorts else ""
-
-
-def _show(factor: Factor, value: float) -> str:
-    return str(factor.values[int(value)]) if factor.named else f"{value:g}"

@@ -15,7 +15,16 @@ from riskpaths.core.batches import Batch
 from riskpaths.core.cohorts import Cohort, CohortData
 from riskpaths.core.design import Design
 from riskpaths.core.factors import NEUTRAL
-from riskpaths.core.model import Array, Change, Coordinates, Engine, Model, Value, Variable
+from riskpaths.core.model import (
+    Array,
+    Change,
+    Coordinates,
+    Engine,
+    Model,
+    ModelFile,
+    Value,
+    Variable,
+)
 from riskpaths.core.study import Study
 from riskpaths.errors import located
 
@@ -36,10 +45,20 @@ class Plan(BaseModel):
     cohorts: tuple[Cohort, ...]  # by country, then period; none for a model without cohorts
     perturbations: int  # with the unperturbed case
     table_checksum: str | None = None  # of rows that were read from a file
+    model_file: ModelFile | None = None
 
     @cached_property
     def model(self) -> Model:
+        if self.model_file:
+            return registry.users_model()(self.model_file)
         return registry.model_named(self.study.model)
+
+    def with_file(self, **facts: Any) -> "Plan":
+        """Return the plan with more known of its model's file."""
+        assert self.model_file
+        fields: dict[str, Any] = {name: getattr(self, name) for name in Plan.model_fields}
+        fields["model_file"] = self.model_file.model_copy(update=facts)
+        return Plan(**fields)
 
     @cached_property
     def design(self) -> Design:
@@ -72,13 +91,17 @@ class Plan(BaseModel):
     @property
     def lives(self) -> int:
         """The number of simulated lives."""
-        return self.scenarios * self.study.replicates * self.study.women if self.is_random else 0
+        women = self.study.women if self.is_random and self.model.simulates_women else 0
+        return self.scenarios * self.study.replicates * women
 
     @property
     def is_long(self) -> bool:
         """Whether the sweep is worth all the cores and a progress bar."""
         each = self.model.seconds(self.engine, self.study.women)
-        return each * self.scenarios * self.study.replicates > _SECONDS_OF_A_SHORT_SWEEP
+        return (
+            each is None
+            or each * self.scenarios * self.study.replicates > _SECONDS_OF_A_SHORT_SWEEP
+        )
 
     @property
     def mixes_cohorts(self) -> bool:
@@ -145,6 +168,13 @@ class Plan(BaseModel):
         first = (name for name, which in zip(self.study.factors, row, strict=True) if which == 0)
         parameters = cohort.parameters | {name: cohort.compared[name] for name in first}
         return self.model.prepare(parameters, self.study.sections)
+
+    def describe_row(self, row: Array) -> str:
+        return ", ".join(
+            f"{name} = {factor.describe(value)}"
+            for (name, factor), value in zip(self.study.factors.items(), row, strict=True)
+            if not np.isnan(value)
+        )
 
     def factor_coordinates(self, rows: Array, cohort: int | None = None) -> dict[str, NDArray[Any]]:
         """Return each factor's value in every row, for one cohort or for them all."""

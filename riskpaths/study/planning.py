@@ -32,6 +32,7 @@ def make_plan(
     study, cohorts, rows = design(study).outline(library, inputs)
     plan = Plan(
         name=name,
+        model_file=model.file,
         study=study,
         cohorts=tuple(cohorts),
         perturbations=1 + (design(study).size() if rows is None else len(rows)),
@@ -53,6 +54,8 @@ def _check_keys(study: Study, model: Model) -> None:
         raise LocatedError(("engine",), f"this model has no {engine} engine. Leave the key out")
     if study.precision and engine == "exact":
         raise LocatedError(("precision",), "exact results have no sampling error. Leave it out")
+    if "women" in study.model_fields_set and not model.simulates_women:
+        raise LocatedError(("women",), "this model takes its sizes from `settings`. Move it there")
     for key in (key for key in study.sections if key not in model.sections):
         raise LocatedError(
             (key,), f"`model: {study.model}` takes {' and '.join(model.sections)}, not {key}"
@@ -78,4 +81,6 @@ def _with_defaults(
     # What cannot affect the results must not make them look out of date.
     if filled["engine"] == "exact":
         filled |= {"women": 1, "replicates": 1}
+    if not model.simulates_women:
+        filled["women"] = 1
     return study.model_copy(update=filled)

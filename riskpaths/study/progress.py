@@ -2,18 +2,30 @@
 
 import logging
 import sys
+import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import timedelta
 from types import TracebackType
 from typing import Self
-
-from rich.progress import BarColumn, Progress, TextColumn
 
 from riskpaths.study.plan import Plan
 
 log = logging.getLogger("riskpaths")
 
 _SECONDS_BETWEEN_LINES = 5
+
+
+@contextmanager
+def announced(activity: str) -> Iterator[None]:
+    """Say what is going on, if it turns out to take a while."""
+    timer = threading.Timer(_SECONDS_BETWEEN_LINES, log.info, ("%s", activity))
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
 
 
 def amount(number: float) -> str:
@@ -32,6 +44,8 @@ class SweepProgress:
     """Counts cells, each one replicate of one scenario, and tells of them as scenarios."""
 
     def __init__(self, plan: Plan, reused: int) -> None:
+        from rich.progress import BarColumn, Progress, TextColumn
+
         self.plan = plan
         self.total = plan.scenarios * plan.study.replicates
         self.reused = self.done = reused

@@ -19,6 +19,7 @@ from riskpaths.study.cluster_settings import Cluster
 from riskpaths.study.config import Config, read_config
 from riskpaths.study.plan import Plan, with_row_0
 from riskpaths.study.planning import make_plan
+from riskpaths.study.progress import announced
 
 SomeLibrary = TypeVar("SomeLibrary", bound=Library)
 
@@ -78,11 +79,25 @@ class Project:
     def _plan(self, name: str) -> tuple[Plan, Array | None]:
         study = self.config.studies[name]
         inputs = Inputs(self.folder, study.encoding or self.config.encoding)
-        with located("model"):
-            model = registry.model_named(match_name(study.model, registry.MODELS, "model"))
+        own = None
+        with located("model"), announced(f"{name}: reading {study.model}"):
+            if registry.names_a_file(study.model):
+                own = registry.users_model().from_file(study.model, inputs)
+                known = f"{own.file.name}:{own.file.function}"
+            else:
+                known = match_name(study.model, registry.MODELS, "model")
+        model, study = own or registry.model_named(known), study.model_copy(update={"model": known})
         kind = model.library()
         library = self.library(kind) if kind else None
-        return make_plan(name, study, self.config, model, library, inputs)
+        plan, rows = make_plan(name, study, self.config, model, library, inputs)
+        if own:
+            base, cohort = plan.unperturbed[0], "".join(f"for {c}, " for c in plan.cohorts[:1])
+            with (
+                located("model", prefix=f"{cohort}with nothing varied: "),
+                announced(f"{name}: trying {known} once"),
+            ):
+                plan = plan.with_file(interface=own.try_out(base, plan.study.seed))
+        return plan, rows
 
     def _read_parameters(self) -> dict[type[Library], Library]:
         sources: dict[type[Library], list[Any]] = {}

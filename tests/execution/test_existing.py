@@ -17,11 +17,13 @@ from riskpaths.execution import supervision
 from riskpaths.execution.sweep import Ledger
 from riskpaths.execution.tasks import FINGERPRINT, worker_problem
 from riskpaths.execution.workers import LOOPBACK, own_cluster
+from riskpaths.pipeline.pipeline import Runner
 from tests.projects import (
     LONG_SWEEP,
     assert_same_bits,
     command,
     cube,
+    pipeline_of,
     run_stages,
     started,
     write_config,
@@ -72,6 +74,21 @@ def test_the_same_bits_with_few_blocks_in_flight(tmp_path, scheduler, on_threads
     assert_same_bits(cube(results / "s"), on_threads)
     # Finished blocks are let go of a moment later.
     assert len(held) == 12 and max(held) <= supervision.BLOCKS_IN_FLIGHT_PER_THREAD + 3
+
+
+def test_a_users_model_reaches_a_worker_that_does_not_have_it(tmp_path, scheduler):
+    (tmp_path / "own.py").write_text("import os\ndef f(x=1.0): return {'pid': os.getpid() * x}")
+    pipeline = pipeline_of(
+        tmp_path,
+        "studies: {s: {model: 'own.py:f'}}\n"
+        f"cluster: {{kind: existing, address: '{scheduler.scheduler_address}'}}",
+    )
+    (tmp_path / "own.py").unlink()
+    runner, study = Runner(pipeline, 1), pipeline.studies["s"]
+    with outside_worker(scheduler.scheduler_address, tmp_path.parent):
+        study.publish(study.build(forced=False), runner.connect)
+        runner.disconnect()
+    assert cube(tmp_path / "results/s").pid.item() not in (0, os.getpid())
 
 
 def test_tls_files(tmp_path, on_threads):

@@ -48,7 +48,7 @@ _RECIPROCALS = 1 / np.arange(1, _TERMS)
 _GAUSS_POINTS, _END = 4, 4
 _STATES = len(ENDED_BY)
 
-# Names for the positions by_cell the arrays' short axes.
+# Names for the positions along the arrays' short axes.
 RATE, CUMULATED = range(2)  # of a hazard in each cell
 CELL, FRACTION, UNCONCEIVED = range(3)  # of the place that a point looks back to
 PRESENT, LEAVING, OUTLASTING = range(3)  # of the women in a state

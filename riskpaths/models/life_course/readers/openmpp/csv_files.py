@@ -47,7 +47,7 @@ def read_labelled(path: Path, name: str, grids: Sequence[Grid], sheet: str | Non
     for sub_id, cells in found.items():
         for key in (key for key in keys if key not in cells):
             band = " ".join(d.labels[i] for d, i in zip(DIMENSIONS[name], key, strict=True))
-            which = f" in sub_id {sub_id}" * (len(found) > 1)
+            which = f" in sub_id {sub_id}" if len(found) > 1 else ""
             table.problems.append(f"{table.place()}: {name} lacks {band}{which}. Add its row")
     refuse(table.problems)
     return {sub_id: [cells[key] for key in keys] for sub_id, cells in found.items()}

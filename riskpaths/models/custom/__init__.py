@@ -1,0 +1,1 @@
+"""A user's own model: a function in a Python file."""

@@ -1,0 +1,56 @@
+from typing import ClassVar
+
+import numpy as np
+
+from riskpaths.core.cohorts import Library
+from riskpaths.core.model import Variable
+from riskpaths.core.settings import Setting, SettingsModel
+
+YEARS = np.arange(3)
+
+
+class Banks(Library):
+    """Reads lines of a country, a period, a deposit and a rate of interest."""
+
+    defaults: ClassVar = {"countries": ("mu",), "periods": ("early", "late")}
+
+    @classmethod
+    def read(cls, path, entry, expected):
+        lines = map(str.split, path.read_text().splitlines())
+        return {(c, p): {"deposit": float(d), "interest": float(i)} for c, p, d, i in lines}
+
+    def names(self, dimension):
+        return {names[dimension == "period"]: names[dimension == "period"] for names in self.own[0]}
+
+    def data(self, country, period):
+        return self.own[0][country, period]
+
+
+class Savings(SettingsModel):
+    title, source, engines = "savings", "It is invented.", ("exact",)
+    settings: ClassVar = {"deposit": Setting(0, "the deposit"), "interest": Setting(0, "interest")}
+    dimensions: ClassVar = {"year": Variable("Year", "years")}
+
+    def library(self):
+        return Banks
+
+    def prepare(self, cohort, sections):
+        return self.from_settings(cohort)
+
+    def variables(self, sections):
+        balance = Variable("Balance", "coins", ("year",))
+        return {"final": Variable("Final balance", "coins"), "balance": balance}
+
+    def coordinates(self, unperturbed):
+        return {"year": YEARS}
+
+    def evaluate(self, batch, run):
+        balance = batch["deposit"][:, None, None] * (1 + batch["interest"][:, None, None]) ** YEARS
+        return {"final": balance[..., -1], "balance": balance}
+
+    def report(self, section):
+        with section.picture("balance", "The balance", "The balance year by year.") as axes:
+            axes.plot(section.result.unperturbed(section.result.cohorts[0], "balance")[0])
+
+
+MODEL = Savings()
