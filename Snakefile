@@ -2,7 +2,7 @@
 
 from snakemake.utils import min_version
 
-from riskpaths.pipeline.snakefile import WorkflowRun, local
+from riskpaths.pipeline.workflow_run import WorkflowRun, local
 
 min_version("9.0")
 

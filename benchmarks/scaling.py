@@ -9,7 +9,8 @@ from benchmarks.measuring import project, show
 from riskpaths.core.batches import join
 from riskpaths.core.model import Run
 from riskpaths.models.life_course.model import MODEL
-from riskpaths.pipeline.pipeline import Pipeline, Runner
+from riskpaths.pipeline.pipeline import Pipeline
+from riskpaths.pipeline.runner import Runner
 from riskpaths.study.project import load_project
 
 _ROUNDS = 3

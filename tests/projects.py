@@ -12,7 +12,8 @@ from click.testing import CliRunner
 
 import riskpaths
 from riskpaths.cli.main import commands
-from riskpaths.pipeline.pipeline import Pipeline, Runner
+from riskpaths.pipeline.pipeline import Pipeline
+from riskpaths.pipeline.runner import Runner
 from riskpaths.study.project import load_project
 
 COMMAND = [sys.executable, "-m", "riskpaths"]

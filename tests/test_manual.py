@@ -72,7 +72,9 @@ def test_examples(page, tmp_path, monkeypatch):
             assert done.returncode == 0, done.stderr
         elif language == "pycon":
             example = doctest.DocTestParser().get_doctest(text, names, page.name, None, 0)
-            runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE)
+            runner = doctest.DocTestRunner(
+                optionflags=doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS
+            )
             assert runner.run(example, clear_globs=False).failed == 0
             names = example.globs
         elif file:

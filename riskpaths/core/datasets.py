@@ -10,7 +10,7 @@ import xarray as xr
 from riskpaths.core import limits
 from riskpaths.core.batches import Batch
 from riskpaths.core.cohorts import CohortData
-from riskpaths.core.model import Engine, Model, Run, Sections
+from riskpaths.core.model import Engine, Model, ModelSettings, Run
 from riskpaths.errors import RiskPathsError
 from riskpaths.files.text import Inputs
 
@@ -24,33 +24,33 @@ def whole_number(name: str, value: Any, lowest: int, highest: int) -> int:
     return int(value)
 
 
-def as_sections(**keywords: Mapping[str, Any] | bool | None) -> Sections:
-    """Return keywords as a study's sections. True stands for the default settings."""
-    sections: dict[str, Mapping[str, Any]] = {}
+def as_model_settings(**keywords: Mapping[str, Any] | bool | None) -> ModelSettings:
+    """Return keywords as a study's model settings. True stands for the default settings."""
+    model_settings: dict[str, Mapping[str, Any]] = {}
     for key, settings in keywords.items():
         if isinstance(settings, Mapping) or settings is True:
-            sections[key] = {} if settings is True else settings
+            model_settings[key] = {} if settings is True else settings
         elif settings is not None and settings is not False:
             raise RiskPathsError(f"{key} is {settings!r:.40}. Give True, or a dict of settings")
-    return sections
+    return model_settings
 
 
 def one_scenario(
-    model: Model, cohort: CohortData | None, sections: Sections, engine: Engine
+    model: Model, cohort: CohortData | None, model_settings: ModelSettings, engine: Engine
 ) -> Batch:
-    base = model.prepare(cohort, model.read_settings(sections, Inputs()))
+    base = model.prepare(cohort, model.read_settings(model_settings, Inputs()))
     model.check(base, engine)
     return base
 
 
-def expected(model: Model, cohort: CohortData | None, sections: Sections) -> xr.Dataset:
-    return _evaluate(model, cohort, sections, Run("exact", {})).isel(replicate=0, drop=True)
+def expected(model: Model, cohort: CohortData | None, model_settings: ModelSettings) -> xr.Dataset:
+    return _evaluate(model, cohort, model_settings, Run("exact", {})).isel(replicate=0, drop=True)
 
 
 def simulated(
     model: Model,
     cohort: CohortData | None,
-    sections: Sections,
+    model_settings: ModelSettings,
     *,
     women: int,
     replicates: int,
@@ -59,17 +59,21 @@ def simulated(
     women = whole_number("women", women, 1, limits.WOMEN)
     seed = whole_number("seed", seed, 0, limits.SEED)
     replicates = whole_number("replicates", replicates, 1, limits.REPLICATES)
-    return _evaluate(model, cohort, sections, Run("simulation", {}, women, seed, range(replicates)))
+    return _evaluate(
+        model, cohort, model_settings, Run("simulation", {}, women, seed, range(replicates))
+    )
 
 
-def _evaluate(model: Model, cohort: CohortData | None, sections: Sections, run: Run) -> xr.Dataset:
-    base = one_scenario(model, cohort, sections, run.engine)
+def _evaluate(
+    model: Model, cohort: CohortData | None, model_settings: ModelSettings, run: Run
+) -> xr.Dataset:
+    base = one_scenario(model, cohort, model_settings, run.engine)
     coordinates = model.coordinates(base)
     values = model.evaluate(base, replace(run, coordinates=coordinates))
     return xr.Dataset(
         {
             name: (("replicate", *variable.dims), values[name][0], variable.attrs)
-            for name, variable in model.variables(sections).items()
+            for name, variable in model.variables(model_settings).items()
         },
         {"replicate": run.replicates}
         | {dim: (dim, labels, model.dimensions[dim].attrs) for dim, labels in coordinates.items()},

@@ -50,7 +50,7 @@ class Design(ABC):
         self.study = study
         self.factors = study.factors
 
-    def outline(self, library: Library | None, inputs: Inputs) -> Outline:
+    def look_up(self, library: Library | None, inputs: Inputs) -> Outline:
         """Check the study's keys, and look up its cohorts."""
         for name, factor in self.factors.items():
             if not (factor.values or factor.range or factor.unbounded):
@@ -71,7 +71,7 @@ class Design(ABC):
             raise LocatedError(("design",), message)
 
     def size(self) -> int:
-        """Return the number of rows without building them, unless `outline` reads the rows."""
+        """Return the number of rows without building them, unless `look_up` reads the rows."""
         raise NotImplementedError
 
     def rows(self) -> Array:

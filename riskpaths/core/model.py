@@ -23,7 +23,7 @@ Engine = Literal["simulation", "exact"]
 Kind = Literal["scale", "set", "shift"]
 Value = float | str
 Coordinates = dict[str, NDArray[Any]]
-Sections = Mapping[str, Mapping[str, Any]]  # a study's settings, under the keys that hold them
+ModelSettings = Mapping[str, Mapping[str, Any]]  # a study's settings, under the keys that hold them
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,7 @@ class Model(ABC):
     engines: tuple[Engine, ...]  # the first is the default
     parameters: Mapping[str, Variable]  # what a factor may name
     dimensions: Mapping[str, Variable] = {}  # the outputs' further dimensions
-    sections: Mapping[str, str] = {"settings": ""}  # its keys in a study, and what each is for
+    settings_keys: Mapping[str, str] = {"settings": ""}  # its keys in a study, and what each is for
     file: ModelFile | None = None  # of a user's own model
     simulates_women = True  # when its engine is `simulation`
 
@@ -101,12 +101,12 @@ class Model(ABC):
         """Return what reads this model's cohorts, if it has any."""
         return None
 
-    def read_settings(self, sections: Sections, inputs: Inputs) -> Sections:
+    def read_settings(self, model_settings: ModelSettings, inputs: Inputs) -> ModelSettings:
         """Put the content of any file in place of its name, so that a plan stands alone."""
-        return sections
+        return model_settings
 
     @abstractmethod
-    def prepare(self, cohort: CohortData | None, sections: Sections) -> Batch:
+    def prepare(self, cohort: CohortData | None, model_settings: ModelSettings) -> Batch:
         """Check the settings, and return a batch of the one unperturbed scenario."""
 
     @abstractmethod
@@ -125,7 +125,7 @@ class Model(ABC):
         """Raise RiskPathsError if the engine cannot evaluate some scenario."""
 
     @abstractmethod
-    def variables(self, sections: Sections) -> dict[str, Variable]:
+    def variables(self, model_settings: ModelSettings) -> dict[str, Variable]:
         """Return the outputs, the most telling first."""
 
     def coordinates(self, unperturbed: Batch) -> Coordinates:
@@ -143,18 +143,18 @@ class Model(ABC):
         """Guess one core's time for one replicate of one scenario. None is no guess."""
         return 2e-4
 
-    def modules(self, engine: Engine, sections: Sections) -> list[str]:
+    def modules(self, engine: Engine, model_settings: ModelSettings) -> list[str]:
         """Name the modules that decide values. What they import at their top is counted too."""
         return [type(self).__module__]
 
     def shift_units(self, parameter: str) -> str:
         return self.parameters[parameter].units
 
-    def headlines(self, sections: Sections) -> list[str]:
+    def headlines(self, model_settings: ModelSettings) -> list[str]:
         """Return the outcomes that the report's sentences give."""
-        return [name for name, kind in self.variables(sections).items() if not kind.dims][:1]
+        return [name for name, kind in self.variables(model_settings).items() if not kind.dims][:1]
 
-    def credits(self, sections: Sections) -> list[str]:
+    def credits(self, model_settings: ModelSettings) -> list[str]:
         return [self.source]
 
     def report(self, section: "Section") -> None:  # noqa: B027

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from riskpaths.core.batches import Batch, objects
 from riskpaths.core.cohorts import CohortData
-from riskpaths.core.model import Change, Model, Sections, Value, Variable
+from riskpaths.core.model import Change, Model, ModelSettings, Value, Variable
 from riskpaths.errors import RiskPathsError, located, match_name
 
 
@@ -74,9 +74,9 @@ class SettingsModel(Model):
             for name, setting in self.settings.items()
         }
 
-    def prepare(self, cohort: CohortData | None, sections: Sections) -> Batch:
+    def prepare(self, cohort: CohortData | None, model_settings: ModelSettings) -> Batch:
         with located("settings"):
-            return self.from_settings(sections.get("settings", {}))
+            return self.from_settings(model_settings.get("settings", {}))
 
     def from_settings(self, typed: Mapping[str, Any]) -> Batch:
         """Return the one scenario that has these settings, and the defaults of the others."""

@@ -18,7 +18,7 @@ from riskpaths.core.fields import (
     OpenMapping,
     Settings,
 )
-from riskpaths.core.model import Engine, Sections
+from riskpaths.core.model import Engine, ModelSettings
 
 DesignName = Literal[registry.DESIGNS]  # type: ignore[valid-type]
 _SWITCHES: dict[str, Any] = {"none": {}, "true": {}, "yes": {}, "false": None, "no": None}
@@ -71,13 +71,15 @@ class Study(SharedKeys, OpenMapping):
     outputs: Annotated[Literal["all", "headline"], AnyCase] | None = None
     """`headline` stores only the scalar outcomes. It is the default for `sobol` and `morris`."""
     precision: dict[str, Annotated[Number, Field(gt=0)]] | None = None
-    """The wanted standard error by outcome. The default is a thousandth of the outcome."""
+    """The wanted standard error by outcome: by default a thousandth of its unperturbed value."""
 
     @classmethod
     def further_keys(cls) -> dict[str, str]:
         models = map(registry.model_named, registry.MODELS)
-        sections = {key: text for model in models for key, text in model.sections.items()}
-        return {key: text for key, text in sections.items() if key not in cls.model_fields}
+        model_settings = {
+            key: text for model in models for key, text in model.settings_keys.items()
+        }
+        return {key: text for key, text in model_settings.items() if key not in cls.model_fields}
 
     @model_validator(mode="before")
     @classmethod
@@ -93,7 +95,7 @@ class Study(SharedKeys, OpenMapping):
         }
 
     @property
-    def sections(self) -> Sections:
+    def model_settings(self) -> ModelSettings:
         """The model's settings, under the keys that hold them."""
         general = {} if self.settings is None else {"settings": self.settings}
         return general | (self.model_extra or {})

@@ -32,7 +32,7 @@ class Decomposition(Design):
     keys = ("between",)
     tables = ("decomposition", "reversals")
 
-    def outline(self, library: Library | None, inputs: Inputs) -> Outline:
+    def look_up(self, library: Library | None, inputs: Inputs) -> Outline:
         """Keep the second of the two names, with a factor for each parameter that differs."""
         study = self.study
         if library is None:

@@ -24,7 +24,7 @@ class TableOfRows(Design):
     description = "It tries the rows of a table"
     keys = ("table", "sheet")
 
-    def outline(self, library: Library | None, inputs: Inputs) -> Outline:
+    def look_up(self, library: Library | None, inputs: Inputs) -> Outline:
         study = self.study
         if not study.table:
             raise LocatedError(("design",), "name the file, as in `table: rows.csv`")

@@ -68,7 +68,8 @@ class Supervisor:
             except KilledWorker:
                 raise RiskPathsError(
                     f"{self.name}: one block keeps killing its worker. Give the workers more "
-                    "memory, or lower `block_size`. Finished blocks are kept"
+                    "memory, which keeps the finished blocks, or start afresh with a lower "
+                    "`block_size`"
                 ) from None
             except CancelledError:
                 raise self._lost() from None

@@ -58,6 +58,9 @@ def fill_cube(
     )
     finished = {block.key for block in layout if ledger.holds(cube, plan, block)}
     if not finished:
+        for other in set(cube.parent.glob("ledger-*")) - {ledger.path}:
+            log.info("%s: starting afresh, as `block_size` has changed", plan.name)
+            other.unlink()
         create_cube(cube, layout, rows)
     known = older.replicates if older else 0
     reused = finished | {block.key for block in layout if block.ranges["replicate"].stop <= known}

@@ -7,7 +7,7 @@ import sys
 import threading
 
 from riskpaths.errors import INTERRUPTED, STOPPED
-from riskpaths.pipeline.pipeline import Runner
+from riskpaths.pipeline.runner import Runner
 
 _SIGNALS = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, n)]
 

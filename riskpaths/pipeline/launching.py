@@ -12,7 +12,8 @@ from pathlib import Path
 from riskpaths.core.digests import PACKAGE
 from riskpaths.errors import MESSAGE_PREFIX, RiskPathsError, explained, print_progress, refuse
 from riskpaths.pipeline.locks import run_lock
-from riskpaths.pipeline.pipeline import Pipeline, Runner
+from riskpaths.pipeline.pipeline import Pipeline
+from riskpaths.pipeline.runner import Runner
 
 # In a wheel the workflow lies inside the package, and in a checkout beside it.
 WORKFLOW = PACKAGE if (PACKAGE / "Snakefile").exists() else PACKAGE.parent
@@ -23,7 +24,7 @@ def run_here(pipeline: Pipeline, cores: int, profile: str | None = None) -> None
     from snakemake.cli import args_to_api, parse_args
     from snakemake.exceptions import print_exception
 
-    from riskpaths.pipeline.snakefile import PICKLED, WorkflowRun
+    from riskpaths.pipeline.workflow_run import PICKLED, WorkflowRun
 
     arguments = ["--cores", str(cores), "--snakefile", str(WORKFLOW / "Snakefile")]
     arguments += ["--workflow-profile", str(WORKFLOW / "profiles" / "default")]

@@ -28,7 +28,7 @@ class Product:
 
     folder: Path
     digest: str
-    known: tuple[str, ...] = ()  # the files and folders that it is sure to have
+    certain: tuple[str, ...] = ()  # the files and folders that it is sure to have
 
     @property
     def receipt(self) -> Path:
@@ -43,7 +43,7 @@ class Product:
 
     def entries(self) -> list[Path]:
         """Return what the product has in its folder, as far as that can be told beforehand."""
-        names = dict.fromkeys([*self.known, *_entries(_listed_in(self.receipt))])
+        names = dict.fromkeys([*self.certain, *_entries(_listed_in(self.receipt))])
         return [self.folder / name for name in names]
 
     def claim(self, recognised: Iterable[str]) -> None:
@@ -51,7 +51,7 @@ class Product:
         if unlisted := set(recognised) - self._ours():
             listing = dict.fromkeys(sorted(unlisted), 0)
             write_text(self.folder / f"{_RECEIPT}earlier", json.dumps(listing))
-        for name in set(self.known) - self._ours():
+        for name in set(self.certain) - self._ours():
             _move_aside(self.folder / name)
 
     def withdraw(self) -> None:

@@ -34,7 +34,6 @@ def check_project(project: Project, to_run: Mapping[str, StudyStages]) -> None:
                 "its own copy. Move the file out of the study's folder"
             )
         manifest_if_any(results / name)  # it refuses a newer format, which must not be replaced
-        study.checked_rows = project.rows(name)
     if to_run:
         project.check_cluster()
 

@@ -59,6 +59,7 @@ class StudyStages:
         self.plan, self.placement = plan, placement
         self.builds = work / "builds" / plan.name
         self.trash = work / "trash" / plan.name
+        # None where the result is up to date and a rule can make the rows, should it be forced.
         self.checked_rows: Array | None = None
         self._model_files = [plan.model_file.name] if plan.model_file else []
         analysis = imported_files(

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from riskpaths.errors import match_name
 from riskpaths.report.result import Result, subject
 from riskpaths.report.section import Section, Table
 from riskpaths.report.wording import counted, level, listing, shortened
@@ -17,7 +18,7 @@ def describe_method(result: Result) -> str:
     plan, study = result.plan, result.study
     cohorts = f" for {counted(len(result.cohorts), 'cohort')}" if plan.cohorts else ""
     sentences = [f"This study runs the model of {plan.model.title}{cohorts}."]
-    for key, settings in study.sections.items():
+    for key, settings in study.model_settings.items():
         fixed = listing(f"{name} = {_setting(value)}" for name, value in settings.items())
         if key != "settings":
             sentences.append(f"It adds {key}, with {fixed}." if settings else f"It adds {key}.")
@@ -77,14 +78,16 @@ def factor_table(result: Result) -> Table:
 
 def describe_precision(result: Result) -> str:
     """Say how many more replicates the wanted standard errors would take."""
-    asked = [name.casefold() for name in result.study.precision or ()]
+    asked = [match_name(n, result.outcomes.names, "outcome") for n in result.study.precision or ()]
     rows, sentences = result.table("precision"), []
     for outcome in asked or result.outcomes.names[:1]:
         known = rows[(rows.outcome == outcome) & rows.more_replicates.notna()]
         if len(known):
             worst, measure = known.loc[known.replicates_needed.idxmax()], result.measure(outcome)
             error = f"{worst.wanted_se * measure.scale:.2g} {measure.change_units}"
-            wanted = f"A standard error of {error if asked else 'a thousandth of the value'}"
+            wanted = (
+                f"A standard error of {error if asked else 'a thousandth of the unperturbed value'}"
+            )
             more = counted(int(worst.more_replicates), "more replicate")
             verdict = f"would take about {more}" if worst.more_replicates else "is reached"
             sentences.append(f"{wanted}, for {measure.noun} in every scenario, {verdict}.")

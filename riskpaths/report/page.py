@@ -38,7 +38,12 @@ class RenderedSection(BaseModel):
 
 def plainness(plan: Plan) -> tuple[bool, ...]:
     """Order the studies so that the plainest speaks first."""
-    return not plan.cohorts, bool(plan.study.sections), plan.mixes_cohorts, plan.perturbations > 1
+    return (
+        not plan.cohorts,
+        bool(plan.study.model_settings),
+        plan.mixes_cohorts,
+        plan.perturbations > 1,
+    )
 
 
 def placements(plans: Mapping[str, Plan]) -> dict[str, Placement]:

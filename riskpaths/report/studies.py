@@ -45,7 +45,7 @@ def draw_study(folder: Path, placement: Placement, build: Path) -> list[str]:
         verdict=verdict,
         alarming=alarming,
         rank=plainness(plan),
-        credits=plan.model.credits(plan.study.sections),
+        credits=plan.model.credits(plan.study.model_settings),
         provenance={
             "engine": plan.engine,
             "scenarios": f"{plan.scenarios:,}",

@@ -47,7 +47,7 @@ def cohort_findings(result: Result) -> list[str]:
     if not result.plan.cohorts:
         return []
     countries, periods = result.plan.cohort_labels.values()
-    findings, headlines = [], result.plan.model.headlines(result.study.sections)
+    findings, headlines = [], result.plan.model.headlines(result.study.model_settings)
     for country in countries[:_COUNTRIES_IN_FINDINGS]:
         first, last = ({"country": country, "period": p} for p in (periods[0], periods[-1]))
         clauses = " and ".join(_clause(result, first, last, name) for name in headlines)

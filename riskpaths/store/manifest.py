@@ -90,7 +90,7 @@ def checksums_in(folder: Path, *names: str) -> dict[str, Checksum]:
 
 def model_digest(plan: Plan) -> str:
     """Return a digest of the code that turns a plan and its rows into a cube."""
-    own = plan.model.modules(plan.engine, plan.study.sections)
+    own = plan.model.modules(plan.engine, plan.study.model_settings)
     return code_digest(imported_files([*own, "riskpaths.execution.tasks"]))
 
 

@@ -57,53 +57,53 @@ def check_plan(plan: Plan) -> None:
                 "Warning: %s, %s: a range stops at its upper edge, so %s stay unchanged",
                 *(plan.name, name, ", ".join(gaps)),
             )
-        for cohort, base in enumerate(plan.unperturbed):
-            with located("factors", name, prefix=_for_cohort(plan, cohort)):
+        for cohort_index, base in enumerate(plan.unperturbed):
+            with located("factors", name, prefix=_for_cohort(plan, cohort_index)):
                 plan.model.resolve(base, factor.change)
 
 
 def check_rows(plan: Plan, rows: Array) -> None:
     """Check the parameters unperturbed, at each factor's extremes, and then in whole rows."""
-    for cohort, base in enumerate(plan.unperturbed):
-        where = _for_cohort(plan, cohort)
+    for cohort_index, base in enumerate(plan.unperturbed):
+        where = _for_cohort(plan, cohort_index)
         with located(prefix=where):
             plan.model.check(base, plan.engine)
         if not plan.mixes_cohorts:
             for index in range(len(plan.study.factors)):
-                _check_factor(plan, cohort, index, rows[:, index])
-        for row in _failing_rows(plan, cohort, _hardest_rows(rows)):
+                _check_factor(plan, cohort_index, index, rows[:, index])
+        for row in _failing_rows(plan, cohort_index, _hardest_rows(rows)):
             with located("factors", prefix=f"{where}with {plan.describe_row(row)}: "):
-                _check(plan, cohort, row[None])
+                _check(plan, cohort_index, row[None])
 
 
-def _check(plan: Plan, cohort: int, rows: Array) -> None:
-    plan.model.check(plan.batch(cohort, rows), plan.engine)
+def _check(plan: Plan, cohort_index: int, rows: Array) -> None:
+    plan.model.check(plan.batch(cohort_index, rows), plan.engine)
 
 
-def _failing_rows(plan: Plan, cohort: int, rows: Array) -> Array:
+def _failing_rows(plan: Plan, cohort_index: int, rows: Array) -> Array:
     """Return the rows to check one by one, which are none if they pass together."""
     try:
-        _check(plan, cohort, rows)
+        _check(plan, cohort_index, rows)
     except RiskPathsError:
         return rows
     return rows[:0]
 
 
-def _check_factor(plan: Plan, cohort: int, index: int, column: Array) -> None:
+def _check_factor(plan: Plan, cohort_index: int, index: int, column: Array) -> None:
     name, factor = list(plan.study.factors.items())[index]
     tried = np.unique(column[~np.isnan(column)])
     if not tried.size:
         return
     alone = np.full((len(tried) if factor.named else 2, len(plan.study.factors)), np.nan)
     alone[:, index] = tried if factor.named else tried[[0, -1]]
-    for row in _failing_rows(plan, cohort, alone):
+    for row in _failing_rows(plan, cohort_index, alone):
         origin = " (drawn from its normal distribution)" if factor.distribution == "normal" else ""
         if plan.table_checksum and not factor.named:
             origin = f" (perturbation {np.argmax(column == row[index])} of {plan.study.table})"
-        action = f"{plan.changes[cohort][index]} at {factor.describe(row[index])}{origin}"
-        prefix = f"{_for_cohort(plan, cohort)}the factor '{name}' cannot {action}: "
+        action = f"{plan.changes[cohort_index][index]} at {factor.describe(row[index])}{origin}"
+        prefix = f"{_for_cohort(plan, cohort_index)}the factor '{name}' cannot {action}: "
         with located("factors", name, prefix=prefix):
-            _check(plan, cohort, row[None])
+            _check(plan, cohort_index, row[None])
 
 
 def _hardest_rows(rows: Array) -> Array:
@@ -122,5 +122,5 @@ def _hardest_rows(rows: Array) -> Array:
     return rows[1:][sorted(hardest)]
 
 
-def _for_cohort(plan: Plan, cohort: int) -> str:
-    return f"for {plan.cohorts[cohort]}, " if plan.cohorts else ""
+def _for_cohort(plan: Plan, cohort_index: int) -> str:
+    return f"for {plan.cohorts[cohort_index]}, " if plan.cohorts else ""

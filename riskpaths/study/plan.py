@@ -115,7 +115,7 @@ class Plan(BaseModel):
 
     def _prepare(self, parameters: CohortData | None, cohort: Cohort | None) -> Batch:
         with located(prefix=f"for {cohort}, " if cohort else ""):
-            return self.model.prepare(parameters, self.study.sections)
+            return self.model.prepare(parameters, self.study.model_settings)
 
     @cached_property
     def changes(self) -> list[list[Change]]:
@@ -132,7 +132,7 @@ class Plan(BaseModel):
     @cached_property
     def variables(self) -> dict[str, Variable]:
         """The variables that the cube stores."""
-        variables = self.model.variables(self.study.sections)
+        variables = self.model.variables(self.study.model_settings)
         headline = self.study.outputs == "headline"
         return {name: kind for name, kind in variables.items() if not (headline and kind.dims)}
 
@@ -147,15 +147,16 @@ class Plan(BaseModel):
         shapes = ([len(self.coordinates[d]) for d in v.dims] for v in self.variables.values())
         return 8 * sum(map(math.prod, shapes)) * self.scenarios * self.study.replicates
 
-    def batch(self, cohort: int, rows: Array) -> Batch:
+    def batch(self, cohort_index: int, rows: Array) -> Batch:
         """Return a cohort's parameters under each of these rows."""
         if self.mixes_cohorts:
-            return batches.join([self._mixture(self.cohorts[cohort], row) for row in rows])
-        batch = batches.take(self.unperturbed[cohort], np.zeros(len(rows), int))
+            return batches.join([self._mixture(self.cohorts[cohort_index], row) for row in rows])
+        batch = batches.take(self.unperturbed[cohort_index], np.zeros(len(rows), int))
         for factor, change, column in zip(
-            self.study.factors.values(), self.changes[cohort], rows.T, strict=True
+            self.study.factors.values(), self.changes[cohort_index], rows.T, strict=True
         ):
-            acts = ~np.isnan(column) & (factor.named | (column != NEUTRAL.get(change.kind, np.nan)))
+            is_neutral = (column == NEUTRAL.get(change.kind, np.nan)) & (not factor.named)
+            acts = ~(np.isnan(column) | is_neutral)
             if acts.any():
                 affected = batch if acts.all() else batches.take(batch, acts)
                 changed = self.model.perturb(affected, change, factor.spelt_out(column[acts]))
@@ -167,7 +168,7 @@ class Plan(BaseModel):
         assert cohort.compared
         first = (name for name, which in zip(self.study.factors, row, strict=True) if which == 0)
         parameters = cohort.parameters | {name: cohort.compared[name] for name in first}
-        return self.model.prepare(parameters, self.study.sections)
+        return self.model.prepare(parameters, self.study.model_settings)
 
     def describe_row(self, row: Array) -> str:
         return ", ".join(
@@ -176,11 +177,13 @@ class Plan(BaseModel):
             if not np.isnan(value)
         )
 
-    def factor_coordinates(self, rows: Array, cohort: int | None = None) -> dict[str, NDArray[Any]]:
+    def factor_coordinates(
+        self, rows: Array, cohort_index: int | None = None
+    ) -> dict[str, NDArray[Any]]:
         """Return each factor's value in every row, for one cohort or for them all."""
         coordinates = {}
         for index, (name, factor) in enumerate(self.study.factors.items()):
-            column, unperturbed = rows[:, index], self._unperturbed_value(index, cohort)
+            column, unperturbed = rows[:, index], self._unperturbed_value(index, cohort_index)
             if factor.named:
                 names = np.array([*factor.values, unperturbed or ""], object)
                 coordinates[name] = names[np.nan_to_num(column, nan=-1).astype(int)]
@@ -201,14 +204,14 @@ class Plan(BaseModel):
         }
         return Variable(str(typed), units[typed.kind])
 
-    def _unperturbed_value(self, factor: int, cohort: int | None) -> Value | None:
+    def _unperturbed_value(self, factor: int, cohort_index: int | None) -> Value | None:
         if self.mixes_cohorts:
             return list(self.study.factors.values())[factor].values[-1]
         if (kind := self.changes[0][factor].kind) in NEUTRAL:
             return NEUTRAL[kind]
         values = {
             self.model.current_value(self.unperturbed[one], self.changes[one][factor])
-            for one in (range(len(self.unperturbed)) if cohort is None else [cohort])
+            for one in (range(len(self.unperturbed)) if cohort_index is None else [cohort_index])
         }
         return values.pop() if len(values) == 1 else None
 

@@ -29,7 +29,7 @@ def make_plan(
             ("countries",), f"this is past the limit of {limits.COHORTS:,} cohorts. Split the study"
         )
     design = registry.design_named(study.design)
-    study, cohorts, rows = design(study).outline(library, inputs)
+    study, cohorts, rows = design(study).look_up(library, inputs)
     plan = Plan(
         name=name,
         model_file=model.file,
@@ -56,9 +56,9 @@ def _check_keys(study: Study, model: Model) -> None:
         raise LocatedError(("precision",), "exact results have no sampling error. Leave it out")
     if "women" in study.model_fields_set and not model.simulates_women:
         raise LocatedError(("women",), "this model takes its sizes from `settings`. Move it there")
-    for key in (key for key in study.sections if key not in model.sections):
+    for key in (key for key in study.model_settings if key not in model.settings_keys):
         raise LocatedError(
-            (key,), f"`model: {study.model}` takes {' and '.join(model.sections)}, not {key}"
+            (key,), f"`model: {study.model}` takes {' and '.join(model.settings_keys)}, not {key}"
         )
     for key in study.model_fields_set:
         designs = [name for name in registry.DESIGNS if key in registry.design_named(name).keys]
@@ -74,7 +74,7 @@ def _with_defaults(
     filled: dict[str, Any] = {key: getattr(shared, key) for key in inherited}
     filled["engine"] = study.engine or model.engines[0]
     filled["outputs"] = study.outputs or registry.design_named(study.design).default_outputs
-    filled |= model.read_settings(study.sections, inputs)
+    filled |= model.read_settings(study.model_settings, inputs)
     for key in KEYS.values():
         named = getattr(study, key) or getattr(shared, key)
         filled[key] = (named or library.defaults[key]) if library else ("all",)

@@ -17,7 +17,7 @@ from riskpaths.execution import supervision
 from riskpaths.execution.sweep import Ledger
 from riskpaths.execution.tasks import FINGERPRINT, worker_problem
 from riskpaths.execution.workers import LOOPBACK, own_cluster
-from riskpaths.pipeline.pipeline import Runner
+from riskpaths.pipeline.runner import Runner
 from tests.projects import (
     LONG_SWEEP,
     assert_same_bits,

@@ -101,7 +101,9 @@ def test_the_digest_covers_all_the_code_that_runs(study):
     finally:
         sys.setprofile(None)
     ours = {file for file in ran if file.is_relative_to(PACKAGE)}
-    assert ours and ours <= imported_files(plan.model.modules(plan.engine, plan.study.sections))
+    assert ours and ours <= imported_files(
+        plan.model.modules(plan.engine, plan.study.model_settings)
+    )
 
 
 @pytest.mark.parametrize("case", [case for case in CASES if "," not in case])

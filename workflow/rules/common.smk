@@ -13,9 +13,17 @@ def files_of(product, category):
 
 def inputs_of(product, *earlier):
     """Return the input function of a product that is made from other products."""
-    files = [file for one in earlier for file in (one.folder / one.known[0], one.receipt)]
-    return lambda _: RUN.needs(product, files)
+
+    def inputs(wildcards):
+        RUN.force_if_stale(product)
+        return [local(file) for one in earlier for file in (one.entries()[0], one.receipt)]
+
+    return inputs
 
 
 def finished_build(study):
-    return lambda _: RUN.needs(study.result, [RUN.build(study) / "manifest.json"])
+    def inputs(wildcards):
+        RUN.force_if_stale(study.result)
+        return local(RUN.build(study) / "manifest.json")
+
+    return inputs

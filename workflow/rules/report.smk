@@ -15,7 +15,7 @@ for name, study in PIPELINE.studies.items():
         params:
             study=lambda _, name=name: name,
         run:
-            RUN.run("draw", log, params.study)
+            RUN.draw(params.study, log)
 
 
 rule figure:
@@ -36,4 +36,4 @@ rule report:
         RUN.work / "logs/report.html/report.log",
     localrule: True
     run:
-        RUN.run("report", log)
+        RUN.report(log)

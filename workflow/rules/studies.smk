@@ -13,7 +13,7 @@ rule sweep:
     resources:
         mem_mb=lambda wildcards: RUN.megabytes(wildcards.study),
     run:
-        RUN.run("sweep", log, wildcards.study, Path(output[0]).parent)
+        RUN.sweep(wildcards.study, output[0], log)
 
 
 rule summarise:
@@ -28,7 +28,7 @@ rule summarise:
     resources:
         mem_mb=lambda wildcards: RUN.megabytes(wildcards.study),
     run:
-        RUN.run("summarise", log, wildcards.study, Path(output[0]).parent)
+        RUN.summarise(wildcards.study, output[0], log)
 
 
 for name, study in PIPELINE.studies.items():
@@ -48,7 +48,7 @@ for name, study in PIPELINE.studies.items():
         params:
             study=lambda _, name=name: name,
         run:
-            RUN.run("publish", log, params.study, Path(input[0]).parent)
+            RUN.publish(params.study, input[0], log)
 
 
 # A study's name, or its folder, is a target too.

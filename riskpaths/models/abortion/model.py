@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskpaths.core.batches import Batch, distinct
-from riskpaths.core.model import Array, Coordinates, Engine, Run, Sections, Variable
+from riskpaths.core.model import Array, Coordinates, Engine, ModelSettings, Run, Variable
 from riskpaths.core.settings import Setting, SettingsModel
 from riskpaths.errors import RiskPathsError
 from riskpaths.models.abortion.patterns import AGE_GROUPS, TYPES, graduate, shares_of
@@ -94,7 +94,7 @@ class AbortionModel(SettingsModel):
         if (last_age := batch["last_age"][0]) % 1:
             raise RiskPathsError(f"last_age is {last_age:g}. Give a whole age")
 
-    def variables(self, sections: Sections) -> dict[str, Variable]:
+    def variables(self, model_settings: ModelSettings) -> dict[str, Variable]:
         return {
             "mean_age": Variable("Mean age at abortion", "years"),
             "share": Variable("Abortions in the age group", "share of abortions", ("age_group",)),

@@ -24,8 +24,8 @@ from riskpaths.core.model import (
     Engine,
     Model,
     ModelFile,
+    ModelSettings,
     Run,
-    Sections,
     Value,
     Variable,
 )
@@ -98,9 +98,9 @@ class UsersModel(Model):
         """Python tells R0 from r0, so the exact name comes first."""
         return typed if typed in known else match_name(typed, known, kind)
 
-    def prepare(self, cohort: CohortData | None, sections: Sections) -> Batch:
+    def prepare(self, cohort: CohortData | None, model_settings: ModelSettings) -> Batch:
         given = {}
-        for key, value in sections.get("settings", {}).items():
+        for key, value in model_settings.get("settings", {}).items():
             with located("settings", key):
                 name = self._name(key, self.settings, "setting")
                 given[name] = self.settings[name].accept(name, value)
@@ -148,7 +148,7 @@ class UsersModel(Model):
         if self.takes_cohort:
             check_values(batch)
 
-    def variables(self, sections: Sections) -> dict[str, Variable]:
+    def variables(self, model_settings: ModelSettings) -> dict[str, Variable]:
         return self.outputs.variables
 
     def coordinates(self, unperturbed: Batch) -> Coordinates:
@@ -199,13 +199,13 @@ class UsersModel(Model):
     def seconds(self, engine: Engine, women: int) -> None:
         return None
 
-    def modules(self, engine: Engine, sections: Sections) -> list[str]:
+    def modules(self, engine: Engine, model_settings: ModelSettings) -> list[str]:
         """The user's code may call any of our Python functions."""
         public = (f"{package}.api" for package in registry.MODELS.values())
         engines = (name for one in LIFE_COURSE.engines for name in LIFE_COURSE.modules(one, {}))
         return [__name__, *public, *engines, "riskpaths.models.life_course.histories"]
 
-    def credits(self, sections: Sections) -> list[str]:
+    def credits(self, model_settings: ModelSettings) -> list[str]:
         return [self.source, LIFE_COURSE.source] if self.takes_cohort else [self.source]
 
     def report(self, section: "Section") -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from riskpaths.core.batches import Batch, size
 from riskpaths.core.draws import draw_uniform, tiles
-from riskpaths.core.model import Array, Coordinates, Engine, Run, Sections, Variable
+from riskpaths.core.model import Array, Coordinates, Engine, ModelSettings, Run, Variable
 from riskpaths.core.settings import Setting
 from riskpaths.models.sterility import menopause
 
@@ -125,7 +125,7 @@ class FecundabilityModel(menopause.MenopauseModel):
     }
     dimensions: Mapping[str, Variable] = {"age": Variable("Age at starting to try", "years")}
 
-    def variables(self, sections: Sections) -> dict[str, Variable]:
+    def variables(self, model_settings: ModelSettings) -> dict[str, Variable]:
         return _BY_AGE | {
             f"{name}_at_{age}": Variable(f"{variable.long_name} from age {age}", variable.units)
             for age in _SUMMARISED_AGES

@@ -8,7 +8,13 @@ import pandas as pd
 import xarray as xr
 
 from riskpaths.core import limits
-from riskpaths.core.datasets import as_sections, expected, one_scenario, simulated, whole_number
+from riskpaths.core.datasets import (
+    as_model_settings,
+    expected,
+    one_scenario,
+    simulated,
+    whole_number,
+)
 from riskpaths.errors import RiskPathsError
 from riskpaths.models.life_course.cohort_batches import to_data
 from riskpaths.models.life_course.model import MODEL
@@ -65,7 +71,7 @@ def simulate(
     >>> round(float(result.childlessness.mean()), 2)
     0.07
     """
-    links = as_sections(sterility=sterility, abortion=abortion)
+    links = as_model_settings(sterility=sterility, abortion=abortion)
     return simulated(MODEL, to_data(cohort), links, women=women, replicates=replicates, seed=seed)
 
 
@@ -75,7 +81,9 @@ def expect(cohort: Parameters, *, sterility: Link = None, abortion: Link = None)
     >>> round(float(expect(cohort("bulgaria", "pre_transition")).childlessness), 6)
     0.071956
     """
-    return expected(MODEL, to_data(cohort), as_sections(sterility=sterility, abortion=abortion))
+    return expected(
+        MODEL, to_data(cohort), as_model_settings(sterility=sterility, abortion=abortion)
+    )
 
 
 def life_histories(
@@ -95,7 +103,7 @@ def life_histories(
     """
     from riskpaths.models.life_course.histories import histories
 
-    links = as_sections(sterility=sterility, abortion=abortion)
+    links = as_model_settings(sterility=sterility, abortion=abortion)
     scenario = one_scenario(MODEL, to_data(cohort), links, "simulation")
     women, seed = (
         whole_number("women", women, 1, limits.WOMEN),

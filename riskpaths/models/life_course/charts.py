@@ -24,7 +24,7 @@ _LINKED_OUTCOMES = {
 
 
 def report_life_course(section: Section) -> None:
-    if links := list(section.result.study.sections):
+    if links := list(section.result.study.model_settings):
         section.caveat = f" This is a what-if, with our link to {listing(links)}."
     for link in links:
         section.topics[0].text += (

@@ -13,8 +13,8 @@ from riskpaths.models.life_course import packing
 from riskpaths.models.life_course.packing import FIRST_AGE, HAZARD, LAST_AGE, LOWER, UPPER
 from riskpaths.models.life_course.states import ENDED_BY, PREGNANCY, SINCE, SINGLE, UNTIL
 
-Singles = NDArray[np.float32]
-Doubles = NDArray[np.float64]
+Float32s = NDArray[np.float32]
+Float64s = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
 STRIP = 2048
@@ -45,13 +45,13 @@ def _most(a: np.float32, b: np.float32) -> np.float32:
 
 
 @compiled_helper
-def _single(value: float) -> np.float32:
+def _as_float32(value: float) -> np.float32:
     return np.float32(min(value, 1e30))
 
 
 @compiled_helper
 def _find_waits(
-    draws: Singles, women: int, bands: Doubles, origin: float, until: float, waits: Singles
+    draws: Float32s, women: int, bands: Float64s, origin: float, until: float, waits: Float32s
 ) -> None:
     """Find when the cumulative hazard reaches each draw, counted from `origin`."""
     total = 0.0
@@ -63,15 +63,15 @@ def _find_waits(
         )
         if lower >= until:
             break
-        before = _single(total)
+        before = _as_float32(total)
         total += hazard * (upper - lower)
-        mean_wait = _single(1 / hazard)
-        first, last = _single(lower), _single(max(lower, upper - MARGIN))
+        mean_wait = _as_float32(1 / hazard)
+        first, last = _as_float32(lower), _as_float32(max(lower, upper - MARGIN))
         for i in range(women):
             left = draws[i] - before
             wait, earlier = _least(first + left * mean_wait, last), waits[i]
             waits[i] = wait if left >= ZERO else earlier
-    reach, longest = _single(total), _single(until)
+    reach, longest = _as_float32(total), _as_float32(until)
     for i in range(women):
         wait = _least(waits[i], longest)
         waits[i] = wait if draws[i] < reach else longest
@@ -79,21 +79,21 @@ def _find_waits(
 
 @compiled_helper
 def _spend(
-    budgets: Singles,
+    budgets: Float32s,
     women: int,
-    bands: Doubles,
+    bands: Float64s,
     risk: float,
-    starts: Singles,
-    lengths: Singles,
-    conceptions: Singles,
+    starts: Float32s,
+    lengths: Float32s,
+    conceptions: Float32s,
 ) -> None:
     """Spend the pregnancy draws over a spell, and note the age at which each runs out."""
     for band in range(len(bands) if risk > 0 else 0):
-        lower, upper = _single(bands[band, LOWER]), _single(bands[band, UPPER])
-        last = _single(max(bands[band, LOWER], bands[band, UPPER] - MARGIN))
+        lower, upper = _as_float32(bands[band, LOWER]), _as_float32(bands[band, UPPER])
+        last = _as_float32(max(bands[band, LOWER], bands[band, UPPER] - MARGIN))
         hazard, mean_wait = (
-            _single(risk * bands[band, HAZARD]),
-            _single(1 / (risk * bands[band, HAZARD])),
+            _as_float32(risk * bands[band, HAZARD]),
+            _as_float32(1 / (risk * bands[band, HAZARD])),
         )
         for i in range(women):
             start, budget = starts[i], budgets[i]
@@ -110,8 +110,8 @@ def _spend(
 
 @compiled_helper
 def _of_these_women(
-    values: Singles, who: NDArray[np.uint32], women: int, state: int, room: Singles
-) -> Singles:
+    values: Float32s, who: NDArray[np.uint32], women: int, state: int, room: Float32s
+) -> Float32s:
     if state == SINGLE:  # the whole strip is still here, in order
         return values[np.int64(who[0]) :]
     for i in range(women):
@@ -120,7 +120,7 @@ def _of_these_women(
 
 
 @compiled
-def find_ages(draws: Singles, bands: Doubles) -> Singles:
+def find_ages(draws: Float32s, bands: Float64s) -> Float32s:
     """Return the age at which a hazard that runs from birth reaches each draw."""
     ages = np.empty_like(draws)
     for first in range(0, len(draws), STRIP):
@@ -130,7 +130,7 @@ def find_ages(draws: Singles, bands: Doubles) -> Singles:
 
 
 @compiled
-def tally_ages(ages: Singles, cells: Integers) -> None:
+def tally_ages(ages: Float32s, cells: Integers) -> None:
     """Add ages to a tally by half-year from birth."""
     for age in ages:
         ticks = np.int64(age * np.float32(TICKS_PER_YEAR))
@@ -138,7 +138,7 @@ def tally_ages(ages: Singles, cells: Integers) -> None:
 
 
 @compiled
-def find_sterile_ages(draws: Singles, sterile_by: Doubles, before: float) -> Singles:
+def find_sterile_ages(draws: Float32s, sterile_by: Float64s, before: float) -> Float32s:
     """Invert the share sterile by each of 128 whole ages. Ages from `before` on do not matter."""
     ages, few = np.full(len(draws), NEVER), np.empty(len(draws) + 1, np.uint32)
     share, count = sterile_by[int(before) + 1], np.uint64(0)
@@ -156,17 +156,17 @@ def find_sterile_ages(draws: Singles, sterile_by: Doubles, before: float) -> Sin
 
 @compiled
 def live(
-    draws: Singles,
-    deaths: Singles,
-    sterile: Singles,
-    bands: Doubles,
+    draws: Float32s,
+    deaths: Float32s,
+    sterile: Float32s,
+    bands: Float64s,
     offsets: Integers,
-    risks: Doubles,
-    spans: Doubles,
+    risks: Float64s,
+    spans: Float64s,
     first_half_year: int,
     tallies: Integers,
     thwarted: Integers,
-    ends: Singles,
+    ends: Float32s,
     endings: NDArray[np.int8],
 ) -> None:
     """Take a tile of women through every scenario, and tally how and when each spell ends.

@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from riskpaths.core.batches import Batch
-from riskpaths.core.model import Array, Sections
+from riskpaths.core.model import Array, ModelSettings
 from riskpaths.core.settings import Setting, SettingsModel
 from riskpaths.errors import RiskPathsError, located
 from riskpaths.models.abortion import model as abortion
@@ -49,12 +49,12 @@ def prefixed(link: str, settings: Batch) -> Batch:
     return {f"{link}.{name}": values for name, values in settings.items()}
 
 
-def linked(cohort: Parameters, sections: Sections) -> Batch:
+def linked(cohort: Parameters, model_settings: ModelSettings) -> Batch:
     """Return a cohort's batch with the links that a study asks for, ready for its factors."""
-    batch, links = to_batch(cohort), [link for link in LINKS if link in sections]
+    batch, links = to_batch(cohort), [link for link in LINKS if link in model_settings]
     for link in links:
         with located(link):
-            batch |= prefixed(link, LINKS[link].from_settings(sections[link]))
+            batch |= prefixed(link, LINKS[link].from_settings(model_settings[link]))
     if links:
         check_values(batch)
         with located(links[0]):

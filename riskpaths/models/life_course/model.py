@@ -15,8 +15,8 @@ from riskpaths.core.model import (
     Coordinates,
     Engine,
     Model,
+    ModelSettings,
     Run,
-    Sections,
     Value,
     Variable,
 )
@@ -53,7 +53,7 @@ class LifeCourseModel(Model):
         for name, meaning in model.parameters.items()
     }
     dimensions = variables.DIMENSIONS
-    sections: Mapping[str, str] = {
+    settings_keys: Mapping[str, str] = {
         "sterility": "Give each woman of the life course an age at sterility, from that model's "
         "settings.",
         "abortion": "Count abortions in the life course, from that model's settings.",
@@ -64,16 +64,16 @@ class LifeCourseModel(Model):
 
         return CohortLibrary
 
-    def read_settings(self, sections: Sections, inputs: Inputs) -> Sections:
+    def read_settings(self, model_settings: ModelSettings, inputs: Inputs) -> ModelSettings:
         return {
-            link: LINKS[link].read_settings({link: sections[link]}, inputs)[link]
+            link: LINKS[link].read_settings({link: model_settings[link]}, inputs)[link]
             for link in LINKS
-            if link in sections
+            if link in model_settings
         }
 
-    def prepare(self, cohort: CohortData | None, sections: Sections) -> Batch:
+    def prepare(self, cohort: CohortData | None, model_settings: ModelSettings) -> Batch:
         assert cohort is not None
-        return links.linked(from_data(cohort), sections)
+        return links.linked(from_data(cohort), model_settings)
 
     def resolve(self, base: Batch, change: Change) -> Change:
         link, _, name = change.parameter.casefold().partition(".")
@@ -107,8 +107,8 @@ class LifeCourseModel(Model):
         if engine == "exact":
             check_integrable(links.for_engines(batch))
 
-    def variables(self, sections: Sections) -> dict[str, Variable]:
-        added = dict(variables.LINKED_VARIABLES[link] for link in LINKS if link in sections)
+    def variables(self, model_settings: ModelSettings) -> dict[str, Variable]:
+        added = dict(variables.LINKED_VARIABLES[link] for link in LINKS if link in model_settings)
         first = {"childlessness": variables.VARIABLES["childlessness"]}
         return first | added | variables.VARIABLES
 
@@ -137,18 +137,18 @@ class LifeCourseModel(Model):
     def seconds(self, engine: Engine, women: int) -> float:
         return women / 120e6 if engine == "simulation" else 2e-4
 
-    def modules(self, engine: Engine, sections: Sections) -> list[str]:
-        engines = {engine, "exact"} if sections else {engine}  # the links integrate
+    def modules(self, engine: Engine, model_settings: ModelSettings) -> list[str]:
+        engines = {engine, "exact"} if model_settings else {engine}  # the links integrate
         return [__name__, *(f"{__package__}.{name}" for name in engines)]
 
     def shift_units(self, parameter: str) -> str:
         return "years" if parameter in MEANINGS else super().shift_units(parameter)
 
-    def headlines(self, sections: Sections) -> list[str]:
+    def headlines(self, model_settings: ModelSettings) -> list[str]:
         return ["childlessness", "mean_age_at_pregnancy"]
 
-    def credits(self, sections: Sections) -> list[str]:
-        return [self.source, *(LINKS[link].source for link in sections)]
+    def credits(self, model_settings: ModelSettings) -> list[str]:
+        return [self.source, *(LINKS[link].source for link in model_settings)]
 
     def report(self, section: "Section") -> None:
         from riskpaths.models.life_course.charts import report_life_course

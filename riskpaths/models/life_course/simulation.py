@@ -10,7 +10,7 @@ from riskpaths.core.batches import Batch, groups, size, take
 from riskpaths.core.draws import draw_tile, draw_uniform, tiles
 from riskpaths.core.model import Run
 from riskpaths.models.life_course import kernel
-from riskpaths.models.life_course.kernel import Integers, Singles
+from riskpaths.models.life_course.kernel import Float32s, Integers
 from riskpaths.models.life_course.packing import FIRST_AGE, HAZARD, Packed, death_bands, pack
 from riskpaths.models.life_course.parameters import OLDEST_AGE
 from riskpaths.models.life_course.states import HAZARDS, SINGLE, STATES
@@ -45,17 +45,17 @@ class Tally:
         self.spells = np.zeros(shape, np.int64)
         self.deaths = np.zeros((2, 2 * OLDEST_AGE + 2), np.int64)
 
-    def sterile_ages(self, uniform: Singles, before: float) -> Singles:
+    def sterile_ages(self, uniform: Float32s, before: float) -> Float32s:
         if self.sterile_by is None:
             return _NOBODY
         return kernel.find_sterile_ages(uniform, self.sterile_by, float(before))
 
     def add(
         self,
-        draws: Singles,
-        uniform: Singles = _NOBODY,
-        record: tuple[Singles, np.ndarray] = _NOT_RECORDED,
-    ) -> Singles:
+        draws: Float32s,
+        uniform: Float32s = _NOBODY,
+        record: tuple[Float32s, np.ndarray] = _NOT_RECORDED,
+    ) -> Float32s:
         """Take a tile of women through the scenarios, and return their ages at death, if any."""
         self.women += draws.shape[1]
         if self.mortal:
@@ -157,7 +157,7 @@ def _years_lived(entries: Integers, exits: Integers) -> np.ndarray:
     )
 
 
-def draw_for(batch: Batch, **key: int) -> tuple[Singles, Singles]:
+def draw_for(batch: Batch, **key: int) -> tuple[Float32s, Float32s]:
     """Return the draws that a batch needs: exponentials, and uniforms for sterility."""
     uniform = draw_uniform("sterility", **key) if "sterile_by" in batch else _NOBODY
     return draw_tile((*HAZARDS, "mortality") if batch["mortal"].any() else HAZARDS, **key), uniform

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from riskpaths.core.batches import Batch, distinct
-from riskpaths.core.model import Array, Sections
+from riskpaths.core.model import Array, ModelSettings
 from riskpaths.core.settings import Setting, SettingsModel
 from riskpaths.errors import located
 from riskpaths.files.text import Inputs
@@ -29,8 +29,8 @@ class MenopauseModel(SettingsModel):
         "“Approche biométrique de l'acquisition de la stérilité définitive”, INED working paper 58."
     )
 
-    def read_settings(self, sections: Sections, inputs: Inputs) -> Sections:
-        read = {key: dict(settings) for key, settings in sections.items()}
+    def read_settings(self, model_settings: ModelSettings, inputs: Inputs) -> ModelSettings:
+        read = {key: dict(settings) for key, settings in model_settings.items()}
         for key, settings in read.items():
             for name in (name for name in settings if name.casefold() == "menopause"):
                 with located(key, name):

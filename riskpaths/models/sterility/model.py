@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from riskpaths.core.batches import Batch, distinct, take
-from riskpaths.core.model import Array, Coordinates, Engine, Run, Sections, Variable
+from riskpaths.core.model import Array, Coordinates, Engine, ModelSettings, Run, Variable
 from riskpaths.core.settings import Setting
 from riskpaths.errors import RiskPathsError
 from riskpaths.models.sterility import menopause
@@ -107,7 +107,7 @@ class SterilityModel(menopause.MenopauseModel):
                     "infection_intercept and male_infection_ratio that keep it from 0 to 1"
                 )
 
-    def variables(self, sections: Sections) -> dict[str, Variable]:
+    def variables(self, model_settings: ModelSettings) -> dict[str, Variable]:
         return {
             "mean_age": Variable("Mean age at sterility", "years"),
             "sd_age": Variable("Standard deviation of age at sterility", "years"),

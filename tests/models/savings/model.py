@@ -34,10 +34,10 @@ class Savings(SettingsModel):
     def library(self):
         return Banks
 
-    def prepare(self, cohort, sections):
+    def prepare(self, cohort, model_settings):
         return self.from_settings(cohort)
 
-    def variables(self, sections):
+    def variables(self, model_settings):
         balance = Variable("Balance", "coins", ("year",))
         return {"final": Variable("Final balance", "coins"), "balance": balance}
 

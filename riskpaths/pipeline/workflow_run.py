@@ -3,7 +3,7 @@
 import os
 import pickle
 import re
-from collections.abc import Iterable
+from collections.abc import Callable
 from contextlib import ExitStack
 from functools import cached_property
 from pathlib import Path
@@ -14,8 +14,9 @@ from snakemake.exceptions import WorkflowError
 from riskpaths.errors import explained, message_for, print_progress
 from riskpaths.pipeline.interrupts import interrupt_on_signals, stop_at_once_on_signals
 from riskpaths.pipeline.locks import run_lock
-from riskpaths.pipeline.pipeline import Pipeline, Runner
+from riskpaths.pipeline.pipeline import Pipeline
 from riskpaths.pipeline.products import Product
+from riskpaths.pipeline.runner import Runner
 from riskpaths.pipeline.stages import StudyStages
 from riskpaths.store.manifest import CUBE
 from riskpaths.study.blocks import layout_of
@@ -57,8 +58,8 @@ class WorkflowRun:
         words = {name: re.sub(r"\W", "_", name, flags=re.ASCII) for name in self.pipeline.studies}
         return {n: w if n == w else f"{w}_{i}" for i, (n, w) in enumerate(words.items(), 1)}
 
-    def needs(self, product: Product, inputs: Iterable[Path]) -> list[Path]:
-        """Return a product's inputs, and see to it that the product is made if it is out of date.
+    def force_if_stale(self, product: Product) -> None:
+        """See to it that a product is made if it is out of date.
 
         Snakemake notices a missing receipt by itself, except where a single file is the target.
         Nor does it look inside a cube.
@@ -66,7 +67,6 @@ class WorkflowRun:
         dag = self.workflow.dag
         if (dag.targetfiles or product.receipt.exists()) and not product.is_current():
             dag.forcefiles.add(str(local(product.receipt)))
-        return list(map(local, inputs))
 
     def build(self, study: StudyStages) -> Path:
         settings = self.workflow.dag_settings
@@ -91,9 +91,28 @@ class WorkflowRun:
         # Snakemake would wait for the stages in its threads, but must itself cancel any others.
         (stop_at_once_on_signals if self.workflow.local_exec else interrupt_on_signals)(self.runner)
 
-    def run(self, stage: str, log: Any, name: str = "", build: Any = "") -> None:
+    def sweep(self, name: str, marker: str, log: Any) -> None:
+        study, build = self.pipeline.studies[name], Path(marker).absolute().parent
+        self._run(lambda: study.sweep(build, self.runner.connect), log, name)
+        self.runner.sweep_finished()
+
+    def summarise(self, name: str, marker: str, log: Any) -> None:
+        study, build = self.pipeline.studies[name], Path(marker).absolute().parent
+        self._run(lambda: study.summarise(build, self.runner.connect), log, name)
+
+    def publish(self, name: str, marker: str, log: Any) -> None:
+        study, build = self.pipeline.studies[name], Path(marker).absolute().parent
+        self._run(lambda: study.publish(build, self.runner.connect), log, name)
+
+    def draw(self, name: str, log: Any) -> None:
+        self._run(self.pipeline.studies[name].draw, log, name)
+
+    def report(self, log: Any) -> None:
+        self._run(self.pipeline.report, log)
+
+    def _run(self, stage: Callable[[], None], log: Any, study: str = "") -> None:
         try:
-            self.runner.run(stage, str(log), name, str(build))
+            self.runner.run(stage, Path(str(log)), study)
         except Exception as error:
             if not self.workflow.is_main_process:
                 self.runner.disconnect()

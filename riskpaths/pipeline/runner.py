@@ -1,0 +1,84 @@
+"""What a pipeline's stages share while they run: one cluster, and their logs."""
+
+import logging
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from riskpaths.errors import MESSAGE_PREFIX, message_for
+from riskpaths.pipeline.locks import job_lock
+from riskpaths.pipeline.pipeline import Pipeline
+
+if TYPE_CHECKING:
+    from riskpaths.execution.workers import Workers
+
+log = logging.getLogger("riskpaths")
+
+
+class Runner:
+    """Runs a pipeline's stages in this process, with one cluster for all its sweeps."""
+
+    def __init__(self, pipeline: Pipeline, cores: int) -> None:
+        self.pipeline, self.cores = pipeline, cores
+        self.sweeps_left = 1
+        self.interrupted = False
+        self.errors: list[str] = []
+        self.workers: Workers | None = None
+        self._cluster = ExitStack()
+        self._connecting = threading.Lock()
+        if pipeline.cluster.is_queue:
+            from riskpaths.execution.queues import import_jobqueue
+
+            import_jobqueue()
+
+    def connect(self) -> "Workers":
+        from riskpaths.execution.cluster import connect
+
+        with self._connecting:
+            if self.workers is None:
+                cluster = connect(self.pipeline.cluster, self.cores, self.pipeline.work)
+                self.workers = self._cluster.enter_context(cluster)
+            return self.workers
+
+    def disconnect(self) -> None:
+        with self._connecting:
+            self.workers = None
+            self._cluster.close()
+
+    def run(self, stage: Callable[[], None], log_file: Path, study: str = "") -> None:
+        """Run a stage in a new thread. Snakemake's has an event loop, which would confuse Dask."""
+
+        def locked_and_logged() -> None:
+            with self._logging_to(log_file), job_lock(self.pipeline.work, study):
+                stage()
+
+        with ThreadPoolExecutor(1) as thread:
+            thread.submit(locked_and_logged).result()
+
+    def sweep_finished(self) -> None:
+        """Let the workers go after the last sweep."""
+        with self._connecting:
+            self.sweeps_left -= 1
+        if not self.sweeps_left:
+            self.disconnect()
+
+    @contextmanager
+    def _logging_to(self, file: Path) -> Iterator[None]:
+        """Copy this thread's messages to a file, and last of all a problem that ends the stage."""
+        handler, thread = logging.FileHandler(file, encoding="utf-8"), threading.get_ident()
+        handler.addFilter(lambda record: record.thread == thread)
+        log.addHandler(handler)
+        try:
+            yield
+        except Exception as error:
+            if message := message_for(error):
+                self.errors.append(message)
+                for line in message.splitlines():
+                    handler.emit(logging.makeLogRecord({"msg": MESSAGE_PREFIX + line}))
+            raise
+        finally:
+            log.removeHandler(handler)
+            handler.close()
