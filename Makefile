@@ -35,6 +35,7 @@ bench: .venv/installed
 docs: run
 	$(BIN)/python docs/generate.py
 	cp results/transition/figures/waterfall_childlessness_bulgaria.png docs/waterfall.png
+	cd docs/default-run && for table in */*.csv; do cp ../../results/$$table $$table; done
 
 pins: $(BIN)/uv
 	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \

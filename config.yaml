@@ -24,7 +24,7 @@ studies:
   drivers:
     design: sobol
     engine: exact
-    samples: 1024
+    samples: 4096
     factors:
       unions: {scale: first_union, range: [0.8, 1.2]}
       fertility: {scale: pregnancy, range: [0.8, 1.2]}

@@ -74,12 +74,16 @@ def explained() -> Iterator[None]:
 
 
 def print_progress() -> None:
-    """Send our log's messages to standard output, as a command does."""
+    """Send our log's progress to standard output, and its warnings to standard error."""
     log = logging.getLogger("riskpaths")
     if not log.handlers:
         log.setLevel(logging.INFO)
         log.propagate = logging.raiseExceptions = False
-        log.addHandler(logging.StreamHandler(sys.stdout))
+        progress, warnings = logging.StreamHandler(sys.stdout), logging.StreamHandler(sys.stderr)
+        progress.addFilter(lambda record: record.levelno < logging.WARNING)
+        warnings.setLevel(logging.WARNING)
+        log.addHandler(progress)
+        log.addHandler(warnings)
 
 
 class ScenarioError(RiskPathsError):

@@ -17,7 +17,9 @@ from riskpaths.cli.options import (
     study_argument,
     writing,
 )
-from riskpaths.errors import INTERRUPTED, STOPPED, explained, print_progress
+from riskpaths.errors import INTERRUPTED, STOPPED, abridged, explained, print_progress
+
+_LINES_ON_FILES = 12  # `check` gives them all
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -36,7 +38,7 @@ def check(config: Path) -> None:
 
     project = load_project(config)
     Pipeline(project, force=True)  # so that it checks the finished studies too
-    for line in (line for library in project.libraries.values() for line in library.describe()):
+    for line in project.describe_files():
         click.echo(line)
     for plan in project.plans.values():
         click.echo(describe_study(plan))
@@ -67,6 +69,8 @@ def run(config: Path, cores: int, profile: str | None, force: bool, dry_run: boo
     elif pipeline.is_current():
         click.echo(f"Nothing to do. The report is {project.results / REPORT}")
     else:
+        for line in abridged(project.describe_files(), _LINES_ON_FILES):
+            click.echo(line)
         try:
             run_here(pipeline, cores, profile)
         except KeyboardInterrupt:

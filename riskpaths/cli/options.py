@@ -23,6 +23,36 @@ cores_option = click.option(
 )
 
 
+def _pairs(texts: tuple[str, ...]) -> Iterator[tuple[str, str]]:
+    for text in texts:
+        name, equals, value = text.partition("=")
+        if not equals:
+            raise click.BadParameter(f"write NAME=VALUE, not '{text}'")
+        yield name.strip(), value.strip()
+
+
+def _values_by_column(_: Any, __: Any, texts: tuple[str, ...]) -> dict[str, list[str]]:
+    pairs = list(_pairs(texts))
+    return {column: [value for name, value in pairs if name == column] for column, _ in pairs}
+
+
+where_option = click.option(
+    "--where",
+    metavar="COLUMN=VALUE",
+    multiple=True,
+    callback=_values_by_column,
+    help="Read only these rows. Repeat it for more columns or values.",
+)
+column_option = click.option(
+    "--column",
+    "columns",
+    metavar="OURS=THEIRS",
+    multiple=True,
+    callback=lambda _, __, texts: dict(_pairs(texts)),
+    help="Give the table's own name for a column.",
+)
+
+
 def together(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
     def decorate(command: Any) -> Any:
         for decorator in reversed(decorators):

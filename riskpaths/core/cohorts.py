@@ -8,7 +8,7 @@ from typing import Annotated, Any, ClassVar
 from pydantic import BaseModel, ConfigDict
 
 from riskpaths import registry
-from riskpaths.core.fields import AnyCase, OpenMapping
+from riskpaths.core.fields import AnyCase, OpenMapping, TableKeys
 from riskpaths.errors import LocatedError, RiskPathsError
 
 CohortData = dict[str, Any]  # each parameter's values, as JSON holds them
@@ -34,7 +34,7 @@ class Cohort(BaseModel):
         return f"{self.country}, {self.period}"
 
 
-class ParameterFile(OpenMapping):
+class ParameterFile(TableKeys, OpenMapping):
     """A file or folder of a model's parameters."""
 
     path: str
@@ -45,10 +45,6 @@ class ParameterFile(OpenMapping):
     """The one country that it is for. By default, those that it names, or else all."""
     period: str | None = None
     """The one period that it is for. By default, those that it names, or else all."""
-    sheet: str | None = None
-    """The sheet to read, where a workbook has several such tables."""
-    encoding: str | None = None
-    """The code page, such as `windows-1251`, where it cannot be told."""
 
     @classmethod
     def further_keys(cls) -> dict[str, str]:

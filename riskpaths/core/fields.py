@@ -18,6 +18,7 @@ from pydantic import (
 
 from riskpaths.errors import LocatedError, Location, RiskPathsError, suggestion
 from riskpaths.files.numbers import may_be_thousands, parse_number
+from riskpaths.files.options import TableOptions
 
 # The context for a user's file. In a stored plan, "1990" is a name and null means absent.
 TYPED = object()
@@ -140,6 +141,22 @@ Names = Annotated[tuple[str, ...], BeforeValidator(_as_list), AfterValidator(_di
 OneOrMany = BeforeValidator(_as_list)
 AnyCase = BeforeValidator(_fold)
 FolderNames = AfterValidator(_check_labels)
+
+
+class TableKeys(KeyMapping):
+    """The keys that say how to read a table."""
+
+    sheet: str | None = None
+    """The sheet to read, where a workbook has several such tables."""
+    encoding: str | None = None
+    """The code page, such as `windows-1251`, where it cannot be told."""
+    where: dict[str, Annotated[tuple[str, ...], OneOrMany]] = {}
+    """The rows to read, as `{column: value}` or `{column: [values]}`."""
+    columns: dict[str, str] = {}
+    """The table's own names for the columns, as `{our name: theirs}`."""
+
+    def table_options(self, encoding: str | None = None) -> TableOptions:
+        return TableOptions(self.sheet, self.encoding or encoding, self.where, self.columns)
 
 
 def explain(error: ValidationError) -> list[tuple[Location, str]]:

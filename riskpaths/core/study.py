@@ -17,6 +17,7 @@ from riskpaths.core.fields import (
     Number,
     OpenMapping,
     Settings,
+    TableKeys,
 )
 from riskpaths.core.model import Engine, ModelSettings
 
@@ -41,7 +42,7 @@ class SharedKeys(KeyMapping):
     """The most scenarios in one Dask task, chosen automatically. It changes no result."""
 
 
-class Study(SharedKeys, OpenMapping):
+class Study(TableKeys, SharedKeys, OpenMapping):
     """A design over scenarios. It may also override the keys that the top level shares."""
 
     __pydantic_extra__: dict[str, Settings]  # the sections that are a model's own
@@ -64,10 +65,6 @@ class Study(SharedKeys, OpenMapping):
     """The two periods, or two countries, that a `decomposition` compares."""
     table: str | None = None
     """The file of a `table` design: a row for each perturbation, a column for each factor."""
-    sheet: str | None = None
-    """The sheet of that table, where a workbook has several such."""
-    encoding: str | None = None
-    """The code page of the study's tables, where it cannot be told."""
     outputs: Annotated[Literal["all", "headline"], AnyCase] | None = None
     """`headline` stores only the scalar outcomes. It is the default for `sobol` and `morris`."""
     precision: dict[str, Annotated[Number, Field(gt=0)]] | None = None

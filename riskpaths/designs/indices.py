@@ -9,8 +9,7 @@ from riskpaths.core.design import Record
 from riskpaths.core.estimates import CONFIDENCE
 from riskpaths.core.model import Array
 
-RESAMPLES = 100
-FEWEST_SAMPLES = 16  # with fewer, a bootstrap cannot judge its own interval
+FEWEST_SAMPLES = 16  # with fewer, the sample cannot judge its own interval
 NEAR_ZERO = "indistinguishable from zero"
 TOO_FEW = "the sample is too small"
 

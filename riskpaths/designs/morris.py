@@ -4,16 +4,16 @@ An effect is the change in the outcome over a factor's whole range.
 """
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
 from riskpaths.core import limits
-from riskpaths.core.design import Records
+from riskpaths.core.design import Correction, Records
 from riskpaths.core.estimates import CONFIDENCE
+from riskpaths.core.factors import Factor
 from riskpaths.core.model import Array
 from riskpaths.designs.indices import (
-    RESAMPLES,
     Index,
     reason_for_none,
     simulation_margin,
@@ -28,6 +28,7 @@ from riskpaths.store.outcomes import Outcomes
 MORRIS_LEVELS = 4
 MORRIS_STEP = MORRIS_LEVELS / (2 * (MORRIS_LEVELS - 1))  # as a share of a factor's range
 NAMES = ("mu_star", "mu", "sigma")
+_RESAMPLES = 1000
 _WIDEST = 0.25  # of the largest mu_star
 
 
@@ -56,8 +57,27 @@ class Morris(Sampled):
         problem, seed = unit_problem(len(self.factors)), np.random.default_rng(self.study.seed)
         return np.asarray(morris.sample(problem, self.samples, MORRIS_LEVELS, seed=seed))
 
+    def rows(self) -> Array:
+        """Give a listed factor its own levels, where Morris's four do not fall evenly on them."""
+        rows = super().rows()
+        paths = rows.reshape(self.samples, self.rows_per_sample(), -1)
+        for index, factor in enumerate(self.factors.values()):
+            if factor.values and MORRIS_LEVELS % (count := len(factor.values)):
+                rng = np.random.default_rng([self.study.seed, index])
+                first = (rng.permutation(self.samples) + rng.integers(count)) % count
+                moved = paths[..., index] != paths[:, :1, index]
+                levels = np.sort(factor.levels())
+                paths[..., index] = levels[(first[:, None] + moved * (count // 2)) % count]
+        return rows
+
+    def corrections(self) -> list[Correction]:
+        if not any(factor.values for factor in self.factors.values()):
+            return []
+        text = "Morris now tries listed values equally often, and divides by the real step"
+        return [Correction(1, text, ("rows", "sensitivity.csv"))]
+
     def analyse(self, outcomes: Outcomes) -> Records:
-        factors, rows = list(self.factors), outcomes.rows[1:]
+        factors, rows = self.factors, outcomes.rows[1:]
         for cohort, outcome, key in outcomes.each():
             means, groups = (part[1:] for part in outcomes.means(cohort, outcome))
             for index in morris_indices(factors, rows, means, groups, self.study.seed):
@@ -76,30 +96,38 @@ DESIGN = Morris
 
 
 def morris_indices(
-    factors: Sequence[str], design: Array, means: Array, groups: Array, seed: int
+    factors: Mapping[str, Factor], design: Array, means: Array, groups: Array, seed: int
 ) -> list[Index]:
     """Return each factor's indices. SALib would give an interval for mu_star only."""
     from scipy import stats
 
     if reason := reason_for_none(means):
         return [Index(factor, name, note=reason) for factor in factors for name in NAMES]
-    steps = np.sign(np.diff(design.reshape(-1, len(factors) + 1, len(factors)), axis=1))
+    moves = np.diff(design.reshape(-1, len(factors) + 1, len(factors)), axis=1)
+    steps = np.stack([_step(f, moves[..., i].sum(axis=1)) for i, f in enumerate(factors.values())])
 
     def effects(outcome: Array) -> Array:
-        changes = np.diff(outcome.reshape(len(steps), -1), axis=1)
-        return np.asarray((changes[..., None] * steps).sum(axis=1).T / MORRIS_STEP)
+        changes = np.diff(outcome.reshape(len(moves), -1), axis=1)
+        return np.asarray((changes[..., None] * (moves != 0)).sum(axis=1).T / steps)
 
     values = _statistics(effects(means))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about factors whose effects are all the same
         resampled = stats.bootstrap(
-            (effects(means),), _statistics, n_resamples=10 * RESAMPLES, batch=10, axis=-1,
+            (effects(means),), _statistics, n_resamples=_RESAMPLES, batch=10, axis=-1,
             method="percentile", rng=seed,
         )  # fmt: skip
-    sampling = resampled.standard_error * stats.t.ppf((1 + CONFIDENCE) / 2, len(steps) - 1)
+    sampling = resampled.standard_error * stats.t.ppf((1 + CONFIDENCE) / 2, len(moves) - 1)
     simulation = simulation_margin(lambda y: _statistics(effects(y)), groups)
     widest = _WIDEST * values[0].max() or np.inf
-    return with_intervals(factors, NAMES, values, sampling, simulation, len(steps), widest)
+    return with_intervals(list(factors), NAMES, values, sampling, simulation, len(moves), widest)
+
+
+def _step(factor: Factor, moves: Array) -> Array:
+    """Return each path's step as a share of the range. Any two names are a whole range apart."""
+    if factor.values and not factor.named:
+        return np.asarray(moves / np.ptp(factor.levels()))
+    return np.asarray(np.sign(moves) * (1 if factor.named else MORRIS_STEP))
 
 
 def _statistics(effects: Array, axis: int = -1) -> Array:

@@ -6,11 +6,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from riskpaths.core import limits
-from riskpaths.core.design import Records
-from riskpaths.core.estimates import CONFIDENCE
+from riskpaths.core.design import Correction, Records
+from riskpaths.core.estimates import estimate
 from riskpaths.core.model import Array
 from riskpaths.designs.indices import (
-    RESAMPLES,
     Index,
     reason_for_none,
     simulation_margin,
@@ -26,7 +25,7 @@ from riskpaths.store.outcomes import Outcomes
 NAMES = ("S1", "ST")
 _WIDEST = 0.1  # a wider margin leaves the ranking of factors open
 _FIRST_CHECKPOINT = 32
-_BATCHES = 5  # SALib holds many copies of all its resamples at once
+_PARTS = (8, 16, 32)  # parts of one size can share an error, which their spread then hides
 
 
 class Sobol(Sampled):
@@ -50,13 +49,19 @@ class Sobol(Sampled):
                 sobol.sample(problem, self.samples, calc_second_order=False, seed=seed)
             )
 
+    def corrections(self) -> list[Correction]:
+        text = "Sobol's intervals now allow for the evenness of its samples, and are narrower"
+        return [
+            Correction(1, text, ("sensitivity.csv", "convergence.csv"), ("low", "high", "note"))
+        ]
+
     def analyse(self, outcomes: Outcomes) -> Records:
-        factors, seed = list(self.factors), self.study.seed
+        factors = list(self.factors)
         for cohort, outcome, key in outcomes.each():
             means, groups = (part[1:] for part in outcomes.means(cohort, outcome))
             for size in (*checkpoints(self.samples), self.samples):
                 rows = slice(size * self.rows_per_sample())
-                for index in sobol_indices(factors, means[rows], groups[rows], seed):
+                for index in sobol_indices(factors, means[rows], groups[rows]):
                     yield "convergence", index.record(key, samples=size)
                     if size == self.samples:
                         yield "sensitivity", index.record(key)
@@ -77,31 +82,37 @@ class Sobol(Sampled):
 DESIGN = Sobol
 
 
-def sobol_indices(factors: Sequence[str], means: Array, groups: Array, seed: int) -> list[Index]:
-    """Return each factor's indices, from an outcome in the order of the design's rows."""
+def sobol_indices(factors: Sequence[str], means: Array, groups: Array) -> list[Index]:
+    """Return each factor's indices, from an outcome in the order of the design's rows.
+
+    A bootstrap would take the quasi-random samples for independent ones, and be far too wide.
+    Consecutive parts of the sequence are each balanced, so their spread gives the interval.
+    """
     if reason := reason_for_none(means):
         return [Index(factor, name, note=reason) for factor in factors for name in NAMES]
-
-    def analyse(outcome: Array, resamples: int, batch: int = 0) -> Array:
-        from SALib.analyze import sobol
-
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # a resample of a tiny sample can be constant
-            found = sobol.analyze(
-                unit_problem(len(factors)),
-                outcome,
-                calc_second_order=False,
-                num_resamples=resamples,
-                conf_level=CONFIDENCE,
-                seed=_BATCHES * seed + batch + 1,  # SALib takes 0 for no seed
-            )
-        return np.array([[found[name + part] for name in NAMES] for part in ("", "_conf")])
-
-    batches = np.array([analyse(means, RESAMPLES // _BATCHES, batch) for batch in range(_BATCHES)])
-    values, sampling = batches[0, 0], np.sqrt((batches[:, 1] ** 2).mean(axis=0))
-    simulation = simulation_margin(lambda y: analyse(y, 2)[0], groups)
-    samples = len(means) // (len(factors) + 2)
+    values, influences = _estimates(means, len(factors))
+    samples = influences.shape[-1]
+    sampling = np.max([_margin(influences, min(parts, samples)) for parts in _PARTS], axis=0)
+    simulation = simulation_margin(lambda y: _estimates(y, len(factors))[0], groups)
     return with_intervals(factors, NAMES, values, sampling, simulation, samples, _WIDEST)
+
+
+def _margin(influences: Array, parts: int) -> Array:
+    means = [part.mean(axis=-1) for part in np.array_split(influences, parts, axis=-1)]
+    found = estimate(np.stack(means, axis=-1))
+    return found.high - found.mean
+
+
+def _estimates(outcome: Array, factors: int) -> tuple[Array, Array]:
+    """Return index × factor, as SALib would, and what each sample adds to them to first order."""
+    a, *mixed, b = (outcome - outcome.mean()).reshape(-1, factors + 2).T
+    changes = np.array(mixed) - a
+    terms = np.stack([b * changes, changes**2 / 2])
+    centre = (a.mean() + b.mean()) / 2
+    squares = ((a - centre) ** 2 + (b - centre) ** 2) / 2
+    variance = squares.mean() or np.nan
+    values = terms.mean(axis=-1) / variance
+    return values, (terms - values[..., None] * squares) / variance
 
 
 def checkpoints(samples: int) -> Iterator[int]:

@@ -10,10 +10,14 @@ from riskpaths.core.factors import Factor
 from riskpaths.core.model import Array
 from riskpaths.core.study import Study
 from riskpaths.designs.sampled import draw_scatter
-from riskpaths.errors import LocatedError, RiskPathsError, refuse
+from riskpaths.errors import LocatedError, RiskPathsError
+from riskpaths.files.finding import find_table
 from riskpaths.files.grids import Row, read_grids
+from riskpaths.files.headers import TableKind
+from riskpaths.files.labels import is_total
 from riskpaths.files.numbers import parse_number
-from riskpaths.files.tables import Table, columns, find_table
+from riskpaths.files.selection import note_several
+from riskpaths.files.tables import Table
 from riskpaths.files.text import Inputs, ask_for_encoding
 from riskpaths.report.describing import add_range_finding
 from riskpaths.report.section import Section
@@ -22,13 +26,13 @@ from riskpaths.store.tables import LEFT_OUT
 
 class TableOfRows(Design):
     description = "It tries the rows of a table"
-    keys = ("table", "sheet")
+    keys = ("table", "sheet", "where", "columns")
 
     def look_up(self, library: Library | None, inputs: Inputs) -> Outline:
         study = self.study
         if not study.table:
             raise LocatedError(("design",), "name the file, as in `table: rows.csv`")
-        factors, rows = _read_rows(study, inputs.path(study.table), inputs.encoding)
+        factors, rows = _read_rows(study, inputs.path(study.table), inputs)
         study = study.model_copy(update={"factors": factors, "table": Path(study.table).name})
         return Outline(study, self.cohorts(library), rows)
 
@@ -40,13 +44,18 @@ class TableOfRows(Design):
 DESIGN = TableOfRows
 
 
-def _read_rows(study: Study, path: Path, encoding: str | None) -> tuple[dict[str, Factor], Array]:
+def _read_rows(study: Study, path: Path, inputs: Inputs) -> tuple[dict[str, Factor], Array]:
     """Return a user's rows, and the factors with any names that those rows use."""
     if not study.factors:
         raise LocatedError(("design",), "say under `factors` what each column of the table does")
-    grids = read_grids(path, encoding, study.factors)
-    table = find_table(path, grids, columns(*study.factors), study.sheet)
+    kind = TableKind("a table of perturbations", tuple((name,) for name in study.factors))
+    grids = read_grids(path, inputs.encoding, study.factors)
+    table = find_table(path, grids, [kind], study.table_options())
     positions = [table.column(name) for name in study.factors]
+    _leave_out_a_total(table, positions)
+    for column in set(range(len(table.titles))) - table.used:
+        if table.distinguishes(column) and table.values_in(column)[1:]:
+            note_several(table, column)
     table.refuse_split_decimals(max(positions))
     factors, rows = {}, np.full((len(table.rows), len(positions)), np.nan)
     for (name, factor), position, values in zip(
@@ -70,8 +79,19 @@ def _read_rows(study: Study, path: Path, encoding: str | None) -> tuple[dict[str
             bands=factor.bands,
             values=tuple(names),
         )
-    refuse(table.problems)
+    table.finish()
+    inputs.understood.append(table.describe(f"{len(rows):,} rows of {', '.join(factors)}"))
     return factors, rows
+
+
+def _leave_out_a_total(table: Table, factors: list[int]) -> None:
+    """A factor may well take the name `sum`, but not among numbers."""
+    *others, last = table.rows
+    first = next(column for column, cell in enumerate(last.cells) if cell)
+    takes_names = first in factors and any(parse_number(r.cells[first]) is None for r in others)
+    if others and is_total(last.cells[first]) and not takes_names:
+        table.rows = others
+        table.note(f"the total in row {last.line} is left out")
 
 
 def _value(table: Table, row: Row, column: int, names: dict[str, int]) -> float:

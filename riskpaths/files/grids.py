@@ -3,21 +3,19 @@
 import csv
 import io
 import re
-import warnings
-import zipfile
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from riskpaths.errors import RiskPathsError
+from riskpaths.files.sheets import Cells, read_sheets
 from riskpaths.files.text import MAX_BYTES, Text, decode, read_bytes
 from riskpaths.files.writing import unguarded
 
 # A single column splits at none of them, and then a comma in it must be a decimal one.
 SEPARATORS = (";", "\t", ",", "|", " ")
-_MAX_MERGED_CELLS = 100_000
 
 
 class NumberCell(str):
@@ -44,12 +42,12 @@ def read_grids(
 ) -> list[Grid]:
     """Read a file by its content, whatever its name says."""
     data = read_bytes(path, limit)
-    if data.startswith(b"PK\3\4"):
-        return _sheets(data, path, limit)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise RiskPathsError(
-            f"{path}: this is an old or password-protected workbook. Save it as .xlsx or CSV"
-        )
+    if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
+        return [
+            grid
+            for name, cells in read_sheets(data, path, limit)
+            for grid in _sheet(name, cells, path)
+        ]
     return _separated(decode(data, path, encoding, expected), path)
 
 
@@ -82,51 +80,17 @@ def _split(content: str, separator: str, path: Path) -> Iterator[Row]:
         ) from None
 
 
-def _sheets(data: bytes, path: Path, limit: int) -> list[Grid]:
-    import openpyxl
-
-    try:
-        archive = zipfile.ZipFile(io.BytesIO(data))
-        if sum(part.file_size for part in archive.infolist()) > limit:
-            raise RiskPathsError(
-                f"{path}: unpacked, the workbook is past the limit of {limit / 1e6:g} MB. "
-                "Save the one sheet that is needed"
-            )
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which hold no values
-            workbook = openpyxl.load_workbook(io.BytesIO(data), data_only=True)
-    except RiskPathsError:
-        raise
-    except Exception:  # openpyxl has no exception of its own for a damaged file
-        raise RiskPathsError(
-            f"{path}: this is not an .xlsx workbook, or it is damaged. Save it as .xlsx or CSV"
-        ) from None
-    grids = []
-    for sheet in workbook.worksheets:
-        rows = _sheet_rows(sheet)
-        if rows and all(len(row.cells) == 1 for row in rows):  # a CSV opened as one column
-            lines = {row.line: row.cells[0] for row in rows}
-            content = "\n".join(lines.get(line, "") for line in range(1, rows[-1].line + 1))
-            grids += _separated(Text(content), path, sheet.title)
-        else:
-            grids.append(Grid(rows.__iter__, sheet=sheet.title))
-    return grids
-
-
-def _sheet_rows(sheet: Any) -> list[Row]:
-    # The public iterators would visit every cell up to the furthest one that was ever formatted.
-    values = {place: cell.value for place, cell in sheet._cells.items() if cell.value is not None}
-    for merged in sheet.merged_cells.ranges:
-        value = values.get((merged.min_row, merged.min_col))
-        if value is not None and merged.max_row - merged.min_row < _MAX_MERGED_CELLS:
-            lines = range(merged.min_row, merged.max_row + 1)
-            values |= {(line, merged.min_col): value for line in lines}
-    rows: dict[int, list[str]] = {}
+def _sheet(name: str, values: Cells, path: Path) -> list[Grid]:
+    by_line: dict[int, list[str]] = {}
     for (line, column), value in sorted(values.items()):
         if cell := _cell_text(value):
-            cells = rows.setdefault(line, [])
+            cells = by_line.setdefault(line, [])
             cells += [""] * (column - 1 - len(cells)) + [cell]
-    return [Row(line, cells) for line, cells in rows.items()]
+    rows = [Row(line, cells) for line, cells in by_line.items()]
+    if rows and all(len(row.cells) == 1 for row in rows):  # a CSV opened as one column
+        lines = (by_line.get(line, [""])[0] for line in range(1, rows[-1].line + 1))
+        return _separated(Text("\n".join(lines)), path, name)
+    return [Grid(rows.__iter__, sheet=name)]
 
 
 def _cell_text(value: object) -> str:

@@ -17,9 +17,11 @@ _INFINITY = r"(?:∞|inf(?:inity)?|max)"
 _UNIT = r"(?:\s*(?:years?|yrs?|y|ans?|лет|года?|години|г)\.?)?"
 _RANGE = re.compile(rf"({_EDGE})\s*(?:[-‐‑–—−]|\.\.+|…|to|à|a|до)\s*<?\s*({_EDGE}){_UNIT}")
 _OPEN = re.compile(
-    rf"({_EDGE}){_UNIT}\s*(?:\+|and over|or more|et plus){_UNIT}|(?:>=|≥)\s*({_EDGE})"
+    rf"({_EDGE}){_UNIT}\s*(?:\+|and over|or more|et plus|и старше|и более){_UNIT}"
+    rf"|(?:>=|≥)\s*({_EDGE})"
 )
-_BELOW = re.compile(rf"(?:<|under|below)\s*({_EDGE}){_UNIT}")
+_BELOW = re.compile(rf"(?:<|under|below|до)\s*({_EDGE}){_UNIT}")
+_WITH_UNIT = re.compile(rf"({_EDGE}){_UNIT}")
 _BRACKETS = re.compile(r"[\[(\]]\s*(.+?)\s*[\])\[]")
 
 
@@ -50,6 +52,8 @@ def parse_band(text: str) -> Band:
     folded = text.strip().casefold()
     if (edge := parse_number(folded)) is not None:
         return edge
+    if single := _WITH_UNIT.fullmatch(folded):
+        return float(single[1].replace(",", "."))
     if below := _BELOW.fullmatch(folded):
         return _interval(text, "0", below[1])
     if opened := _OPEN.fullmatch(folded):

@@ -1,57 +1,50 @@
-"""The forgiving reader of all users' tables: find the header, and read the cells under it."""
+"""A user's table, once it is found: its cells, its problems, and what was passed over."""
 
 import difflib
+import logging
 import math
 import re
-import unicodedata
-from collections.abc import Callable, Iterator, Sequence
+import textwrap
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from itertools import islice, pairwise
 from pathlib import Path
 
-from riskpaths.errors import RiskPathsError, match_name, refuse
+from riskpaths.errors import RiskPathsError, abridged, refuse
 from riskpaths.files.grids import Grid, NumberCell, Row
+from riskpaths.files.headers import TableKind
+from riskpaths.files.labels import DISTINGUISHING, LONGEST_LIFE, fold, looks_like_a_date
 from riskpaths.files.numbers import Band, may_be_thousands, parse_band, parse_number
+from riskpaths.files.options import TableOptions
 
-Lacking = Callable[[list[str]], list[str]]  # from a row's folded cells to the columns not there
+log = logging.getLogger("riskpaths")
 
-_ROWS_BEFORE_A_HEADER = 200
-_LONGEST_TIME = 150  # years; a spreadsheet's number for a date is far larger
-_REMARK = re.compile(r"#|//|(sources?|notes?|источник|източник|примечание|забележка)\b", re.I)
 _FOR_WORDS = re.compile(r"|(note|comment|remark|source|description)s?", re.I)
-_UNIT = re.compile(r"[-–%]?|[(\[]\D*[)\]]|years?|units?|per \D+", re.I)
-_TOTALS = ("total", "grand total", "sum", "итого", "всего", "общо")
-_DATE = re.compile(
-    r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}([ T]\d.*)?|\d{1,2}/\d{1,4}|\d{1,2}:\d\d(:\d\d)?"
-    r"|\d{1,2}[-. ]+(?!an|ye|yr|ле|го|or|et)[^\W\d]{3,}\.?([-. ]+\d+)?|[^\W\d]{3,4}[-.]+\d{1,4}"
-)
 _GROUPED = re.compile(r"\d{1,3}([.,])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
-
-
-def fold(name: str) -> str:
-    """Return a column's or parameter's name as we spell it."""
-    return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", name).strip().casefold())
-
-
-def columns(*names: str) -> Lacking:
-    """Ask for a header with these columns."""
-    return lambda cells: [name for name in names if fold(name) not in cells]
-
-
-def looks_like_a_date(cell: str) -> bool:
-    return bool(_DATE.fullmatch(cell))
+_LONGEST_TITLE = 160
 
 
 @dataclass
 class Table:
-    """The rows under a header. It gathers their problems, so that all are told at once."""
+    """Rows under one header. It gathers their problems and notes, so that all are told at once.
+
+    What the file says in headings, such as the sex above a block, is here a further column.
+    """
 
     path: Path
     grid: Grid
     header: Row
+    kind: TableKind
+    options: TableOptions
+    titles: list[str] = field(default_factory=list)  # of the columns, as in the file
+    names: list[str] = field(default_factory=list)  # of the columns, as the kind knows them
+    width: int = 0  # the columns from here on were made from headings
+    leading: int = 0  # the columns up to here stood to the left of any blocks
+    captions: list[str] = field(default_factory=list)  # the text above the rows, nearest first
     rows: list[Row] = field(default_factory=list)
+    used: set[int] = field(default_factory=set)  # the columns that a reader or the user asked for
     problems: list[str] = field(default_factory=list)
+    notes: dict[str, bool] = field(default_factory=dict)  # and whether each has been told
     _marks: dict[int, set[str]] = field(default_factory=dict)  # decimal marks by column; -1 is all
 
     def place(self, row: Row | None = None) -> str:
@@ -60,37 +53,74 @@ class Table:
 
     @contextmanager
     def checking(self, row: Row | None) -> Iterator[None]:
-        """Note a problem found within, and go on."""
+        """Keep a problem found within, and go on."""
         try:
             yield
         except RiskPathsError as error:
             self.problems.append(f"{self.place(row)}: {error}")
 
+    def note(self, text: str, kind: str = "Note") -> None:
+        self.notes.setdefault(f"{kind}: {self.place()}: {text}", False)
+
+    def warn(self, text: str) -> None:
+        self.note(text, "Warning")
+
+    def finish(self) -> None:
+        """Refuse the table if it has problems, and otherwise tell of its notes."""
+        refuse(self.problems)
+        for note in (note for note, told in self.notes.items() if not told):
+            log.warning("%s", note)
+            self.notes[note] = True
+
+    def find(self, name: str) -> int | None:
+        """Return an optional column's position."""
+        return self.column(name) if name in self.names else None
+
     def has(self, name: str) -> bool:
         """Tell whether there is an optional column, which a misspelling must not hide."""
-        folded = list(map(fold, self.header.cells))
-        if name not in folded and (near := difflib.get_close_matches(name, folded, 1, 0.76)):
+        unknown = [
+            fold(title) for title, ours in zip(self.titles, self.names, strict=True) if not ours
+        ]
+        if name not in self.names and (near := difflib.get_close_matches(name, unknown, 1, 0.76)):
             raise RiskPathsError(
                 f"{self.place(self.header)}: there is a column '{near[0]}' but no '{name}'. "
                 f"Rename it to {name}, or to something unlike it"
             )
-        return name in folded
+        return name in self.names
 
     def column(self, name: str) -> int:
-        """Return a column's position."""
-        cells = self.header.cells
-        found = [i for i, cell in enumerate(cells) if cell == name]
-        found = found or [i for i, cell in enumerate(cells) if fold(cell) == fold(name)]
-        twins = [i for i, cell in enumerate(cells) if cell.casefold() == cells[found[0]].casefold()]
-        if any(row.cells[i] != row.cells[found[0]] for i in twins[1:] for row in self.rows):
-            raise RiskPathsError(
-                f"{self.place(self.header)}: two columns are named '{name}'. Keep one"
-            )
-        return found[0]
+        self.used.add(position := self.names.index(name))
+        return position
+
+    def values_in(self, column: int) -> list[str]:
+        return list(dict.fromkeys(row.cells[column] for row in self.rows))
+
+    def distinguishes(self, column: int) -> bool:
+        """Tell whether a column's title is one of those that tell tables apart."""
+        return column >= self.width or bool(DISTINGUISHING.fullmatch(fold(self.titles[column])))
+
+    def describe(self, content: str) -> str:
+        """Say in a line what was understood of the file."""
+        labels, others = [], []
+        for column, title in enumerate(self.titles):
+            values = self.values_in(column)
+            chosen = fold(title) in map(fold, self.options.where)
+            if (chosen or self.distinguishes(column)) and len(values) == 1 and values[0]:
+                labels.append(f"{title} {values[0]}")
+            elif title and column not in self.used and any(values):
+                others.append(title)
+        parts = [f"{self.place()} is {self.kind.title}"]
+        parts += [f" ({', '.join(dict.fromkeys(labels))})"] if labels else []
+        parts.append(f": {content}.")
+        if self.captions:
+            title = textwrap.shorten(" / ".join(reversed(self.captions)), _LONGEST_TITLE)
+            parts.append(f" Its title is “{title}”.")
+        parts += [f" Not used: {', '.join(abridged(others, 8))}."] if others else []
+        return "".join(parts)
 
     def number(self, row: Row, column: int, *, count: bool = False) -> float:
         """Return a finite number. In a `count`, a lone separator may well mark thousands."""
-        cell, name = row.cells[column], self.header.cells[column]
+        cell, name = row.cells[column], self.titles[column]
         if not cell:
             hint = ", or save the workbook from a spreadsheet if it is a formula"
             raise RiskPathsError(f"{name} is missing. Fill it in{hint if self.grid.sheet else ''}")
@@ -127,10 +157,10 @@ class Table:
         """Return a name, a lower edge or an interval."""
         cell = row.cells[column]
         if not cell:
-            raise RiskPathsError(f"{self.header.cells[column]} is missing. Fill it in")
+            raise RiskPathsError(f"{self.titles[column]} is missing. Fill it in")
         band = cell if looks_like_a_date(cell) else parse_band(cell)
         lower = band[0] if isinstance(band, tuple) else band
-        if looks_like_a_date(cell) or (isinstance(lower, float) and lower > _LONGEST_TIME):
+        if looks_like_a_date(cell) or (isinstance(lower, float) and lower > LONGEST_LIFE):
             raise RiskPathsError(
                 f"the band '{cell}' is no age or duration: a spreadsheet may have turned it into "
                 "a date. Format the column as text and type it again, or give its lower edge"
@@ -141,19 +171,19 @@ class Table:
 
     def refuse_split_decimals(self, column: int) -> None:
         """Notice decimal commas that have spilt a number into an unused column after it."""
-        if self.grid.separator != "," or column + 1 == len(self.header.cells):
+        if self.grid.separator != "," or column + 1 >= self.width:
             return
         followed = [row for row in self.rows if re.fullmatch(r"\d[\d.]*", row.cells[column + 1])]
         spilt = [row for row in followed if row.cells[column].isdigit()]
-        for_words = _FOR_WORDS.fullmatch(self.header.cells[column + 1])
+        for_words = _FOR_WORDS.fullmatch(self.titles[column + 1])
         holds_numbers = len(spilt) < len(followed) or (
             len(spilt) == len(self.rows) and not for_words
         )
         if not holds_numbers:
-            self.problems += [f"{self.place(row)}: {_SPLIT_DECIMAL}" for row in spilt]
+            self.problems += [f"{self.place(row)}: {SPLIT_DECIMAL}" for row in spilt]
 
 
-_SPLIT_DECIMAL = (
+SPLIT_DECIMAL = (
     "a comma may be both the separator and a decimal mark here. Use decimal points, put such "
     "cells in quotes, or separate with semicolons"
 )
@@ -163,104 +193,3 @@ def _decimal_marks(cells: Iterator[str]) -> set[str]:
     plain = (c for c in cells if not isinstance(c, NumberCell) and not may_be_thousands(c))
     numbers = (re.fullmatch(r"[-+]?[\d ]*([.,])\d+(?:[eE][-+]?\d+)?", cell) for cell in plain)
     return {number[1] for number in numbers if number}
-
-
-def find_table(
-    path: Path, grids: Sequence[Grid], lacking: Lacking, sheet: str | None = None
-) -> Table:
-    """Return the one table in a file whose header lacks nothing."""
-    sheets = dict.fromkeys(grid.sheet for grid in grids if grid.sheet)
-    if sheet is not None:
-        if not sheets:
-            raise RiskPathsError(f"{path}: this is no workbook. Leave out `sheet`")
-        try:
-            sheet = match_name(sheet, sheets, "sheet")
-        except RiskPathsError as error:
-            raise RiskPathsError(f"{path}: {error}") from None
-    found: dict[str, Table] = {}
-    nearest, place = lacking([]), str(path)
-    for grid in (grid for grid in grids if sheet in (None, grid.sheet)):
-        for row in _head(grid):
-            table, missing = Table(path, grid, row), lacking(list(map(fold, row.cells)))
-            if not missing:
-                # Spaces are the last resort, as they would also split a title into names.
-                rival = found.get(grid.sheet)
-                wider = rival and grid.separator != " " and row.cells[len(rival.header.cells) :]
-                found[grid.sheet] = table if wider or not rival else rival
-                break
-            if len(missing) < len(nearest):
-                nearest, place = missing, table.place(row)
-    if not found:
-        raise RiskPathsError(
-            f"{place}: found no header with the column{'s' if nearest[1:] else ''} "
-            f"{', '.join(nearest)}. Name the columns in a row above the values"
-        )
-    first, *others = map(_filled, found.values())
-    content = [row.cells for row in first.rows]
-    if any([row.cells for row in other.rows] != content for other in others):
-        raise RiskPathsError(
-            f"{path}: several sheets hold such a table: {', '.join(found)}. Choose one with `sheet`"
-        )
-    if not first.rows:
-        refuse(first.problems or [f"{first.place(first.header)}: no rows follow. Add some"])
-    return first
-
-
-def has_header(grids: Sequence[Grid], lacking: Lacking) -> bool:
-    """Tell whether a file holds a table of some kind."""
-    rows = (row for grid in grids for row in _head(grid))
-    return any(not lacking(list(map(fold, row.cells))) for row in rows)
-
-
-def _head(grid: Grid) -> Iterator[Row]:
-    try:
-        yield from islice(grid.rows(), _ROWS_BEFORE_A_HEADER)
-    except RiskPathsError:  # at the wrong separator, quotes need not pair up
-        return
-
-
-def _filled(table: Table) -> Table:
-    header, separator = table.header, table.grid.separator
-    width, folded = len(header.cells), list(map(fold, header.cells))
-    for row in table.grid.rows():
-        cells = row.cells
-        if row.line <= header.line or _is_remark(cells, width):
-            continue
-        is_total = next(filter(None, cells)).casefold().rstrip(":") in _TOTALS
-        if is_total if table.rows else all(map(_UNIT.fullmatch, cells)):
-            continue
-        if cells[-1].casefold() == header.cells[-1].casefold() and folded == list(map(fold, cells)):
-            continue
-        with table.checking(row):
-            if separator and any(_holds_rows(cell, separator, width) for cell in cells):
-                raise RiskPathsError("a quotation mark here swallows the next rows. Close it")
-            if separator == "," and _spills(cells, width):
-                raise RiskPathsError(f"there are more cells than columns: {_SPLIT_DECIMAL}")
-            if separator == " " and len(cells) != width:
-                raise RiskPathsError(
-                    f"{len(cells)} cells stand under {width} columns. Mend the row"
-                )
-            table.rows.append(Row(row.line, (cells + [""] * (width - len(cells)))[:width]))
-    return table
-
-
-def _is_remark(cells: list[str], width: int) -> bool:
-    """A footnote or a heading. A row typed with another separator is none."""
-    first, *others = filter(None, cells)
-    if _REMARK.match(first) and (first[0] in "#/" or ":" in first) and first[:4] != "#N/A":
-        return not (others and re.match(r"#(\d|[A-Z/0]+[!?]$)", first))  # as in #1 and #REF!
-    alone = not others and width > 2 and parse_number(first) is None
-    return alone and not re.search(r"[,;\t|]\s*[-+]?[\d.,]+$|\s\d+[.,]\d+$", first)
-
-
-def _holds_rows(cell: str, separator: str, width: int) -> bool:
-    later = cell.split("\n")[1:] if "\n" in cell else ()
-    return any(line.count(separator) >= max(width - 2, 1) for line in later)
-
-
-def _spills(cells: list[str], width: int) -> bool:
-    """Tell whether a row is too long because commas have cut its numbers."""
-    if not any(cells[width:]):
-        return False
-    pairs = pairwise(cells)
-    return any(a[-1:].isdigit() and "." not in a and b[:1].isdigit() for a, b in pairs)

@@ -5,7 +5,7 @@ import os
 import re
 import unicodedata
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from riskpaths.errors import RiskPathsError
@@ -34,6 +34,7 @@ class Inputs:
 
     folder: Path = Path()
     encoding: str | None = None
+    understood: list[str] = field(default_factory=list)  # a line on each file that was read
 
     def path(self, typed: str | Path) -> Path:
         """Return a file to read. A path typed on Windows works too."""

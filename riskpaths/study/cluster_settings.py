@@ -30,9 +30,10 @@ def seconds(duration: str) -> int:
         parts = zip(clock.groups(), _SECONDS.values(), strict=True)
         total = sum(int(part or 0) * unit for part, unit in parts)
     elif words := re.fullmatch(
-        r"(\d{1,6}(?:\.\d+)?) *([dhms])(?:ay|our|r|in|ec)?[a-z]*", duration.lower()
+        r"(\d{1,6}(?:\.\d+)?) *(d(ays?)?|h(ours?|rs?)?|m(in(ute)?s?)?|s(ec(ond)?s?)?)",
+        duration.lower(),
     ):
-        total = round(float(words[1]) * _SECONDS[words[2]])
+        total = round(float(words[1]) * _SECONDS[words[2][0]])
     else:
         total = 0
     if not total:

@@ -35,6 +35,7 @@ class Project:
         self.folder = document.path.parent
         self.results = self.folder / Path(config.results).expanduser()
         self.libraries = self._read_parameters()
+        self._understood: list[str] = []
         self.plans: dict[str, Plan] = {}
         self._rows_read: dict[str, Array | None] = {}
         for name in config.studies:
@@ -47,6 +48,11 @@ class Project:
         if kind not in self.libraries:
             self.libraries[kind] = kind()
         return cast(SomeLibrary, self.libraries[kind])
+
+    def describe_files(self) -> list[str]:
+        """Say what was understood of each of the user's files, and which cohorts take from it."""
+        of_cohorts = (line for library in self.libraries.values() for line in library.describe())
+        return list(dict.fromkeys([*of_cohorts, *self._understood]))
 
     def rows(self, name: str) -> Array:
         """Check a study in full, and return its rows. This costs more than loading does."""
@@ -78,7 +84,7 @@ class Project:
 
     def _plan(self, name: str) -> tuple[Plan, Array | None]:
         study = self.config.studies[name]
-        inputs = Inputs(self.folder, study.encoding or self.config.encoding)
+        inputs = Inputs(self.folder, study.encoding or self.config.encoding, self._understood)
         own = None
         with located("model"), announced(f"{name}: reading {study.model}"):
             if registry.names_a_file(study.model):

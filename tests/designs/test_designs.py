@@ -29,7 +29,7 @@ def ishigami(samples, seed=1989, a=7):
         design("sobol", samples, seed, **{n: {"range": [-np.pi, np.pi]} for n in "xyz"}).rows().T
     )
     outcome = np.sin(x) + a * np.sin(y) ** 2 + 0.1 * z**4 * np.sin(x)
-    return sobol_indices("xyz", outcome, outcome[:, None], seed)
+    return sobol_indices("xyz", outcome, outcome[:, None])
 
 
 def test_sobol_indices_of_the_ishigami_function():
@@ -53,7 +53,7 @@ def test_seed_zero_is_a_seed_and_a_small_sample_says_so():
 def test_the_noise_of_replicates_widens_an_interval():
     x = design("sobol", 256, x={"range": [0, 1]}, y={"range": [0, 1]}).rows()
     groups = x[:, :1] + x[:, 1:] * np.linspace(0.2, 1.8, 10)
-    calm, noisy = (sobol_indices("xy", groups.mean(1), g, 1)[1] for g in (groups[:, :1], groups))
+    calm, noisy = (sobol_indices("xy", groups.mean(1), g)[1] for g in (groups[:, :1], groups))
     assert noisy.value == calm.value and noisy.high - noisy.low > 2 * (calm.high - calm.low)
 
 
@@ -61,7 +61,7 @@ def test_morris_effects_are_slopes_times_ranges_and_match_salib():
     paths = design("morris", 40, x={"range": [0, 2]}, y={"range": [1, 5]}, z={"range": [0, 1]})
     rows = paths.rows()
     outcome = -3 * rows[:, 0] + rows[:, 1] ** 2
-    found = morris_indices("xyz", rows, outcome, outcome[:, None], 1)
+    found = morris_indices(paths.factors, rows, outcome, outcome[:, None], 1)
     values = np.reshape([index.value for index in found], (3, 3))
     assert values[0] == pytest.approx([6, -6, 0], abs=1e-9)
     theirs = salib_morris.analyze(unit_problem(3), paths.unit_rows(), outcome, seed=1)

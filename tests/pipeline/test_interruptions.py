@@ -25,6 +25,7 @@ from tests.projects import (
     write_config,
 )
 
+HERE = Path(__file__).parent
 CONFIG = """
 women: 2000
 replicates: 6
@@ -44,7 +45,7 @@ SHARES = [random.Random(moment).random() for moment in range(len(STAGES))]
 
 def struck(folder, **fault):
     faults = {
-        "PYTHONPATH": str(Path(__file__).with_name("faults")),
+        "PYTHONPATH": os.pathsep.join(map(str, (HERE / "faults", HERE.parents[1]))),
         "FAULT_LOG": str(folder / "log"),
     }
     return command("run", cwd=folder, env=os.environ | faults | fault, start_new_session=True)

@@ -1,4 +1,4 @@
-"""What has been published still holds: the tables in results/, and stored results."""
+"""What has been published still holds: the default run's tables, and stored results."""
 
 import shutil
 import subprocess
@@ -15,6 +15,7 @@ from riskpaths.store.verification import Status, verify
 from tests.projects import assert_same_bits, command, cube, invoke, run_stages
 
 CHECKOUT = Path(__file__).parents[2]
+PUBLISHED = CHECKOUT / "docs/default-run"
 STORED = Path(__file__).with_name("released")
 EVERY_KIND = STORED / "format-1/every_kind"
 KINDS = list(yaml.safe_load((EVERY_KIND / "config.yaml").read_text())["studies"])
@@ -24,10 +25,10 @@ KINDS = list(yaml.safe_load((EVERY_KIND / "config.yaml").read_text())["studies"]
 def test_the_default_run_regenerates_its_tables(tmp_path):
     shutil.copy(CHECKOUT / "config.yaml", tmp_path)
     assert command("run", cwd=tmp_path).returncode == 0
-    tables = list((CHECKOUT / "results").glob("*/*.csv"))
+    tables = list(PUBLISHED.glob("*/*.csv"))
     assert len(tables) >= 15
     for table in tables:
-        again = tmp_path / table.relative_to(CHECKOUT)
+        again = tmp_path / "results" / table.relative_to(PUBLISHED)
         cells = table_differences(table, again, TOLERANCE["exact"])
         assert [cell.where for cell in cells if not cell.tolerable] == []
 
@@ -68,13 +69,22 @@ def test_every_kind_of_released_result_verifies_and_exports(every_kind, name, tm
         xr.testing.assert_equal(exported, riskpaths.open_study(study))
 
 
+@pytest.mark.parametrize(
+    ("name", "correction"),
+    [("sobol", "Sobol's intervals"), ("morris_listed", "Morris now"), ("scale_and_set", "leaves")],
+)
+def test_verify_names_a_correction(every_kind, name, correction):
+    status, lines = verify(every_kind / "results" / name, None, 1)
+    assert status == Status.EXPLAINED and correction in " ".join(lines[-2:])
+
+
 @pytest.mark.long
 def test_released_results_rerun_in_place(every_kind, tmp_path):
     folder = shutil.copytree(every_kind, tmp_path / "project")
     (folder / "results/abortion/figures/mine.svg").write_text("mine")
     done = command("run", cwd=folder)
     assert (done.returncode, done.stderr) == (0, "")
-    for name in KINDS:
+    for name in set(KINDS) - {"morris_listed"}:  # whose design was corrected
         old, new = (cube(one / "results" / name) for one in (every_kind, folder))
         assert new.format_version == FORMAT_VERSION
         xr.testing.assert_allclose(old, new, rtol=1e-6, atol=1e-6)

@@ -1,6 +1,7 @@
 """The model as a Python function, and the tools that take a file or a DataFrame of rates."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -11,6 +12,7 @@ import xarray as xr
 from riskpaths.core.datasets import expected, whole_number
 from riskpaths.errors import RiskPathsError, located, refuse
 from riskpaths.files.grids import Grid, frame_grid, read_grids
+from riskpaths.files.options import ColumnNames, CommandsFile, TableOptions, Where, table_options
 from riskpaths.models.abortion import classification, patterns, relational
 from riskpaths.models.abortion.model import MODEL, ages_of
 from riskpaths.models.abortion.readers import MAX_PATTERNS, Patterns, read_patterns, read_population
@@ -27,9 +29,12 @@ def abortion(**settings: Any) -> xr.Dataset:
     return expected(MODEL, None, {"settings": settings})
 
 
-def _grids(table: Source, encoding: str | None) -> tuple[Path, list[Grid]]:
+def _opened(table: Source, *keywords: Any) -> tuple[Path, list[Grid], TableOptions]:
+    options = table_options(*keywords)
+    if isinstance(table, CommandsFile):
+        options = replace(options, typed_in="command")
     if isinstance(table, str | Path):
-        return Path(table), read_grids(Path(table), encoding)
+        return Path(table), read_grids(Path(table), options.encoding), options
     if not isinstance(table, pd.DataFrame):
         raise RiskPathsError(f"give a path or a DataFrame, not a {type(table).__name__}")
     frame = (
@@ -38,7 +43,7 @@ def _grids(table: Source, encoding: str | None) -> tuple[Path, list[Grid]]:
         else table.reset_index()
     )
     rows = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
-    return Path("the DataFrame"), [frame_grid([list(frame.columns), *rows])]
+    return Path("the DataFrame"), [frame_grid([list(frame.columns), *rows])], options
 
 
 def _labelled(given: Patterns, columns: dict[Any, Any]) -> pd.DataFrame:
@@ -47,14 +52,19 @@ def _labelled(given: Patterns, columns: dict[Any, Any]) -> pd.DataFrame:
 
 
 def natural_standard(
-    table: Source, *, sheet: str | None = None, encoding: str | None = None
+    table: Source,
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    where: Where | None = None,
+    columns: ColumnNames | None = None,
 ) -> pd.DataFrame:
     """Return the pattern that a population would have with abortion as its only birth control.
 
     The table has the columns age, births, women and in_union, and optionally natural.
     """
-    path, grids = _grids(table, encoding)
-    population = read_population(path, grids, sheet)
+    path, grids, options = _opened(table, sheet, encoding, where, columns)
+    population = read_population(path, grids, options)
     with located(prefix=f"{path}: "):
         k = patterns.natural_standard(*population)
     return pd.DataFrame({"age": 15 + 5 * np.arange(len(k)), "k": k, "share": k / k.sum()})
@@ -67,9 +77,11 @@ def classify_abortion(
     dendrogram: str | Path | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    where: Where | None = None,
+    columns: ColumnNames | None = None,
 ) -> pd.DataFrame:
     """Return each pattern's shares, cluster and nearest type, and draw an .svg or .png tree."""
-    given = read_patterns(*_grids(table, encoding), sheet)
+    given = read_patterns(*_opened(table, sheet, encoding, where, columns))
     shares = patterns.shares_of(given.rates)
     numbers = classification.clusters_of(
         shares, whole_number("clusters", clusters, 1, MAX_PATTERNS)
@@ -86,10 +98,16 @@ def classify_abortion(
 
 
 def graduate_abortion(
-    table: Source, *, last_age: int = 45, sheet: str | None = None, encoding: str | None = None
+    table: Source,
+    *,
+    last_age: int = 45,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    where: Where | None = None,
+    columns: ColumnNames | None = None,
 ) -> pd.DataFrame:
     """Return rates by single year of age, which average to each group's rate."""
-    given = read_patterns(*_grids(table, encoding), sheet)
+    given = read_patterns(*_opened(table, sheet, encoding, where, columns))
     ages = ages_of(MODEL.from_settings({"last_age": last_age}))
     rates = patterns.graduate(
         given.rates * np.diff([*patterns.AGE_GROUPS, last_age]), int(last_age)
@@ -105,9 +123,11 @@ def fit_abortion(
     standard: str | Sequence[float] = "general",
     sheet: str | None = None,
     encoding: str | None = None,
+    where: Where | None = None,
+    columns: ColumnNames | None = None,
 ) -> pd.DataFrame:
     """Return each pattern's alpha and beta against a standard, and the fit's worst share."""
-    given = read_patterns(*_grids(table, encoding), sheet)
+    given = read_patterns(*_opened(table, sheet, encoding, where, columns))
     base = patterns.shares_of(MODEL.from_settings({"pattern": standard})["pattern"][0])
     fits, problems = [], []
     for place, shares in zip(given.places, patterns.shares_of(given.rates), strict=True):

@@ -6,13 +6,16 @@ from typing import Any
 
 import click
 
-from riskpaths.cli.options import PATH, force_option, together, writing
+from riskpaths.cli.options import PATH, column_option, force_option, together, where_option, writing
+from riskpaths.files.options import CommandsFile
 
 table_options = together(
-    click.argument("table", type=PATH),
+    click.argument("table", type=CommandsFile),
     click.option("--out", type=PATH, help="Write a .csv or .xlsx file, and print nothing."),
     click.option("--sheet", help="The sheet, where a workbook has several such tables."),
     click.option("--encoding", help="The code page, where it cannot be told."),
+    where_option,
+    column_option,
     force_option,
 )
 

@@ -1,28 +1,53 @@
-"""Users' tables for the abortion tools: rates by age group, and births, women and unions."""
+"""Users' tables for the abortion tools: rates by age, and births, women and unions."""
 
 import math
 import re
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
 from riskpaths.core.model import Array
-from riskpaths.errors import RiskPathsError, refuse
+from riskpaths.errors import RiskPathsError, abridged, refuse
+from riskpaths.files.bodies import numbers_in
+from riskpaths.files.finding import find_table
 from riskpaths.files.grids import Grid, Row
-from riskpaths.files.numbers import parse_band
-from riskpaths.files.tables import Table, columns, find_table, fold, has_header, looks_like_a_date
+from riskpaths.files.headers import TableKind
+from riskpaths.files.labels import AGE, fold, is_total
+from riskpaths.files.options import TableOptions
+from riskpaths.files.selection import (
+    drop_totals,
+    note_several,
+    require_one_table,
+    separating_columns,
+)
+from riskpaths.files.tables import Table
 from riskpaths.files.text import ask_for_encoding
+from riskpaths.models.abortion.age_groups import GROUPS, Members, by_group
 from riskpaths.models.abortion.patterns import NATURAL_FERTILITY
 
-T = TypeVar("T")
-
 MAX_PATTERNS = 5000
-_GROUPS = ("15-19", "20-24", "25-29", "30-34", "35-39", "40+")
-_NAMES_IN_A_LONG_TABLE = ("name", "country", "region", "period", "year")
-_LONG = columns("age", "rate")
+
+_NAMES = ("name", "country", "region", "period", "year")
+_RATES = TableKind(
+    "a table of rates by age",
+    needs=(("age",), ("rate",)),
+    usual={
+        "age": AGE,
+        "rate": r"(?!.*(death|mortality|birth|fertility|pregnancy))(.*_)?rates?([_,(].*)?"
+        r"|(obs_)?value|asar|taux.*",
+        **{name: name for name in _NAMES},
+    },
+    values="rate",
+)
+_POPULATION = TableKind(
+    "a table of births, women and unions",
+    needs=(("age",), ("births",), ("women",), ("in_union",)),
+    usual={"age": AGE, "natural": "natural"},
+)
+_A_SUM = re.compile(r"(.*_)?(total|all|rate|tar|crude|unknown|not_stated)(_.*)?")
 
 
 class Patterns(NamedTuple):
@@ -31,72 +56,66 @@ class Patterns(NamedTuple):
     places: list[str]
 
 
-def _group(label: str) -> int | None:
-    """Return 0 for ages 15-19, up to 6 for 45-49."""
-    label = re.sub(r"^(rates?|ages?|x)[\s_.]*", "", label.casefold())
-    if numbered := re.fullmatch("f([1-6])", label):
-        return int(numbered[1]) - 1
-    band = None
-    with suppress(RiskPathsError):
-        band = parse_band(
-            re.sub(r"(?<=\d)[_.](?=\d\d$)|_(?=to)|(?<=to)_", "-", label)
-            .replace("_", " ")
-            .replace("-to-", "-")
-        )
-    first, last = band if isinstance(band, tuple) else (band, None)
-    if (first, last) in ((0, 20), (0, 19)):
-        return 0
-    if first not in range(15, 50, 5):
-        return None
-    assert isinstance(first, float)
-    return int(first - 15) // 5 if first >= 40 or last in (None, first + 4, first + 5) else None
-
-
-def _lacking_groups(cells: list[str]) -> list[str]:
-    present = set(map(_group, cells))
-    return [label for group, label in enumerate(_GROUPS) if group not in present]
-
-
-def read_patterns(path: Path, grids: Sequence[Grid], sheet: str | None) -> Patterns:
-    """Read a row for each pattern, or else the columns age and rate. 45-49 is added to 40-44."""
-    is_long = has_header(grids, _LONG) and not has_header(grids, _lacking_groups)
-    table = find_table(path, grids, _LONG if is_long else _lacking_groups, sheet)
-    header = table.header.cells
-    if is_long:
-        naming = [i for i, cell in enumerate(header) if fold(cell) in _NAMES_IN_A_LONG_TABLE]
-        rows: dict[tuple[str, ...], list[Row]] = {}
-        for row in table.rows:
-            rows.setdefault(tuple(row.cells[i] for i in naming), []).append(row)
-        rate = table.column("rate")
+def read_patterns(path: Path, grids: Sequence[Grid], options: TableOptions) -> Patterns:
+    """Read a row for each pattern, or else a row for each age. 45-49 is added to 40-44."""
+    table = find_table(path, grids, [_RATES], options)
+    age, rate = table.column("age"), table.column("rate")
+    is_wide = age >= table.width
+    if not is_wide:
+        drop_totals(table, [age])
         table.refuse_split_decimals(rate)
-        found = [
-            (own[0], _by_age(table, own, lambda r: _rate(table, r, rate))) for own in rows.values()
-        ]
-    else:
-        ages = {
-            i: group for i, cell in enumerate(header) if (group := _group(fold(cell))) is not None
-        }
-        if len(set(ages.values())) < len(ages):
-            refuse([f"{table.place(table.header)}: an age group has two columns. Keep one"])
-        naming = [
-            i for i in range(min(ages)) if header[i] or any(row.cells[i] for row in table.rows)
-        ]
-        naming = naming or [i for i, cell in enumerate(header) if cell and i not in ages][:1]
-        found = [
-            (row, {group: _rate(table, row, i) for i, group in ages.items()}) for row in table.rows
-        ]
-    if len(found) > MAX_PATTERNS:
+    naming = _naming_columns(table, is_wide)
+    if is_wide and naming:
+        drop_totals(table, naming)
+    blocks = [i for i in range(table.width, len(table.titles)) if i != age]
+    patterns: dict[tuple[object, ...], list[Row]] = defaultdict(list)
+    for row in table.rows:
+        place = (row.line, *(row.cells[i] for i in blocks)) if is_wide else ()
+        patterns[*place, *(row.cells[i] for i in naming)].append(row)
+    if len(patterns) > MAX_PATTERNS:
         refuse([f"{table.place()}: past the limit of {MAX_PATTERNS:,} patterns. Split the table"])
-    for row, rates in found:
-        if rates and all(rate == 0 for rate in rates.values()):
-            table.problems.append(f"{table.place(row)}: every rate is 0. Leave the pattern out")
-        if any(table.grid.text.doubts(cell) for i in naming for cell in (header[i], row.cells[i])):
-            raise ask_for_encoding(table.place(row))
-    refuse(table.problems)
-    labels = {header[i] or "name": [str(row.cells[i]) for row, _ in found] for i in naming}
-    six = [[*(rates[g] for g in range(5)), rates[5] + rates.get(6, 0)] for _, rates in found]
-    numbers = {"row": [str(number) for number in range(1, len(found) + 1)]}
-    return Patterns(labels or numbers, np.array(six), [table.place(row) for row, _ in found])
+
+    rates = []
+    for rows in patterns.values():
+        means = [_mean_rate(table, members) for members in by_group(table, rows)]
+        rates.append([*means[: len(GROUPS) - 1], sum(means[len(GROUPS) - 1 :])])
+        if not any(means):
+            table.problems.append(f"{table.place(rows[0])}: every rate is 0. Leave the pattern out")
+        names = (cell for i in naming for cell in (table.titles[i], rows[0].cells[i]))
+        if any(map(table.grid.text.doubts, names)):
+            raise ask_for_encoding(table.place(rows[0]))
+    table.finish()
+    firsts = [rows[0] for rows in patterns.values()]
+    labels = {table.titles[i] or "name": [str(row.cells[i]) for row in firsts] for i in naming}
+    numbers = {"row": [str(number) for number in range(1, len(firsts) + 1)]}
+    return Patterns(labels or numbers, np.array(rates), list(map(table.place, firsts)))
+
+
+def _naming_columns(table: Table, is_wide: bool) -> list[int]:
+    """Return the columns that name a pattern, and tell of any others that hold numbers."""
+    age, rate = table.column("age"), table.column("rate")
+    others = [i for i in range(table.width) if i not in (age, rate) and any(table.values_in(i))]
+    of_numbers = [i for i in others if numbers_in(Row(0, table.values_in(i)))]
+    sums = [
+        i
+        for i in of_numbers
+        if _A_SUM.fullmatch(fold(table.titles[i])) or is_total(table.titles[i])
+    ]
+    naming = [i for i in others if table.names[i] or table.distinguishes(i)]
+    if is_wide:
+        leading = [i for i in others if i < table.leading and i not in sums]
+        naming = sorted({*naming, *leading}) or [i for i in others if i not in of_numbers][:1]
+        if passed := [table.titles[i] for i in of_numbers if i not in naming and table.titles[i]]:
+            table.note(f"the column {', '.join(abridged(passed, 6))} is left out")
+    naming += separating_columns(table, [*naming, age])
+    for column in range(table.width, len(table.titles)):
+        if column not in (*naming, age) and table.values_in(column)[1:]:
+            note_several(table, column)
+    return naming
+
+
+def _mean_rate(table: Table, members: Members) -> float:
+    return sum(share * _rate(table, row, table.column("rate")) for row, share in members)
 
 
 def _rate(table: Table, row: Row, column: int) -> float:
@@ -107,45 +126,33 @@ def _rate(table: Table, row: Row, column: int) -> float:
     return math.nan
 
 
-def _by_age(table: Table, rows: list[Row], read: Callable[[Row], T]) -> dict[int, T]:
-    age, found, before = table.column("age"), {}, len(table.problems)
-    for row in rows:
-        with table.checking(row):
-            if looks_like_a_date(row.cells[age]):
-                table.band(row, age)
-            if (group := _group(row.cells[age])) is None or group in found:
-                raise RiskPathsError(
-                    f"the age '{row.cells[age]}' is repeated, or is no five-year group from 15-19 "
-                    "to 45-49. Give each once"
-                )
-            found[group] = read(row)
-    missing = [label for group, label in enumerate(_GROUPS) if group not in found]
-    if missing and len(table.problems) == before:
-        table.problems.append(f"{table.place(rows[0])}: {', '.join(missing)} is missing. Add it")
-    return found
-
-
-def read_population(path: Path, grids: Sequence[Grid], sheet: str | None) -> Array:
+def read_population(path: Path, grids: Sequence[Grid], options: TableOptions) -> Array:
     """Return births, women, the share in a union and natural fertility, each by age group."""
-    table = find_table(path, grids, columns("age", "births", "women", "in_union"), sheet)
-    births, women, in_union = map(table.column, ("births", "women", "in_union"))
+    table = find_table(path, grids, [_POPULATION], options)
+    age, births, women, in_union = map(table.column, ("age", "births", "women", "in_union"))
     natural = table.column("natural") if table.has("natural") else None
+    drop_totals(table, [age])
+    require_one_table(table, [age])
     if natural is None:
         table.refuse_split_decimals(in_union)
 
-    def read(row: Row) -> list[float]:
-        counts = [table.number(row, column, count=True) for column in (births, women)]
-        if counts[0] < 0 or counts[1] <= 0:
-            raise RiskPathsError("give 0 or more births, and more than 0 women")
-        if not 0 < (share := table.number(row, in_union)) <= 1:
-            raise RiskPathsError(
-                f"in_union is {share:g}. Give a share above 0 and up to 1, or add %"
-            )
-        return [*counts, share, math.nan if natural is None else _rate(table, row, natural)]
+    def read(row: Row, group: int) -> list[float]:
+        with table.checking(row):
+            counts = [table.number(row, column, count=True) for column in (births, women)]
+            if counts[0] < 0 or counts[1] <= 0:
+                raise RiskPathsError("give 0 or more births, and more than 0 women")
+            if not 0 < (share := table.number(row, in_union)) <= 1:
+                raise RiskPathsError(
+                    f"in_union is {share:g}. Give a share above 0 and up to 1, or add %"
+                )
+            own = NATURAL_FERTILITY[group] if natural is None else _rate(table, row, natural)
+            return [*counts, share, own]
+        return [1, 1, 1, 1]
 
-    found = _by_age(table, table.rows, read)
-    refuse(table.problems)
-    values = np.array([found[group] for group in sorted(found)]).T
-    if natural is None:
-        values[3] = NATURAL_FERTILITY[: len(found)]
-    return values
+    groups = []
+    for group, members in enumerate(by_group(table, table.rows)):
+        born, counted, shares, fertility = np.transpose([read(row, group) for row, _ in members])
+        weights = counted / counted.sum()
+        groups.append([born.sum(), counted.sum(), shares @ weights, fertility @ weights])
+    table.finish()
+    return np.array(groups).T

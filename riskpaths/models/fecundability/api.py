@@ -6,6 +6,7 @@ import xarray as xr
 
 from riskpaths.core.datasets import simulated
 from riskpaths.models.fecundability.model import MODEL
+from riskpaths.models.sterility.readers import with_table_options
 
 
 def fecundability(
@@ -18,5 +19,10 @@ def fecundability(
     0.551
     """
     return simulated(
-        MODEL, None, {"settings": settings}, women=women, replicates=replicates, seed=seed
+        MODEL,
+        None,
+        {"settings": with_table_options(settings)},
+        women=women,
+        replicates=replicates,
+        seed=seed,
     )

@@ -16,6 +16,7 @@ from riskpaths.core.datasets import (
     whole_number,
 )
 from riskpaths.errors import RiskPathsError
+from riskpaths.files.options import ColumnNames, Where, table_options
 from riskpaths.models.life_course.cohort_batches import to_data
 from riskpaths.models.life_course.model import MODEL
 from riskpaths.models.life_course.parameters import Parameters, UnionRisks
@@ -42,6 +43,8 @@ def read_parameters(
     year: int | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    where: Where | None = None,
+    columns: ColumnNames | None = None,
 ) -> Parameters:
     """Read a cohort from a table, a life table, an OpenM++ .dat file or an OpenM++ folder.
 
@@ -50,8 +53,9 @@ def read_parameters(
     """
     if not isinstance(path, str | Path):
         raise RiskPathsError(f"read_parameters takes a path, not a {type(path).__name__}")
-    options = {"sub_id": sub_id, "year": year, "sheet": sheet, "encoding": encoding}
-    return read_cohort(Path(path), country, None if period is None else str(period), **options)
+    options = table_options(sheet, encoding, where, columns)
+    period = None if period is None else str(period)
+    return read_cohort(Path(path), options, country, period, sub_id=sub_id, year=year)
 
 
 def simulate(

@@ -6,6 +6,7 @@ import xarray as xr
 
 from riskpaths.core.datasets import expected
 from riskpaths.models.sterility.model import MODEL
+from riskpaths.models.sterility.readers import with_table_options
 
 
 def sterility(**settings: Any) -> xr.Dataset:
@@ -14,4 +15,4 @@ def sterility(**settings: Any) -> xr.Dataset:
     >>> int(sterility(age_gap=15).median_age)
     47
     """
-    return expected(MODEL, None, {"settings": settings})
+    return expected(MODEL, None, {"settings": with_table_options(settings)})

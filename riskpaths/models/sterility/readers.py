@@ -9,16 +9,25 @@ from typing import Any
 
 import numpy as np
 
-from riskpaths.errors import RiskPathsError, refuse
+from riskpaths.errors import RiskPathsError, match_name, refuse
+from riskpaths.files.finding import find_table
 from riskpaths.files.grids import read_grids
+from riskpaths.files.headers import TableKind
+from riskpaths.files.labels import AGE, fold
 from riskpaths.files.numbers import Band, parse_band, parse_number
-from riskpaths.files.tables import find_table, fold
+from riskpaths.files.options import table_options
+from riskpaths.files.selection import drop_totals, keep_women, require_one_table
 from riskpaths.files.text import Inputs
 
 AGES = np.arange(101)  # completed years
 
 _OPEN_GROUP = "an open group of ages cannot be spread. Give both its ends, as in 55-59"
-_WEIGHTS = ("probability", "share", "weight", "percent", "count", "women", "value")
+_MENOPAUSE = TableKind(
+    "a distribution of age at menopause",
+    needs=(("age",), ("probability", "share", "weight", "percent", "count", "women", "value")),
+    usual={"age": AGE},
+)
+_FILE_KEYS = ("path", "sheet", "encoding", "where", "columns", "typed_in")
 
 
 def read_menopause(source: Any, inputs: Inputs) -> tuple[float, ...]:
@@ -27,18 +36,25 @@ def read_menopause(source: Any, inputs: Inputs) -> tuple[float, ...]:
         return source
     if not isinstance(source, str | Path | Mapping):
         raise RiskPathsError("give menopause as a file, or as weights by age: {48: 1, 52: 3}")
-    if isinstance(source, Mapping):
-        return _spread((parse_band(str(age)), parse_number(str(x))) for age, x in source.items())
+    entry = source if isinstance(source, Mapping) else {"path": source}
+    if "path" not in map(fold, map(str, entry)):
+        return _spread((parse_band(str(age)), parse_number(str(x))) for age, x in entry.items())
+    keys: dict[str, Any] = {
+        match_name(key, _FILE_KEYS, "key"): value for key, value in entry.items()
+    }
+    path = inputs.path(str(keys.pop("path")))
+    defaults: dict[str, Any] = {"typed_in": "yaml", "encoding": inputs.encoding}
+    options = table_options(**(defaults | keys))
+    table = find_table(path, read_grids(path, options.encoding), [_MENOPAUSE], options)
 
-    def lacking(cells: list[str]) -> list[str]:
-        present = {"age": "age" in cells, "probability": not set(_WEIGHTS).isdisjoint(cells)}
-        return [name for name, found in present.items() if not found]
-
-    path = inputs.path(source)
-    table = find_table(path, read_grids(path, inputs.encoding), lacking)
-    name = next(name for name in _WEIGHTS if name in map(fold, table.header.cells))
-    age, weight, pairs = table.column("age"), table.column(name), []
+    given = (*map(_MENOPAUSE.name_of, options.columns), *_MENOPAUSE.needs[-1])
+    age = table.column("age")
+    weight = table.column(next(n for n in given if n in table.names and n != "age"))
+    drop_totals(table, [age])
+    keep_women(table)
+    require_one_table(table, [age])
     table.refuse_split_decimals(weight)
+    pairs = []
     for row in table.rows:
         with table.checking(row):
             if re.match("<|under|below", row.cells[age], re.I):
@@ -48,8 +64,21 @@ def read_menopause(source: Any, inputs: Inputs) -> tuple[float, ...]:
     refuse(table.problems)
     with table.checking(None):
         weights = _spread(pairs)
-    refuse(table.problems)
+    table.finish()
+    mean = np.average(AGES + 0.5, weights=weights)
+    inputs.understood.append(table.describe(f"a mean age of {mean:.1f} years"))
     return weights
+
+
+def with_table_options(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Move Python's keywords `where` and `columns` to the file that they are about."""
+    options = {key: settings[key] for key in ("where", "columns") if settings.get(key)}
+    others = {key: value for key, value in settings.items() if key not in ("where", "columns")}
+    if isinstance(path := others.get("menopause"), str | Path):
+        return others | {"menopause": {"path": path, "typed_in": "python", **options}}
+    if options:
+        raise RiskPathsError(f"`{next(iter(options))}` needs a file. Name one as `menopause`")
+    return others
 
 
 def _check(band: Band, weight: float | None) -> tuple[int, int | None, float]:

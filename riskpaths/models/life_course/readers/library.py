@@ -11,6 +11,7 @@ from typing import Any, ClassVar
 from riskpaths.core.cohorts import CohortData, Library, ParameterFile, UnknownNameError, fold_name
 from riskpaths.core.fields import whole_number_or_none
 from riskpaths.errors import RiskPathsError, abridged, located, suggestion
+from riskpaths.files.options import TableOptions
 from riskpaths.models.life_course.cohort_batches import to_data
 from riskpaths.models.life_course.parameters import PARAMETERS, REQUIRED, Parameters
 from riskpaths.models.life_course.readers.openmpp.layout import OPENMPP_NAMES
@@ -22,7 +23,7 @@ log = logging.getLogger("riskpaths")
 
 @cache
 def _built_in() -> Source:
-    return read_source(Path(__file__).with_name("cohorts.csv"))
+    return read_source(Path(__file__).with_name("cohorts.csv"), TableOptions())
 
 
 class CohortLibrary(Library):
@@ -43,11 +44,11 @@ class CohortLibrary(Library):
 
     @classmethod
     def read(cls, path: Path, entry: ParameterFile, expected: Collection[str]) -> Source:
-        options = entry.model_dump(exclude={"path", "model"})
+        keys: dict[str, Any] = {"country": entry.country, "period": entry.period}
         for key in cls.file_keys:
             with located(key):
-                options[key] = whole_number_or_none(options.get(key))
-        return read_source(path, expected=expected, **options)
+                keys[key] = whole_number_or_none((entry.model_extra or {}).get(key))
+        return read_source(path, entry.table_options(), expected=expected, **keys)
 
     def names(self, dimension: str) -> dict[str, str]:
         """Return the known countries or periods, by folded name."""
@@ -98,6 +99,7 @@ class CohortLibrary(Library):
         return Parameters(**values)
 
     def describe(self) -> Iterator[str]:
+        yield from (line for source in self.own for line in source.summaries)
         for names in self.used:
             for source in self.origins(*names):
                 given = [name for name in PARAMETERS if name in source.values(*names)]
@@ -112,7 +114,21 @@ class CohortLibrary(Library):
                 log.warning(
                     "Warning: no study uses %s. It is for the countries %s and the periods %s",
                     source.path,
-                    *(", ".join(source.names(dim)) or "*" for dim in DIMENSIONS),
+                    *(", ".join(abridged(source.names(dim), 8)) or "*" for dim in DIMENSIONS),
+                )
+            if source.life_tables and "country" not in source.only:
+                self._tell_of_countries_without(source)
+
+    def _tell_of_countries_without(self, life_tables: Source) -> None:
+        held = set(map(fold_name, life_tables.names("country")))
+        for country in dict.fromkeys(country for country, _ in self.used):
+            periods = (period for used, period in self.used if used == country)
+            has_none = all(self.cohort(country, period).mortality is None for period in periods)
+            if held and fold_name(country) not in held and has_none:
+                log.warning(
+                    "Note: %s has no table for %s, where nobody dies before 100. To use another "
+                    "country's, add an entry with `country: %s`",
+                    *(life_tables.path, country, country),
                 )
 
     def check_unused_rows(self, dimension: str, asked: Collection[str]) -> None:
@@ -146,15 +162,18 @@ class CohortLibrary(Library):
                 )
 
 
-def read_cohort(path: Path, country: str | None, period: str | None, **options: Any) -> Parameters:
+def read_cohort(
+    path: Path, options: TableOptions, country: str | None, period: str | None, **keys: Any
+) -> Parameters:
     """Return one source's cohort, over the built-in one of that name if there is one."""
-    source = read_source(path, expected=[n for n in (country, period) if n], **options)
+    source = read_source(path, options, country=country, period=period, restricts=False, **keys)
     library, names = CohortLibrary([source]), []
     for dimension, name in zip(DIMENSIONS, (country, period), strict=True):
         held = source.names(dimension)
         if name is None and held[1:]:
             raise RiskPathsError(
-                f"{path}: it holds several cohorts. Choose a {dimension} from: {', '.join(held)}"
+                f"{path}: it holds several cohorts. Choose a {dimension} from: "
+                + ", ".join(abridged(held, 30))
             )
         names.append(name or "".join(held))
         library.check_unused_rows(dimension, names[-1:])

@@ -1,78 +1,327 @@
-"""A life table as the Human Mortality Database lays it out."""
+"""Life tables, as statistical offices, the UN, WHO and the Human Mortality Database have them."""
 
+import difflib
 import math
 import re
+from collections.abc import Collection
+from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
-from riskpaths.errors import RiskPathsError, refuse
+from riskpaths.core.cohorts import fold_name
+from riskpaths.errors import RiskPathsError, abridged, refuse
 from riskpaths.files.grids import Row
-from riskpaths.files.tables import Table, columns
+from riskpaths.files.headers import TableKind
+from riskpaths.files.labels import AGE, COUNTRY, YEAR, age_of, fold, years_in, years_of
+from riskpaths.files.numbers import parse_number
+from riskpaths.files.selection import drop_totals, keep, keep_women, require_one_table
+from riskpaths.files.tables import Table
 from riskpaths.models.life_course.parameters import OLDEST_AGE
-from riskpaths.models.life_course.readers import bands
+from riskpaths.models.life_course.readers.bands import check_value
 from riskpaths.models.life_course.schedule import Schedule
 
-HEADER = columns("age", "qx")
+_MEASURES = {
+    "qx": r"(1,?000_?)?[n15]?q_?(x|\(x(,n)?\))([_,(].*)?|probdeath"
+    r"|(.*_)?(probabilit(y|ies)_of_(dying|death)|death_probabilit(y|ies)).*",
+    "mx": r"(1,?000_?)?[n15]?m_?(x|\(x(,n)?\))([_,(].*)?|deathrate"
+    r"|(.*_)?(death|mortality)_rates?\b.*|(.*_)?(death|mortality)_rates?_.*",
+    "ex": r"e_?(x|\(x\))(_.*)?|lifexp|(.*_)?(life_expectancy|expectation_of_life).*",
+}
+LIFE_TABLE = TableKind(
+    "a life table",
+    needs=(("age",), ("qx", "mx", "value")),
+    usual={
+        "age": AGE,
+        **_MEASURES,
+        "value": r"(obs_|numeric_?|fact_?)value(_?numeric)?",
+        "year": YEAR,
+        "country": COUNTRY,
+    },
+    values="value",
+)
+_PER = re.compile(r"(?:per_|^)(1[,._]*(?:00[,._]*)?000)(?!\d)")
+_OLDEST_OF_THE_YOUNG = 60  # no real death rate comes near 1 by then
+_YOUNGEST_OPEN_AGE = 80
+_YEARS_OFF_WORTH_A_WARNING = 1
 
 
-def read_life_table(table: Table, year: int | None) -> Schedule:
-    """Return yearly probabilities of death. An abridged table's are spread over its age groups."""
-    age, qx = table.column("age"), table.column("qx")
-    entries: dict[float, bands.Entry] = {}
-    for row in _rows_of(table, year):
-        with table.checking(row):
-            one = bands.entry(row, table.band(row, age), 0)
-            if isinstance(one.start, str):
-                raise RiskPathsError(f"'{one.start}' is no age. Give one such as 5, 1-4 or 110+")
-            if (first := entries.setdefault(one.start, one)) is not one:
-                raise RiskPathsError(
-                    f"age {one.start:g} is a duplicate of row {first.row.line}. "
-                    "Keep one table, such as the women's"
-                )
-            if one.start <= OLDEST_AGE:
-                value = bands.check_value("mortality", table.number(row, qx))
-                entries[one.start] = one._replace(value=value)
-    refuse(table.problems)
+class Cell(NamedTuple):
+    row: Row
+    column: int
+    per: float  # the number of people that its value is for
 
-    ages = sorted(entries)
-    widths = [later - earlier for earlier, later in pairwise(ages)] + [1]
-    single_years = 2 * widths.count(1) > len(widths)
+
+class AgeGroup(NamedTuple):
+    start: float
+    end: float | None  # where its label gives one
+    cells: dict[str, Cell]  # by measure
+
+    @property
+    def row(self) -> Row:
+        return next(iter(self.cells.values())).row
+
+
+class LifeTables:
+    """A file's life tables: one for each of its countries, or else one for every country."""
+
+    def __init__(
+        self, table: Table, country: str | None, year: int | None, expected: Collection[str]
+    ) -> None:
+        self.table, self.year = table, year
+        self.summaries: list[str] = []
+        self._mortality: dict[str, Schedule] = {}
+        drop_totals(table, [table.column("age")])
+        self.column = _country_column(table, expected)
+        held = [] if self.column is None else table.values_in(self.column)
+        self.countries = {fold_name(name): name for name in held}
+        if country and self.countries and fold_name(country) not in self.countries:
+            self._borrow_for(country)
+        wanted = [country] if country else [n for n in expected if fold_name(n) in self.countries]
+        for name in sorted(wanted) or held[:1] or [""]:
+            self.mortality(name)
+
+    def _borrow_for(self, country: str) -> None:
+        assert self.column is not None
+        table, held = self.table, list(self.countries.values())
+        if held[1:]:
+            nearest = difflib.get_close_matches(country.title(), held, 1, 0)[0]
+            nearest = next(
+                (n for n in held if fold_name(n).startswith(fold_name(country))), nearest
+            )
+            title = table.titles[self.column]
+            raise RiskPathsError(
+                f"{table.place()}: the column {title} holds {len(held):,} tables "
+                f"({', '.join(abridged(held, 6))}), and none is {country}. Choose one by adding "
+                + table.options.example("where", {title: nearest})
+            )
+        table.note(f"this table of {held[0]} is used for {country}")
+        self.countries = {}
+
+    def mortality(self, country: str) -> Schedule | None:
+        """Return yearly probabilities of death, if the file has a table for this country."""
+        key = fold_name(country) if self.countries else ""
+        if self.countries and key not in self.countries:
+            return None
+        if key not in self._mortality:
+            table = replace(self.table)
+            if self.column is not None and key:
+                held = table.values_in(self.column)
+                keep(table, self.column, [name for name in held if fold_name(name) == key])
+            self._mortality[key], summary = _read_one(table, self.year)
+            self.summaries.append(summary)
+        return self._mortality[key]
+
+
+def _country_column(table: Table, expected: Collection[str]) -> int | None:
+    """Of a name and a code, take the one by which the user knows the countries."""
+    if (first := table.find("country")) is None:
+        return None
+    names = set(map(fold_name, expected))
+    alike = (i for i, title in enumerate(table.titles) if re.fullmatch(COUNTRY, fold(title)))
+    known = (i for i in (first, *alike) if names & set(map(fold_name, table.values_in(i))))
+    column = next(known, first)
+    return column if any(table.values_in(column)) else None
+
+
+def _read_one(table: Table, year: int | None) -> tuple[Schedule, str]:
+    keep_women(table)
+    _keep_year(table, year)
+    groups = _age_groups(table)
     yearly = {}
-    for start, width in zip(ages, widths, strict=True):
-        one = entries[start]
-        if (start + width - one.end > 1) if one.end else (single_years and width != 1):
-            table.problems.append(f"{table.place(one.row)}: the next age is missing. Add its row")
-        if start <= OLDEST_AGE:
-            yearly[start] = one.value if width == 1 else 1 - (1 - one.value) ** (1 / width)
-    last = entries[ages[-1]]
-    if ages[0] != 0 or not (ages[-1] >= OLDEST_AGE or last.value == 1 or last.end == math.inf):
-        table.problems.append(
-            f"{table.place(last.row)}: the ages run from {ages[0]:g} to {ages[-1]:g} only. "
-            "Give them from 0 to an open group, such as 110+"
-        )
+    for group, following in pairwise(groups):
+        if group.start <= OLDEST_AGE:
+            with table.checking(group.row):
+                yearly[group.start] = _yearly_probability(
+                    table, group, following.start - group.start
+                )
+    if (last := groups[-1]).start <= OLDEST_AGE:
+        with table.checking(last.row):
+            yearly[last.start] = _in_the_last_group(table, last)
     refuse(table.problems)
-    return Schedule(tuple(yearly), tuple(yearly.values()))
+
+    mortality = Schedule(tuple(yearly), tuple(yearly.values()))
+    ours, theirs = life_expectancy(mortality), _number(table, groups[0], "ex")
+    if theirs and abs(ours - theirs) > _YEARS_OFF_WORTH_A_WARNING:
+        table.warn(f"its deaths give a life expectancy of {ours:.1f}, but it says {theirs:g}")
+    table.finish()
+    ages = f"ages 0 to {last.start:g}{'+' if last.end == math.inf else ''}"
+    ages += f", of which those to {OLDEST_AGE} count" if last.start > OLDEST_AGE else ""
+    return mortality, table.describe(f"{ages}, life expectancy {ours:.1f} years")
 
 
-def _rows_of(table: Table, year: int | None) -> list[Row]:
-    name = next(filter(table.has, ("year", "period")), None)
-    if not name and year is not None:
-        refuse([f"{table.place(table.header)}: there is no column Year. Leave out `year`"])
-    if not name:
-        return table.rows
-    column = table.column(name)
-    spans: dict[tuple[int, int], list[Row]] = {}
-    for row in table.rows:
-        with table.checking(row):
-            found = re.fullmatch(r"(\d{4})(?:[.,]0+|\s*[-–]\s*(\d{4}))?", row.cells[column])
-            if not found:
-                raise RiskPathsError(f"'{row.cells[column]}' is no year. Give one such as 1990")
-            spans.setdefault((int(found[1]), int(found[2] or found[1])), []).append(row)
-    refuse(table.problems)
-    chosen = [rows for (a, b), rows in spans.items() if year is None or a <= year <= b]
-    if len(chosen) != 1:
-        held = f"{min(spans)[0]} to {max(spans)[1]}"
-        asked = "" if year is None else f", with no single one for {year}"
+def life_expectancy(mortality: Schedule) -> float:
+    alive, years = 1.0, 0.0
+    for lower, upper, probability in mortality.bands():
+        width = max(min(upper, OLDEST_AGE) - lower, 0)
+        if probability < 1:
+            hazard = -math.log1p(-probability)
+            years += alive * (-math.expm1(-hazard * width) / hazard if hazard else width)
+        alive *= (1 - probability) ** width
+    return years
+
+
+def _keep_year(table: Table, year: int | None) -> None:
+    if (column := table.find("year")) is None:
+        named = (span for text in (*table.captions, table.grid.sheet) for span in years_in(text))
+        if year is not None and not any(first <= year <= last for first, last in named):
+            raise RiskPathsError(
+                f"{table.place(table.header)}: there is no column Year, and no title names {year}. "
+                "Leave out `year`, or name the column: "
+                + table.options.example("columns", {"year": "yours"})
+            )
+        return
+    spans = {label: years_of(label) for label in table.values_in(column)}
+    if year is None:
+        table.used.discard(column)
+        return
+    for label in (label for label, span in spans.items() if not span):
+        row = next(row for row in table.rows if row.cells[column] == label)
+        raise RiskPathsError(f"{table.place(row)}: '{label}' is no year. Give one such as 1990")
+    known = {label: span for label, span in spans.items() if span}
+    chosen = {span for span in known.values() if span[0] <= year <= span[1]}
+    if len(chosen) == 2 and min(chosen)[1] == year == max(chosen)[0]:
+        chosen = {max(chosen)}  # the UN's 1985-1990 ends where 1990-1995 begins
+    if not chosen:
+        held = f"{min(known.values())[0]} to {max(known.values())[1]}"
         raise RiskPathsError(
-            f"{table.place()}: there are life tables from {held}{asked}. Choose one with `year`"
+            f"{table.place()}: there are life tables from {held}, with no single one for {year}. "
+            "Choose another `year`"
         )
-    return chosen[0]
+    keep(table, column, [label for label, span in known.items() if span in chosen])
+
+
+def _cells_by_measure(table: Table) -> list[dict[str, Cell]]:
+    """Return what each row gives, and refuse rows that belong to several tables."""
+    age = table.column("age")
+    if "qx" in table.names or "mx" in table.names:
+        require_one_table(table, [age])
+        columns = {name: table.column(name) for name in _MEASURES if name in table.names}
+        pers = {name: _per(table.titles[column]) for name, column in columns.items()}
+        return [{n: Cell(row, i, pers[n]) for n, i in columns.items()} for row in table.rows]
+
+    if "value" not in table.names:
+        raise RiskPathsError(f"{table.place()}: life expectancy alone will not do. Give qx or mx")
+    value = table.column("value")
+    for column in (i for i, name in enumerate(table.names) if not name):
+        measures = {text: LIFE_TABLE.name_of(text) for text in table.values_in(column)}
+        if {"qx", "mx"} & set(measures.values()):
+            keep(table, column, [text for text, name in measures.items() if name in _MEASURES])
+            require_one_table(table, [column, age])
+            said = (row.cells[column] for row in table.rows)
+            return [
+                {measures[text]: Cell(row, value, _per(text))}
+                for text, row in zip(said, table.rows, strict=True)
+            ]
+
+    for caption in (*table.captions, table.grid.sheet):
+        parts = re.split(r",\s|:", caption)
+        if len(named := {LIFE_TABLE.name_of(part) for part in parts} & {"qx", "mx"}) == 1:
+            require_one_table(table, [age])
+            measure, per = named.pop(), _per(caption)
+            return [{measure: Cell(row, value, per)} for row in table.rows]
+    example = table.options.example("columns", {"qx": table.titles[value]})
+    raise RiskPathsError(
+        f"{table.place(table.header)}: this has values by age, but does not say of what. For a "
+        "life table, name their column qx (probabilities of death) or mx (death rates), as in "
+        f"{example}, or say which in a title. Hazards need the columns parameter, band and value"
+    )
+
+
+def _per(title: str) -> float:
+    found = _PER.search(fold(title))
+    return float(re.sub(r"\D", "", found[1])) if found else 1
+
+
+def _age_groups(table: Table) -> list[AgeGroup]:
+    """Return the groups in order, once they are known to run from birth without a gap."""
+    age, read = table.column("age"), []
+    for cells, row in zip(_cells_by_measure(table), table.rows, strict=True):
+        with table.checking(row):
+            if not (found := age_of(row.cells[age])):
+                table.band(row, age)  # it knows a date when it sees one
+                raise RiskPathsError(
+                    f"'{row.cells[age]}' is no age. Give one such as 5, 1-4 or 110+"
+                )
+            read.append(AgeGroup(*found, cells))
+    oldest = max((group.start for group in read), default=0)
+    groups: dict[float, AgeGroup] = {}
+    for group in read:
+        if group.end == math.inf and group.start < oldest:
+            table.note(f"the group {group.row.cells[age]} is left out, as older ages follow it")
+        elif (first := groups.setdefault(group.start, group)) is not group:
+            if first.cells.keys() & group.cells.keys():
+                table.problems.append(
+                    f"{table.place(group.row)}: age {group.start:g} is a duplicate of row "
+                    f"{first.row.line}, and no column tells them apart. Keep one table"
+                )
+                break
+            first.cells.update(group.cells)
+    refuse(table.problems)
+
+    ordered = [groups[start] for start in sorted(groups)]
+    widths = [later.start - earlier.start for earlier, later in pairwise(ordered)]
+    single_years = 2 * widths.count(1) >= len(widths)
+    for group, width in zip(ordered, widths, strict=False):
+        short = None if group.end is None else group.start + width - group.end
+        if (single_years and width != 1) if short is None else short > 1:
+            table.problems.append(f"{table.place(group.row)}: the next age is missing. Add its row")
+        elif short is not None and short < 0:
+            table.problems.append(f"{table.place(group.row)}: it overlaps the next age. Keep one")
+    if ordered[0].start != 0:
+        table.problems.append(f"{table.place(ordered[0].row)}: {_too_few(ordered[0], ordered[-1])}")
+    refuse(table.problems)
+    return ordered
+
+
+def _too_few(first: AgeGroup | None, last: AgeGroup) -> str:
+    return (
+        f"the ages run from {first.start if first else 0:g} to {last.start:g} only. "
+        "Give them from 0 to an open group, such as 110+"
+    )
+
+
+def _number(table: Table, group: AgeGroup, measure: str) -> float | None:
+    """Return a value that may well be missing."""
+    cell = group.cells.get(measure)
+    if cell is None or parse_number(cell.row.cells[cell.column].removesuffix("%")) is None:
+        return None
+    return table.number(cell.row, cell.column) / cell.per
+
+
+def _yearly_probability(table: Table, group: AgeGroup, width: float) -> float:
+    """An abridged table's probability is spread evenly over its age group."""
+    if not (measure := next((name for name in ("qx", "mx") if name in group.cells), "")):
+        raise RiskPathsError(f"age {group.start:g} has neither qx nor mx. Add one")
+    if group.start == OLDEST_AGE and _number(table, group, measure) is None:
+        return 1
+    row, column, per = group.cells[measure]
+    value = table.number(row, column) / per
+    if measure == "qx":
+        check_value("mortality", value)
+        return value if width == 1 else 1 - (1 - value) ** (1 / width)
+    if check_value("mx", value) > 1 and group.start < _OLDEST_OF_THE_YOUNG:
+        raise RiskPathsError(f"the death rate is {value:g}. Give it per person, not per thousand")
+    return -math.expm1(-value)
+
+
+def _in_the_last_group(table: Table, last: AgeGroup) -> float:
+    qx, mx, ex = (_number(table, last, measure) for measure in _MEASURES)
+    if last.start == OLDEST_AGE:
+        return _yearly_probability(table, last, 1) if qx is not None or mx is not None else 1
+    is_open = last.end == math.inf or qx == 1
+    if hazard := (mx if is_open else None) or (ex and 1 / ex):
+        if not is_open:
+            table.note(f"from age {last.start:g} on, the death rate is taken as 1 / ex")
+        return -math.expm1(-check_value("mx", hazard))
+    if mx and qx is None and last.end is None and last.start >= _YOUNGEST_OPEN_AGE:
+        table.note(f"the last age is read as {last.start:g} and over")
+        return -math.expm1(-check_value("mx", mx))
+    if not is_open:
+        raise RiskPathsError(_too_few(None, last))
+    probability = 1 if qx is None else check_value("mortality", qx)
+    fate = f"everyone dies at {last.start:g}" if probability == 1 else "its qx is taken as yearly"
+    table.warn(
+        f"the open group from {last.start:g} has no mx or ex, so {fate}. Add one of them for a "
+        "right life expectancy"
+    )
+    return probability

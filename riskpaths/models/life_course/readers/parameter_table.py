@@ -7,10 +7,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from riskpaths.core.cohorts import fold_name
-from riskpaths.errors import RiskPathsError, match_name, refuse
+from riskpaths.errors import RiskPathsError, abridged, match_name, refuse
 from riskpaths.files.grids import Row
+from riskpaths.files.headers import TableKind
+from riskpaths.files.labels import fold, looks_like_a_date
 from riskpaths.files.numbers import Band
-from riskpaths.files.tables import Table, columns, fold, looks_like_a_date
+from riskpaths.files.selection import drop_totals, keep_women, require_one_table
+from riskpaths.files.tables import Table
 from riskpaths.files.writing import Columns, as_columns
 from riskpaths.models.life_course.parameters import AGE_SCHEDULES, PARAMETERS, Parameters
 from riskpaths.models.life_course.readers import bands
@@ -19,7 +22,14 @@ from riskpaths.models.life_course.states import STATES
 
 EVERY = "*"
 DIMENSIONS = ("country", "period")
-HEADER = columns("parameter", "band", "value")
+PARAMETER_TABLE = TableKind(
+    "a parameter table",
+    needs=(("parameter",), ("band",), ("value",)),
+    usual={dimension: dimension for dimension in DIMENSIONS},
+)
+_OTHER_UNITS = re.compile(
+    r"per[ -](1[ ,.]*0|thousand|cent|hundred|month)|monthly|\bmonths\b|‰", re.I
+)
 
 _STATES = dict(zip(map(fold, STATE_LABELS), STATES, strict=True))
 _BELOW = re.compile(r"(<|under|below)|\W\s*([-−]|min)", re.IGNORECASE)
@@ -35,6 +45,10 @@ class ParameterTable:
         self.names: dict[str, dict[str, str]] = {dimension: {} for dimension in DIMENSIONS}
         present = [dimension for dimension in DIMENSIONS if table.has(dimension)]
         self._columns = {n: table.column(n) for n in (*present, "parameter", "band", "value")}
+        drop_totals(table, [self._columns["band"]])
+        keep_women(table)
+        require_one_table(table, [i for name, i in self._columns.items() if name != "value"])
+        _warn_of_other_units(table)
         table.refuse_split_decimals(self._columns["value"])
         self._spoilt: set[Key] = set()
         for row in table.rows:
@@ -45,6 +59,16 @@ class ParameterTable:
             if not self._spoilt & set(_covering(key)):
                 self._build(key)
         refuse(sorted(table.problems, key=_row_number))
+        table.finish()
+
+    def describe(self) -> str:
+        given = ", ".join(dict.fromkeys(name for _, _, name in self.groups))
+        parts = [f"{len(self.table.rows):,} values of {given}"]
+        for dimension, names in self.names.items():
+            parts.append(
+                "for " + (", ".join(abridged(list(names.values()), 5)) or f"every {dimension}")
+            )
+        return self.table.describe(", ".join(parts))
 
     def _read(self, row: Row) -> None:
         table, columns = self.table, self._columns
@@ -132,6 +156,13 @@ class ParameterTable:
         position = DIMENSIONS.index(dimension)
         groups = ((key, entries) for key, entries in self.groups.items() if key[position] == name)
         return {(key[2], one.start): one.row for key, entries in groups for one in entries}
+
+
+def _warn_of_other_units(table: Table) -> None:
+    units = (i for i, title in enumerate(table.titles) if fold(title) in ("unit", "units"))
+    for text in (*table.captions, *(cell for column in units for cell in table.values_in(column))):
+        if _OTHER_UNITS.search(text):
+            table.warn(f"it says “{text[:80]}”, but is read in years, and per woman and year")
 
 
 def _covering(key: Key) -> list[Key]:

@@ -7,10 +7,12 @@ from typing import Any
 
 from riskpaths.core.cohorts import fold_name
 from riskpaths.errors import RiskPathsError, located, match_name
+from riskpaths.files.finding import find_table, has_header
 from riskpaths.files.grids import read_grids
-from riskpaths.files.tables import Table, find_table, fold, has_header
+from riskpaths.files.options import TableOptions
+from riskpaths.files.tables import Table
 from riskpaths.files.text import ask_for_encoding
-from riskpaths.models.life_course.readers import life_table, parameter_table
+from riskpaths.models.life_course.readers.life_table import LIFE_TABLE, LifeTables
 from riskpaths.models.life_course.readers.openmpp.dat import is_dat
 from riskpaths.models.life_course.readers.openmpp.folders import (
     MAX_BYTES,
@@ -20,23 +22,28 @@ from riskpaths.models.life_course.readers.openmpp.folders import (
 from riskpaths.models.life_course.readers.parameter_table import (
     DIMENSIONS,
     EVERY,
+    PARAMETER_TABLE,
     ParameterTable,
 )
 
 
 @dataclass(frozen=True)
 class Source:
-    """Parameters for one country and period, or for every one."""
+    """A parameter table, life tables or OpenM++'s files, and the cohorts that they are for."""
 
     path: Path
     only: dict[str, str]  # by dimension, the one name that it is for
+    summaries: list[str]  # what was understood of it
     table: ParameterTable | None = None
+    life_tables: LifeTables | None = None
     fixed: dict[str, Any] = field(default_factory=dict)
 
     def names(self, dimension: str) -> list[str]:
         """Return the countries or the periods that it names."""
         if dimension in self.only:
             return [self.only[dimension]]
+        if self.life_tables and dimension == "country":
+            return list(self.life_tables.countries.values())
         return list(self.table.names[dimension].values()) if self.table else []
 
     def values(self, country: str, period: str) -> dict[str, Any]:
@@ -44,44 +51,54 @@ class Source:
         asked = dict(zip(DIMENSIONS, (country, period), strict=True))
         if any(fold_name(asked[dim]) != fold_name(name) for dim, name in self.only.items()):
             return {}
+        if self.life_tables:
+            mortality = self.life_tables.mortality(country)
+            return {"mortality": mortality, "can_die": True} if mortality else {}
         return self.table.values(country, period) if self.table else self.fixed
 
 
 def read_source(
     path: Path,
+    options: TableOptions,
     *,
     country: str | None = None,
     period: str | None = None,
     sub_id: int | None = None,
     year: int | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
     expected: Collection[str] = (),
+    restricts: bool = True,
 ) -> Source:
-    """Read a source. `expected` holds the names that will be asked for."""
-    named = dict(zip(DIMENSIONS, (country, period), strict=True))
-    only = {dim: name for dim, name in named.items() if name not in (None, EVERY) and name}
-    expected = [*expected, *only.values()]
+    """Read a source. `expected` holds the names that will be asked for.
 
-    def refuse_unused(kind: str, **options: object) -> None:
-        for option in (name for name, value in options.items() if value is not None):
-            raise RiskPathsError(f"{path}: this is {kind}, which takes no `{option}`. Leave it out")
+    Unless it `restricts` the source to them, the country and the period only choose what to read.
+    """
+    named = dict(zip(DIMENSIONS, (country, period), strict=True))
+    named = {dim: name for dim, name in named.items() if name and name != EVERY}
+    only = {dim: name for dim, name in named.items() if name and restricts}
+    expected = [*expected, *filter(None, named.values())]
+
+    def refuse_unused(kind: str, **keys: object) -> None:
+        for key in (name for name, value in keys.items() if value is not None):
+            raise RiskPathsError(f"{path}: this is {kind}, which takes no `{key}`. Leave it out")
 
     if not path.is_dir() and path.suffix.casefold() not in (".dat", ".odat"):
-        grids = read_grids(path, encoding, expected, MAX_BYTES)
-        ours = has_header(grids, parameter_table.HEADER)
-        if (year is not None or not ours) and has_header(grids, life_table.HEADER):
-            refuse_unused("a life table", sub_id=sub_id)
-            found = find_table(path, grids, life_table.HEADER, sheet)
-            mortality = life_table.read_life_table(found, year)
-            return Source(path, only, fixed={"mortality": mortality, "can_die": True})
-        if ours or not (parameter_named_by(path) or (grids and is_dat(grids[0].text.content))):
-            table = ParameterTable(find_table(path, grids, parameter_table.HEADER, sheet))
-            refuse_unused("a parameter table", sub_id=sub_id, year=year)
+        grids = read_grids(path, options.encoding, expected, MAX_BYTES)
+        kinds = [PARAMETER_TABLE, LIFE_TABLE][:: 1 if year is None else -1]
+        may_be_openmpp = parameter_named_by(path) or (grids and is_dat(grids[0].text.content))
+        if not may_be_openmpp or any(has_header(grids, kind, options) for kind in kinds):
+            found = find_table(path, grids, kinds, options)
+            if found.kind is LIFE_TABLE:
+                refuse_unused(found.kind.title, sub_id=sub_id)
+                life_tables = LifeTables(found, named.get("country"), year, expected)
+                return Source(path, only, life_tables.summaries, life_tables=life_tables)
+            refuse_unused(found.kind.title, sub_id=sub_id, year=year)
+            _refuse_names_in_other_columns(found, set(expected) - set(only.values()))
+            table = ParameterTable(found)
             _check_names(table, only, expected)
-            return Source(path, only, table)
+            return Source(path, only, [table.describe()], table)
     refuse_unused("in OpenM++'s format", year=year)
-    return Source(path, only, fixed=read_openmpp(path, sub_id, encoding, sheet))
+    fixed, summary = read_openmpp(path, sub_id, options)
+    return Source(path, only, [summary], fixed=fixed)
 
 
 def _check_names(table: ParameterTable, only: dict[str, str], expected: Collection[str]) -> None:
@@ -89,9 +106,6 @@ def _check_names(table: ParameterTable, only: dict[str, str], expected: Collecti
     unmet = any(not name.isascii() and fold_name(name) not in held for name in expected)
     if unmet and any(map(table.table.grid.text.doubts, held.values())):
         raise ask_for_encoding(table.table.place())
-    _refuse_names_in_other_columns(
-        table.table, {fold_name(n) for n in expected} - set(map(fold_name, only.values()))
-    )
     for position, dimension in enumerate(DIMENSIONS):
         for_every = any(key[position] == EVERY for key in table.groups)
         if dimension in only and not for_every:
@@ -101,11 +115,19 @@ def _check_names(table: ParameterTable, only: dict[str, str], expected: Collecti
 
 def _refuse_names_in_other_columns(table: Table, names: set[str]) -> None:
     """Rows for one cohort must not go to all, just because their column has another name."""
-    known = (*DIMENSIONS, "parameter", "band", "value")
-    for column, title in enumerate(table.header.cells):
-        if fold(title) not in known and not all(map(table.has, DIMENSIONS)):
+    lacking = [dimension for dimension in DIMENSIONS if not table.has(dimension)]
+    names = set(map(fold_name, names))
+    for column, title in enumerate(table.titles if lacking else ()):
+        if not table.names[column] and column not in table.used:
             for row in (row for row in table.rows if fold_name(row.cells[column]) in names):
+                is_a_period = row.cells[column][:1].isdigit() and "period" in lacking
+                example = {"period" if is_a_period else lacking[0]: title}
+                remedy = (
+                    f"Say what it is, as in {table.options.example('columns', example)}"
+                    if column < table.width
+                    else f"Add a column {lacking[0]}"
+                )
                 raise RiskPathsError(
                     f"{table.place(row)}: the column '{title}' names {row.cells[column]}, but "
-                    "would be passed over. Rename it to country or period, or take it out"
+                    f"would be passed over. {remedy}, or take it out"
                 )

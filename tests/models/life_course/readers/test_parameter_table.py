@@ -1,6 +1,7 @@
 """Tables as people save them give the clean table's cohort, or a message with the cause."""
 
 import datetime
+import math
 import re
 from dataclasses import replace
 
@@ -230,13 +231,14 @@ def test_a_life_table_by_single_years_or_abridged(tmp_path):
     assert read(tmp_path, single, year=1990, **names).mortality == Schedule(
         range(101), [0.0199] * 101
     )
-    with pytest.raises(RiskPathsError, match=r"from 1989 to 1990. Choose one with `year`"):
+    with pytest.raises(RiskPathsError, match=r"Year holds 2 tables \(1989, 1990\)"):
         read(tmp_path, single, **names)
     with pytest.raises(RiskPathsError, match="next age is missing"):
         read(tmp_path, re.sub(".* 57 .*\n", "", single), year=1990, **names)
     abridged = life_table(lambda _: {"0": 0.1, "1-4": 1 - 0.9**4, "5-9": 1 - 0.8**5, "10+": 1})
     found = read(tmp_path, abridged, year=1989, **names).mortality
-    assert (found.edges, found.values) == ((0, 1, 5, 10), pytest.approx([0.1, 0.1, 0.2, 1]))
+    from_mx = 1 - math.exp(-0.1)
+    assert (found.edges, found.values) == ((0, 1, 5, 10), pytest.approx([0.1, 0.1, 0.2, from_mx]))
 
 
 def test_labels_of_completed_years_with_odd_ends(tmp_path):

@@ -4,36 +4,55 @@ import re
 from collections.abc import Sequence
 from itertools import product
 from pathlib import Path
+from typing import NamedTuple
 
 from riskpaths.errors import RiskPathsError, refuse
+from riskpaths.files.finding import find_table
 from riskpaths.files.grids import Grid, Row
+from riskpaths.files.headers import TableKind
+from riskpaths.files.labels import looks_like_a_date
 from riskpaths.files.numbers import parse_band, parse_number
-from riskpaths.files.tables import Table, columns, find_table, looks_like_a_date
+from riskpaths.files.options import TableOptions
+from riskpaths.files.selection import drop_totals, keep_women, require_one_table
+from riskpaths.files.tables import Table
 from riskpaths.files.writing import Columns
 from riskpaths.models.life_course.readers.openmpp.cells import SubValues, checked, read_cell
-from riskpaths.models.life_course.readers.openmpp.layout import DIMENSIONS, Cells, size
+from riskpaths.models.life_course.readers.openmpp.layout import DIMENSIONS, Cells, Dimension, size
 
 # Code pages have no ∞, and save it as 8 or a question mark.
 _FROM_BELOW = re.compile(r"^\(\s*[-−][^,;]*")
 _WITHOUT_END = re.compile(r"(?<=[,;])\s*(8|[^\d,;]+)\)$")
 
 
-def read_labelled(path: Path, name: str, grids: Sequence[Grid], sheet: str | None) -> SubValues:
+class Labelled(NamedTuple):
+    sub_values: SubValues
+    labels: dict[str, str]  # such as the name of its set
+
+
+def read_labelled(path: Path, name: str, grids: Sequence[Grid], options: TableOptions) -> Labelled:
     """Read a file with a header."""
     dims = [f"dim{index}" for index in range(len(DIMENSIONS[name]))]
-    table = find_table(path, grids, columns(*dims, "param_value"), sheet)
+    titles = {dim: one.titles for dim, one in zip(dims, DIMENSIONS[name], strict=True)}
+    kind = TableKind(
+        f"OpenM++'s {name}",
+        needs=tuple((column,) for column in (*dims, "param_value")),
+        usual={"sub_id": "sub_id", **titles},
+    )
+    table = find_table(path, grids, [kind], options)
     places = [table.column(dim) for dim in dims]
     value, sub = (
         table.column("param_value"),
         table.column("sub_id") if table.has("sub_id") else None,
     )
+    drop_totals(table, places or [value])
+    keep_women(table)
+    require_one_table(table, places if sub is None else [sub, *places])
     table.refuse_split_decimals(value)
     found: dict[int, dict[tuple[int, ...], float]] = {}
     for row in table.rows:
         with table.checking(row):
             cells = found.setdefault(0 if sub is None else _sub_id(table, row, sub), {})
-            labels = (dimension.labels for dimension in DIMENSIONS[name])
-            key = tuple(map(_position, labels, (row.cells[place] for place in places)))
+            key = tuple(map(_position, DIMENSIONS[name], (row.cells[place] for place in places)))
             if key in cells:
                 raise RiskPathsError(f"this band of {name} is a duplicate. Keep one")
             cells[key] = 0
@@ -49,8 +68,13 @@ def read_labelled(path: Path, name: str, grids: Sequence[Grid], sheet: str | Non
             band = " ".join(d.labels[i] for d, i in zip(DIMENSIONS[name], key, strict=True))
             which = f" in sub_id {sub_id}" if len(found) > 1 else ""
             table.problems.append(f"{table.place()}: {name} lacks {band}{which}. Add its row")
-    refuse(table.problems)
-    return {sub_id: [cells[key] for key in keys] for sub_id, cells in found.items()}
+    table.finish()
+    labels = {
+        table.titles[column]: table.rows[0].cells[column]
+        for column in range(table.width)
+        if table.distinguishes(column)
+    }
+    return Labelled({sub: [cells[key] for key in keys] for sub, cells in found.items()}, labels)
 
 
 def _sub_id(table: Table, row: Row, column: int) -> int:
@@ -59,10 +83,11 @@ def _sub_id(table: Table, row: Row, column: int) -> int:
     return int(number)
 
 
-def _position(labels: tuple[str, ...], cell: str) -> int:
-    folded = [label.casefold() for label in labels]
-    if cell.casefold() in folded:
-        return folded.index(cell.casefold())
+def _position(dimension: Dimension, cell: str) -> int:
+    labels = dimension.labels
+    for spellings in (labels, *dimension.in_words):
+        if _bare(cell) in (bare := list(map(_bare, spellings))):
+            return bare.index(_bare(cell))
     if looks_like_a_date(cell):
         raise RiskPathsError(f"the band '{cell}' became a date. Format the column as text")
     if (number := parse_number(cell)) in range(len(labels)):
@@ -72,6 +97,10 @@ def _position(labels: tuple[str, ...], cell: str) -> int:
         return bands.index(band)
     known = ", ".join(labels if len(labels) < 20 else [labels[0], "…", labels[-1]])
     raise RiskPathsError(f"'{cell[:40]}' is none of OpenM++'s bands. Choose from: {known}")
+
+
+def _bare(label: str) -> str:
+    return re.sub(r"\s|(?<=<)<|(?<=>)>", "", label.casefold())
 
 
 def read_bare(path: Path, name: str, grids: Sequence[Grid]) -> SubValues:

@@ -1,17 +1,21 @@
 """A set of OpenM++ parameters: one file, or a folder in which the kinds may be mixed."""
 
 import difflib
+import logging
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from riskpaths.errors import RiskPathsError, refuse
 from riskpaths.files.grids import read_grids
+from riskpaths.files.options import TableOptions
+from riskpaths.files.selection import NoSuchRowsError
 from riskpaths.files.text import decode, read_bytes
 from riskpaths.files.writing import write_csv, write_text
 from riskpaths.models.life_course.parameters import Parameters
 from riskpaths.models.life_course.readers.openmpp.cells import SubValues
 from riskpaths.models.life_course.readers.openmpp.csv_files import (
+    Labelled,
     labelled_table,
     read_bare,
     read_labelled,
@@ -23,8 +27,11 @@ from riskpaths.models.life_course.readers.openmpp.layout import (
     to_openmpp,
 )
 
+log = logging.getLogger("riskpaths")
+
 MAX_BYTES = 20_000_000
-_TABLES = (".csv", ".tsv", ".xlsx")
+_WHAT_TO_NAME = "Name a table, a .dat file, or a folder with files such as AgeBaselinePreg1.csv"
+_TABLES = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
 _DAT = (".dat", ".odat")
 
 
@@ -35,35 +42,51 @@ def parameter_named_by(path: Path) -> str | None:
 
 
 def read_openmpp(
-    path: Path, sub_id: int | None, encoding: str | None, sheet: str | None = None
-) -> dict[str, Any]:
-    """Return the parameters that a file or folder sets, under our names."""
-    files = _files_in(path) if path.is_dir() else [path]
+    path: Path, sub_id: int | None, options: TableOptions
+) -> tuple[dict[str, Any], str]:
+    """Return the parameters that a file or folder sets, under our names, and a line on them."""
     found: dict[str, tuple[Path, list[float]]] = {}
     problems: list[str] = []
     sub_ids: set[int | None] = {None}
-    for file in files:
+    labels: dict[str, tuple[Path, str]] = {}
+    unchosen: dict[Path, str] = {}
+    for file in _files_in(path) if path.is_dir() else [path]:
         try:
-            for name, sub_values in _read_file(file, encoding, sheet):
+            for name, (sub_values, own_labels) in _read_file(file, options):
                 sub_ids.update(sub_values)
                 cells = _choose(file, name, sub_values, sub_id)
                 if (first := found.setdefault(name, (file, cells)))[1] != cells:
                     problems.append(
                         f"{file}: {name} differs from that in {first[0].name}. Keep one"
                     )
+                for column, label in own_labels.items():
+                    if (other := labels.setdefault(column, (file, label)))[1] != label:
+                        problems.append(
+                            f"{file}: its {column} is {label}, but that of {other[0].name} is "
+                            f"{other[1]}. Choose one by adding "
+                            + options.example("where", {column: label})
+                        )
+        except NoSuchRowsError as error:  # a set need not have every parameter
+            unchosen[file] = str(error)
         except RiskPathsError as error:
             problems += str(error).splitlines()
-    refuse(problems)
+    refuse(problems or ([] if found else list(unchosen.values())[:1]))
+    for file in unchosen:
+        log.warning("Note: %s has none of the rows that `where` asks for, and is left out", file)
     if path.is_dir():
-        refuse(_misnamed(path, set(found)))
+        refuse(_misnamed(path, {*found, *map(str, map(parameter_named_by, unchosen))}))
     if not found:
+        inner = [one.name for one in sorted(path.glob("*/")) if one.is_dir() and _files_in(one)]
         raise RiskPathsError(
-            f"{path}: no parameter of RiskPaths is here. Name a table, a .dat file, or a folder "
-            "with files such as AgeBaselinePreg1.csv"
+            f"{path}: no parameter of RiskPaths is here. "
+            + (f"Name one of its folders: {', '.join(inner)}" if inner else _WHAT_TO_NAME)
         )
     if sub_id not in sub_ids:
         raise RiskPathsError(f"{path}: no parameter has the sub-value {sub_id}. Leave out `sub_id`")
-    return from_openmpp({name: cells for name, (_, cells) in found.items()})
+    ours = from_openmpp({name: cells for name, (_, cells) in found.items()})
+    said = "".join(f", {column} {label}" for column, (_, label) in labels.items())
+    figures = (f"{name} (up to {max(cells):g})" for name, (_, cells) in found.items())
+    return ours, f"{path} has OpenM++'s parameters{said}: {', '.join(figures)}."
 
 
 def _files_in(folder: Path) -> list[Path]:
@@ -88,15 +111,18 @@ def _misnamed(folder: Path, found: set[str]) -> Iterator[str]:
             yield f"{file}: this would be passed over. Name it {meant}.csv, or move it"
 
 
-def _read_file(file: Path, encoding: str | None, sheet: str | None) -> list[tuple[str, SubValues]]:
-    if not (name := parameter_named_by(file)):
-        content = decode(read_bytes(file, MAX_BYTES), file, encoding).content
-        return [(name, {0: cells}) for name, cells in read_dat(file, content).items()]
-    grids = read_grids(file, encoding, limit=MAX_BYTES)
-    bare = file.stem.casefold().endswith(".value")
-    return [
-        (name, read_bare(file, name, grids) if bare else read_labelled(file, name, grids, sheet))
-    ]
+def _read_file(file: Path, options: TableOptions) -> list[tuple[str, Labelled]]:
+    name = parameter_named_by(file)
+    has_columns = name and not file.stem.casefold().endswith(".value")
+    if options.where and not has_columns:
+        raise NoSuchRowsError(f"{file}: this has no columns for `where` to name. Leave it out")
+    if not name:
+        content = decode(read_bytes(file, MAX_BYTES), file, options.encoding).content
+        return [(name, Labelled({0: cells}, {})) for name, cells in read_dat(file, content).items()]
+    grids = read_grids(file, options.encoding, limit=MAX_BYTES)
+    if has_columns:
+        return [(name, read_labelled(file, name, grids, options))]
+    return [(name, Labelled(read_bare(file, name, grids), {}))]
 
 
 def _choose(file: Path, name: str, sub_values: SubValues, sub_id: int | None) -> list[float]:

@@ -26,6 +26,8 @@ LIFE = tuple(range(OLDEST_AGE + 1))
 class Dimension(NamedTuple):
     name: str
     labels: tuple[str, ...]
+    titles: str  # a pattern for the header that dbget writes in place of Dim0 or Dim1
+    in_words: tuple[tuple[str, ...], ...] = ()  # the labels in the model's languages
 
 
 def partition(edges: Sequence[float]) -> tuple[str, ...]:
@@ -34,17 +36,31 @@ def partition(edges: Sequence[float]) -> tuple[str, ...]:
     return (f"(-∞,{edges[1]:g})", *inner, f"[{edges[-1]:g},∞)")
 
 
-_BY_AGE = Dimension("AGEINT_STATE", partition(AGES))
+_BY_AGE = Dimension("AGEINT_STATE", partition(AGES), r".*(age|âge).*")
+_STATES_IN_WORDS = (
+    (
+        *("Never in union", "First union < 3 years", "First union > 3 years"),
+        *("After first union", "Second union", "After second union"),
+    ),
+    (
+        *("Jamais dans une union", "Première union < 3 années", "Première union > 3 années"),
+        *("Après la première union", "Deuxième union", "Après la deuxième union"),
+    ),
+)
+_ORDERS_IN_WORDS = (("First union", "Second union"), ("Première union", "Deuxième union"))
+_DURATION = r".*(duration|durée).*"
 DIMENSIONS: dict[str, tuple[Dimension, ...]] = {
     "CanDie": (),
-    "ProbMort": (Dimension("LIFE", tuple(map(str, LIFE))),),
+    "ProbMort": (Dimension("LIFE", tuple(map(str, LIFE)), r"life|.*(age|âge).*"),),
     "AgeBaselinePreg1": (_BY_AGE,),
     "AgeBaselineForm1": (_BY_AGE,),
-    "UnionStatusPreg1": (Dimension("UNION_STATE", STATE_LABELS),),
-    "SeparationDurationBaseline": (Dimension("DISSOLUTION_DURATION", partition(SEPARATED_YEARS)),),
+    "UnionStatusPreg1": (Dimension("UNION_STATE", STATE_LABELS, r".*union.*", _STATES_IN_WORDS),),
+    "SeparationDurationBaseline": (
+        Dimension("DISSOLUTION_DURATION", partition(SEPARATED_YEARS), _DURATION),
+    ),
     "UnionDurationBaseline": (
-        Dimension("UNION_ORDER", ("UO_FIRST", "UO_SECOND")),
-        Dimension("UNION_DURATION", partition(UNION_YEARS)),
+        Dimension("UNION_ORDER", ("UO_FIRST", "UO_SECOND"), r".*(order|ordre).*", _ORDERS_IN_WORDS),
+        Dimension("UNION_DURATION", partition(UNION_YEARS), _DURATION),
     ),
 }
 BY_FOLDED_NAME = {name.casefold(): name for name in DIMENSIONS}

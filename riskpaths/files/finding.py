@@ -1,0 +1,202 @@
+"""Find a table of some kind in a file, or say what the file seems to be instead."""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import islice, zip_longest
+from pathlib import Path
+
+from riskpaths.errors import RiskPathsError, abridged, match_name, refuse, suggestion
+from riskpaths.files.bodies import numbers_in, read_body, text_of
+from riskpaths.files.grids import Grid, Row
+from riskpaths.files.headers import Column, TableKind, positions_of, read_header
+from riskpaths.files.labels import age_of, fold
+from riskpaths.files.options import TableOptions
+from riskpaths.files.selection import apply_where
+from riskpaths.files.tables import Table
+from riskpaths.files.unstacking import unstack
+
+_ROWS_BEFORE_A_HEADER = 200
+_ROWS_OF_HEADINGS = 3
+_MARKUP = re.compile(r"\s*<(!doctype|html|\?xml|table|meta|head)|\s*[\[{]\s*[\"{]", re.IGNORECASE)
+# Files that people hold, and that a reader may be given in place of its own.
+_TELLTALE = {
+    "a life table": {"qx", "nqx", "q(x)", "lx", "l(x)", "ex", "e(x)"},
+    "a survey's records": {"birth", "interview", "first_birth", "caseid", "v011", "respid"},
+    "a parameter table": {"parameter", "band"},
+}
+
+
+def find_table(
+    path: Path, grids: Sequence[Grid], kinds: Sequence[TableKind], options: TableOptions
+) -> Table:
+    """Return the table of the first of these kinds that a file holds, with the rows asked for."""
+    grids = _of_sheet(path, grids, options.sheet)
+    for kind in kinds:
+        if found := _headers(path, grids, kind, options):
+            break
+    else:
+        raise _diagnosis(path, grids, kinds, options)
+    first, *others = (_filled(*one) for one in found.values())
+    content = [row.cells for row in first.rows]
+    if any([row.cells for row in other.rows] != content for other in others):
+        raise RiskPathsError(
+            f"{path}: several sheets hold {kind.title}: {', '.join(abridged(list(found), 12))}. "
+            "Choose one with `sheet`"
+        )
+    if not first.rows:
+        refuse(first.problems or [f"{first.place(first.header)}: no rows follow. Add some"])
+    apply_where(first)
+    return first
+
+
+def has_header(grids: Sequence[Grid], kind: TableKind, options: TableOptions) -> bool:
+    return bool(_headers(Path(), grids, kind, options))
+
+
+def _of_sheet(path: Path, grids: Sequence[Grid], sheet: str | None) -> Sequence[Grid]:
+    if sheet is None:
+        return grids
+    if not (sheets := dict.fromkeys(grid.sheet for grid in grids if grid.sheet)):
+        raise RiskPathsError(f"{path}: this is no workbook. Leave out `sheet`")
+    try:
+        sheet = match_name(sheet, sheets, "sheet")
+    except RiskPathsError as error:
+        raise RiskPathsError(f"{path}: {error}") from None
+    return [grid for grid in grids if grid.sheet == sheet]
+
+
+def _head(grid: Grid) -> Iterator[Row]:
+    try:
+        yield from islice(grid.rows(), _ROWS_BEFORE_A_HEADER)
+    except RiskPathsError:  # at the wrong separator, quotes need not pair up
+        return
+
+
+Header = tuple[Table, list[Column], list[Row]]  # with the rows before it
+
+
+def _headers(
+    path: Path, grids: Sequence[Grid], kind: TableKind, options: TableOptions
+) -> dict[str, Header]:
+    """Return each sheet's first header that lacks nothing."""
+    found: dict[str, Header] = {}
+    for grid in grids:
+        rows = list(_head(grid))
+        index = next((i for i in range(len(rows)) if _columns(rows, i, kind, options)), None)
+        if index is None:
+            continue
+        if kind.values and rows[index + 1 :] and not numbers_in(rows[index + 1]):
+            index += bool(_columns(rows, index + 1, kind, options))  # a header of two rows
+        # Spaces are the last resort, as they would also split a title into names.
+        rival = found.get(grid.sheet)
+        if not rival or (grid.separator != " " and rows[index].cells[len(rival[0].header.cells) :]):
+            table = Table(path, grid, rows[index], kind, options)
+            found[grid.sheet] = table, _columns(rows, index, kind, options), rows[:index]
+    return found
+
+
+def _columns(rows: list[Row], index: int, kind: TableKind, options: TableOptions) -> list[Column]:
+    """Return the columns, if this row is a whole header. Its empty cells may be named above."""
+    cells = rows[index].cells
+    candidates = [cells]
+    if index and kind.values and "" in cells and len(set(rows[index - 1].cells) - {""}) > 1:
+        pairs = zip_longest(cells, rows[index - 1].cells[: len(cells)], fillvalue="")
+        candidates.append([own or upper for own, upper in pairs])
+    for cells in candidates:
+        if all(positions_of(theirs, cells) for theirs in options.columns.values()):
+            columns = read_header(cells, kind, options.columns)
+            ours = all(kind.name_of(name) or age_of(name) for name in options.columns)
+            if ours and not kind.lacking(columns):
+                return columns
+    return []
+
+
+def _filled(table: Table, columns: list[Column], before: list[Row]) -> Table:
+    table.width = len(columns)
+    data = [row for row in before if numbers_in(row) > 1 and row.cells[0][:1] != "#"]
+    if len(data) > 2 and table.grid.separator != " ":
+        table.note(f"the numbers above the header, from row {data[0].line}, are passed over")
+    separator = table.grid.separator
+    texts = [text_of(row, separator) for row in reversed(before) if row not in data[2:]]
+    table.captions = [text for text in texts if not text.startswith("sep=")]
+    above = [] if separator == " " else before[: -_ROWS_OF_HEADINGS - 1 : -1]
+    unstack(table, columns, [row for row in above if not numbers_in(row)], read_body(table))
+    return table
+
+
+def _diagnosis(
+    path: Path, grids: Sequence[Grid], kinds: Sequence[TableKind], options: TableOptions
+) -> RiskPathsError:
+    needs = "; ".join(f"{kind.title} needs the columns {_needs(kind.needs)}" for kind in kinds)
+    needs = needs[0].upper() + needs[1:]
+    if grids and _MARKUP.match(grids[0].text.content):
+        return RiskPathsError(f"{path}: this is a web page, XML or JSON. Save it as CSV or .xlsx")
+
+    def known(grid: Grid, row: Row, kind: TableKind) -> tuple[bool, int, int]:
+        names = {column.name for column in read_header(row.cells, kind, options.columns)} - {""}
+        return grid.separator != " " or len(names) > 1, len(names), len(row.cells)
+
+    headers = [(grid, *found) for grid in grids for found in _likely_headers(grid)]
+    if not headers:
+        return RiskPathsError(f"{path}: no row names the columns. {needs}, above its values")
+    (grid, header, data), kind = max(
+        ((one, kind) for one in headers for kind in kinds),
+        key=lambda x: known(x[0][0], x[0][1], x[1]),
+    )
+    place, titles = Table(path, grid, header, kind, options).place(header), header.cells
+    for ours, theirs in options.columns.items():
+        if not positions_of(theirs, titles):
+            remedy = suggestion(theirs, filter(None, titles))
+            return RiskPathsError(f"{place}: there is no column '{theirs}'. {remedy}")
+        if not (kind.name_of(ours) or age_of(ours)):
+            remedy = f"Our name comes first. {suggestion(ours, kind.names)}"
+            return RiskPathsError(f"{place}: {kind.title} has no column '{ours}'. {remedy}")
+
+    columns = read_header(titles, kind, options.columns)
+    has = f"It has {', '.join(abridged(list(filter(None, titles)), 12))}"
+    folded = set(map(fold, titles))
+    seems = next((title for title, words in _TELLTALE.items() if len(words & folded) > 1), "")
+    if seems and seems not in (one.title for one in kinds):
+        return RiskPathsError(f"{place}: this seems to be {seems}. {needs}. {has}")
+    lacking = kind.lacking(columns) or list(kind.needs)
+    if kinds[1:] and not any(column.name for column in columns):
+        return RiskPathsError(f"{place}: this is no table that is known here. {needs}. {has}")
+    guesses = {choice[0]: _guess(choice[0], columns, data) for choice in lacking}
+    return RiskPathsError(
+        f"{place}: this {'seems to be' if any(c.name for c in columns) else 'should be'} "
+        f"{kind.title}, but lacks the column{'s' if lacking[1:] else ''} {_needs(lacking)}. {has}. "
+        f"Rename yours, or say which it is, as in {options.example('columns', guesses)}"
+    )
+
+
+def _needs(choices: Sequence[tuple[str, ...]]) -> str:
+    return ", ".join(first + (f" (or {others[0]})" if others else "") for first, *others in choices)
+
+
+def _likely_headers(grid: Grid) -> Iterator[tuple[Row, list[Row]]]:
+    """Yield the rows of several names that come before any data, each with some of the data."""
+    rows = list(_head(grid))
+    for index, row in enumerate(rows):
+        filled = len(list(filter(None, row.cells)))
+        ages_across = sum(bool(age_of(cell)) for cell in row.cells) - numbers_in(row) > 1
+        if numbers_in(row) and not ages_across and filled > 1 and grid.separator != " ":
+            return
+        if filled > 1 and (ages_across or not numbers_in(row)):
+            yield row, rows[index + 1 : index + 21]
+
+
+def _guess(name: str, columns: list[Column], data: list[Row]) -> str:
+    """Offer a column that holds ages for `age`, and one that holds numbers for any other name."""
+    scores = {"your column": 0.5}
+    for i, column in enumerate(columns):
+        if (
+            column.title
+            and not column.name
+            and (cells := [r.cells[i] for r in data if r.cells[i:]])
+        ):
+            ages = [age for age in map(age_of, cells) if age and age[0] % 1 == 0]
+            from_birth = any(first == 0 or last for first, last in ages)
+            numbers = numbers_in(Row(0, cells)) + sum("." in cell for cell in cells) / 2
+            as_ages = len(ages) if from_birth else 0
+            scores[column.title] = (as_ages if name == "age" else numbers - as_ages) / len(cells)
+    return max(scores, key=scores.__getitem__)

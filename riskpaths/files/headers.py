@@ -1,0 +1,131 @@
+"""Kinds of table, and what each cell of a header means to one."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import NamedTuple
+
+from riskpaths.files.labels import age_of, fold, is_total, split_heading, years_of
+from riskpaths.files.numbers import parse_number
+
+_COPY = re.compile(r"(.+?)(\.\d{1,2}|\.\.\.\d+|_\d| \(\d\))")  # as pandas and R tell twins apart
+_UNNAMED = re.compile(r"unnamed: \d+.*|\.\.\.\d+", re.IGNORECASE)
+_FEWEST_AGES_ACROSS = 4
+
+
+class Column(NamedTuple):
+    title: str  # as it stands in the file
+    name: str = ""  # ours, if the kind has a use for it
+    labels: Mapping[str, str] = {}  # the age, sex, year or heading that all its cells are for
+    named: bool = True  # its title says what it holds, and not only for whom
+
+
+@dataclass(frozen=True)
+class TableKind:
+    """The columns that a reader needs, and the names under which it knows them."""
+
+    title: str  # completes "this is"
+    needs: tuple[tuple[str, ...], ...]  # one of each
+    usual: Mapping[str, str] = field(default_factory=dict)  # a pattern for the other names
+    # What a column holds that is headed only by an age, a sex or a year, as in published tables.
+    values: str = ""
+
+    @property
+    def names(self) -> list[str]:
+        return list(dict.fromkeys([*(name for one in self.needs for name in one), *self.usual]))
+
+    def name_of(self, title: str) -> str:
+        folded = fold(title)
+        own = (name for name in self.names if fold(name) == folded)
+        usual = (name for name, pattern in self.usual.items() if re.fullmatch(pattern, folded))
+        return next(own, "") or next(usual, "")
+
+    def lacking(self, columns: Sequence[Column]) -> list[tuple[str, ...]]:
+        present = {name for column in columns for name in (column.name, *column.labels)}
+        return [choice for choice in self.needs if present.isdisjoint(choice)]
+
+
+def stems_of(cells: Sequence[str], kind: TableKind) -> list[str]:
+    """Return a header's cells without what a program has added to tell twins apart."""
+    cells = ["" if _UNNAMED.fullmatch(cell) else cell for cell in cells]
+    copies = [
+        None if fold(cell) in map(fold, kind.names) else _COPY.fullmatch(cell) for cell in cells
+    ]
+    return [
+        copy[1] if copy and (copy[1] in cells or "..." in copy[2]) else cell
+        for cell, copy in zip(cells, copies, strict=True)
+    ]
+
+
+def read_header(cells: Sequence[str], kind: TableKind, renamed: Mapping[str, str]) -> list[Column]:
+    """Say what each column is. `renamed` has the user's own names, by ours."""
+    stems, chosen = stems_of(cells, kind), set()
+    for ours, theirs in renamed.items():
+        if found := positions_of(theirs, cells):
+            stems = _one_block(stems, found[0]) if len(found) == 1 else stems
+            stems = [ours if i in found else stem for i, stem in enumerate(stems)]
+            chosen |= set(found)
+    names = [kind.name_of(stem) for stem in stems]
+    columns = list(map(Column, cells, names))
+    if kind.values:
+        columns = _with_labels(columns, stems, kind)
+    # Of two columns that could be the same thing, the user's choice comes first, then our name.
+    best: dict[tuple[object, ...], str] = {}
+    for i in sorted(range(len(cells)), key=lambda i: (i not in chosen, stems[i] != names[i])):
+        column = columns[i]
+        if best.setdefault((column.name, *column.labels.items()), fold(stems[i])) != fold(stems[i]):
+            columns[i] = Column(column.title)
+    return columns
+
+
+def positions_of(name: str, titles: Sequence[str]) -> list[int]:
+    """Return the columns of just this name, or else those of it in another spelling."""
+    exact = [i for i, title in enumerate(titles) if title == name]
+    return exact or [i for i, title in enumerate(titles) if fold(title) == fold(name)]
+
+
+def _one_block(stems: list[str], position: int) -> list[str]:
+    """Keep of all repeated columns those that stand in the same block as this one."""
+    counts, block = Counter(stems), stems[:position].count(stems[position])
+    blocks = counts[stems[position]]
+    return [
+        "" if counts[stem] == blocks and stems[:i].count(stem) != block else stem
+        for i, stem in enumerate(stems)
+    ]
+
+
+def _with_labels(columns: list[Column], stems: list[str], kind: TableKind) -> list[Column]:
+    if ages := _ages_across(stems):
+        return [
+            Column(column.title, kind.values, {"age": ages[i]}, named=False)
+            if i in ages
+            else column._replace(name="" if column.name in ("age", kind.values) else column.name)
+            for i, column in enumerate(columns)
+        ]
+    if any(parse_number(stem) is not None and not years_of(stem) for stem in stems):
+        return [Column(column.title) for column in columns]  # a row of data
+    parts = [split_heading(stem) for stem in stems]
+    for i, (rest, labels) in enumerate(parts):
+        if labels and (name := kind.name_of(rest)) not in ("", "age"):
+            columns[i] = Column(columns[i].title, name, labels)
+    if not any(column.name in kind.needs[-1] for column in columns):
+        by_sex = any("sex" in labels for _, labels in parts)
+        for i, (rest, labels) in enumerate(parts):
+            if labels and not rest:
+                columns[i] = Column(columns[i].title, kind.values, labels, named=False)
+            elif by_sex and is_total(rest):
+                columns[i] = Column(columns[i].title, kind.values, labels | {"sex": rest}, False)
+    return columns
+
+
+def _ages_across(stems: list[str]) -> dict[int, str]:
+    """Return the cells that are ages, if the header runs through them."""
+    # Avdeyev numbers the five-year groups F1 to F6.
+    stems = [re.sub(r"(?i)^f([1-6])$", lambda f: f"age {10 + 5 * int(f[1])}", s) for s in stems]
+    ages = {i: age for i, stem in enumerate(stems) if (age := age_of(stem))}
+    bare = [age[0] for i, age in ages.items() if parse_number(stems[i]) is not None]
+    rising = all(b - a in (1, 4, 5) or b == bare[0] != a for a, b in pairwise(bare))
+    is_header = rising or len(ages) - len(bare) >= _FEWEST_AGES_ACROSS
+    return {i: stems[i] for i in ages} if is_header and len(ages) >= _FEWEST_AGES_ACROSS else {}
