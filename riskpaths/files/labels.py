@@ -121,7 +121,7 @@ def age_of(label: str) -> tuple[float, float | None] | None:
     >>> [age_of(label) for label in ("<1 year", "01-04", "Y_GE85", "X20.24", "17", "1990")]
     [(0.0, 1.0), (1.0, 4.0), (85.0, inf), (20.0, 24.0), (17.0, None), None]
     """
-    text = _BEFORE_AN_AGE.sub("", label.strip().casefold().replace("&lt;", "<"))
+    text = _BEFORE_AN_AGE.sub("", " ".join(label.casefold().split()).replace("&lt;", "<"))
     # R turns the header 20-24 into X20.24.
     text = re.sub(
         r"_to_|_(?=\d)|(?<=^(\d)0)\.(?=\1[4]$)|(?<=^(\d)5)\.(?=\2[9]$)", "-", text

@@ -160,7 +160,7 @@ def _several(table: Table, columns: list[int]) -> str:
 
 def _example(table: Table, columns: list[int]) -> str:
     chosen = {typed: values[0] for typed, values in table.options.where.items() if len(values) == 1}
-    usual = ("median", "medium", "total", "default")
+    usual = ("median", "medium", "total", "default", "female")
     row = max(table.rows, key=lambda r: sum(fold(r.cells[i]).startswith(usual) for i in columns))
     chosen |= {table.titles[column]: row.cells[column] for column in columns}
     return table.options.example("where", chosen)

@@ -15,6 +15,10 @@ def unstack(table: Table, columns: list[Column], above: Sequence[Row], headings:
     """Set a table's columns. `above` has the rows just over its header, the nearest first."""
     columns = _with_twins_labelled(table, _named_from_above(table, columns, above), above)
     _note_unused_numbers(table, columns)
+    for row in (row for row in above if len(set(map(sex_in, row.cells)) - {None}) > 1):
+        # Of the blocks that these headings promise, the file may have only one.
+        valued = (i for i, column in enumerate(columns) if column.name in table.kind.needs[-1])
+        table.captions[:0] = [_spread(row, i) for i in valued if not columns[i].labels][:1]
     shared = [i for i, column in enumerate(columns) if not column.labels]
     blocks: dict[tuple[tuple[str, str], ...], dict[str, int]] = defaultdict(dict)
     for i, column in enumerate(columns):

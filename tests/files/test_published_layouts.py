@@ -234,6 +234,7 @@ def test_refusals(tmp_path, text, options, message):
 @pytest.mark.parametrize(
     ("text", "warning"),
     [
+        ("Males,,,Females\n" + SINGLE, "a table of men"),
         ("Both sexes\n" + SINGLE, "a table of both sexes"),
         ("Mu, Life tables (period 1x1), Total\n" + SINGLE, "a table of both sexes"),
         (SINGLE.replace("\n", ",2\n").replace("qx,2", "qx,sex") + ",2", "sex is '2'"),
@@ -247,7 +248,7 @@ def test_refusals(tmp_path, text, options, message):
         (SINGLE + "\nTotal,2", "the total in row 103 is left out"),
         ("Per 1,000 women\nparameter,band,value\nfirst_union,15,9", "per woman and year"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_what_could_change_the_meaning_is_told(tmp_path, text, warning, caplog):
     read(tmp_path, text)
