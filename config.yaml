@@ -1,16 +1,36 @@
 # The default run. `riskpaths init DIR` writes a smaller file to start from.
+title: Why did childlessness rise in Bulgaria and Russia after 1989?
 countries: [bulgaria, russia]
 periods: [pre_transition, post_transition]
 women: 50000
 replicates: 20
 seed: 1989
 results: results
+labels:
+  unions: the rate of first unions
+  fertility: the rate of pregnancy
+  separations: the rate of separation
+  second_unions: the rate of second unions
+  delay: the delay of first unions
+  carried: the share carried to term
+  gap: the age gap
+  hypothesis: the hypothesis
+  done: the move to the North Atlantic pattern
 
 studies:
-  baseline: {}
+  baseline:
+    title: How large was the rise?
+
+  transition:
+    title: What explains the rise?
+    design: decomposition
+    engine: exact
+    between: [pre_transition, post_transition]
 
   # The 8 × 8 sweep that OpenM++ gives as its example.
   surface:
+    title: What if unions and early pregnancies were rarer?
+    labels: {fertility: pregnancy before or early in a union}
     design: grid
     factors:
       unions: {scale: first_union, range: [0.44, 1.0], count: 8}
@@ -20,8 +40,8 @@ studies:
         range: [0.44, 1.0]
         count: 8
 
-  # Which hazards matter most, within these ranges?
   drivers:
+    title: Which rates matter most?
     design: sobol
     engine: exact
     samples: 4096
@@ -31,38 +51,35 @@ studies:
       separations: {scale: first_dissolution, range: [0.5, 2.0]}
       second_unions: {scale: second_union, range: [0.5, 2.0]}
 
-  # How much of the change after 1989 does each parameter explain?
-  transition:
-    design: decomposition
-    engine: exact
-    between: [pre_transition, post_transition]
-
-  # How much childlessness would later unions cause, and how much of it through sterility?
   postponement:
+    title: What if unions came later, when more couples are sterile?
     engine: exact
     sterility: {age_gap: 3}
     factors:
       delay: {shift: first_union, range: [0, 8], count: 9}
 
-  # What if some of childless women's abortions had been births?
   carried_to_term:
+    title: What if some abortions had been births?
     engine: exact
     abortion: {pattern: transitional, total_rate: 2}
     factors:
       carried: {set: abortion.carried_to_term, range: [0, 1], count: 5}
 
   age_gap:
+    title: Does a couple become sterile sooner if the man is older?
     model: sterility
     factors:
       gap: {set: age_gap, values: [0, 3, 5, 10, 15, 19]}
 
   decline:
+    title: How likely is conception from age 40?
     model: fecundability
     women: 2000
     factors:
       hypothesis: {set: hypothesis, values: [premenopausal, menopausal]}
 
   programme:
+    title: How does the age at abortion change as contraception spreads?
     model: abortion
     settings: {pattern: eastern, towards: north_atlantic}
     factors:

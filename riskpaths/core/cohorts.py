@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, NamedTuple
 
 from pydantic import BaseModel, ConfigDict
 
@@ -32,6 +32,13 @@ class Cohort(BaseModel):
 
     def __str__(self) -> str:
         return f"{self.country}, {self.period}"
+
+
+class Origin(NamedTuple):
+    """Where some of a study's cohorts come from, for the report."""
+
+    source: str  # a sentence of its methods
+    caution: str = ""  # what a reader must know beside the first figure
 
 
 class ParameterFile(TableKeys, OpenMapping):
@@ -93,6 +100,9 @@ class Library(ABC):
             raise LocatedError((KEYS[error.dimension],), str(error)) from None
         except RiskPathsError as error:
             raise LocatedError(("countries",), str(error)) from None
+
+    def origins(self, cohorts: Sequence[tuple[str, str]]) -> Iterator[Origin]:
+        yield from ()
 
     def check_unused(self) -> None:  # noqa: B027
         """Tell of what the user's files hold and no study has used."""

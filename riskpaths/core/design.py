@@ -39,7 +39,9 @@ class Correction(NamedTuple):
 class Design(ABC):
     """A way to combine a study's factors into perturbations."""
 
-    description: ClassVar[str]  # a sentence for the report
+    description: ClassVar[str]  # a sentence of the report's methods
+    rank = 3  # the first screen takes the findings of the lowest
+    lists_scenarios = False  # its rows are worth naming one by one
     keys: ClassVar[tuple[str, ...]] = ()  # of a study, that only some designs take
     tables: ClassVar[tuple[str, ...]] = ()  # that `analyse` fills
     default_outputs = "all"

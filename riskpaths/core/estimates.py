@@ -1,6 +1,6 @@
 """Means over replicates, with their errors."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,9 @@ class Estimate(NamedTuple):
     se: Array
     low: Array
     high: Array
+
+    def at(self, index: Any) -> "Estimate":
+        return Estimate(*(part[index] for part in self))
 
 
 def estimate(values: Array) -> Estimate:

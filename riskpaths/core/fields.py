@@ -143,6 +143,15 @@ AnyCase = BeforeValidator(_fold)
 FolderNames = AfterValidator(_check_labels)
 
 
+class DisplayKeys(KeyMapping):
+    """The keys that only the report reads."""
+
+    title: str | None = None
+    """The heading of the report, or of this section of it. A question works well."""
+    labels: dict[str, str] = {}
+    """The report's words for countries, periods, factors and outcomes, as `{name: words}`."""
+
+
 class TableKeys(KeyMapping):
     """The keys that say how to read a table."""
 

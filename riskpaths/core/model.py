@@ -94,6 +94,7 @@ class Model(ABC):
     parameters: Mapping[str, Variable]  # what a factor may name
     dimensions: Mapping[str, Variable] = {}  # the outputs' further dimensions
     settings_keys: Mapping[str, str] = {"settings": ""}  # its keys in a study, and what each is for
+    labels: Mapping[str, str] = {}  # the report's words for its names
     file: ModelFile | None = None  # of a user's own model
     simulates_women = True  # when its engine is `simulation`
 

@@ -10,6 +10,7 @@ from riskpaths.core.factors import Factor
 from riskpaths.core.fields import (
     TYPED,
     AnyCase,
+    DisplayKeys,
     FolderNames,
     Integer,
     KeyMapping,
@@ -42,7 +43,7 @@ class SharedKeys(KeyMapping):
     """The most scenarios in one Dask task, chosen automatically. It changes no result."""
 
 
-class Study(TableKeys, SharedKeys, OpenMapping):
+class Study(DisplayKeys, TableKeys, SharedKeys, OpenMapping):
     """A design over scenarios. It may also override the keys that the top level shares."""
 
     __pydantic_extra__: dict[str, Settings]  # the sections that are a model's own

@@ -1,7 +1,8 @@
 """A difference between two cohorts, split among their parameters by Shapley values."""
 
 from math import comb
-from typing import TYPE_CHECKING
+from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
@@ -10,17 +11,14 @@ from riskpaths.core.design import Design, Outline, Records
 from riskpaths.core.estimates import estimate
 from riskpaths.core.factors import Factor
 from riskpaths.core.model import Array
-from riskpaths.designs.rankings import draw_tornado
+from riskpaths.designs.rankings import tornado
 from riskpaths.errors import LocatedError, suggestion
 from riskpaths.files.text import Inputs
-from riskpaths.report.drawing import GREY, height_for, label_rows
-from riskpaths.report.result import Result
-from riskpaths.report.section import COHORTS_WITH_OWN_FIGURES, Section, Table
-from riskpaths.report.wording import listing
+from riskpaths.report.chart import GREY, INK, Field, extent_of, quantity
+from riskpaths.report.plots import end_labels, rows_axis, rows_chart
+from riskpaths.report.section import Drawn, Section, Table
+from riskpaths.report.wording import capitalised, distinct, listing, number
 from riskpaths.store.outcomes import Labels, Outcomes
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _WORTH_NAMING = 0.1  # of the largest part
 
@@ -28,7 +26,8 @@ _WORTH_NAMING = 0.1  # of the largest part
 class Decomposition(Design):
     """Every mixture of two cohorts. Bit i of a perturbation takes parameter i from the first."""
 
-    description = "It tries every mixture of the two compared cohorts' parameters"
+    description = "We tried every mixture of the two compared cohorts' parameters"
+    rank = 1
     keys = ("between",)
     tables = ("decomposition", "reversals")
 
@@ -129,115 +128,130 @@ def decomposition_tables(outcomes: Outcomes) -> Records:
             yield "reversals", named | numbers
 
 
-def _setting(result: Result, cohort: Labels) -> str:
-    """Return the country or period within which the two names are compared."""
-    by_period = result.study.periods == (result.study.between or ())[1:]
-    return cohort["country" if by_period else "period"]
+def _compared(section: Section, cohort: Labels) -> tuple[str, str, str, str]:
+    """Return the raw and the readable name of what is held fixed, and the two compared names."""
+    study, names = section.result.study, section.names
+    first, second = study.between or ("", "")
+    compared, fixed = ("period", "country") if study.periods == (second,) else ("country", "period")
+    pair = (names.along(compared, name) for name in (first, second))
+    return cohort[fixed], names.along(fixed, cohort[fixed]), next(pair), next(pair)
+
+
+def _parts(section: Section, cohort: Labels, outcome: str) -> list[SimpleNamespace]:
+    """Return the parameters that differ, the largest part first."""
+    rows = section.result.table("decomposition", cohort, outcome)
+    differing = (row for row in rows if row.parameter in section.result.study.factors)
+    return sorted(differing, key=lambda row: -abs(np.nan_to_num(row.contribution)))
 
 
 def draw_decomposition(section: Section) -> None:
-    result = section.result
-    first, second = result.study.between or ("", "")
-    if not result.study.factors:
-        section.findings.append(f"{first} and {second} have the same parameters.")
+    factors, outcomes = section.result.study.factors, section.outcomes()
+    _, _, first, second = _compared(section, section.focus)
+    if not factors:
+        section.findings.append(f"The two cohorts, {first} and {second}, have the same parameters.")
         return
-    cohorts = section.cohorts(COHORTS_WITH_OWN_FIGURES)
-    meanings = (
-        f"{name} is {result.plan.model.parameters[name].long_name}" for name in result.study.factors
+    section.methods.append(
+        f"We compared “{first}” with “{second}”. A parameter's part of the difference is its "
+        "effect averaged over every order in which the parameters could change (Shapley, 1953; "
+        "Shorrocks, 2013)."
     )
-    text = (
-        f"Each step is a parameter's part of the difference between {first} and {second}: its "
-        "effect averaged over every order in which the parameters could change (its Shapley "
-        f"value). The parts add up to the whole. Here {listing(meanings)}."
+    text = "Each step is due to the change in one set of rates. The steps add up to the whole."
+    section.apart(text, lambda cohort, outcome: _waterfall(section, cohort, outcome), outcomes)
+    for cohort in section.cohorts:
+        for outcome in outcomes[:1]:
+            if not np.isnan((parts := _parts(section, cohort, outcome))[0].contribution):
+                section.findings.append(_finding(section, cohort, outcome, parts))
+    reversals = {name: [1 << bit] for bit, name in enumerate(factors)}
+    section.apart(
+        f"Each bar is the change if just that one set of rates were again as in “{first}”.",
+        lambda cohort, outcome: tornado(section, cohort, outcome, "If one went back", reversals),
+        outcomes[:1],
     )
-    for position, outcome in enumerate(section.outcomes()):
-        section.topic(
-            f"What explains the change in {result.measure(outcome).noun}", "" if position else text
-        )
-        for cohort in cohorts:
-            parts = result.table("decomposition", cohort, outcome)
-            parts = parts[parts.parameter.isin(list(result.study.factors))]
-            parts = parts.sort_values("contribution", key=abs, ascending=False, kind="stable")
-            if parts.contribution.isna().any():
-                section.leave_out(f"{result.measure(outcome).title}: {parts.note.iloc[0]}.")
-                continue
-            _draw_waterfall(section, cohort, outcome, parts)
-            if not position:
-                section.findings.append(_finding(result, cohort, outcome, parts))
-        section.table(_table(section, outcome))
-    section.topic(
-        "If one parameter went back",
-        f"Each bar is the change from {second} if just that parameter took its values in {first}.",
-    )
-    reversals = {name: [1 << bit] for bit, name in enumerate(result.study.factors)}
-    for outcome in section.outcomes()[:1]:
-        for cohort in cohorts:
-            draw_tornado(section, cohort, outcome, reversals)
+    section.tables += [_table(section, outcome) for outcome in outcomes]
 
 
-def _draw_waterfall(section: Section, cohort: Labels, outcome: str, parts: "pd.DataFrame") -> None:
-    result, measure = section.result, section.result.measure(outcome)
-    first, second = result.study.between or ("", "")
-    levels = result.estimates(cohort, outcome)
-    steps = parts.contribution.to_numpy() * measure.scale
-    reached = levels.mean[-1] * measure.scale + np.append(0, steps.cumsum())
-    rows = np.arange(len(steps) + 2)
-    labels = [measure.cell(part.contribution, part.se, signed=True) for part in parts.itertuples()]
-    ends = [measure.cell(levels.mean[row], levels.se[row]) for row in (-1, 0)]
-    alt = (
-        f"A waterfall of {measure.noun} from {first} to {second}, led by {parts.parameter.iloc[0]}."
-    )
-    setting = {"setting": _setting(result, cohort)}
-    with section.cohort_picture(
-        f"waterfall_{outcome}", measure.title, setting, alt, height_for(len(rows))
-    ) as axes:
-        colour = section.style(cohort)["color"]
-        axes.use_sticky_edges = False
-        axes.barh(rows[1:-1], steps, 0.62, reached[:-1], color=colour, edgecolor=colour)
-        axes.vlines(reached, rows[:-1], rows[1:], color=GREY, linewidth=0.7)
-        axes.plot(reached[[0, -1]], rows[[0, -1]], "o", color="#222")
-        for row, label in zip(rows.tolist(), [ends[0], *labels, ends[1]], strict=True):
-            axes.text(1.02, row, label, va="center", transform=axes.get_yaxis_transform())
-        label_rows(axes, [first, *parts.parameter, second])
-        axes.set_xlabel(measure.units)
-
-
-def _finding(result: Result, cohort: Labels, outcome: str, parts: "pd.DataFrame") -> str:
-    measure, values = result.measure(outcome), result.outcomes.read(cohort, outcome)
-    first, second = result.study.between or ("", "")
-    whole = estimate(values[0] - values[-1])
-    large = parts[parts.contribution.abs() >= _WORTH_NAMING * parts.contribution.abs().max()]
-    named = [
-        f"{measure.cell(part.contribution, part.se, signed=True)} from "
-        f"{result.plan.model.parameters[part.parameter].long_name}"
-        for part in large.head(3).itertuples()
+def _waterfall(section: Section, cohort: Labels, outcome: str) -> Drawn:
+    measure, parts = section.names.measure(outcome), _parts(section, cohort, outcome)
+    if np.isnan(parts[0].contribution):
+        return f"{measure.title}: {parts[0].note}."
+    key, setting, first, second = _compared(section, cohort)
+    start, finish = section.result.estimates(cohort, outcome).mean[[-1, 0]] * measure.scale
+    steps = np.array([part.contribution for part in parts]) * measure.scale
+    reached = start + np.append(0, steps.cumsum())
+    value = Field(capitalised(measure.units) or measure.title, measure.decimals(reached))
+    names = [first, *(section.names.factor(part.parameter) for part in parts), second]
+    origins = (0, 0) if measure.is_share else (start, finish)  # an age has no bar from zero
+    data: dict[str, Any] = {
+        "along": list(map(capitalised, distinct(names))),
+        "value": np.array([start, *steps, finish]),
+        "from": np.array([origins[0], *reached[:-1], origins[1]]),
+        "to": np.array([*reached, finish]),
+    }
+    data["end"] = np.maximum(data["from"], data["to"])
+    data["text"] = [
+        number(x, signed=0 < i < len(names) - 1, decimals=value.decimals)
+        for i, x in enumerate(data["value"])
     ]
-    rest = float(whole.mean) - large.head(3).contribution.sum()
-    if len(named) < len(parts):
-        named.append(f"{measure.rounded(rest, parts.se.max(), signed=True)} from the rest")
-    return (
-        f"In {_setting(result, cohort)}, {measure.noun} differs by "
-        f"{measure.change(float(whole.mean), float(whole.se))} from {first} to {second}: "
-        f"{listing(named)}."
-    )
+    data["colour"] = [GREY, *[section.colour(cohort)] * len(steps), GREY]
+    y, fields = rows_axis(data), {"along": Field(""), "value": value}
+    encoding = {"y": y, "x": quantity("from"), "x2": {"field": "to"}}
+    mark = {"type": "bar", "tooltip": {"content": "data"}}
+    ends = {
+        "type": "tick",
+        "color": INK,
+        "thickness": 1.5,
+        "opacity": 1,
+        "tooltip": {"content": "data"},
+    }
+    layers = [
+        {"mark": mark, "encoding": encoding},
+        {"mark": ends, "encoding": {"y": y, "x": quantity("to")}},
+        end_labels(y),
+    ]
+    extent = extent_of(data["from"], data["to"])
+    title = f"What changed {measure.noun}: {setting}"
+    name = f"waterfall_{outcome}_{key}"
+    chart = rows_chart(name, title, fields, data, layers, subtitle=value.heading, extent=extent)
+    return chart.coloured(data["colour"])
+
+
+def _finding(section: Section, cohort: Labels, outcome: str, parts: list[SimpleNamespace]) -> str:
+    measure, study = section.names.measure(outcome), section.result.study
+    _, setting, first, second = _compared(section, cohort)
+    last = section.result.plan.perturbations - 1
+    whole = section.result.difference(outcome, (cohort, last), (cohort, 0))
+    sign, least = -1 if whole.mean < 0 else 1, _WORTH_NAMING * abs(parts[0].contribution)
+    named = [
+        f"{measure.rounded(sign * part.contribution, part.se)} "
+        f"from {section.names.factor(part.parameter)}"
+        for part in parts[:3]
+        if abs(part.contribution) >= least
+    ]
+    size = measure.change(abs(float(whole.mean)), float(whole.se), signed=False)
+    if study.periods == (study.between or ())[1:]:
+        gap = f"Of the {'fall' if sign < 0 else 'rise'} of {size} in {setting}'s {measure.noun}"
+    else:
+        gap = f"In {second}, {measure.noun} is {size} {'lower' if sign < 0 else 'higher'} than in "
+        gap += f"{first} ({setting}). Of that"
+    named[0] = named[0].replace(" from ", " comes from ", 1)
+    return f"{gap}, {listing(named)}."
 
 
 def _table(section: Section, outcome: str) -> Table:
-    result, measure, cells = section.result, section.result.measure(outcome), []
-    for cohort in section.cohorts():
-        parts, back = (
-            result.table(name, cohort, outcome) for name in ("decomposition", "reversals")
-        )
-        for part, reversal in zip(parts.itertuples(), back.itertuples(), strict=True):
+    result, measure, cells = section.result, section.names.measure(outcome), []
+    for cohort in section.cohorts:
+        tables = (result.table(name, cohort, outcome) for name in ("decomposition", "reversals"))
+        for part, back in zip(*tables, strict=True):
+            names = _compared(section, cohort)[1], section.names.factor_heading(part.parameter)
             numbers = (
                 measure.cell(part.contribution, part.se, signed=True),
-                measure.cell(reversal.mean, reversal.se),
+                measure.cell(back.mean, back.se),
             )
-            cells.append([_setting(result, cohort), part.parameter, *numbers])
+            cells.append([*names, *numbers])
     header = [
         "In",
-        "Parameter",
+        "Rates of",
         f"Part ({measure.change_units})",
         f"If it went back ({measure.units})",
     ]
-    return Table(f"Parts and reversals for {measure.noun}", header, cells, folded=True, labels=2)
+    return Table(f"Parts and reversals for {measure.noun}", header, cells, labels=2)

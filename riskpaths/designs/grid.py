@@ -1,30 +1,32 @@
 """Every combination of the factors' values, drawn as surfaces or curves, with an explorer."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from riskpaths.core.design import Design
 from riskpaths.core.model import Array
-from riskpaths.report.describing import add_range_finding, factor_axis
-from riskpaths.report.result import Result
-from riskpaths.report.section import COHORTS_WITH_OWN_FIGURES, Section
-from riskpaths.report.wording import level, listing, shortened
+from riskpaths.report.chart import INK, Chart, Field, category, extent_of, wrapped
+from riskpaths.report.describing import add_range_finding
+from riskpaths.report.explorer import nearest_to_unperturbed
+from riskpaths.report.plots import Series, bars, lines
+from riskpaths.report.section import Section
+from riskpaths.report.wording import capitalised, distinct, listing, number
 from riskpaths.store.outcomes import Labels
+
+Rows = NDArray[np.int64]
 
 _POINTS_ON_A_CURVE = 120
 _POINTS_ON_A_SIDE = 40
-_FACTORS_DRAWN = 6
-_PLATE = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "boxstyle": "round,pad=0.15"}
-_MOST_RESULTS = 30_000  # about a megabyte
+_CELLS_WITH_NUMBERS = 10  # on a side
 
 
 class Grid(Design):
     """The last factor varies fastest."""
 
-    description = "It tries every combination of the factors' values"
+    description = "We tried every combination of the factors' values"
+    lists_scenarios = True
 
     def size(self) -> int:
         return math.prod(f.level_count for f in self.factors.values()) if self.factors else 0
@@ -36,205 +38,138 @@ class Grid(Design):
         return np.stack([axis.ravel() for axis in axes], axis=1)
 
     def report(self, section: Section) -> None:
-        if self.factors:
-            draw_grid(section)
-            section.explorer = explorer_data(section)
+        if not self.factors:
+            return
+        shape = [factor.level_count for factor in self.factors.values()]
+        section.grid = grid = np.arange(1, self.size() + 1).reshape(shape)
+        if len(shape) == 2 and min(shape) > 1 and not any(f.named for f in self.factors.values()):
+            _draw_surfaces(section, grid)
+        else:
+            _draw_curves(section, grid)
+        add_range_finding(section)
 
 
 DESIGN = Grid
 
 
-def grid_positions(result: Result) -> NDArray[np.int64]:
-    """Return the perturbation at each point of the grid, with an axis for each factor."""
-    shape = [factor.level_count for factor in result.study.factors.values()]
-    return np.arange(1, result.plan.perturbations).reshape(shape)
-
-
-def draw_grid(section: Section) -> None:
-    """Draw what suits the number and kind of factors."""
-    factors = section.result.study.factors.values()
-    levels = section.result.outcomes.factors.values()
-    if (
-        len(factors) == 2
-        and not any(f.named for f in factors)
-        and all(len(set(x[1:])) > 1 for x in levels)
-    ):
-        _draw_surfaces(section)
-    else:
-        _draw_curves(section)
-    add_range_finding(section)
-
-
-def _thinned(section: Section, values: np.ndarray, most: int) -> NDArray[np.int64]:
+def _thinned(section: Section, values: np.ndarray, most: int) -> Rows:
     """Return where to look along a factor: in rising order, and not too densely."""
     named = values.dtype == object
     order = np.arange(len(values)) if named else np.unique(values, return_index=True)[1]
     if len(order) > most:
-        section.leave_out(f"Figures use {most} evenly spread values of a factor that has more.")
+        section.leave_out(f"Charts use {most} evenly spread values of a factor that has more.")
         order = order[np.linspace(0, len(order) - 1, most).round().astype(int)]
     return order
 
 
-def _draw_curves(section: Section) -> None:
-    result = section.result
-    positions, factors = grid_positions(result), result.outcomes.factors
-    held = []
-    for axis, values in enumerate(factors.values()):
-        along = values[np.moveaxis(positions, axis, -1).reshape(-1, positions.shape[axis])[0]]
-        distance = along != values[0] if along.dtype == object else np.abs(along - values[0])
-        held.append(int(np.argmin(np.nan_to_num(distance))))
-    text = "Each figure follows an outcome along a factor."
-    if result.study.replicates > 1:
-        text += " Shading or bars give 95% intervals, often too narrow to see."
+def _draw_curves(section: Section, grid: Rows) -> None:
+    names, factors = section.names, section.result.outcomes.factors
+    held, outcomes, shown = (
+        nearest_to_unperturbed(section, grid),
+        section.outcomes(),
+        section.factors(),
+    )
+    most = min(_POINTS_ON_A_CURVE, section.room(outcomes, shown))
+
+    def draw(cohorts: list[Labels], outcome: str, factor: str) -> Chart:
+        axis, measure = list(factors).index(factor), names.measure(outcome)
+        rows = np.moveaxis(grid, axis, -1)[tuple(np.delete(held, axis))]
+        rows = rows[_thinned(section, factors[factor][rows], most)]
+        as_rows = factors[factor].dtype == object or len(rows) == 1
+        along = factors[factor][rows]
+        labels = (
+            distinct(capitalised(names.setting(factor, x)) for x in along) if as_rows else along
+        )
+        series = []
+        for cohort, label in zip(cohorts, names.cohorts(cohorts), strict=True):
+            found = measure.scaled(section.result.estimates(cohort, outcome).at(rows))
+            series.append(Series(label, section.colour(cohort), labels, found.mean, *found[2:]))
+        decimals = measure.decimals([one.values for one in series])
+        parts = (
+            f"{outcome}_by_{factor}",
+            f"{measure.title}, by {names.factor(factor)}",
+            Field(names.factor_axis(factor)),
+            Field(capitalised(measure.units) or measure.title, decimals),
+            series,
+            section.interval,
+        )
+        if as_rows:
+            return bars(*parts, style="beside" if measure.is_share else "dots")
+        return lines(*parts, zero=measure.is_share)
+
+    text = ""
     if len(factors) > 1:
-        at = (f"{name} = {level(x[positions[tuple(held)]])}" for name, x in factors.items())
-        text += f" The other factors stay nearest to the unperturbed case: {listing(at)}."
-    if len(factors) > _FACTORS_DRAWN:
-        section.leave_out(f"Figures show the first {_FACTORS_DRAWN} factors.")
-    section.topic("Curves", text)
-    for axis, name in enumerate(list(factors)[:_FACTORS_DRAWN]):
-        rows = positions[(*held[:axis], slice(None), *held[axis + 1 :])]  # type: ignore[arg-type]
-        rows = rows[_thinned(section, factors[name][rows], _POINTS_ON_A_CURVE)]
-        for outcome in section.outcomes():
-            _draw_curve(section, name, outcome, rows)
-
-
-def _draw_curve(section: Section, factor: str, outcome: str, rows: NDArray[np.int64]) -> None:
-    result, measure = section.result, section.result.measure(outcome)
-    values, named = result.outcomes.factors[factor][rows], result.study.factors[factor].named
-    alt = f"{measure.title} against the factor {factor}."
-    with section.picture(f"{outcome}_by_{factor}", measure.title, alt) as axes:
-        for cohort in section.cohorts():
-            mean, _, low, high = (
-                x[rows] * measure.scale for x in result.estimates(cohort, outcome)
-            )
-            style = section.style(cohort, markersize=3.5)
-            if named or len(rows) == 1:
-                dots = section.style(cohort, linestyle="", marker="o", markersize=5)
-                axes.errorbar(range(len(rows)), mean, high - mean, **dots)
-                names = [shortened(level(x), 20) for x in values]
-                angle, side = (35, "right") if len(rows) > 3 else (0, "center")
-                axes.set_xticks(range(len(rows)), names, rotation=angle, ha=side)
-                axes.set_xlim(-0.5, len(rows) - 0.5)
-            else:
-                axes.plot(values, mean, marker="o" if len(rows) <= 15 else "", **style)
-                axes.fill_between(values, low, high, color=style["color"], alpha=0.25, linewidth=0)
-        axes.set(xlabel=factor_axis(result, factor), ylabel=measure.units)
-        axes.grid(axis="y")
-
-
-def _draw_surfaces(section: Section) -> None:
-    result = section.result
-    positions = grid_positions(result)
-    across, up = result.outcomes.factors.values()
-    columns = _thinned(section, across[positions[:, 0]], _POINTS_ON_A_SIDE)
-    rows = _thinned(section, up[positions[0]], _POINTS_ON_A_SIDE)
-    for outcome in section.outcomes():
-        measure = result.measure(outcome)
-        section.topic(
-            f"{measure.title} over both factors",
-            f"Contours join equal values, in {measure.units}. Darker is higher, and each figure "
-            "has its own scale. A ring marks the unperturbed case, where it lies on the grid.",
+        row = grid[tuple(held)]
+        at = (
+            f"{names.factor(name)} at {names.setting(name, x[row])}" for name, x in factors.items()
         )
-        for cohort in section.cohorts(COHORTS_WITH_OWN_FIGURES):
-            _draw_surface(section, cohort, outcome, positions[np.ix_(columns, rows)])
+        text = f"The other factors stay nearest to no change: {listing(at)}."
+    section.together(text, draw, outcomes, shown)
 
 
-def _draw_surface(section: Section, cohort: Labels, outcome: str, grid: NDArray[np.int64]) -> None:
-    from matplotlib.colors import LinearSegmentedColormap
-    from matplotlib.ticker import MaxNLocator
+def _draw_surfaces(section: Section, grid: Rows) -> None:
+    names, outcomes = section.names, section.outcomes()
+    (across, x), (up, y) = section.result.outcomes.factors.items()
+    most = min(_POINTS_ON_A_SIDE, math.isqrt(section.room(outcomes)))
+    grid = grid[np.ix_(_thinned(section, x[grid[:, 0]], most), _thinned(section, y[grid[0]], most))]
+    rows = grid.ravel()
 
-    result, measure = section.result, section.result.measure(outcome)
-    (x_name, x), (y_name, y) = result.outcomes.factors.items()
-    heights = result.estimates(cohort, outcome).mean[grid] * measure.scale
-    alt = f"Contours of {measure.noun} over {x_name} and {y_name}."
-    with section.cohort_picture(outcome, measure.axis, cohort, alt, 3.3) as axes:
-        known = heights[~np.isnan(heights)]
-        if known.size and np.ptp(known) > 1e-9 * abs(known).max():
-            steps = MaxNLocator(8).tick_values(known.min(), known.max())
-            shades = LinearSegmentedColormap.from_list(
-                "", ["white", section.style(cohort)["color"]]
-            )
-            axes.contourf(x[grid], y[grid], heights, steps, cmap=shades, alpha=0.65)
-            lines = axes.contour(x[grid], y[grid], heights, steps, colors="#222", linewidths=0.6)
-            for step, spot in _label_spots(lines, x[grid], y[grid]):
-                axes.text(*spot, f"{step:g}", fontsize=8, ha="center", va="center", bbox=_PLATE)
-        else:
-            words = f"{known[0]:.4g} throughout" if known.size else "Missing throughout"
-            axes.text(0.5, 0.5, words, ha="center", transform=axes.transAxes)
-        xlim, ylim = (x[1:].min(), x[1:].max()), (y[1:].min(), y[1:].max())
-        if xlim[0] <= x[0] <= xlim[1] and ylim[0] <= y[0] <= ylim[1]:
-            axes.plot(
-                x[0], y[0], "o", color="#222", markerfacecolor="white", clip_on=False, zorder=5
-            )
-        axes.set(xlabel=factor_axis(result, x_name), ylabel=factor_axis(result, y_name))
-        axes.set(xlim=xlim, ylim=ylim)
-
-
-def _label_spots(
-    lines: Any, x: np.ndarray, y: np.ndarray
-) -> list[tuple[float, tuple[float, float]]]:
-    """Place a label on each contour that has room, clear of the frame and of the others."""
-    corner, size = np.array([x.min(), y.min()]), np.array([np.ptp(x), np.ptp(y)])
-    spots, taken = [], [np.full(2, np.inf)]
-    for step, segments in zip(np.asarray(lines.levels), lines.allsegs, strict=True):
-        points = (max(segments, key=len) - corner) / size
-        points = np.concatenate([points, (points[1:] + points[:-1]) / 2])
-        for point in sorted(points, key=lambda point: float(np.hypot(*(point - 0.5)))):
-            apart = (np.abs(np.array(taken) - point) > (0.12, 0.08)).any(axis=1).all()
-            if apart and np.abs(point - 0.5).max() < 0.45:
-                taken.append(point)
-                spots.append((float(step), tuple(corner + point * size)))
+    def axis(
+        field: str, factor: str, values: Array, step: int
+    ) -> tuple[list[str], dict[str, object]]:
+        for digits in range(3, 17):
+            if len(set(labels := [names.level(value, digits) for value in values])) == len(values):
                 break
-    return spots
-
-
-def explorer_data(section: Section) -> dict[str, Any]:
-    """Return the choices, and a value and a difference for every combination of them."""
-    result = section.result
-    positions, outcomes = grid_positions(result), result.outcomes.names
-    room = max(_MOST_RESULTS // (len(result.cohorts) * len(outcomes)), 1)
-    counts = list(positions.shape)
-    while math.prod(counts) > room:
-        counts[counts.index(max(counts))] = min(max(counts) - 1, math.ceil(0.9 * max(counts)))
-    if math.prod(counts) < positions.size:
-        section.leave_out(
-            f"The explorer holds {math.prod(counts):,} evenly spread perturbations of the "
-            f"{positions.size:,}."
-        )
-    kept = (
-        np.linspace(0, size - 1, n).round().astype(int)
-        for size, n in zip(positions.shape, counts, strict=True)
-    )
-    positions = positions[np.ix_(*kept)]
-
-    choices = [
-        {"name": dim, "options": labels} for dim, labels in result.plan.cohort_labels.items()
-    ]
-    choices.append(
-        {"name": "outcome", "options": [result.measure(name).title for name in outcomes]}
-    )
-    for axis, (name, values) in enumerate(result.outcomes.factors.items()):
-        along = values[np.moveaxis(positions, axis, -1).reshape(-1, counts[axis])[0]]
-        choices.append(
-            {"name": name, "options": [x if isinstance(x, str) else f"{x:.6g}" for x in along]}
+        ticks = {"values": labels[:: -(-len(labels) // 8)], "labelAngle": 0, "ticks": False}
+        title = wrapped(names.factor_axis(factor), 50 if step > 0 else 36)
+        return labels, category(
+            field, labels[::step], title=title, axis=ticks | {"labelOverlap": True}
         )
 
-    groups = []
-    for cohort, outcome, _ in result.outcomes.each():
-        measure = result.measure(outcome)
-        level, change = (
-            result.estimates(cohort, outcome, paired=paired) for paired in (False, True)
-        )
-        groups.append(
+    columns, x_axis = axis("across", across, x[grid[:, 0]], 1)
+    levels, y_axis = axis("up", up, y[grid[0]], -1)
+    unchanged = (x[rows] == x[0]) & (y[rows] == y[0])
+
+    def draw(cohort: Labels, outcome: str) -> Chart:
+        measure = names.measure(outcome)
+        found = measure.scaled(section.result.estimates(cohort, outcome).at(rows))
+        value = Field(capitalised(measure.units) or measure.title, measure.decimals(found.mean))
+        fields = {"across": Field(names.factor_axis(across)), "up": Field(names.factor_axis(up))}
+        fields["value"] = value
+        data = {"across": np.repeat(columns, len(levels)), "up": np.tile(levels, len(columns))}
+        data |= {"value": found.mean, "unchanged": unchanged.astype(int)}
+        if section.interval:
+            data |= {"low": found.low, "high": found.high}
+            fields["low"] = Field(f"{section.interval}: from", value.decimals)
+            fields["high"] = Field(f"{section.interval}: to", value.decimals)
+        cells = {"x": x_axis, "y": y_axis}
+        legend = {"title": None, "orient": "right", "gradientLength": 150, "gradientThickness": 10}
+        shades = {"range": ["#FFFBE6", "#FDD98A", "#F59B57", "#DE6A5A"], "interpolate": "rgb"}
+        shade = {"field": "value", "type": "quantitative", "legend": legend, "scale": shades}
+        ring = {"type": "rect", "filled": False, "stroke": INK, "strokeWidth": 1.5}
+        layers = [
             {
-                "units": [measure.units, measure.change_units],
-                "baseline": measure.cell(level.mean[0], level.se[0]),
-                "values": [measure.cell(level.mean[row], level.se[row]) for row in positions.flat],
-                "differences": [
-                    measure.cell(change.mean[row], change.se[row], signed=True)
-                    for row in positions.flat
-                ],
-            }
-        )
-    return {"choices": choices, "perturbations": positions.ravel().tolist(), "groups": groups}
+                "mark": {"type": "rect", "tooltip": {"content": "data"}},
+                "encoding": cells | {"color": shade},
+            },
+            {"mark": ring, "encoding": cells, "transform": [{"filter": "datum.unchanged"}]},
+        ]
+        if max(grid.shape) <= _CELLS_WITH_NUMBERS:
+            decimals = max((value.decimals or 0) - (len(columns) > 8), 0)
+            data["text"] = np.array([number(mean, decimals=decimals) for mean in found.mean])
+            text = {"type": "text", "fontSize": 10, "tooltip": {"content": "data"}}
+            layers.append({"mark": text, "encoding": cells | {"text": {"field": "text"}}})
+        title = ": ".join(filter(None, [measure.title, names.cohort(cohort)]))
+        return Chart(
+            section.file_name(outcome, cohort), title, fields, data, layers, 200, value.heading,
+            channel="color", extent=extent_of(found.mean),
+        )  # fmt: skip
+
+    text = (
+        "Darker is higher, on one scale for all cohorts."
+        if section.cohorts[1:]
+        else "Darker is higher."
+    )
+    section.apart(
+        text + (" The outlined cell has nothing varied." if unchanged.any() else ""), draw, outcomes
+    )

@@ -5,13 +5,12 @@ import numpy as np
 from riskpaths.core.design import Records
 from riskpaths.core.model import Array
 from riskpaths.designs.sampled import Sampled, draw_scatter, spread_of, uncertainty_table
-from riskpaths.report.result import subject
 from riskpaths.report.section import Section
 from riskpaths.store.outcomes import Outcomes
 
 
 class LatinHypercube(Sampled):
-    description = "It draws all the factors together, in a Latin hypercube sample"
+    description = "We drew the factors in a Latin hypercube (McKay, Beckman and Conover, 1979)"
     tables = ("uncertainty",)
 
     def rows_per_sample(self) -> int:
@@ -28,18 +27,15 @@ class LatinHypercube(Sampled):
             yield "uncertainty", key | spread_of(outcomes.means(cohort, outcome)[0][1:])
 
     def report(self, section: Section) -> None:
-        result, cohort = section.result, section.result.cohorts[0]
         draw_scatter(section)
-        section.table(uncertainty_table(section, folded=False))
+        section.tables.append(uncertainty_table(section))
         for outcome in section.outcomes()[:1]:
-            row, measure = (
-                result.table("uncertainty", cohort, outcome).iloc[0],
-                result.measure(outcome),
-            )
+            (row,) = section.result.table("uncertainty", section.focus, outcome)
+            measure = section.names.measure(outcome)
             if row.scenarios > 1:
                 low, high = (measure.value(x, row.sd / 5) for x in (row.low, row.high))
                 sentence = f"{measure.noun} lies between {low} and {high} in 95% of the draws."
-                section.findings.append(subject(cohort, sentence))
+                section.findings.append(section.about(section.focus, sentence))
 
 
 DESIGN = LatinHypercube

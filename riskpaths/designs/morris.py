@@ -35,7 +35,11 @@ _WIDEST = 0.25  # of the largest mu_star
 class Morris(Sampled):
     """Each sample is a path that steps once along every factor."""
 
-    description = "It steps along one factor after another from many starting points, as Morris did"
+    description = (
+        "We stepped along one factor after another from many starting points (Morris, 1991; "
+        "Campolongo, Cariboni and Saltelli, 2007)"
+    )
+    rank = 2
     tables = ("sensitivity",)
     default_outputs = "headline"
     default_samples = 64
@@ -86,8 +90,7 @@ class Morris(Sampled):
     def report(self, section: Section) -> None:
         text = (
             "An effect is the change in the outcome over a factor's whole range. Its mean size "
-            "(mu_star) ranks the factors; its spread (sigma) shows curvature or interaction. "
-            "Lines are 95% intervals."
+            "ranks the factors, and its spread shows curvature or interaction."
         )
         draw_indices(section, text, ("mu_star", "sigma"))
 

@@ -8,19 +8,18 @@ from riskpaths.core.design import Correction, Design, Records
 from riskpaths.core.estimates import estimate
 from riskpaths.core.model import Array
 from riskpaths.designs.indices import NEAR_ZERO, Index, reason_for_none
-from riskpaths.designs.rankings import draw_tornado, index_table
-from riskpaths.report.describing import describe_factors
-from riskpaths.report.result import subject
-from riskpaths.report.section import COHORTS_WITH_OWN_FIGURES, Section
-from riskpaths.report.wording import level
-from riskpaths.store.outcomes import Outcomes
+from riskpaths.designs.rankings import by_swing, index_table, named_factor, tornado
+from riskpaths.report.chart import Chart
+from riskpaths.report.section import Section
+from riskpaths.store.outcomes import Labels, Outcomes
 
 _NAME = "elasticity"
 _ENDS = 2
 
 
 class OneAtATime(Design):
-    description = "It moves one factor at a time"
+    description = "We moved one factor at a time"
+    rank = 2
     tables = ("sensitivity",)
     leaves_factors_out = True
 
@@ -86,32 +85,32 @@ def _elasticity(name: str, levels: Array, rows: list[int], values: Array) -> Ind
 
 
 def draw_tornadoes(section: Section) -> None:
-    """Draw a one-at-a-time study."""
-    result, bars = section.result, {}
+    result, names, ends = section.result, section.names, {}
     for index, (name, values) in enumerate(result.outcomes.factors.items()):
         rows = np.flatnonzero(~np.isnan(result.outcomes.rows[:, index]))
         rows = rows if values.dtype == object else rows[np.argsort(values[rows])]
-        bars[name] = [rows[0], rows[-1]]
-    text = (
-        "Bars show the change from the unperturbed case when one factor moves. The table gives "
-        "elasticities: the per cent by which the outcome changes for each per cent of a factor."
+        ends[name] = [rows[0], rows[-1]]
+
+    def draw(cohort: Labels, outcome: str) -> Chart:
+        title = f"What moves {names.measure(outcome).noun}"
+        legend = ("At its lowest value", "At its highest value")
+        return tornado(section, cohort, outcome, title, ends, legend)
+
+    outcomes = section.outcomes()
+    section.apart(
+        "Each bar is the change when one factor moves and the others stay.", draw, outcomes
     )
-    for position, outcome in enumerate(section.outcomes()):
-        measure = result.measure(outcome)
-        section.topic(f"What moves {measure.noun}", "" if position else text)
-        for cohort in section.cohorts(COHORTS_WITH_OWN_FIGURES):
-            legend = ("at its lowest value", "at its highest value")
-            widest = draw_tornado(section, cohort, outcome, bars, legend)[0]
-            if not position and cohort == result.cohorts[0]:
-                change, values = (
-                    result.estimates(cohort, outcome, paired=True),
-                    result.outcomes.factors[widest],
-                )
-                ends = (
-                    f"{measure.change(change.mean[row], change.se[row])} at {level(values[row])}"
-                    for row in dict.fromkeys(bars[widest])
-                )
-                leader = f"“{widest}”, which {describe_factors(result)[widest]},"
-                sentence = f"{leader} moves {measure.noun} most: {', and '.join(ends)}."
-                section.findings.append(subject(cohort, sentence))
-        section.table(index_table(section, outcome))
+    section.tables += [index_table(section, outcome) for outcome in outcomes]
+    section.methods.append("An elasticity is the per cent of change for each per cent of a factor.")
+    for outcome in outcomes[:1]:
+        widest = by_swing(section, section.focus, outcome, ends)[0]
+        change = result.estimates(section.focus, outcome, paired=True)
+        moves = (
+            f"{section.state(outcome, change.at(row), change=True)} at "
+            + names.setting(widest, result.outcomes.factors[widest][row])
+            for row in dict.fromkeys(ends[widest])
+        )
+        sentence = f"{named_factor(section, widest)} moves {names.measure(outcome).noun} most"
+        section.findings.append(
+            section.about(section.focus, f"{sentence}: {', and '.join(moves)}.")
+        )

@@ -1,137 +1,163 @@
-"""Charts and tables that rank factors, which several designs share."""
+"""Charts, tables and findings that rank factors, which several designs share."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from types import SimpleNamespace
 
 import numpy as np
 
 from riskpaths.designs.indices import NEAR_ZERO, TOO_FEW
-from riskpaths.report.describing import describe_factors
-from riskpaths.report.drawing import GREY, height_for, label_rows
-from riskpaths.report.result import name_of, subject
-from riskpaths.report.section import COHORTS_WITH_OWN_FIGURES, Section, Table
-from riskpaths.report.wording import listing, number
+from riskpaths.report.chart import Chart, Field
+from riskpaths.report.methods import describe_factor
+from riskpaths.report.plots import Series, bars
+from riskpaths.report.section import Drawn, Section, Table
+from riskpaths.report.wording import distinct, listing, number
 from riskpaths.store.outcomes import Labels
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-_FACTORS_DRAWN = 15
-_MEANINGS = {"ST": "total", "S1": "alone", "mu_star": "mean size", "sigma": "spread"}
+INDEX_NAMES = {"ST": "In total", "S1": "Alone", "mu_star": "Mean size", "sigma": "Spread"}
+INDEX_NAMES |= {"mu": "Mean", "elasticity": "Elasticity"}
 _BARS = 15
+_COHORTS_IN_A_TABLE = 30
+_PALE = "#B9C2CC"
 
 
-def ranked_by(section: Section, cohort: Labels, outcome: str, index: str) -> "pd.DataFrame":
-    rows = section.result.table("sensitivity", cohort, outcome)
-    return rows[rows["index"] == index].sort_values("value", ascending=False, kind="stable")
+def ranked_by(section: Section, cohort: Labels, outcome: str, index: str) -> list[SimpleNamespace]:
+    rows = (
+        row for row in section.result.table("sensitivity", cohort, outcome) if row.index == index
+    )
+    return sorted(rows, key=lambda row: -np.nan_to_num(row.value))
+
+
+def index_interval(section: Section) -> str:
+    """Say what an index's interval covers."""
+    noise = " and of the simulation" if section.result.plan.is_random else ""
+    return f"Noise of the sample{noise} (95%)"
+
+
+def factor_names(section: Section, factors: Sequence[str]) -> list[str]:
+    if factors[_BARS:]:
+        section.leave_out(f"Charts show the {_BARS} factors that matter most.")
+    return distinct(section.names.factor_heading(name) for name in factors[:_BARS])
+
+
+def titled(section: Section, title: str, cohort: Labels) -> str:
+    return ": ".join(filter(None, [title, section.names.cohort(cohort)]))
 
 
 def draw_indices(section: Section, text: str, indices: tuple[str, str]) -> None:
-    result = section.result
-    for position, outcome in enumerate(section.outcomes()):
-        measure = result.measure(outcome)
-        section.topic(f"What drives {measure.noun}", "" if position else text)
-        for cohort in section.cohorts(COHORTS_WITH_OWN_FIGURES):
-            ranked = ranked_by(section, cohort, outcome, indices[0])
-            if ranked.value.isna().all():
-                section.leave_out(
-                    subject(cohort, f"{measure.noun} has no indices: {ranked.note.iloc[0]}.")
-                )
-                continue
-            _draw_bars(section, cohort, outcome, list(ranked.factor), indices)
-            if not position and cohort == result.cohorts[0]:
-                section.findings.append(_finding(section, cohort, outcome, ranked))
-        section.table(index_table(section, outcome))
+    of_variance = "ST" in indices
+
+    def draw(cohort: Labels, outcome: str) -> Drawn:
+        measure, ranked = (
+            section.names.measure(outcome),
+            ranked_by(section, cohort, outcome, indices[0]),
+        )
+        if np.isnan(ranked[0].value):
+            return section.about(cohort, f"{measure.noun} has no indices: {ranked[0].note}.")
+        factors, scale = [row.factor for row in ranked], 100 if of_variance else measure.scale
+        labels, series = factor_names(section, factors), []
+        for index, colour in zip(indices, (section.colour(cohort), _PALE), strict=True):
+            rows = {row.factor: row for row in ranked_by(section, cohort, outcome, index)}
+            numbers = [(rows[f].value, rows[f].low, rows[f].high) for f in factors[: len(labels)]]
+            series.append(
+                Series(INDEX_NAMES[index], colour, labels, *scale * np.transpose(numbers))
+            )
+        value = Field("% of the variance", 1)
+        if not of_variance:
+            value = Field(
+                f"Effect ({measure.change_units or 'units'})", measure.decimals(series[0].values)
+            )
+        title = titled(section, f"What drives {measure.noun}", cohort)
+        name = section.file_name(f"indices_{outcome}", cohort)
+        return bars(name, title, Field("Factor"), value, series, index_interval(section))
+
+    outcomes = section.outcomes()
+    section.apart(f"{text} Thin lines show the {index_interval(section).lower()}.", draw, outcomes)
+    for outcome in outcomes[:1]:
+        ranked = ranked_by(section, section.focus, outcome, indices[0])
+        if not np.isnan(ranked[0].value):
+            section.findings.append(_finding(section, outcome, ranked))
+    section.tables += [index_table(section, outcome) for outcome in outcomes]
 
 
-def _draw_bars(
-    section: Section, cohort: Labels, outcome: str, factors: list[str], indices: tuple[str, str]
-) -> None:
-    measure, shares = section.result.measure(outcome), "ST" in indices
-    if factors[_FACTORS_DRAWN:]:
-        section.leave_out(f"Figures show the {_FACTORS_DRAWN} factors that matter most.")
-    factors, scale = factors[:_FACTORS_DRAWN], 100 if shares else measure.scale
-    alt = f"Bars that rank the factors by their effect on {measure.noun}: {', '.join(factors)}."
-    height = height_for(len(factors)) + 0.05 * len(factors)
-    with section.cohort_picture(f"indices_{outcome}", measure.title, cohort, alt, height) as axes:
-        for index, offset, alpha in zip(indices, (-0.19, 0.19), (1, 0.4), strict=True):
-            rows = ranked_by(section, cohort, outcome, index).set_index("factor").loc[factors]
-            places, colour = np.arange(len(factors)) + offset, section.style(cohort)["color"]
-            label = f"{_MEANINGS[index]} ({index})"
-            axes.barh(places, rows.value * scale, 0.36, color=colour, alpha=alpha, label=label)
-            axes.hlines(places, rows.low * scale, rows.high * scale, color="#111", linewidth=1)
-        label_rows(axes, factors)
-        axes.set_xlabel("Share of variance (%)" if shares else f"Effect ({measure.change_units})")
+def named_factor(section: Section, name: str) -> str:
+    """Name a factor in a sentence, and say what it does unless the user has labelled it."""
+    label = section.names.factor(name)
+    return (
+        label
+        if section.names.is_labelled(name)
+        else f"“{label}”, which {describe_factor(section, name)},"
+    )
 
 
-def _finding(section: Section, cohort: Labels, outcome: str, ranked: "pd.DataFrame") -> str:
-    measure, top = section.result.measure(outcome), ranked.iloc[0]
-    se = (top.high - top.low) / 4
-    if top["index"] == "ST":
-        low, value, high = (number(100 * x, 100 * se) for x in (top.low, top.value, top.high))
-        size = f"{value}% of its variance (95% interval {low} to {high})"
+def _finding(section: Section, outcome: str, ranked: list[SimpleNamespace]) -> str:
+    names, (top, *others) = section.names, ranked
+    measure, se = names.measure(outcome), (top.high - top.low) / 4
+    if top.index == "ST":
+        size = f"It accounts for {100 * top.value:.0f}% of the variance"
     else:
-        effect = measure.rounded(top.value, se)
-        size = f"a mean effect of {effect} {measure.change_units}"
-    action = describe_factors(section.result)[top.factor]
-    leader = f"“{top.factor}”, which {action}, matters most for {measure.noun}"
-    sentences = [subject(cohort, f"within the ranges tried, {leader}, with {size}.")]
-    for rival in ranked[1:2][ranked.high[1:2] >= top.low].factor:
-        sentences.append(f"It is not clearly ahead of “{rival}”.")
-    if idle := list(ranked.factor[ranked.note.str.contains(NEAR_ZERO)]):
-        sentences.append(f"The effect of {listing(idle)} is {NEAR_ZERO}.")
-    if ranked.note.str.contains(TOO_FEW).any():
+        size = f"Its mean effect is {measure.change(top.value, se, signed=False)}"
+    for rival in others[:1]:
+        if rival.high >= top.low:
+            size += f", which is not clearly ahead of {names.factor(rival.factor)}"
+        elif top.index == "ST":
+            size += f", against {100 * rival.value:.0f}% for {names.factor(rival.factor)}"
+    leader = f"{named_factor(section, top.factor)} matters most for {measure.noun}"
+    sentences = [section.about(section.focus, f"{leader}, within the ranges tried."), f"{size}."]
+    if idle := [names.factor(row.factor) for row in ranked if NEAR_ZERO in row.note]:
+        sentences.append(f"The effect of {listing(idle, 4)} is {NEAR_ZERO}.")
+    if any(TOO_FEW in row.note for row in ranked):
         sentences.append("The sample is too small to trust this ranking.")
     return " ".join(sentences)
 
 
 def index_table(section: Section, outcome: str) -> Table:
     """Tabulate an outcome's indices, with what their intervals call for in words."""
-    cells = []
-    for cohort in section.cohorts():
-        rows = section.result.table("sensitivity", cohort, outcome)
-        for _, row in rows.iterrows():
+    names, cells = section.names, []
+    for cohort in section.cohorts[:_COHORTS_IN_A_TABLE]:
+        for row in section.result.table("sensitivity", cohort, outcome):
             se = (row.high - row.low) / 4
             value, low, high = (number(x, se) for x in (row.value, row.low, row.high))
-            interval = f"{low} to {high}" if se >= 0 else "–"
-            names = [name_of(cohort)] * bool(cohort) + [row.factor, row["index"], row.note]
-            cells.append([*names, value, interval])
-    header = ["Cohort"] * bool(section.result.plan.cohorts) + ["Factor", "Index", "Note"]
-    caption = f"Indices for {section.result.measure(outcome).noun}"
-    return Table(caption, [*header, "Value", "95% interval"], cells, True, labels=len(header))
+            index = INDEX_NAMES[row.index] + (
+                "" if row.index == "elasticity" else f" ({row.index})"
+            )
+            words = [names.cohort(cohort), names.factor_heading(row.factor), index, row.note]
+            cells.append(
+                [*words[0 if cohort else 1 :], value, f"{low} to {high}" if se >= 0 else "–"]
+            )
+    header = ["Cohort", "Factor", "Index", "Note"][0 if section.focus else 1 :]
+    is_sampled = section.result.plan.design.uses_seed
+    interval = index_interval(section) if is_sampled else section.interval or "Interval"
+    caption = f"Indices for {names.measure(outcome).noun}"
+    return Table(caption, [*header, "Value", interval], cells, labels=len(header))
 
 
-def draw_tornado(
+def by_swing(
+    section: Section, cohort: Labels, outcome: str, rows: Mapping[str, Sequence[int]]
+) -> list[str]:
+    """Order some factors by how far their rows move an outcome."""
+    change = section.result.estimates(cohort, outcome, paired=True).mean
+    return sorted(rows, key=lambda name: -np.ptp(np.nan_to_num(change[[0, *rows[name]]])))
+
+
+def tornado(
     section: Section,
     cohort: Labels,
     outcome: str,
-    bars: Mapping[str, Sequence[int]],
-    legend: Sequence[str] = (),
-) -> list[str]:
-    """Draw the changes at each name's perturbations. Return the names, the widest first."""
-    measure = section.result.measure(outcome)
-    change = section.result.estimates(cohort, outcome, paired=True)
-    swings = {n: np.ptp(np.nan_to_num(change.mean[[0, *rows]])) for n, rows in bars.items()}
-    if section.result.study.replicates > 1:
-        section.leave_out("The lines on a tornado's bars are 95% intervals.")
-    names = sorted(bars, key=lambda name: -swings[name])[:_BARS]
-    if len(bars) > _BARS:
-        section.leave_out(f"Figures show the {_BARS} factors that matter most.")
-    alt = f"A tornado of the changes in {measure.noun}, widest first: {', '.join(names)}."
-    height = height_for(len(names))
-    with section.cohort_picture(f"tornado_{outcome}", measure.title, cohort, alt, height) as axes:
-        sides = np.array([bars[name] for name in names]).T
-        for side, rows in enumerate(sides):
-            mean, _, low, high = (part[rows] * measure.scale for part in change)
-            thickness = 0.7 / len(sides)
-            places = np.arange(len(names)) + (side - (len(sides) - 1) / 2) * thickness
-            style = {
-                "color": section.style(cohort)["color"],
-                "alpha": 1 if side == len(sides) - 1 else 0.4,
-            }
-            axes.barh(places, mean, thickness, label=legend[side] if legend else "", **style)
-            axes.hlines(places, low, high, color="#111", linewidth=1)
-        axes.axvline(0, color=GREY, linewidth=0.8)
-        label_rows(axes, names)
-        axes.set_xlabel(f"Change ({measure.change_units})")
-    return names
+    title: str,
+    rows: Mapping[str, Sequence[int]],
+    legend: Sequence[str] = ("",),
+) -> Chart:
+    """Draw the changes at each factor's rows, the widest first."""
+    measure, factors = section.names.measure(outcome), by_swing(section, cohort, outcome, rows)
+    change = measure.scaled(section.result.estimates(cohort, outcome, paired=True))
+    labels, series = factor_names(section, factors), []
+    colours = (_PALE, section.colour(cohort))[-len(legend) :]
+    for side, (label, colour) in enumerate(zip(legend, colours, strict=True)):
+        found = change.at([rows[name][side] for name in factors[: len(labels)]])
+        series.append(Series(label, colour, labels, found.mean, found.low, found.high))
+    heading = f"Change in {measure.noun}" + (f" ({measure.change_units})" if measure.units else "")
+    value = Field(heading, measure.decimals([one.values for one in series]))
+    name = section.file_name(f"tornado_{outcome}", cohort)
+    return bars(
+        name, titled(section, title, cohort), Field("Factor"), value, series, section.interval
+    )

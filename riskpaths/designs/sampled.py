@@ -7,16 +7,16 @@ import numpy as np
 
 from riskpaths.core import limits
 from riskpaths.core.design import Design, Record
-from riskpaths.core.estimates import CONFIDENCE
+from riskpaths.core.estimates import CONFIDENCE, estimate
 from riskpaths.core.model import Array
 from riskpaths.errors import LocatedError
-from riskpaths.report.describing import factor_axis
-from riskpaths.report.result import name_of
+from riskpaths.report.chart import Chart, Field
+from riskpaths.report.plots import Series, bars, lines
 from riskpaths.report.section import Section, Table
-from riskpaths.report.wording import level, number, shortened
+from riskpaths.report.wording import capitalised, distinct, number
+from riskpaths.store.outcomes import Labels
 
-_POINTS = 1200  # in a figure, over all its cohorts
-_FACTORS_DRAWN = 6
+_POINTS = 1200  # in a chart, over all its cohorts
 
 
 def unit_problem(factors: int) -> dict[str, Any]:
@@ -78,45 +78,49 @@ def spread_of(means: Array) -> Record:
 
 
 def draw_scatter(section: Section) -> None:
-    result = section.result
-    cohorts, count = section.cohorts(), result.plan.perturbations - 1
-    shown = min(count, _POINTS // len(cohorts))
+    result, names = section.result, section.names
+    outcomes, factors, count = section.outcomes(), section.factors(), result.plan.perturbations - 1
+    shown = min(count, _POINTS // min(len(section.cohorts), 8), section.room(outcomes, factors))
     rows = np.linspace(1, count, shown).round().astype(int)
     if shown < count:
         section.leave_out(f"Scatter plots show {shown:,} of the {count:,} perturbations.")
-    if len(result.outcomes.factors) > _FACTORS_DRAWN:
-        section.leave_out(f"Figures show the first {_FACTORS_DRAWN} factors.")
-    section.topic(
-        "Outcomes against each factor", "Each point is a scenario, with all factors varied."
-    )
-    for name, values in list(result.outcomes.factors.items())[:_FACTORS_DRAWN]:
-        names, places = np.unique(values[rows], return_inverse=True)
-        named = values.dtype == object
-        for outcome in section.outcomes():
-            measure = result.measure(outcome)
-            alt = f"A scatter plot of {measure.noun} against the factor {name}."
-            with section.picture(f"{outcome}_by_{name}", measure.title, alt) as axes:
-                for cohort in cohorts:
-                    means = result.estimates(cohort, outcome).mean[rows] * measure.scale
-                    dots = section.style(cohort, linestyle="", marker="o", markeredgewidth=0)
-                    size = 2.5 if shown > 50 else 5
-                    axes.plot(places if named else values[rows], means, markersize=size, **dots)
-                if named:
-                    labels = [shortened(level(x), 20) for x in names]
-                    axes.set_xticks(range(len(names)), labels, rotation=35, ha="right")
-                axes.set(xlabel=factor_axis(result, name), ylabel=measure.units)
+
+    def draw(cohorts: list[Labels], outcome: str, factor: str) -> Chart:
+        measure, values = names.measure(outcome), result.outcomes.factors[factor]
+        means = [result.estimates(cohort, outcome).mean * measure.scale for cohort in cohorts]
+        units, named = capitalised(measure.units) or measure.title, values.dtype == object
+        if named:
+            levels = list(dict.fromkeys(values[1:]))
+            along: Any = distinct(capitalised(names.level(level)) for level in levels)
+            points = [_means_by(levels, values[1:], mean[1:]) for mean in means]
+        else:
+            along, points = values[rows], [mean[rows] for mean in means]
+        own = zip(names.cohorts(cohorts), map(section.colour, cohorts), points, strict=True)
+        parts = (
+            f"{outcome}_by_{factor}",
+            f"{measure.title}, by {names.factor(factor)}",
+            Field(names.factor_axis(factor)),
+            Field(f"{units}, on average" if named else units, measure.decimals(points)),
+            [Series(label, colour, along, y) for label, colour, y in own],
+        )
+        return bars(*parts, style="dots") if named else lines(*parts, style="dots")
+
+    section.together("All the factors vary at once.", draw, outcomes, factors)
 
 
-def uncertainty_table(section: Section, *, folded: bool = True) -> Table:
+def _means_by(levels: list[str], values: Array, means: Array) -> Array:
+    return np.array([estimate(means[values == level]).mean for level in levels])
+
+
+def uncertainty_table(section: Section) -> Table:
     """Tabulate each outcome's distribution over the factors' distributions."""
-    result, cells = section.result, []
+    labels, cells = ["Outcome", "Cohort"] if section.focus else ["Outcome"], []
     for outcome in section.outcomes():
-        measure = result.measure(outcome)
-        for cohort in section.cohorts():
-            row = result.table("uncertainty", cohort, outcome).iloc[0]
+        measure = section.names.measure(outcome)
+        for cohort in section.cohorts:
+            (row,) = section.result.table("uncertainty", cohort, outcome)
             se = measure.scale * row.sd / np.sqrt(max(row.scenarios, 1))
-            numbers = (number(row[x] * measure.scale, se) for x in ("low", "median", "high"))
-            cells.append([measure.axis, *[name_of(cohort)] * bool(cohort), *numbers])
-    labels = ["Outcome"] + ["Cohort"] * bool(result.plan.cohorts)
+            numbers = (number(x * measure.scale, se) for x in (row.low, row.median, row.high))
+            cells.append([*[measure.axis, section.names.cohort(cohort)][: len(labels)], *numbers])
     header = [*labels, "2.5%", "Median", "97.5%"]
-    return Table("Spread over the draws of the factors", header, cells, folded, len(labels))
+    return Table("Spread over the draws of the factors", header, cells, len(labels))

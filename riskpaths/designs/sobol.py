@@ -15,12 +15,13 @@ from riskpaths.designs.indices import (
     simulation_margin,
     with_intervals,
 )
-from riskpaths.designs.rankings import draw_indices, ranked_by
+from riskpaths.designs.rankings import draw_indices, factor_names, index_interval, ranked_by, titled
 from riskpaths.designs.sampled import Sampled, spread_of, uncertainty_table, unit_problem
-from riskpaths.report.drawing import DASHES, GREY
-from riskpaths.report.section import Section
+from riskpaths.report.chart import Field
+from riskpaths.report.plots import Series, lines, ramp
+from riskpaths.report.section import Drawn, Section
 from riskpaths.report.wording import shortened
-from riskpaths.store.outcomes import Outcomes
+from riskpaths.store.outcomes import Labels, Outcomes
 
 NAMES = ("S1", "ST")
 _WIDEST = 0.1  # a wider margin leaves the ranking of factors open
@@ -31,7 +32,11 @@ _PARTS = (8, 16, 32)  # parts of one size can share an error, which their spread
 class Sobol(Sampled):
     """For each sample: A, then A with each factor from B, then B."""
 
-    description = "It draws all the factors together, in Sobol's design"
+    description = (
+        "We drew all the factors together in Sobol's design, to split the variance among them "
+        "(Saltelli and others, 2010)"
+    )
+    rank = 2
     tables = ("sensitivity", "convergence", "uncertainty")
     default_outputs = "headline"
     most_samples = limits.SOBOL_SAMPLES
@@ -71,12 +76,12 @@ class Sobol(Sampled):
 
     def report(self, section: Section) -> None:
         text = (
-            "Each bar is a share of the outcome's variance over the factors' ranges: what a factor "
-            "explains alone (S1), and in total with its interactions (ST). Lines are 95% intervals."
+            "Each bar is the share of the variance that a factor explains, alone or in total with "
+            "its interactions."
         )
         draw_indices(section, text, ("ST", "S1"))
         _draw_settling(section)
-        section.table(uncertainty_table(section))
+        section.tables.append(uncertainty_table(section))
 
 
 DESIGN = Sobol
@@ -124,30 +129,28 @@ def checkpoints(samples: int) -> Iterator[int]:
 
 
 def _draw_settling(section: Section) -> None:
-    result = section.result
-    section.topic(
-        "How the indices settle",
-        "The total indices of the leading factors, from ever more of the sample. The sample is "
-        "large enough when the lines level out and their 95% intervals part.",
-    )
-    cohort = result.cohorts[0]
-    if result.cohorts[1:]:
-        section.leave_out("Settling is drawn for the first cohort; convergence.csv has them all.")
-    for outcome in section.outcomes():
-        rows, measure = result.table("convergence", cohort, outcome), result.measure(outcome)
-        leaders = ranked_by(section, cohort, outcome, "ST").dropna(subset="value").factor
-        if leaders.empty:
-            continue
-        alt = f"Total indices of {measure.noun} against the number of samples."
-        with section.cohort_picture(f"settling_{outcome}", measure.title, cohort, alt) as axes:
-            for factor, dashes in zip(leaders, DASHES, strict=False):
-                own = rows[(rows.factor == factor) & (rows["index"] == "ST")]
-                style = section.style(cohort, linestyle=dashes, label=f" {shortened(factor, 22)}")
-                axes.plot(own.samples, 100 * own.value, marker=".", **style)
-                axes.fill_between(
-                    own.samples, 100 * own.low, 100 * own.high, color=GREY, alpha=0.15, linewidth=0
-                )
-            sizes = sorted(set(rows.samples))[:: -1 - rows.samples.nunique() // 8]
-            axes.set(xscale="log", xlabel="Samples", ylabel="Total share of variance (%)")
-            axes.set_xticks(sizes, [f"{size:,}" for size in sizes])
-            axes.minorticks_off()
+    def draw(cohort: Labels, outcome: str) -> Drawn:
+        leaders = [
+            r.factor for r in ranked_by(section, cohort, outcome, "ST")[:4] if r.value == r.value
+        ]
+        if not leaders:
+            return "This outcome has no indices."
+        rows, series = section.result.table("convergence", cohort, outcome), []
+        labels = map(shortened, factor_names(section, leaders))
+        for factor, label, colour in zip(leaders, labels, ramp(len(leaders))[::-1], strict=True):
+            own = [row for row in rows if (row.factor, row.index) == (factor, "ST")]
+            numbers = 100 * np.transpose([(row.value, row.low, row.high) for row in own])
+            series.append(Series(label, colour, [row.samples for row in own], *numbers))
+        title = titled(
+            section, f"How the indices of {section.names.measure(outcome).noun} settle", cohort
+        )
+        name, value = (
+            section.file_name(f"settling_{outcome}", cohort),
+            Field("% of the variance, in total", 1),
+        )
+        return lines(
+            name, title, Field("Samples", 0), value, series, index_interval(section), log=True
+        )
+
+    text = "The sample is large enough when the lines level out and their shaded intervals part."
+    section.apart(text, draw, section.outcomes(), saved=1)

@@ -25,7 +25,8 @@ from riskpaths.store.tables import LEFT_OUT
 
 
 class TableOfRows(Design):
-    description = "It tries the rows of a table"
+    description = "We tried the rows of a table"
+    lists_scenarios = True
     keys = ("table", "sheet", "where", "columns")
 
     def look_up(self, library: Library | None, inputs: Inputs) -> Outline:

@@ -89,7 +89,7 @@ def _classified(table: Table) -> Iterator[tuple[Row, bool]]:
                 break
             titles.add(i)
 
-    under_header, commented = True, []
+    under_header, commented, footer = True, [], _footer_start(rows, published)
     for i, row in enumerate(rows):
         if i in repeats:
             under_header = True
@@ -99,6 +99,8 @@ def _classified(table: Table) -> Iterator[tuple[Row, bool]]:
                 commented.append(str(row.line))
         elif i in titles or _is_heading(row.cells, table.width):
             yield row, True
+        elif i >= footer:
+            table.note(f"the rows from {rows[footer].line} on are passed over, as footnotes")
         elif under_header and _is_subheading(row, published):
             if not table.rows:
                 table.captions.append(text_of(row, table.grid.separator))
@@ -107,6 +109,19 @@ def _classified(table: Table) -> Iterator[tuple[Row, bool]]:
             yield row, False
     if commented:
         table.note(f"row {', '.join(abridged(commented, 5))} is passed over, as a comment")
+
+
+def _footer_start(rows: list[Row], published: bool) -> int:
+    """Find where a last block of notes or symbols begins. Only its marks may be numbers."""
+    start = len(rows)
+    for i in range(len(rows) - 1, 0, -1):
+        first, *others = filter(None, rows[i].cells)
+        if others[1:] or any(parse_number(cell) is not None for cell in others):
+            break
+        stands_apart = published and rows[i].line > rows[i - 1].line + 1 and not others
+        if fold(first).startswith("footnote") or (stands_apart and not re.search(r"\d", first)):
+            start = i
+    return start
 
 
 def _is_subheading(row: Row, published: bool) -> bool:

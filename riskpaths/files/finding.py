@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from itertools import islice, zip_longest
+from itertools import islice, pairwise, zip_longest
 from pathlib import Path
 
 from riskpaths.errors import RiskPathsError, abridged, match_name, refuse, suggestion
@@ -10,6 +10,7 @@ from riskpaths.files.bodies import numbers_in, read_body, text_of
 from riskpaths.files.grids import Grid, Row
 from riskpaths.files.headers import Column, TableKind, positions_of, read_header
 from riskpaths.files.labels import age_of, fold
+from riskpaths.files.numbers import parse_number
 from riskpaths.files.options import TableOptions
 from riskpaths.files.selection import apply_where
 from riskpaths.files.tables import Table
@@ -17,6 +18,7 @@ from riskpaths.files.unstacking import unstack
 
 _ROWS_BEFORE_A_HEADER = 200
 _ROWS_OF_HEADINGS = 3
+_AGES_THAT_NAME_A_COLUMN = 4
 _MARKUP = re.compile(r"\s*<(!doctype|html|\?xml|table|meta|head)|\s*[\[{]\s*[\"{]", re.IGNORECASE)
 # Files that people hold, and that a reader may be given in place of its own.
 _TELLTALE = {
@@ -85,8 +87,10 @@ def _headers(
         index = next((i for i in range(len(rows)) if _columns(rows, i, kind, options)), None)
         if index is None:
             continue
-        if kind.values and rows[index + 1 :] and not numbers_in(rows[index + 1]):
-            index += bool(_columns(rows, index + 1, kind, options))  # a header of two rows
+        for below in rows[index + 1 : index + _ROWS_OF_HEADINGS] if kind.values else ():
+            if numbers_in(below) or not _columns(rows, index + 1, kind, options):
+                break
+            index += 1  # a header of several rows
         # Spaces are the last resort, as they would also split a title into names.
         rival = found.get(grid.sheet)
         if not rival or (grid.separator != " " and rows[index].cells[len(rival[0].header.cells) :]):
@@ -96,12 +100,14 @@ def _headers(
 
 
 def _columns(rows: list[Row], index: int, kind: TableKind, options: TableOptions) -> list[Column]:
-    """Return the columns, if this row is a whole header. Its empty cells may be named above."""
+    """Return the columns, if this row is a whole header. The rows around may complete it."""
     cells = rows[index].cells
     candidates = [cells]
     if index and kind.values and "" in cells and len(set(rows[index - 1].cells) - {""}) > 1:
         pairs = zip_longest(cells, rows[index - 1].cells[: len(cells)], fillvalue="")
         candidates.append([own or upper for own, upper in pairs])
+    if kind.values:
+        candidates[:0] = _named_from_below(cells, rows[index + 1 :], kind)
     for cells in candidates:
         if all(positions_of(theirs, cells) for theirs in options.columns.values()):
             columns = read_header(cells, kind, options.columns)
@@ -109,6 +115,23 @@ def _columns(rows: list[Row], index: int, kind: TableKind, options: TableOptions
             if ours and not kind.lacking(columns):
                 return columns
     return []
+
+
+def _named_from_below(cells: list[str], below: list[Row], kind: TableKind) -> Iterator[list[str]]:
+    """Yield the header with the name that its first column has in the next row, or by its ages."""
+    if not below:
+        return
+    i, name = next((i, cell) for i, cell in enumerate(below[0].cells) if cell)
+    is_untitled, is_alone = cells[i : i + 1] == [""], not any(below[0].cells[i + 1 :])
+    if kind.name_of(name) in ("age", "country") and not age_of(name) and not numbers_in(below[0]):
+        if is_untitled or is_alone:
+            yield [*cells[:i], name, *cells[i + 1 :]]
+    elif cells[0] == "" and "age" not in map(kind.name_of, cells):
+        # Bare numbers could as well count the rows.
+        labels = (row.cells[0] for row in below[: _ROWS_OF_HEADINGS + _AGES_THAT_NAME_A_COLUMN])
+        ages = [label for label in labels if age_of(label) and parse_number(label) is None]
+        if len(ages) >= _AGES_THAT_NAME_A_COLUMN:
+            yield ["age", *cells[1:]]
 
 
 def _filled(table: Table, columns: list[Column], before: list[Row]) -> Table:
@@ -132,9 +155,9 @@ def _diagnosis(
     if grids and _MARKUP.match(grids[0].text.content):
         return RiskPathsError(f"{path}: this is a web page, XML or JSON. Save it as CSV or .xlsx")
 
-    def known(grid: Grid, row: Row, kind: TableKind) -> tuple[bool, int, int]:
+    def known(grid: Grid, row: Row, kind: TableKind) -> tuple[bool, int, bool, int]:
         names = {column.name for column in read_header(row.cells, kind, options.columns)} - {""}
-        return grid.separator != " " or len(names) > 1, len(names), len(row.cells)
+        return grid.separator != " " or len(names) > 1, len(names), "age" in names, len(row.cells)
 
     headers = [(grid, *found) for grid in grids for found in _likely_headers(grid)]
     if not headers:
@@ -186,7 +209,7 @@ def _likely_headers(grid: Grid) -> Iterator[tuple[Row, list[Row]]]:
 
 
 def _guess(name: str, columns: list[Column], data: list[Row]) -> str:
-    """Offer a column that holds ages for `age`, and one that holds numbers for any other name."""
+    """Offer a column of ages for `age`, or of numbers for any other name, if one stands out."""
     scores = {"your column": 0.5}
     for i, column in enumerate(columns):
         if (
@@ -197,6 +220,11 @@ def _guess(name: str, columns: list[Column], data: list[Row]) -> str:
             ages = [age for age in map(age_of, cells) if age and age[0] % 1 == 0]
             from_birth = any(first == 0 or last for first, last in ages)
             numbers = numbers_in(Row(0, cells)) + sum("." in cell for cell in cells) / 2
-            as_ages = len(ages) if from_birth else 0
-            scores[column.title] = (as_ages if name == "age" else numbers - as_ages) / len(cells)
-    return max(scores, key=scores.__getitem__)
+            as_ages = len(ages) + any(last for _, last in ages) if from_birth else 0
+            values = [value for value in map(parse_number, cells) if value is not None]
+            # What only falls with age counts survivors, and is no risk.
+            if name != "qx" or not values[2:] or any(a <= b for a, b in pairwise(values)):
+                score = as_ages if name == "age" else numbers - as_ages
+                scores[column.title] = score / len(cells)
+    best = [title for title, score in scores.items() if score == max(scores.values())]
+    return "your column" if best[1:] and name == "qx" else best[0]

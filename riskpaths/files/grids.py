@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -16,6 +16,9 @@ from riskpaths.files.writing import unguarded
 
 # A single column splits at none of them, and then a comma in it must be a decimal one.
 SEPARATORS = (";", "\t", ",", "|", " ")
+# As in `sex,age,geo\time`: labels joined by commas, and then a tab before each year's value.
+_PACKED_HEADER = re.compile(r"(\w+(?:,\w+)+)\\\w+(?=\t)")
+_FLAG_OR_GAP = re.compile(r"(?<=\d) [a-z]+ *(?=\t|$)|(?<=\t): *[a-z]*")
 
 
 class NumberCell(str):
@@ -52,7 +55,16 @@ def read_grids(
 
 
 def _separated(text: Text, path: Path, sheet: str = "") -> list[Grid]:
+    if _PACKED_HEADER.match(text.content):
+        lines = _PACKED_HEADER.sub(r"\1", text.content, count=1).split("\n")
+        unpacked = map(_unpacked, lines)
+        text = replace(text, content="\n".join(unpacked))
     return [Grid(partial(_split, text.content, s, path), s, sheet, text) for s in SEPARATORS]
+
+
+def _unpacked(line: str) -> str:
+    labels, tab, values = line.partition("\t")
+    return labels.replace(",", "\t") + _FLAG_OR_GAP.sub("", tab + values)
 
 
 def _clean(cell: str) -> str:

@@ -12,6 +12,7 @@ from riskpaths.files.numbers import parse_number
 
 _COPY = re.compile(r"(.+?)(\.\d{1,2}|\.\.\.\d+|_\d| \(\d\))")  # as pandas and R tell twins apart
 _UNNAMED = re.compile(r"unnamed: \d+.*|\.\.\.\d+", re.IGNORECASE)
+_ENDS_IN_AN_AGE = re.compile(r"([^\W\d]+?)_?((?:lt|under|<)?_?\d.*)")
 _FEWEST_AGES_ACROSS = 4
 
 
@@ -71,9 +72,14 @@ def read_header(cells: Sequence[str], kind: TableKind, renamed: Mapping[str, str
     columns = list(map(Column, cells, names))
     if kind.values:
         columns = _with_labels(columns, stems, kind)
-    # Of two columns that could be the same thing, the user's choice comes first, then our name.
+    # Of two columns that could be the same thing, the user's choice comes first, then one that is
+    # called numeric, as its twin is rounded for display, and then our name.
+    ranks = [
+        (i not in chosen, "numeric" not in fold(stem), stem != names[i])
+        for i, stem in enumerate(stems)
+    ]
     best: dict[tuple[object, ...], str] = {}
-    for i in sorted(range(len(cells)), key=lambda i: (i not in chosen, stems[i] != names[i])):
+    for i in sorted(range(len(cells)), key=ranks.__getitem__):
         column = columns[i]
         if best.setdefault((column.name, *column.labels.items()), fold(stems[i])) != fold(stems[i]):
             columns[i] = Column(column.title)
@@ -97,7 +103,7 @@ def _one_block(stems: list[str], position: int) -> list[str]:
 
 
 def _with_labels(columns: list[Column], stems: list[str], kind: TableKind) -> list[Column]:
-    if ages := _ages_across(stems):
+    if ages := _ages_across(_without_measure(stems, kind)):
         return [
             Column(column.title, kind.values, {"age": ages[i]}, named=False)
             if i in ages
@@ -118,6 +124,16 @@ def _with_labels(columns: list[Column], stems: list[str], kind: TableKind) -> li
             elif by_sex and is_total(rest):
                 columns[i] = Column(columns[i].title, kind.values, labels | {"sex": rest}, False)
     return columns
+
+
+def _without_measure(stems: list[str], kind: TableKind) -> list[str]:
+    """Leave only the age of titles such as rate_15_19 and abortionrate1519."""
+    parts = enumerate(_ENDS_IN_AN_AGE.fullmatch(fold(stem)) for stem in stems)
+    ages = {i: part[2] for i, part in parts if part and kind.name_of(part[1]) == kind.values}
+    if all(map(years_of, ages.values())):  # 2024 is an age group only beside such as 2529
+        return stems
+    ages = {i: re.sub(r"^(\d\d)_?(\d\d)$", r"\1-\2", age) for i, age in ages.items()}
+    return [ages[i] if i in ages and age_of(ages[i]) else stem for i, stem in enumerate(stems)]
 
 
 def _ages_across(stems: list[str]) -> dict[int, str]:

@@ -14,15 +14,15 @@ LONGEST_LIFE = 150  # years; a spreadsheet's number for a date is far larger
 # The usual names of columns, as `fold` spells them.
 AGE = (
     r"(exact_|mother'?s_)?(ages?|alter|âge|edad|возраст|възраст)"
-    r"([_,(].*|gr(ou)?p(start)?|start|band|class)?|x"
+    r"(?!_specific)([_,(].*|gr(ou)?p(start)?|start|band|class)?|x"
 )
 YEAR = (
     r"(calendar_|reference_)?(years?|time|period|cohort)(_?\(s\))?|time_?(period|dim)"
-    r"|year_?of_?birth|birth_(year|cohort)|année|jahr|año|год|година"
+    r"|year_?of_?birth|birth_(year|cohort)|ref_date|année|jahr|año|год|година"
 )
 COUNTRY = (
-    r"country(_?(name|code)|_or_area)?|location|nation|geo|entity|pop_?name|iso3?(_code)?|code"
-    r"|ref_area|spatial_?dim|region,_subregion,_country_or_area.*|pays|страна|държава"
+    r"country(_?(name|code)|_or_area)?|location|nation|geo(_\(labels\))?|entity|pop_?name|code"
+    r"|iso3?(_code)?|ref_area|spatial_?dim|region,_subregion,_country_or_area.*|pays|страна|държава"
 )
 SEX = r"sex(_?(id|code|name))?|gender|sexe|geschlecht|sexo|пол"
 # Columns that tell one table from another.
@@ -50,12 +50,16 @@ _SEXES = {sex: re.compile(rf"(?<![^\W_])(?:{w})(?![^\W_])") for sex, w in _SEX_W
 _SHORT_SEXES = {"f": Sex.WOMEN, "w": Sex.WOMEN, "ж": Sex.WOMEN, "m": Sex.MEN, "м": Sex.MEN}
 _SHORT_SEXES |= dict.fromkeys(("t", "b", "both", "persons", "people", "ensemble"), Sex.BOTH)
 _TOTAL = re.compile(r"((grand|sub)_?)?total|sum|all(_ages)?|insgesamt|итого|всего|общо")
-_YEARS = re.compile(r"((?:1[5-9]|2[01])\d\d)(?:[.,]0+|_?[_–/]_?((?:1[5-9]|2[01])\d\d))?")
+_YEARS = re.compile(
+    r"((?:1[5-9]|2[01])\d\d)"
+    r"(?:[.,]0+|_?(?:[_–/]|to)_?((?:1[5-9]|2[01])\d\d)|[–/](\d\d)(?![/\d]))?"
+)
+_LONGEST_SHORT_SPAN = 10  # 2018/20 is three years, but 2018/12 is a month
 _A_YEAR = re.compile(rf"(?<!\d){_YEARS.pattern}(?!\d)")
-_BEFORE_AN_AGE = re.compile(r"^(rates?|age[sd]?|group|years|y(?=[\d_])|x|[\s_.])+")
+_BEFORE_AN_AGE = re.compile(r"^(rates?|age[sd]?|group|from|years|y(?=[\d_])|x|[\s_.])+")
 _DATE = re.compile(
     r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}([ T]\d.*)?|\d{1,2}/\d{1,4}|\d{1,2}:\d\d(:\d\d)?"
-    r"|\d{1,2}[-. ]+(?!an|ye|yr|ле|го|or|et|pl)[^\W\d]{3,}\.?([-. ]+\d+)?"
+    r"|\d{1,2}[-. ]+(?!an|añ|jah|ye|yr|ле|го|or|et|pl)[^\W\d]{3,}\.?([-. ]+\d+)?"
     r"|(?![Aa][Gg][Ee])[^\W\d]{3,4}[-.]+\d{1,4}"
 )
 
@@ -92,13 +96,18 @@ def sex_of(label: str) -> Sex | None:
 
 
 def years_of(label: str) -> tuple[int, int] | None:
-    """Return the first and the last year of a label such as 1990 or 1985-1989."""
+    """Return the first and the last year of a label such as 1990, 1985-1989 or 2018/20."""
     found = _YEARS.fullmatch(fold(label))
-    return (int(found[1]), int(found[2] or found[1])) if found else None
+    return _span(*found.groups("")) if found else None
 
 
 def years_in(title: str) -> list[tuple[int, int]]:
-    return [(int(first), int(last or first)) for first, last in _A_YEAR.findall(fold(title))]
+    return [_span(*found) for found in _A_YEAR.findall(fold(title))]
+
+
+def _span(first: str, last: str, short: str) -> tuple[int, int]:
+    later = (int(short or first) - int(first)) % 100
+    return int(first), int(last or int(first) + (later if later <= _LONGEST_SHORT_SPAN else 0))
 
 
 def split_heading(heading: str) -> tuple[str, dict[str, str]]:
@@ -110,7 +119,7 @@ def split_heading(heading: str) -> tuple[str, dict[str, str]]:
     rest, labels = fold(heading), {}
     for name, words in (*(("sex", words) for words in _SEXES.values()), ("year", _A_YEAR)):
         if found := words.search(rest):
-            labels[name], rest = found[0].replace("_", "-"), words.sub("", rest)
+            labels[name], rest = re.sub("_(to_)?", "-", found[0]), words.sub("", rest)
     return re.sub(r"\([\W_]*\)", "", rest).strip("_,.:"), labels
 
 

@@ -14,13 +14,13 @@ _THOUSANDS = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}(\1[0-9]{3})*")
 
 _EDGE = r"[0-9]+(?:[.,][0-9]+)?"
 _INFINITY = r"(?:∞|inf(?:inity)?|max)"
-_UNIT = r"(?:\s*(?:years?|yrs?|y|ans?|лет|года?|години|г)\.?)?"
-_RANGE = re.compile(rf"({_EDGE})\s*(?:[-‐‑–—−]|\.\.+|…|to|à|a|до)\s*<?\s*({_EDGE}){_UNIT}")
+_UNIT = r"(?:\s*(?:years?|yrs?|y|ans?|años?|jahr(?:en?)?|лет|года?|години|г)\.?)?"
+_RANGE = re.compile(rf"({_EDGE})\s*(?:[-‐‑–—−]|\.\.+|…|to|à|a|bis|до)\s*<?\s*({_EDGE}){_UNIT}")
 _OPEN = re.compile(
-    rf"({_EDGE}){_UNIT}\s*(?:\+|and over|or more|et plus|и старше|и более){_UNIT}"
-    rf"|(?:>=|≥)\s*({_EDGE})"
+    rf"({_EDGE}){_UNIT}\s*(?:\+|and over|or more|et plus|und älter|und mehr|и старше|и более)"
+    rf"{_UNIT}|(?:>=|≥)\s*({_EDGE})"
 )
-_BELOW = re.compile(rf"(?:<|under|below|до)\s*({_EDGE}){_UNIT}")
+_BELOW = re.compile(rf"(?:<|under|below|unter|moins de|до)\s*({_EDGE}){_UNIT}")
 _WITH_UNIT = re.compile(rf"({_EDGE}){_UNIT}")
 _BRACKETS = re.compile(r"[\[(\]]\s*(.+?)\s*[\])\[]")
 

@@ -27,6 +27,7 @@ class TableOptions:
 
     def example(self, key: Literal["where", "columns"], pairs: Mapping[str, str]) -> str:
         """Show an option as the user would type it."""
+        pairs = {**self.columns, **pairs} if key == "columns" else pairs
         if self.typed_in == "python":
             return f"`{key}={dict(pairs)!r}`"
         if self.typed_in == "command":

@@ -91,11 +91,12 @@ def _warn_of(table: Table, sex: Sex | None, source: str) -> None:
     table.warn(f"by {source} this is a table of {sex}, but the model is of women")
 
 
+def count_distinct(table: Table, columns: Sequence[int]) -> int:
+    return len({tuple(row.cells[i] for i in columns) for row in table.rows})
+
+
 def separating_columns(table: Table, keys: Sequence[int]) -> list[int]:
     """Return unused columns that tell apart the rows whose keys are the same."""
-
-    def distinct(columns: Sequence[int]) -> int:
-        return len({tuple(row.cells[i] for i in columns) for row in table.rows})
 
     def holds_labels(column: int) -> bool:
         counts = Counter(row.cells[column] for row in table.rows)
@@ -112,7 +113,7 @@ def separating_columns(table: Table, keys: Sequence[int]) -> list[int]:
         # Names before their codes.
         free.sort(key=lambda i: (not table.distinguishes(i), parse_number(first[i]) is not None))
         for column in filter(holds_labels, free):
-            if (count := distinct([*keys, *found, column])) > reached:
+            if (count := count_distinct(table, [*keys, *found, column])) > reached:
                 found, reached = [*found, column], count
     return found
 

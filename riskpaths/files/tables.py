@@ -179,8 +179,14 @@ class Table:
         holds_numbers = len(spilt) < len(followed) or (
             len(spilt) == len(self.rows) and not for_words
         )
-        if not holds_numbers:
-            self.problems += [f"{self.place(row)}: {SPLIT_DECIMAL}" for row in spilt]
+        if holds_numbers:
+            return
+        lines = self.grid.text.content.split("\n")
+        for row in spilt:
+            whole, fraction = row.cells[column : column + 2]
+            in_quotes = rf'"{whole}", *"?{fraction}|{whole}, *"{fraction}"'
+            if not re.search(in_quotes, lines[row.line - 1]):
+                self.problems.append(f"{self.place(row)}: {SPLIT_DECIMAL}")
 
 
 SPLIT_DECIMAL = (

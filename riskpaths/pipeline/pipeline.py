@@ -24,14 +24,17 @@ class Pipeline:
         self.config = project.document.path
         self.cluster = project.cluster
         self.force = force
+        self.title = project.config.title
         self.studies = {
             name: StudyStages(project.plans[name], self.results, self.work, placement)
-            for name, placement in placements(project.plans).items()
+            for name, placement in placements(project).items()
         }
         from_file = f"riskpaths run {shlex.quote(self.config.name)}"
         self.command = "riskpaths.run(config)" if self.config == MAPPING else from_file
         figures = (study.figures.digest for study in self.studies.values())
-        self.page = Product(self.results, digest(self.command, *figures), (REPORT,))
+        self.page = Product(
+            self.results, digest(self.command, self.title or "", *figures), (REPORT,)
+        )
 
         stale = {n: s for n, s in self.studies.items() if force or not s.result.is_current()}
         for name, study in self.studies.items():
@@ -54,5 +57,5 @@ class Pipeline:
     def report(self) -> None:
         figures = {name: study.figures.folder for name, study in self.studies.items()}
         with tempfile.TemporaryDirectory(dir=self.work) as build:
-            write_text(Path(build, REPORT), render_report(figures, self.command))
+            write_text(Path(build, REPORT), render_report(figures, self.title, self.command))
             self.page.publish(Path(build), [REPORT])

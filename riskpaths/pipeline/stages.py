@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from riskpaths.core.digests import code_digest, digest, imported_files, package_digest
-from riskpaths.core.fields import TableKeys
+from riskpaths.core.fields import DisplayKeys, TableKeys
 from riskpaths.core.model import Array
 from riskpaths.files.writing import link_or_copy, replacing
 from riskpaths.pipeline import recognition
@@ -41,7 +41,7 @@ _FORCED = "-forced"
 
 def settings_that_matter(plan: Plan) -> dict[str, Any]:
     """Return the keys of a study that can change its cube or its tables."""
-    idle = {"block_size", "table", *TableKeys.model_fields}
+    idle = {"block_size", "table", *DisplayKeys.model_fields, *TableKeys.model_fields}
     idle |= set() if plan.is_random or plan.design.uses_seed else {"seed"}
     return dict(sorted(plan.study.model_dump(mode="json", exclude=idle).items()))
 

@@ -1,78 +1,99 @@
-"""Curves of an output by age, with a line for each of a few scenarios."""
+"""Curves of an output along its one further dimension, with a line for each of a few scenarios."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
 from riskpaths.core.model import Array
-from riskpaths.report.drawing import DASHES
-from riskpaths.report.section import Section
-from riskpaths.report.wording import Measure, level, shortened
+from riskpaths.report.chart import Chart, Field
+from riskpaths.report.plots import Series, bars, lines, ramp
+from riskpaths.report.section import Profile, Section
+from riskpaths.report.wording import capitalised, distinct, shortened
+from riskpaths.store.outcomes import Labels
 
 _SCENARIOS = 6
-# Cohorts have the bright colours, so scenarios go from light to dark in one hue.
-_RAMP = ("#B5AEDD", "#9388CB", "#7262B5", "#553D9C", "#381C75", "#14052E")
+_POINTS = 200
 
 
 def few_scenarios(section: Section) -> dict[int, str]:
     """Return a few perturbations, with their names."""
-    result = section.result
+    result, names = section.result, section.names
     count, factors = result.plan.perturbations - 1, result.outcomes.factors
-    if not count or result.study.design not in ("grid", "table"):
-        return {0: "nothing varied"}
+    if not (count and result.plan.design.lists_scenarios):
+        return {0: "Nothing varied"}
     if count > _SCENARIOS:
-        section.leave_out(f"Figures by age show {_SCENARIOS} of the {count:,} perturbations.")
+        section.leave_out(f"Charts of curves show {_SCENARIOS} of the {count:,} perturbations.")
     rows = np.linspace(1, count, min(count, _SCENARIOS)).round().astype(int).tolist()
-    if len(factors) > 2:
-        return {row: f"perturbation {row}" for row in rows}
-    return {
-        row: ", ".join(
-            level(x[row]) if x.dtype == object else f"{n} = {level(x[row])}"
+
+    def name(row: int) -> str:
+        if len(factors) > 2:
+            return f"Perturbation {row}"
+        parts = (
+            names.level(x[row])
+            if x.dtype == object
+            else f"{names.factor_heading(n)}: {names.setting(n, x[row])}"
             for n, x in factors.items()
         )
-        for row in rows
-    }
+        return shortened(capitalised(", ".join(parts)))
+
+    return dict(zip(rows, distinct(map(name, rows)), strict=True))
 
 
-def scenario_line(position: int, count: int, name: str) -> dict[str, Any]:
-    colour = _RAMP[round(np.linspace(len(_RAMP) - 1, 0, count)[count - 1 - position])]
-    return {"color": colour, "linestyle": DASHES[position % 2], "label": f" {shortened(name)}"}
-
-
-def mean_values(section: Section, variable: str, row: int) -> Array:
-    return section.result.cube[variable].isel(perturbation=row).mean("replicate").to_numpy()
-
-
-def draw_by_age(
-    section: Section, variable: str, title: str = "", *, cumulated: bool = False
+def draw_curves(
+    section: Section,
+    variable: str,
+    explanation: str,
+    title: str = "",
+    *,
+    cumulated: bool = False,
+    within: tuple[float, float] = (-np.inf, np.inf),
 ) -> None:
-    measure, scenarios = Measure(section.result.plan.variables[variable]), few_scenarios(section)
-    ages = section.result.cube["age"]
-    title = title or measure.title
-    with section.picture(variable, title, f"{title} by age, a line for each scenario.") as axes:
-        for position, (row, name) in enumerate(scenarios.items()):
-            values = mean_values(section, variable, row) * measure.scale
-            x, y = (ages + 1, values.cumsum()) if cumulated else (ages, values)
-            axes.plot(x, y, **scenario_line(position, len(scenarios), name))
-        axes.set(xlabel=f"{ages.attrs['long_name']} (years)", ylabel=measure.units, ylim=(0, None))
-        axes.set_xlim(15, min(int(ages[-1]), 60))
-        axes.grid(axis="y")
+    """Draw an output, and offer it to the explorer unless that has a curve already."""
+    plan, measure = section.result.plan, section.names.measure(variable)
+    (dim,) = plan.variables[variable].dims
+    labels, positions = plan.model.dimensions[dim], plan.coordinates[dim]
+    units = labels.units.removeprefix("completed ") if cumulated else labels.units
+    along = Field(labels.long_name + ("" if units in ("", "1") else f" ({units})"))
+    is_named, title = positions.dtype == object, title or measure.title
+    shown = np.arange(len(positions))
+    if is_named:
+        positions = np.array(distinct(map(section.names.of, positions)), object)
+    else:
+        positions = positions + cumulated
+        shown = shown[(within[0] <= positions) & (positions <= within[1])]
+    if len(shown) > (most := 30 if is_named else _POINTS):
+        section.leave_out(f"{title} is drawn at {most} of its {len(shown):,} points.")
+        shown = shown[np.linspace(0, len(shown) - 1, most).round().astype(int)]
+
+    def read(rows: Sequence[int]) -> Array:
+        values = section.result.means(variable, rows) * measure.scale
+        return (values.cumsum(axis=-1) if cumulated else values)[..., shown]
+
+    scenarios = few_scenarios(section)
+    values = read(list(scenarios))
+    value = Field(capitalised(measure.units) or measure.title, measure.decimals(values))
+
+    def draw(cohort: Labels, _: str) -> Chart:
+        own = zip(
+            scenarios.values(),
+            ramp(len(scenarios)),
+            values[section.cohorts.index(cohort)],
+            strict=True,
+        )
+        series = [Series(label, colour, positions[shown], y) for label, colour, y in own]
+        heading = ": ".join(filter(None, [title, section.names.cohort(cohort)]))
+        name = section.file_name(variable, cohort)
+        if is_named:
+            return bars(name, heading, along, value, series)
+        return lines(name, heading, along, value, series, zero=True)
+
+    section.apart(explanation, draw, [variable], saved=1)
+    if not (section.profile or is_named):
+        section.profile = Profile(title, along, value, positions[shown], read)
 
 
 def draw_arrays(section: Section) -> None:
-    """Draw each of a model's outputs that has one further dimension, for its first cohort."""
-    result = section.result
-    for name, variable in result.plan.variables.items():
+    """Draw each of a model's outputs that has one further dimension."""
+    for name, variable in section.result.plan.variables.items():
         if len(variable.dims) == 1:
-            section.topic(variable.long_name, "")
-            along, scenarios = result.cube[variable.dims[0]], few_scenarios(section)
-            alt = f"{variable.long_name} along {along.name}, a line for each scenario."
-            with section.picture(name, variable.long_name, alt) as axes:
-                for position, (row, label) in enumerate(scenarios.items()):
-                    values = mean_values(section, name, row).reshape(-1, len(along))[0]
-                    axes.plot(
-                        along.values.tolist(),
-                        values,
-                        **scenario_line(position, len(scenarios), label),
-                    )
-                axes.set(xlabel=along.attrs["long_name"], ylabel=variable.units)
+            draw_curves(section, name, "")

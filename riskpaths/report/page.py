@@ -1,43 +1,59 @@
 """Put the studies together into one page."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from pydantic import BaseModel
 
+from riskpaths.core.cohorts import Origin, fold_name
+from riskpaths.errors import suggestion
 from riskpaths.study.plan import Plan
+from riskpaths.study.project import Project
+
+log = logging.getLogger("riskpaths")
 
 REPORT = "report.html"
 FIGURES = "figures"
 SECTION = ".section.json"
+_MOST_FINDINGS = 3
 
 
 @dataclass(frozen=True)
 class Placement:
-    """What the other studies decide of a study's part of the page."""
+    """What the rest of the configuration decides of a study's part of the page."""
 
+    title: str | None
+    labels: dict[str, str]
+    origins: tuple[Origin, ...]  # of its cohorts
     colours: dict[str, int]  # by cohort, which keeps its colour throughout
     is_baseline: bool  # it shows its cohorts in full
+    leads: bool  # the page opens with it
+
+
+class Lead(BaseModel):
+    """The page's first screen, apart from the other studies' findings."""
+
+    title: str
+    findings: list[str]
+    figure: str  # as HTML
+    notes: list[str]
 
 
 class RenderedSection(BaseModel):
     """A study's part of the page. It is stored beside the figures."""
 
+    title: str
     html: str
-    cohort_findings: list[str]
-    findings: list[str]
-    explains: bool
-    verdict: str  # of the check against the exact engine
-    alarming: bool
-    rank: tuple[bool, ...]
-    credits: list[str]
-    provenance: dict[str, str]
+    answer: str
+    rank: int  # of its answer, for the first screen
+    alarm: str  # where a check has failed
+    lead: Lead | None
     versions: str
 
 
-def plainness(plan: Plan) -> tuple[bool, ...]:
-    """Order the studies so that the plainest speaks first."""
+def _plainness(plan: Plan) -> tuple[bool, ...]:
     return (
         not plan.cohorts,
         bool(plan.study.model_settings),
@@ -46,36 +62,54 @@ def plainness(plan: Plan) -> tuple[bool, ...]:
     )
 
 
-def placements(plans: Mapping[str, Plan]) -> dict[str, Placement]:
+def placements(project: Project) -> dict[str, Placement]:
+    plans = project.plans
     cohorts = {name: [str(c).casefold() for c in plan.cohorts] for name, plan in plans.items()}
-    order = list(dict.fromkeys(cohort for own in cohorts.values() for cohort in own))
-    plainest = min(plans.values(), key=plainness)  # it stands in for a baseline if there is none
+    order = {c: i for i, c in enumerate(dict.fromkeys(c for own in cohorts.values() for c in own))}
+    plainest = min(plans.values(), key=_plainness)  # it stands in for a baseline if there is none
+    _warn_of_idle_labels(project)
     return {
         name: Placement(
-            {cohort: order.index(cohort) for cohort in cohorts[name]},
+            project.config.studies[name].title,
+            project.config.labels | project.config.studies[name].labels,
+            project.origins(name),
+            {cohort: order[cohort] for cohort in cohorts[name]},
             plan is plainest or not (plan.study.factors or plan.mixes_cohorts),
+            plan is plainest,
         )
         for name, plan in plans.items()
     }
 
 
-def render_report(figures: Mapping[str, Path], command: str) -> str:
+def _warn_of_idle_labels(project: Project) -> None:
+    config = project.config
+    for name in (name for keys in (config, *config.studies.values()) for name in keys.labels):
+        known = dict.fromkeys(one for plan in project.plans.values() for one in plan.names)
+        if fold_name(name) not in map(fold_name, known):
+            place = project.document.place(("labels", name))
+            log.warning("Warning: %s: nothing has this name. %s", place, suggestion(name, known))
+
+
+def render_report(figures: Mapping[str, Path], title: str | None, command: str) -> str:
     """Return the page, given the folder of each study's figures."""
+    from riskpaths.report.saving import chart_script
     from riskpaths.report.templating import render
 
-    studies = {
-        name: RenderedSection.model_validate_json((folder / SECTION).read_bytes())
-        for name, folder in figures.items()
-    }
-    ranked = sorted(studies.values(), key=lambda study: study.rank)
-    verdicts = (study.verdict for study in sorted(ranked, key=lambda study: not study.alarming))
+    studies = [
+        RenderedSection.model_validate_json((folder / SECTION).read_bytes())
+        for folder in figures.values()
+    ]
+    numbered = list(enumerate(studies, 1))
+    first, lead = next((number, study.lead) for number, study in numbered if study.lead)
+    findings = dict.fromkeys(lead.findings, first)
+    for number, study in sorted(numbered, key=lambda pair: pair[1].rank):
+        findings |= {study.answer: number} if study.answer and study.answer not in findings else {}
     return render(
         "report.html",
-        command=command,
-        opening=ranked[0].cohort_findings,
-        # What explains a change comes before what might have been.
-        by_importance=sorted(studies, key=lambda name: not studies[name].explains),
-        verdict=next(filter(None, verdicts), ""),
+        title=title or lead.title,
+        lead=lead,
+        findings=list(findings.items())[:_MOST_FINDINGS],
         studies=studies,
-        sources=dict.fromkeys(credit for study in studies.values() for credit in study.credits),
+        command=command,
+        script=chart_script(),
     )

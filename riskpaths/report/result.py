@@ -1,26 +1,42 @@
-"""A published study, as the report reads it."""
+"""A published study, as the report reads it. Importing pandas or xarray would take longer."""
 
+import csv
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from types import SimpleNamespace
+from typing import NamedTuple
 
 import numpy as np
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 from riskpaths.core.estimates import Estimate, estimate
 from riskpaths.core.model import Array
 from riskpaths.files.writing import unguarded
-from riskpaths.report.wording import Measure
-from riskpaths.store.cube import open_cube
+from riskpaths.store.cube import open_variable
 from riskpaths.store.manifest import CUBE, read_manifest
 from riskpaths.store.outcomes import Labels, Outcomes
 
+_TEXTS = ("country", "period", "outcome", "factor", "index", "parameter", "note", "estimate")
+_REPLICATES_AT_ONCE = 50
 
-def name_of(cohort: Labels) -> str:
-    """Return a cohort's name, which is empty for a model without cohorts."""
-    return ", ".join(cohort.values())
+
+class Uncertainty(NamedTuple):
+    """What a study's intervals cover."""
+
+    name: str  # heads an interval, and is empty where there are none
+    sentence: str
+    plus_minus: str = ""
+
+
+NOISE = Uncertainty(
+    "Simulation noise (95%)",
+    "That is not uncertainty about the world, as the model and its inputs are taken as known.",
+    "A number after ± is a standard error, of the simulation noise alone.",
+)
+EXACT = Uncertainty(
+    "", "The values are computed exactly, but take the model and its inputs as known."
+)
+UNKNOWN_NOISE = Uncertainty("", "With one replicate, the size of the simulation noise is unknown.")
 
 
 class Result:
@@ -31,15 +47,17 @@ class Result:
         self.manifest = read_manifest(folder)
         self.plan = self.manifest.configuration
         self.study = self.plan.study
-        self.cube = open_cube(folder)
         self.outcomes = Outcomes(self.plan, folder / CUBE)
         self.cohorts = self.outcomes.cohorts
         self._estimates: dict[tuple[object, ...], Estimate] = {}
-        self._tables: dict[str, pd.DataFrame] = {}
+        self._tables: dict[str, list[SimpleNamespace]] = {}
         self._unperturbed: dict[str, Array] = {}
 
-    def measure(self, outcome: str) -> Measure:
-        return Measure(self.plan.variables[outcome])
+    @property
+    def uncertainty(self) -> Uncertainty:
+        if not self.plan.is_random:
+            return EXACT
+        return NOISE if self.study.replicates > 1 else UNKNOWN_NOISE
 
     def estimates(self, cohort: Labels, outcome: str, *, paired: bool = False) -> Estimate:
         """Return an outcome at every perturbation or, if `paired`, its change from the first."""
@@ -51,11 +69,34 @@ class Result:
             self._estimates[key] = Estimate(*map(np.concatenate, zip(*parts, strict=True)))
         return self._estimates[key]
 
+    def difference(
+        self, outcome: str, first: tuple[Labels, int], last: tuple[Labels, int]
+    ) -> Estimate:
+        """Return the paired change from one scenario to another, each a cohort and a row."""
+        before, after = (
+            self.outcomes.read(cohort, outcome, slice(row, row + 1))[0]
+            for cohort, row in (first, last)
+        )
+        return estimate(after - before)
+
     def unperturbed(self, cohort: Labels, variable: str) -> Array:
         """Return replicate × further dimensions, at perturbation 0."""
         if variable not in self._unperturbed:
-            self._unperturbed[variable] = self.cube[variable].isel(perturbation=0).to_numpy()
+            every_cohort = (slice(None),) * len(self.plan.cohort_labels)
+            self._unperturbed[variable] = open_variable(self.folder / CUBE, variable)[
+                *every_cohort, 0
+            ]
         return np.asarray(self._unperturbed[variable][self.outcomes.position(cohort)])
+
+    def means(self, variable: str, rows: Sequence[int]) -> Array:
+        """Return cohort × row × further dimensions, averaged over the replicates."""
+        stored, axes = open_variable(self.folder / CUBE, variable), len(self.plan.cohort_labels)
+        count, where = self.study.replicates, (*(slice(None),) * axes, np.array(rows))
+        total = sum(
+            stored.oindex[*where, first : first + _REPLICATES_AT_ONCE].sum(axis=axes + 1)
+            for first in range(0, count, _REPLICATES_AT_ONCE)
+        )
+        return np.reshape(total, (len(self.cohorts), *np.shape(total)[axes:])) / count
 
     @cached_property
     def varying_outcomes(self) -> list[str]:
@@ -73,20 +114,18 @@ class Result:
 
         return list(filter(varies, self.outcomes.names))
 
-    def table(self, name: str, cohort: Labels | None = None, outcome: str = "") -> "pd.DataFrame":
-        """Return one of the small tables, or its rows for a cohort and an outcome."""
-        import pandas as pd
-
+    def table(self, name: str, cohort: Labels, outcome: str) -> list[SimpleNamespace]:
+        """Return the rows of one of the small tables, for a cohort and an outcome."""
         if name not in self._tables:
-            texts = ("country", "period", "outcome", "factor", "parameter", "note")
-            converters = dict.fromkeys(texts, unguarded)
-            self._tables[name] = pd.read_csv(self.folder / f"{name}.csv", converters=converters)
-        rows = self._tables[name]
-        for column, label in {**cohort, "outcome": outcome}.items() if cohort is not None else ():
-            rows = rows[rows[column] == label]
-        return rows
-
-
-def subject(cohort: Labels, sentence: str) -> str:
-    """Start a sentence with the cohort that it is about, if there is one."""
-    return f"For {name_of(cohort)}, {sentence}" if cohort else sentence[0].upper() + sentence[1:]
+            with (self.folder / f"{name}.csv").open(encoding="utf-8", newline="") as file:
+                self._tables[name] = [
+                    SimpleNamespace(
+                        **{
+                            k: unguarded(x) if k in _TEXTS else float(x or "nan")
+                            for k, x in row.items()
+                        }
+                    )
+                    for row in csv.DictReader(file)
+                ]
+        wanted = {**cohort, "outcome": outcome}.items()
+        return [row for row in self._tables[name] if wanted <= vars(row).items()]

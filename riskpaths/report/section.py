@@ -1,35 +1,30 @@
-"""A study's part of the page, while it is being put together."""
+"""A study's part of the page, to which its model and its design add findings, charts and tables."""
 
-import base64
+import math
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from itertools import product
+from typing import Any, NamedTuple
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+import numpy as np
+from numpy.typing import NDArray
 
-from pathlib import Path
-
-from riskpaths.report.drawing import NO_COHORT, drawn, line_style
+from riskpaths.core.estimates import Estimate
+from riskpaths.core.model import Array
+from riskpaths.report.chart import COLOURS, PURPLE, Chart, Field
+from riskpaths.report.names import Names
 from riskpaths.report.page import Placement
-from riskpaths.report.result import Result, name_of
-from riskpaths.report.wording import listing, shortened
+from riskpaths.report.result import Result
+from riskpaths.report.wording import capitalised, distinct, listing
 from riskpaths.store.outcomes import Labels
 
-COHORTS_IN_A_FIGURE = 8
-COHORTS_WITH_OWN_FIGURES = 4
-_PARTS = {
-    COHORTS_IN_A_FIGURE: "Figures and folded tables that compare cohorts",
-    COHORTS_WITH_OWN_FIGURES: "Figures of a single cohort",
-}
+MOST_COHORTS = 100
+_MOST_OUTCOMES, _MOST_FACTORS = 24, 12
+_COHORTS_SAVED, _FACTORS_SAVED = 4, 6
+_POINTS_IN_A_FIGURE = 36_000  # over all its views: about a megabyte
 
-
-@dataclass
-class Picture:
-    source: str
-    alt: str
+Drawn = Chart | str  # or else why there is none
 
 
 @dataclass
@@ -37,86 +32,189 @@ class Table:
     caption: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
-    folded: bool = False
     labels: int = 1  # leading columns that hold text
 
 
 @dataclass
-class Topic:
+class Figure:
+    """Charts of one kind, of which the reader's choices show one or two."""
+
+    explanation: str
+    menus: dict[str, list[str]] = field(default_factory=dict)
+    views: list[list[Drawn]] = field(default_factory=list)  # the last menu changes fastest
+    saved: list[Chart] = field(default_factory=list)
+
+
+class Profile(NamedTuple):
+    """A curve that each scenario has, for the explorer to draw."""
+
     title: str
-    text: str
-    pictures: list[Picture] = field(default_factory=list)
-    tables: list[Table] = field(default_factory=list)
+    along: Field
+    value: Field
+    positions: Array
+    read: Callable[[Sequence[int]], Array]  # from rows to cohort × row × position
 
 
 class Section:
-    """Collects a study's topics and findings, and what had to be left out."""
-
-    def __init__(self, result: Result, placement: Placement, build: Path) -> None:
-        self.result = result
-        self.colours, self.is_baseline = placement.colours, placement.is_baseline
-        self.build = build
-        self.caveat = ""  # follows each finding
-        self.topics: list[Topic] = []
-        self.findings: list[str] = []
+    def __init__(self, result: Result, placement: Placement) -> None:
+        self.result, self.placement = result, placement
+        self.names = Names(result.plan, placement.labels)
+        self.cohorts = result.cohorts[:MOST_COHORTS]
+        self.findings: list[str] = []  # the first is the study's answer
+        self.caveat = ""  # follows the answer
+        self.definition = ""  # of the first outcome, for a reader who does not know the model
+        self.figures: list[Figure] = []  # the first is the main one
+        self.tables: list[Table] = []
+        self.methods: list[str] = []  # further sentences
+        self.checks: list[Table] = []
         self.left_out: dict[str, None] = {}
-        self.files: list[str] = []
+        self.profile: Profile | None = None
+        self.grid: NDArray[np.int64] | None = None  # the rows, with an axis for each factor
         self.explorer: dict[str, Any] | None = None
+        if len(result.cohorts) > MOST_COHORTS:
+            self.leave_out(
+                f"The page shows the first {MOST_COHORTS} of {len(result.cohorts):,} cohorts."
+            )
 
-    def topic(self, title: str, text: str) -> None:
-        """Start a topic, to which pictures and tables are then added."""
-        self.topics.append(Topic(title, text))
+    @property
+    def focus(self) -> Labels:
+        """The cohort that findings speak of: the first country in its last period."""
+        periods = self.result.plan.cohort_labels.get("period", ("",))
+        return self.cohorts[min(len(periods), len(self.cohorts)) - 1]
 
-    def table(self, table: Table) -> None:
-        self.topics[-1].tables.append(table)
+    @property
+    def interval(self) -> str:
+        return self.result.uncertainty.name
 
-    @contextmanager
-    def picture(self, name: str, title: str, alt: str, height: float = 3.1) -> Iterator["Axes"]:
-        """Yield axes, then save them as SVG and PNG and put them on the page."""
-        stem = re.sub(r"\W+", "_", name).strip("_")[:60]
-        while f"{stem}.svg".casefold() in map(str.casefold, self.files):
-            stem += "_"
-        paths = {kind: self.build / f"{stem}.{kind}" for kind in ("svg", "png")}
-        with drawn(paths, title, height) as axes:
-            yield axes
-        self.files += [path.name for path in paths.values()]
-        source = "data:image/svg+xml;base64," + base64.b64encode(paths["svg"].read_bytes()).decode()
-        self.topics[-1].pictures.append(Picture(source, alt))
+    def about(self, cohort: Labels, sentence: str) -> str:
+        """Start a sentence with the cohort that it is about, if there is one."""
+        return f"For {self.names.cohort(cohort)}, {sentence}" if cohort else capitalised(sentence)
 
-    def cohort_picture(
-        self, kind: str, title: str, cohort: Labels, alt: str, height: float = 3.1
-    ) -> AbstractContextManager["Axes"]:
-        """Start a picture of one cohort, which its title names."""
-        name = name_of(cohort)
-        title = "\n".join(filter(None, [title, shortened(name, 46)]))
-        return self.picture(f"{kind}_{name}", title, f"{alt} {name}".strip(), height)
-
-    def style(self, cohort: Labels, **further: Any) -> dict[str, Any]:
-        """Return the line and the legend's entry that a cohort has throughout the report."""
-        label = re.sub("^_", " _", shortened(name_of(cohort)))  # a legend would hide the first
-        line = line_style(self.colours.get(name_of(cohort).casefold(), 0))
-        line |= {} if cohort else {"color": NO_COHORT}
-        return {**line, "label": label, **further}
-
-    def cohorts(self, most: int = COHORTS_IN_A_FIGURE) -> list[Labels]:
-        """Return the cohorts that there is room for."""
-        cohorts = self.result.cohorts
-        if len(cohorts) > most:
-            kind = _PARTS.get(most, "Bars by cohort")
-            self.leave_out(f"{kind} show only the first {most} of {len(cohorts)} cohorts.")
-        return cohorts[:most]
-
-    def outcomes(self) -> list[str]:
-        """Return the outcomes worth drawing."""
-        result = self.result
-        varying = result.varying_outcomes
-        if constant := [name for name in result.outcomes.names if name not in varying]:
-            names = listing(result.measure(name).noun for name in constant)
-            self.leave_out(f"The same, or missing, in every scenario, and so not drawn: {names}.")
-        most = 4 if result.plan.cohorts else 2  # the other models have figures of their own too
-        if len(varying) > most:
-            self.leave_out(f"Figures show {most} of the {len(varying)} outcomes that vary.")
-        return varying[:most]
+    def state(self, outcome: str, found: Estimate, *, change: bool = False) -> str:
+        """Write one value in a sentence."""
+        measure = self.names.measure(outcome)
+        return (measure.change if change else measure.value)(float(found.mean), float(found.se))
 
     def leave_out(self, sentence: str) -> None:
         self.left_out[sentence] = None
+
+    def outcomes(self) -> list[str]:
+        """Return the outcomes worth drawing."""
+        varying = self.result.varying_outcomes
+        if constant := [name for name in self.result.outcomes.names if name not in varying]:
+            names = listing(self.names.measure(name).noun for name in constant)
+            self.leave_out(f"The same, or missing, in every scenario, and so not drawn: {names}.")
+        if varying[_MOST_OUTCOMES:]:
+            self.leave_out(
+                f"Charts show {_MOST_OUTCOMES} of the {len(varying)} outcomes that vary."
+            )
+        return varying[:_MOST_OUTCOMES]
+
+    def factors(self) -> list[str]:
+        """Return the factors that there is room to draw one by one."""
+        if len(names := list(self.result.study.factors)) > _MOST_FACTORS:
+            self.leave_out(f"Charts follow the first {_MOST_FACTORS} factors.")
+        return names[:_MOST_FACTORS]
+
+    def room(self, *menus: Sequence[str]) -> int:
+        """Return how many points each cohort may have in a chart with these menus."""
+        return max(_POINTS_IN_A_FIGURE // (len(self.cohorts) * math.prod(map(len, menus)) or 1), 9)
+
+    def colour(self, cohort: Labels) -> str:
+        """Return the colour that a cohort has throughout the report, as far as they go round."""
+        if not cohort:
+            return PURPLE
+        order = [self.placement.colours[", ".join(one.values()).casefold()] for one in self.cohorts]
+        position = self.cohorts.index(cohort)
+        if max(order) < len(COLOURS):
+            return COLOURS[order[position]]
+        return COLOURS[position % len(self._groups(len(COLOURS))[0])]
+
+    def file_name(self, kind: str, cohort: Labels) -> str:
+        return "_".join([kind, *cohort.values()])
+
+    def chart(self, explanation: str, chart: Chart) -> None:
+        self.figures.append(Figure(explanation, {}, [[chart]], [chart]))
+
+    def together(
+        self,
+        explanation: str,
+        draw: Callable[..., Drawn],
+        outcomes: Sequence[str] | None = None,
+        factors: Sequence[str] | None = None,
+    ) -> None:
+        """Add charts that hold several cohorts. `draw` gets them, then any outcome and factor."""
+        groups = self._groups(len(COLOURS))
+        self._add(explanation, draw, groups, [[group] for group in groups], 1, outcomes, factors)
+
+    def apart(
+        self, explanation: str, draw: Callable[..., Drawn], outcomes: Sequence[str], saved: int = 4
+    ) -> None:
+        """Add a chart for each cohort and outcome, and save those of so many cohorts."""
+        groups = self._groups(2)
+        groups = groups if len(groups[0]) == len(groups[-1]) else self._groups(1)
+        self._add(explanation, draw, groups, groups, min(saved, _COHORTS_SAVED), outcomes, None)
+
+    def _groups(self, most: int) -> list[list[Labels]]:
+        """Cut the cohorts into groups, by country where that leaves several in each."""
+        periods = len(self.result.study.periods)
+        if len(self.cohorts) <= most:
+            size = most
+        elif periods > most:
+            size = most if most > 2 else 1
+        else:
+            size = periods if periods > 1 or most <= 2 else most
+        return [self.cohorts[i : i + size] for i in range(0, len(self.cohorts), size)]
+
+    def _group_name(self, group: list[Labels]) -> str:
+        if group[1:] and len(group) == len(self.result.study.periods):
+            return self.names.country(group[0]["country"])
+        return " … ".join(dict.fromkeys(map(self.names.cohort, (group[0], group[-1]))))
+
+    def _add(
+        self,
+        explanation: str,
+        draw: Callable[..., Drawn],
+        groups: list[list[Labels]],
+        panels: Sequence[Sequence[Any]],
+        saved_panels: int,
+        outcomes: Sequence[str] | None,
+        factors: Sequence[str] | None,
+    ) -> None:
+        menus = {"Cohort": distinct(map(self._group_name, groups))}
+        keys: list[Mapping[str, bool]] = []  # each choice, and whether its charts are saved
+        if outcomes is not None:
+            most = 4 if self.result.plan.cohorts else 2  # other models have charts of their own
+            menus["Outcome"] = distinct(self.names.measure(name).title for name in outcomes)
+            keys.append({name: i < most for i, name in enumerate(outcomes)})
+        if factors is not None:
+            menus["Factor"] = distinct(capitalised(self.names.factor(name)) for name in factors)
+            keys.append({name: i < _FACTORS_SAVED for i, name in enumerate(factors)})
+        figure = Figure(explanation, menus)
+        alike: dict[tuple[str, ...], list[Chart]] = {}
+        drawn = 0
+        for own in panels:
+            for choice in product(*keys):
+                figure.views.append(view := [draw(panel, *choice) for panel in own])
+                wanted = all(saved[name] for saved, name in zip(keys, choice, strict=True))
+                for number, chart in enumerate(view, drawn):
+                    if isinstance(chart, Chart):
+                        alike.setdefault(choice[:1], []).append(chart)
+                        figure.saved += [chart] if wanted and number < saved_panels else []
+            drawn += len(own)
+        for charts in alike.values():
+            ends = [end for chart in charts for end in chart.extent or ()]
+            for chart in charts if ends else ():
+                chart.extent = min(ends), max(ends)
+        if alike:
+            self.figures.append(figure)
+        else:
+            self.left_out |= dict.fromkeys(str(one) for view in figure.views[:3] for one in view)
+
+
+def file_stem(name: str, taken: set[str]) -> str:
+    stem = re.sub(r"\W+", "_", name).strip("_")[:60]
+    while stem.casefold() in taken:
+        stem += "_"
+    taken.add(stem.casefold())
+    return stem

@@ -1,58 +1,105 @@
 """Put a study's part of the page together, from its model's and its design's contributions."""
 
-import threading
+import base64
 from pathlib import Path
+from typing import Any
 
 from riskpaths.files.writing import write_text
-from riskpaths.report.describing import describe_method, describe_precision, factor_table
-from riskpaths.report.page import SECTION, Placement, RenderedSection, plainness
+from riskpaths.report import baseline, methods
+from riskpaths.report.chart import Chart
+from riskpaths.report.checks import check_against_exact
+from riskpaths.report.explorer import explorer_data
+from riskpaths.report.page import SECTION, Lead, Placement, RenderedSection
 from riskpaths.report.result import Result
-from riskpaths.report.section import Section
+from riskpaths.report.saving import FORMATS, as_svg, save
+from riskpaths.report.section import Figure, Section, file_stem
 from riskpaths.report.templating import render
-from riskpaths.report.unperturbed import (
-    add_exact_check,
-    cohort_findings,
-    first_outcome,
-    unperturbed_table,
-)
+from riskpaths.report.wording import capitalised
 
-_DRAWING = threading.Lock()  # matplotlib's settings are the whole process's
+_FINDINGS_IN_AN_ANSWER = 2
 
 
 def draw_study(folder: Path, placement: Placement, build: Path) -> list[str]:
     """Draw a published study into the folder `build`, and return the names of the files."""
-    result = Result(folder)
-    plan, section = result.plan, Section(result, placement, build)
-    precision = describe_precision(result) if plan.is_random and plan.outcomes else ""
-    section.topic("", f"{describe_method(result)} {precision}")
-    if plan.study.factors and not plan.mixes_cohorts:
-        section.table(factor_table(result))
-    section.table(unperturbed_table(result))
-    has_both = plan.is_random and "exact" in plan.model.engines
-    verdict, alarming = add_exact_check(section) if has_both else ("", False)
-    section.topics[0].text += f" {verdict}"
-    with _DRAWING:
-        plan.model.report(section)
-        if plan.outcomes:
-            plan.design.report(section)
-    if plan.outcomes and not (section.findings or plan.cohorts):
-        section.findings.append(first_outcome(result))
-    rendered = RenderedSection(
-        html=render("study.html", section=section, manifest=result.manifest),
-        cohort_findings=[line + section.caveat for line in cohort_findings(result)],
-        findings=[line + section.caveat for line in section.findings],
-        explains=plan.mixes_cohorts,
+    section = Section(Result(folder), placement)
+    plan = section.result.plan
+    if plan.outcomes:
+        plan.design.report(section)
+    plan.model.report(section)
+    if section.grid is not None:
+        section.explorer = explorer_data(section, section.grid)
+    opening, overview = baseline.overview(section)
+    section.findings = section.findings or opening
+    if overview and not (placement.leads and section.figures):
+        section.figures.append(overview)
+    section.tables.insert(0, baseline.unperturbed_table(section))
+    verdict, alarming = check_against_exact(section)
+
+    files = _Files(build)
+    figures = list(map(files.shown, section.figures))
+    title = placement.title or capitalised(section.names.of(plan.name))
+    answer = section.findings[:_FINDINGS_IN_AN_ANSWER]
+    answer = [*answer, section.caveat] if answer and section.caveat else answer
+    sureness = methods.describe_uncertainty(section)
+    lead = None
+    if placement.leads:
+        shown = files.shown(overview) if overview else next(iter(figures), None)
+        lead = Lead(
+            title=baseline.default_title(section),
+            findings=opening[:1] if overview else [],
+            figure=render("figure.html", figure=shown) if shown else "",
+            notes=[
+                sureness,
+                *dict.fromkeys(one.caution for one in placement.origins if one.caution),
+            ],
+        )
+    html = render(
+        "study.html",
+        section=section,
+        answer=answer,
+        figures=figures,
+        sureness=sureness,
+        methods=methods.describe_methods(section),
         verdict=verdict,
-        alarming=alarming,
-        rank=plainness(plan),
-        credits=plan.model.credits(plan.study.model_settings),
-        provenance={
-            "engine": plan.engine,
-            "scenarios": f"{plan.scenarios:,}",
-            "seed": str(plan.study.seed),
-            "digest": result.manifest.digests.values,
-        },
-        versions=", ".join(map(" ".join, result.manifest.versions.items())),
+    )
+    rendered = RenderedSection(
+        title=title,
+        html=html,
+        answer=" ".join(answer),
+        rank=plan.design.rank + (0 if plan.cohorts else 10) + (5 if section.caveat else 0),
+        alarm=f"{title}: {verdict}" if alarming else "",
+        lead=lead,
+        versions=", ".join(map(" ".join, section.result.manifest.versions.items())),
     )
     write_text(build / SECTION, rendered.model_dump_json())
-    return [*section.files, SECTION]
+    return [*files.names, SECTION]
+
+
+class _Files:
+    """Saves each chart once."""
+
+    def __init__(self, build: Path) -> None:
+        self.build = build
+        self.names: list[str] = []
+        self._stems: set[str] = set()
+        self._svgs: dict[int, str] = {}
+
+    def shown(self, figure: Figure) -> dict[str, Any]:
+        """Save a figure's charts, and return what the page needs of it."""
+        for chart in (chart for chart in figure.saved if id(chart) not in self._svgs):
+            stem = file_stem(chart.name, self._stems)
+            self.names += (names := [f"{stem}.{kind}" for kind in FORMATS])
+            self._svgs[id(chart)] = save(chart, *(self.build / name for name in names))
+        first = next(view for view in figure.views if any(isinstance(x, Chart) for x in view))
+        return {
+            "explanation": figure.explanation,
+            "menus": figure.menus,
+            "pictures": [self._picture(chart) for chart in first if isinstance(chart, Chart)],
+            "views": [[x.spec() if isinstance(x, Chart) else x for x in v] for v in figure.views],
+        }
+
+    def _picture(self, chart: Chart) -> dict[str, str]:
+        """Return what stands in for a chart where scripts do not run."""
+        svg = self._svgs.get(id(chart)) or as_svg(chart)
+        source = "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()
+        return {"source": source, "alt": chart.description()}

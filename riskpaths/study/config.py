@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, ValidationError
 
 from riskpaths.core.cohorts import ParameterFile
-from riskpaths.core.fields import TYPED, FolderNames, OneOrMany, explain
+from riskpaths.core.fields import TYPED, DisplayKeys, FolderNames, OneOrMany, explain
 from riskpaths.core.study import SharedKeys, Study
 from riskpaths.errors import RiskPathsError
 from riskpaths.files.yaml_file import Document, read_yaml
@@ -19,7 +19,7 @@ MAPPING = Path("the configuration")  # stands for the file, where there is none
 _PathAlone = BeforeValidator(lambda entry: {"path": entry} if isinstance(entry, str) else entry)
 
 
-class Config(SharedKeys):
+class Config(DisplayKeys, SharedKeys):
     """The top level of a configuration. Every key has a default."""
 
     results: str = "results"

@@ -142,6 +142,14 @@ class Plan(BaseModel):
         return [name for name, variable in self.variables.items() if not variable.dims]
 
     @property
+    def names(self) -> list[str]:
+        """All that a label could be for."""
+        study, factors = self.study, self.study.factors
+        levels = (x for factor in factors.values() for x in factor.values if isinstance(x, str))
+        cohorts = (*study.countries, *study.periods, *(study.between or ()))
+        return [self.name, *cohorts, *factors, *levels, *self.variables, *self.model.labels]
+
+    @property
     def cube_bytes(self) -> int:
         """The size of the cube before compression."""
         shapes = ([len(self.coordinates[d]) for d in v.dims] for v in self.variables.values())

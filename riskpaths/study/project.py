@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from riskpaths import registry
-from riskpaths.core.cohorts import Library, ParameterFile
+from riskpaths.core.cohorts import Library, Origin, ParameterFile
 from riskpaths.core.model import Array
 from riskpaths.core.study import SharedKeys
 from riskpaths.errors import LocatedError, RiskPathsError, located, match_name, refuse
@@ -53,6 +53,12 @@ class Project:
         """Say what was understood of each of the user's files, and which cohorts take from it."""
         of_cohorts = (line for library in self.libraries.values() for line in library.describe())
         return list(dict.fromkeys([*of_cohorts, *self._understood]))
+
+    def origins(self, name: str) -> tuple[Origin, ...]:
+        plan = self.plans[name]
+        kind = plan.model.library()
+        cohorts = [(cohort.country, cohort.period) for cohort in plan.cohorts]
+        return tuple(self.library(kind).origins(cohorts)) if kind else ()
 
     def rows(self, name: str) -> Array:
         """Check a study in full, and return its rows. This costs more than loading does."""
@@ -129,10 +135,9 @@ class Project:
             raise LocatedError((key,), f"`model: {entry.model}` has no use for it. Leave it out")
         if not os.path.lexists(path := Inputs(self.folder).path(entry.path)):
             raise LocatedError((), f"there is no {path}. Give its path from this file's folder")
-        studies = self.config.studies.values()
-        expected = {name for study in studies for name in study.between or ()}
-        for keys in (self.config, *studies):
-            expected |= {*keys.countries, *keys.periods}
+        expected = {*self.config.countries, *self.config.periods}
+        for study in self.config.studies.values():
+            expected |= {*study.countries, *study.periods, *(study.between or ())}
         for key, names in kind.defaults.items():
             expected |= set(() if getattr(self.config, key) else names)
         entry = entry.model_copy(update={"encoding": entry.encoding or self.config.encoding})

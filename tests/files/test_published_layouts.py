@@ -161,6 +161,134 @@ LAYOUTS = {
 }
 
 
+def quoted(*cells):
+    return [f'"{cell}"' for cell in cells]
+
+
+ELEMENTS = {
+    "Number of survivors at age x (lx)": lambda sex: 5000,
+    "Margin of error of the death probability (m.e.(qx))": lambda sex: 0.0004,
+    "Death probability between age x and x+1 (qx)": q,
+    "Probability of survival between age x and x+1 (px)": lambda sex: 1 - q(sex),
+    "Life expectancy (in years) at age x (ex)": lambda sex: 43.2,
+    "Margin of error of the life expectancy (m.e.(ex))": lambda sex: 0.1,
+}
+IN_YEARS = ["0 years", "1 year", *(f"{x} years" for x in range(2, 110)), "110 years and over"]
+EUROSTAT_AGES = ["Y_LT1", *(f"Y{x}" for x in range(1, 85)), "Y_GE85"]
+LAYOUTS |= {
+    "qx called a rate, in the title": lines(
+        '"Mortality rates (qx), females, per 100,000"',
+        "age,2018,2019",
+        ([x, 3000, 1e5 * q("Female")] for x in range(101)),
+    ),
+    "qx called a rate, in the header": lines(
+        "year,age,Mortality rate (qx)", ([2019, x, q("Female")] for x in range(101))
+    ),
+    "qx called a rate, in a title of two lines": lines(
+        "qx per 1000",
+        "Mortality rates",
+        "age,2018,2019",
+        ([x, 30, 1e3 * q("Female")] for x in range(101)),
+    ),
+    "Statistics Canada, long": lines(
+        "REF_DATE,GEO,DGUID,Age group,Sex,Element,UOM,VECTOR,VALUE,STATUS,DECIMALS",
+        (
+            quoted(years, "Russia", "2016A0", age, f"{s}s", name, "Number", f"v{x}{s}{len(name)}")
+            + quoted(f(s if years == "2018/2020" else "Male"), "", 5)
+            for years in ("2015/2017", "2018/2020")
+            for x, age in enumerate(IN_YEARS)
+            for s in ("Male", "Female")
+            for name, f in ELEMENTS.items()
+        ),
+    ),
+    "Statistics Canada, as displayed": lines(
+        '"Life expectancy and other elements of the complete life table, three-year estimates"',
+        '"Frequency: Annual"\n"Table: 13-10-0114-01"\n"Release date: 2022-01-24"\n',
+        '"Geography","Canada",\n"Sex","Females",',
+        '"Element","Death probability between age x and x+1 (qx)",',
+        '"Age group","2015 to 2017","2018 to 2020"\n,"Number",',
+        (quoted(age, q("Male"), q("Female")) for age in IN_YEARS),
+        '\nFootnotes:\n1,"Life tables use three years of data."\n2,"Rounded."\n',
+        '"How to cite: Statistics Canada. Table 13-10-0114-01"',
+    ),
+    "Eurostat, bulk": lines(
+        "freq,indic_de,sex,age,geo\\TIME_PERIOD\t2018 \t2019 \t2020 ",
+        (
+            f"A,{name},{s[0]},{age},RU\t: \t{value} {'ep' if '5' in age else ''}\t0.5 e"
+            for s in RATES
+            for name, value in (("DEATHRATE", RATES[s]), ("PROBDEATH", q(s)), ("SURVIVORS", 7))
+            for age in EUROSTAT_AGES
+        ),
+    ),
+    "Eurostat, spreadsheet": lines(
+        "Data extracted on 01/02/2024 10:00:00 from [ESTAT],,,,",
+        "Dataset:,Life table [demo_mlifetable],,,",
+        "Demographic indicator,,Age specific death rate (Mx),,\nSex,,Females,,\n",
+        "TIME,2018,,2019,\nAGE (Labels),,,,",
+        (
+            [age, 0.03, "", 0.02, "e"]
+            for age in ("Less than 1 year", *IN_YEARS[1:85], "85 years or over")
+        ),
+        "\nSpecial value,,,,\n:,not available,,,\nAvailable flags:,,,,\ne,estimated,,,",
+    ),
+    "Australia": lines(
+        '"Table 1.9 Life Tables, Australia, 2018-2020"',
+        ",Males,,,,Females,,,",
+        ",lx,qx,Lx,ex,lx,qx,Lx,ex",
+        "Age,no.,rate,no.,years,no.,rate,no.,years",
+        ([x, 9, q("Male"), 8, 31.7, 7, q("Female"), 6, 43.2] for x in range(101)),
+        "© Commonwealth of Australia 2021",
+    ),
+    "INSEE": lines(
+        "Table de mortalité des années 2018 - 2020",
+        "Survivants S(x) à l'âge x",
+        "Quotient de mortalité Q(x, x+1) pour 100 000 survivants à l'âge x",
+        ";Sexe masculin;;;Sexe féminin;;",
+        "Âge x;S(x);Q(x, x+1);E(x);S(x);Q(x, x+1);E(x)",
+        (f"{x};99 000;{1e5 * q('Male')};31.7;99 500;{1e5 * q('Female')};43.2" for x in range(105)),
+    ),
+    "INSEE, in words": lines(
+        "Femmes, 2019",
+        "Âge;Survivants S(x);Quotient de mortalité pour 100 000;Espérance de vie",
+        (f"{x};99 500;{1e5 * q('Female')};43.2" for x in range(105)),
+    ),
+    "Destatis": lines(
+        "Sterbetafel (Periodensterbetafel): Deutschland, Jahre, Geschlecht;;;;",
+        "2018/20;;;;\n;männlich;;weiblich;",
+        ";Sterbewahrscheinlichkeit [q(x)];Überlebende [l(x)]" * 2,
+        (
+            f"{x} Jahr{'' if x == 1 else 'e'};{q('Male')};9;{q('Female')};8".replace(".", ",")
+            for x in range(101)
+        ),
+        "__________\n© Statistisches Bundesamt (Destatis), 2024",
+    ),
+    "UNdata": lines(
+        '"Probability of dying"',
+        [quoted("Country or Area", "Year", "Sex", "Age", "Value", "Value Footnotes")],
+        (quoted("Russia", 2019, s, x, q(s), 1) for s in RATES for x in range(101)),
+        '\n"footnoteSeqID","Footnote"\n"1","Excluding infants born alive, of 28 weeks."',
+    ),
+}
+WPP = lines(
+    "country_code\tname\tage\t2010-2015\t2015-2020",
+    (
+        f"{code}\t{name}\t{x}\t0.03\t{RATES[s]}"
+        for code, name, s in ((100, "Bulgaria", "Male"), (643, "Russia", "Female"))
+        for x in (*STARTS, 90, 95, 100)
+    ),
+)
+WHO_API = lines(
+    "Id,IndicatorCode,SpatialDim,TimeDim,Dim1,Dim2,Value,NumericValue,Low,High",
+    (
+        [i, "LIFE_0000000029", "RUS", 2019, sex, age, round(RATES[s], 1), RATES[s], "", ""]
+        for s, sex in (("Male", "SEX_MLE"), ("Female", "SEX_FMLE"))
+        for i, (age, _) in enumerate(
+            groups("AGEGROUP_AGELT1", "AGEGROUP_AGE{}-{}", "AGEGROUP_AGE85PLUS")
+        )
+    ),
+)
+
+
 def read(tmp_path, text, name="table.csv", **options):
     (tmp_path / name).write_text(text, "utf-8")
     return riskpaths.read_parameters(
@@ -176,6 +304,20 @@ def life_expectancy(cohort):
 def test_the_women_of_one_year_are_found(tmp_path, layout, caplog):
     assert life_expectancy(read(tmp_path, LAYOUTS[layout], year=2019)) == pytest.approx(EXPECTED)
     assert "Warning" not in caplog.text
+
+
+def test_the_remedies_for_unnamed_values_work(tmp_path):
+    columns = {"age": "Dim2", "mx": "NumericValue"}
+    for found in (
+        read(tmp_path, "Death rates (mx)\n" + WPP, year=2019),
+        read(tmp_path, WHO_API, year=2019, columns=columns),
+    ):
+        assert life_expectancy(found) == pytest.approx(EXPECTED)
+
+
+def test_a_title_with_two_years_draws_a_warning(tmp_path, caplog):
+    read(tmp_path, '"Life table 2019, published 2021"\n' + SINGLE, year=2021)
+    assert "Check that its one table is for 2021" in caplog.text
 
 
 def test_each_country_gets_its_own_table_unless_the_entry_says_otherwise(tmp_path):
@@ -220,10 +362,14 @@ def test_where_chooses_what_the_message_shows(tmp_path):
         (SINGLE.replace("qx", "mx").replace("0.02", "20"), {}, "not per thousand"),
         (SINGLE.partition("\n50,")[0], {}, "from 0 to 49 only"),
         ("Title\nbirth,interview\n900,1200", {}, "row 2: this seems to be a survey's records"),
+        (SINGLE.replace("0.02", "300"), {}, "^[^\n]*many values of qx are above 1[^\n]*$"),
+        (WPP, {"year": 2019}, "Add a first line that says"),
+        (WHO_API, {"year": 2019, "columns": {"age": "Dim2"}}, "'mx': 'NumericValue'"),
+        ("Life table 2018-2020\n" + SINGLE, {"year": 2021}, "no title names 2021"),
         ("<html><table><tr><td>age", {}, "a web page"),
         ("a,b\n1,2", {}, "row 1: this is no table that is known here. A parameter table needs"),
     ],
-    ids=range(13),
+    ids=range(17),
 )
 def test_refusals(tmp_path, text, options, message):
     with pytest.raises(RiskPathsError, match=message) as error:
@@ -307,12 +453,69 @@ ABORTIONS = {
     ),
 }
 
+RUN_TOGETHER = ["lt15", "1517", "1819", "1519", "lt20", "2024", "2529", "3034", "3539", "40plus"]
+MEASURES = ["pregnancyrate", "abortionrate", "birthrate", "abortionratio", "abortions"]
+ABORTIONS |= {
+    "Guttmacher": lines(
+        [["state", "year", *(m + age for m in MEASURES for age in [*RUN_TOGETHER, "total"])]],
+        (
+            [state, 2017, *range(n, n + 11), 1, 10, 35, 20, 22, 33, 25, 16, 11, 4, 19]
+            + [*range(n, n + 33)]
+            for state, n in (("AL", 40), ("AK", 50))
+        ),
+    ),
+    "other rates beside": lines(
+        [
+            [
+                "state",
+                "birth_rate",
+                *(f"{m}_rate_{a}" for m in ("birth", "abortion") for a in FIVE_YEARS),
+            ]
+        ],
+        [["AL", 12.5, *range(6), *FIVE_YEARS.values()]],
+    ),
+    "other rates before": lines(
+        [["state", "birthrate1519", "pregnancy rate", *FIVE_YEARS]],
+        [["AL", 12.5, 40.1, *FIVE_YEARS.values()]],
+    ),
+    "UNdata": lines(
+        [quoted("Country or Area", "Year", "Age", "Value", "Value Footnotes")],
+        (quoted("Mu", 2019, a, r, 1 if r < 20 else "") for a, r in FIVE_YEARS.items()),
+        '\n"footnoteSeqID","Footnote"\n"1","Provisional."',
+    ),
+    "Demographic Yearbook": lines(
+        [["Country or area and year", "Total", *FIVE_YEARS]],
+        *(
+            part
+            for country in ("EUROPE\nBulgaria - Bulgarie", "Croatia - Croatie")
+            for part in (country, [[y, 109, *FIVE_YEARS.values()] for y in (2018, 2019)])
+        ),
+    ),
+    "Eurostat, spreadsheet": lines(
+        [["AGE (Labels)", *(f"From {a.replace('-', ' to ')} years" for a in FIVE_YEARS)]],
+        "GEO (Labels),,,,,,",
+        [["Bulgaria", *FIVE_YEARS.values()]],
+    ),
+    "Eurostat, ages down": lines(
+        "TIME,2018,2019\nAGE (Labels),,",
+        ([f"From {a.replace('-', ' to ')} years", r, 2 * r] for a, r in FIVE_YEARS.items()),
+    ),
+}
+
 
 @pytest.mark.parametrize("layout", ABORTIONS)
 def test_rates_by_age(tmp_path, layout):
     (tmp_path / "a.csv").write_text(ABORTIONS[layout])
     for shares in riskpaths.classify_abortion(tmp_path / "a.csv").iloc[:, -6:].to_numpy():
         assert list(shares * 109) == pytest.approx(list(FIVE_YEARS.values()))
+
+
+def test_patterns_keep_their_headings_and_a_group_is_never_split(tmp_path):
+    (path := tmp_path / "a.csv").write_text(ABORTIONS["Demographic Yearbook"])
+    assert riskpaths.classify_abortion(path).heading.tolist()[2:] == ["Croatia - Croatie"] * 2
+    path.write_text(lines("age,rate", "Under 16,1", "16-19,20", list(FIVE_YEARS.items())[1:]))
+    with pytest.raises(RiskPathsError, match="row 2: the group 'Under 16' lies only partly"):
+        riskpaths.classify_abortion(path)
 
 
 def test_where_and_columns_in_a_command(tmp_path):

@@ -29,16 +29,33 @@ def by_group(table: Table, rows: Sequence[Row]) -> list[Members]:
             taken.add((start, at))
         is_last = lower + _WIDTH == _END
         if at < lower + _WIDTH and not is_last:
-            raise RiskPathsError(
-                f"{table.place(rows[0])}: age {at:g} is missing, in {GROUPS[len(groups)]}. Give "
-                "five-year groups or single years, from 15 to 40 and over"
-            )
+            raise _refusal(table, spans, at, GROUPS[len(groups)], rows[0])
         groups += [members] if members else []
     if left := [row.cells[age] for span, row in spans.items() if span not in taken]:
         table.note(
             f"ages {', '.join(left)} are left out, as patterns have the groups 15-19 to 45-49"
         )
     return groups
+
+
+def _refusal(
+    table: Table, spans: dict[tuple[float, float], Row], age: float, group: str, first: Row
+) -> RiskPathsError:
+    """Say why no row gives this age's part of a group."""
+    remedy = "Give five-year groups or single years, from 15 to 40 and over"
+    # 15-44 is a total, and not the row that was meant to hold the age.
+    holding = [(a, b) for a, b in spans if a <= age < b and not (a <= _FIRST and b >= 40)]
+    if not holding:
+        return RiskPathsError(f"{table.place(first)}: age {age:g} is missing, in {group}. {remedy}")
+    start, end = min(holding, key=lambda span: span[1] - span[0])
+    if start < _FIRST == age and end < _FIRST + _WIDTH:
+        ages = "15" if end == _FIRST + 1 else f"15-{end - 1:g}"
+        remedy = f"Give a rate per woman aged {ages} and label it {ages}, or add a row for {group}"
+    row = spans[start, end]
+    return RiskPathsError(
+        f"{table.place(row)}: the group '{row.cells[table.column('age')]}' lies only partly in "
+        f"{group}, and its rate cannot be split. {remedy}"
+    )
 
 
 def _spans(table: Table, rows: Sequence[Row]) -> dict[tuple[float, float], Row]:
@@ -78,7 +95,8 @@ def _span(first: float, last: float | None, starts: list[float]) -> tuple[float,
         is_last_single = first == starts[-1] and first - 1 in starts
         is_single = not begins_a_group or any(neighbours) or is_last_single
         return first, first + (1 if is_single else _WIDTH)
-    if first == 0 and last in (19, 20):  # as usual, the few under 15 count with them
+    # As usual, the few under 15 count with the teenagers, unless those have their own rate.
+    if first == 0 and last in (19, 20) and _FIRST not in starts:
         return _FIRST, 20
     if first >= 40 and (last == math.inf or (last >= 49 and first + _WIDTH not in starts)):
         is_oldest = first == starts[-1]

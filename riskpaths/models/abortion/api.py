@@ -80,7 +80,7 @@ def classify_abortion(
     where: Where | None = None,
     columns: ColumnNames | None = None,
 ) -> pd.DataFrame:
-    """Return each pattern's shares, cluster and nearest type, and draw an .svg or .png tree."""
+    """Return each pattern's shares, cluster and nearest type, and draw their tree if asked."""
     given = read_patterns(*_opened(table, sheet, encoding, where, columns))
     shares = patterns.shares_of(given.rates)
     numbers = classification.clusters_of(

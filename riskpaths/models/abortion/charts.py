@@ -2,35 +2,39 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from riskpaths.core.model import Array
 from riskpaths.errors import RiskPathsError
-from riskpaths.files.writing import replacing
 from riskpaths.models.abortion.classification import cluster_tree
 from riskpaths.models.abortion.patterns import AGE_GROUPS, MAIN_TYPES, graduate, shares_of
-from riskpaths.report.curves import draw_by_age, scenario_line
-from riskpaths.report.drawing import COLOURS, GREY, drawn, label_rows
+from riskpaths.report.chart import COLOURS, GREY, Chart, Field, quantity
+from riskpaths.report.curves import draw_curves
+from riskpaths.report.plots import Series, lines, ramp
+from riskpaths.report.saving import PICTURES, save
 from riskpaths.report.section import Section
+from riskpaths.report.wording import capitalised, shortened
 
 _LEAVES = 200
 
 
 def draw_abortion(section: Section) -> None:
-    section.topic(
-        "Abortion by age",
+    draw_curves(section, "rate", "", "Abortion by age")
+    ages = np.arange(AGE_GROUPS[0], 45)
+    series = [
+        Series(
+            capitalised(section.names.of(name)), colour, ages, 100 * graduate(shares_of(name), 45)
+        )
+        for name, colour in zip(reversed(MAIN_TYPES), ramp(3), strict=True)
+    ]
+    along, value = Field("Age (years)"), Field("% of abortions", 1)
+    section.chart(
         "As contraception spreads, the peak of abortion moves from older to younger women: from "
         "the eastern type, through the transitional one, to the North Atlantic type.",
+        lines("types", "The three main types", along, value, series, zero=True),
     )
-    alt = "The share of abortions at each age, peaking earliest in the North Atlantic type."
-    with section.picture("types", "The three main types", alt) as axes:
-        for position, name in enumerate(reversed(MAIN_TYPES)):
-            yearly = 100 * graduate(shares_of(name), 45)
-            axes.plot(np.arange(AGE_GROUPS[0], 45), yearly, **scenario_line(position, 3, name))
-        axes.set(xlabel="Age (years)", ylabel="% of abortions", xlim=(15, 44), ylim=(0, None))
-        axes.grid(axis="y")
-    draw_by_age(section, "rate", "Abortion rates in this study")
 
 
 def save_dendrogram(
@@ -38,21 +42,35 @@ def save_dendrogram(
 ) -> None:
     from scipy.cluster.hierarchy import dendrogram
 
-    kind = path.suffix[1:].lower()
-    if kind not in ("svg", "png") or len(names) < 2:
-        raise RiskPathsError(f"{path}: a dendrogram needs two patterns, and an .svg or .png name")
+    if path.suffix[1:].casefold() not in PICTURES or len(names) < 2:
+        raise RiskPathsError(
+            f"{path}: a dendrogram needs two patterns, and an .svg, .png or .pdf name"
+        )
     tree = cluster_tree(shares)
     colours = [COLOURS[(cluster - 1) % len(COLOURS)] for cluster in clusters]
-    labels = [f"{name} ({cluster})" for name, cluster in zip(names, clusters, strict=True)]
+    labels = [f"{shortened(name, 28)} ({k})" for name, k in zip(names, clusters, strict=True)]
     for left, right, _, size in tree.astype(int):
         colours.append(colours[left] if colours[left] == colours[right] else GREY)
         labels.append(f"{size} patterns")
     drawing = dendrogram(tree, _LEAVES, "lastp", no_plot=True, link_color_func=colours.__getitem__)
-    height, title = 1.2 + 0.17 * len(drawing["leaves"]), "Patterns (and their clusters)"
-    with replacing(path) as partial, drawn({kind: partial}, title, height, 6) as axes:
-        for rows, distances, colour in zip(
-            *map(drawing.get, ("icoord", "dcoord", "color_list")), strict=True
-        ):
-            axes.plot(distances, [(row - 5) / 10 for row in rows], color=colour, linewidth=1.2)
-        label_rows(axes, (labels[leaf] for leaf in drawing["leaves"]))
-        axes.set(xlabel="Distance at which clusters join (scaled to 25)", xlim=(0, 25.5))
+    leaves = [labels[leaf] for leaf in drawing["leaves"]]
+    rows, distances = (np.array(drawing["icoord"]) - 5) / 10, np.array(drawing["dcoord"])
+    data: dict[str, Any] = {
+        "row": rows[:, :-1].ravel(),
+        "to_row": rows[:, 1:].ravel(),
+        "distance": distances[:, :-1].ravel(),
+        "to_distance": distances[:, 1:].ravel(),
+        "leaf": leaves + [""] * (3 * len(rows) - len(leaves)),
+        "leaf_row": np.minimum(np.arange(3 * len(rows)), len(leaves) - 1),
+    }
+    scale = {"domain": [len(leaves) - 0.5, -0.5], "nice": False}
+    x = quantity("distance", "Distance at which clusters join", scale={"domain": [0, 25]})
+    links = {"x": x, "y": quantity("row", scale=scale, axis=None)}
+    links |= {"x2": {"field": "to_distance"}, "y2": {"field": "to_row"}}
+    texts = {"x": {"value": -5}, "y": quantity("leaf_row", axis=None), "text": {"field": "leaf"}}
+    layers = [
+        {"mark": {"type": "rule", "strokeWidth": 1.5}, "encoding": links},
+        {"mark": {"type": "text", "align": "right"}, "encoding": texts},
+    ]
+    chart = Chart("", "Patterns (and their clusters)", {}, data, layers, 15 * len(leaves))
+    save(chart.coloured(np.repeat(drawing["color_list"], 3).tolist()), path)

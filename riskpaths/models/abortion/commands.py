@@ -52,7 +52,7 @@ def standard(**options: Any) -> None:
 @abortion.command()
 @table_options
 @click.option("--clusters", type=click.IntRange(min=1), default=3, help="The default is 3.")
-@click.option("--dendrogram", type=PATH, help="Draw the tree in this .svg or .png file.")
+@click.option("--dendrogram", type=PATH, help="Draw the tree in this .svg, .png or .pdf file.")
 def classify(**options: Any) -> None:
     """Cluster patterns, and name the type nearest to each."""
     with (

@@ -58,6 +58,11 @@ class AbortionModel(SettingsModel):
         "l'âge : types principaux et évolution”, AIDELF colloquium, Delphi."
     )
     engines = ("exact",)
+    labels: Mapping[str, str] = {
+        "north_atlantic": "North Atlantic",
+        "central_european": "Central European",
+        "scandinavian": "Scandinavian",
+    }
     settings: Mapping[str, Setting] = {
         "pattern": Setting(
             "general", "the standard age pattern of abortion", names=tuple(TYPES), listed=True

@@ -18,6 +18,7 @@ from riskpaths.files.headers import TableKind
 from riskpaths.files.labels import AGE, fold, is_total
 from riskpaths.files.options import TableOptions
 from riskpaths.files.selection import (
+    count_distinct,
     drop_totals,
     note_several,
     require_one_table,
@@ -36,8 +37,8 @@ _RATES = TableKind(
     needs=(("age",), ("rate",)),
     usual={
         "age": AGE,
-        "rate": r"(?!.*(death|mortality|birth|fertility|pregnancy))(.*_)?rates?([_,(].*)?"
-        r"|(obs_)?value|asar|taux.*",
+        "rate": r"(?!.*(death|mortality|birth|fertility|pregnancy|conception|miscarriage))"
+        r"(.*_|abortion)?rates?([_,(].*)?|(obs_)?value|asar|taux.*",
         **{name: name for name in _NAMES},
     },
     values="rate",
@@ -47,7 +48,10 @@ _POPULATION = TableKind(
     needs=(("age",), ("births",), ("women",), ("in_union",)),
     usual={"age": AGE, "natural": "natural"},
 )
-_A_SUM = re.compile(r"(.*_)?(total|all|rate|tar|crude|unknown|not_stated)(_.*)?")
+_A_MEASURE = re.compile(
+    r"(.*_)?(total|all|tar|crude|unknown|not_stated)(_.*)?"
+    r"|.*(rate|ratio(?!n)|births|abortions|pregnancies|population).*"
+)
 
 
 class Patterns(NamedTuple):
@@ -96,21 +100,24 @@ def _naming_columns(table: Table, is_wide: bool) -> list[int]:
     age, rate = table.column("age"), table.column("rate")
     others = [i for i in range(table.width) if i not in (age, rate) and any(table.values_in(i))]
     of_numbers = [i for i in others if numbers_in(Row(0, table.values_in(i)))]
-    sums = [
+    measures = [
         i
         for i in of_numbers
-        if _A_SUM.fullmatch(fold(table.titles[i])) or is_total(table.titles[i])
+        if _A_MEASURE.fullmatch(fold(table.titles[i])) or is_total(table.titles[i])
     ]
     naming = [i for i in others if table.names[i] or table.distinguishes(i)]
     if is_wide:
-        leading = [i for i in others if i < table.leading and i not in sums]
+        leading = [i for i in others if i < table.leading and i not in measures]
         naming = sorted({*naming, *leading}) or [i for i in others if i not in of_numbers][:1]
         if passed := [table.titles[i] for i in of_numbers if i not in naming and table.titles[i]]:
             table.note(f"the column {', '.join(abridged(passed, 6))} is left out")
     naming += separating_columns(table, [*naming, age])
     for column in range(table.width, len(table.titles)):
         if column not in (*naming, age) and table.values_in(column)[1:]:
-            note_several(table, column)
+            if is_wide or count_distinct(table, [*naming, column]) == count_distinct(table, naming):
+                naming.append(column)
+            else:
+                note_several(table, column)
     return naming
 
 

@@ -1,95 +1,129 @@
 """The life course's own charts and tables."""
 
+from collections.abc import Sequence
+from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from riskpaths.core.batches import Batch
-from riskpaths.files.writing import replacing
+from riskpaths.core.estimates import estimate
+from riskpaths.core.model import Array
 from riskpaths.models.life_course.cohort_batches import cohort_at
 from riskpaths.models.life_course.seven_tables import seven_tables
-from riskpaths.models.life_course.states import EARLY_UNION_YEARS, STATES
-from riskpaths.report.drawing import STATE_COLOURS, drawn
-from riskpaths.report.result import name_of
-from riskpaths.report.section import Section, Table
-from riskpaths.report.wording import listing, shortened, with_error
+from riskpaths.models.life_course.states import EARLY_UNION_YEARS
+from riskpaths.report.chart import INK, Chart, Field, colours, quantity
+from riskpaths.report.plots import Series, bars, lines
+from riskpaths.report.saving import save
+from riskpaths.report.section import Profile, Section, Table
+from riskpaths.report.wording import capitalised, listing, with_error
 from riskpaths.store.outcomes import Labels
 
+WOMEN_DRAWN = 36
+_MOST_WOMEN = 200
+_COHORTS_IN_A_TABLE = 8
+_YEARS_BETWEEN_ROWS = 10  # of the life table
+_AGE, _CHILDLESS = Field("Age (years)"), Field("% of women with no first pregnancy yet", 1)
+_STATES = {
+    "Never in a union": "#CFCFCF",
+    "First union, early": "#B0A8E0",
+    "First union, later": "#6F5FB5",
+    "After a first union": "#E0B878",
+    "In a second union": "#2D0060",
+    "After a second union": "#7A4E14",
+}
 _LINKED_OUTCOMES = {
     "sterility": "Involuntary childlessness counts the women whose pregnancy would have come, but "
     "only after their sterility.",
     "abortion": "It counts abortions at the pattern's rates for as long as a woman is childless.",
 }
+_HEADINGS = {
+    "life_age": "Age",
+    "age": "Age",
+    "age_group": "From age",
+    "union_status": "Union state",
+}
 
 
 def report_life_course(section: Section) -> None:
-    if links := list(section.result.study.model_settings):
-        section.caveat = f" This is a what-if, with our link to {listing(links)}."
-    for link in links:
-        section.topics[0].text += (
-            f" The link to {link} is ours, not its author's, so the results are what-ifs, not "
-            f"estimates. {_LINKED_OUTCOMES[link]}"
-        )
-    if section.is_baseline and section.result.study.outputs == "all":
-        draw_life_courses(section)
-        add_seven_tables(section)
-
-
-def draw_life_courses(section: Section) -> None:
-    """Draw first births by age, and the years spent in each union state."""
     result = section.result
-    section.topic(
-        "Lives by age",
-        "A first-birth rate is first pregnancies per year lived childless; the model counts each "
-        "as a birth. Union states are counted while a woman is childless and of reproductive age.",
-    )
-    ages = result.cube["age"].to_numpy()
+    if len(ends := {cohort_at(batch, 0).span[1] for batch in result.plan.unperturbed}) == 1:
+        section.definition = f"Childless means without a first pregnancy by age {min(ends):g}."
+    if links := list(result.study.model_settings):
+        section.caveat = f"This is a what-if, which rests on an assumed link to {listing(links)}."
+    for link in links:
+        section.methods.append(
+            f"The link to {link} is that of riskpaths, not of the model's author, so the results "
+            f"are what-ifs, not estimates. {_LINKED_OUTCOMES[link]}"
+        )
+    if result.study.outputs != "all":
+        return
+
+    def childless(rows: Sequence[int]) -> Array:
+        return _still_childless(result.means("pregnancies_by_age", rows) / result.study.women)
+
+    ages = result.plan.coordinates["age"]
     edges = np.append(ages, ages[-1] + 1)
-
-    def per_woman(cohort: Labels, variable: str) -> np.ndarray:
-        return np.asarray(result.unperturbed(cohort, variable).mean(axis=0) / result.study.women)
-
-    alt = "Steps of the first-birth rate by year of age, one line for each cohort."
-    with section.picture("first_birth_rates", "First-birth rates", alt) as axes:
-        for cohort in section.cohorts():
-            years = per_woman(cohort, "childless_years_by_age")
-            rates = per_woman(cohort, "pregnancies_by_age") / np.where(years > 0, years, np.nan)
-            axes.stairs(rates, edges, baseline=None, **section.style(cohort, linewidth=1.5))
-        axes.set(xlabel="Age (years)", ylabel="First births per childless year", ylim=(0, None))
-
-    alt = "Falling curves of the share of women with no birth by each age, one for each cohort."
-    with section.picture("still_childless", "Still childless", alt) as axes:
-        for cohort in section.cohorts():
-            share = 100 * (1 - np.append(0, per_woman(cohort, "pregnancies_by_age").cumsum()))
-            axes.plot(edges, share, **section.style(cohort))
-        axes.set(xlabel="Age (years)", ylabel="No birth yet (% of women)", ylim=(0, 101))
-
-    cohorts = section.cohorts(40)
-    years = np.array([per_woman(cohort, "childless_years").sum(axis=0) for cohort in cohorts])
-    alt = "A stacked bar for each cohort, of the childless years spent in each union state."
-    height = max(1.3 + 0.22 * len(cohorts), 2.9 if cohorts[1:] else 0)
-    with section.picture("union_states", "Time in each union state", alt, height) as axes:
-        rows, starts = range(len(cohorts)), years.cumsum(axis=1) - years
-        for state, name in enumerate(STATES):
-            colour, label = STATE_COLOURS[state], name.replace("_", " ")
-            axes.barh(rows, years[:, state], 0.7, starts[:, state], color=colour, label=label)
-        axes.set_yticks(rows, [shortened(name_of(cohort), 28) for cohort in cohorts])
-        axes.set(xlabel="Childless years per woman", ylim=(len(cohorts) - 0.4, -0.6))
-
-    cohort, seed = result.cohorts[0], result.study.seed
-    alt = "A line for each woman, coloured by union state, up to her first pregnancy."
-    title = f"{WOMEN_DRAWN} simulated lives"
-    if not result.cube["childlessness"].isel(perturbation=0).isnull().any():
-        with section.cohort_picture("lives", title, cohort, alt, 3.4) as axes:
-            draw_lives(axes, result.plan.unperturbed[0], seed, 0, WOMEN_DRAWN)
+    section.profile = Profile("Still childless, by age", _AGE, _CHILDLESS, edges, childless)
+    if section.placement.is_baseline:
+        _draw_life_courses(section, edges)
+        _add_seven_tables(section)
 
 
-WOMEN_DRAWN = 36
-_MOST_WOMEN = 200
+def _still_childless(pregnancies: Array) -> Array:
+    return 100 * (1 - np.insert(pregnancies.cumsum(axis=-1), 0, 0, axis=-1))
 
 
-def draw_lives(axes: Axes, scenario: Batch, seed: int, replicate: int, women: int) -> None:
+def _draw_life_courses(section: Section, edges: Array) -> None:
+    result, names = section.result, section.names
+
+    def per_woman(cohort: Labels, variable: str) -> Array:
+        return result.unperturbed(cohort, variable) / result.study.women
+
+    def still_childless(cohorts: list[Labels]) -> Chart:
+        series = []
+        for cohort, label in zip(cohorts, names.cohorts(cohorts), strict=True):
+            found = estimate(_still_childless(per_woman(cohort, "pregnancies_by_age")).T)
+            series.append(Series(label, section.colour(cohort), edges, found.mean, *found[2:]))
+        title = "Still childless, by age"
+        return lines(
+            "still_childless", title, _AGE, _CHILDLESS, series, section.interval, zero=True
+        )
+
+    def rates(cohorts: list[Labels]) -> Chart:
+        series = []
+        for cohort, label in zip(cohorts, names.cohorts(cohorts), strict=True):
+            years = per_woman(cohort, "childless_years_by_age").mean(axis=0)
+            found = per_woman(cohort, "pregnancies_by_age").mean(axis=0) / np.where(
+                years, years, np.nan
+            )
+            series.append(Series(label, section.colour(cohort), edges[:-1], found))
+        value = Field("First pregnancies per year lived childless", 3)
+        return lines("first_birth_rates", "First-birth rates", _AGE, value, series, zero=True)
+
+    def states(cohorts: list[Labels]) -> Chart:
+        years = np.array(
+            [per_woman(c, "childless_years").mean(axis=0).sum(axis=0) for c in cohorts]
+        )
+        labels = names.cohorts(cohorts)
+        series = [
+            Series(*state, labels, own) for state, own in zip(_STATES.items(), years.T, strict=True)
+        ]
+        title, value = "Time in each union state", Field("Childless years per woman", 2)
+        return bars("union_states", title, Field("Cohort"), value, series, style="stacked")
+
+    section.together("", still_childless)
+    section.together("The model counts each first pregnancy as a birth.", rates)
+    section.together("The years are those of reproductive age, until a first pregnancy.", states)
+    if not np.isnan(result.unperturbed(cohort := result.cohorts[0], "childlessness")).any():
+        chart = lives_chart(result.plan.unperturbed[0], result.study.seed, 0, WOMEN_DRAWN)
+        chart.name = section.file_name("lives", cohort)
+        chart.title = f"{WOMEN_DRAWN} simulated lives: {names.cohort(cohort)}"
+        section.chart("", chart)
+
+
+def lives_chart(scenario: Batch, seed: int, replicate: int, women: int) -> Chart:
     """Draw a replicate's first women, in the order in which their lines end."""
     from riskpaths.models.life_course.histories import histories
 
@@ -101,59 +135,76 @@ def draw_lives(axes: Axes, scenario: Batch, seed: int, replicate: int, women: in
     late = np.fmin(union + EARLY_UNION_YEARS, dissolution)
     later = lives["age_at_second_union"], lives["age_at_second_dissolution"]
     edges = np.fmin([np.full(women, first), union, late, dissolution, *later, end], end)
-    rows = np.argsort(np.argsort(end, kind="stable"))
-    for state, (name, colour) in enumerate(zip(STATES, STATE_COLOURS, strict=True)):
-        label = name.replace("_", " ")
-        axes.hlines(rows, edges[state], edges[state + 1], colour, linewidth=3, label=label)
-    axes.plot(pregnancy, rows, "o", color="#111", markersize=3, label="first pregnancy")
-    if (died := np.isnan(pregnancy) & (death < last)).any():
-        axes.plot(end[died], rows[died], "x", color="#111", markersize=4, label="death")
-    axes.set(xlabel="Age (years)", ylabel="Women, one to a line", yticks=[], ylim=(women, -1))
+    state, woman = np.nonzero(edges[1:] > edges[:-1])
+    ending = np.where(np.isnan(pregnancy), np.where(death < last, "death", ""), "first pregnancy")
+    data: dict[str, Any] = {
+        "woman": 1 + np.argsort(np.argsort(end, kind="stable"))[woman],
+        "state": np.array(list(_STATES))[state],
+        "from": edges[state, woman],
+        "to": edges[state + 1, woman],
+        "ending": np.where(edges[state + 1, woman] == end[woman], ending[woman], ""),
+    }
+    fields = {"woman": Field("Line"), "state": Field("State"), "from": Field("From age", 1)}
+    fields |= {"to": Field("To age", 1), "ending": Field("Ends in")}
+    y = quantity("woman", axis=None, scale={"domain": [women + 1, 0], "nice": False})
+    x = quantity("from", _AGE.heading, scale={"domain": [first, last], "nice": False})
+    spells = {"y": y, "x": x, "x2": {"field": "to"}, "color": colours("state", _STATES)}
+    layers: list[dict[str, Any]] = [
+        {
+            "mark": {"type": "rule", "strokeWidth": 4, "tooltip": {"content": "data"}},
+            "encoding": spells,
+        }
+    ]
+    for event, shape in (("first pregnancy", "circle"), ("death", "cross")):
+        mark = {
+            "type": "point",
+            "shape": shape,
+            "filled": True,
+            "color": INK,
+            "opacity": 1,
+            "size": 26,
+        }
+        only = [{"filter": {"field": "ending", "equal": event}}]
+        layers.append(
+            {"mark": mark, "transform": only, "encoding": {"y": y, "x": x | {"field": "to"}}}
+        )
+    deaths = ", and a cross her death" if "death" in ending else ""
+    subtitle = f"Each line is a woman. A dot is her first pregnancy{deaths}."
+    title = f"The first {women} women"
+    return Chart(
+        "", title, fields, data, layers, 7 * women + 7, subtitle, legend=list(_STATES), margin=0
+    )
 
 
 def save_lives(scenario: Batch, seed: int, replicate: int, women: int | None, path: Path) -> None:
-    count = min(women or WOMEN_DRAWN, _MOST_WOMEN)
-    height, title = 1.4 + 0.09 * count, f"The first {count} women"
-    with (
-        replacing(path) as partial,
-        drawn({path.suffix[1:].lower(): partial}, title, height, 6) as axes,
-    ):
-        draw_lives(axes, scenario, seed, replicate, count)
+    save(lives_chart(scenario, seed, replicate, min(women or WOMEN_DRAWN, _MOST_WOMEN)), path)
 
 
-_YEARS_BETWEEN_ROWS = 10  # of the life table
-_HEADINGS = {
-    "life_age": "Age",
-    "age": "Age",
-    "age_group": "From age",
-    "union_status": "Union state",
-}
-
-
-def add_seven_tables(section: Section) -> None:
-    result, cohorts = section.result, section.cohorts()
-    per = f"in one replicate of {result.study.women:,} women" if result.plan.lives else "per woman"
-    section.topic(
-        "The seven RiskPaths tables",
-        f"These are the original model's tables. Counts are {per}, and a dash is a rate with no "
-        f"exposure. The life table shows every {_YEARS_BETWEEN_ROWS}th age.",
-    )
-    unperturbed = result.cube.isel(perturbation=0, drop=True).load()
-    by_cohort = [seven_tables(unperturbed.sel(cohort, drop=True)) for cohort in cohorts]
+def _add_seven_tables(section: Section) -> None:
+    result, cohorts = section.result, section.cohorts[:_COHORTS_IN_A_TABLE]
+    if section.cohorts[_COHORTS_IN_A_TABLE:]:
+        section.leave_out(f"The seven RiskPaths tables show the first {len(cohorts)} cohorts.")
+    per = f"per {result.study.women:,} women" if result.plan.lives else "per woman"
+    coordinates = result.plan.coordinates | {"union_status": np.array(list(_STATES), object)}
+    by_cohort = [
+        seven_tables({n: result.unperturbed(cohort, n) for n in result.plan.variables}, coordinates)
+        for cohort in cohorts
+    ]
     for tables in zip(*by_cohort, strict=True):
         first, rows = tables[0], []
-        labels = [[*unperturbed[dim].to_numpy().tolist(), "all"] for dim in first.dims]
-        several = len(first.expressions) > 1
+        labels = [[*coordinates[dim].tolist(), "All"] for dim in first.dims]
+        skipped = 0 if first.expressions[1:] else 1
         for index, expression in enumerate(first.expressions):
-            for cell in np.ndindex(expression.value.shape):
+            for cell in product(*map(range, expression.value.shape)):
                 if first.dims != ("life_age",) or cell[0] % _YEARS_BETWEEN_ROWS == 0:
-                    names = [
-                        str(x[i]).removesuffix(".0").replace("_", " ")
-                        for x, i in zip(labels, cell, strict=True)
+                    where = [
+                        str(x[i]).removesuffix(".0") for x, i in zip(labels, cell, strict=True)
                     ]
                     own = (table.expressions[index] for table in tables)
                     numbers = [with_error(float(e.value[cell]), float(e.se[cell])) for e in own]
-                    rows.append([expression.title] * several + names + numbers)
-        header = ["Quantity"] * several + [_HEADINGS[dim] for dim in first.dims]
-        caption = f"{first.name[:3]}: {first.title}"
-        section.table(Table(caption, [*header, *map(name_of, cohorts)], rows, True, len(header)))
+                    rows.append([expression.title, *where, *numbers][skipped:])
+        header = ["Quantity", *(_HEADINGS[dim] for dim in first.dims)][skipped:]
+        counts = f" ({per})" if first.has_counts else ""
+        caption = f"RiskPaths table {first.name[:3]}: {capitalised(first.title)}{counts}"
+        named = [*header, *map(section.names.cohort, cohorts)]
+        section.tables.append(Table(caption, named, rows, len(header)))

@@ -111,7 +111,7 @@ def cohort(country: str, period: str, target: Path, config: Path | None, force: 
 def lives(
     study: Path, target: Path, force: bool, replicate: int, women: int | None, **scenario: Any
 ) -> None:
-    """Write a scenario's women to OUT.csv or OUT.parquet, or draw them in OUT.svg or OUT.png."""
+    """Write a scenario's women to OUT.csv or OUT.parquet, or draw them as .svg, .png or .pdf."""
     from riskpaths.models.life_course.exporting import Scenario, export_lives
 
     with writing(target, force):

@@ -91,7 +91,8 @@ def export_openmpp_tables(scenario: Scenario, folder: Path) -> None:
             "Run it with `outputs: all` to get the seven tables"
         )
     values = scenario.values()
-    for table in seven_tables(values):
+    by_name = {str(name): variable.to_numpy() for name, variable in values.items()}
+    for table in seven_tables(by_name, scenario.plan.coordinates):
         rows = []
         for number, expression in enumerate(table.expressions):
             cells = expression.value
@@ -110,8 +111,10 @@ def export_lives(scenario: Scenario, target: Path, replicate: int, women: int | 
     """Write a table or draw a picture, by the target's ending."""
     plan, suffix = scenario.plan, target.suffix.casefold()
     study = plan.study
-    if suffix not in (".csv", ".parquet", ".svg", ".png"):
-        raise RiskPathsError(f"{target}: end the name in .csv or .parquet, or in .svg or .png")
+    if suffix not in (".csv", ".parquet", ".svg", ".png", ".pdf"):
+        raise RiskPathsError(
+            f"{target}: end the name in .csv or .parquet, or in .svg, .png or .pdf"
+        )
     if plan.lives and replicate >= study.replicates:
         raise RiskPathsError(
             f"{plan.name}: there is no replicate {replicate}. "
@@ -119,7 +122,7 @@ def export_lives(scenario: Scenario, target: Path, replicate: int, women: int | 
         )
     if model_digest(plan) != scenario.manifest.digests.model_code:
         log.warning("Warning: other code made this study. `riskpaths verify` tells if it matters")
-    if suffix in (".svg", ".png"):
+    if suffix not in (".csv", ".parquet"):
         from riskpaths.models.life_course.charts import save_lives
 
         save_lives(scenario.batch(), study.seed, replicate, women, target)

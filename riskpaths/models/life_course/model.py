@@ -40,12 +40,27 @@ if TYPE_CHECKING:
 class LifeCourseModel(Model):
     """RiskPaths. A factor reaches a linked model's parameters as `sterility.age_gap`."""
 
-    title = "unions and first births (RiskPaths)"
+    title = "unions and first births"
     source = (
-        "The life-course model is RiskPaths, by Martin Spielauer for Statistics Canada. Its "
-        "built-in hazards were estimated from the Generations and Gender Surveys of Bulgaria and "
-        "Russia, for the time before 1989 (pre_transition) and from 1999 (post_transition)."
+        "This is RiskPaths, a microsimulation of women's lives up to their first birth, by Martin "
+        "Spielauer for Statistics Canada (github.com/openmpp/main)."
     )
+    labels: Mapping[str, str] = {
+        "pre_transition": "before 1989",
+        "post_transition": "since 1999",
+        "never_in_union": "never in a union",
+        "first_union_early": "early in a first union",
+        "first_union_late": "later in a first union",
+        "after_first_union": "after a first union",
+        "second_union": "second unions",
+        "after_second_union": "after a second union",
+        "pregnancy": "pregnancy by age",
+        "pregnancy_by_union": "pregnancy in a given union state",
+        "first_union": "first unions",
+        "first_dissolution": "first separations",
+        "second_dissolution": "second separations",
+        **LINKS["abortion"].labels,
+    }
     engines = ("simulation", "exact")
     parameters = MEANINGS | {
         f"{link}.{name}": meaning

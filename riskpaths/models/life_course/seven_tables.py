@@ -1,12 +1,12 @@
 """RiskPaths' seven output tables, for one scenario."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-import xarray as xr
 
 from riskpaths.core.estimates import estimate
-from riskpaths.core.model import Array
+from riskpaths.core.model import Array, Coordinates
 
 
 class Expression(NamedTuple):
@@ -22,48 +22,42 @@ class OutputTable(NamedTuple):
     title: str
     dims: tuple[str, ...]
     expressions: list[Expression]
+    has_counts: bool = False
 
 
-def _mean(title: str, counts: xr.DataArray) -> Expression:
-    return Expression(title, *estimate(counts.transpose(..., "replicate").to_numpy())[:2])
+def _mean(title: str, counts: Array) -> Expression:
+    return Expression(title, *estimate(np.moveaxis(counts, 0, -1))[:2])
 
 
-def _ratio(title: str, events: xr.DataArray, exposure: xr.DataArray) -> Expression:
+def _ratio(title: str, events: Array, exposure: Array) -> Expression:
     """Pool the replicates as a ratio of sums, with its error to first order."""
-    mean_exposure = exposure.mean("replicate")
-    mean_exposure = mean_exposure.where(mean_exposure > 0)
-    rate = events.mean("replicate") / mean_exposure
-    error = _mean(title, (events - rate * exposure) / mean_exposure).se
-    return Expression(title, rate.to_numpy(), error)
+    mean_exposure = np.where(exposure.mean(axis=0) > 0, exposure.mean(axis=0), np.nan)
+    rate = np.asarray(events.mean(axis=0) / mean_exposure)
+    return Expression(title, rate, _mean(title, (events - rate * exposure) / mean_exposure).se)
 
 
-def seven_tables(scenario: xr.Dataset) -> list[OutputTable]:
-    """Return the tables. Counts are those of one replicate, averaged over them all."""
-    women, years = scenario.survivors.isel(life_age=0, drop=True), scenario.person_years
-    at_age = years.sel(life_age=scenario.age).drop_vars("life_age")
-    by_age, by_state = (
-        scenario.pregnancies_by_age,
-        scenario.pregnancies.sum("age_group", skipna=False),
-    )
-    mothers = by_state.sum("union_status", skipna=False)
-    summed_ages = (scenario.mean_age_at_pregnancy * mothers).where(mothers != 0, 0)
-    margin = mothers.expand_dims(union_status=np.array(["all"], object))
-    single = scenario.childless_years.isel(union_status=0, drop=True)
+def seven_tables(values: Mapping[str, Array], coordinates: Coordinates) -> list[OutputTable]:
+    """Return the tables, given each variable by replicate. Counts are means over them."""
+    years, by_age = values["person_years"], values["pregnancies_by_age"]
+    by_state = values["pregnancies"].sum(axis=1)
+    mothers = by_state.sum(axis=1)
+    summed_ages = np.where(mothers != 0, values["mean_age_at_pregnancy"] * mothers, 0)
+    single = values["childless_years"][..., 0]
 
-    life = [_mean("Women", women), _mean("Years lived", years.sum("life_age"))]
-    life.append(_mean("Life expectancy (years)", scenario.life_expectancy))
-    population = [_mean("Women at the start", scenario.survivors), _mean("Years lived", years)]
-    rates = [_ratio("Per year lived", by_age, at_age)]
-    rates.append(_ratio("Per childless year", by_age, scenario.childless_years_by_age))
-    fertility = [_ratio("Per childless year", scenario.pregnancies, scenario.childless_years)]
+    life = [_mean("Women", values["survivors"][:, 0]), _mean("Years lived", years.sum(axis=1))]
+    life.append(_mean("Life expectancy (years)", values["life_expectancy"]))
+    population = [_mean("Women at the start", values["survivors"]), _mean("Years lived", years)]
+    rates = [_ratio("Per year lived", by_age, years[:, coordinates["age"]])]
+    rates.append(_ratio("Per childless year", by_age, values["childless_years_by_age"]))
+    fertility = [_ratio("Per childless year", values["pregnancies"], values["childless_years"])]
     cohort = [_ratio("Mean age at first pregnancy (years)", summed_ages, mothers)]
-    cohort.append(_mean("Share childless", scenario.childlessness))
-    cohort.append(_mean("Share with a child", 1 - scenario.childlessness))
-    births = [_mean("First pregnancies", xr.concat([by_state, margin], "union_status"))]
-    unions = [_ratio("Per year single and childless", scenario.first_unions, single)]
+    cohort.append(_mean("Share childless", values["childlessness"]))
+    cohort.append(_mean("Share with a child", 1 - values["childlessness"]))
+    births = [_mean("First pregnancies", np.column_stack([by_state, mothers]))]
+    unions = [_ratio("Per year single and childless", values["first_unions"], single)]
     return [
-        OutputTable("T01_LifeExpectancy", "Life expectancy", (), life),
-        OutputTable("T02_TotalPopulationByYear", "Life table", ("life_age",), population),
+        OutputTable("T01_LifeExpectancy", "Life expectancy", (), life, True),
+        OutputTable("T02_TotalPopulationByYear", "Life table", ("life_age",), population, True),
         OutputTable("T03_FertilityByAge", "First-birth rates by age", ("age",), rates),
         OutputTable(
             "T04_FertilityRatesByAgeGroup",
@@ -73,7 +67,7 @@ def seven_tables(scenario: xr.Dataset) -> list[OutputTable]:
         ),
         OutputTable("T05_CohortFertility", "Cohort fertility", (), cohort),
         OutputTable(
-            "T06_BirthsByUnion", "First pregnancies by union state", ("union_status",), births
+            "T06_BirthsByUnion", "First pregnancies by union state", ("union_status",), births, True
         ),
         OutputTable("T07_FirstUnionFormation", "First-union rates", ("age_group",), unions),
     ]

@@ -1,26 +1,25 @@
 """When and why couples become sterile."""
 
-import numpy as np
-
-from riskpaths.report.curves import draw_by_age, few_scenarios, mean_values
-from riskpaths.report.drawing import STATE_COLOURS, height_for, label_rows
+from riskpaths.report.chart import Field
+from riskpaths.report.curves import draw_curves, few_scenarios
+from riskpaths.report.plots import Series, bars
 from riskpaths.report.section import Section
+from riskpaths.report.wording import capitalised
+
+_COLOURS = ("#C9C9C9", "#6F5FB5", "#E0B878", "#7A4E14")
 
 
 def draw_sterility(section: Section) -> None:
-    section.topic(
-        "When and why couples become sterile",
+    draw_curves(section, "probability", "", "Sterile by each age", cumulated=True, within=(15, 60))
+    scenarios, causes = few_scenarios(section), section.result.plan.coordinates["cause"]
+    shares = 100 * section.result.means("cause_share", list(scenarios))[0].T
+    series = [
+        Series(capitalised(section.names.of(cause)), colour, list(scenarios.values()), own)
+        for cause, colour, own in zip(causes, _COLOURS, shares, strict=True)
+    ]
+    value = Field("% of couples", 1)
+    section.chart(
         "A couple is sterile from the first of four events: menopause, impotence, or a pathology "
         "in either partner, from birth or by infection.",
+        bars("causes", "Causes of sterility", Field("Scenario"), value, series, style="stacked"),
     )
-    draw_by_age(section, "probability", "Sterile by each age", cumulated=True)
-    scenarios = few_scenarios(section)
-    shares = np.array([100 * mean_values(section, "cause_share", row) for row in scenarios])
-    alt = "A stacked bar for each scenario, of the shares of the four causes."
-    with section.picture("causes", "Causes of sterility", alt, height_for(len(scenarios))) as axes:
-        starts = shares.cumsum(axis=1) - shares
-        for index, cause in enumerate(section.result.cube["cause"].to_numpy()):
-            style = {"color": STATE_COLOURS[(0, 2, 3, 5)[index]], "label": cause.replace("_", " ")}
-            axes.barh(range(len(shares)), shares[:, index], 0.7, starts[:, index], **style)
-        label_rows(axes, scenarios.values())
-        axes.set(xlabel="% of couples", xlim=(0, 100))

@@ -5,6 +5,8 @@ import numpy as np
 from riskpaths.core.cohorts import Library
 from riskpaths.core.model import Variable
 from riskpaths.core.settings import Setting, SettingsModel
+from riskpaths.report.chart import Field
+from riskpaths.report.plots import Series, lines
 
 YEARS = np.arange(3)
 
@@ -49,8 +51,9 @@ class Savings(SettingsModel):
         return {"final": balance[..., -1], "balance": balance}
 
     def report(self, section):
-        with section.picture("balance", "The balance", "The balance year by year.") as axes:
-            axes.plot(section.result.unperturbed(section.result.cohorts[0], "balance")[0])
+        coins = section.result.unperturbed(section.focus, "balance")[0]
+        series = [Series("", "#0072B2", YEARS, coins)]
+        section.chart("", lines("balance", "The balance", Field("Year"), Field("Coins"), series))
 
 
 MODEL = Savings()

@@ -8,7 +8,14 @@ from functools import cache
 from pathlib import Path
 from typing import Any, ClassVar
 
-from riskpaths.core.cohorts import CohortData, Library, ParameterFile, UnknownNameError, fold_name
+from riskpaths.core.cohorts import (
+    CohortData,
+    Library,
+    Origin,
+    ParameterFile,
+    UnknownNameError,
+    fold_name,
+)
 from riskpaths.core.fields import whole_number_or_none
 from riskpaths.errors import RiskPathsError, abridged, located, suggestion
 from riskpaths.files.options import TableOptions
@@ -19,6 +26,13 @@ from riskpaths.models.life_course.readers.parameter_table import DIMENSIONS, EVE
 from riskpaths.models.life_course.readers.sources import Source, read_source
 
 log = logging.getLogger("riskpaths")
+
+_BUILT_IN = Origin(
+    "The hazards are those of RiskPaths, estimated from the Generations and Gender Surveys of "
+    "Bulgaria and Russia for the time before 1989 and for that since 1999.",
+    "The cohorts are synthetic. Each shows what would happen to women who met one period's rates "
+    "all their lives, so no real generation had these figures.",
+)
 
 
 @cache
@@ -54,7 +68,7 @@ class CohortLibrary(Library):
         """Return the known countries or periods, by folded name."""
         return {fold_name(n): n for source in self.sources for n in source.names(dimension)}
 
-    def origins(self, country: str, period: str) -> list[Source]:
+    def sources_of(self, country: str, period: str) -> list[Source]:
         """Return the user's sources that give a cohort anything."""
         return [source for source in self.own if source.values(country, period)]
 
@@ -68,7 +82,7 @@ class CohortLibrary(Library):
             given = source.values(country, period)
             values |= {"can_die": True} if source.table and "mortality" in given else {}
             values |= given
-        origins = self.origins(country, period)
+        origins = self.sources_of(country, period)
         files = " and ".join(str(source.path) for source in origins)
         who = f"the cohort {country}, {period}" if country and period else "the cohort"
         if missing := [name for name in REQUIRED if name not in values]:
@@ -101,10 +115,23 @@ class CohortLibrary(Library):
     def describe(self) -> Iterator[str]:
         yield from (line for source in self.own for line in source.summaries)
         for names in self.used:
-            for source in self.origins(*names):
+            for source in self.sources_of(*names):
                 given = [name for name in PARAMETERS if name in source.values(*names)]
                 what = "every hazard" if given == list(REQUIRED) else ", ".join(given) or "CanDie"
                 yield f"{', '.join(names)}: {what} from {source.path}"
+
+    def origins(self, cohorts: Sequence[tuple[str, str]]) -> Iterator[Origin]:
+        def takes_built_in(names: tuple[str, str]) -> bool:
+            own = {name for source in self.own for name in source.values(*names)}
+            return bool(_built_in().values(*names).keys() - own)
+
+        if any(map(takes_built_in, cohorts)):
+            yield _BUILT_IN
+        for source in self.own:
+            given = {name for names in cohorts for name in source.values(*names)} & set(PARAMETERS)
+            if given:
+                what = "Mortality" if given == {"mortality"} else "Hazards"
+                yield Origin(f"{what} came from the file {source.path.name}.")
 
     def check_unused(self) -> None:
         self.check_unused_rows("country", {country for country, _ in self.used})

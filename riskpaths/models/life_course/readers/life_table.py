@@ -20,13 +20,20 @@ from riskpaths.models.life_course.parameters import OLDEST_AGE
 from riskpaths.models.life_course.readers.bands import check_value
 from riskpaths.models.life_course.schedule import Schedule
 
+_X = r"_?(x|\(x(,_?(n|x_?\+_?\w))?\))"  # as in qx, q(x), q(x,n) and Q(x, x+1)
+_QX, _MX = f"[n15]?q{_X}", f"[n15]?m{_X}"
+_NO_ERROR = r"(?!(.*[\W_])?(errors?|m\.e|s\.e|se|ci|variance|confidence|uncertainty)([\W_]|$))"
+# A symbol in brackets counts for more than the words, as actuaries call qx a mortality rate.
 _MEASURES = {
-    "qx": r"(1,?000_?)?[n15]?q_?(x|\(x(,n)?\))([_,(].*)?|probdeath"
-    r"|(.*_)?(probabilit(y|ies)_of_(dying|death)|death_probabilit(y|ies)).*",
-    "mx": r"(1,?000_?)?[n15]?m_?(x|\(x(,n)?\))([_,(].*)?|deathrate"
-    r"|(.*_)?(death|mortality)_rates?\b.*|(.*_)?(death|mortality)_rates?_.*",
-    "ex": r"e_?(x|\(x\))(_.*)?|lifexp|(.*_)?(life_expectancy|expectation_of_life).*",
+    "qx": rf"{_NO_ERROR}(?!.*[(\[]{_MX}[)\]])((1,?000_?)?{_QX}([_,(].*)?|.*[(\[]{_QX}[)\]].*"
+    r"|probdeath|(.*_)?(probabilit(y|ies)_of_(dying|death)|death_probabilit(y|ies)"
+    r"|quotients?_de_mortalité|sterbewahrscheinlichkeit).*)",
+    "mx": rf"{_NO_ERROR}((1,?000_?)?{_MX}([_,(].*)?|.*[(\[]{_MX}[)\]].*"
+    r"|deathrate|(.*_)?(death|mortality)_rates?([\W_].*)?)",
+    "ex": rf"{_NO_ERROR}(e_?(x|\(x\))(_.*)?|.*[(\[]e{_X}[)\]].*|lifexp"
+    r"|(.*_)?(life_expectancy|expectation_of_life|espérance_de_vie).*)",
 }
+_IN_WORDS = {"qx": "probabilities of death (qx)", "mx": "death rates (mx)"}
 LIFE_TABLE = TableKind(
     "a life table",
     needs=(("age",), ("qx", "mx", "value")),
@@ -39,7 +46,8 @@ LIFE_TABLE = TableKind(
     },
     values="value",
 )
-_PER = re.compile(r"(?:per_|^)(1[,._]*(?:00[,._]*)?000)(?!\d)")
+_PER = re.compile(r"(?:(?:per|pour|por|je|pro|на)_|^)(10*(?:[,._]+000)+|1000+)(?!\d)")
+_MOST_PROBLEMS_TOLD = 10
 _OLDEST_OF_THE_YOUNG = 60  # no real death rate comes near 1 by then
 _YOUNGEST_OPEN_AGE = 80
 _YEARS_OFF_WORTH_A_WARNING = 1
@@ -48,7 +56,8 @@ _YEARS_OFF_WORTH_A_WARNING = 1
 class Cell(NamedTuple):
     row: Row
     column: int
-    per: float  # the number of people that its value is for
+    title: str  # what says which measure it is
+    per: float = 1  # the number of people that its value is for
 
 
 class AgeGroup(NamedTuple):
@@ -117,10 +126,16 @@ def _country_column(table: Table, expected: Collection[str]) -> int | None:
     if (first := table.find("country")) is None:
         return None
     names = set(map(fold_name, expected))
-    alike = (i for i, title in enumerate(table.titles) if re.fullmatch(COUNTRY, fold(title)))
-    known = (i for i in (first, *alike) if names & set(map(fold_name, table.values_in(i))))
-    column = next(known, first)
-    return column if any(table.values_in(column)) else None
+    alike = [i for i, t in enumerate(table.titles) if re.fullmatch(f"{COUNTRY}|name", fold(t))]
+    held = {i: table.values_in(i) for i in (first, *alike)}
+    known = (i for i in held if names & set(map(fold_name, held[i])))
+    in_words = (
+        i
+        for i in held
+        if all(x and not x.isdigit() and LIFE_TABLE.name_of(x) not in _MEASURES for x in held[i])
+    )
+    column = next(known, next(in_words, first))
+    return column if any(held[column]) else None
 
 
 def _read_one(table: Table, year: int | None) -> tuple[Schedule, str]:
@@ -137,7 +152,7 @@ def _read_one(table: Table, year: int | None) -> tuple[Schedule, str]:
     if (last := groups[-1]).start <= OLDEST_AGE:
         with table.checking(last.row):
             yearly[last.start] = _in_the_last_group(table, last)
-    refuse(table.problems)
+    refuse(abridged(table.problems, _MOST_PROBLEMS_TOLD))
 
     mortality = Schedule(tuple(yearly), tuple(yearly.values()))
     ours, theirs = life_expectancy(mortality), _number(table, groups[0], "ex")
@@ -146,7 +161,10 @@ def _read_one(table: Table, year: int | None) -> tuple[Schedule, str]:
     table.finish()
     ages = f"ages 0 to {last.start:g}{'+' if last.end == math.inf else ''}"
     ages += f", of which those to {OLDEST_AGE} count" if last.start > OLDEST_AGE else ""
-    return mortality, table.describe(f"{ages}, life expectancy {ours:.1f} years")
+    measure = "qx" if "qx" in groups[0].cells else "mx"
+    per = groups[0].cells[measure].per
+    read = _IN_WORDS[measure] + (f" per {per:,.0f}" if per > 1 else "")
+    return mortality, table.describe(f"{read} at {ages}, life expectancy {ours:.1f} years")
 
 
 def life_expectancy(mortality: Schedule) -> float:
@@ -162,13 +180,8 @@ def life_expectancy(mortality: Schedule) -> float:
 
 def _keep_year(table: Table, year: int | None) -> None:
     if (column := table.find("year")) is None:
-        named = (span for text in (*table.captions, table.grid.sheet) for span in years_in(text))
-        if year is not None and not any(first <= year <= last for first, last in named):
-            raise RiskPathsError(
-                f"{table.place(table.header)}: there is no column Year, and no title names {year}. "
-                "Leave out `year`, or name the column: "
-                + table.options.example("columns", {"year": "yours"})
-            )
+        if year is not None:
+            _find_year_in_titles(table, year)
         return
     spans = {label: years_of(label) for label in table.values_in(column)}
     if year is None:
@@ -190,14 +203,34 @@ def _keep_year(table: Table, year: int | None) -> None:
     keep(table, column, [label for label, span in known.items() if span in chosen])
 
 
+def _find_year_in_titles(table: Table, year: int) -> None:
+    spans = sorted({span for text in _titles(table) for span in years_in(text)})
+    if not any(first <= year <= last for first, last in spans):
+        raise RiskPathsError(
+            f"{table.place(table.header)}: there is no column Year, and no title names {year}. "
+            "Leave out `year`, or name the column: "
+            + table.options.example("columns", {"year": "yours"})
+        )
+    named = " and ".join(str(a) if a == b else f"{a}-{b}" for a, b in spans)
+    if spans[1:]:
+        table.warn(f"its title names {named}. Check that its one table is for {year}")
+    elif spans != [(year, year)]:
+        table.note(f"its one table, of {named}, is used for {year}")
+
+
+def _titles(table: Table) -> list[str]:
+    return [*table.captions, table.grid.sheet]
+
+
 def _cells_by_measure(table: Table) -> list[dict[str, Cell]]:
     """Return what each row gives, and refuse rows that belong to several tables."""
     age = table.column("age")
     if "qx" in table.names or "mx" in table.names:
         require_one_table(table, [age])
         columns = {name: table.column(name) for name in _MEASURES if name in table.names}
-        pers = {name: _per(table.titles[column]) for name, column in columns.items()}
-        return [{n: Cell(row, i, pers[n]) for n, i in columns.items()} for row in table.rows]
+        return [
+            {n: Cell(row, i, table.titles[i]) for n, i in columns.items()} for row in table.rows
+        ]
 
     if "value" not in table.names:
         raise RiskPathsError(f"{table.place()}: life expectancy alone will not do. Give qx or mx")
@@ -205,37 +238,74 @@ def _cells_by_measure(table: Table) -> list[dict[str, Cell]]:
     for column in (i for i, name in enumerate(table.names) if not name):
         measures = {text: LIFE_TABLE.name_of(text) for text in table.values_in(column)}
         if {"qx", "mx"} & set(measures.values()):
-            keep(table, column, [text for text, name in measures.items() if name in _MEASURES])
-            require_one_table(table, [column, age])
+            kept = {text: name for text, name in measures.items() if name in _MEASURES}
+            keep(table, column, list(kept))
+            has_twins = len(set(kept.values())) < len(kept)
+            require_one_table(table, [age] if has_twins else [column, age])
             said = (row.cells[column] for row in table.rows)
             return [
-                {measures[text]: Cell(row, value, _per(text))}
+                {measures[text]: Cell(row, value, text)}
                 for text, row in zip(said, table.rows, strict=True)
             ]
 
-    for caption in (*table.captions, table.grid.sheet):
-        parts = re.split(r",\s|:", caption)
+    for caption in _titles(table):
+        parts = re.split(r",\s(?!x)|:", caption)
         if len(named := {LIFE_TABLE.name_of(part) for part in parts} & {"qx", "mx"}) == 1:
             require_one_table(table, [age])
-            measure, per = named.pop(), _per(caption)
-            return [{measure: Cell(row, value, per)} for row in table.rows]
-    example = table.options.example("columns", {"qx": table.titles[value]})
+            measure = named.pop()
+            return [{measure: Cell(row, value, caption)} for row in table.rows]
+    remedy = "Add a first line that says 'Probabilities of death (qx)' or 'Death rates (mx)'"
+    if (title := table.titles[value]) in table.header.cells:  # and not made from years or sexes
+        qx, mx = (table.options.example("columns", {name: title}) for name in _IN_WORDS)
+        remedy = f"Add {qx} for probabilities of death, or {mx} for death rates"
     raise RiskPathsError(
-        f"{table.place(table.header)}: this has values by age, but does not say of what. For a "
-        "life table, name their column qx (probabilities of death) or mx (death rates), as in "
-        f"{example}, or say which in a title. Hazards need the columns parameter, band and value"
+        f"{table.place(table.header)}: this has values by age, but does not say of what. {remedy}. "
+        "Hazards need the columns parameter, band and value"
+    )
+
+
+def _as_titled(table: Table, rows: list[dict[str, Cell]]) -> list[dict[str, Cell]]:
+    """Heed what the titles add: that "mortality rates" are qx, and for how many people."""
+    titles = {name: cell.title for cells in rows for name, cell in cells.items()}
+    names = {name: name for name in titles}
+    if "qx" not in titles and "mx" not in table.options.columns:
+        said = fold(" ".join([titles.get("mx", ""), *_titles(table)]))
+        says_qx, says_mx = (re.search(rf"(?<![^\W\d_]){x}(?![^\W_])", said) for x in (_QX, _MX))
+        if says_qx and not says_mx:
+            names["mx"] = "qx"
+            table.note("its rates are read as probabilities of death, as a title says qx")
+    pers = {
+        name: _people(table, [cells[name] for cells in rows if name in cells])
+        for name in titles.keys() - {"ex"}
+    }
+    return [{names[n]: c._replace(per=pers.get(n, 1)) for n, c in cells.items()} for cells in rows]
+
+
+def _people(table: Table, cells: list[Cell]) -> float:
+    """Return how many people a measure's values are for."""
+    if (per := _per(title := cells[0].title)) > 1:
+        return per
+    # The "per 100,000" of a title may be about survivors, so it counts only if the values need it.
+    values = (parse_number(cell.row.cells[cell.column]) or 0 for cell in cells)
+    if 4 * sum(value > 1 for value in values) <= len(cells):
+        return 1
+    if len(pers := set(map(_per, _titles(table))) - {1}) == 1:
+        return pers.pop()
+    raise RiskPathsError(
+        f"{table.place(table.header)}: many values of {title} are above 1. Give them per person, "
+        "not per thousand, or add 'per 1,000' or 'per 100,000' to that title"
     )
 
 
 def _per(title: str) -> float:
-    found = _PER.search(fold(title))
+    found = _PER.search(fold(title.replace("‰", " per 1000 ")))
     return float(re.sub(r"\D", "", found[1])) if found else 1
 
 
 def _age_groups(table: Table) -> list[AgeGroup]:
     """Return the groups in order, once they are known to run from birth without a gap."""
     age, read = table.column("age"), []
-    for cells, row in zip(_cells_by_measure(table), table.rows, strict=True):
+    for cells, row in zip(_as_titled(table, _cells_by_measure(table)), table.rows, strict=True):
         with table.checking(row):
             if not (found := age_of(row.cells[age])):
                 table.band(row, age)  # it knows a date when it sees one
@@ -256,7 +326,7 @@ def _age_groups(table: Table) -> list[AgeGroup]:
                 )
                 break
             first.cells.update(group.cells)
-    refuse(table.problems)
+    refuse(abridged(table.problems, _MOST_PROBLEMS_TOLD))
 
     ordered = [groups[start] for start in sorted(groups)]
     widths = [later.start - earlier.start for earlier, later in pairwise(ordered)]
@@ -294,7 +364,7 @@ def _yearly_probability(table: Table, group: AgeGroup, width: float) -> float:
         raise RiskPathsError(f"age {group.start:g} has neither qx nor mx. Add one")
     if group.start == OLDEST_AGE and _number(table, group, measure) is None:
         return 1
-    row, column, per = group.cells[measure]
+    row, column, _, per = group.cells[measure]
     value = table.number(row, column) / per
     if measure == "qx":
         check_value("mortality", value)

@@ -1,0 +1,114 @@
+"""The cohorts with nothing varied: how they differ, in a sentence, a chart and a table."""
+
+import numpy as np
+
+from riskpaths.core.estimates import Estimate
+from riskpaths.report.chart import Chart, Field
+from riskpaths.report.plots import Series, bars
+from riskpaths.report.section import Drawn, Figure, Section, Table
+from riskpaths.report.wording import capitalised, distinct, listing, shortened
+from riskpaths.store.outcomes import Labels
+
+_COUNTRIES_NAMED = 3
+_BARS = 10
+
+
+def default_title(section: Section) -> str:
+    plan = section.result.plan
+    countries = map(section.names.country, plan.cohort_labels.get("country", ()))
+    return capitalised(plan.model.title) + (f" in {listing(countries, 2)}" if plan.cohorts else "")
+
+
+def overview(section: Section) -> tuple[list[str], Figure | None]:
+    """Return a sentence on each headline outcome, and a chart of them where cohorts differ."""
+    plan = section.result.plan
+    headlines = plan.model.headlines(plan.study.model_settings)
+    findings = [_finding(section, outcome) for outcome in headlines]
+    if not (headlines and section.placement.is_baseline and section.cohorts[1:]):
+        return findings, None
+    pages = [section.cohorts[i : i + _BARS] for i in range(0, len(section.cohorts), _BARS)]
+    ends = (dict.fromkeys(map(section.names.cohort, (page[0], page[-1]))) for page in pages)
+    menus = {
+        "Cohort": distinct(map(" … ".join, ends)),
+        "Outcome": [section.names.measure(outcome).title for outcome in headlines],
+    }
+    charts = [[_draw_cohorts(section, page, name) for name in headlines] for page in pages]
+    for alike in zip(*charts, strict=True):
+        both = [end for chart in alike for end in chart.extent or ()]
+        for chart in alike:
+            chart.extent = min(both), max(both)
+    views: list[list[Drawn]] = [[chart] for page in charts for chart in page]
+    return findings, Figure(section.definition, menus, views, charts[0][:1])
+
+
+def _level(section: Section, cohort: Labels, outcome: str) -> Estimate:
+    return section.result.estimates(cohort, outcome).at(0)
+
+
+def _draw_cohorts(section: Section, cohorts: list[Labels], outcome: str) -> Chart:
+    measure, names = section.names.measure(outcome), section.names.cohorts(cohorts)
+    found = Estimate(*np.transpose([measure.scaled(_level(section, c, outcome)) for c in cohorts]))
+    chart = bars(
+        f"{outcome}_by_cohort",
+        measure.title,
+        Field("Cohort"),
+        Field(capitalised(measure.units) or measure.title, measure.decimals(found.mean)),
+        [Series("", "", names, found.mean, found.low, found.high)],
+        section.interval,
+        style="beside" if measure.is_share else "dots",
+    )
+    chart.alt = f"{measure.title} of each cohort: {shortened(listing(names), 200)}."
+    return chart.coloured(list(map(section.colour, cohorts)))
+
+
+def _finding(section: Section, outcome: str) -> str:
+    """Say how each country changed from its first period to its last."""
+    names, noun = section.names, section.names.measure(outcome).noun
+    if not section.result.plan.cohorts:
+        return f"{capitalised(noun)} is {section.state(outcome, _level(section, {}, outcome))}."
+    countries, periods = section.result.plan.cohort_labels.values()
+    sentences: list[str] = []
+    unclear = False
+    for country in countries[: _COUNTRIES_NAMED - 1 if countries[_COUNTRIES_NAMED:] else None]:
+        first, last = ({"country": country, "period": p} for p in (periods[0], periods[-1]))
+        start, end = (section.state(outcome, _level(section, c, outcome)) for c in (first, last))
+        change = section.result.difference(outcome, (first, 0), (last, 0))
+        if not sentences:
+            start, end = f"{start} ({names.of(periods[0])})", f"{end} ({names.of(periods[-1])})"
+        if np.isnan(change.mean):
+            what = "is undefined"
+        elif first == last:
+            what = f"is {start}"
+        elif change.mean == 0:
+            what = f"stayed at {end}"
+        elif change.low <= 0 <= change.high:
+            what, unclear = f"did not clearly change, from {start} to {end}", True
+        else:
+            what = f"{'rose' if change.mean > 0 else 'fell'} from {start} to {end}"
+        sentences.append(f"In {names.country(country)}, {'it' if sentences else noun} {what}.")
+    if unclear and section.result.uncertainty.name and section.result.plan.is_random:
+        sentences.append("More replicates could settle that.")
+    if countries[_COUNTRIES_NAMED:]:
+        sentences.append(f"There are {len(countries) - _COUNTRIES_NAMED + 1} more countries.")
+    return " ".join(sentences)
+
+
+def unperturbed_table(section: Section) -> Table:
+    result = section.result
+    measures = {name: section.names.measure(name) for name in result.outcomes.names}
+    if result.plan.cohorts:  # such as life expectancy, where nobody dies
+        headlines = result.plan.model.headlines(result.study.model_settings)
+        measures = {
+            n: m for n, m in measures.items() if n in (*headlines, *result.varying_outcomes)
+        }
+    cells = [
+        [m.cell(*map(float, _level(section, cohort, name)[:2])) for name, m in measures.items()]
+        for cohort in section.cohorts
+    ]
+    axes = [measure.axis for measure in measures.values()]
+    if not result.plan.cohorts:
+        return Table(
+            "With nothing varied", ["Outcome", "Value"], list(zip(axes, cells[0], strict=True))
+        )
+    rows = [[section.names.cohort(c), *row] for c, row in zip(section.cohorts, cells, strict=True)]
+    return Table("With nothing varied", ["Cohort", *axes], rows)

@@ -1,0 +1,133 @@
+"""What the page needs to redraw a grid's outcomes as the reader moves a slider for each factor."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskpaths.report.chart import GREY, PURPLE, Chart, Field, extent_of, plain
+from riskpaths.report.plots import Series, bars, lines
+from riskpaths.report.section import Section
+from riskpaths.report.wording import capitalised, distinct
+
+Rows = NDArray[np.int64]
+
+_MOST_RESULTS = 30_000  # each of these is about a megabyte
+_MOST_POINTS_ON_CURVES = 150_000
+_BOTH = {"Nothing varied": GREY, "This scenario": PURPLE}
+
+
+def _levels(section: Section, grid: Rows) -> list[NDArray[Any]]:
+    return [
+        values[np.moveaxis(grid, axis, -1).reshape(-1, grid.shape[axis])[0]]
+        for axis, values in enumerate(section.result.outcomes.factors.values())
+    ]
+
+
+def nearest_to_unperturbed(section: Section, grid: Rows) -> list[int]:
+    """Return a position along each of the grid's axes."""
+    origins = (values[0] for values in section.result.outcomes.factors.values())
+    return [
+        int(np.argmin(np.nan_to_num(x != origin if x.dtype == object else np.abs(x - origin))))
+        for x, origin in zip(_levels(section, grid), origins, strict=True)
+    ]
+
+
+def _thinned(section: Section, grid: Rows, room: int) -> Rows:
+    """Return as much of the grid as there is room for, with numbers in rising order."""
+    counts = list(grid.shape)
+    while math.prod(counts) > max(room, 1):
+        counts[counts.index(max(counts))] = min(max(counts) - 1, math.ceil(0.9 * max(counts)))
+    if (kept := math.prod(counts)) < grid.size:
+        section.leave_out(
+            f"The explorer holds {kept:,} evenly spread perturbations of the {grid.size:,}."
+        )
+    orders = (
+        np.arange(len(x)) if x.dtype == object else np.argsort(x) for x in _levels(section, grid)
+    )
+    spread = (
+        order[np.linspace(0, len(order) - 1, count).round().astype(int)]
+        for order, count in zip(orders, counts, strict=True)
+    )
+    return grid[np.ix_(*spread)]
+
+
+def explorer_data(section: Section, grid: Rows) -> dict[str, Any] | None:
+    result, names, cohorts, profile = (
+        section.result,
+        section.names,
+        section.cohorts,
+        section.profile,
+    )
+    if not (outcomes := section.outcomes()):
+        return None
+    room = _MOST_RESULTS // (len(cohorts) * len(outcomes))
+    if profile:
+        room = min(room, _MOST_POINTS_ON_CURVES // (len(cohorts) * len(profile.positions)))
+    grid = _thinned(section, grid, room)
+    rows = [0, *grid.ravel().tolist()]
+    measures = list(map(names.measure, outcomes))
+    data: dict[str, Any] = {
+        "menus": [
+            {"label": "Cohort", "options": distinct(map(names.cohort, cohorts))},
+            {"label": "Outcome", "options": distinct(measure.title for measure in measures)},
+        ],
+        "sliders": [
+            {
+                "name": name,
+                "label": names.factor_heading(name),
+                "options": [names.setting(name, level) for level in levels],
+                "start": 0 if 2 * nearest >= len(levels) else len(levels) - 1,  # the far end
+            }
+            for name, levels, nearest in zip(
+                result.study.factors,
+                _levels(section, grid),
+                nearest_to_unperturbed(section, grid),
+                strict=True,
+            )
+        ],
+        "perturbations": rows,
+        "units": [[measure.units, measure.change_units] for measure in measures],
+        "zero": [measure.is_share for measure in measures],
+        "groups": [_group(section, cohort, name, rows) for cohort in cohorts for name in outcomes],
+        "bars": [_bars(section, outcome).spec() for outcome in outcomes],
+    }
+    if profile:
+        curves = profile.read(rows)[: len(cohorts)]
+        series = [Series(*one, profile.positions, curves[0, 0]) for one in _BOTH.items()]
+        chart = lines("", profile.title, profile.along, profile.value, series)
+        chart.extent = extent_of(curves, zero=True)
+        rounded = curves.round((profile.value.decimals or 0) + 1)
+        data |= {"profile": chart.spec(), "curves": [list(map(plain, own)) for own in rounded]}
+    return data
+
+
+def _group(section: Section, cohort: Any, outcome: str, rows: list[int]) -> dict[str, list[Any]]:
+    measure = section.names.measure(outcome)
+    level, change = (section.result.estimates(cohort, outcome, paired=p) for p in (False, True))
+    return {
+        "values": plain(level.mean[rows] * measure.scale),
+        "texts": [measure.cell(level.mean[row], level.se[row]) for row in rows],
+        "differences": [
+            measure.cell(change.mean[row], change.se[row], signed=True) for row in rows
+        ],
+    }
+
+
+def _bars(section: Section, outcome: str) -> Chart:
+    """Return a chart of two values, on a scale that holds every scenario's."""
+    measure = section.names.measure(outcome)
+    means = (section.result.estimates(cohort, outcome).mean for cohort in section.cohorts)
+    ends = np.array([extent_of(mean * measure.scale, zero=measure.is_share) for mean in means])
+    value = Field(capitalised(measure.units) or measure.title, measure.decimals(ends))
+    series = Series("", "", list(_BOTH), np.array(extent_of(ends)))
+    chart = bars(
+        "",
+        measure.title,
+        Field(""),
+        value,
+        [series],
+        style="beside" if measure.is_share else "dots",
+    )
+    return chart.coloured(list(_BOTH.values()))

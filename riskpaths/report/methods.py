@@ -1,0 +1,124 @@
+"""What a study did and how sure it is, in sentences that could go into a paper."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from riskpaths.errors import match_name
+from riskpaths.report.result import NOISE
+from riskpaths.report.section import Section
+from riskpaths.report.wording import counted, listing
+
+_VERBS = {"scale": "multiplies", "set": "sets", "shift": "shifts"}
+_VALUES_LISTED = 6
+
+
+def describe_methods(section: Section) -> str:
+    result, names = section.result, section.names
+    plan, study = result.plan, result.study
+    sentences = [f"We ran the model of {plan.model.title}"]
+    if plan.cohorts:
+        countries, periods = (
+            study.between if study.between and own == study.between[1:] else own
+            for own in (study.countries, study.periods)
+        )
+        sentences[0] += (
+            f" for {counted(len(countries) * len(periods), 'cohort')}: "
+            f"{listing(map(names.country, countries), 8)}, {listing(map(names.of, periods), 8)}"
+        )
+    sentences[0] += "."
+    sentences += [*plan.model.credits(study.model_settings), section.definition]
+    for origin in section.placement.origins:
+        sentences += [origin.source, origin.caution]
+    for key, settings in study.model_settings.items():
+        fixed = listing(_setting(section, key, name, x) for name, x in settings.items())
+        if key != "settings":
+            sentences.append(
+                f"We added {key}, and set {fixed}." if settings else f"We added {key}."
+            )
+        elif settings:
+            sentences.append(f"We set {fixed}.")
+    if plan.perturbations > 1:
+        count = counted(plan.perturbations - 1, "perturbation")
+        sentences.append(
+            f"{plan.design.description}: {count}, besides the case with nothing varied."
+        )
+        sentences += (
+            [] if plan.mixes_cohorts else [_factor(section, name) for name in study.factors]
+        )
+    sentences += section.methods
+    if plan.is_random:
+        women = f" of {study.women:,} simulated women" if plan.lives else ""
+        sentences.append(f"Each scenario had {counted(study.replicates, 'replicate')}{women}.")
+        sentences += ["All scenarios shared their random draws."] if plan.scenarios > 1 else []
+    else:
+        sentences.append("The values were computed exactly, with no simulation.")
+    if plan.is_random or plan.design.uses_seed:
+        sentences.append(f"The seed was {study.seed}.")
+    version = result.manifest.versions["riskpaths"]
+    sentences.append(f"The software was riskpaths {version} (The riskpaths project, MIT licence).")
+    return " ".join(dict.fromkeys(filter(None, sentences)))
+
+
+def _setting(section: Section, key: str, name: str, value: float | str | Sequence[float]) -> str:
+    parameters = {n.casefold(): x for n, x in section.result.plan.model.parameters.items()}
+    meaning = parameters.get(name.casefold() if key == "settings" else f"{key}.{name}".casefold())
+    level = section.names.level(value) if isinstance(value, float | str) else "our own values"
+    units = " years" if meaning and meaning.units == "years" else ""
+    return f"{meaning.long_name if meaning else section.names.of(name)} to {level}{units}"
+
+
+def describe_factor(section: Section, name: str) -> str:
+    """Return what a factor does, to follow its name in a sentence."""
+    plan = section.result.plan
+    factor = plan.study.factors[name]
+    resolved = plan.changes[0][list(plan.study.factors).index(name)]
+    bands = [
+        f"the band from {typed}" if isinstance(band, float) else section.names.of(typed)
+        for band, typed in zip(factor.change.bands, factor.bands, strict=True)
+    ]
+    action = f"{_VERBS[resolved.kind]} {plan.model.parameters[resolved.parameter].long_name}"
+    return f"{action} (only for {listing(bands)})" if bands else action
+
+
+def _factor(section: Section, name: str) -> str:
+    names, factor = section.names, section.result.study.factors[name]
+    values = section.result.outcomes.factors[name]
+    tried = [x for x in dict.fromkeys(values[1:20_000]) if x == x and x != ""]
+    if factor.unbounded:
+        how = f"is {factor.distribution}, with mean {factor.mean:g} and SD {factor.sd:g}"
+    elif len(tried) <= _VALUES_LISTED or factor.named:
+        tried = tried if factor.named else sorted(tried)
+        how = f"took {listing(names.setting(name, x) for x in tried)}"
+    else:
+        low, high = factor.range or (np.nanmin(values[1:]), np.nanmax(values[1:]))
+        how = f"ran from {names.setting(name, low)} to {names.setting(name, high)}"
+        how += "" if factor.distribution == "uniform" else ", on a log scale"
+    return f"“{names.factor_heading(name)}” {describe_factor(section, name)}, and {how}."
+
+
+def describe_uncertainty(section: Section) -> str:
+    """Say how large the intervals are and what they cover, and what a wanted precision takes."""
+    result, sentences = section.result, []
+    if result.uncertainty is NOISE and result.outcomes.names:
+        outcome = result.outcomes.names[0]
+        measure = section.names.measure(outcome)
+        found = [result.estimates(cohort, outcome) for cohort in result.cohorts]
+        margin = max(np.nanmax(one.high - one.mean, initial=0) for one in found)
+        size = f"{margin * measure.scale:.2g} {measure.change_units}".strip()
+        sentences.append(f"Simulation noise in {measure.noun} is at most ±{size} (95% interval).")
+    sentences.append(result.uncertainty.sentence)
+    for typed in result.study.precision or ():
+        outcome = match_name(typed, result.outcomes.names, "outcome")
+        rows = [
+            row for cohort in result.cohorts for row in result.table("precision", cohort, outcome)
+        ]
+        if known := [row for row in rows if row.more_replicates >= 0]:
+            worst = max(known, key=lambda row: row.replicates_needed)
+            measure, more = section.names.measure(outcome), int(worst.more_replicates)
+            verdict = (
+                f"would take about {counted(more, 'more replicate')}" if more else "is reached"
+            )
+            error = f"{worst.wanted_se * measure.scale:.2g} {measure.change_units}".strip()
+            sentences.append(f"A standard error of {error} for {measure.noun} {verdict}.")
+    return " ".join(sentences)

@@ -1,0 +1,90 @@
+"""Words in place of identifiers."""
+
+import re
+from collections.abc import Mapping
+
+from riskpaths.core.cohorts import fold_name
+from riskpaths.report.wording import Measure, capitalised, distinct, shortened
+from riskpaths.store.outcomes import Labels
+from riskpaths.study.plan import Plan
+
+_INITIALS = ("us", "usa", "uk", "ussr", "uae", "gdr", "frg", "eu", "nz")
+_SMALL_WORDS = ("and", "of", "the")
+_WORDS = re.compile(r"[\w -]+")
+
+
+def readable(name: str) -> str:
+    return " ".join(name.replace("_", " ").split()) or name
+
+
+class Names:
+    """The user's labels come first, then the model's. Any other name is made readable."""
+
+    def __init__(self, plan: Plan, labels: Mapping[str, str]) -> None:
+        self.plan = plan
+        self._users = {fold_name(name): words for name, words in labels.items()}
+        self._labels = {fold_name(n): words for n, words in plan.model.labels.items()} | self._users
+
+    def of(self, name: str) -> str:
+        return self._labels.get(fold_name(name)) or readable(name)
+
+    def country(self, name: str) -> str:
+        if fold_name(name) in self._labels or not (name.islower() and _WORDS.fullmatch(name)):
+            return self.of(name)
+        words = readable(name).split(" ")
+        return " ".join(
+            w.upper() if w in _INITIALS else w if w in _SMALL_WORDS else capitalised(w)
+            for w in words
+        )
+
+    def along(self, dimension: str, name: str) -> str:
+        return self.country(name) if dimension == "country" else self.of(name)
+
+    def cohort(self, cohort: Labels) -> str:
+        """Return a cohort's name, which is empty for a model without cohorts."""
+        return ", ".join(self.along(dimension, name) for dimension, name in cohort.items())
+
+    def cohorts(self, cohorts: list[Labels]) -> list[str]:
+        """Return names that fit in a chart, and differ."""
+        return distinct(shortened(self.cohort(cohort)) for cohort in cohorts)
+
+    def factor(self, name: str) -> str:
+        if self.plan.mixes_cohorts:  # its factors are the model's parameters
+            return self.of(name)
+        return self._users.get(fold_name(name)) or readable(name)
+
+    def factor_heading(self, name: str) -> str:
+        return capitalised(self.factor(name).removeprefix("the "))
+
+    def is_labelled(self, name: str) -> bool:
+        return fold_name(name) in self._users
+
+    def factor_axis(self, name: str) -> str:
+        heading, units = self.factor_heading(name), self._units(name)
+        return heading if units in heading.casefold() else f"{heading} ({units})"
+
+    def level(self, value: float | str, digits: int = 4) -> str:
+        """Write a factor's value by itself."""
+        if value != value or value == "":
+            return "unchanged"
+        return self.of(value) if isinstance(value, str) else f"{value:.{digits}g}".replace("-", "−")
+
+    def setting(self, factor: str, value: float | str) -> str:
+        """Write a factor's value with its units."""
+        units, level = self._units(factor), self.level(value)
+        if isinstance(value, str) or value != value:
+            return level
+        if units == "multiplier":
+            return f"×{level}"
+        if abs(value) == 1 and units in ("years", "months"):
+            return f"{level} {units[:-1]}"
+        return f"{100 * value:.4g}%" if units == "share" else f"{level} {units}".strip()
+
+    def measure(self, output: str) -> Measure:
+        variable = self.plan.variables[output]
+        title = capitalised(self._users.get(fold_name(output), ""))
+        return Measure(title or variable.long_name, variable.units)
+
+    def _units(self, factor: str) -> str:
+        units = self.plan.factor_labels(factor).units
+        return "" if units in ("name", "value") else units
