@@ -46,7 +46,7 @@ def draw_study(folder: Path, placement: Placement, build: Path) -> list[str]:
         shown = files.shown(overview) if overview else next(iter(figures), None)
         lead = Lead(
             title=baseline.default_title(section),
-            findings=opening[:1] if overview else [],
+            findings=[f"{opening[0]} {section.caveat}".strip()] if overview else [],
             figure=render("figure.html", figure=shown) if shown else "",
             notes=[
                 sureness,

@@ -459,9 +459,9 @@ ABORTIONS |= {
     "Guttmacher": lines(
         [["state", "year", *(m + age for m in MEASURES for age in [*RUN_TOGETHER, "total"])]],
         (
-            [state, 2017, *range(n, n + 11), 1, 10, 35, 20, 22, 33, 25, 16, 11, 4, 19]
-            + [*range(n, n + 33)]
+            [state, 2017, *range(n, n + 11), 1, 10, 35, 20, 22, 33, 25, 16, 11, 4, 19, *others]
             for state, n in (("AL", 40), ("AK", 50))
+            for others in [range(n, n + 33)]
         ),
     ),
     "other rates beside": lines(

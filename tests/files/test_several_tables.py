@@ -131,6 +131,8 @@ def test_no_silent_difference(tmp_path_factory, kind, layout, column, leading, s
     )
     # A further pattern of abortion is a further row of the result, in plain sight.
     in_sight = kind.endswith("rates") and (len(found or ()) > len(clean) or layout is stacked)
+    if kind.endswith("rates") and found and not in_sight:  # so is a column that names its table
+        in_sight = riskpaths.fit_abortion(path).iloc[:, 1].dtype != float
     lists_rows = kind == "design" and (layout, column) == (stacked, "Dim1")
     assert said or in_sight or lists_rows
 

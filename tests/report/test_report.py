@@ -82,7 +82,7 @@ def assert_shows(text, value, se, scale):
 
 def choose(within, picker, summary):
     """Pick from each menu, and return the rows of summary.csv that are left."""
-    cohorts = summary.country.fillna("").astype(str) + summary.period.fillna("").astype(str)
+    cohorts = summary.country.map(str) + summary.period.map(str)
     for name, column in {"cohort": cohorts, "outcome": summary.outcome}.items():
         select = within.locator(f"select[name={name}]")
         index = picker.randrange(select.locator("option").count())
@@ -122,6 +122,10 @@ def explore(page, results, study, position, tries):
 
 
 def tooltip_of(page, mark):
+    mark.scroll_into_view_if_needed()
+    page.mouse.move(0, 0)
+    # Scrolling hides the tooltip, and is announced in the next frame.
+    page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
     mark.hover(force=True)
     lines = page.locator("#tooltip:visible div").all()
     return {line.get_attribute("data-field"): line.locator("b").inner_text() for line in lines}

@@ -274,27 +274,32 @@ def _as_titled(table: Table, rows: list[dict[str, Cell]]) -> list[dict[str, Cell
         if says_qx and not says_mx:
             names["mx"] = "qx"
             table.note("its rates are read as probabilities of death, as a title says qx")
-    pers = {
-        name: _people(table, [cells[name] for cells in rows if name in cells])
-        for name in titles.keys() - {"ex"}
-    }
-    return [{names[n]: c._replace(per=pers.get(n, 1)) for n, c in cells.items()} for cells in rows]
+    pers = {"ex": 1.0}
+    for name in (name for name in _IN_WORDS if name in titles):
+        if per := _people(table, [cells[name] for cells in rows if name in cells]):
+            pers[name] = per
+        elif "qx" not in pers:  # beside qx, actuaries' M(x) is no death rate, and is not needed
+            raise RiskPathsError(
+                f"{table.place(table.header)}: many values of {titles[name]} are above 1. Give "
+                "them per person, not per thousand, or add 'per 1,000' or 'per 100,000' to that "
+                "title"
+            )
+    return [
+        {names[name]: cell._replace(per=pers[name]) for name, cell in cells.items() if name in pers}
+        for cells in rows
+    ]
 
 
-def _people(table: Table, cells: list[Cell]) -> float:
-    """Return how many people a measure's values are for."""
-    if (per := _per(title := cells[0].title)) > 1:
+def _people(table: Table, cells: list[Cell]) -> float | None:
+    """Return how many people a measure's values are for, if that can be told."""
+    if (per := _per(cells[0].title)) > 1:
         return per
     # The "per 100,000" of a title may be about survivors, so it counts only if the values need it.
     values = (parse_number(cell.row.cells[cell.column]) or 0 for cell in cells)
     if 4 * sum(value > 1 for value in values) <= len(cells):
         return 1
-    if len(pers := set(map(_per, _titles(table))) - {1}) == 1:
-        return pers.pop()
-    raise RiskPathsError(
-        f"{table.place(table.header)}: many values of {title} are above 1. Give them per person, "
-        "not per thousand, or add 'per 1,000' or 'per 100,000' to that title"
-    )
+    pers = set(map(_per, _titles(table))) - {1}
+    return pers.pop() if len(pers) == 1 else None
 
 
 def _per(title: str) -> float:
