@@ -221,12 +221,14 @@ def _finding(section: Section, cohort: Labels, outcome: str, parts: list[SimpleN
     last = section.result.plan.perturbations - 1
     whole = section.result.difference(outcome, (cohort, last), (cohort, 0))
     sign, least = -1 if whole.mean < 0 else 1, _WORTH_NAMING * abs(parts[0].contribution)
+    largest = [part for part in parts[:3] if abs(part.contribution) >= least]
     named = [
         f"{measure.rounded(sign * part.contribution, part.se)} "
         f"from {section.names.factor(part.parameter)}"
-        for part in parts[:3]
-        if abs(part.contribution) >= least
+        for part in largest
     ]
+    if abs(rest := sum(part.contribution for part in parts[len(largest) :])) > least / 100:
+        named.append(f"{measure.rounded(sign * rest, parts[0].se)} from the rest")
     size = measure.change(abs(float(whole.mean)), float(whole.se), signed=False)
     if study.periods == (study.between or ())[1:]:
         gap = f"Of the {'fall' if sign < 0 else 'rise'} of {size} in {setting}'s {measure.noun}"

@@ -93,7 +93,7 @@ def _finding(section: Section, outcome: str, ranked: list[SimpleNamespace]) -> s
     names, (top, *others) = section.names, ranked
     measure, se = names.measure(outcome), (top.high - top.low) / 4
     if top.index == "ST":
-        size = f"It accounts for {100 * top.value:.0f}% of the variance"
+        size = f"It accounts for {100 * top.value:.0f}% of the variance between scenarios"
     else:
         size = f"Its mean effect is {measure.change(top.value, se, signed=False)}"
     for rival in others[:1]:

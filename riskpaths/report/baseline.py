@@ -24,6 +24,8 @@ def overview(section: Section) -> tuple[list[str], Figure | None]:
     plan = section.result.plan
     headlines = plan.model.headlines(plan.study.model_settings)
     findings = [_finding(section, outcome) for outcome in headlines]
+    if headlines and (countries := plan.cohort_labels.get("country", ()))[_COUNTRIES_NAMED:]:
+        findings[0] += f" The charts have {len(countries) - _COUNTRIES_NAMED + 1} more countries."
     if not (headlines and section.placement.is_baseline and section.cohorts[1:]):
         return findings, None
     pages = [section.cohorts[i : i + _BARS] for i in range(0, len(section.cohorts), _BARS)]
@@ -38,7 +40,9 @@ def overview(section: Section) -> tuple[list[str], Figure | None]:
         for chart in alike:
             chart.extent = min(both), max(both)
     views: list[list[Drawn]] = [[chart] for page in charts for chart in page]
-    return findings, Figure(section.definition, menus, views, charts[0][:1])
+    whiskers = f"Black marks show {section.interval.casefold()}." if section.interval else ""
+    text = f"{section.definition} {whiskers}".strip()
+    return findings, Figure(text, menus, views, charts[0][:1])
 
 
 def _level(section: Section, cohort: Labels, outcome: str) -> Estimate:
@@ -88,8 +92,6 @@ def _finding(section: Section, outcome: str) -> str:
         sentences.append(f"In {names.country(country)}, {'it' if sentences else noun} {what}.")
     if unclear and section.result.uncertainty.name and section.result.plan.is_random:
         sentences.append("More replicates could settle that.")
-    if countries[_COUNTRIES_NAMED:]:
-        sentences.append(f"There are {len(countries) - _COUNTRIES_NAMED + 1} more countries.")
     return " ".join(sentences)
 
 

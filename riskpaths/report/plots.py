@@ -124,7 +124,7 @@ def rows_chart(
 ) -> Chart:
     """Return a chart with a row for each name, high enough for them all."""
     labels = [label.split("\n") for label in dict.fromkeys(data["row"])]
-    step = max(10 + 12 * max(map(len, labels)), 8 + 12 * bars, 26)
+    step = max(10 + 12 * max(map(len, labels)), 8 + 15 * bars, 26)
     margin = 12 + 6 * max(len(line) for label in labels for line in label)
     return Chart(
         name, title, fields, data, layers, step * len(labels), channel="x", margin=margin, **keys

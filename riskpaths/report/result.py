@@ -30,7 +30,8 @@ class Uncertainty(NamedTuple):
 
 NOISE = Uncertainty(
     "Simulation noise (95%)",
-    "That is not uncertainty about the world, as the model and its inputs are taken as known.",
+    "That is not uncertainty about the world: errors in the model and its inputs may be far "
+    "larger, and are not measured here.",
     "A number after ± is a standard error, of the simulation noise alone.",
 )
 EXACT = Uncertainty(

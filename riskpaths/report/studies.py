@@ -39,24 +39,24 @@ def draw_study(folder: Path, placement: Placement, build: Path) -> list[str]:
     figures = list(map(files.shown, section.figures))
     title = placement.title or capitalised(section.names.of(plan.name))
     answer = section.findings[:_FINDINGS_IN_AN_ANSWER]
-    answer = [*answer, section.caveat] if answer and section.caveat else answer
+    leading = opening[:1] if overview and placement.leads else []
     sureness = methods.describe_uncertainty(section)
     lead = None
     if placement.leads:
         shown = files.shown(overview) if overview else next(iter(figures), None)
         lead = Lead(
             title=baseline.default_title(section),
-            findings=[f"{opening[0]} {section.caveat}".strip()] if overview else [],
+            findings=[_said(section, leading)] if leading else [],
             figure=render("figure.html", figure=shown) if shown else "",
             notes=[
                 sureness,
-                *dict.fromkeys(one.caution for one in placement.origins if one.caution),
+                *(" ".join(one) for one in dict.fromkeys(placement.origins) if one.caution),
             ],
         )
     html = render(
         "study.html",
         section=section,
-        answer=answer,
+        answer=_said(section, answer),
         figures=figures,
         sureness=sureness,
         methods=methods.describe_methods(section),
@@ -65,7 +65,7 @@ def draw_study(folder: Path, placement: Placement, build: Path) -> list[str]:
     rendered = RenderedSection(
         title=title,
         html=html,
-        answer=" ".join(answer),
+        answer=_said(section, [finding for finding in answer if finding not in leading]),
         rank=plan.design.rank + (0 if plan.cohorts else 10) + (5 if section.caveat else 0),
         alarm=f"{title}: {verdict}" if alarming else "",
         lead=lead,
@@ -73,6 +73,10 @@ def draw_study(folder: Path, placement: Placement, build: Path) -> list[str]:
     )
     write_text(build / SECTION, rendered.model_dump_json())
     return [*files.names, SECTION]
+
+
+def _said(section: Section, findings: list[str]) -> str:
+    return " ".join([*findings, section.caveat]).strip() if findings else ""
 
 
 class _Files:

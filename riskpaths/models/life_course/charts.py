@@ -49,7 +49,10 @@ _HEADINGS = {
 def report_life_course(section: Section) -> None:
     result = section.result
     if len(ends := {cohort_at(batch, 0).span[1] for batch in result.plan.unperturbed}) == 1:
-        section.definition = f"Childless means without a first pregnancy by age {min(ends):g}."
+        section.definition = (
+            f"Childless means with no first pregnancy by age {min(ends):g}. "
+            "The model counts each pregnancy as a birth."
+        )
     if links := list(result.study.model_settings):
         section.caveat = f"This is a what-if, which rests on an assumed link to {listing(links)}."
     for link in links:
