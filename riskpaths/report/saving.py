@@ -2,7 +2,9 @@
 
 import os
 import re
+import sys
 from contextlib import suppress
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
@@ -17,11 +19,31 @@ FORMATS = (*PICTURES, "csv")
 _PIXELS_PER_UNIT = 2.5
 _COLUMN_WIDTH = 241  # points: a journal's 85 mm
 _SIZE = re.compile(r'width="([\d.]+)" height="([\d.]+)"')
+_FONT_FOLDERS = ("/usr/share/fonts", "/usr/local/share/fonts", "~/.local/share/fonts", "~/.fonts")
+
+
+@cache
+def _prefer_own_font() -> None:
+    """Load the system's fonts last, for other alphabets only.
+
+    vl-convert reopens a font's file for every letter, which doubles the time of drawing. Its own
+    copy of our font is in memory, but by default it would take the system's.
+    """
+    import vl_convert
+
+    if sys.platform != "linux" or "FONTCONFIG_FILE" in os.environ:
+        return
+    os.environ["FONTCONFIG_FILE"] = str(Path(__file__).with_name("templates") / "fonts.conf")
+    for folder in _FONT_FOLDERS:
+        with suppress(RuntimeError):  # there is no home
+            vl_convert.register_font_directory(str(Path(folder).expanduser()))
+    os.environ.pop("FONTCONFIG_FILE", None)
 
 
 def as_svg(chart: Chart) -> str:
     import vl_convert
 
+    _prefer_own_font()
     spec = chart.spec()
     spec["layer"] = [layer for layer in spec["layer"] if layer.get("name") != HOVER]
     return vl_convert.vegalite_to_svg(spec, allowed_base_urls=[])
