@@ -11,6 +11,7 @@ _PLAIN_SIGNS = {ord("−"): "-"} | {wide: chr(wide - 0xFEE0) for wide in range(0
 _PLAIN = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?", re.IGNORECASE)
 _GROUPED = re.compile(r"[-+]?[0-9]{1,3}([\s_'’][0-9]{3})+([.,][0-9]+)?")
 _THOUSANDS = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}(\1[0-9]{3})*")
+_BOTH_MARKS = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}(\1[0-9]{3})*(?!\1)[.,][0-9]+")
 
 _EDGE = r"[0-9]+(?:[.,][0-9]+)?"
 _INFINITY = r"(?:∞|inf(?:inity)?|max)"
@@ -28,12 +29,14 @@ _BRACKETS = re.compile(r"[\[(\]]\s*(.+?)\s*[\])\[]")
 def parse_number(text: str) -> float | None:
     """Return the number in a text, or None. A comma is a decimal comma.
 
-    >>> [parse_number(text) for text in ("1e5", "50 000", "0,25", "many")]
-    [100000.0, 50000.0, 0.25, None]
+    >>> [parse_number(text) for text in ("1e5", "50 000", "0,25", "1,980.5", "many")]
+    [100000.0, 50000.0, 0.25, 1980.5, None]
     """
     text = (text if text.isascii() else text.translate(_PLAIN_SIGNS)).strip()
     if _GROUPED.fullmatch(text):
         text = re.sub(r"[\s_'’]", "", text)
+    elif both := _BOTH_MARKS.fullmatch(text):
+        text = text.replace(both[1], "")
     text = text.replace(",", ".")
     return float(text) if _PLAIN.fullmatch(text) else None
 

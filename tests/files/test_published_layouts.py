@@ -315,6 +315,16 @@ def test_the_remedies_for_unnamed_values_work(tmp_path):
         assert life_expectancy(found) == pytest.approx(EXPECTED)
 
 
+def test_thousands_separators_in_rates_per_100_000(tmp_path):
+    def table(rate):
+        return lines('age,"mx per 100,000",ex', ([age, f'"{rate}"', 43.2] for age, _ in groups()))
+
+    for rate in ("2,000", "2,000.0"):
+        assert life_expectancy(read(tmp_path, table(rate))) == pytest.approx(EXPECTED)
+    with pytest.raises(RiskPathsError, match="could hold a decimal mark or a thousands separator"):
+        read(tmp_path, table("2,000").replace("43.2", "43"))
+
+
 def test_a_title_with_two_years_draws_a_warning(tmp_path, caplog):
     read(tmp_path, '"Life table 2019, published 2021"\n' + SINGLE, year=2021)
     assert "Check that its one table is for 2021" in caplog.text

@@ -360,7 +360,7 @@ def _number(table: Table, group: AgeGroup, measure: str) -> float | None:
     cell = group.cells.get(measure)
     if cell is None or parse_number(cell.row.cells[cell.column].removesuffix("%")) is None:
         return None
-    return table.number(cell.row, cell.column) / cell.per
+    return table.number(cell.row, cell.column, count=cell.per > 1) / cell.per
 
 
 def _yearly_probability(table: Table, group: AgeGroup, width: float) -> float:
@@ -370,7 +370,7 @@ def _yearly_probability(table: Table, group: AgeGroup, width: float) -> float:
     if group.start == OLDEST_AGE and _number(table, group, measure) is None:
         return 1
     row, column, _, per = group.cells[measure]
-    value = table.number(row, column) / per
+    value = table.number(row, column, count=per > 1) / per
     if measure == "qx":
         check_value("mortality", value)
         return value if width == 1 else 1 - (1 - value) ** (1 / width)
