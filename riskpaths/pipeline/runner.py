@@ -18,6 +18,12 @@ if TYPE_CHECKING:
 log = logging.getLogger("riskpaths")
 
 
+def _in_a_new_thread(work: Callable[[], None]) -> None:
+    """Snakemake's threads have an event loop, which would confuse Dask."""
+    with ThreadPoolExecutor(1) as thread:
+        thread.submit(work).result()
+
+
 class Runner:
     """Runs a pipeline's stages in this process, with one cluster for all its sweeps."""
 
@@ -46,17 +52,14 @@ class Runner:
     def disconnect(self) -> None:
         with self._connecting:
             self.workers = None
-            self._cluster.close()
+            _in_a_new_thread(self._cluster.close)
 
     def run(self, stage: Callable[[], None], log_file: Path, study: str = "") -> None:
-        """Run a stage in a new thread. Snakemake's has an event loop, which would confuse Dask."""
-
         def locked_and_logged() -> None:
             with self._logging_to(log_file), job_lock(self.pipeline.work, study):
                 stage()
 
-        with ThreadPoolExecutor(1) as thread:
-            thread.submit(locked_and_logged).result()
+        _in_a_new_thread(locked_and_logged)
 
     def sweep_finished(self) -> None:
         """Let the workers go after the last sweep."""
