@@ -14,7 +14,7 @@ from riskpaths.core.model import Array
 from riskpaths.designs.rankings import tornado
 from riskpaths.errors import LocatedError, suggestion
 from riskpaths.files.text import Inputs
-from riskpaths.report.chart import GREY, INK, Field, extent_of, quantity
+from riskpaths.report.chart import GREY, INK, TOOLTIP, Field, extent_of, quantity
 from riskpaths.report.plots import end_labels, rows_axis, rows_chart
 from riskpaths.report.section import Drawn, Section, Table
 from riskpaths.report.wording import capitalised, distinct, listing, number
@@ -178,7 +178,7 @@ def _waterfall(section: Section, cohort: Labels, outcome: str) -> Drawn:
     start, finish = section.result.estimates(cohort, outcome).mean[[-1, 0]] * measure.scale
     steps = np.array([part.contribution for part in parts]) * measure.scale
     reached = start + np.append(0, steps.cumsum())
-    value = Field(capitalised(measure.units) or measure.title, measure.decimals(reached))
+    value = measure.field(reached)
     names = [first, *(section.names.factor(part.parameter) for part in parts), second]
     origins = (0, 0) if measure.is_share else (start, finish)  # an age has no bar from zero
     data: dict[str, Any] = {
@@ -192,17 +192,10 @@ def _waterfall(section: Section, cohort: Labels, outcome: str) -> Drawn:
         number(x, signed=0 < i < len(names) - 1, decimals=value.decimals)
         for i, x in enumerate(data["value"])
     ]
-    data["colour"] = [GREY, *[section.colour(cohort)] * len(steps), GREY]
     y, fields = rows_axis(data), {"along": Field(""), "value": value}
     encoding = {"y": y, "x": quantity("from"), "x2": {"field": "to"}}
-    mark = {"type": "bar", "tooltip": {"content": "data"}}
-    ends = {
-        "type": "tick",
-        "color": INK,
-        "thickness": 1.5,
-        "opacity": 1,
-        "tooltip": {"content": "data"},
-    }
+    mark = {"type": "bar", **TOOLTIP}
+    ends = {"type": "tick", "color": INK, "thickness": 1.5, "opacity": 1, **TOOLTIP}
     layers = [
         {"mark": mark, "encoding": encoding},
         {"mark": ends, "encoding": {"y": y, "x": quantity("to")}},
@@ -212,7 +205,7 @@ def _waterfall(section: Section, cohort: Labels, outcome: str) -> Drawn:
     title = f"What changed {measure.noun}: {setting}"
     name = f"waterfall_{outcome}_{key}"
     chart = rows_chart(name, title, fields, data, layers, subtitle=value.heading, extent=extent)
-    return chart.coloured(data["colour"])
+    return chart.coloured([GREY, *[section.colour(cohort)] * len(steps), GREY])
 
 
 def _finding(section: Section, cohort: Labels, outcome: str, parts: list[SimpleNamespace]) -> str:

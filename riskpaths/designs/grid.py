@@ -7,7 +7,17 @@ from numpy.typing import NDArray
 
 from riskpaths.core.design import Design
 from riskpaths.core.model import Array
-from riskpaths.report.chart import INK, Chart, Field, category, extent_of, wrapped
+from riskpaths.report.chart import (
+    INK,
+    TOOLTIP,
+    Chart,
+    Field,
+    category,
+    evenly_spread,
+    extent_of,
+    interval_fields,
+    wrapped,
+)
 from riskpaths.report.describing import add_range_finding
 from riskpaths.report.explorer import nearest_to_unperturbed
 from riskpaths.report.plots import Series, bars, lines
@@ -58,7 +68,7 @@ def _thinned(section: Section, values: np.ndarray, most: int) -> Rows:
     order = np.arange(len(values)) if named else np.unique(values, return_index=True)[1]
     if len(order) > most:
         section.leave_out(f"Charts use {most} evenly spread values of a factor that has more.")
-        order = order[np.linspace(0, len(order) - 1, most).round().astype(int)]
+        order = evenly_spread(order, most)
     return order
 
 
@@ -84,12 +94,11 @@ def _draw_curves(section: Section, grid: Rows) -> None:
         for cohort, label in zip(cohorts, names.cohorts(cohorts), strict=True):
             found = measure.scaled(section.result.estimates(cohort, outcome).at(rows))
             series.append(Series(label, section.colour(cohort), labels, found.mean, *found[2:]))
-        decimals = measure.decimals([one.values for one in series])
         parts = (
             f"{outcome}_by_{factor}",
             f"{measure.title}, by {names.factor(factor)}",
             Field(names.factor_axis(factor)),
-            Field(capitalised(measure.units) or measure.title, decimals),
+            measure.field([one.values for one in series]),
             series,
             section.interval,
         )
@@ -133,15 +142,14 @@ def _draw_surfaces(section: Section, grid: Rows) -> None:
     def draw(cohort: Labels, outcome: str) -> Chart:
         measure = names.measure(outcome)
         found = measure.scaled(section.result.estimates(cohort, outcome).at(rows))
-        value = Field(capitalised(measure.units) or measure.title, measure.decimals(found.mean))
+        value = measure.field(found.mean)
         fields = {"across": Field(names.factor_axis(across)), "up": Field(names.factor_axis(up))}
         fields["value"] = value
         data = {"across": np.repeat(columns, len(levels)), "up": np.tile(levels, len(columns))}
         data |= {"value": found.mean, "unchanged": unchanged.astype(int)}
         if section.interval:
             data |= {"low": found.low, "high": found.high}
-            fields["low"] = Field(f"{section.interval}: from", value.decimals)
-            fields["high"] = Field(f"{section.interval}: to", value.decimals)
+            fields |= interval_fields(section.interval, value)
         cells = {"x": x_axis, "y": y_axis}
         legend = {"title": None, "orient": "right", "gradientLength": 150, "gradientThickness": 10}
         shades = {"range": ["#FFFBE6", "#FDD98A", "#F59B57", "#DE6A5A"], "interpolate": "rgb"}
@@ -149,7 +157,7 @@ def _draw_surfaces(section: Section, grid: Rows) -> None:
         ring = {"type": "rect", "filled": False, "stroke": INK, "strokeWidth": 1.5}
         layers = [
             {
-                "mark": {"type": "rect", "tooltip": {"content": "data"}},
+                "mark": {"type": "rect", **TOOLTIP},
                 "encoding": cells | {"color": shade},
             },
             {"mark": ring, "encoding": cells, "transform": [{"filter": "datum.unchanged"}]},
@@ -157,9 +165,9 @@ def _draw_surfaces(section: Section, grid: Rows) -> None:
         if max(grid.shape) <= _CELLS_WITH_NUMBERS:
             decimals = max((value.decimals or 0) - (len(columns) > 8), 0)
             data["text"] = np.array([number(mean, decimals=decimals) for mean in found.mean])
-            text = {"type": "text", "fontSize": 10, "tooltip": {"content": "data"}}
+            text = {"type": "text", "fontSize": 10, **TOOLTIP}
             layers.append({"mark": text, "encoding": cells | {"text": {"field": "text"}}})
-        title = ": ".join(filter(None, [measure.title, names.cohort(cohort)]))
+        title = section.titled(measure.title, cohort)
         return Chart(
             section.file_name(outcome, cohort), title, fields, data, layers, 200, value.heading,
             channel="color", extent=extent_of(found.mean),

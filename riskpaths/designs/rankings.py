@@ -39,10 +39,6 @@ def factor_names(section: Section, factors: Sequence[str]) -> list[str]:
     return distinct(section.names.factor_heading(name) for name in factors[:_BARS])
 
 
-def titled(section: Section, title: str, cohort: Labels) -> str:
-    return ": ".join(filter(None, [title, section.names.cohort(cohort)]))
-
-
 def draw_indices(section: Section, text: str, indices: tuple[str, str]) -> None:
     of_variance = "ST" in indices
 
@@ -66,7 +62,7 @@ def draw_indices(section: Section, text: str, indices: tuple[str, str]) -> None:
             value = Field(
                 f"Effect ({measure.change_units or 'units'})", measure.decimals(series[0].values)
             )
-        title = titled(section, f"What drives {measure.noun}", cohort)
+        title = section.titled(f"What drives {measure.noun}", cohort)
         name = section.file_name(f"indices_{outcome}", cohort)
         return bars(name, title, Field("Factor"), value, series, index_interval(section))
 
@@ -159,5 +155,5 @@ def tornado(
     value = Field(heading, measure.decimals([one.values for one in series]))
     name = section.file_name(f"tornado_{outcome}", cohort)
     return bars(
-        name, titled(section, title, cohort), Field("Factor"), value, series, section.interval
+        name, section.titled(title, cohort), Field("Factor"), value, series, section.interval
     )

@@ -88,19 +88,19 @@ def draw_scatter(section: Section) -> None:
     def draw(cohorts: list[Labels], outcome: str, factor: str) -> Chart:
         measure, values = names.measure(outcome), result.outcomes.factors[factor]
         means = [result.estimates(cohort, outcome).mean * measure.scale for cohort in cohorts]
-        units, named = capitalised(measure.units) or measure.title, values.dtype == object
-        if named:
+        if named := values.dtype == object:
             levels = list(dict.fromkeys(values[1:]))
             along: Any = distinct(capitalised(names.level(level)) for level in levels)
             points = [_means_by(levels, values[1:], mean[1:]) for mean in means]
         else:
             along, points = values[rows], [mean[rows] for mean in means]
         own = zip(names.cohorts(cohorts), map(section.colour, cohorts), points, strict=True)
+        value = measure.field(points)
         parts = (
             f"{outcome}_by_{factor}",
             f"{measure.title}, by {names.factor(factor)}",
             Field(names.factor_axis(factor)),
-            Field(f"{units}, on average" if named else units, measure.decimals(points)),
+            value._replace(heading=f"{value.heading}, on average") if named else value,
             [Series(label, colour, along, y) for label, colour, y in own],
         )
         return bars(*parts, style="dots") if named else lines(*parts, style="dots")

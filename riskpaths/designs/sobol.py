@@ -15,7 +15,7 @@ from riskpaths.designs.indices import (
     simulation_margin,
     with_intervals,
 )
-from riskpaths.designs.rankings import draw_indices, factor_names, index_interval, ranked_by, titled
+from riskpaths.designs.rankings import draw_indices, factor_names, index_interval, ranked_by
 from riskpaths.designs.sampled import Sampled, spread_of, uncertainty_table, unit_problem
 from riskpaths.report.chart import Field
 from riskpaths.report.plots import Series, lines, ramp
@@ -141,8 +141,8 @@ def _draw_settling(section: Section) -> None:
             own = [row for row in rows if (row.factor, row.index) == (factor, "ST")]
             numbers = 100 * np.transpose([(row.value, row.low, row.high) for row in own])
             series.append(Series(label, colour, [row.samples for row in own], *numbers))
-        title = titled(
-            section, f"How the indices of {section.names.measure(outcome).noun} settle", cohort
+        title = section.titled(
+            f"How the indices of {section.names.measure(outcome).noun} settle", cohort
         )
         name, value = (
             section.file_name(f"settling_{outcome}", cohort),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from riskpaths.core.estimates import Estimate
-from riskpaths.report.chart import Chart, Field
+from riskpaths.report.chart import Chart, Field, share_scale
 from riskpaths.report.plots import Series, bars
 from riskpaths.report.section import Drawn, Figure, Section, Table
 from riskpaths.report.wording import capitalised, distinct, listing, shortened
@@ -29,16 +29,13 @@ def overview(section: Section) -> tuple[list[str], Figure | None]:
     if not (headlines and section.placement.is_baseline and section.cohorts[1:]):
         return findings, None
     pages = [section.cohorts[i : i + _BARS] for i in range(0, len(section.cohorts), _BARS)]
-    ends = (dict.fromkeys(map(section.names.cohort, (page[0], page[-1]))) for page in pages)
     menus = {
-        "Cohort": distinct(map(" … ".join, ends)),
+        "Cohort": distinct(map(section.names.span, pages)),
         "Outcome": [section.names.measure(outcome).title for outcome in headlines],
     }
     charts = [[_draw_cohorts(section, page, name) for name in headlines] for page in pages]
     for alike in zip(*charts, strict=True):
-        both = [end for chart in alike for end in chart.extent or ()]
-        for chart in alike:
-            chart.extent = min(both), max(both)
+        share_scale(alike)
     views: list[list[Drawn]] = [[chart] for page in charts for chart in page]
     whiskers = f"Black marks show {section.interval.casefold()}." if section.interval else ""
     text = f"{section.definition} {whiskers}".strip()
@@ -56,7 +53,7 @@ def _draw_cohorts(section: Section, cohorts: list[Labels], outcome: str) -> Char
         f"{outcome}_by_cohort",
         measure.title,
         Field("Cohort"),
-        Field(capitalised(measure.units) or measure.title, measure.decimals(found.mean)),
+        measure.field(found.mean),
         [Series("", "", names, found.mean, found.low, found.high)],
         section.interval,
         style="beside" if measure.is_share else "dots",

@@ -19,6 +19,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#2
 PURPLE, GREY, INK = "#5B4A9E", "#8A8A8A", "#222222"
 WIDTH = 360  # at a journal's column of 85 mm, the smallest text is then 7 points
 HOVER = "hover"  # the name of a layer that only the page needs
+TOOLTIP = {"tooltip": {"content": "data"}}  # for a mark: it shows the chart's fields
 
 _CHARACTER_WIDTH = 6
 _NOT_IN_XML = re.compile("[\x00-\x09\x0b-\x1f\ufffe\uffff]")
@@ -103,6 +104,24 @@ def extent_of(*columns: Any, zero: bool = False) -> tuple[float, float]:
     if high - low <= 1e-9 * abs(high):
         return float(low - abs(low) / 20), float(high + (abs(high) / 20 or 1))
     return float(low), float(high)
+
+
+def share_scale(charts: Sequence[Chart]) -> None:
+    ends = [end for chart in charts for end in chart.extent or ()]
+    for chart in charts if ends else ():
+        chart.extent = min(ends), max(ends)
+
+
+def evenly_spread(items: np.ndarray, count: int) -> np.ndarray:
+    """Return so many of the items, from the first to the last."""
+    return items[np.linspace(0, len(items) - 1, count).round().astype(int)]
+
+
+def interval_fields(interval: str, value: Field) -> dict[str, Field]:
+    return {
+        "low": Field(f"{interval}: from", value.decimals),
+        "high": Field(f"{interval}: to", value.decimals),
+    }
 
 
 def quantity(name: str, title: str = "", **keys: Any) -> Spec:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from riskpaths.core.model import Array
-from riskpaths.report.chart import Chart, Field
+from riskpaths.report.chart import Chart, Field, evenly_spread
 from riskpaths.report.plots import Series, bars, lines, ramp
 from riskpaths.report.section import Profile, Section
 from riskpaths.report.wording import capitalised, distinct, shortened
@@ -63,7 +63,7 @@ def draw_curves(
         shown = shown[(within[0] <= positions) & (positions <= within[1])]
     if len(shown) > (most := 30 if is_named else _POINTS):
         section.leave_out(f"{title} is drawn at {most} of its {len(shown):,} points.")
-        shown = shown[np.linspace(0, len(shown) - 1, most).round().astype(int)]
+        shown = evenly_spread(shown, most)
 
     def read(rows: Sequence[int]) -> Array:
         values = section.result.means(variable, rows) * measure.scale
@@ -71,7 +71,7 @@ def draw_curves(
 
     scenarios = few_scenarios(section)
     values = read(list(scenarios))
-    value = Field(capitalised(measure.units) or measure.title, measure.decimals(values))
+    value = measure.field(values)
 
     def draw(cohort: Labels, _: str) -> Chart:
         own = zip(
@@ -81,7 +81,7 @@ def draw_curves(
             strict=True,
         )
         series = [Series(label, colour, positions[shown], y) for label, colour, y in own]
-        heading = ": ".join(filter(None, [title, section.names.cohort(cohort)]))
+        heading = section.titled(title, cohort)
         name = section.file_name(variable, cohort)
         if is_named:
             return bars(name, heading, along, value, series)

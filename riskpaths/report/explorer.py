@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from riskpaths.report.chart import GREY, PURPLE, Chart, Field, extent_of, plain
+from riskpaths.report.chart import GREY, PURPLE, Chart, Field, evenly_spread, extent_of, plain
 from riskpaths.report.plots import Series, bars, lines
 from riskpaths.report.section import Section
-from riskpaths.report.wording import capitalised, distinct
+from riskpaths.report.wording import distinct
 
 Rows = NDArray[np.int64]
 
@@ -46,11 +46,7 @@ def _thinned(section: Section, grid: Rows, room: int) -> Rows:
     orders = (
         np.arange(len(x)) if x.dtype == object else np.argsort(x) for x in _levels(section, grid)
     )
-    spread = (
-        order[np.linspace(0, len(order) - 1, count).round().astype(int)]
-        for order, count in zip(orders, counts, strict=True)
-    )
-    return grid[np.ix_(*spread)]
+    return grid[np.ix_(*map(evenly_spread, orders, counts))]
 
 
 def explorer_data(section: Section, grid: Rows) -> dict[str, Any] | None:
@@ -120,7 +116,7 @@ def _bars(section: Section, outcome: str) -> Chart:
     measure = section.names.measure(outcome)
     means = (section.result.estimates(cohort, outcome).mean for cohort in section.cohorts)
     ends = np.array([extent_of(mean * measure.scale, zero=measure.is_share) for mean in means])
-    value = Field(capitalised(measure.units) or measure.title, measure.decimals(ends))
+    value = measure.field(ends)
     series = Series("", "", list(_BOTH), np.array(extent_of(ends)))
     chart = bars(
         "",

@@ -48,6 +48,10 @@ class Names:
         """Return names that fit in a chart, and differ."""
         return distinct(shortened(self.cohort(cohort)) for cohort in cohorts)
 
+    def span(self, cohorts: list[Labels]) -> str:
+        """Name a run of cohorts by its first and its last."""
+        return " … ".join(dict.fromkeys(map(self.cohort, (cohorts[0], cohorts[-1]))))
+
     def factor(self, name: str) -> str:
         if self.plan.mixes_cohorts:  # its factors are the model's parameters
             return self.of(name)

@@ -9,12 +9,14 @@ import numpy as np
 from riskpaths.report.chart import (
     HOVER,
     INK,
+    TOOLTIP,
     Chart,
     Field,
     Spec,
     category,
     colours,
     extent_of,
+    interval_fields,
     quantity,
 )
 from riskpaths.report.wording import distinct, number
@@ -58,8 +60,7 @@ def _table(series: Sequence[Series], along: Field, value: Field, interval: str) 
     }
     if interval and np.isfinite(joined("low")).any():
         data |= {"low": joined("low"), "high": joined("high")}
-        fields["low"] = Field(f"{interval}: from", value.decimals)
-        fields["high"] = Field(f"{interval}: to", value.decimals)
+        fields |= interval_fields(interval, value)
     return fields, data
 
 
@@ -75,7 +76,7 @@ def lines(
     series: Sequence[Series],
     interval: str = "",
     *,
-    style: Literal["line", "steps", "dots"] = "line",
+    style: Literal["line", "dots"] = "line",
     zero: bool = False,
     log: bool = False,
 ) -> Chart:
@@ -89,16 +90,14 @@ def lines(
     layers: list[Spec] = []
     if "low" in data and style != "dots":
         band = encoding | {"y": quantity("low"), "y2": {"field": "high"}}
-        curve = {"interpolate": "step-after"} if style == "steps" else {}
-        layers.append({"mark": {"type": "area", "opacity": 0.2, **curve}, "encoding": band})
+        layers.append({"mark": {"type": "area", "opacity": 0.2}, "encoding": band})
     if style != "dots":
-        curve = {"interpolate": "step-after"} if style == "steps" else {}
-        layers.append({"mark": {"type": "line", "strokeWidth": 2, **curve}, "encoding": encoding})
+        layers.append({"mark": {"type": "line", "strokeWidth": 2}, "encoding": encoding})
     few = max(len(one.along) for one in series) <= _MOST_POINTS_MARKED
-    if style == "dots" or (few and style == "line"):
+    if style == "dots" or few:
         dots = {"type": "circle", "size": 28 if few else 12, "opacity": 1 if few else 0.6}
         layers.append({"mark": dots, "encoding": encoding})
-    near = {"type": "circle", "size": 260, "opacity": 0, "tooltip": {"content": "data"}}
+    near = {"type": "circle", "size": 260, "opacity": 0, **TOOLTIP}
     layers.append({"name": HOVER, "mark": near, "encoding": encoding})
     legend = [one.label for one in series]
     extent = _extent(data, zero)
@@ -161,7 +160,7 @@ def bars(
     mark: Spec = (
         {"type": "circle", "size": 70, "opacity": 1} if style == "dots" else {"type": "bar"}
     )
-    layers = [{"mark": mark | {"tooltip": {"content": "data"}}, "encoding": encoding | offset}]
+    layers = [{"mark": mark | TOOLTIP, "encoding": encoding | offset}]
     if "low" in data:
         whiskers = {"y": y, "x": quantity("low"), "x2": {"field": "high"}} | offset
         layers.append({"mark": {"type": "rule", "color": INK}, "encoding": whiskers})

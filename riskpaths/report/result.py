@@ -1,6 +1,7 @@
 """A published study, as the report reads it. Importing pandas or xarray would take longer."""
 
 import csv
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
@@ -51,7 +52,7 @@ class Result:
         self.outcomes = Outcomes(self.plan, folder / CUBE)
         self.cohorts = self.outcomes.cohorts
         self._estimates: dict[tuple[object, ...], Estimate] = {}
-        self._tables: dict[str, list[SimpleNamespace]] = {}
+        self._tables: dict[str, dict[tuple[str, ...], list[SimpleNamespace]]] = {}
         self._unperturbed: dict[str, Array] = {}
 
     @property
@@ -118,15 +119,15 @@ class Result:
     def table(self, name: str, cohort: Labels, outcome: str) -> list[SimpleNamespace]:
         """Return the rows of one of the small tables, for a cohort and an outcome."""
         if name not in self._tables:
+            by_key = defaultdict(list)
             with (self.folder / f"{name}.csv").open(encoding="utf-8", newline="") as file:
-                self._tables[name] = [
-                    SimpleNamespace(
-                        **{
-                            k: unguarded(x) if k in _TEXTS else float(x or "nan")
-                            for k, x in row.items()
-                        }
-                    )
-                    for row in csv.DictReader(file)
-                ]
-        wanted = {**cohort, "outcome": outcome}.items()
-        return [row for row in self._tables[name] if wanted <= vars(row).items()]
+                for row in map(_parsed, csv.DictReader(file)):
+                    by_key[*(getattr(row, dim) for dim in cohort), row.outcome].append(row)
+            self._tables[name] = by_key
+        return self._tables[name].get((*cohort.values(), outcome), [])
+
+
+def _parsed(row: dict[str, str]) -> SimpleNamespace:
+    return SimpleNamespace(
+        **{key: unguarded(x) if key in _TEXTS else float(x or "nan") for key, x in row.items()}
+    )

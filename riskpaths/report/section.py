@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from riskpaths.core.estimates import Estimate
 from riskpaths.core.model import Array
-from riskpaths.report.chart import COLOURS, PURPLE, Chart, Field
+from riskpaths.report.chart import COLOURS, PURPLE, Chart, Field, share_scale
 from riskpaths.report.names import Names
 from riskpaths.report.page import Placement
 from riskpaths.report.result import Result
@@ -130,6 +130,9 @@ class Section:
             return COLOURS[order[position]]
         return COLOURS[position % len(self._groups(len(COLOURS))[0])]
 
+    def titled(self, title: str, cohort: Labels) -> str:
+        return ": ".join(filter(None, [title, self.names.cohort(cohort)]))
+
     def file_name(self, kind: str, cohort: Labels) -> str:
         return "_".join([kind, *cohort.values()])
 
@@ -169,7 +172,7 @@ class Section:
     def _group_name(self, group: list[Labels]) -> str:
         if group[1:] and len(group) == len(self.result.study.periods):
             return self.names.country(group[0]["country"])
-        return " … ".join(dict.fromkeys(map(self.names.cohort, (group[0], group[-1]))))
+        return self.names.span(group)
 
     def _add(
         self,
@@ -203,9 +206,7 @@ class Section:
                         figure.saved += [chart] if wanted and number < saved_panels else []
             drawn += len(own)
         for charts in alike.values():
-            ends = [end for chart in charts for end in chart.extent or ()]
-            for chart in charts if ends else ():
-                chart.extent = min(ends), max(ends)
+            share_scale(charts)
         if alike:
             self.figures.append(figure)
         else:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskpaths.core.estimates import Estimate
+from riskpaths.report.chart import Field
 
 _EXACT_DIGITS = 4
 
@@ -118,6 +119,10 @@ class Measure:
         """Return the decimals for a chart of these values, which are scaled already."""
         largest = float(np.nanmax(np.abs(np.asarray(values, float)), initial=0))
         return max(decimals_for(largest) - 1, 1 if self.is_share else 0)
+
+    def field(self, values: object) -> Field:
+        """Return the heading and the decimals for a chart of these values."""
+        return Field(capitalised(self.units) or self.title, self.decimals(values))
 
     def cell(self, value: float, se: float = math.nan, *, signed: bool = False) -> str:
         """Write a value and its standard error, if it has one, without units."""

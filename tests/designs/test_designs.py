@@ -235,7 +235,7 @@ def test_periods_that_look_like_numbers_stay_names(tmp_path, later):
     assert list(cube(results / "s").first_union.values) == [later, "1990"]
     assert (results / "s/design.csv").read_text() == "perturbation,first_union\n1,1990\n"
     findings = (results / "report.html").read_text("utf-8").partition("</ul>")[0]
-    assert findings.count("<li>") == findings.count("This is a what-if") > 0
+    assert findings.count("<li>") == findings.count("This is a what-if") == 1
 
 
 def test_a_users_table_with_names_and_an_unused_column(tmp_path):

@@ -50,7 +50,8 @@ def test_life_tables(case, caplog):
 def test_check_gives_the_life_expectancy_of_the_engine():
     years = float(riskpaths.expect(cohorts("open-age-85")[0]).life_expectancy)
     line = load_project(CASES / "open-age-85").describe_files()[0]
-    assert line.endswith(f"death (qx) at ages 0 to 85+, life expectancy {years:.1f} years.")
+    read = "is a life table: probabilities of death (qx) at ages 0 to 85+"
+    assert line.endswith(f"{read}, life expectancy {years:.1f} years.")
 
 
 @pytest.mark.parametrize("case", REFUSED)

@@ -74,7 +74,7 @@ def test_lives_are_the_women_of_the_sweep(study, tmp_path, ending, read):
 
 def test_a_picture_of_lives_replaces_nothing_unasked(study, tmp_path):
     invoke("lives", study, tmp_path / "a.svg", *SCENARIO)
-    assert "first union" in (tmp_path / "a.svg").read_text().casefold()
+    assert "First union, early" in (tmp_path / "a.svg").read_text()
     with pytest.raises(riskpaths.RiskPathsError, match="exists already"):
         invoke("lives", study, tmp_path / "a.svg", *SCENARIO)
 

@@ -13,7 +13,7 @@ from riskpaths.core.model import Array
 from riskpaths.models.life_course.cohort_batches import cohort_at
 from riskpaths.models.life_course.seven_tables import seven_tables
 from riskpaths.models.life_course.states import EARLY_UNION_YEARS
-from riskpaths.report.chart import INK, Chart, Field, colours, quantity
+from riskpaths.report.chart import INK, TOOLTIP, Chart, Field, colours, quantity
 from riskpaths.report.plots import Series, bars, lines
 from riskpaths.report.saving import save
 from riskpaths.report.section import Profile, Section, Table
@@ -154,7 +154,7 @@ def lives_chart(scenario: Batch, seed: int, replicate: int, women: int) -> Chart
     spells = {"y": y, "x": x, "x2": {"field": "to"}, "color": colours("state", _STATES)}
     layers: list[dict[str, Any]] = [
         {
-            "mark": {"type": "rule", "strokeWidth": 4, "tooltip": {"content": "data"}},
+            "mark": {"type": "rule", "strokeWidth": 4, **TOOLTIP},
             "encoding": spells,
         }
     ]

@@ -11,53 +11,26 @@ from typing import NamedTuple
 from riskpaths.core.cohorts import fold_name
 from riskpaths.errors import RiskPathsError, abridged, refuse
 from riskpaths.files.grids import Row
-from riskpaths.files.headers import TableKind
-from riskpaths.files.labels import AGE, COUNTRY, YEAR, age_of, fold, years_in, years_of
+from riskpaths.files.labels import COUNTRY, age_of, fold, years_in, years_of
 from riskpaths.files.numbers import parse_number
-from riskpaths.files.selection import drop_totals, keep, keep_women, require_one_table
+from riskpaths.files.selection import drop_totals, keep, keep_women
 from riskpaths.files.tables import Table
 from riskpaths.models.life_course.parameters import OLDEST_AGE
 from riskpaths.models.life_course.readers.bands import check_value
+from riskpaths.models.life_course.readers.measures import (
+    IN_WORDS,
+    LIFE_TABLE,
+    MEASURES,
+    Cell,
+    measured_cells,
+    titles_of,
+)
 from riskpaths.models.life_course.schedule import Schedule
 
-_X = r"_?(x|\(x(,_?(n|x_?\+_?\w))?\))"  # as in qx, q(x), q(x,n) and Q(x, x+1)
-_QX, _MX = f"[n15]?q{_X}", f"[n15]?m{_X}"
-_NO_ERROR = r"(?!(.*[\W_])?(errors?|m\.e|s\.e|se|ci|variance|confidence|uncertainty)([\W_]|$))"
-# A symbol in brackets counts for more than the words, as actuaries call qx a mortality rate.
-_MEASURES = {
-    "qx": rf"{_NO_ERROR}(?!.*[(\[]{_MX}[)\]])((1,?000_?)?{_QX}([_,(].*)?|.*[(\[]{_QX}[)\]].*"
-    r"|probdeath|(.*_)?(probabilit(y|ies)_of_(dying|death)|death_probabilit(y|ies)"
-    r"|quotients?_de_mortalité|sterbewahrscheinlichkeit).*)",
-    "mx": rf"{_NO_ERROR}((1,?000_?)?{_MX}([_,(].*)?|.*[(\[]{_MX}[)\]].*"
-    r"|deathrate|(.*_)?(death|mortality)_rates?([\W_].*)?)",
-    "ex": rf"{_NO_ERROR}(e_?(x|\(x\))(_.*)?|.*[(\[]e{_X}[)\]].*|lifexp"
-    r"|(.*_)?(life_expectancy|expectation_of_life|espérance_de_vie).*)",
-}
-_IN_WORDS = {"qx": "probabilities of death (qx)", "mx": "death rates (mx)"}
-LIFE_TABLE = TableKind(
-    "a life table",
-    needs=(("age",), ("qx", "mx", "value")),
-    usual={
-        "age": AGE,
-        **_MEASURES,
-        "value": r"(obs_|numeric_?|fact_?)value(_?numeric)?",
-        "year": YEAR,
-        "country": COUNTRY,
-    },
-    values="value",
-)
-_PER = re.compile(r"(?:(?:per|pour|por|je|pro|на)_|^)(10*(?:[,._]+000)+|1000+)(?!\d)")
 _MOST_PROBLEMS_TOLD = 10
 _OLDEST_OF_THE_YOUNG = 60  # no real death rate comes near 1 by then
 _YOUNGEST_OPEN_AGE = 80
 _YEARS_OFF_WORTH_A_WARNING = 1
-
-
-class Cell(NamedTuple):
-    row: Row
-    column: int
-    title: str  # what says which measure it is
-    per: float = 1  # the number of people that its value is for
 
 
 class AgeGroup(NamedTuple):
@@ -132,7 +105,7 @@ def _country_column(table: Table, expected: Collection[str]) -> int | None:
     in_words = (
         i
         for i in held
-        if all(x and not x.isdigit() and LIFE_TABLE.name_of(x) not in _MEASURES for x in held[i])
+        if all(x and not x.isdigit() and LIFE_TABLE.name_of(x) not in MEASURES for x in held[i])
     )
     column = next(known, next(in_words, first))
     return column if any(held[column]) else None
@@ -163,7 +136,7 @@ def _read_one(table: Table, year: int | None) -> tuple[Schedule, str]:
     ages += f", of which those to {OLDEST_AGE} count" if last.start > OLDEST_AGE else ""
     measure = "qx" if "qx" in groups[0].cells else "mx"
     per = groups[0].cells[measure].per
-    read = _IN_WORDS[measure] + (f" per {per:,.0f}" if per > 1 else "")
+    read = IN_WORDS[measure] + (f" per {per:,.0f}" if per > 1 else "")
     return mortality, table.describe(f"{read} at {ages}, life expectancy {ours:.1f} years")
 
 
@@ -204,7 +177,7 @@ def _keep_year(table: Table, year: int | None) -> None:
 
 
 def _find_year_in_titles(table: Table, year: int) -> None:
-    spans = sorted({span for text in _titles(table) for span in years_in(text)})
+    spans = sorted({span for text in titles_of(table) for span in years_in(text)})
     if not any(first <= year <= last for first, last in spans):
         raise RiskPathsError(
             f"{table.place(table.header)}: there is no column Year, and no title names {year}. "
@@ -218,99 +191,10 @@ def _find_year_in_titles(table: Table, year: int) -> None:
         table.note(f"its one table, of {named}, is used for {year}")
 
 
-def _titles(table: Table) -> list[str]:
-    return [*table.captions, table.grid.sheet]
-
-
-def _cells_by_measure(table: Table) -> list[dict[str, Cell]]:
-    """Return what each row gives, and refuse rows that belong to several tables."""
-    age = table.column("age")
-    if "qx" in table.names or "mx" in table.names:
-        require_one_table(table, [age])
-        columns = {name: table.column(name) for name in _MEASURES if name in table.names}
-        return [
-            {n: Cell(row, i, table.titles[i]) for n, i in columns.items()} for row in table.rows
-        ]
-
-    if "value" not in table.names:
-        raise RiskPathsError(f"{table.place()}: life expectancy alone will not do. Give qx or mx")
-    value = table.column("value")
-    for column in (i for i, name in enumerate(table.names) if not name):
-        measures = {text: LIFE_TABLE.name_of(text) for text in table.values_in(column)}
-        if {"qx", "mx"} & set(measures.values()):
-            kept = {text: name for text, name in measures.items() if name in _MEASURES}
-            keep(table, column, list(kept))
-            has_twins = len(set(kept.values())) < len(kept)
-            require_one_table(table, [age] if has_twins else [column, age])
-            said = (row.cells[column] for row in table.rows)
-            return [
-                {measures[text]: Cell(row, value, text)}
-                for text, row in zip(said, table.rows, strict=True)
-            ]
-
-    for caption in _titles(table):
-        parts = re.split(r",\s(?!x)|:", caption)
-        if len(named := {LIFE_TABLE.name_of(part) for part in parts} & {"qx", "mx"}) == 1:
-            require_one_table(table, [age])
-            measure = named.pop()
-            return [{measure: Cell(row, value, caption)} for row in table.rows]
-    remedy = "Add a first line that says 'Probabilities of death (qx)' or 'Death rates (mx)'"
-    if (title := table.titles[value]) in table.header.cells:  # and not made from years or sexes
-        qx, mx = (table.options.example("columns", {name: title}) for name in _IN_WORDS)
-        remedy = f"Add {qx} for probabilities of death, or {mx} for death rates"
-    raise RiskPathsError(
-        f"{table.place(table.header)}: this has values by age, but does not say of what. {remedy}. "
-        "Hazards need the columns parameter, band and value"
-    )
-
-
-def _as_titled(table: Table, rows: list[dict[str, Cell]]) -> list[dict[str, Cell]]:
-    """Heed what the titles add: that "mortality rates" are qx, and for how many people."""
-    titles = {name: cell.title for cells in rows for name, cell in cells.items()}
-    names = {name: name for name in titles}
-    if "qx" not in titles and "mx" not in table.options.columns:
-        said = fold(" ".join([titles.get("mx", ""), *_titles(table)]))
-        says_qx, says_mx = (re.search(rf"(?<![^\W\d_]){x}(?![^\W_])", said) for x in (_QX, _MX))
-        if says_qx and not says_mx:
-            names["mx"] = "qx"
-            table.note("its rates are read as probabilities of death, as a title says qx")
-    pers = {"ex": 1.0}
-    for name in (name for name in _IN_WORDS if name in titles):
-        if per := _people(table, [cells[name] for cells in rows if name in cells]):
-            pers[name] = per
-        elif "qx" not in pers:  # beside qx, actuaries' M(x) is no death rate, and is not needed
-            raise RiskPathsError(
-                f"{table.place(table.header)}: many values of {titles[name]} are above 1. Give "
-                "them per person, not per thousand, or add 'per 1,000' or 'per 100,000' to that "
-                "title"
-            )
-    return [
-        {names[name]: cell._replace(per=pers[name]) for name, cell in cells.items() if name in pers}
-        for cells in rows
-    ]
-
-
-def _people(table: Table, cells: list[Cell]) -> float | None:
-    """Return how many people a measure's values are for, if that can be told."""
-    if (per := _per(cells[0].title)) > 1:
-        return per
-    # The "per 100,000" of a title may be about survivors, so it counts only if the values need it.
-    values = (parse_number(cell.row.cells[cell.column]) or 0 for cell in cells)
-    if 4 * sum(value > 1 for value in values) <= len(cells):
-        return 1
-    pers = set(map(_per, _titles(table))) - {1}
-    return pers.pop() if len(pers) == 1 else None
-
-
-def _per(title: str) -> float:
-    found = _PER.search(fold(title.replace("‰", " per 1000 ")))
-    return float(re.sub(r"\D", "", found[1])) if found else 1
-
-
 def _age_groups(table: Table) -> list[AgeGroup]:
     """Return the groups in order, once they are known to run from birth without a gap."""
     age, read = table.column("age"), []
-    for cells, row in zip(_as_titled(table, _cells_by_measure(table)), table.rows, strict=True):
+    for cells, row in zip(measured_cells(table), table.rows, strict=True):
         with table.checking(row):
             if not (found := age_of(row.cells[age])):
                 table.band(row, age)  # it knows a date when it sees one
@@ -380,7 +264,7 @@ def _yearly_probability(table: Table, group: AgeGroup, width: float) -> float:
 
 
 def _in_the_last_group(table: Table, last: AgeGroup) -> float:
-    qx, mx, ex = (_number(table, last, measure) for measure in _MEASURES)
+    qx, mx, ex = (_number(table, last, measure) for measure in MEASURES)
     if last.start == OLDEST_AGE:
         return _yearly_probability(table, last, 1) if qx is not None or mx is not None else 1
     is_open = last.end == math.inf or qx == 1

@@ -12,7 +12,8 @@ from riskpaths.files.grids import read_grids
 from riskpaths.files.options import TableOptions
 from riskpaths.files.tables import Table
 from riskpaths.files.text import ask_for_encoding
-from riskpaths.models.life_course.readers.life_table import LIFE_TABLE, LifeTables
+from riskpaths.models.life_course.readers.life_table import LifeTables
+from riskpaths.models.life_course.readers.measures import LIFE_TABLE
 from riskpaths.models.life_course.readers.openmpp.dat import is_dat
 from riskpaths.models.life_course.readers.openmpp.folders import (
     MAX_BYTES,
