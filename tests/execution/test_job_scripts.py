@@ -53,6 +53,7 @@ def test_a_job_asks_for_what_was_set(tmp_path, kind, mark, directives):
     [
         ("kind: slurm, queue: 'a; b'", "cluster.queue: .*Use letters"),
         ("kind: slurm, walltime: '1:30'", "no clear duration"),
+        ("kind: slurm, walltime: 2 months", "no clear duration"),
         ("kind: slurm, memory: 4", "such as 4GB"),
         ("kind: slurm, jobs: [5, 2]", "smaller number first"),
         ("queue: long", "`kind: local` has no use for it"),

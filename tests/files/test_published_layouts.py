@@ -1,6 +1,5 @@
 """Published tables give the invented population back, or a message that names the cause."""
 
-
 import openpyxl
 import pandas as pd
 import pytest
@@ -134,10 +133,11 @@ def test_refusals(tmp_path, text, options, message):
             "'qx smooth' are passed",
         ),
         (SINGLE.replace(",", ";").replace("0.02", "0.02;;0.5"), "to the right of the header"),
+        (SINGLE.replace("\n", ",20\n").replace("qx,20", "qx,mx"), "mx is passed over"),
         (SINGLE + "\nTotal,2", "the total in row 103 is left out"),
         ("Per 1,000 women\nparameter,band,value\nfirst_union,15,9", "per woman and year"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_what_could_change_the_meaning_is_told(tmp_path, text, warning, caplog):
     read(tmp_path, text)

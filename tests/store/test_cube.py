@@ -85,3 +85,11 @@ def test_a_local_cluster_listens_on_loopback_only(processes, tmp_path):
         family = [psutil.Process(), *psutil.Process().children(recursive=True)]
         sockets = [one for process in family for one in process.net_connections()]
     assert {one.laddr.ip for one in sockets if one.status == "LISTEN"} == {"127.0.0.1"}
+
+
+def test_plain_xarray_writes_netcdf_and_a_shift_has_its_parameters_units(tmp_path):
+    factors = "{more: {shift: abortion.total_rate, values: [1]}}"
+    text = f"studies: {{s: {{engine: exact, abortion: true, factors: {factors}}}}}"
+    xr.open_zarr(run_stages(tmp_path, text) / "s/cube.zarr").to_netcdf(tmp_path / "a.nc")
+    with xr.open_dataset(tmp_path / "a.nc") as saved:
+        assert saved.more.attrs["units"] == "per woman"

@@ -112,7 +112,9 @@ def _as_titled(table: Table, rows: list[dict[str, Cell]]) -> list[dict[str, Cell
     for name in (name for name in IN_WORDS if name in titles):
         if per := _people(table, [cells[name] for cells in rows if name in cells]):
             pers[name] = per
-        elif "qx" not in pers:  # beside qx, actuaries' M(x) is no death rate, and is not needed
+        elif "qx" in pers:  # such as the actuaries' M(x)
+            table.note(f"{titles[name]} is passed over, as its values are no rates per person")
+        else:
             raise RiskPathsError(
                 f"{table.place(table.header)}: many values of {titles[name]} are above 1. Give "
                 "them per person, not per thousand, or add 'per 1,000' or 'per 100,000' to that "
