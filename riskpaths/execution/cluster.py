@@ -18,6 +18,8 @@ _SECONDS_TO_CONNECT = 30
 @contextmanager
 def connect(settings: Cluster, cores: int, folder: Path) -> Iterator[Workers]:
     """Yield the workers, and afterwards stop those that were started here."""
+    # A cluster's own `silence_logs` ends as it closes, and its last connections complain later.
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
     if settings.kind == "existing":
         with _join(settings) as client:
             yield Workers(client, settings, f"a worker to join {settings.address}")
@@ -40,7 +42,6 @@ def connect(settings: Cluster, cores: int, folder: Path) -> Iterator[Workers]:
 
 
 def _join(settings: Cluster) -> Client:
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
     logging.getLogger("riskpaths").info("Joining the scheduler at %s", settings.address)
     security = None
     if settings.tls_files:
