@@ -34,3 +34,10 @@ def compiled(function: Function) -> Function:
 def compiled_helper(function: Function) -> Function:
     """Compile a function that only compiled code calls."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inlined_helper(function: Function) -> Function:
+    """Compile a helper into each of its callers, where a call would cost more than its work."""
+    return cast(
+        Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    )

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 Array = NDArray[np.float64]
 Engine = Literal["simulation", "exact"]
+Sampling = Literal["random", "quasi"]
 Kind = Literal["scale", "set", "shift"]
 Value = float | str
 Coordinates = dict[str, NDArray[Any]]
@@ -68,6 +69,8 @@ class Run:
     women: int = 1
     seed: int = 0
     replicates: range = range(1)
+    sampling: Sampling = "random"
+    outcomes_only: bool = False  # whether the other outputs may be left out
 
 
 class ModelFile(BaseModel):

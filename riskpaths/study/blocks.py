@@ -101,7 +101,14 @@ def evaluate_block(plan: Plan, block: Block, rows: Array) -> dict[str, Array]:
     cohorts = positions[block.slices[: positions.ndim]].ravel().tolist()
     batch = batches.join([plan.batch(cohort, rows) for cohort in cohorts])
     study, replicates = plan.study, block.ranges["replicate"]
-    run = Run(plan.engine, plan.coordinates, study.women, study.seed, replicates)
+    run = Run(
+        plan.engine,
+        plan.coordinates,
+        study.women,
+        study.seed,
+        replicates,
+        outcomes_only=study.outputs == "headline",
+    )
     try:
         values = plan.model.evaluate(batch, run)
     except ScenarioError as error:

@@ -4,17 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskpaths.core.batches import Batch, groups, size, take
+from riskpaths.core.batches import Batch, distinct, size
 from riskpaths.core.model import Array, Coordinates
 from riskpaths.errors import RiskPathsError
 from riskpaths.models.life_course import integration
-from riskpaths.models.life_course.cohort_batches import check_integrable
-from riskpaths.models.life_course.integration import TOLERANCE, integrate
-from riskpaths.models.life_course.packing import death_bands, pack
+from riskpaths.models.life_course.cohort_batches import check_integrable, spans
+from riskpaths.models.life_course.occupancy import HAZARD_TIMES_WIDTH
+from riskpaths.models.life_course.packing import death_hazards, pack
 from riskpaths.models.life_course.parameters import OLDEST_AGE
-from riskpaths.models.life_course.states import SINGLE, STATES
+from riskpaths.models.life_course.states import ENDED_BY, HAZARDS, NOTHING, STATES
+from riskpaths.models.life_course.steps import EDGE, VALUE, Steps, overlay, steps
 from riskpaths.models.life_course.variables import Totals, half_years
 
+TOLERANCE = 1e-7  # of probability lost or gained by any age
+_MOST_CELLS = 200_000
 _FEWEST_MOTHERS = 1e-12  # per woman: fewer have no mean age worth the name
 
 
@@ -31,49 +34,67 @@ class Expected(NamedTuple):
 def expect_in_bins(batch: Batch, bins: Array) -> Expected:
     """Return totals between the given ages, which must cover each reproductive span."""
     check_integrable(batch)
-    by_bin = np.zeros((size(batch), 3, len(STATES), len(bins) - 1))
-    scalars = np.zeros((size(batch), 3))
-    for group in groups(batch["mortality"]):
-        alike, found = take(batch, group), (by_bin[group], scalars[group])
-        sterile = alike.get("sterile_by", np.empty((len(group), 0)))
-        deaths = death_bands(alike["mortality"][0])
-        integrate(*pack(alike), deaths, sterile, np.array(bins, float), *found)
-        by_bin[group], scalars[group] = found
-    if not (scalars[:, integration.DEFECT] <= TOLERANCE).all():
-        raise RiskPathsError(
-            f"the exact engine cannot keep its error under {TOLERANCE:g} with these hazards. "
-            "Use `engine: simulation`"
+    by_bin = np.empty((size(batch), integration.FIRST_UNIONS + 1, len(bins) - 1))
+    scalars = np.full((size(batch), 3), np.inf)
+    packed, fineness = pack(batch), _cells_per_year(batch)
+    sterile = np.array(batch.get("sterile_by", np.empty((size(batch), 0))), order="C")
+    edges = distinct(*(batch[name][..., EDGE] for name in (*HAZARDS, "mortality")))[1]
+    while len(rough := np.flatnonzero(~(scalars[:, integration.DEFECT] <= TOLERANCE))):
+        if (fineness * np.diff(packed.spans)[:, 0])[rough].max() > 2 * _MOST_CELLS:
+            raise RiskPathsError(
+                f"the exact engine cannot keep its error under {TOLERANCE:g} with these hazards. "
+                "Use `engine: simulation`"
+            )
+        order = rough[np.lexsort((fineness[rough], edges[rough]))]
+        integration.integrate(
+            *packed, sterile, fineness, order, np.array(bins, float), by_bin, scalars
         )
+        fineness *= 2
     return Expected(
-        by_bin[:, integration.PREGNANCIES],
-        by_bin[:, integration.YEARS],
-        by_bin[:, integration.MOVES, SINGLE],
+        by_bin[:, integration.PREGNANCIES :][:, : len(STATES)],
+        by_bin[:, integration.YEARS :][:, : len(STATES)],
+        by_bin[:, integration.FIRST_UNIONS],
         scalars[:, integration.SUMMED_AGE],
         scalars[:, integration.INVOLUNTARY],
     )
 
 
-def _life_table(mortality: Array) -> Array:
+def _cells_per_year(batch: Batch) -> Array:
+    """Return a first guess at each scenario's fineness, in steps so that many share a mesh."""
+    last_ages = spans(batch)[1][:, None]
+
+    def fastest(schedule: Steps) -> Array:
+        matters = (schedule[..., EDGE] < last_ages) & (schedule[..., VALUE] < np.inf)
+        return np.asarray(schedule[..., VALUE].max(axis=1, where=matters, initial=0))
+
+    by_hazard = {index: fastest(batch[name]) for index, name in enumerate(HAZARDS)}
+    moves = np.column_stack([(by_hazard | {NOTHING: 0 * by_hazard[0]})[one] for one in ENDED_BY])
+    exits = moves + batch["pregnancy_by_union"] * fastest(batch["pregnancy"])[:, None]
+    hazard = exits.max(axis=1) + fastest(death_hazards(batch["mortality"]))
+    return np.asarray(2 * np.ceil(hazard / HAZARD_TIMES_WIDTH / 2).clip(1))
+
+
+def _life_tables(mortality: Steps) -> tuple[Array, Array]:
     """Return the share who reach each whole age, and the years lived at it."""
-    lower, upper, hazard = death_bands(mortality).T
-    ages = np.union1d(np.arange(OLDEST_AGE + 2), np.concatenate([lower, upper[upper < np.inf]]))
-    band = np.searchsorted(lower, ages[:-1], "right") - 1
-    hazards = np.where((band >= 0) & (ages[:-1] < upper[band]), hazard[band], 0)
-    widths = np.diff(ages)
-    alive = np.exp(-np.append(0, np.cumsum(hazards * widths)))[:-1]
-    np.divide(-np.expm1(-hazards * widths), hazards, out=widths, where=hazards > 1e-100)
-    birthdays = np.searchsorted(ages, np.arange(OLDEST_AGE + 1))
-    return np.stack([alive[birthdays], np.add.reduceat(alive * widths, birthdays)])
+    birthdays = np.tile(np.arange(OLDEST_AGE + 1.0), (len(mortality), 1))
+    ages, (hazards, age) = overlay(death_hazards(mortality), steps(birthdays, birthdays))
+    widths = np.diff(ages, append=OLDEST_AGE)
+    spent = np.multiply(hazards, widths, out=np.zeros_like(widths), where=widths > 0)
+    alive = np.exp(-np.insert(spent[:, :-1], 0, 0, axis=1).cumsum(axis=1))
+    np.divide(-np.expm1(-spent), hazards, out=widths, where=hazards > 1e-100)
+    survivors, years = np.zeros((2, *birthdays.shape))
+    cells = np.arange(len(ages))[:, None], age.astype(int)
+    np.maximum.at(survivors, cells, alive)
+    np.add.at(years, cells, alive * widths)
+    return survivors, years
 
 
 def expect_totals(batch: Batch, coordinates: Coordinates) -> Totals:
     """Return what `simulate_replicate` would find on average, for one woman."""
     window = half_years(coordinates)
     found = expect_in_bins(batch, np.arange(window.start, window.stop + 1) / 2)
-    life_tables = np.empty((size(batch), 2, OLDEST_AGE + 1))
-    for group in groups(batch["mortality"]):
-        life_tables[group] = _life_table(batch["mortality"][group[0]])
-    survivors, person_years = life_tables.swapaxes(0, 1)
+    first, own = distinct(batch["mortality"])
+    survivors, person_years = (table[own] for table in _life_tables(batch["mortality"][first]))
     enough = found.pregnancies.sum(axis=(1, 2)) >= _FEWEST_MOTHERS
     return Totals(
         pregnancies=found.pregnancies,

@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskpaths.core.compiling import compiled, compiled_helper
-from riskpaths.models.life_course import packing
-from riskpaths.models.life_course.packing import FIRST_AGE, HAZARD, LAST_AGE, LOWER, UPPER
+from riskpaths.models.life_course.packing import FIRST_AGE, HAZARD, LAST_AGE, LOWER, UPPER, bands_of
 from riskpaths.models.life_course.states import ENDED_BY, PREGNANCY, SINCE, SINGLE, UNTIL
 
 Float32s = NDArray[np.float32]
@@ -30,8 +29,6 @@ COUNT_SHIFT = 40
 NEVER = np.float32(1e30)
 ZERO = np.float32(0)
 MARGIN = 2.0**-17  # float32's step at the oldest ages: rounding must not cross a band's edge
-
-bands_of = compiled_helper(packing.bands_of)
 
 
 @compiled_helper

@@ -141,7 +141,10 @@ class LifeCourseModel(Model):
             from riskpaths.models.life_course.simulation import simulate_replicate
 
             totals = [simulate_replicate(batch, run, replicate) for replicate in run.replicates]
-        replicates = [variables.from_totals(replicate, run.coordinates) for replicate in totals]
+        if run.outcomes_only and not settings_of("abortion", batch):
+            replicates = list(map(variables.outcomes, totals))
+        else:
+            replicates = [variables.from_totals(one, run.coordinates) for one in totals]
         values = {name: np.stack([r[name] for r in replicates], axis=1) for name in replicates[0]}
         if settings_of("abortion", batch):
             rates = links.abortions_per_childless_year(batch, run.coordinates["age"])
@@ -150,7 +153,7 @@ class LifeCourseModel(Model):
         return values
 
     def seconds(self, engine: Engine, women: int) -> float:
-        return women / 120e6 if engine == "simulation" else 2e-4
+        return women / 120e6 if engine == "simulation" else 3e-5
 
     def modules(self, engine: Engine, model_settings: ModelSettings) -> list[str]:
         engines = {engine, "exact"} if model_settings else {engine}  # the links integrate

@@ -11,9 +11,9 @@ from riskpaths.core.draws import draw_tile, draw_uniform, tiles
 from riskpaths.core.model import Run
 from riskpaths.models.life_course import kernel
 from riskpaths.models.life_course.kernel import Float32s, Integers
-from riskpaths.models.life_course.packing import FIRST_AGE, HAZARD, Packed, death_bands, pack
+from riskpaths.models.life_course.packing import FIRST_AGE, HAZARD, Packed, pack
 from riskpaths.models.life_course.parameters import OLDEST_AGE
-from riskpaths.models.life_course.states import HAZARDS, SINGLE, STATES
+from riskpaths.models.life_course.states import HAZARDS, MORTALITY, SINGLE, STATES
 from riskpaths.models.life_course.variables import Totals, half_years
 
 COUNT, TICKS = range(2)  # the first axis of a tally
@@ -33,7 +33,7 @@ class Tally:
     def __init__(self, batch: Batch, window: range) -> None:
         self.packed = pack(batch)
         self.mortal = batch["mortal"][0]
-        self.death_bands = death_bands(batch["mortality"][0])
+        self.death_bands = self.packed.bands[slice(*self.packed.offsets[0, MORTALITY:])]
         self.sterile_by = None
         if "sterile_by" in batch:
             self.sterile_by = np.append(batch["sterile_by"][0, :-1], np.ones(128 - OLDEST_AGE))
@@ -120,9 +120,10 @@ class Tally:
 
 def too_close_to_call(packed: Packed) -> Iterator[int]:
     """Yield the scenarios in which pregnancy may race a move too fast for the kernel to time."""
-    if packed.bands[:, HAZARD].max(initial=0) <= _FAST:
-        return
-    for scenario, offsets in enumerate(packed.offsets):
+    fast = (packed.bands[:, HAZARD] > _FAST).cumsum()
+    starts, ends = np.append(0, fast)[packed.offsets[:, [0, MORTALITY]].T]
+    for scenario in np.flatnonzero(ends > starts).tolist():
+        offsets = packed.offsets[scenario, : MORTALITY + 1]
         pregnancy, *moves = (packed.bands[a:b].tolist() for a, b in pairwise(offsets))
         baseline = max((hazard for _, _, hazard in pregnancy), default=0)
         rival = baseline * float(packed.risks[scenario].max())

@@ -8,6 +8,7 @@ EARLY_UNION_YEARS = 3.0
 # The schedules of hazards, in the order in which the engines hold them.
 HAZARDS = ("pregnancy", "first_union", "first_dissolution", "second_union", "second_dissolution")
 PREGNANCY, FIRST_UNION, FIRST_DISSOLUTION, SECOND_UNION, SECOND_DISSOLUTION = range(len(HAZARDS))
+MORTALITY = len(HAZARDS)
 NOTHING = -1
 
 

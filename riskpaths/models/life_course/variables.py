@@ -72,6 +72,20 @@ def half_years(coordinates: Coordinates) -> range:
     return range(int(2 * first), int(2 * end))
 
 
+def outcomes(totals: Totals) -> dict[str, Array]:
+    """Return the scalar variables, by scenario."""
+    women = totals.survivors[:, 0]
+    mothers = sum_in_order(sum_in_order(totals.pregnancies, axis=1), axis=1)
+    mean_age = np.full(len(mothers), np.nan)
+    np.divide(totals.summed_age_at_pregnancy, mothers, out=mean_age, where=mothers > 0)
+    return {
+        "childlessness": np.maximum(women - mothers, 0) / women,
+        "involuntary_childlessness": totals.involuntary / women,
+        "mean_age_at_pregnancy": mean_age,
+        "life_expectancy": sum_in_order(totals.person_years, axis=1) / women,
+    }
+
+
 def from_totals(totals: Totals, coordinates: Coordinates) -> dict[str, Array]:
     """Return every variable, by scenario."""
     first_half_year = half_years(coordinates).start
@@ -80,21 +94,12 @@ def from_totals(totals: Totals, coordinates: Coordinates) -> dict[str, Array]:
         edges, width = coordinates[dimension], int(2 * years)
         first = int(2 * edges[0]) - first_half_year
         end = first + width * len(edges)
-        return sum_in_order(np.stack([values[..., first + i : end : width] for i in range(width)]))
+        return sum_in_order(values[..., first:end].reshape(*values.shape[:-1], -1, width), -1)
 
-    women = totals.survivors[:, 0]
-    pregnancies = sum_in_order(totals.pregnancies, axis=1)
-    mothers = sum_in_order(pregnancies, axis=1)
-    mean_age = np.full(len(mothers), np.nan)
-    np.divide(totals.summed_age_at_pregnancy, mothers, out=mean_age, where=mothers > 0)
-    return {
-        "childlessness": np.maximum(women - mothers, 0) / women,
-        "involuntary_childlessness": totals.involuntary / women,
-        "mean_age_at_pregnancy": mean_age,
-        "life_expectancy": sum_in_order(totals.person_years, axis=1) / women,
+    return outcomes(totals) | {
         "survivors": totals.survivors,
         "person_years": totals.person_years,
-        "pregnancies_by_age": regroup(pregnancies, "age", 1),
+        "pregnancies_by_age": regroup(sum_in_order(totals.pregnancies, axis=1), "age", 1),
         "childless_years_by_age": regroup(sum_in_order(totals.childless_years, axis=1), "age", 1),
         "pregnancies": regroup(totals.pregnancies, "age_group", GROUP_YEARS).swapaxes(1, 2),
         "childless_years": regroup(totals.childless_years, "age_group", GROUP_YEARS).swapaxes(1, 2),
@@ -104,7 +109,8 @@ def from_totals(totals: Totals, coordinates: Coordinates) -> dict[str, Array]:
 
 def sum_in_order(values: Array, axis: int = 0) -> Array:
     """Sum from first to last. NumPy's own order depends on the shape, and so would the bits."""
-    total = np.zeros(values.shape[:axis] + values.shape[axis + 1 :])
-    for part in np.moveaxis(values, axis, 0):
+    parts = np.moveaxis(values, axis, 0)
+    total = np.zeros(parts.shape[1:])
+    for part in parts:
         total += part
     return total

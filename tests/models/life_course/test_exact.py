@@ -144,9 +144,13 @@ def test_with_no_way_to_a_pregnancy_the_mean_age_is_missing():
 
 
 def test_a_scenario_has_the_same_bits_in_any_batch():
-    batch = [BULGARIA, CASES["mortality"], changed(BULGARIA, "shift", "pregnancy", 0.7)]
+    # More than fill the lanes, with several sets of edges and of fineness among them.
+    scaled = [changed(BULGARIA, "scale", "second_union", k) for k in np.geomspace(0.1, 90, 21)]
+    others = [CASES["mortality"], changed(BULGARIA, "shift", "pregnancy", 0.7), AWKWARD]
+    batch = [*scaled[::2], *others, changed(BULGARIA, "scale", "first_union", 0), *scaled[1::2]]
     run = Run("exact", MODEL.coordinates(batch_of(*batch)))
     together = MODEL.evaluate(batch_of(*batch), run)
+    assert len(set(together["childlessness"].ravel())) == len(batch)
     for index, one in enumerate(batch):
         for name, values in MODEL.evaluate(batch_of(one), run).items():
             assert values[0].tobytes() == together[name][index].tobytes()

@@ -1,0 +1,149 @@
+"""Several numbers that compiled code treats as one, with the processor's vector instructions.
+
+Lanes add, subtract, multiply and divide as floats do, and a float beside them counts in every
+lane. No lane ever affects another, so a result is the same whatever its neighbours hold.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core.imputils import impl_ret_borrowed
+from numba.core.typeconv import Conversion
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    lower_cast,
+    models,
+    register_model,
+    type_callable,
+)
+
+from riskpaths.core.compiling import inlined_helper
+
+WIDTH = 8
+Lanes = Any  # for annotations: the type exists only in compiled code
+LaneArray = Any
+
+_FLOATS, _INTEGERS = (ir.VectorType(kind, WIDTH) for kind in (ir.DoubleType(), ir.IntType(64)))
+
+
+class _LanesType(types.Type):
+    def can_convert_from(self, context: Any, other: types.Type) -> Conversion | None:
+        return Conversion.safe if isinstance(other, types.Float | types.Integer) else None
+
+    def unify(self, context: Any, other: types.Type) -> types.Type | None:
+        return self if self.can_convert_from(context, other) else None
+
+
+_LANES = _LanesType("Lanes")
+register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _FLOATS))
+
+
+@lower_cast(types.Number, _LANES)
+def _in_every_lane(context: Any, builder: Any, kind: Any, _: Any, number: Any) -> Any:
+    number = context.cast(builder, number, kind, types.float64)
+    first = builder.insert_element(_FLOATS(None), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+
+
+def _define(function: Callable[..., Any], instruction: str) -> None:
+    type_callable(function)(
+        lambda _: lambda a, b: _LANES(_LANES, _LANES) if _LANES in (a, b) else None
+    )
+    lower_builtin(function, _LANES, _LANES)(
+        lambda context, builder, signature, operands: getattr(builder, instruction)(*operands)
+    )
+
+
+for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+    _define(getattr(operator, _name), _instruction)
+    _define(getattr(operator, f"i{_name}"), _instruction)
+
+
+@intrinsic
+def if_above(_: Any, a: Lanes, b: Lanes, then: Lanes, otherwise: Lanes) -> Lanes:
+    """Return `then if a > b else otherwise`, lane by lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", *values[:2]), *values[2:])
+
+    return _LANES(_LANES, _LANES, _LANES, _LANES), emit
+
+
+@intrinsic
+def as_lanes(_: Any, floats: Any) -> LaneArray:
+    """View a C-ordered array, whose last axis has WIDTH floats, as an array of lanes."""
+    if not (floats.layout == "C" and floats.dtype == types.float64):
+        return None
+    result = types.Array(_LANES, floats.ndim - 1, "C", aligned=False)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        old = context.make_array(floats)(context, builder, values[0])
+        new = context.make_array(result)(context, builder)
+        context.populate_array(
+            new,
+            data=builder.bitcast(old.data, _FLOATS.as_pointer()),
+            shape=[builder.extract_value(old.shape, axis) for axis in range(result.ndim)],
+            strides=[builder.extract_value(old.strides, axis) for axis in range(result.ndim)],
+            itemsize=8 * WIDTH,
+            meminfo=old.meminfo,
+        )
+        return impl_ret_borrowed(context, builder, result, new._getvalue())
+
+    return result(floats), emit
+
+
+@intrinsic
+def _low_bits_as_exponent(_: Any, value: Lanes) -> Lanes:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        bits = builder.shl(builder.bitcast(values[0], _INTEGERS), _INTEGERS([52] * WIDTH))
+        return builder.bitcast(bits, _FLOATS)
+
+    return _LANES(_LANES), emit
+
+
+_TAYLOR = np.array([1 / math.factorial(power) for power in range(13)])
+_LOG_2 = math.log(2)
+_LARGEST_DECAY = 700.0  # past it, exp(-x) nears the smallest float
+_ROUNDER = 1.5 * 2**52 + 1023  # adding it leaves a biased whole exponent in the low bits
+
+
+@inlined_helper
+def twelve_terms(terms: Any, x: Lanes) -> Lanes:
+    """Sum a power series, three terms at a time: short chains of arithmetic run side by side."""
+    cube = x * x * x
+    low = (
+        terms[0] + x * (terms[1] + x * terms[2]) + cube * (terms[3] + x * (terms[4] + x * terms[5]))
+    )
+    high = (
+        terms[6]
+        + x * (terms[7] + x * terms[8])
+        + cube * (terms[9] + x * (terms[10] + x * terms[11]))
+    )
+    return low + cube * cube * high
+
+
+@inlined_helper
+def decay(x: Lanes) -> Lanes:
+    """Return exp(-x), for x of 0 or more, to 13 digits."""
+    rounded = _ROUNDER - x * (1 / _LOG_2)
+    rest = (_ROUNDER - rounded) * _LOG_2 - x
+    value = twelve_terms(_TAYLOR, rest) * _low_bits_as_exponent(rounded)
+    return if_above(x, _LARGEST_DECAY, 0.0, value)
+
+
+@inlined_helper
+def slight_decay(x: Lanes) -> Lanes:
+    """Return exp(-x), for x from 0 to 0.75, within 1e-10: the first term left out is less."""
+    return twelve_terms(_TAYLOR, 0.0 - x)
+
+
+@inlined_helper
+def slight_mean_decay(x: Lanes) -> Lanes:
+    """Return (1 - exp(-x)) / x likewise. It keeps its digits however small x is."""
+    return twelve_terms(_TAYLOR[1:], 0.0 - x)

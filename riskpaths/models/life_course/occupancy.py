@@ -1,0 +1,244 @@
+"""How many women are in one union state at each age, given the flow into it.
+
+Women who enter at the flow f, and leave at a hazard that is constant in duration, number y(age),
+where y' = f - (hazard + risk × baseline) y. Those within one band of duration are then the
+difference between two delayed copies of y, so no integral over two clocks is needed.
+"""
+
+import math
+
+import numpy as np
+
+from riskpaths.core.compiling import compiled_helper, inlined_helper
+from riskpaths.core.lanes import (
+    WIDTH,
+    LaneArray,
+    Lanes,
+    as_lanes,
+    decay,
+    if_above,
+    slight_decay,
+    twelve_terms,
+)
+from riskpaths.core.model import Array
+from riskpaths.models.life_course.mesh import END, GAUSS_POINTS, PLACES, POINTS, Integers
+from riskpaths.models.life_course.packing import LOWER, UPPER
+from riskpaths.models.life_course.states import (
+    SINCE,
+    UNTIL,
+)
+
+# By cell and point: the cell that it was in, the years since that began, and the chance of no
+# pregnancy between the starts of the two cells.
+Earlier = tuple[Integers, Array, LaneArray]
+
+HAZARD_TIMES_WIDTH = 0.75  # at most, in any cell: a power series' rest is then under 1e-10
+_SAME_TIME = 1e-13  # years
+_NOISE = 1e-9  # below this share of its terms, a difference is zero
+_TO_POWERS = np.linalg.inv(np.vander(PLACES[:GAUSS_POINTS], increasing=True))
+_TAIL = np.array([math.factorial(4) / math.factorial(4 + power) for power in range(12)])
+
+# Names for the positions along the arrays' short axes.
+RATE, CUMULATED = range(2)  # of a hazard in each cell
+PRESENT, LEAVING, OUTLASTING = range(3)  # of the women in a state
+
+
+@compiled_helper
+def by_point(cells: int) -> LaneArray:
+    return as_lanes(np.empty((cells, POINTS, WIDTH)))
+
+
+@compiled_helper
+def _hazard_at(bands: Array, hazards: LaneArray, time: float) -> tuple[Lanes, float]:
+    """Return the hazard at a time, and the time until which it holds."""
+    hazard, until = 0.0, math.inf
+    for band in range(len(bands)):
+        if time < bands[band, UPPER]:
+            until = bands[band, LOWER]
+            if time >= until:
+                hazard, until = hazards[band], bands[band, UPPER]
+            break
+    return hazard, until
+
+
+@compiled_helper
+def cumulate(bands: Array, hazards: LaneArray, mesh: Array) -> LaneArray:
+    """Return each cell's hazard, and the cumulative hazard from birth to its start."""
+    by_cell, total, time = as_lanes(np.empty((len(mesh) - 1, 2, WIDTH))), 0.0, 0.0
+    hazard, until = _hazard_at(bands, hazards, time)
+    for cell in range(len(by_cell)):
+        while until <= (mesh[cell] + mesh[cell + 1]) / 2:
+            total, time = total + hazard * (until - time), until
+            hazard, until = _hazard_at(bands, hazards, time)
+        by_cell[cell, RATE] = hazard
+        by_cell[cell, CUMULATED] = total + hazard * max(mesh[cell] - time, 0.0)
+    return by_cell
+
+
+@compiled_helper
+def within_cells(by_cell: LaneArray, risk: Lanes, mesh: Array) -> LaneArray:
+    """Return the chance of escaping a hazard from each cell's start to each of its points."""
+    chances = by_point(len(by_cell))
+    for cell in range(len(by_cell)):
+        exposure = risk * by_cell[cell, RATE] * (mesh[cell + 1] - mesh[cell])
+        for point in range(POINTS):
+            chances[cell, point] = slight_decay(exposure * PLACES[point])
+    return chances
+
+
+@compiled_helper
+def from_birth(by_cell: LaneArray, mesh: Array) -> LaneArray:
+    """Return the chance of escaping a hazard from birth to each point."""
+    chances = by_point(len(by_cell))
+    for cell in range(len(by_cell)):
+        exposure = by_cell[cell, RATE] * (mesh[cell + 1] - mesh[cell])
+        for point in range(POINTS):
+            chances[cell, point] = decay(by_cell[cell, CUMULATED] + exposure * PLACES[point])
+    return chances
+
+
+@inlined_helper
+def _tail(hazard: Lanes, years: float) -> Lanes:
+    """Return what y's series adds from its fifth term on, as a multiple of that coefficient."""
+    return twelve_terms(_TAIL, hazard * -years) * (years * years * years * years)
+
+
+@inlined_helper
+def _y_at(series: LaneArray, cell: int | np.uint64, years: float, tail: Lanes) -> Lanes:
+    low = series[cell, 0] + years * series[cell, 1]
+    high = series[cell, 2] + years * series[cell, 3]
+    return low + years * years * high + tail * series[cell, 4]
+
+
+@compiled_helper
+def _solve(
+    powers: LaneArray, hazard: Lanes, kept: LaneArray, mesh: Array, series: LaneArray
+) -> None:
+    """Find y's power series in each cell, as if nobody had conceived since the cell began."""
+    y, tail, known = 0.0, 0.0, -1.0
+    for cell in range(len(series)):
+        width = mesh[cell + 1] - mesh[cell]
+        if abs(width - known) > _SAME_TIME:
+            tail, known = _tail(hazard, width), width
+        term = series[cell, 0] = y
+        for power in range(GAUSS_POINTS):
+            term = (powers[cell, power] - hazard * term) * (1 / (power + 1))
+            series[cell, power + 1] = term
+        y = _y_at(series, cell, width, tail) * kept[cell, END]
+
+
+@compiled_helper
+def _look_back(mesh: Array, baseline: LaneArray, risk: Lanes, years: float, back: Earlier) -> int:
+    """Note where each point was so many years before. Return the first cell that was anywhere."""
+    cells, into, unconceived = back
+    then, first, chance = 0, len(baseline), 0.0
+    for cell in range(len(baseline)):
+        start, width, known = mesh[cell] - years, mesh[cell + 1] - mesh[cell], -1
+        if start + width <= mesh[0]:
+            continue
+        first = min(first, cell)
+        for point in range(POINTS):
+            age = start + PLACES[point] * width
+            while then < cell and mesh[then + 1] < age - _SAME_TIME:
+                then += 1
+            if age > mesh[0] and then != known:
+                spent = baseline[cell, CUMULATED] - baseline[then, CUMULATED]
+                chance, known = decay(risk * spent), then
+            cells[cell, point], unconceived[cell, point] = then, chance
+            into[cell, point] = max(age - mesh[then], 0.0)
+    return first
+
+
+@compiled_helper
+def _delay(
+    series: LaneArray, hazard: Lanes, share: Lanes, back: Earlier, first: int, values: LaneArray
+) -> None:
+    """Evaluate a share of y where each point looks back to: mostly as far into each cell."""
+    cells, into, unconceived = back
+    for point in range(POINTS):
+        tail, known = 0.0, -1.0
+        for cell in range(np.uint64(first), np.uint64(len(values))):
+            years = into[cell, point]
+            if abs(years - known) > _SAME_TIME:
+                tail, known = _tail(hazard, years), years
+            y = _y_at(series, np.uint64(cells[cell, point]), years, tail)
+            values[cell, point] = y * (share * unconceived[cell, point])
+
+
+@compiled_helper
+def _fit_cubics(inflow: LaneArray, kept: LaneArray, mesh: Array) -> LaneArray:
+    """Return, in powers of the years into each cell, a flow over the chance of no pregnancy."""
+    powers = as_lanes(np.empty((len(kept), GAUSS_POINTS, WIDTH)))
+    for cell in range(len(kept)):
+        a, b = inflow[cell, 0] / kept[cell, 0], inflow[cell, 1] / kept[cell, 1]
+        c, d = inflow[cell, 2] / kept[cell, 2], inflow[cell, 3] / kept[cell, 3]
+        scale, per_year = 1.0, 1 / (mesh[cell + 1] - mesh[cell])
+        for power in range(GAUSS_POINTS):
+            row = _TO_POWERS[power]
+            powers[cell, power] = (row[0] * a + row[1] * b + row[2] * c + row[3] * d) * scale
+            scale *= per_year
+    return powers
+
+
+@compiled_helper
+def _add_band(
+    inner: LaneArray, outer: LaneArray, first: int, following: int, hazard: Lanes, found: LaneArray
+) -> None:
+    """Add the women who have entered a band of duration, less those who have passed it."""
+    for cell in range(np.uint64(first), np.uint64(len(inner))):
+        for point in range(POINTS):
+            passed = outer[cell, point] if cell >= following else 0.0
+            present = inner[cell, point] - passed
+            present = if_above(present, _NOISE * if_above(passed, 0.0, passed, 0.0), present, 0.0)
+            found[PRESENT, cell, point] += present
+            found[LEAVING, cell, point] += present * hazard
+
+
+@compiled_helper
+def _room_to_look_back(cells: int) -> Earlier:
+    shape = (cells, POINTS)
+    return np.empty(shape, np.int64), np.empty(shape), by_point(cells)
+
+
+@compiled_helper
+def occupancy(
+    inflow: LaneArray,
+    mesh: Array,
+    baseline: LaneArray,
+    risk: Lanes,
+    bands: Array,
+    hazards: LaneArray,
+    state: int,
+) -> LaneArray:
+    """Return who is in a state, the flow out by its hazard, and the flow out by its time limit."""
+    cells, kept = len(baseline), within_cells(baseline, risk, mesh)
+    found = as_lanes(np.zeros((3 if UNTIL[state] < math.inf else 2, cells, POINTS, WIDTH)))
+    powers = _fit_cubics(inflow, kept, mesh)
+    series = as_lanes(np.empty((cells, GAUSS_POINTS + 1, WIDTH)))
+    inner, outer = by_point(cells), by_point(cells)
+    lower, staying = SINCE[state], 1.0
+    near, far = _room_to_look_back(cells), _room_to_look_back(cells)
+    first = _look_back(mesh, baseline, risk, 0.0, near)
+    while lower < UNTIL[state] and first < cells:
+        hazard, upper = _hazard_at(bands, hazards, lower)
+        upper = min(upper, UNTIL[state], 1000.0)
+        _solve(powers, hazard, kept, mesh, series[: near[0][-1, END] + 1])
+        following = _look_back(mesh, baseline, risk, upper - SINCE[state], far)
+        stayed = staying * decay(hazard * (upper - lower))
+        _delay(series, hazard, staying, near, first, inner)
+        _delay(series, hazard, stayed, far, following, outer)
+        _add_band(inner, outer, first, following, hazard, found)
+        lower, staying, first, near, far = upper, stayed, following, far, near
+
+    then, into, unconceived = near
+    for cell in range(first, cells if lower == UNTIL[state] else 0):
+        for point in range(POINTS):
+            flow = 0.0
+            for power in range(GAUSS_POINTS - 1, -1, -1):
+                flow = flow * into[cell, point] + powers[then[cell, point], power]
+            found[OUTLASTING, cell, point] = flow * staying * unconceived[cell, point]
+    for part in range(len(found)):
+        for cell in range(cells):
+            for point in range(POINTS):
+                found[part, cell, point] *= kept[cell, point]
+    return found
