@@ -25,7 +25,8 @@ from numba.extending import (
 
 from riskpaths.core.compiling import inlined_helper
 
-WIDTH = 8
+WIDTH = 8  # lanes of float64
+WIDTH_32 = 2 * WIDTH  # and of float32
 Lanes = Any  # for annotations: the type exists only in compiled code
 LaneArray = Any
 
@@ -33,6 +34,10 @@ _FLOATS, _INTEGERS = (ir.VectorType(kind, WIDTH) for kind in (ir.DoubleType(), i
 
 
 class _LanesType(types.Type):
+    def __init__(self, number: types.Float, vector: ir.VectorType) -> None:
+        super().__init__(f"Lanes of {number}")
+        self.number, self.vector = number, vector
+
     def can_convert_from(self, context: Any, other: types.Type) -> Conversion | None:
         return Conversion.safe if isinstance(other, types.Float | types.Integer) else None
 
@@ -40,22 +45,30 @@ class _LanesType(types.Type):
         return self if self.can_convert_from(context, other) else None
 
 
-_LANES = _LanesType("Lanes")
-register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _FLOATS))
+_LANES = _LanesType(types.float64, _FLOATS)
+_LANES_OF = {
+    types.float64: _LANES,
+    types.float32: _LanesType(types.float32, ir.VectorType(ir.FloatType(), WIDTH_32)),
+}
+register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.vector))
 
 
-@lower_cast(types.Number, _LANES)
-def _in_every_lane(context: Any, builder: Any, kind: Any, _: Any, number: Any) -> Any:
-    number = context.cast(builder, number, kind, types.float64)
-    first = builder.insert_element(_FLOATS(None), number, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+def _among(*kinds: types.Type) -> _LanesType | None:
+    return next((kind for kind in kinds if isinstance(kind, _LanesType)), None)
+
+
+@lower_cast(types.Number, _LanesType)
+def _in_every_lane(context: Any, builder: Any, kind: Any, lanes: Any, number: Any) -> Any:
+    number = context.cast(builder, number, kind, lanes.number)
+    first = builder.insert_element(lanes.vector(None), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(
+        first, first, ir.VectorType(ir.IntType(32), lanes.vector.count)(None)
+    )
 
 
 def _define(function: Callable[..., Any], instruction: str) -> None:
-    type_callable(function)(
-        lambda _: lambda a, b: _LANES(_LANES, _LANES) if _LANES in (a, b) else None
-    )
-    lower_builtin(function, _LANES, _LANES)(
+    type_callable(function)(lambda _: lambda a, b: (lanes := _among(a, b)) and lanes(lanes, lanes))
+    lower_builtin(function, _LanesType, _LanesType)(
         lambda context, builder, signature, operands: getattr(builder, instruction)(*operands)
     )
 
@@ -72,22 +85,36 @@ def if_above(_: Any, a: Lanes, b: Lanes, then: Lanes, otherwise: Lanes) -> Lanes
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", *values[:2]), *values[2:])
 
-    return _LANES(_LANES, _LANES, _LANES, _LANES), emit
+    lanes = _among(a, b, then, otherwise)
+    return lanes and (lanes(lanes, lanes, lanes, lanes), emit)
+
+
+@intrinsic
+def if_negative(_: Any, a: Lanes, then: Lanes, otherwise: Lanes) -> Lanes:
+    """Choose by the sign bit of `a`, which saves a comparison."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        integers = ir.VectorType(ir.IntType(a.number.bitwidth), a.vector.count)
+        signed = builder.icmp_signed("<", builder.bitcast(values[0], integers), integers(None))
+        return builder.select(signed, *values[1:])
+
+    return a(a, a, a), emit
 
 
 @intrinsic
 def as_lanes(_: Any, floats: Any) -> LaneArray:
-    """View a C-ordered array, whose last axis has WIDTH floats, as an array of lanes."""
-    if not (floats.layout == "C" and floats.dtype == types.float64):
+    """View a C-ordered array, whose last axis is one width long, as an array of lanes."""
+    if not (floats.layout == "C" and floats.dtype in _LANES_OF):
         return None
-    result = types.Array(_LANES, floats.ndim - 1, "C", aligned=False)
+    lanes = _LANES_OF[floats.dtype]
+    result = types.Array(lanes, floats.ndim - 1, "C", aligned=False)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         old = context.make_array(floats)(context, builder, values[0])
         new = context.make_array(result)(context, builder)
         context.populate_array(
             new,
-            data=builder.bitcast(old.data, _FLOATS.as_pointer()),
+            data=builder.bitcast(old.data, lanes.vector.as_pointer()),
             shape=[builder.extract_value(old.shape, axis) for axis in range(result.ndim)],
             strides=[builder.extract_value(old.strides, axis) for axis in range(result.ndim)],
             itemsize=8 * WIDTH,
@@ -96,6 +123,16 @@ def as_lanes(_: Any, floats: Any) -> LaneArray:
         return impl_ret_borrowed(context, builder, result, new._getvalue())
 
     return result(floats), emit
+
+
+@inlined_helper
+def least(a: Lanes, b: Lanes) -> Lanes:
+    return if_above(b, a, a, b)
+
+
+@inlined_helper
+def most(a: Lanes, b: Lanes) -> Lanes:
+    return if_above(a, b, a, b)
 
 
 @intrinsic

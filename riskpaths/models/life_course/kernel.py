@@ -1,16 +1,19 @@
 """The compiled simulation. `specification.py` says the same in plain NumPy.
 
-Women go through the union states in strips small enough to stay in the cache. Every
-loop over women is innermost, branch-free and in float32, so it compiles to vector instructions.
-Only the women who leave a state for the next one are carried into it.
+Women go through the union states in strips small enough to stay in the cache. The loops over
+women are branch-free and in float32, so that they run on vector instructions. Only the women who
+leave a state for the next one are carried into it.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
+from riskpaths.core.compaction import compact
 from riskpaths.core.compiling import compiled, compiled_helper
-from riskpaths.models.life_course.packing import FIRST_AGE, HAZARD, LAST_AGE, LOWER, UPPER, bands_of
+from riskpaths.core.lanes import WIDTH_32, LaneArray, as_lanes, if_above, least, most
+from riskpaths.models.life_course.packing import FIRST_AGE, LAST_AGE, bands_of
 from riskpaths.models.life_course.states import ENDED_BY, PREGNANCY, SINCE, SINGLE, UNTIL
+from riskpaths.models.life_course.waiting import NEVER, find_waits, room_for, spend
 
 Float32s = NDArray[np.float32]
 Float64s = NDArray[np.float64]
@@ -25,105 +28,57 @@ ENDINGS = 3
 TICKS_PER_YEAR = 2**20
 HALF_YEAR_BITS = 19
 COUNT_SHIFT = 40
+_WITHIN_HALF_YEAR = 2**HALF_YEAR_BITS - 1
 
-NEVER = np.float32(1e30)
-ZERO = np.float32(0)
-MARGIN = 2.0**-17  # float32's step at the oldest ages: rounding must not cross a band's edge
-
-
-@compiled_helper
-def _least(a: np.float32, b: np.float32) -> np.float32:
-    return a if a < b else b  # unlike min(), a single instruction
+# What is held for each woman of a strip. _OWN takes her draw, her age at death or sterility, and
+# how her spell ends, each in its turn. Two rows are spare.
+_AGE, _BUDGET, _LENGTH, _LIMIT, _CONCEPTION, _OWN, _SPARE = range(7)
+_COPIES = 4  # of each cell, so that neighbours who end alike need not wait for each other
+_SORTING_SHIFT = 20  # leaves a float32's exponent and three more bits
 
 
-@compiled_helper
-def _most(a: np.float32, b: np.float32) -> np.float32:
-    return a if a > b else b
+@compiled
+def rough_order(draws: Float32s) -> NDArray[np.uint32]:
+    """Return an order that roughly sorts the women by one of their draws.
 
-
-@compiled_helper
-def _as_float32(value: float) -> np.float32:
-    return np.float32(min(value, 1e30))
-
-
-@compiled_helper
-def _find_waits(
-    draws: Float32s, women: int, bands: Float64s, origin: float, until: float, waits: Float32s
-) -> None:
-    """Find when the cumulative hazard reaches each draw, counted from `origin`."""
-    total = 0.0
-    for band in range(len(bands)):
-        lower, upper, hazard = (
-            bands[band, LOWER] - origin,
-            bands[band, UPPER] - origin,
-            bands[band, HAZARD],
-        )
-        if lower >= until:
-            break
-        before = _as_float32(total)
-        total += hazard * (upper - lower)
-        mean_wait = _as_float32(1 / hazard)
-        first, last = _as_float32(lower), _as_float32(max(lower, upper - MARGIN))
-        for i in range(women):
-            left = draws[i] - before
-            wait, earlier = _least(first + left * mean_wait, last), waits[i]
-            waits[i] = wait if left >= ZERO else earlier
-    reach, longest = _as_float32(total), _as_float32(until)
-    for i in range(women):
-        wait = _least(waits[i], longest)
-        waits[i] = wait if draws[i] < reach else longest
-
-
-@compiled_helper
-def _spend(
-    budgets: Float32s,
-    women: int,
-    bands: Float64s,
-    risk: float,
-    starts: Float32s,
-    lengths: Float32s,
-    conceptions: Float32s,
-) -> None:
-    """Spend the pregnancy draws over a spell, and note the age at which each runs out."""
-    for band in range(len(bands) if risk > 0 else 0):
-        lower, upper = _as_float32(bands[band, LOWER]), _as_float32(bands[band, UPPER])
-        last = _as_float32(max(bands[band, LOWER], bands[band, UPPER] - MARGIN))
-        hazard, mean_wait = (
-            _as_float32(risk * bands[band, HAZARD]),
-            _as_float32(1 / (risk * bands[band, HAZARD])),
-        )
-        for i in range(women):
-            start, budget = starts[i], budgets[i]
-            # On the spell's own clock, where even a very short spell keeps its length.
-            entry = _most(start, lower)
-            years = _most(_least(upper - start, lengths[i]) - (entry - start), ZERO)
-            age, earlier = _least(entry + budget * mean_wait, last), conceptions[i]
-            conceptions[i] = age if budget >= ZERO else earlier
-            budgets[i] = budget - hazard * years
-    for i in range(women):
-        age = conceptions[i]
-        conceptions[i] = age if budgets[i] < ZERO else NEVER
+    Those of a strip then live much alike, and so reach fewer bands. No tally depends on the order.
+    """
+    keys = draws.view(np.uint32)
+    nexts, order = np.zeros(2 ** (32 - _SORTING_SHIFT), np.uint32), np.empty(len(keys), np.uint32)
+    for key in keys:
+        nexts[key >> _SORTING_SHIFT] += 1
+    total = 0
+    for bucket in range(len(nexts)):
+        nexts[bucket], total = total, total + nexts[bucket]
+    for i in range(len(keys)):
+        bucket = keys[i] >> _SORTING_SHIFT
+        order[nexts[bucket]] = i
+        nexts[bucket] += 1
+    return order
 
 
 @compiled_helper
 def _of_these_women(
-    values: Float32s, who: NDArray[np.uint32], women: int, state: int, room: Float32s
-) -> Float32s:
+    values: Float32s, who: NDArray[np.uint32], women: int, state: int, chosen: Float32s
+) -> None:
     if state == SINGLE:  # the whole strip is still here, in order
-        return values[np.int64(who[0]) :]
-    for i in range(women):
-        room[i] = values[who[i]]
-    return room
+        strip = values[np.int64(who[0]) :]
+        for i in range(women):
+            chosen[i] = strip[i]
+    else:
+        for i in range(women):
+            chosen[i] = values[who[i]]
 
 
 @compiled
 def find_ages(draws: Float32s, bands: Float64s) -> Float32s:
     """Return the age at which a hazard that runs from birth reaches each draw."""
-    ages = np.empty_like(draws)
-    for first in range(0, len(draws), STRIP):
-        women = min(STRIP, len(draws) - first)
-        _find_waits(draws[first:], women, bands, np.float64(0), np.float64(1e30), ages[first:])
-    return ages
+    ages = np.zeros((len(draws) // WIDTH_32 + 1) * WIDTH_32, np.float32)
+    for i in range(len(draws)):
+        ages[i] = draws[i]
+    lanes = as_lanes(ages.reshape(-1, WIDTH_32))
+    find_waits(lanes, bands, np.float64(0), np.float64(1e30), lanes, room_for(bands))
+    return ages[: len(draws)]
 
 
 @compiled
@@ -131,7 +86,7 @@ def tally_ages(ages: Float32s, cells: Integers) -> None:
     """Add ages to a tally by half-year from birth."""
     for age in ages:
         ticks = np.int64(age * np.float32(TICKS_PER_YEAR))
-        cells[ticks >> HALF_YEAR_BITS] += (1 << COUNT_SHIFT) + (ticks & (2**HALF_YEAR_BITS - 1))
+        cells[ticks >> HALF_YEAR_BITS] += (1 << COUNT_SHIFT) + (ticks & _WITHIN_HALF_YEAR)
 
 
 @compiled
@@ -149,6 +104,52 @@ def find_sterile_ages(draws: Float32s, sterile_by: Float64s, before: float) -> F
         lower, upper = sterile_by[year], sterile_by[year + np.uint64(1)]
         ages[i] = year + (draws[i] - lower) / (upper - lower)
     return ages
+
+
+@compiled_helper
+def _count_thwarted(conceptions: Float32s, sterile: Float32s) -> np.int32:
+    count = np.int32(0)
+    for i in range(len(conceptions)):
+        count = np.int32(count + ((conceptions[i] < NEVER) & (conceptions[i] >= sterile[i])))
+    return count
+
+
+@compiled_helper
+def _thwart(conceptions: LaneArray, sterile: LaneArray, budgets: LaneArray) -> None:
+    """Undo the pregnancies that come after sterility, and rule out later ones."""
+    for i in range(len(conceptions)):
+        age, budget = conceptions[i], budgets[i]
+        budgets[i] = if_above(NEVER, age, if_above(sterile[i], age, budget, np.inf), budget)
+        conceptions[i] = if_above(sterile[i], age, age, NEVER)
+
+
+@compiled_helper
+def _end_spells(
+    ages: LaneArray,
+    lengths: LaneArray,
+    limits: LaneArray,
+    conceptions: LaneArray,
+    endings: LaneArray,
+) -> None:
+    """Move each age from the start of its spell to the end, and note how the spell ends."""
+    for i in range(len(ages)):
+        start, length, limit, conception = ages[i], lengths[i], limits[i], conceptions[i]
+        end = if_above(limit - start, length, least(start + length, limit), limit)
+        endings[i] = if_above(NEVER, conception, PREGNANT, if_above(limit, end, MOVED, CENSORED))
+        ages[i] = least(conception, end)
+
+
+@compiled_helper
+def _tally_spells(
+    ages: Float32s, endings: Float32s, first_half_year: int, tally: Integers, room: Float32s
+) -> None:
+    cells, ticks = room[0].view(np.uint32), room[1].view(np.uint32)
+    for i in range(len(ages)):  # in floats, since Numba would widen whole numbers to 64 bits
+        half_year = np.trunc(ages[i] + ages[i]) - np.float32(first_half_year)
+        cells[i] = np.int32((half_year * np.float32(ENDINGS) + endings[i]) * np.float32(_COPIES))
+        ticks[i] = np.int32(ages[i] * np.float32(TICKS_PER_YEAR)) & _WITHIN_HALF_YEAR
+    for i in range(len(ages)):
+        tally[np.uint32(cells[i] + i % _COPIES)] += (1 << COUNT_SHIFT) + ticks[i]
 
 
 @compiled
@@ -173,81 +174,61 @@ def live(
     the women whose pregnancy would have come after their sterility.
     `ends` and `endings` are state × woman and record the last scenario's spells, unless empty.
     """
-    starts, budgets = np.empty(STRIP, np.float32), np.empty(STRIP, np.float32)
-    lengths, limits = np.empty(STRIP, np.float32), np.empty(STRIP, np.float32)
-    chosen, conceptions = np.empty(STRIP, np.float32), np.empty(STRIP, np.float32)
-    who, cells = np.empty(STRIP, np.uint32), np.empty(STRIP, np.uint32)
-    kept, moved = np.empty(STRIP, np.uint32), np.empty(STRIP, np.uint32)
-    entries = np.empty(STRIP, np.int64)
+    strips, room = np.zeros((_SPARE + 2, STRIP), np.float32), room_for(bands)
+    lanes = as_lanes(strips.reshape(len(strips), -1, WIDTH_32))
+    ages, budgets, own = strips[_AGE], strips[_BUDGET], strips[_OWN]
+    who, moved = np.zeros(STRIP, np.uint32), np.empty(STRIP, np.uint8)
+    copies = np.zeros((len(ENDED_BY), tallies.shape[2] * _COPIES), np.int64)
 
     for scenario in range(len(risks)):
+        first_age = np.float32(spans[scenario, FIRST_AGE])
+        last_age = np.float32(spans[scenario, LAST_AGE])
+        pregnancy = bands_of(bands, offsets[scenario], PREGNANCY)
+        for i in range(STRIP):
+            strips[_LIMIT, i] = last_age
         for first in range(0, draws.shape[1], STRIP):
             women = min(STRIP, draws.shape[1] - first)
-            first_age, last_age = (
-                np.float32(spans[scenario, FIRST_AGE]),
-                np.float32(spans[scenario, LAST_AGE]),
-            )
-            offset = offsets[scenario]
-            pregnancy_draws = draws[PREGNANCY, first:]
             for i in range(women):
-                who[i] = first + i
-                starts[i] = first_age
-                budgets[i] = pregnancy_draws[i]
+                who[i], ages[i] = first + i, first_age
+            _of_these_women(draws[PREGNANCY], who, women, SINGLE, budgets)
 
             for state in range(len(ENDED_BY)):
+                if not women:
+                    break
+                used = (women + WIDTH_32 - 1) // WIDTH_32
+                age, budget, hers = lanes[_AGE, :used], lanes[_BUDGET, :used], lanes[_OWN, :used]
+                length, limit = lanes[_LENGTH, :used], lanes[_LIMIT, :used]
+                conception = lanes[_CONCEPTION, :used]
+
                 process = ENDED_BY[state]
-                own = _of_these_women(draws[max(process, 0)], who, women, state, chosen)
-                leaving = bands_of(bands, offset, process)
+                _of_these_women(draws[max(process, 0)], who, women, state, own)
+                leaving = bands_of(bands, offsets[scenario], process)
                 origin = spans[scenario, FIRST_AGE] if state == SINGLE else 0.0
-                _find_waits(own, women, leaving, origin, UNTIL[state], lengths)
-
-                for i in range(women):
-                    limits[i] = last_age
+                find_waits(hers, leaving, origin, UNTIL[state], length, room)
                 if len(deaths):
-                    for i in range(women):
-                        limits[i] = _most(_least(deaths[who[i]], last_age), first_age)
+                    _of_these_women(deaths, who, women, state, own)
+                    for i in range(used):
+                        limit[i] = most(least(hers[i], last_age), first_age)
                 since = np.float32(SINCE[state])
-                for i in range(women):
-                    lengths[i] = _least(_most(lengths[i] - since, ZERO), limits[i] - starts[i])
+                for i in range(used):
+                    length[i] = least(most(length[i] - since, 0), limit[i] - age[i])
 
-                pregnancy = bands_of(bands, offset, PREGNANCY)
-                risk = risks[scenario, state]
-                _spend(budgets, women, pregnancy, risk, starts, lengths, conceptions)
-
+                spend(budget, pregnancy, risks[scenario, state], age, length, conception, room)
                 if len(sterile):
-                    own = _of_these_women(sterile, who, women, state, chosen)
-                    count = np.int32(0)
-                    for i in range(women):
-                        late = (conceptions[i] < NEVER) & (conceptions[i] >= own[i])
-                        conceptions[i] = NEVER if late else conceptions[i]
-                        budgets[i] = np.float32(np.inf) if late else budgets[i]
-                        count = np.int32(count + late)
-                    thwarted[scenario] += count
+                    _of_these_women(sterile, who, women, state, own)
+                    thwarted[scenario] += _count_thwarted(strips[_CONCEPTION, :women], own)
+                    _thwart(conception, hers, budget)
 
-                for i in range(women):
-                    start, limit, conception = starts[i], limits[i], conceptions[i]
-                    end = start + lengths[i]
-                    moves = (lengths[i] < limit - start) & (end < limit)
-                    ending = PREGNANT if conception < NEVER else MOVED if moves else CENSORED
-                    end = _least(conception, end if moves else limit)
-                    ticks = np.int32(end * np.float32(TICKS_PER_YEAR))
-                    starts[i] = end
-                    moved[i] = ending == MOVED
-                    cells[i] = ((ticks >> HALF_YEAR_BITS) - first_half_year) * ENDINGS + ending
-                    entries[i] = (1 << COUNT_SHIFT) + (ticks & (2**HALF_YEAR_BITS - 1))
-
+                _end_spells(age, length, limit, conception, hers)
+                _tally_spells(ages[:women], own, first_half_year, copies[state], strips[_SPARE:])
                 if ends.size:
                     for i in range(women):
-                        ends[state, who[i]] = starts[i]
-                        endings[state, who[i]] = cells[i] % ENDINGS
+                        ends[state, who[i]], endings[state, who[i]] = ages[i], own[i]
+                for i in range(women):
+                    moved[i] = own[i] == np.float32(MOVED)
+                women = compact(moved, women, who, ages, budgets)
 
-                tally = tallies[scenario, state]
-                movers = np.uint64(0)
-                for i in range(women):
-                    tally[cells[i]] += entries[i]
-                    kept[movers] = i
-                    movers += moved[i]
-                women = np.int64(movers)
-                for i in range(women):
-                    source = kept[i]
-                    who[i], starts[i], budgets[i] = who[source], starts[source], budgets[source]
+        for state in range(len(copies)):
+            for copy in range(copies.shape[1]):
+                tallies[scenario, state, copy // _COPIES] += copies[state, copy]
+                copies[state, copy] = 0

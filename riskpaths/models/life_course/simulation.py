@@ -13,11 +13,13 @@ from riskpaths.models.life_course import kernel
 from riskpaths.models.life_course.kernel import Float32s, Integers
 from riskpaths.models.life_course.packing import FIRST_AGE, HAZARD, Packed, pack
 from riskpaths.models.life_course.parameters import OLDEST_AGE
-from riskpaths.models.life_course.states import HAZARDS, MORTALITY, SINGLE, STATES
+from riskpaths.models.life_course.states import FIRST_UNION, HAZARDS, MORTALITY, SINGLE, STATES
 from riskpaths.models.life_course.variables import Totals, half_years
+from riskpaths.models.life_course.waiting import NEVER
 
 COUNT, TICKS = range(2)  # the first axis of a tally
 _HALF_YEAR = 2**kernel.HALF_YEAR_BITS
+_WORTH_SORTING = 4  # scenarios that share the women
 _NOBODY = np.empty(0, np.float32)
 _NOT_RECORDED = np.empty((0, 0), np.float32), np.empty((0, 0), np.int8)
 
@@ -139,7 +141,7 @@ def _outruns_float32(rival: float, bands: list[list[float]], origin: float) -> b
             break
         if lower > origin and min(hazard, rival) > _FAST:
             return True
-        if hazard > _FAST_FROM_THE_START and rival > float(kernel.NEVER):
+        if hazard > _FAST_FROM_THE_START and rival > float(NEVER):
             return True
         total += hazard * (upper - lower)
     return False
@@ -164,6 +166,11 @@ def draw_for(batch: Batch, **key: int) -> tuple[Float32s, Float32s]:
     return draw_tile((*HAZARDS, "mortality") if batch["mortal"].any() else HAZARDS, **key), uniform
 
 
+def sorted_by_first_union(draws: Float32s, uniform: Float32s) -> tuple[Float32s, Float32s]:
+    order = kernel.rough_order(draws[FIRST_UNION])
+    return draws.take(order, axis=1), uniform.take(order) if len(uniform) else uniform
+
+
 def simulate_replicate(batch: Batch, run: Run, replicate: int) -> Totals:
     """Take one replicate's women through every scenario."""
     alike = groups(
@@ -172,6 +179,8 @@ def simulate_replicate(batch: Batch, run: Run, replicate: int) -> Totals:
     tallies = [Tally(take(batch, group), half_years(run.coordinates)) for group in alike]
     for tile, women in tiles(run.women):
         draws = draw_for(batch, seed=run.seed, replicate=replicate, tile=tile, women=women)
+        if size(batch) >= _WORTH_SORTING:
+            draws = sorted_by_first_union(*draws)
         for tally in tallies:
             tally.add(*draws)
     order = np.argsort(np.concatenate(alike))
