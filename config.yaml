@@ -5,6 +5,7 @@ periods: [pre_transition, post_transition]
 women: 50000
 replicates: 20
 seed: 1989
+sampling: quasi
 results: results
 labels:
   unions: the rate of first unions

@@ -32,6 +32,7 @@ TITLES = {
 }
 LIMITS = {
     "Women in a replicate": limits.WOMEN,
+    "The same with `sampling: quasi`": limits.QUASI_WOMEN,
     "Replicates": limits.REPLICATES,
     "Scenarios in a study": limits.SCENARIOS,
     "Cohorts in a study": limits.COHORTS,

@@ -10,6 +10,7 @@ import xarray as xr
 from riskpaths.core import limits
 from riskpaths.core.batches import Batch
 from riskpaths.core.cohorts import CohortData
+from riskpaths.core.draws import check_sampling
 from riskpaths.core.model import Engine, Model, ModelSettings, Run
 from riskpaths.errors import RiskPathsError
 from riskpaths.files.text import Inputs
@@ -55,13 +56,13 @@ def simulated(
     women: int,
     replicates: int,
     seed: int,
+    sampling: str = "random",
 ) -> xr.Dataset:
     women = whole_number("women", women, 1, limits.WOMEN)
     seed = whole_number("seed", seed, 0, limits.SEED)
     replicates = whole_number("replicates", replicates, 1, limits.REPLICATES)
-    return _evaluate(
-        model, cohort, model_settings, Run("simulation", {}, women, seed, range(replicates))
-    )
+    run = Run("simulation", {}, women, seed, range(replicates), check_sampling(sampling, women))
+    return _evaluate(model, cohort, model_settings, run)
 
 
 def _evaluate(
@@ -77,5 +78,5 @@ def _evaluate(
         },
         {"replicate": run.replicates}
         | {dim: (dim, labels, model.dimensions[dim].attrs) for dim, labels in coordinates.items()},
-        {"engine": run.engine, "women": run.women, "seed": run.seed},
+        {"engine": run.engine, "women": run.women, "seed": run.seed, "sampling": run.sampling},
     )

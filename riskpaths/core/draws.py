@@ -1,11 +1,18 @@
 """Random draws, keyed by seed, replicate, process and woman, and by nothing else."""
 
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from typing import cast, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
+from riskpaths.core import limits, sobol_points
+from riskpaths.core.model import Sampling
+from riskpaths.errors import RiskPathsError, match_name
+
 # Changing the tile, the generator or a process's number changes every result.
+# Under quasi sampling the number is a dimension, and the first dimensions are the most even.
 TILE = 2**16
 PROCESSES = {
     "pregnancy": 0,
@@ -18,6 +25,17 @@ PROCESSES = {
 UNIFORM_PROCESSES = {"sterility": 6, "peak": 7, "menopause": 8}
 
 
+def check_sampling(typed: object, women: int) -> Sampling:
+    """Return the sampling that a user means, if it can make this many women."""
+    sampling = cast(Sampling, match_name(str(typed), get_args(Sampling), "sampling"))
+    if sampling == "quasi" and women > limits.QUASI_WOMEN:
+        raise RiskPathsError(
+            f"quasi sampling has at most {limits.QUASI_WOMEN:,} women in a replicate. "
+            "Use fewer women and more replicates"
+        )
+    return sampling
+
+
 def tiles(women: int) -> Iterator[tuple[int, int]]:
     """Yield the number and size of each tile."""
     for tile, first in enumerate(range(0, women, TILE)):
@@ -25,21 +43,44 @@ def tiles(women: int) -> Iterator[tuple[int, int]]:
 
 
 def draw_tile(
-    processes: Sequence[str], *, seed: int, replicate: int, tile: int, women: int
+    processes: Sequence[str],
+    *,
+    seed: int,
+    replicate: int,
+    tile: int,
+    women: int,
+    sampling: Sampling = "random",
 ) -> NDArray[np.float32]:
     """Return a unit exponential for each process (row) and each of a tile's first women."""
+    numbers = tuple(PROCESSES[process] for process in processes)
+    if sampling == "quasi":
+        directions, shifts = _scramble(seed, replicate, numbers)
+        draws = sobol_points.points(directions, shifts, tile * TILE, women).astype(np.float32)
+        draws += 0.5  # to the middle of its step, and so never 0
+        draws *= 2.0**-sobol_points.BITS
+        return np.abs(np.log(draws, out=draws), out=draws)
     draws = np.empty((len(processes), women), np.float32)
-    for row, process in zip(draws, processes, strict=True):
-        stream = _stream(seed, replicate, PROCESSES[process], tile)
-        stream.standard_exponential(dtype=np.float32, out=row)
+    for row, number in zip(draws, numbers, strict=True):
+        _stream(seed, replicate, number, tile).standard_exponential(dtype=np.float32, out=row)
     return draws
 
 
 def draw_uniform(
-    process: str, *, seed: int, replicate: int, tile: int, women: int
+    process: str, *, seed: int, replicate: int, tile: int, women: int, sampling: Sampling = "random"
 ) -> NDArray[np.float32]:
     """Return a number in [0, 1) for each of a tile's first women."""
-    return _stream(seed, replicate, UNIFORM_PROCESSES[process], tile).random(women, np.float32)
+    number = UNIFORM_PROCESSES[process]
+    if sampling == "quasi":
+        directions, shifts = _scramble(seed, replicate, (number,))
+        (points,) = sobol_points.points(directions, shifts, tile * TILE, women)
+        return (points >> (sobol_points.BITS - 24)).astype(np.float32) * np.float32(2**-24)
+    return _stream(seed, replicate, number, tile).random(women, np.float32)
+
+
+@lru_cache(64)
+def _scramble(seed: int, replicate: int, numbers: tuple[int, ...]) -> tuple[NDArray[np.int32], ...]:
+    each = (sobol_points.scrambled(number, _stream(seed, replicate, number)) for number in numbers)
+    return tuple(map(np.array, zip(*each, strict=True)))
 
 
 def replicate_generator(seed: int, replicate: int) -> np.random.Generator:

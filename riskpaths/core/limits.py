@@ -4,6 +4,7 @@ import os
 import sys
 
 WOMEN = 10**10  # per replicate: integer tallies would overflow at seven times this
+QUASI_WOMEN = 2 * 10**9  # the sequence has 2**31 points
 REPLICATES = 100_000
 SEED = 2**64 - 1
 SCENARIOS = 20_000_000

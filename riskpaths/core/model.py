@@ -100,6 +100,7 @@ class Model(ABC):
     labels: Mapping[str, str] = {}  # the report's words for its names
     file: ModelFile | None = None  # of a user's own model
     simulates_women = True  # when its engine is `simulation`
+    has_quasi_sampling = False
 
     def library(self) -> type[Library] | None:
         """Return what reads this model's cohorts, if it has any."""

@@ -20,7 +20,7 @@ from riskpaths.core.fields import (
     Settings,
     TableKeys,
 )
-from riskpaths.core.model import Engine, ModelSettings
+from riskpaths.core.model import Engine, ModelSettings, Sampling
 
 DesignName = Literal[registry.DESIGNS]  # type: ignore[valid-type]
 _SWITCHES: dict[str, Any] = {"none": {}, "true": {}, "yes": {}, "false": None, "no": None}
@@ -39,6 +39,8 @@ class SharedKeys(KeyMapping):
     """Independent sets of women. Standard errors need at least 2."""
     seed: Annotated[Integer, Field(ge=0, le=limits.SEED)] = 1989
     """The same seed gives the same women and the same sampled designs."""
+    sampling: Annotated[Sampling, AnyCase] = "random"
+    """`quasi` spreads the life course's women evenly, which gives much smaller errors."""
     block_size: Annotated[Integer, Field(ge=1)] | None = None
     """The most scenarios in one Dask task, chosen automatically. It changes no result."""
 

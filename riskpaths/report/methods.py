@@ -50,6 +50,8 @@ def describe_methods(section: Section) -> str:
     if plan.is_random:
         women = f" of {study.women:,} simulated women" if plan.lives else ""
         sentences.append(f"Each scenario had {counted(study.replicates, 'replicate')}{women}.")
+        if study.sampling == "quasi":
+            sentences.append("The women came from a Sobol sequence, scrambled for each replicate.")
         sentences += ["All scenarios shared their random draws."] if plan.scenarios > 1 else []
     else:
         sentences.append("The values were computed exactly, with no simulation.")

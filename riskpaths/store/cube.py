@@ -35,6 +35,7 @@ def create_cube(path: Path, layout: Layout, rows: Array) -> None:
         "engine": plan.engine,
         "women": plan.study.women,
         "seed": plan.study.seed,
+        "sampling": plan.study.sampling,
         "plan": plan.model_dump_json(exclude={"name": True, "study": {"block_size", "precision"}}),
     }
     cube = zarr.create_group(path, attributes=attributes, zarr_format=3, overwrite=True)

@@ -107,6 +107,7 @@ def evaluate_block(plan: Plan, block: Block, rows: Array) -> dict[str, Array]:
         study.women,
         study.seed,
         replicates,
+        study.sampling,
         outcomes_only=study.outputs == "headline",
     )
     try:

@@ -6,9 +6,10 @@ from typing import Any
 from riskpaths import registry
 from riskpaths.core import limits
 from riskpaths.core.cohorts import KEYS, Library
+from riskpaths.core.draws import check_sampling
 from riskpaths.core.model import Array, Model
 from riskpaths.core.study import SharedKeys, Study
-from riskpaths.errors import LocatedError
+from riskpaths.errors import LocatedError, located
 from riskpaths.files.text import Inputs
 from riskpaths.study.plan import Plan
 
@@ -28,6 +29,8 @@ def make_plan(
         raise LocatedError(
             ("countries",), f"this is past the limit of {limits.COHORTS:,} cohorts. Split the study"
         )
+    with located("women"):
+        check_sampling(study.sampling, study.women)
     design = registry.design_named(study.design)
     study, cohorts, rows = design(study).look_up(library, inputs)
     plan = Plan(
@@ -56,6 +59,8 @@ def _check_keys(study: Study, model: Model) -> None:
         raise LocatedError(("precision",), "exact results have no sampling error. Leave it out")
     if "women" in study.model_fields_set and not model.simulates_women:
         raise LocatedError(("women",), "this model takes its sizes from `settings`. Move it there")
+    if study.sampling == "quasi" and not model.has_quasi_sampling:
+        raise LocatedError(("sampling",), "this model has no quasi sampling. Leave the key out")
     for key in (key for key in study.model_settings if key not in model.settings_keys):
         raise LocatedError(
             (key,), f"`model: {study.model}` takes {' and '.join(model.settings_keys)}, not {key}"
@@ -84,4 +89,6 @@ def _with_defaults(
         filled |= {"women": 1, "replicates": 1}
     if not model.simulates_women:
         filled["women"] = 1
+    if filled["engine"] == "exact" or not model.has_quasi_sampling:
+        filled["sampling"] = "random"
     return study.model_copy(update=filled)

@@ -88,7 +88,8 @@ def test_released_results_rerun_in_place(every_kind, tmp_path):
         old, new = (cube(one / "results" / name) for one in (every_kind, folder))
         assert new.format_version == FORMAT_VERSION
         xr.testing.assert_allclose(old, new, rtol=1e-6, atol=1e-6)
-        if new.engine == "simulation" and platform_of(every_kind) == platform_of(folder):
+        is_tallied = new.engine == "simulation" and new.model != "fecundability"  # in integers
+        if is_tallied and platform_of(every_kind) == platform_of(folder):
             assert_same_bits(old, new)
     assert (folder / "results/abortion/figures/mine.svg").exists()
     assert not [*folder.rglob("*.kept-*"), *folder.rglob(".drawn.json")]

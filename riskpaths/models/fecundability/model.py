@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from riskpaths.core.batches import Batch, size
 from riskpaths.core.draws import draw_uniform, tiles
@@ -29,53 +30,9 @@ _BY_AGE = {
     "waiting_months": Variable("Mean wait of those who conceive", "months", ("age",)),
     "fecundability": Variable("Mean fecundability", "chance per month", ("age",)),
 }
-_AT_15, _PEAK_AGE, _DECLINE_YEARS = 0.10, 20, 12.5
-_STERILE_YEARS, _TAIL_YEARS = 8, 9  # before menopause, under the two hypotheses
-_STRIP = 1024  # women whose year of months fits in the cache
 
 
-def monthly_chance(scenario: Scenario, ages: Array, peak: Array, last: Array) -> Array:
-    """Return f as age × woman, for women with these peaks and ages at menopause."""
-    ages, slope = ages[:, None], peak / _DECLINE_YEARS
-    decline = slope * (last - _STERILE_YEARS - ages)
-    if scenario["hypothesis"] == "menopausal" and ages[-1] > last.min() - _TAIL_YEARS:
-        left = (last - ages).clip(0, _TAIL_YEARS)
-        tail = scenario["epsilon"] * np.expm1(
-            np.log1p(slope / scenario["epsilon"]) / _TAIL_YEARS * left
-        )
-        decline = np.where(left < _TAIL_YEARS, tail, decline)
-    if ages[0] < _PEAK_AGE:
-        early = last - _STERILE_YEARS - _DECLINE_YEARS < _PEAK_AGE
-        decline = np.where(early | (ages >= _PEAK_AGE), decline, 1)
-        peak = peak + (_AT_15 - peak) * np.maximum(_PEAK_AGE - ages, 0) / (_PEAK_AGE - 15)
-    return np.asarray(np.minimum(peak, decline).clip(0))
-
-
-def _sums(scenario: Scenario, peak: Array, last: Array) -> Array:
-    """Return each of _BY_AGE by starting age, summed over women. Waits are not yet averaged."""
-    sums = np.zeros((len(_BY_AGE), len(STARTING_AGES)))
-    ever, waited = np.zeros(len(peak)), np.zeros(len(peak))
-    failures = [np.ones(len(peak))] * 3  # in each of the following years
-    # The yearly step takes f at the year's end, which is how the paper's figures come out.
-    trials = (np.arange(12) + 0.5) / 12 if scenario["time_step"] == "month" else np.ones(1)
-    for age in range(int(last.max()), STARTING_AGES[0] - 1, -1):
-        chances = monthly_chance(scenario, age + np.append(0, trials), peak, last)
-        fails, months = np.ones(len(peak)), np.zeros(len(peak))
-        for month in range(12):
-            conceives = fails * chances[1 + month % len(trials)]
-            months += (month + 1) * conceives
-            fails -= conceives
-        waited = months + fails * (waited + 12 * ever)
-        ever = 1 - fails + fails * ever
-        if age <= STARTING_AGES[-1]:
-            in_four = 1 - fails * failures[0] * failures[1] * failures[2]
-            by_woman = (ever, 1 - fails, in_four, waited, chances[0])
-            sums[:, age - STARTING_AGES[0]] = [values.sum() for values in by_woman]
-        failures = [fails, *failures[:2]]
-    return sums
-
-
-def _women(scenario: Scenario, peaks: Array, menopauses: Array) -> tuple[Array, Array]:
+def _women(scenario: Scenario, peaks: Array, menopauses: Array) -> tuple[Array, NDArray[np.intp]]:
     """Turn uniform draws into peaks, normal within (0, 1), and ages at menopause."""
     from scipy.special import ndtr, ndtri
 
@@ -84,21 +41,27 @@ def _women(scenario: Scenario, peaks: Array, menopauses: Array) -> tuple[Array, 
     if sd > 1e-12:
         lowest, highest = ndtr(-mean / sd), ndtr((1 - mean) / sd)
         peak = (mean + sd * ndtri(lowest + (highest - lowest) * peaks)).clip(0, 1)
-    return peak, np.searchsorted(scenario["menopause_by"], menopauses, "right").astype(float)
+    return peak, np.searchsorted(scenario["menopause_by"], menopauses, "right")
 
 
 def _replicate(batch: Batch, run: Run, replicate: int) -> Array:
+    from riskpaths.models.fecundability.kernel import sum_women
+
     sums = np.zeros((size(batch), len(_BY_AGE), len(STARTING_AGES)))
     for tile, women in tiles(run.women):
-        key = {"seed": run.seed, "replicate": replicate, "tile": tile, "women": women}
+        key: dict[str, Any] = {
+            "seed": run.seed,
+            "replicate": replicate,
+            "tile": tile,
+            "women": women,
+        }
         draws = np.array([draw_uniform(name, **key) for name in ("peak", "menopause")], float)
         draws += 2.0**-25  # to the middle of float32's step, and so never 0
-        # Women of like menopause go together, so that most strips skip the oldest ages.
-        draws = draws[:, draws[1].argsort(kind="stable")]
-        for first in range(0, women, _STRIP):
-            for index, total in enumerate(sums):
-                scenario = {name: values[index] for name, values in batch.items()}
-                total += _sums(scenario, *_women(scenario, *draws[:, first : first + _STRIP]))
+        for index, total in enumerate(sums):
+            scenario = {name: values[index] for name, values in batch.items()}
+            epsilon = scenario["epsilon"] if scenario["hypothesis"] == "menopausal" else None
+            monthly = scenario["time_step"] == "month"
+            total += sum_women(*_women(scenario, *draws), epsilon, monthly, len(STARTING_AGES))
     return sums
 
 
@@ -149,7 +112,10 @@ class FecundabilityModel(menopause.MenopauseModel):
         }
 
     def seconds(self, engine: Engine, women: int) -> float:
-        return women / 600_000
+        return women / 3e6
+
+    def modules(self, engine: Engine, model_settings: ModelSettings) -> list[str]:
+        return [__name__, f"{__package__}.kernel"]
 
     def report(self, section: "Section") -> None:
         from riskpaths.models.fecundability.charts import draw_fecundability

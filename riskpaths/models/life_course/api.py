@@ -15,6 +15,7 @@ from riskpaths.core.datasets import (
     simulated,
     whole_number,
 )
+from riskpaths.core.draws import check_sampling
 from riskpaths.errors import RiskPathsError
 from riskpaths.files.options import ColumnNames, Where, table_options
 from riskpaths.models.life_course.cohort_batches import to_data
@@ -66,17 +67,27 @@ def simulate(
     seed: int = 1989,
     sterility: Link = None,
     abortion: Link = None,
+    sampling: str = "random",
 ) -> xr.Dataset:
     """Simulate a cohort. Counts and years are totals over each replicate's women.
 
-    These are the numbers that a study with the same women and seed stores at perturbation 0.
+    These are the numbers that a study with the same women, seed and sampling stores at
+    perturbation 0. `sampling="quasi"` gives much smaller errors than the default.
 
     >>> result = simulate(cohort("bulgaria", "pre_transition"), women=100_000, replicates=10)
     >>> round(float(result.childlessness.mean()), 2)
     0.07
     """
     links = as_model_settings(sterility=sterility, abortion=abortion)
-    return simulated(MODEL, to_data(cohort), links, women=women, replicates=replicates, seed=seed)
+    return simulated(
+        MODEL,
+        to_data(cohort),
+        links,
+        women=women,
+        replicates=replicates,
+        seed=seed,
+        sampling=sampling,
+    )
 
 
 def expect(cohort: Parameters, *, sterility: Link = None, abortion: Link = None) -> xr.Dataset:
@@ -98,6 +109,7 @@ def life_histories(
     replicate: int = 0,
     sterility: Link = None,
     abortion: Link = None,
+    sampling: str = "random",
 ) -> pd.DataFrame:
     """Return a row for each of the very women that `simulate` counts in one replicate.
 
@@ -113,8 +125,7 @@ def life_histories(
         whole_number("women", women, 1, limits.WOMEN),
         whole_number("seed", seed, 0, limits.SEED),
     )
-    pieces = histories(
-        scenario, women, seed, whole_number("replicate", replicate, 0, limits.REPLICATES)
-    )
+    replicate = whole_number("replicate", replicate, 0, limits.REPLICATES)
+    pieces = histories(scenario, women, seed, replicate, check_sampling(sampling, women))
     states = {"union_status_at_pregnancy": pd.CategoricalDtype(UnionRisks._fields)}
     return pd.concat((pd.DataFrame(piece).astype(states) for piece in pieces), ignore_index=True)

@@ -10,6 +10,7 @@ import numpy as np
 from riskpaths.core.batches import Batch
 from riskpaths.core.estimates import estimate
 from riskpaths.core.model import Array
+from riskpaths.core.study import Study
 from riskpaths.models.life_course.cohort_batches import cohort_at
 from riskpaths.models.life_course.seven_tables import seven_tables
 from riskpaths.models.life_course.states import EARLY_UNION_YEARS
@@ -120,17 +121,17 @@ def _draw_life_courses(section: Section, edges: Array) -> None:
     section.together("The model counts each first pregnancy as a birth.", rates)
     section.together("The years are those of reproductive age, until a first pregnancy.", states)
     if not np.isnan(result.unperturbed(cohort := result.cohorts[0], "childlessness")).any():
-        chart = lives_chart(result.plan.unperturbed[0], result.study.seed, 0, WOMEN_DRAWN)
+        chart = lives_chart(result.plan.unperturbed[0], result.study, 0, WOMEN_DRAWN)
         chart.name = section.file_name("lives", cohort)
         chart.title = f"{WOMEN_DRAWN} simulated lives: {names.cohort(cohort)}"
         section.chart("", chart)
 
 
-def lives_chart(scenario: Batch, seed: int, replicate: int, women: int) -> Chart:
+def lives_chart(scenario: Batch, study: Study, replicate: int, women: int) -> Chart:
     """Draw a replicate's first women, in the order in which their lines end."""
     from riskpaths.models.life_course.histories import histories
 
-    lives = next(histories(scenario, women, seed, replicate))
+    lives = next(histories(scenario, women, study.seed, replicate, study.sampling))
     first, last = cohort_at(scenario, 0).span
     pregnancy, death = lives["age_at_pregnancy"], lives["age_at_death"]
     union, dissolution = lives["age_at_first_union"], lives["age_at_first_dissolution"]
@@ -179,8 +180,10 @@ def lives_chart(scenario: Batch, seed: int, replicate: int, women: int) -> Chart
     )
 
 
-def save_lives(scenario: Batch, seed: int, replicate: int, women: int | None, path: Path) -> None:
-    save(lives_chart(scenario, seed, replicate, min(women or WOMEN_DRAWN, _MOST_WOMEN)), path)
+def save_lives(
+    scenario: Batch, study: Study, replicate: int, women: int | None, path: Path
+) -> None:
+    save(lives_chart(scenario, study, replicate, min(women or WOMEN_DRAWN, _MOST_WOMEN)), path)
 
 
 def _add_seven_tables(section: Section) -> None:

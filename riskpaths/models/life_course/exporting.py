@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from riskpaths.core.batches import Batch
+from riskpaths.core.draws import check_sampling
 from riskpaths.errors import RiskPathsError, located, match_name
 from riskpaths.files.workbooks import write_table
 from riskpaths.files.writing import Columns, as_columns, replacing, write_csv
@@ -125,11 +126,13 @@ def export_lives(scenario: Scenario, target: Path, replicate: int, women: int | 
     if suffix not in (".csv", ".parquet"):
         from riskpaths.models.life_course.charts import save_lives
 
-        save_lives(scenario.batch(), study.seed, replicate, women, target)
+        save_lives(scenario.batch(), study, replicate, women, target)
         return
     if not (women or plan.lives):
         raise RiskPathsError(f"{plan.name}: an exact study has no women. Ask for some with --women")
-    pieces = histories(scenario.batch(), women or study.women, study.seed, replicate)
+    women = women or study.women
+    sampling = check_sampling(study.sampling, women)
+    pieces = histories(scenario.batch(), women, study.seed, replicate, sampling)
     (write_csv if suffix == ".csv" else _write_parquet)(target, pieces)
 
 

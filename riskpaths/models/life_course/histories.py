@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from riskpaths.core.batches import Batch
 from riskpaths.core.draws import TILE, tiles
+from riskpaths.core.model import Sampling
 from riskpaths.errors import RiskPathsError
 from riskpaths.models.life_course import kernel, states
 from riskpaths.models.life_course.cohort_batches import cohort_at
@@ -27,7 +28,7 @@ _EVENTS = {
 
 
 def histories(
-    scenario: Batch, women: int, seed: int, replicate: int
+    scenario: Batch, women: int, seed: int, replicate: int, sampling: Sampling
 ) -> Iterator[dict[str, NDArray[Any]]]:
     """Yield a table for each tile of women. An event that never comes is missing."""
     scenario = for_engines(scenario)
@@ -35,7 +36,9 @@ def histories(
     if list(too_close_to_call(tally.packed)):
         raise RiskPathsError("two hazards are too large to tell which comes first. Lower one")
     for tile, count in tiles(women):
-        draws, uniform = draw_for(scenario, seed=seed, replicate=replicate, tile=tile, women=count)
+        draws, uniform = draw_for(
+            scenario, seed=seed, replicate=replicate, tile=tile, women=count, sampling=sampling
+        )
         ends = np.full((len(STATES), count), np.nan, np.float32)
         endings = np.full(ends.shape, kernel.CENSORED, np.int8)
         deaths = tally.add(draws, uniform, (ends, endings))

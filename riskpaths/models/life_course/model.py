@@ -62,6 +62,7 @@ class LifeCourseModel(Model):
         **LINKS["abortion"].labels,
     }
     engines = ("simulation", "exact")
+    has_quasi_sampling = True
     parameters = MEANINGS | {
         f"{link}.{name}": meaning
         for link, model in LINKS.items()

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -160,7 +161,7 @@ def _years_lived(entries: Integers, exits: Integers) -> np.ndarray:
     )
 
 
-def draw_for(batch: Batch, **key: int) -> tuple[Float32s, Float32s]:
+def draw_for(batch: Batch, **key: Any) -> tuple[Float32s, Float32s]:
     """Return the draws that a batch needs: exponentials, and uniforms for sterility."""
     uniform = draw_uniform("sterility", **key) if "sterile_by" in batch else _NOBODY
     return draw_tile((*HAZARDS, "mortality") if batch["mortal"].any() else HAZARDS, **key), uniform
@@ -178,7 +179,9 @@ def simulate_replicate(batch: Batch, run: Run, replicate: int) -> Totals:
     )
     tallies = [Tally(take(batch, group), half_years(run.coordinates)) for group in alike]
     for tile, women in tiles(run.women):
-        draws = draw_for(batch, seed=run.seed, replicate=replicate, tile=tile, women=women)
+        draws = draw_for(
+            batch, seed=run.seed, replicate=replicate, tile=tile, women=women, sampling=run.sampling
+        )
         if size(batch) >= _WORTH_SORTING:
             draws = sorted_by_first_union(*draws)
         for tally in tallies:

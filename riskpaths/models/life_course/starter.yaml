@@ -6,6 +6,7 @@ periods: [pre_transition, post_transition]
 women: 50000          # in each replicate
 replicates: 20        # independent sets of women, which give the standard errors
 seed: 1989            # the same seed gives the same results
+sampling: quasi       # evenly spread women, with smaller errors than `random` ones
 results: results      # the report is results/report.html
 
 studies:
