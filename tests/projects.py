@@ -42,7 +42,7 @@ def run_stages(folder, text=None, *, cores=1, report=False):
         runner.disconnect()
     if report:
         for study in pipeline.studies.values():
-            study.draw()
+            study.draw(runner.renderers)
         pipeline.report()
     return pipeline.results
 

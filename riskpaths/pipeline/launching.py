@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 import threading
-from contextlib import chdir, redirect_stderr
+from contextlib import chdir, closing, redirect_stderr
 from pathlib import Path
 
 from riskpaths.core.digests import PACKAGE
@@ -14,23 +14,34 @@ from riskpaths.errors import MESSAGE_PREFIX, RiskPathsError, explained, print_pr
 from riskpaths.pipeline.locks import run_lock
 from riskpaths.pipeline.pipeline import Pipeline
 from riskpaths.pipeline.runner import Runner
+from riskpaths.report.renderers import Renderers
 
 # In a wheel the workflow lies inside the package, and in a checkout beside it.
 WORKFLOW = PACKAGE if (PACKAGE / "Snakefile").exists() else PACKAGE.parent
+_MOST_RENDERERS = 2  # each takes a second to start, and its own memory
 
 
 def run_here(pipeline: Pipeline, cores: int, profile: str | None = None) -> None:
     """Bring the results up to date. This takes over the process's signals and working folder."""
+    runner = Runner(pipeline, cores)
+    if cores > 1 and not profile:  # they get ready while this process imports Snakemake and Dask
+        runner.renderers = Renderers(min(cores, _MOST_RENDERERS))
+    with closing(runner.renderers):
+        _run_snakemake(runner, profile)
+
+
+def _run_snakemake(runner: Runner, profile: str | None) -> None:
     from snakemake.cli import args_to_api, parse_args
     from snakemake.exceptions import print_exception
 
     from riskpaths.pipeline.workflow_run import PICKLED, WorkflowRun
 
-    arguments = ["--cores", str(cores), "--snakefile", str(WORKFLOW / "Snakefile")]
+    pipeline = runner.pipeline
+    arguments = ["--cores", str(runner.cores), "--snakefile", str(WORKFLOW / "Snakefile")]
     arguments += ["--workflow-profile", str(WORKFLOW / "profiles" / "default")]
     arguments += ["--profile", _find_profile(profile) if profile else "none"]
     arguments += ["--forceall"] if pipeline.force else []
-    runner = WorkflowRun.launched = Runner(pipeline, cores)
+    WorkflowRun.launched = runner
     account = io.StringIO()  # Snakemake's own. It is in its log too, and the stages speak for us.
     with run_lock(pipeline.work, pipeline.config), chdir(pipeline.work), redirect_stderr(account):
         for old_log in Path("logs").glob("*/*.log"):

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from riskpaths.errors import MESSAGE_PREFIX, message_for
 from riskpaths.pipeline.locks import job_lock
 from riskpaths.pipeline.pipeline import Pipeline
+from riskpaths.report.renderers import Renderers
 
 if TYPE_CHECKING:
     from riskpaths.execution.workers import Workers
@@ -33,6 +34,7 @@ class Runner:
         self.interrupted = False
         self.errors: list[str] = []
         self.workers: Workers | None = None
+        self.renderers = Renderers()
         self._cluster = ExitStack()
         self._connecting = threading.Lock()
         if pipeline.cluster.is_queue:

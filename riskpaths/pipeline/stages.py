@@ -14,6 +14,7 @@ from riskpaths.files.writing import link_or_copy, replacing
 from riskpaths.pipeline import recognition
 from riskpaths.pipeline.products import Product
 from riskpaths.report.page import FIGURES, SECTION, Placement
+from riskpaths.report.renderers import Renderers
 from riskpaths.store.manifest import (
     CUBE,
     MANIFEST,
@@ -155,12 +156,12 @@ class StudyStages:
         self.trash.parent.mkdir(exist_ok=True)
         shutil.rmtree(self.builds.rename(self.trash), ignore_errors=True)
 
-    def draw(self) -> None:
+    def draw(self, renderers: Renderers) -> None:
         """Draw the figures, and write the study's part of the page."""
         from riskpaths.report.studies import draw_study
 
         shutil.rmtree(self.trash, ignore_errors=True)
         self.trash.mkdir(parents=True)
-        names = draw_study(self.result.folder, self.placement, self.trash)
+        names = draw_study(self.result.folder, self.placement, self.trash, renderers)
         self.figures.publish(self.trash, names)
         shutil.rmtree(self.trash)

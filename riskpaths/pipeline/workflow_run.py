@@ -105,7 +105,7 @@ class WorkflowRun:
         self._run(lambda: study.publish(build, self.runner.connect), log, name)
 
     def draw(self, name: str, log: Any) -> None:
-        self._run(self.pipeline.studies[name].draw, log, name)
+        self._run(lambda: self.pipeline.studies[name].draw(self.runner.renderers), log, name)
 
     def report(self, log: Any) -> None:
         self._run(self.pipeline.report, log)

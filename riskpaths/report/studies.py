@@ -10,8 +10,9 @@ from riskpaths.report.chart import Chart
 from riskpaths.report.checks import check_against_exact
 from riskpaths.report.explorer import explorer_data
 from riskpaths.report.page import SECTION, Lead, Placement, RenderedSection
+from riskpaths.report.renderers import Renderers
 from riskpaths.report.result import Result
-from riskpaths.report.saving import FORMATS, as_svg, save
+from riskpaths.report.saving import FORMATS, PICTURES, save, still_spec
 from riskpaths.report.section import Figure, Section, file_stem
 from riskpaths.report.templating import render
 from riskpaths.report.wording import capitalised
@@ -19,7 +20,7 @@ from riskpaths.report.wording import capitalised
 _FINDINGS_IN_AN_ANSWER = 2
 
 
-def draw_study(folder: Path, placement: Placement, build: Path) -> list[str]:
+def draw_study(folder: Path, placement: Placement, build: Path, renderers: Renderers) -> list[str]:
     """Draw a published study into the folder `build`, and return the names of the files."""
     section = Section(Result(folder), placement)
     plan = section.result.plan
@@ -35,19 +36,20 @@ def draw_study(folder: Path, placement: Placement, build: Path) -> list[str]:
     section.tables.insert(0, baseline.unperturbed_table(section))
     verdict, alarming = check_against_exact(section)
 
-    files = _Files(build)
-    figures = list(map(files.shown, section.figures))
+    leads_with = [overview] if overview and placement.leads else []
+    names, shown = _save_figures([*section.figures, *leads_with], build, renderers)
+    figures = shown[: len(section.figures)]
     title = placement.title or capitalised(section.names.of(plan.name))
     answer = section.findings[:_FINDINGS_IN_AN_ANSWER]
     leading = opening[:1] if overview and placement.leads else []
     sureness = methods.describe_uncertainty(section)
     lead = None
     if placement.leads:
-        shown = files.shown(overview) if overview else next(iter(figures), None)
+        first = shown[-1] if overview else next(iter(figures), None)
         lead = Lead(
             title=baseline.default_title(section),
             findings=[_said(section, leading)] if leading else [],
-            figure=render("figure.html", figure=shown) if shown else "",
+            figure=render("figure.html", figure=first) if first else "",
             notes=[
                 sureness,
                 *(" ".join(one) for one in dict.fromkeys(placement.origins) if one.caution),
@@ -72,38 +74,45 @@ def draw_study(folder: Path, placement: Placement, build: Path) -> list[str]:
         versions=", ".join(map(" ".join, section.result.manifest.versions.items())),
     )
     write_text(build / SECTION, rendered.model_dump_json())
-    return [*files.names, SECTION]
+    return [*names, SECTION]
 
 
 def _said(section: Section, findings: list[str]) -> str:
     return " ".join([*findings, section.caveat]).strip() if findings else ""
 
 
-class _Files:
-    """Saves each chart once."""
+def _save_figures(
+    figures: list[Figure], build: Path, renderers: Renderers
+) -> tuple[list[str], list[dict[str, Any]]]:
+    """Save each chart once. Return the files' names, and what the page needs of each figure."""
+    saved = {id(chart): chart for figure in figures for chart in figure.saved}
+    charts = saved | {id(chart): chart for figure in figures for chart in _first_view(figure)}
+    jobs = [(still_spec(chart), PICTURES if key in saved else ()) for key, chart in charts.items()]
+    pictures = dict(zip(charts, renderers.render(jobs), strict=True))
+    names: list[str] = []
+    stems: set[str] = set()
+    for key, chart in saved.items():
+        stem = file_stem(chart.name, stems)
+        for kind in FORMATS:
+            names.append(f"{stem}.{kind}")
+            save(chart, build / names[-1], pictures[key])
 
-    def __init__(self, build: Path) -> None:
-        self.build = build
-        self.names: list[str] = []
-        self._stems: set[str] = set()
-        self._svgs: dict[int, str] = {}
+    def stand_in(chart: Chart) -> dict[str, str]:
+        """Return what the page shows where scripts do not run."""
+        svg = base64.b64encode(pictures[id(chart)]["svg"]).decode()
+        return {"source": f"data:image/svg+xml;base64,{svg}", "alt": chart.description()}
 
-    def shown(self, figure: Figure) -> dict[str, Any]:
-        """Save a figure's charts, and return what the page needs of it."""
-        for chart in (chart for chart in figure.saved if id(chart) not in self._svgs):
-            stem = file_stem(chart.name, self._stems)
-            self.names += (names := [f"{stem}.{kind}" for kind in FORMATS])
-            self._svgs[id(chart)] = save(chart, *(self.build / name for name in names))
-        first = next(view for view in figure.views if any(isinstance(x, Chart) for x in view))
-        return {
+    return names, [
+        {
             "explanation": figure.explanation,
             "menus": figure.menus,
-            "pictures": [self._picture(chart) for chart in first if isinstance(chart, Chart)],
+            "pictures": list(map(stand_in, _first_view(figure))),
             "views": [[x.spec() if isinstance(x, Chart) else x for x in v] for v in figure.views],
         }
+        for figure in figures
+    ]
 
-    def _picture(self, chart: Chart) -> dict[str, str]:
-        """Return what stands in for a chart where scripts do not run."""
-        svg = self._svgs.get(id(chart)) or as_svg(chart)
-        source = "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()
-        return {"source": source, "alt": chart.description()}
+
+def _first_view(figure: Figure) -> list[Chart]:
+    views = ([x for x in view if isinstance(x, Chart)] for view in figure.views)
+    return next(filter(None, views))
