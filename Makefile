@@ -48,8 +48,10 @@ $(BIN)/uv:
 
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/uv
 	$(INSTALL) --constraint constraints.txt --editable '.[cluster]'
-	@echo "Compiling the two engines"
-	@$(BIN)/python -c '$(RUSSIA); r.expect(c)' & $(BIN)/python -c '$(RUSSIA); r.simulate(c)' && wait $$!
+	@echo "Compiling the engines"
+	@$(BIN)/python -m compileall -q riskpaths
+	@$(BIN)/python -c '$(RUSSIA); r.expect(c); r.fecundability(women=1)' & \
+		$(BIN)/python -c '$(RUSSIA); r.simulate(c)' && wait $$!
 	@touch $@
 
 .venv/installed-dev: .venv/installed

@@ -3,18 +3,21 @@
 import sys
 
 from benchmarks import commands, engines, scaling
+from benchmarks.measuring import processor, show
 from riskpaths.errors import explained, match_name
 
 BENCHMARKS = {
     benchmark.__name__: benchmark
     for benchmark in (
         engines.kernel,
-        engines.simulate,
+        engines.sampling,
         engines.sterility,
         engines.exact,
+        engines.fecundability,
         engines.openmpp,
         scaling.workers,
         scaling.scheduler,
+        commands.small,
         commands.default,
         commands.billion,
         commands.memory,
@@ -26,5 +29,6 @@ BENCHMARKS = {
 if __name__ == "__main__":
     with explained():
         names = [match_name(name, BENCHMARKS, "benchmark") for name in sys.argv[1:]]
+    show("The processor", processor())
     for name in names or BENCHMARKS:
         BENCHMARKS[name]()

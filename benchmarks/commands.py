@@ -2,10 +2,22 @@
 
 from pathlib import Path
 
-from benchmarks.measuring import project, run, show, show_memory, show_rate, show_seconds, watch
+from benchmarks.measuring import (
+    best_run,
+    project,
+    run,
+    show_lives,
+    show_memory,
+    show_scenarios,
+    show_seconds,
+    timed,
+    watch,
+)
+from riskpaths.core.digests import PACKAGE
 from riskpaths.models.life_course.parameters import REQUIRED
 
 DEFAULT = (Path(__file__).parents[1] / "config.yaml").read_text(encoding="utf-8")
+STARTER = (PACKAGE / "models/life_course/starter.yaml").read_text(encoding="utf-8")
 
 
 def surface(women: int = 200_000, rows: int = 8) -> str:
@@ -23,25 +35,46 @@ def surface(women: int = 200_000, rows: int = 8) -> str:
     """
 
 
+def _tiny_studies(count: int) -> str:
+    studies = ", ".join(f"study_{number}: {{}}" for number in range(count))
+    return f"women: 1000\nreplicates: 2\nstudies: {{{studies}}}"
+
+
+def _show_run(name: str, configuration: str, seconds: float) -> None:
+    timing, peak = best_run(configuration)
+    show_seconds(name, timing, seconds)
+    show_memory("  its peak memory", peak)
+
+
+def small() -> None:
+    _show_run("The starter", STARTER, 6)
+    _show_run("Twelve tiny studies", _tiny_studies(12), 15)
+
+
 def default() -> None:
+    _show_run("The default run", DEFAULT, 12)
     with project(DEFAULT) as folder:
-        first = watch(folder, "run", "--cores", "2", cold=True)
-        show_seconds("Default run, compiling as it goes", first.seconds, 30)
-        show_seconds("Rerun with nothing to do", watch(folder, "run", cold=True).seconds, 3)
-    run("women: 1")
-    show_seconds("Default run, already compiled", run(DEFAULT).seconds, 30)
+        first = timed(lambda: watch(folder, "run", "--cores", "2", cold=True).seconds, 1)
+        show_seconds("The same, compiling as it goes", first)
+        show_seconds("A rerun with nothing to do", timed(lambda: watch(folder, "run").seconds), 3)
 
 
 def billion() -> None:
-    run("women: 1")
-    usage = run(surface())
-    show_rate("A billion lives, start to report", 4 * 65 * 20 * 200_000 / usage.seconds, 1.5)
-    show_memory("  its peak memory", usage.peak)
+    timing, peak = best_run(surface())
+    show_lives("A billion lives, start to report", 4 * 65 * 20 * 200_000, timing, 2.5)
+    show_memory("  its peak memory", peak)
 
 
 def memory() -> None:
-    show_memory("Peak with ten times the women", run(surface(women=2_000_000)).peak)
-    show_memory("Peak with ten times the perturbations", run(surface(rows=80)).peak)
+    larger = {
+        "a billion lives' women": surface(women=2_000_000),
+        "their perturbations": surface(rows=80),
+        "the Sobol samples": sobol_study(10 * 16_384),
+        "the tiny studies": _tiny_studies(120),
+        "the default run's women": DEFAULT.replace("women: 50000", "women: 500000"),
+    }
+    for name, configuration in larger.items():
+        show_memory(f"Peak with ten times {name}", run(configuration).peak)
 
 
 def sobol_study(samples: int) -> str:
@@ -51,13 +84,9 @@ def sobol_study(samples: int) -> str:
 
 
 def sobol() -> None:
-    run(sobol_study(2))
-    small, large = run(sobol_study(4096)), run(sobol_study(16 * 4096))
-    show_seconds("Sobol, 6 factors and 4,096 samples", small.seconds, 60)
-    show_memory("  its peak memory", small.peak)
-    ratio = large.seconds / small.seconds
-    show("Sixteen times the samples", f"{ratio:.1f} times as long", "20", ratio <= 20)
-    show_memory("  its peak memory", large.peak)
+    timing, peak = best_run(sobol_study(16_384))
+    show_scenarios("Sobol scenarios, start to report", 4 * (1 + 8 * 16_384), timing, 30_000)
+    show_memory("  its peak memory", peak)
 
 
 def lives() -> None:

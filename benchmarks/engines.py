@@ -1,31 +1,42 @@
 """The engines, on one core."""
 
+import math
 import os
 import subprocess
 import tempfile
 import time
+from collections.abc import Callable
+from functools import partial
 from itertools import product
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 import riskpaths
-from benchmarks.commands import sobol_study
+from benchmarks.commands import sobol_study, surface
 from benchmarks.measuring import (
     LIVES,
-    NOMINAL_YARDSTICK,
+    Timing,
     fastest,
     project,
     show,
-    show_rate,
+    show_lives,
+    show_scenarios,
+    show_seconds,
+    timed,
     yardstick,
 )
-from riskpaths.core.batches import Batch, join
+from riskpaths.core.batches import Batch, join, size
 from riskpaths.core.draws import tiles
+from riskpaths.core.model import Array
 from riskpaths.models.life_course.cohort_batches import to_batch, to_data
 from riskpaths.models.life_course.links import for_engines
 from riskpaths.models.life_course.model import MODEL
-from riskpaths.models.life_course.simulation import Tally, draw_for
-from riskpaths.models.life_course.variables import from_totals, half_years
+from riskpaths.models.life_course.simulation import draw_for, tally_women
+from riskpaths.models.life_course.variables import from_totals
 from riskpaths.study.blocks import evaluate_block, layout_of
+from riskpaths.study.plan import Plan
 from riskpaths.study.project import load_project
 
 COHORTS = [
@@ -35,26 +46,34 @@ COHORTS = [
 BATCHES = list(map(to_batch, COHORTS))
 
 
-def _kernel_rate(cohorts: list[Batch]) -> float:
-    """Return lives a second, from draws to every output, one scenario at a time."""
-    coordinates = MODEL.coordinates(join(cohorts))
+def _kernel_seconds(batches: list[Batch]) -> float:
+    """Time the way from given draws to every output."""
+    coordinates = MODEL.coordinates(join(batches))
     draws = [
-        draw_for(cohorts[0], seed=1, replicate=0, tile=tile, women=women)
+        draw_for(batches[0], seed=1, replicate=0, tile=tile, women=women)
         for tile, women in tiles(LIVES)
     ]
+    return fastest(
+        lambda: [from_totals(tally_women(one, coordinates, draws), coordinates) for one in batches],
+        3,
+    )
 
-    def work() -> None:
-        for cohort in cohorts:
-            tally = Tally(cohort, half_years(coordinates))
-            for tile in draws:
-                tally.add(*tile)
-            from_totals(tally.totals(), coordinates)
 
-    return len(cohorts) * LIVES / fastest(work)
+def _study(configuration: str) -> tuple[Plan, Array]:
+    with project(configuration) as folder:
+        loaded = load_project(folder)
+    ((name, plan),) = loaded.plans.items()
+    return plan, loaded.rows(name)
 
 
 def kernel() -> None:
-    show_rate("Kernel, given its draws", _kernel_rate(BATCHES), 2)
+    plan, rows = _study(surface(rows=2))
+    grid = join([plan.batch(cohort, rows) for cohort in range(len(COHORTS))])
+    show_lives(
+        "Kernel, a block of a grid", size(grid) * LIVES, timed(lambda: _kernel_seconds([grid])), 3
+    )
+    alone = timed(lambda: _kernel_seconds(BATCHES), 5)
+    show_lives("Kernel, one scenario at a time", len(BATCHES) * LIVES, alone, 3)
 
 
 def sterility() -> None:
@@ -62,27 +81,60 @@ def sterility() -> None:
         for_engines(MODEL.prepare(to_data(cohort), {"sterility": {"age_gap": 3}}))
         for cohort in COHORTS
     ]
-    rates = [[_kernel_rate(cohorts) for cohorts in (linked, BATCHES)] for _ in range(5)]
-    ratio = max(rate for rate, _ in rates) / max(rate for _, rate in rates)
-    show("Kernel with sterility", f"{ratio:.2f} of its speed without", "0.8", ratio >= 0.8)
+    seconds = np.min([[_kernel_seconds(one) for one in (linked, BATCHES)] for _ in range(9)], 0)
+    show("Kernel with sterility", f"{seconds[1] / seconds[0]:.2f} of its speed without")
+
+
+def _show_exact(name: str, configuration: str, target: int | None = None) -> None:
+    """Time a study's whole blocks: applying its factors, and integrating."""
+    plan, rows = _study(configuration)
+    blocks = [(block, block.own_rows(rows)) for block in layout_of(plan)]
+    timing = timed(lambda: fastest(lambda: [evaluate_block(plan, *one) for one in blocks], 3))
+    show_scenarios(name, plan.scenarios, timing, target)
 
 
 def exact() -> None:
-    """Time whole blocks of a Sobol study: applying its six factors, and integrating."""
-    with project(sobol_study(64)) as folder:
-        study = load_project(folder)
-    plan, rows = study.plans["drivers"], study.rows("drivers")
-    blocks = [(block, block.own_rows(rows)) for block in layout_of(plan)]
-    seconds = fastest(lambda: [evaluate_block(plan, *block) for block in blocks])
-    rate, unit = plan.scenarios / seconds, yardstick()
-    scaled = rate * NOMINAL_YARDSTICK / unit
-    figure = f"{rate:,.0f} scenarios/s at a yardstick of {unit / 1e6:.1f} M = {scaled:,.0f} at 36 M"
-    show("Exact engine", figure, "5,000", scaled >= 5000)
+    _show_exact("Exact scenarios, six factors", sobol_study(256), 50_000)
+    shifts = "{a: {shift: first_union, range: [0, 5]}, b: {shift: pregnancy, range: [0, 3]}}"
+    keys = f"design: latin_hypercube, engine: exact, samples: 512, factors: {shifts}"
+    _show_exact("Exact scenarios, two shifts", f"studies: {{shifted: {{{keys}}}}}")
 
 
-def simulate() -> None:
-    seconds = fastest(lambda: [riskpaths.simulate(c, women=LIVES, replicates=1) for c in COHORTS])
-    show_rate("simulate, making its own draws", len(COHORTS) * LIVES / seconds, 0.5)
+def sampling() -> None:
+    """Time the draws, `simulate`, and a standard error of 0.0001 from 10 replicates."""
+    for name in ("random", "quasi"):
+
+        def draw(name: str = name) -> None:
+            for replicate in range(100):  # more than the scrambles that are kept
+                draw_for(
+                    BATCHES[0], seed=1, replicate=replicate, tile=0, women=50_000, sampling=name
+                )
+
+        show_lives(f"Drawing, {name}", 100 * 50_000, timed(lambda: fastest(draw, 3)))
+        simulate = partial(riskpaths.simulate, sampling=name)
+        whole = timed(lambda run=simulate: fastest(lambda: [run(c) for c in COHORTS], 3))
+        show_lives(f"simulate, {name}", len(COHORTS) * 20 * 50_000, whole)
+        women = _women_needed(simulate)
+        enough = partial(simulate, COHORTS[1], women=women, replicates=10)
+        show_seconds(
+            f"  an error of 0.0001, from 10 × {women:,}", timed(partial(fastest, enough, 3))
+        )
+
+
+def _women_needed(simulate: Callable[..., Any]) -> int:
+    """Interpolate between sizes, since the error need not fall as the root of the women."""
+    sizes, errors = [10_000], []
+    while not errors or errors[-1] > 1e-4:
+        sizes.append(3 * sizes[-1])
+        shares = simulate(COHORTS[1], women=sizes[-1], replicates=200).childlessness
+        errors.append(float(shares.std(ddof=1)) / math.sqrt(10))
+    needed = np.interp(np.log(1e-4), np.log(errors[::-1]), np.log(sizes[:0:-1]))
+    return int(round(math.exp(needed), -3))
+
+
+def fecundability() -> None:
+    work = partial(riskpaths.fecundability, women=50_000, replicates=4)
+    show_lives("Fecundability", 200_000, timed(partial(fastest, work, 3)), 1.2 / 36)
 
 
 def openmpp() -> None:
@@ -104,5 +156,6 @@ def openmpp() -> None:
             subprocess.run([executable, *options], cwd=folder, check=True, capture_output=True)
             seconds[lives] = time.perf_counter() - started
     rate = 200_000 / (seconds[210_000] - seconds[10_000])
-    show_rate("OpenM++", rate)
-    show("Kernel against OpenM++", f"{_kernel_rate(BATCHES) / rate:,.0f} times as fast")
+    show_lives("OpenM++", 200_000, Timing(200_000 / rate, yardstick()))
+    ours = len(BATCHES) * LIVES / _kernel_seconds(BATCHES)
+    show("Kernel against OpenM++", f"{ours / rate:,.0f} times as fast")

@@ -29,26 +29,64 @@ def fastest(work: Callable[[], object], repeats: int = 7) -> float:
 
 def yardstick() -> float:
     """Return the lives a second for which NumPy can make five exponential draws each."""
-    return LIVES / fastest(lambda: np.random.default_rng().standard_exponential((5, LIVES)), 30)
+    return LIVES / fastest(lambda: np.random.default_rng().standard_exponential((5, LIVES)), 15)
+
+
+def processor() -> str:
+    """Name the processor as the compiler sees it, and its widest vector instructions."""
+    from llvmlite import binding as llvm
+
+    features = llvm.get_host_cpu_features()
+    known = ("avx512f", "avx2", "avx", "sse2", "sve", "neon")
+    vectors = next((name.upper() for name in known if features.get(name)), "none known")
+    return f"{llvm.get_host_cpu_name()}, with {vectors}"
 
 
 def show(name: str, figure: str, target: str = "", met: bool = True) -> None:
     verdict = f"  [target {target}: {'met' if met else 'MISSED'}]" if target else ""
-    print(f"{name:<44}{figure}{verdict}", flush=True)
+    print(f"{name:<48}{figure}{verdict}", flush=True)
 
 
-def show_rate(name: str, lives_per_second: float, target: float | None = None) -> None:
-    ratio = lives_per_second / (unit := yardstick())
-    figure = (
-        f"{lives_per_second / 1e6:.3g} M lives/s = {ratio:.3g} yardsticks of {unit / 1e6:.1f} M"
-    )
-    show(name, figure, f"{target:g}" if target else "", ratio >= (target or 0))
+class Timing(NamedTuple):
+    seconds: float
+    yardstick: float
+
+    @property
+    def nominal_seconds(self) -> float:
+        return self.seconds * self.yardstick / NOMINAL_YARDSTICK
 
 
-def show_seconds(name: str, seconds: float, target: float) -> None:
-    scaled = seconds * (unit := yardstick()) / NOMINAL_YARDSTICK
-    figure = f"{seconds:.1f} s at a yardstick of {unit / 1e6:.1f} M = {scaled:.1f} s at 36 M"
-    show(name, figure, f"{target:g} s", scaled <= target)
+def timed(measure: Callable[[], float], repeats: int = 3) -> Timing:
+    """Return the fewest seconds that `measure` gives, beside the best yardstick meanwhile.
+
+    Both are then from the machine's quiet moments, so a dip in the yardstick flatters nothing.
+    """
+    seconds, yardsticks = [], [yardstick()]
+    for _ in range(repeats):
+        seconds.append(measure())
+        yardsticks.append(yardstick())
+    return Timing(min(seconds), max(yardsticks))
+
+
+def show_lives(name: str, lives: int, timing: Timing, target: float | None = None) -> None:
+    rate, unit = lives / timing.seconds, timing.yardstick
+    figure = f"{rate / 1e6:.3g} M lives/s = {rate / unit:.3g} yardsticks of {unit / 1e6:.1f} M"
+    show(name, figure, f"{target:.2g}" if target else "", rate / unit >= (target or 0))
+
+
+def show_scenarios(name: str, scenarios: int, timing: Timing, target: int | None = None) -> None:
+    scaled = scenarios / timing.nominal_seconds
+    figure = f"{scenarios / timing.seconds:,.0f}/s {_at(timing)} = {scaled:,.0f} at 36 M"
+    show(name, figure, f"{target:,}" if target else "", scaled >= (target or 0))
+
+
+def show_seconds(name: str, timing: Timing, target: float | None = None) -> None:
+    figure = f"{timing.seconds:.3g} s {_at(timing)} = {timing.nominal_seconds:.3g} s at 36 M"
+    show(name, figure, f"{target:g} s" if target else "", timing.nominal_seconds <= (target or 0))
+
+
+def _at(timing: Timing) -> str:
+    return f"at a yardstick of {timing.yardstick / 1e6:.1f} M"
 
 
 def show_memory(name: str, peak: int) -> None:
@@ -88,3 +126,14 @@ def run(configuration: str) -> Usage:
     """Run a configuration on two cores, from start to report."""
     with project(configuration) as folder:
         return watch(folder, "run", "--cores", "2")
+
+
+def best_run(configuration: str, repeats: int = 3) -> tuple[Timing, int]:
+    """Return the timing of a configuration's fastest run, and the highest peak of memory."""
+    usages: list[Usage] = []
+
+    def measure() -> float:
+        usages.append(run(configuration))
+        return usages[-1].seconds
+
+    return timed(measure, repeats), max(usage.peak for usage in usages)

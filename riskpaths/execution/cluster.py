@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import dask
 from distributed import Client
 from distributed.security import Security
 
@@ -24,6 +25,7 @@ def connect(settings: Cluster, cores: int, folder: Path) -> Iterator[Workers]:
         with _join(settings) as client:
             yield Workers(client, settings, f"a worker to join {settings.address}")
     elif settings.kind == "local":
+        dask.config.set({"distributed.worker.profile.enabled": False})  # nobody would read it
         local = own_cluster(
             n_workers=cores if settings.processes else 1,
             threads_per_worker=1 if settings.processes else cores,

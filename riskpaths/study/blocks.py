@@ -88,9 +88,10 @@ def layout_of(plan: Plan) -> Layout:
         pieces = -(-size // room)
         chunks.append(-(-size // pieces))
         room //= chunks[-1]
-    # Only very many replicates share a block, so that few are lost or copied in part.
+    # Quick replicates share a block, since every chunk costs some milliseconds and an inode.
     fitting = max(automatic // math.prod(chunks), 1)
-    return Layout(plan, (*chunks, min(fitting, -(-replicates // _REPLICATES_KEPT_APART))))
+    most = -(-replicates // _REPLICATES_KEPT_APART) if plan.study.block_size else replicates
+    return Layout(plan, (*chunks, min(fitting, most)))
 
 
 def evaluate_block(plan: Plan, block: Block, rows: Array) -> dict[str, Array]:

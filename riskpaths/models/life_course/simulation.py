@@ -1,6 +1,6 @@
 """The simulation engine: feed tiles of draws to the kernel, and turn its tallies into totals."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import pairwise
 from typing import Any
@@ -9,7 +9,7 @@ import numpy as np
 
 from riskpaths.core.batches import Batch, groups, size, take
 from riskpaths.core.draws import draw_tile, draw_uniform, tiles
-from riskpaths.core.model import Run
+from riskpaths.core.model import Coordinates, Run
 from riskpaths.models.life_course import kernel
 from riskpaths.models.life_course.kernel import Float32s, Integers
 from riskpaths.models.life_course.packing import FIRST_AGE, HAZARD, Packed, pack
@@ -167,25 +167,29 @@ def draw_for(batch: Batch, **key: Any) -> tuple[Float32s, Float32s]:
     return draw_tile((*HAZARDS, "mortality") if batch["mortal"].any() else HAZARDS, **key), uniform
 
 
-def sorted_by_first_union(draws: Float32s, uniform: Float32s) -> tuple[Float32s, Float32s]:
+def _sorted_by_first_union(draws: Float32s, uniform: Float32s) -> tuple[Float32s, Float32s]:
     order = kernel.rough_order(draws[FIRST_UNION])
     return draws.take(order, axis=1), uniform.take(order) if len(uniform) else uniform
 
 
 def simulate_replicate(batch: Batch, run: Run, replicate: int) -> Totals:
     """Take one replicate's women through every scenario."""
+    key = {"seed": run.seed, "replicate": replicate, "sampling": run.sampling}
+    draws = (draw_for(batch, tile=tile, women=women, **key) for tile, women in tiles(run.women))
+    return tally_women(batch, run.coordinates, draws)
+
+
+def tally_women(
+    batch: Batch, coordinates: Coordinates, tiles_of_draws: Iterable[tuple[Float32s, Float32s]]
+) -> Totals:
     alike = groups(
         *(batch[name] for name in ("mortal", "mortality", "sterile_by") if name in batch)
     )
-    tallies = [Tally(take(batch, group), half_years(run.coordinates)) for group in alike]
-    for tile, women in tiles(run.women):
-        draws = draw_for(
-            batch, seed=run.seed, replicate=replicate, tile=tile, women=women, sampling=run.sampling
-        )
-        if size(batch) >= _WORTH_SORTING:
-            draws = sorted_by_first_union(*draws)
+    tallies = [Tally(take(batch, group), half_years(coordinates)) for group in alike]
+    for draws in tiles_of_draws:
+        women = _sorted_by_first_union(*draws) if size(batch) >= _WORTH_SORTING else draws
         for tally in tallies:
-            tally.add(*draws)
+            tally.add(*women)
     order = np.argsort(np.concatenate(alike))
     parts = zip(*(tally.totals() for tally in tallies), strict=True)
     return Totals(*(np.concatenate(part)[order] for part in parts))

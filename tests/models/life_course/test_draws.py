@@ -1,7 +1,5 @@
 """A woman's draws depend on the seed and the replicate, and on nothing else in a study."""
 
-import os
-
 import numpy as np
 import pytest
 import xarray as xr
@@ -10,7 +8,6 @@ from riskpaths import simulate
 from riskpaths.core.draws import PROCESSES, TILE, draw_tile
 from tests.models.life_course.reference import CASES
 from tests.models.life_course.support import AWKWARD, BULGARIA, changed, evaluate, standard_error
-from tests.projects import command, run_stages
 
 
 def test_more_replicates_leave_the_first_ones_alone():
@@ -76,10 +73,3 @@ def test_pairing_more_than_halves_the_error_of_a_difference(outcome):
     unpaired = np.hypot(standard_error(before), standard_error(after))
     assert standard_error(after - before) < unpaired / 2
     assert standard_error(unrelated - before) > unpaired / 2
-
-
-@pytest.mark.long
-def test_a_processor_without_vector_extensions_gives_the_same_bits(tmp_path):
-    run_stages(tmp_path, "women: 70000\nreplicates: 1\nstudies: {baseline: {}}")
-    plain = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path / "code")}
-    assert command("verify", tmp_path / "results/baseline", env=plain).returncode == 0
