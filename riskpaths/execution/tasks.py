@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from functools import lru_cache
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from riskpaths.core.digests import digest, file_checksum, package_digest
 from riskpaths.core.model import Array
 from riskpaths.errors import RiskPathsError
-from riskpaths.store.cube import chunk_files, open_variable, write_block
+from riskpaths.store.cube import chunk_files, open_to_write, open_variable
 from riskpaths.study.blocks import Block, evaluate_block
 from riskpaths.study.plan import Plan
 
@@ -69,6 +70,12 @@ def _plan(text: str, source: tuple[bytes | None, Path] | None) -> Plan:
     return plan.with_file(source=source[0], path=source[1]) if source else plan
 
 
+@lru_cache(maxsize=256)
+def _variable(cube: Path, name: str, sweep: object) -> Any:
+    """Open a variable once in each sweep, since that takes as long as writing a small chunk."""
+    return open_to_write(cube, name)
+
+
 def run_block(context: SweepContext, block: Block, rows: Array) -> str | None:
     """Compute and write a block, copying the replicates that exist. Return only its checksum."""
     # A newcomer can be handed a block before the supervisor has met it.
@@ -84,8 +91,9 @@ def run_block(context: SweepContext, block: Block, rows: Array) -> str | None:
     if replicates[copied:]:
         parts.append(evaluate_block(plan, block.only(replicate=replicates[copied:]), rows))
     axis = list(block.ranges).index("replicate")
-    values = {name: np.concatenate([part[name] for part in parts], axis) for name in plan.variables}
-    write_block(context.cube, block, values)
+    for name in plan.variables:
+        values = np.concatenate([part[name] for part in parts], axis)
+        _variable(context.cube, name, context.token)[block.slices] = values
     return block_checksum(context.cube, plan, block)
 
 

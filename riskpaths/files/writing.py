@@ -14,6 +14,7 @@ import numpy as np
 Columns = Mapping[str, Any]  # equally long arrays, by name
 
 _ROWS_WORTH_ARROW = 10_000  # it writes ten times as fast, but takes half a second to import
+_SAMPLE = 1000  # rows
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _NEEDS_QUOTES = re.compile(r'[,"\t\r\n]')
 
@@ -103,6 +104,11 @@ def _write_with_arrow(file: Any, piece: Columns, separator: str) -> None:
             column = pa.array(texts).take(column.indices)
             quoting = "needed" if any(map(_NEEDS_QUOTES.search, texts)) else quoting
         columns[name] = column
+    # Spelling numbers is the slow part, so a column that repeats has each spelt once.
+    for name, column in columns.items() if quoting == "none" else ():  # text would be quoted
+        if pa.types.is_floating(column.type) and len(column[:_SAMPLE].unique()) <= _SAMPLE / 2:
+            coded = column.dictionary_encode()
+            columns[name] = coded.dictionary.cast(pa.string()).take(coded.indices)
     options = arrow_csv.WriteOptions(
         include_header=False, delimiter=separator, quoting_style=quoting
     )

@@ -80,14 +80,13 @@ def create_cube(path: Path, layout: Layout, rows: Array) -> None:
         )
 
 
-def write_block(path: Path, block: Block, values: dict[str, Array]) -> None:
-    """Write a block's chunks. Writing them twice is harmless."""
+def open_to_write(path: Path, name: str) -> Any:
+    """Open a variable for a block's slices to be assigned. Writing a block twice is harmless."""
     import zarr
 
-    for name, array in values.items():
-        stored = zarr.open_array(path / name, mode="r+", zarr_format=3)
-        # A chunk of missing values is written too, so that an absent file always means damage.
-        stored.with_config({"write_empty_chunks": True})[block.slices] = array
+    # A chunk of missing values is written too, so that an absent file always means damage.
+    stored = zarr.open_array(path / name, mode="r+", zarr_format=3)
+    return stored.with_config({"write_empty_chunks": True})
 
 
 def open_variable(path: Path, name: str) -> Any:

@@ -17,7 +17,8 @@ _SECONDS_IN_A_BLOCK = 0.5  # against the few hundredths that a block costs to se
 _SCENARIOS_TO_SHARE_DRAWS = 64
 _MOST_SECONDS_TO_SHARE_DRAWS = 8
 _BLOCKS_OF_UNKNOWN_COST = 16
-_MOST_SCENARIOS = 2048
+_MOST_SCENARIOS = 8192
+_SCENARIOS_AT_ONCE = 2048  # so that a model's own arrays stay small
 _REPLICATES_KEPT_APART = 50
 
 
@@ -88,14 +89,23 @@ def layout_of(plan: Plan) -> Layout:
         pieces = -(-size // room)
         chunks.append(-(-size // pieces))
         room //= chunks[-1]
-    # Quick replicates share a block, since every chunk costs some milliseconds and an inode.
+    # Only very many replicates share a block, so that few are lost or copied in part.
     fitting = max(automatic // math.prod(chunks), 1)
-    most = -(-replicates // _REPLICATES_KEPT_APART) if plan.study.block_size else replicates
-    return Layout(plan, (*chunks, min(fitting, most)))
+    return Layout(plan, (*chunks, min(fitting, -(-replicates // _REPLICATES_KEPT_APART))))
 
 
 def evaluate_block(plan: Plan, block: Block, rows: Array) -> dict[str, Array]:
     """Return each variable in a block's box, given the block's own rows."""
+    numbers, axis = block.ranges["perturbation"], list(block.ranges).index("perturbation")
+    step = max(_SCENARIOS_AT_ONCE // math.prod(block.shape[:axis]), _SCENARIOS_TO_SHARE_DRAWS)
+    parts = [
+        _evaluate(plan, block.only(perturbation=numbers[at : at + step]), rows[at : at + step])
+        for at in range(0, len(rows), step)
+    ]
+    return {name: np.concatenate([part[name] for part in parts], axis) for name in plan.variables}
+
+
+def _evaluate(plan: Plan, block: Block, rows: Array) -> dict[str, Array]:
     positions = np.arange(len(plan.unperturbed)).reshape(
         list(map(len, plan.cohort_labels.values()))
     )
