@@ -1,4 +1,4 @@
-# Sweep each study, summarise it, publish it and draw it. Then report on them all.
+# Store each fit. Sweep each study, summarise it, publish it and draw it. Then report on all.
 
 from snakemake.utils import min_version
 
@@ -16,6 +16,7 @@ rule all:
 
 
 include: "workflow/rules/common.smk"
+include: "workflow/rules/fits.smk"
 include: "workflow/rules/studies.smk"
 include: "workflow/rules/report.smk"
 

@@ -21,7 +21,10 @@ _NAMES_BY_MODULE = {
     "errors": ("RiskPathsError",),
     "models.life_course.parameters": ("Parameters", "UnionRisks"),
     "models.life_course.schedule": ("Schedule",),
-    "models.life_course.api": ("cohort", "expect", "life_histories", "read_parameters", "simulate"),
+    "models.life_course.api": (
+        *("cohort", "expect", "life_histories", "read_parameters", "simulate"),
+        *("fit_survey",),
+    ),
     "models.sterility.api": ("sterility",),
     "models.fecundability.api": ("fecundability",),
     "models.abortion.api": (

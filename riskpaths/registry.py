@@ -1,10 +1,11 @@
-"""The list of models and the list of designs. General code reaches them only through these."""
+"""The lists of models, designs and fits. General code reaches them only through these."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from riskpaths.core.design import Design
+    from riskpaths.core.fitting import Fit
     from riskpaths.core.model import Model
     from riskpaths.models.custom.model import UsersModel
 
@@ -19,6 +20,16 @@ DEFAULT_MODEL = next(iter(MODELS))
 
 # Each is a module of `riskpaths.designs`, with a class `DESIGN`.
 DESIGNS = ("grid", "one_at_a_time", "latin_hypercube", "sobol", "morris", "decomposition", "table")
+
+# By the key that marks it. Each module has a class `FIT`.
+FITS = {
+    "survey": "riskpaths.models.life_course.survey.fit",
+}
+
+
+def fit_named(key: str) -> "type[Fit]":
+    fit: type[Fit] = import_module(FITS[key]).FIT
+    return fit
 
 
 def model_named(name: str) -> "Model":

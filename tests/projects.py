@@ -35,14 +35,17 @@ def run_stages(folder, text=None, *, cores=1, report=False):
     runner = Runner(pipeline, cores)
     pipeline.claim()
     try:
+        for fit in pipeline.fits.values():
+            if not fit.result.is_current():
+                fit.publish()
         for study in pipeline.studies.values():
             if not study.result.is_current():
                 study.publish(study.build(forced=False), runner.connect)
     finally:
         runner.disconnect()
     if report:
-        for study in pipeline.studies.values():
-            study.draw(runner.renderers)
+        for part in pipeline.parts.values():
+            part.draw(runner.renderers)
         pipeline.report()
     return pipeline.results
 

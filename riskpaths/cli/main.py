@@ -38,7 +38,7 @@ def check(config: Path) -> None:
 
     project = load_project(config)
     Pipeline(project, force=True)  # so that it checks the finished studies too
-    for line in project.describe_files():
+    for line in (*project.describe_files(), *project.describe_fits()):
         click.echo(line)
     for plan in project.plans.values():
         click.echo(describe_study(plan))
@@ -69,7 +69,9 @@ def run(config: Path, cores: int, profile: str | None, force: bool, dry_run: boo
     elif pipeline.is_current():
         click.echo(f"Nothing to do. The report is {project.results / REPORT}")
     else:
-        for line in abridged(project.describe_files(), _LINES_ON_FILES):
+        for line in abridged(
+            [*project.describe_files(), *project.describe_fits()], _LINES_ON_FILES
+        ):
             click.echo(line)
         try:
             run_here(pipeline, cores, profile)

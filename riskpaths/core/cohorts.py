@@ -29,9 +29,25 @@ class Cohort(BaseModel):
     period: str
     parameters: CohortData
     compared: CohortData | None = None  # where a study mixes two cohorts, the first of them
+    resamples: tuple[CohortData, ...] = ()
+    compared_resamples: tuple[CohortData, ...] = ()
 
     def __str__(self) -> str:
         return f"{self.country}, {self.period}"
+
+    @property
+    def resample_counts(self) -> list[int]:
+        return [len(one) for one in (self.resamples, self.compared_resamples) if one]
+
+    def under(self, resample: int) -> "Cohort":
+        """Return the cohort in a resample, counted from 0. One that has none stays as it is."""
+        parameters = self.resamples[resample] if self.resamples else self.parameters
+        compared = self.compared_resamples[resample] if self.compared_resamples else self.compared
+        return self.model_copy(update={"parameters": parameters, "compared": compared})
+
+    def with_first_resamples(self, count: int) -> "Cohort":
+        kept = {key: getattr(self, key)[:count] for key in ("resamples", "compared_resamples")}
+        return self.model_copy(update=kept)
 
 
 class Origin(NamedTuple):
@@ -91,11 +107,22 @@ class Library(ABC):
     def data(self, country: str, period: str) -> CohortData:
         """Return a cohort's parameters, or say what it lacks."""
 
-    def use(self, country: str, period: str) -> CohortData:
-        """Return a cohort's parameters for a study, with any problem placed at its keys."""
+    def resamples(self, country: str, period: str) -> tuple[CohortData, ...]:
+        """Return the alternative parameters that show a cohort's uncertainty, if it has any."""
+        return ()
+
+    def add_fitted(self, cohorts: Sequence[Cohort], origin: Origin) -> None:
+        """Take in a fit's cohorts, which override every other source."""
+        raise NotImplementedError
+
+    def use(self, country: str, period: str) -> Cohort:
+        """Return a cohort for a study or a fit, with any problem placed at a study's keys."""
         self.used[country, period] = None
         try:
-            return self.data(country, period)
+            parameters, resamples = self.data(country, period), self.resamples(country, period)
+            return Cohort(
+                country=country, period=period, parameters=parameters, resamples=resamples
+            )
         except UnknownNameError as error:
             raise LocatedError((KEYS[error.dimension],), str(error)) from None
         except RiskPathsError as error:

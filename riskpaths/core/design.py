@@ -46,6 +46,7 @@ class Design(ABC):
     tables: ClassVar[tuple[str, ...]] = ()  # that `analyse` fills
     default_outputs = "all"
     uses_seed = False
+    takes_resamples_unasked = True
     leaves_factors_out = False
 
     def __init__(self, study: Study) -> None:
@@ -62,10 +63,7 @@ class Design(ABC):
     def cohorts(self, library: Library | None) -> list[Cohort]:
         if library is None:
             return []
-        return [
-            Cohort(country=country, period=period, parameters=library.use(country, period))
-            for country, period in product(self.study.countries, self.study.periods)
-        ]
+        return [library.use(*names) for names in product(self.study.countries, self.study.periods)]
 
     def require_factors(self) -> None:
         if not self.factors:

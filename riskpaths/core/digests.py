@@ -40,7 +40,7 @@ def _code_in(file: Path) -> str:
 
 @cache
 def package_digest() -> str:
-    endings = (".py", ".html", ".css", ".js")
+    endings = (".py", ".html", ".css", ".js", ".yaml")
     return code_digest(file for file in PACKAGE.rglob("*.*") if file.suffix in endings)
 
 

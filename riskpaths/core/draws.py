@@ -88,5 +88,10 @@ def replicate_generator(seed: int, replicate: int) -> np.random.Generator:
     return _stream(seed, replicate)
 
 
+def named_generator(seed: int, purpose: str) -> np.random.Generator:
+    """Return a generator that nothing with another purpose shares."""
+    return _stream(seed, *purpose.encode())
+
+
 def _stream(seed: int, *key: int) -> np.random.Generator:
     return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=key)))

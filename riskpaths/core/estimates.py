@@ -1,5 +1,6 @@
-"""Means over replicates, with their errors."""
+"""Means over replicates with their errors, and spreads over resamples."""
 
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,3 +38,20 @@ def estimate(values: Array) -> Estimate:
     counts, which = np.unique(count, return_inverse=True)
     half_width = se * stdtrit(counts - 1, (1 + CONFIDENCE) / 2)[which].reshape(count.shape)
     return Estimate(mean, se, mean - half_width, mean + half_width)
+
+
+def spread(resampled: Array) -> Estimate:
+    """Return the mean, standard deviation and percentile interval of the last axis's resamples."""
+    resampled, tail = np.ascontiguousarray(resampled), (1 - CONFIDENCE) / 2
+    missing = np.isnan(resampled)
+    quantile = np.nanquantile if (missing.any(-1) != missing.all(-1)).any() else np.quantile
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # about outcomes that are always missing
+        moments = np.nanmean(resampled, axis=-1), np.nanstd(resampled, axis=-1, ddof=1)
+        return Estimate(*moments, *quantile(resampled, [tail, 1 - tail], axis=-1))
+
+
+def parameter_columns(resampled: Array, prefix: str = "") -> dict[str, Array]:
+    """Return the columns that resamples add to a table."""
+    found = spread(resampled)._asdict()
+    return {f"{prefix}parameter_{name}": found[name] for name in ("se", "low", "high")}

@@ -1,10 +1,11 @@
 """The building blocks of the configuration's models: forgiving values and strict keys."""
 
 import math
+import os
 import re
 import unicodedata
-from collections.abc import Mapping
-from typing import Annotated, Any
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -22,6 +23,7 @@ from riskpaths.files.options import TableOptions
 
 # The context for a user's file. In a stored plan, "1990" is a name and null means absent.
 TYPED = object()
+SomeKeys = TypeVar("SomeKeys", bound=BaseModel)
 
 
 class KeyMapping(BaseModel):
@@ -196,3 +198,24 @@ def explain(error: ValidationError) -> list[tuple[Location, str]]:
             message = message.replace("Tuple", "the list").replace(" after validation", "")
         problems[location] = message
     return list(problems.items())
+
+
+def as_typed(value: Any) -> Any:
+    """Return Python's values as a file would give them: nested dicts, lists, text and None."""
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, Mapping):
+        return {str(key): as_typed(inner) for key, inner in value.items()}
+    if isinstance(value, Iterable) and not isinstance(value, str | os.PathLike):
+        return list(map(as_typed, value))
+    return None if value is None else str(value)
+
+
+def from_keywords(kind: type[SomeKeys], keywords: Mapping[str, Any]) -> SomeKeys:
+    """Check a function's keywords as the same keys of a file would be."""
+    try:
+        return kind.model_validate(as_typed(keywords), context=TYPED)
+    except ValidationError as error:
+        problems = (
+            f"{'.'.join(map(str, at)) or 'keywords'}: {text}" for at, text in explain(error)
+        )
+        raise RiskPathsError("\n".join(problems)) from None

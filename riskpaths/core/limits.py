@@ -6,6 +6,8 @@ import sys
 WOMEN = 10**10  # per replicate: integer tallies would overflow at seven times this
 QUASI_WOMEN = 2 * 10**9  # the sequence has 2**31 points
 REPLICATES = 100_000
+RESAMPLES = 10_000
+RESAMPLED_COHORTS = 100_000  # cohorts × resamples, all of which a manifest holds
 SEED = 2**64 - 1
 SCENARIOS = 20_000_000
 BLOCK_SIZE = 10_000  # a block's scenarios are all in memory at once

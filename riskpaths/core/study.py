@@ -52,6 +52,10 @@ class Study(DisplayKeys, TableKeys, SharedKeys, OpenMapping):
 
     model: str = registry.DEFAULT_MODEL
     """A built-in model, or your own function as `file.py:function`."""
+    cohorts: str | None = None
+    """A fit, whose countries and periods the study takes. A file's only fit is the default."""
+    resamples: Annotated[Integer, Field(ge=0, le=limits.RESAMPLES)] | None = None
+    """How many of the cohorts' resamples to take: by default all, or none in a sampled design."""
     settings: Settings | None = None
     """The model's fixed values."""
     engine: Annotated[Engine, AnyCase] | None = None

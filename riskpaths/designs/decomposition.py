@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from riskpaths.core.cohorts import KEYS, Library, fold_name
+from riskpaths.core.cohorts import KEYS, Cohort, Library, fold_name
 from riskpaths.core.design import Design, Outline, Records
-from riskpaths.core.estimates import estimate
+from riskpaths.core.estimates import Estimate, estimate, parameter_columns
 from riskpaths.core.factors import Factor
 from riskpaths.core.model import Array
 from riskpaths.designs.rankings import tornado
 from riskpaths.errors import LocatedError, suggestion
 from riskpaths.files.text import Inputs
-from riskpaths.report.chart import GREY, INK, TOOLTIP, Field, extent_of, quantity
+from riskpaths.report.chart import GREY, INK, TOOLTIP, Field, extent_of, interval_fields, quantity
 from riskpaths.report.plots import end_labels, rows_axis, rows_chart
 from riskpaths.report.section import Drawn, Section, Table
 from riskpaths.report.wording import capitalised, distinct, listing, number
@@ -51,13 +51,15 @@ class Decomposition(Design):
             for name in between
         )
         cohorts = [
-            later.model_copy(update={"compared": earlier.parameters})
+            later.model_copy(
+                update={"compared": earlier.parameters, "compared_resamples": earlier.resamples}
+            )
             for earlier, later in zip(first.cohorts(library), second.cohorts(library), strict=True)
         ]
         factors = {
             name: Factor(set=name, values=between)
             for name in cohorts[0].parameters
-            if any(c.compared and c.parameters[name] != c.compared[name] for c in cohorts)
+            if any(_differs(cohort, name) for cohort in cohorts)
         }
         return Outline(second.study.model_copy(update={"factors": factors}), cohorts)
 
@@ -92,6 +94,11 @@ class Decomposition(Design):
 DESIGN = Decomposition
 
 
+def _differs(cohort: Cohort, name: str) -> bool:
+    versions = [cohort, *map(cohort.under, range(min(cohort.resample_counts, default=0)))]
+    return any(one.compared and one.parameters[name] != one.compared[name] for one in versions)
+
+
 def shapley_value(values: Array, bit: int) -> Array:
     """Return a parameter's contribution in each replicate (Shapley, 1953; Shorrocks, 2013).
 
@@ -121,7 +128,13 @@ def decomposition_tables(outcomes: Outcomes) -> Records:
         for parameter in parameters:
             bit, named = bits.get(parameter, 0), key | {"parameter": parameter}
             part = estimate(shapley_value(whole, bit) if bit else 0 * whole[0])
-            yield "decomposition", named | {"contribution": part.mean, "se": part.se, "note": note}
+            record = named | {"contribution": part.mean, "se": part.se, "note": note}
+            if outcomes.resamples:
+                resampled = outcomes.resampled(cohort, outcome)
+                record |= parameter_columns(
+                    shapley_value(resampled, bit) if bit else 0 * resampled[0]
+                )
+            yield "decomposition", record
             level, change = estimate(values[bit]), estimate(values[bit] - values[0])
             numbers = {"mean": level.mean, "se": level.se}
             numbers |= {"difference": change.mean, "difference_se": change.se}
@@ -135,6 +148,13 @@ def _compared(section: Section, cohort: Labels) -> tuple[str, str, str, str]:
     compared, fixed = ("period", "country") if study.periods == (second,) else ("country", "period")
     pair = (names.along(compared, name) for name in (first, second))
     return cohort[fixed], names.along(fixed, cohort[fixed]), next(pair), next(pair)
+
+
+def _part(row: SimpleNamespace) -> Estimate:
+    """Return a part, with an interval where there are resamples."""
+    if hasattr(row, "parameter_se"):
+        return Estimate(row.contribution, row.parameter_se, row.parameter_low, row.parameter_high)
+    return Estimate(row.contribution, row.se, *np.full(2, np.nan))
 
 
 def _parts(section: Section, cohort: Labels, outcome: str) -> list[SimpleNamespace]:
@@ -156,6 +176,8 @@ def draw_decomposition(section: Section) -> None:
         "Shorrocks, 2013)."
     )
     text = "Each step is due to the change in one set of rates. The steps add up to the whole."
+    if section.result.outcomes.resamples:
+        text += f" Thin lines show each one's {section.interval.casefold()}."
     section.apart(text, lambda cohort, outcome: _waterfall(section, cohort, outcome), outcomes)
     for cohort in section.cohorts:
         for outcome in outcomes[:1]:
@@ -188,6 +210,7 @@ def _waterfall(section: Section, cohort: Labels, outcome: str) -> Drawn:
         "to": np.array([*reached, finish]),
     }
     data["end"] = np.maximum(data["from"], data["to"])
+    bounds = np.transpose([_part(part)[2:] for part in parts]) * measure.scale
     data["text"] = [
         number(x, signed=0 < i < len(names) - 1, decimals=value.decimals)
         for i, x in enumerate(data["value"])
@@ -201,7 +224,18 @@ def _waterfall(section: Section, cohort: Labels, outcome: str) -> Drawn:
         {"mark": ends, "encoding": {"y": y, "x": quantity("to")}},
         end_labels(y),
     ]
-    extent = extent_of(data["from"], data["to"])
+    if not np.isnan(bounds).all():  # each step's interval, around where the step ends
+        levels = measure.scaled(section.result.estimates(cohort, outcome).at([-1, 0]))
+        for name, of_steps, (before, after) in zip(
+            ("low", "high"), bounds, levels[2:], strict=True
+        ):
+            data[name] = np.array([before, *of_steps, after])
+            data[f"{name}_end"] = data[name] + data["to"] - data["value"]
+        data["end"] = np.fmax(data["end"], data["high_end"])
+        fields |= interval_fields(section.interval, value)
+        whiskers = {"y": y, "x": quantity("low_end"), "x2": {"field": "high_end"}}
+        layers.append({"mark": {"type": "rule", "color": INK}, "encoding": whiskers})
+    extent = extent_of(data["from"], data["to"], data["end"], data.get("low_end", []))
     title = f"What changed {measure.noun}: {setting}"
     name = f"waterfall_{outcome}_{key}"
     chart = rows_chart(name, title, fields, data, layers, subtitle=value.heading, extent=extent)
@@ -213,6 +247,8 @@ def _finding(section: Section, cohort: Labels, outcome: str, parts: list[SimpleN
     _, setting, first, second = _compared(section, cohort)
     last = section.result.plan.perturbations - 1
     whole = section.result.difference(outcome, (cohort, last), (cohort, 0))
+    if section.result.outcomes.is_resampled(cohort):
+        return _uncertain_finding(section, cohort, outcome, parts, whole)
     sign, least = -1 if whole.mean < 0 else 1, _WORTH_NAMING * abs(parts[0].contribution)
     largest = [part for part in parts[:3] if abs(part.contribution) >= least]
     named = [
@@ -232,15 +268,37 @@ def _finding(section: Section, cohort: Labels, outcome: str, parts: list[SimpleN
     return f"{gap}, {listing(named)}."
 
 
+def _uncertain_finding(
+    section: Section, cohort: Labels, outcome: str, parts: list[SimpleNamespace], whole: Estimate
+) -> str:
+    """Name only the parts whose intervals leave out zero."""
+    _, setting, first, second = _compared(section, cohort)
+    noun, size = section.names.measure(outcome).noun, section.state(outcome, whole, change=True)
+    verb = "is not clearly different" if whole.low <= 0 <= whole.high else "differs"
+    opening = f"From “{first}” to “{second}” ({setting}), {noun} {verb}: {size}."
+    clear = [part for part in parts if not _part(part).low <= 0 <= _part(part).high]
+    named = (
+        f"{section.state(outcome, _part(part), change=True)} from "
+        + section.names.factor(part.parameter)
+        for part in clear[:3]
+    )
+    if not clear:
+        return f"{opening} No set of rates has a part that is clearly other than zero."
+    lead = "The clear parts are" if clear[1:] else "The one clear part is"
+    return f"{opening} {'The largest parts are' if clear[3:] else lead} {listing(named)}."
+
+
 def _table(section: Section, outcome: str) -> Table:
     result, measure, cells = section.result, section.names.measure(outcome), []
+    bits = {name: 1 << position for position, name in enumerate(result.study.factors)}
     for cohort in section.cohorts:
+        errors = result.estimates(cohort, outcome).se
         tables = (result.table(name, cohort, outcome) for name in ("decomposition", "reversals"))
         for part, back in zip(*tables, strict=True):
             names = _compared(section, cohort)[1], section.names.factor_heading(part.parameter)
             numbers = (
-                measure.cell(part.contribution, part.se, signed=True),
-                measure.cell(back.mean, back.se),
+                measure.cell(part.contribution, float(_part(part).se), signed=True),
+                measure.cell(back.mean, errors[bits.get(part.parameter, 0)]),
             )
             cells.append([*names, *numbers])
     header = [

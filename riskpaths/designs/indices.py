@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskpaths.core.design import Record
-from riskpaths.core.estimates import CONFIDENCE
+from riskpaths.core.design import Record, Records
+from riskpaths.core.estimates import CONFIDENCE, parameter_columns
 from riskpaths.core.model import Array
+from riskpaths.store.outcomes import Labels, Outcomes
 
 FEWEST_SAMPLES = 16  # with fewer, the sample cannot judge its own interval
 NEAR_ZERO = "indistinguishable from zero"
@@ -27,6 +28,29 @@ class Index(NamedTuple):
     def record(self, key: Record, **further: int) -> Record:
         numbers = {"value": self.value, "low": self.low, "high": self.high, "note": self.note}
         return {**key, "factor": self.factor, "index": self.name, **further, **numbers}
+
+
+def index_records(
+    outcomes: Outcomes,
+    cohort: Labels,
+    key: Record,
+    indices: Sequence[Index],
+    in_resamples: Callable[[Array], Array],
+) -> Records:
+    """Yield sensitivity.csv. `in_resamples` turns perturbation × resample to index × resample."""
+    further: dict[str, Array] = {}
+    if outcomes.resamples:
+        further = parameter_columns(in_resamples(outcomes.resampled(cohort, key["outcome"])))
+    for position, index in enumerate(indices):
+        own = {
+            name: np.nan if np.isnan(index.value) else x[position] for name, x in further.items()
+        }
+        yield "sensitivity", index.record(key) | own
+
+
+def in_each_resample(statistic: Callable[[Array], Array], values: Array) -> Array:
+    """Apply a statistic of the design's rows, which gives name × factor, to each resample."""
+    return np.stack([statistic(column).T.ravel() for column in values[1:].T], axis=1)
 
 
 def reason_for_none(means: Array) -> str:

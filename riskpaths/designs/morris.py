@@ -4,7 +4,8 @@ An effect is the change in the outcome over a factor's whole range.
 """
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from riskpaths.core.factors import Factor
 from riskpaths.core.model import Array
 from riskpaths.designs.indices import (
     Index,
+    in_each_resample,
+    index_records,
     reason_for_none,
     simulation_margin,
     with_intervals,
@@ -82,10 +85,12 @@ class Morris(Sampled):
 
     def analyse(self, outcomes: Outcomes) -> Records:
         factors, rows = self.factors, outcomes.rows[1:]
+        effects = _effects_in(factors, rows)
         for cohort, outcome, key in outcomes.each():
             means, groups = (part[1:] for part in outcomes.means(cohort, outcome))
-            for index in morris_indices(factors, rows, means, groups, self.study.seed):
-                yield "sensitivity", index.record(key)
+            indices = morris_indices(factors, rows, means, groups, self.study.seed)
+            resampled = partial(in_each_resample, lambda y: _statistics(effects(y)))
+            yield from index_records(outcomes, cohort, key, indices, resampled)
 
     def report(self, section: Section) -> None:
         text = (
@@ -106,13 +111,7 @@ def morris_indices(
 
     if reason := reason_for_none(means):
         return [Index(factor, name, note=reason) for factor in factors for name in NAMES]
-    moves = np.diff(design.reshape(-1, len(factors) + 1, len(factors)), axis=1)
-    steps = np.stack([_step(f, moves[..., i].sum(axis=1)) for i, f in enumerate(factors.values())])
-
-    def effects(outcome: Array) -> Array:
-        changes = np.diff(outcome.reshape(len(moves), -1), axis=1)
-        return np.asarray((changes[..., None] * (moves != 0)).sum(axis=1).T / steps)
-
+    effects, paths = _effects_in(factors, design), len(design) // (len(factors) + 1)
     values = _statistics(effects(means))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about factors whose effects are all the same
@@ -120,10 +119,22 @@ def morris_indices(
             (effects(means),), _statistics, n_resamples=_RESAMPLES, batch=10, axis=-1,
             method="percentile", rng=seed,
         )  # fmt: skip
-    sampling = resampled.standard_error * stats.t.ppf((1 + CONFIDENCE) / 2, len(moves) - 1)
+    sampling = resampled.standard_error * stats.t.ppf((1 + CONFIDENCE) / 2, paths - 1)
     simulation = simulation_margin(lambda y: _statistics(effects(y)), groups)
     widest = _WIDEST * values[0].max() or np.inf
-    return with_intervals(list(factors), NAMES, values, sampling, simulation, len(moves), widest)
+    return with_intervals(list(factors), NAMES, values, sampling, simulation, paths, widest)
+
+
+def _effects_in(factors: Mapping[str, Factor], design: Array) -> Callable[[Array], Array]:
+    """Return a function from an outcome in each row to the effects, as factor × path."""
+    moves = np.diff(design.reshape(-1, len(factors) + 1, len(factors)), axis=1)
+    steps = np.stack([_step(f, moves[..., i].sum(axis=1)) for i, f in enumerate(factors.values())])
+
+    def effects(outcome: Array) -> Array:
+        changes = np.diff(outcome.reshape(len(moves), -1), axis=1)
+        return np.asarray((changes[..., None] * (moves != 0)).sum(axis=1).T / steps)
+
+    return effects
 
 
 def _step(factor: Factor, moves: Array) -> Array:

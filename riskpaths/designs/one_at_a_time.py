@@ -1,13 +1,14 @@
 """Each factor in turn, with elasticities: the per cent of change for each per cent of a factor."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
 from riskpaths.core.design import Correction, Design, Records
-from riskpaths.core.estimates import estimate
+from riskpaths.core.estimates import estimate, spread
 from riskpaths.core.model import Array
-from riskpaths.designs.indices import NEAR_ZERO, Index, reason_for_none
+from riskpaths.designs.indices import NEAR_ZERO, Index, index_records, reason_for_none
 from riskpaths.designs.rankings import by_swing, index_table, named_factor, tornado
 from riskpaths.report.chart import Chart
 from riskpaths.report.section import Section
@@ -41,8 +42,9 @@ class OneAtATime(Design):
     def analyse(self, outcomes: Outcomes) -> Records:
         for cohort, outcome, key in outcomes.each():
             levels = outcomes.plan.factor_coordinates(outcomes.rows, outcomes.cohorts.index(cohort))
-            for index in elasticities(levels, outcomes.rows, outcomes.read(cohort, outcome)):
-                yield "sensitivity", index.record(key)
+            indices = elasticities(levels, outcomes.rows, outcomes.read(cohort, outcome))
+            resampled = partial(_resampled_elasticities, levels, outcomes.rows)
+            yield from index_records(outcomes, cohort, key, indices, resampled)
 
     def report(self, section: Section) -> None:
         draw_tornadoes(section)
@@ -62,15 +64,29 @@ def elasticities(factors: Mapping[str, Array], rows: Array, values: Array) -> li
     ]
 
 
-def _elasticity(name: str, levels: Array, rows: list[int], values: Array) -> Index:
-    """Take the slope between the nearest values on either side of the unperturbed one."""
+def _resampled_elasticities(factors: Mapping[str, Array], rows: Array, values: Array) -> Array:
+    found = np.full((len(factors), values.shape[1]), np.nan)
+    for own, levels, column in zip(found, factors.values(), rows.T, strict=True):
+        slopes = _slopes(levels, np.flatnonzero(~np.isnan(column)).tolist(), values)
+        if not isinstance(slopes, str):
+            np.divide(slopes * levels[0], values[0], out=own, where=values[0] != 0)
+    return found
+
+
+def _slopes(levels: Array, rows: list[int], values: Array) -> Array | str:
+    """Take the slope between the nearest values on either side, or say why there is none."""
     if levels.dtype == object or np.isnan(levels[0]):
-        return Index(name, _NAME, note="the factor has no single unperturbed number")
+        return "the factor has no single unperturbed number"
     below = max((r for r in rows if levels[r] < levels[0]), key=levels.__getitem__, default=0)
     above = min((r for r in rows if levels[r] > levels[0]), key=levels.__getitem__, default=0)
     if below == above:
-        return Index(name, _NAME, note="the factor never leaves its unperturbed value")
-    slopes = (values[above] - values[below]) / (levels[above] - levels[below])
+        return "the factor never leaves its unperturbed value"
+    return (values[above] - values[below]) / (levels[above] - levels[below])
+
+
+def _elasticity(name: str, levels: Array, rows: list[int], values: Array) -> Index:
+    if isinstance(slopes := _slopes(levels, rows, values), str):
+        return Index(name, _NAME, note=slopes)
     slope, origin = float(estimate(slopes).mean), float(estimate(values[0]).mean)
     if np.isnan(slope + origin):
         return Index(name, _NAME, note="the outcome is missing in some scenarios")
@@ -103,7 +119,7 @@ def draw_tornadoes(section: Section) -> None:
     section.tables += [index_table(section, outcome) for outcome in outcomes]
     section.methods.append("An elasticity is the per cent of change for each per cent of a factor.")
     for outcome in outcomes[:1]:
-        widest = by_swing(section, section.focus, outcome, ends)[0]
+        widest, *rivals = by_swing(section, section.focus, outcome, ends)
         change = result.estimates(section.focus, outcome, paired=True)
         moves = (
             f"{section.state(outcome, change.at(row), change=True)} at "
@@ -111,6 +127,10 @@ def draw_tornadoes(section: Section) -> None:
             for row in dict.fromkeys(ends[widest])
         )
         sentence = f"{named_factor(section, widest)} moves {names.measure(outcome).noun} most"
-        section.findings.append(
-            section.about(section.focus, f"{sentence}: {', and '.join(moves)}.")
-        )
+        sentence = section.about(section.focus, f"{sentence}: {', and '.join(moves)}.")
+        if rivals and result.outcomes.is_resampled(section.focus):
+            values = result.outcomes.resampled(section.focus, outcome)
+            ahead, behind = (np.ptp(values[[0, *ends[one]]], axis=0) for one in (widest, rivals[0]))
+            if spread(ahead - behind).low <= 0:
+                sentence += f" It is not clearly ahead of {names.factor(rivals[0])}."
+        section.findings.append(sentence)

@@ -20,17 +20,34 @@ _COHORTS_IN_A_TABLE = 30
 _PALE = "#B9C2CC"
 
 
+def _indices(section: Section, cohort: Labels, outcome: str) -> list[SimpleNamespace]:
+    """Return the rows of sensitivity.csv, with intervals that take in any resamples'."""
+    rows = section.result.table("sensitivity", cohort, outcome)
+    for row in rows if section.result.outcomes.is_resampled(cohort) else ():
+        row.low, row.high = (
+            np.fmin(row.low, row.parameter_low),
+            np.fmax(row.high, row.parameter_high),
+        )
+        if row.low <= 0 <= row.high and NEAR_ZERO not in row.note:
+            row.note = "; ".join(filter(None, [NEAR_ZERO, row.note]))
+    return rows
+
+
 def ranked_by(section: Section, cohort: Labels, outcome: str, index: str) -> list[SimpleNamespace]:
-    rows = (
-        row for row in section.result.table("sensitivity", cohort, outcome) if row.index == index
-    )
+    rows = (row for row in _indices(section, cohort, outcome) if row.index == index)
     return sorted(rows, key=lambda row: -np.nan_to_num(row.value))
+
+
+def sample_noise(section: Section) -> str:
+    noise = " and of the simulation" if section.result.plan.is_random else ""
+    return f"Noise of the sample{noise} (95%)"
 
 
 def index_interval(section: Section) -> str:
     """Say what an index's interval covers."""
-    noise = " and of the simulation" if section.result.plan.is_random else ""
-    return f"Noise of the sample{noise} (95%)"
+    if section.result.outcomes.resamples:
+        return f"{section.interval}, or noise where that is wider"
+    return sample_noise(section)
 
 
 def factor_names(section: Section, factors: Sequence[str]) -> list[str]:
@@ -110,7 +127,7 @@ def index_table(section: Section, outcome: str) -> Table:
     """Tabulate an outcome's indices, with what their intervals call for in words."""
     names, cells = section.names, []
     for cohort in section.cohorts[:_COHORTS_IN_A_TABLE]:
-        for row in section.result.table("sensitivity", cohort, outcome):
+        for row in _indices(section, cohort, outcome):
             se = (row.high - row.low) / 4
             value, low, high = (number(x, se) for x in (row.value, row.low, row.high))
             index = INDEX_NAMES[row.index] + (

@@ -30,6 +30,7 @@ class Sampled(Design):
 
     keys: ClassVar[tuple[str, ...]] = ("samples",)
     uses_seed = True
+    takes_resamples_unasked = False  # it has many rows already
     default_samples = 1024
     most_samples = limits.SCENARIOS
     reaches_the_ends = False

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -11,11 +12,13 @@ from riskpaths.core.estimates import estimate
 from riskpaths.core.model import Array
 from riskpaths.designs.indices import (
     Index,
+    in_each_resample,
+    index_records,
     reason_for_none,
     simulation_margin,
     with_intervals,
 )
-from riskpaths.designs.rankings import draw_indices, factor_names, index_interval, ranked_by
+from riskpaths.designs.rankings import draw_indices, factor_names, ranked_by, sample_noise
 from riskpaths.designs.sampled import Sampled, spread_of, uncertainty_table, unit_problem
 from riskpaths.report.chart import Field
 from riskpaths.report.plots import Series, lines, ramp
@@ -66,10 +69,10 @@ class Sobol(Sampled):
             means, groups = (part[1:] for part in outcomes.means(cohort, outcome))
             for size in (*checkpoints(self.samples), self.samples):
                 rows = slice(size * self.rows_per_sample())
-                for index in sobol_indices(factors, means[rows], groups[rows]):
-                    yield "convergence", index.record(key, samples=size)
-                    if size == self.samples:
-                        yield "sensitivity", index.record(key)
+                indices = sobol_indices(factors, means[rows], groups[rows])
+                yield from (("convergence", index.record(key, samples=size)) for index in indices)
+            resampled = partial(in_each_resample, lambda y: _estimates(y, len(factors))[0])
+            yield from index_records(outcomes, cohort, key, indices, resampled)
             # The first and last rows of each sample are independent draws of all the factors.
             independent = means.reshape(self.samples, -1)[:, [0, -1]].ravel()
             yield "uncertainty", key | spread_of(independent)
@@ -149,7 +152,7 @@ def _draw_settling(section: Section) -> None:
             Field("% of the variance, in total", 1),
         )
         return lines(
-            name, title, Field("Samples", 0), value, series, index_interval(section), log=True
+            name, title, Field("Samples", 0), value, series, sample_noise(section), log=True
         )
 
     text = "The sample is large enough when the lines level out and their shaded intervals part."

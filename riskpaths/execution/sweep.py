@@ -52,18 +52,16 @@ def fill_cube(
     cube: Path, layout: Layout, rows: Array, older: OlderCube | None, connect: Callable[[], Workers]
 ) -> int:
     """Finish a cube, wherever an earlier attempt stopped. Return the number of blocks reused."""
-    plan, ledger = (
-        layout.plan,
-        Ledger(cube.with_name(f"ledger-{'.'.join(map(str, layout.chunks))}")),
-    )
+    plan, stem = layout.plan, "resamples-ledger" if layout.plan.over_resamples else "ledger"
+    ledger = Ledger(cube.with_name(f"{stem}-{'.'.join(map(str, layout.chunks))}"))
     finished = {block.key for block in layout if ledger.holds(cube, plan, block)}
     if not finished:
-        for other in set(cube.parent.glob("ledger-*")) - {ledger.path}:
+        for other in set(cube.parent.glob(f"{stem}-*")) - {ledger.path}:
             log.info("%s: starting afresh, as `block_size` has changed", plan.name)
             other.unlink()
         create_cube(cube, layout, rows)
     known = older.replicates if older else 0
-    reused = finished | {block.key for block in layout if block.ranges["replicate"].stop <= known}
+    reused = finished | {block.key for block in layout if block.draws.stop <= known}
     if reused:
         log.info("%s: reusing %s of %s blocks", plan.name, f"{len(reused):,}", f"{len(layout):,}")
 

@@ -82,15 +82,16 @@ def run_block(context: SweepContext, block: Block, rows: Array) -> str | None:
     if problem := worker_problem(context.fingerprint, *context.token):
         raise RiskPathsError(f"a worker {problem}")
     plan = _plan(context.plan_json, context.model_source)
-    older, replicates = context.older, block.ranges["replicate"]
+    older, replicates = context.older, block.draws
     copied = max(older.replicates - replicates.start, 0) if older else 0
     parts = []
     if older and copied:
         box = block.only(replicate=replicates[:copied]).slices
         parts.append({name: open_variable(older.path, name)[box] for name in plan.variables})
     if replicates[copied:]:
-        parts.append(evaluate_block(plan, block.only(replicate=replicates[copied:]), rows))
-    axis = list(block.ranges).index("replicate")
+        new = block.only(replicate=replicates[copied:]) if copied else block
+        parts.append(evaluate_block(plan, new, rows))
+    axis = len(block.ranges) - 1
     for name in plan.variables:
         values = np.concatenate([part[name] for part in parts], axis)
         _variable(context.cube, name, context.token)[block.slices] = values

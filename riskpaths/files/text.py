@@ -85,13 +85,19 @@ def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
     return data
 
 
+def wide_codec(data: bytes) -> str | None:
+    """Return the codec of text in UTF-16 or UTF-32."""
+    marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
+    if not marked and 8 * data.count(0) > len(data):
+        return "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+    return marked
+
+
 def decode(
     data: bytes, path: Path, encoding: str | None = None, expected: Collection[str] = ()
 ) -> Text:
     """Decode a file. Names that it is `expected` to hold settle a code page that is in doubt."""
-    marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
-    if not marked and 8 * data.count(0) > len(data):
-        marked = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+    marked = wide_codec(data)
     for codec in [marked] if marked else filter(None, ["utf-8", encoding]):
         try:
             return _checked(Text(_tidy(data.decode(codec))), path)

@@ -1,4 +1,4 @@
-"""All that a project makes: each study's result and figures, and the page."""
+"""All that a project makes: each fit's and study's result and figures, and the page."""
 
 import shlex
 import tempfile
@@ -7,6 +7,7 @@ from pathlib import Path
 from riskpaths.core.digests import digest
 from riskpaths.files.writing import write_text
 from riskpaths.pipeline import recognition
+from riskpaths.pipeline.fit_stages import FitStages
 from riskpaths.pipeline.products import Product
 from riskpaths.pipeline.readiness import check_project
 from riskpaths.pipeline.stages import StudyStages
@@ -25,13 +26,20 @@ class Pipeline:
         self.cluster = project.cluster
         self.force = force
         self.title = project.config.title
-        self.studies = {
-            name: StudyStages(project.plans[name], self.results, self.work, placement)
-            for name, placement in placements(project).items()
+        placed = placements(project)
+        self.fits = {
+            name: FitStages(fitting, self.results, self.work, placed[name])
+            for name, fitting in project.fits.items()
         }
+        self.studies = {
+            name: StudyStages(plan, self.results, self.work, placed[name])
+            for name, plan in project.plans.items()
+        }
+        self.parts: dict[str, FitStages | StudyStages] = {**self.fits, **self.studies}
+        self.fits_used = {name: project.fits_used_by(plan) for name, plan in project.plans.items()}
         from_file = f"riskpaths run {shlex.quote(self.config.name)}"
         self.command = "riskpaths.run(config)" if self.config == MAPPING else from_file
-        figures = (study.figures.digest for study in self.studies.values())
+        figures = (part.figures.digest for part in self.parts.values())
         self.page = Product(
             self.results, digest(self.command, self.title or "", *figures), (REPORT,)
         )
@@ -44,18 +52,18 @@ class Pipeline:
 
     @property
     def products(self) -> list[Product]:
-        return [*(p for s in self.studies.values() for p in (s.result, s.figures)), self.page]
+        return [*(p for s in self.parts.values() for p in (s.result, s.figures)), self.page]
 
     def is_current(self) -> bool:
         return not self.force and all(product.is_current() for product in self.products)
 
     def claim(self) -> None:
         self.page.claim(recognition.our_page(self.results / REPORT))
-        for study in self.studies.values():
-            study.claim()
+        for part in self.parts.values():
+            part.claim()
 
     def report(self) -> None:
-        figures = {name: study.figures.folder for name, study in self.studies.items()}
+        figures = {name: part.figures.folder for name, part in self.parts.items()}
         with tempfile.TemporaryDirectory(dir=self.work) as build:
             write_text(Path(build, REPORT), render_report(figures, self.title, self.command))
             self.page.publish(Path(build), [REPORT])

@@ -2,10 +2,13 @@
 
 from collections.abc import Iterator
 
+from riskpaths.core.provenance import FORMAT_VERSION, NUMERICAL_LIBRARIES, versions
+from riskpaths.pipeline.fit_stages import FitStages
 from riskpaths.pipeline.pipeline import Pipeline
-from riskpaths.pipeline.stages import NUMERICAL_LIBRARIES, StudyStages, settings_that_matter
+from riskpaths.pipeline.stages import StudyStages, settings_that_matter
 from riskpaths.report.wording import counted, listing
-from riskpaths.store.manifest import FORMAT_VERSION, manifest_if_any, model_digest, versions
+from riskpaths.store.manifest import cube_plans, manifest_if_any, model_digest
+from riskpaths.study.fit_manifest import fit_manifest_if_any
 from riskpaths.study.plan import Plan
 
 _BYTES_PER_NUMBER_IN_TEXT = 19
@@ -15,10 +18,12 @@ def describe_study(plan: Plan) -> str:
     """Return a study's size, and the intervals that its factors' bands cover."""
     study = plan.study
     rows = plan.scenarios * len(plan.outcomes)
-    disk = plan.cube_bytes + rows * (len(study.factors) + 9) * _BYTES_PER_NUMBER_IN_TEXT
+    disk = sum(one.cube_bytes for one in cube_plans(plan).values())
+    disk += rows * (len(study.factors) + 9) * _BYTES_PER_NUMBER_IN_TEXT
     size = f"{disk / 1e9:,.1f} GB" if disk > 1e9 else f"{max(disk / 1e6, 0.1):,.1f} MB"
     effort = counted(study.replicates, "replicate") if plan.is_random else "exact (no lives)"
     effort = f"{plan.lives:,} lives" if plan.lives else effort
+    effort += f", {study.resamples:,} resamples" if study.resamples else ""
     lines = [f"{plan.name}: {counted(plan.scenarios, 'scenario')}, {effort}, up to {size} on disk"]
     for index, name in enumerate(() if plan.mixes_cohorts else study.factors):
         changes = [str(changes[index]) for changes in plan.changes]
@@ -32,6 +37,11 @@ def describe_study(plan: Plan) -> str:
 
 def describe_run(pipeline: Pipeline) -> Iterator[str]:
     """Say what would run, and why."""
+    for name, fit in pipeline.fits.items():
+        if pipeline.force or not fit.result.is_current():
+            yield f"{name}: would be fitted, because {_why_fitted(fit, pipeline.force)}."
+        else:
+            yield f"{name}: is up to date."
     for name, study in pipeline.studies.items():
         if pipeline.force or not study.result.is_current():
             why = "of --force" if pipeline.force else _why_out_of_date(study)
@@ -41,6 +51,17 @@ def describe_run(pipeline: Pipeline) -> Iterator[str]:
         else:
             yield f"{name}: is up to date."
     yield f"The report {'is up to date' if pipeline.is_current() else 'would be written'}."
+
+
+def _why_fitted(fit: FitStages, forced: bool) -> str:
+    if forced or not (stored := fit_manifest_if_any(fit.result.folder)):
+        return "of --force" if forced else "it has no finished result"
+    if lost := fit.result.lost_files():
+        return f"{lost[0]} is missing or was changed"
+    before = stored.ingredients | {f"`{key}`": x for key, x in stored.configuration.items()}
+    after = fit.fitting.ingredients | {f"`{key}`": x for key, x in fit.fitting.keys.items()}
+    changed = [name for name in after if before.get(name) != after[name]]
+    return f"{listing(changed or ['its start, the seed or the software'])} changed"
 
 
 def _why_out_of_date(study: StudyStages) -> str:

@@ -4,8 +4,8 @@ import filecmp
 import json
 import logging
 import shutil
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -75,6 +75,16 @@ class Product:
         write_text(self.receipt, json.dumps({n: (build / n).stat().st_size for n in names}))
         for name in names:
             link_or_copy(build / name, self.folder / name)
+
+    @contextmanager
+    def made_in(self, scratch: Path) -> Iterator[list[str]]:
+        """Yield a list for the names of the files written in an empty folder, then publish them."""
+        shutil.rmtree(scratch, ignore_errors=True)
+        scratch.mkdir(parents=True)
+        names: list[str] = []
+        yield names
+        self.publish(scratch, names)
+        shutil.rmtree(scratch)
 
     def _receipts(self) -> list[Path]:
         return sorted(self.folder.glob(f"{_RECEIPT}*"))

@@ -21,12 +21,13 @@ def check_project(project: Project, to_run: Mapping[str, StudyStages]) -> None:
             f"{place(('results',))}: {existing} is not a folder that can be written to. "
             "Choose another `results` folder"
         )
-    for name, study in to_run.items():
+    for key, name in [*(("fits", n) for n in project.fits), *(("studies", n) for n in to_run)]:
         if (results / name).is_symlink() or (results / name).is_file() or name == REPORT:
             raise RiskPathsError(
-                f"{place(('studies', name))}: {results / name} is a file or a link, where this "
-                "study needs a folder. Move it, or rename the study"
+                f"{place((key, name))}: {results / name} is a file or a link, where a folder is "
+                "needed. Move it, or choose another name"
             )
+    for name, study in to_run.items():
         file = study.plan.model_file
         if file and file.path.resolve().parent == (results / name).resolve():
             raise RiskPathsError(

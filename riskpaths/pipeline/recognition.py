@@ -5,7 +5,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from riskpaths.store.manifest import CUBE, MANIFEST, manifest_if_any
+from riskpaths.core.provenance import MANIFEST
+from riskpaths.store.manifest import CUBE, manifest_if_any
 
 _UNREADABLE = (OSError, ValueError, KeyError, TypeError)
 

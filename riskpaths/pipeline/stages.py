@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from riskpaths.core.digests import code_digest, digest, imported_files, package_digest
 from riskpaths.core.fields import DisplayKeys, TableKeys
 from riskpaths.core.model import Array
+from riskpaths.core.provenance import MANIFEST, NUMERICAL_LIBRARIES, checksums_in, versions
 from riskpaths.files.writing import link_or_copy, replacing
 from riskpaths.pipeline import recognition
 from riskpaths.pipeline.products import Product
@@ -17,14 +18,13 @@ from riskpaths.report.page import FIGURES, SECTION, Placement
 from riskpaths.report.renderers import Renderers
 from riskpaths.store.manifest import (
     CUBE,
-    MANIFEST,
+    RESAMPLES,
     Digests,
     Manifest,
-    checksums_in,
+    cube_plans,
     manifest_if_any,
     model_digest,
     read_manifest,
-    versions,
 )
 from riskpaths.store.tables import table_names, write_tables
 from riskpaths.study.blocks import layout_of
@@ -36,7 +36,6 @@ if TYPE_CHECKING:
 log = logging.getLogger("riskpaths")
 
 SWEPT = "swept.json"  # the manifest of a cube that has no tables yet
-NUMERICAL_LIBRARIES = ("numpy", "numba", "scipy")
 _FORCED = "-forced"
 
 
@@ -69,8 +68,10 @@ class StudyStages:
         )
         self.result = Product(
             results / plan.name,
-            digest(plan.name, _inputs_digest(plan), code_digest(analysis)),
-            (MANIFEST, CUBE, *table_names(plan), *self._model_files),
+            digest(
+                plan.name, *map(_inputs_digest, cube_plans(plan).values()), code_digest(analysis)
+            ),
+            (MANIFEST, *cube_plans(plan), *table_names(plan), *self._model_files),
         )
         self.figures = Product(
             self.result.folder / FIGURES,
@@ -89,8 +90,11 @@ class StudyStages:
 
     def sweep(self, build: Path, connect: "Callable[[], Workers]") -> None:
         """Fill the cube, with whatever the published one already has of it."""
-        plan, layout, rows = self.plan, layout_of(self.plan), self.checked_rows
+        plan, rows = self.plan.without_resamples, self.checked_rows
+        layout = layout_of(plan)
         rows = with_row_0(plan.design.rows()) if rows is None else rows
+        if not plan.table_checksum:  # they can be large, and a rule can make them again
+            self.checked_rows = None
         inputs = _inputs_digest(plan, "replicates", "precision")
         values = digest(inputs, hashlib.sha256(rows.tobytes()).hexdigest())
         digests = Digests(model_code=model_digest(plan), values=values)
@@ -113,14 +117,18 @@ class StudyStages:
                 to_copy = OlderCube(self.result.folder / CUBE, older.configuration.study.replicates)
             reused = fill_cube(build / CUBE, layout, rows, to_copy, connect)
             made_with, blocks, shape = versions(), len(layout), layout.chunks
+        if resampled := self.plan.resampled:
+            from riskpaths.execution.sweep import fill_cube
+
+            fill_cube(build / RESAMPLES, layout_of(resampled), rows, None, connect)
         Manifest(
-            configuration=plan,
+            configuration=self.plan,
             versions=made_with,
             digests=digests,
             blocks=blocks,
             blocks_reused=reused,
             block_shape=shape,
-            checksums=checksums_in(build, CUBE),
+            checksums=checksums_in(build, *cube_plans(self.plan)),
         ).write(build / SWEPT)
 
     def _published_with(self, digests: Digests) -> Manifest | None:
@@ -160,8 +168,5 @@ class StudyStages:
         """Draw the figures, and write the study's part of the page."""
         from riskpaths.report.studies import draw_study
 
-        shutil.rmtree(self.trash, ignore_errors=True)
-        self.trash.mkdir(parents=True)
-        names = draw_study(self.result.folder, self.placement, self.trash, renderers)
-        self.figures.publish(self.trash, names)
-        shutil.rmtree(self.trash)
+        with self.figures.made_in(self.trash) as names:
+            names += draw_study(self.result.folder, self.placement, self.trash, renderers)

@@ -18,7 +18,7 @@ from riskpaths.pipeline.pipeline import Pipeline
 from riskpaths.pipeline.products import Product
 from riskpaths.pipeline.runner import Runner
 from riskpaths.pipeline.stages import StudyStages
-from riskpaths.store.manifest import CUBE
+from riskpaths.store.manifest import cube_plans
 from riskpaths.study.blocks import layout_of
 from riskpaths.study.project import load_project
 
@@ -55,7 +55,7 @@ class WorkflowRun:
     @cached_property
     def rule_names(self) -> dict[str, str]:
         """A word for each study that is safe in a rule's name, and so in a command line."""
-        words = {name: re.sub(r"\W", "_", name, flags=re.ASCII) for name in self.pipeline.studies}
+        words = {name: re.sub(r"\W", "_", name, flags=re.ASCII) for name in self.pipeline.parts}
         return {n: w if n == w else f"{w}_{i}" for i, (n, w) in enumerate(words.items(), 1)}
 
     def force_if_stale(self, product: Product) -> None:
@@ -91,6 +91,15 @@ class WorkflowRun:
         # Snakemake would wait for the stages in its threads, but must itself cancel any others.
         (stop_at_once_on_signals if self.workflow.local_exec else interrupt_on_signals)(self.runner)
 
+    def fits_before(self, name: str) -> list[Path]:
+        """Return the fits that a sweep follows. One that is up to date waits for none."""
+        stale = not self.pipeline.studies[name].result.is_current()
+        fits = (self.pipeline.fits[fit] for fit in self.pipeline.fits_used[name] if stale)
+        return [local(fit.result.receipt) for fit in fits]
+
+    def fit(self, name: str, log: Any) -> None:
+        self._run(self.pipeline.fits[name].publish, log, name)
+
     def sweep(self, name: str, marker: str, log: Any) -> None:
         study, build = self.pipeline.studies[name], Path(marker).absolute().parent
         self._run(lambda: study.sweep(build, self.runner.connect), log, name)
@@ -105,7 +114,7 @@ class WorkflowRun:
         self._run(lambda: study.publish(build, self.runner.connect), log, name)
 
     def draw(self, name: str, log: Any) -> None:
-        self._run(lambda: self.pipeline.studies[name].draw(self.runner.renderers), log, name)
+        self._run(lambda: self.pipeline.parts[name].draw(self.runner.renderers), log, name)
 
     def report(self, log: Any) -> None:
         self._run(self.pipeline.report, log)
@@ -123,7 +132,8 @@ class WorkflowRun:
     def finish(self) -> None:
         self.runner.disconnect()
         for study in self.pipeline.studies.values():  # Zarr warns of strangers in a store
-            (study.result.folder / CUBE / ".snakemake_timestamp").unlink(missing_ok=True)
+            for cube in cube_plans(study.plan):
+                (study.result.folder / cube / ".snakemake_timestamp").unlink(missing_ok=True)
         self.held.close()
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from riskpaths.core.estimates import Estimate
 from riskpaths.report.chart import Chart, Field, share_scale
 from riskpaths.report.plots import Series, bars
+from riskpaths.report.result import NOISE
 from riskpaths.report.section import Drawn, Figure, Section, Table
 from riskpaths.report.wording import capitalised, distinct, listing, shortened
 from riskpaths.store.outcomes import Labels
@@ -87,7 +88,7 @@ def _finding(section: Section, outcome: str) -> str:
         else:
             what = f"{'rose' if change.mean > 0 else 'fell'} from {start} to {end}"
         sentences.append(f"In {names.country(country)}, {'it' if sentences else noun} {what}.")
-    if unclear and section.result.uncertainty.name and section.result.plan.is_random:
+    if unclear and section.result.uncertainty is NOISE:
         sentences.append("More replicates could settle that.")
     return " ".join(sentences)
 

@@ -23,7 +23,8 @@ def _range(section: Section, outcome: str) -> str:
     if np.isnan(found.mean[1:]).all():
         return ""
     ends: list[str] = []
-    for row in sorted({1 + int(at(found.mean[1:])) for at in (np.nanargmin, np.nanargmax)}):
+    rows = sorted({1 + int(at(found.mean[1:])) for at in (np.nanargmin, np.nanargmax)})
+    for row in rows:
         settings = {names.factor(name): names.setting(name, x[row]) for name, x in factors.items()}
         where = listing(f"{name} is {setting}" for name, setting in settings.items())
         if ends:
@@ -31,4 +32,12 @@ def _range(section: Section, outcome: str) -> str:
         value = section.state(outcome, found.at(row))
         ends.append(f"{value} when {where}" if len(factors) <= _FACTORS_NAMED else value)
     verb = "ranges from" if ends[1:] else "is"
-    return f"{names.measure(outcome).noun} {verb} {', to '.join(ends)}."
+    sentence = f"{names.measure(outcome).noun} {verb} {', to '.join(ends)}."
+    if section.result.outcomes.is_resampled(section.focus):
+        first, last = ((section.focus, row) for row in [0, *rows][-2:])
+        change = section.result.difference(outcome, first, last)
+        size = section.state(outcome, change, change=True)
+        what = "The difference" if rows[1:] else "The difference from nothing varied"
+        unclear = ", and could be zero" if change.low <= 0 <= change.high else ""
+        sentence += f" {what} is {size}{unclear}."
+    return sentence

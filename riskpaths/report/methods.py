@@ -1,11 +1,11 @@
 """What a study did and how sure it is, in sentences that could go into a paper."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from riskpaths.errors import match_name
-from riskpaths.report.result import NOISE
+from riskpaths.report.result import NOISE, RATES
 from riskpaths.report.section import Section
 from riskpaths.report.wording import counted, listing
 
@@ -55,6 +55,12 @@ def describe_methods(section: Section) -> str:
         sentences += ["All scenarios shared their random draws."] if plan.scenarios > 1 else []
     else:
         sentences.append("The values were computed exactly, with no simulation.")
+    if study.resamples:
+        sentences.append(
+            f"We also computed each scenario exactly under {study.resamples:,} resamples of the "
+            "rates. An interval runs from their 2.5th percentile to their 97.5th, and a difference "
+            "was taken within each resample."
+        )
     if plan.is_random or plan.design.uses_seed:
         sentences.append(f"The seed was {study.seed}.")
     version = result.manifest.versions["riskpaths"]
@@ -99,6 +105,19 @@ def _factor(section: Section, name: str) -> str:
     return f"“{names.factor_heading(name)}” {describe_factor(section, name)}, and {how}."
 
 
+def _resampling_cautions(section: Section) -> Iterator[str]:
+    result, names = section.result, section.names
+    if fixed := [c for c in result.cohorts if not result.outcomes.is_resampled(c)]:
+        yield (
+            f"There are no resamples for {listing(map(names.cohort, fixed), 3)}. Those rates are "
+            "taken as known, so they have no interval, and add nothing to that of a difference."
+        )
+    if any(c.compared and len(c.resample_counts) == 1 for c in result.plan.cohorts):
+        yield "One of the compared cohorts has no resamples, and its rates are taken as known."
+    if result.plan.is_random:
+        yield "The intervals leave out simulation noise, which is in summary.csv."
+
+
 def describe_uncertainty(section: Section) -> str:
     """Say how large the intervals are and what they cover, and what a wanted precision takes."""
     result, sentences = section.result, []
@@ -109,7 +128,14 @@ def describe_uncertainty(section: Section) -> str:
         margin = max(np.nanmax(one.high - one.mean, initial=0) for one in found)
         size = f"{margin * measure.scale:.2g} {measure.change_units}".strip()
         sentences.append(f"Simulation noise in {measure.noun} is at most ±{size} (95% interval).")
+    if result.uncertainty is RATES:
+        sentences.append(
+            "Each interval, in square brackets or in a chart, is the uncertainty of the rates: it "
+            f"holds 95% of their {result.study.resamples:,} resamples."
+        )
     sentences.append(result.uncertainty.sentence)
+    if result.uncertainty is RATES:
+        sentences += _resampling_cautions(section)
     for typed in result.study.precision or ():
         outcome = match_name(typed, result.outcomes.names, "outcome")
         rows = [

@@ -17,13 +17,12 @@ def readable(name: str) -> str:
     return " ".join(name.replace("_", " ").split()) or name
 
 
-class Names:
+class Labelling:
     """The user's labels come first, then the model's. Any other name is made readable."""
 
-    def __init__(self, plan: Plan, labels: Mapping[str, str]) -> None:
-        self.plan = plan
+    def __init__(self, models: Mapping[str, str], labels: Mapping[str, str]) -> None:
         self._users = {fold_name(name): words for name, words in labels.items()}
-        self._labels = {fold_name(n): words for n, words in plan.model.labels.items()} | self._users
+        self._labels = {fold_name(n): words for n, words in models.items()} | self._users
 
     def of(self, name: str) -> str:
         return self._labels.get(fold_name(name)) or readable(name)
@@ -51,6 +50,14 @@ class Names:
     def span(self, cohorts: list[Labels]) -> str:
         """Name a run of cohorts by its first and its last."""
         return " … ".join(dict.fromkeys(map(self.cohort, (cohorts[0], cohorts[-1]))))
+
+
+class Names(Labelling):
+    """A study's words, which cover its factors and outputs too."""
+
+    def __init__(self, plan: Plan, labels: Mapping[str, str]) -> None:
+        super().__init__(plan.model.labels, labels)
+        self.plan = plan
 
     def factor(self, name: str) -> str:
         if self.plan.mixes_cohorts:  # its factors are the model's parameters

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 from pydantic import BaseModel
@@ -65,10 +66,24 @@ def _plainness(plan: Plan) -> tuple[bool, ...]:
 def placements(project: Project) -> dict[str, Placement]:
     plans = project.plans
     cohorts = {name: [str(c).casefold() for c in plan.cohorts] for name, plan in plans.items()}
+    cohorts |= {n: [str(c).casefold() for c in f.found.cohorts] for n, f in project.fits.items()}
     order = {c: i for i, c in enumerate(dict.fromkeys(c for own in cohorts.values() for c in own))}
-    plainest = min(plans.values(), key=_plainness)  # it stands in for a baseline if there is none
+    # It stands in for a baseline if there is none.
+    plainest = min(plans.values(), key=_plainness, default=None)
     _warn_of_idle_labels(project)
-    return {
+    keys = project.config.fits
+    of_fits = {
+        name: Placement(
+            keys[name].title,
+            project.config.labels | keys[name].labels,
+            (),
+            {cohort: order[cohort] for cohort in cohorts[name]},
+            is_baseline=False,
+            leads=not (plans or position),
+        )
+        for position, name in enumerate(project.fits)
+    }
+    return of_fits | {
         name: Placement(
             project.config.studies[name].title,
             project.config.labels | project.config.studies[name].labels,
@@ -83,8 +98,11 @@ def placements(project: Project) -> dict[str, Placement]:
 
 def _warn_of_idle_labels(project: Project) -> None:
     config = project.config
-    for name in (name for keys in (config, *config.studies.values()) for name in keys.labels):
-        known = dict.fromkeys(one for plan in project.plans.values() for one in plan.names)
+    known = dict.fromkeys(one for plan in project.plans.values() for one in plan.names)
+    for name, fit in project.fits.items():
+        known |= dict.fromkeys([name, *chain(*fit.names().values()), *fit.keys.get("factors", ())])
+    sections = (config, *config.fits.values(), *config.studies.values())
+    for name in (name for keys in sections for name in keys.labels):
         if fold_name(name) not in map(fold_name, known):
             place = project.document.place(("labels", name))
             log.warning("Warning: %s: nothing has this name. %s", place, suggestion(name, known))

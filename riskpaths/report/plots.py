@@ -76,7 +76,7 @@ def lines(
     series: Sequence[Series],
     interval: str = "",
     *,
-    style: Literal["line", "dots"] = "line",
+    style: Literal["line", "steps", "dots"] = "line",
     zero: bool = False,
     log: bool = False,
 ) -> Chart:
@@ -89,12 +89,12 @@ def lines(
     encoding = {"x": x, "y": quantity("value"), "color": colour}
     layers: list[Spec] = []
     if "low" in data and style != "dots":
-        band = encoding | {"y": quantity("low"), "y2": {"field": "high"}}
+        band = {"x": x, "y": quantity("low"), "y2": {"field": "high"}, "color": colour}
         layers.append({"mark": {"type": "area", "opacity": 0.2}, "encoding": band})
     if style != "dots":
         layers.append({"mark": {"type": "line", "strokeWidth": 2}, "encoding": encoding})
     few = max(len(one.along) for one in series) <= _MOST_POINTS_MARKED
-    if style == "dots" or few:
+    if style == "dots" or (few and style == "line"):
         dots = {"type": "circle", "size": 28 if few else 12, "opacity": 1 if few else 0.6}
         layers.append({"mark": dots, "encoding": encoding})
     near = {"type": "circle", "size": 260, "opacity": 0, **TOOLTIP}

@@ -2,7 +2,7 @@
 
 import csv
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from pathlib import Path
 from types import SimpleNamespace
@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskpaths.core.estimates import Estimate, estimate
-from riskpaths.core.model import Array
+from riskpaths.core.estimates import Estimate, estimate, spread
+from riskpaths.core.model import Array, Run
 from riskpaths.files.writing import unguarded
 from riskpaths.store.cube import open_variable
 from riskpaths.store.manifest import CUBE, read_manifest
@@ -35,6 +35,11 @@ NOISE = Uncertainty(
     "larger, and are not measured here.",
     "A number after ± is a standard error, of the simulation noise alone.",
 )
+RATES = Uncertainty(
+    "Uncertainty of the rates (95%)",
+    "It does not cover bias in the evidence, or errors in the model itself.",
+    "A number after ± is a standard error, from the resamples of the rates.",
+)
 EXACT = Uncertainty(
     "", "The values are computed exactly, but take the model and its inputs as known."
 )
@@ -54,9 +59,12 @@ class Result:
         self._estimates: dict[tuple[object, ...], Estimate] = {}
         self._tables: dict[str, dict[tuple[str, ...], list[SimpleNamespace]]] = {}
         self._unperturbed: dict[str, Array] = {}
+        self._resampled: dict[tuple[str, ...], dict[str, Array]] = {}
 
     @property
     def uncertainty(self) -> Uncertainty:
+        if self.plan.resampled:
+            return RATES
         if not self.plan.is_random:
             return EXACT
         return NOISE if self.study.replicates > 1 else UNKNOWN_NOISE
@@ -65,21 +73,49 @@ class Result:
         """Return an outcome at every perturbation or, if `paired`, its change from the first."""
         key = (*cohort.values(), outcome, paired)
         if key not in self._estimates:
-            read = self.outcomes.read
-            origin = read(cohort, outcome, slice(1)) if paired else 0
-            parts = [estimate(read(cohort, outcome, p) - origin) for p in self.outcomes.pieces()]
-            self._estimates[key] = Estimate(*map(np.concatenate, zip(*parts, strict=True)))
+
+            def over(read: Callable[..., Array], summary: Callable[[Array], Estimate]) -> Estimate:
+                origin = read(cohort, outcome, slice(1)) if paired else 0
+                parts = [summary(read(cohort, outcome, p) - origin) for p in self.outcomes.pieces()]
+                return Estimate(*map(np.concatenate, zip(*parts, strict=True)))
+
+            if self.study.replicates > 1 or paired:
+                found = over(self.outcomes.read, estimate)
+            else:  # a large design's copies would fill the memory
+                means = self.outcomes.read(cohort, outcome)[:, 0]
+                found = Estimate(means, *[np.broadcast_to(np.nan, means.shape)] * 3)
+            if self.outcomes.resamples:
+                found = over(self.outcomes.resampled, spread)._replace(mean=found.mean)
+            self._estimates[key] = found
         return self._estimates[key]
 
     def difference(
         self, outcome: str, first: tuple[Labels, int], last: tuple[Labels, int]
     ) -> Estimate:
         """Return the paired change from one scenario to another, each a cohort and a row."""
-        before, after = (
-            self.outcomes.read(cohort, outcome, slice(row, row + 1))[0]
-            for cohort, row in (first, last)
-        )
-        return estimate(after - before)
+
+        def change(outcomes: Outcomes) -> Array:
+            before, after = (
+                outcomes.read(c, outcome, slice(r, r + 1))[0] for c, r in (first, last)
+            )
+            return after - before
+
+        found = estimate(change(self.outcomes))
+        if not self.outcomes.resamples:
+            return found
+        is_known = any(self.outcomes.is_resampled(cohort) for cohort, _ in (first, last))
+        changes = change(self.outcomes.resamples) + (0 if is_known else np.nan)
+        return spread(changes)._replace(mean=found.mean)
+
+    def resampled(self, cohort: Labels) -> dict[str, Array]:
+        """Return each variable per woman at perturbation 0, as resample × further dimensions."""
+        plan, key = self.plan, tuple(cohort.values())
+        if key not in self._resampled:
+            unperturbed, count = self.outcomes.rows[:1], self.study.resamples or 0
+            batch = plan.batch(self.cohorts.index(cohort), unperturbed, range(count))
+            found = plan.model.evaluate(batch, Run("exact", plan.coordinates))
+            self._resampled[key] = {name: values[:, 0] for name, values in found.items()}
+        return self._resampled[key]
 
     def unperturbed(self, cohort: Labels, variable: str) -> Array:
         """Return replicate × further dimensions, at perturbation 0."""

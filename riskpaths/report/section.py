@@ -93,7 +93,13 @@ class Section:
     def state(self, outcome: str, found: Estimate, *, change: bool = False) -> str:
         """Write one value in a sentence."""
         measure = self.names.measure(outcome)
-        return (measure.change if change else measure.value)(float(found.mean), float(found.se))
+        text = (measure.change if change else measure.value)(float(found.mean), float(found.se))
+        if self.result.outcomes.resamples and found.high > found.low:
+            low, high = (
+                measure.rounded(float(x), float(found.se), signed=change) for x in found[2:]
+            )
+            text += f" [{low} to {high}]"
+        return text
 
     def leave_out(self, sentence: str) -> None:
         self.left_out[sentence] = None

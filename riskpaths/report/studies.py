@@ -1,19 +1,16 @@
 """Put a study's part of the page together, from its model's and its design's contributions."""
 
-import base64
 from pathlib import Path
-from typing import Any
 
 from riskpaths.files.writing import write_text
 from riskpaths.report import baseline, methods
-from riskpaths.report.chart import Chart
 from riskpaths.report.checks import check_against_exact
 from riskpaths.report.explorer import explorer_data
+from riskpaths.report.figure_files import save_figures
 from riskpaths.report.page import SECTION, Lead, Placement, RenderedSection
 from riskpaths.report.renderers import Renderers
 from riskpaths.report.result import Result
-from riskpaths.report.saving import FORMATS, PICTURES, save, still_spec
-from riskpaths.report.section import Figure, Section, file_stem
+from riskpaths.report.section import Section
 from riskpaths.report.templating import render
 from riskpaths.report.wording import capitalised
 
@@ -37,7 +34,7 @@ def draw_study(folder: Path, placement: Placement, build: Path, renderers: Rende
     verdict, alarming = check_against_exact(section)
 
     leads_with = [overview] if overview and placement.leads else []
-    names, shown = _save_figures([*section.figures, *leads_with], build, renderers)
+    names, shown = save_figures([*section.figures, *leads_with], build, renderers)
     figures = shown[: len(section.figures)]
     title = placement.title or capitalised(section.names.of(plan.name))
     answer = section.findings[:_FINDINGS_IN_AN_ANSWER]
@@ -58,6 +55,8 @@ def draw_study(folder: Path, placement: Placement, build: Path, renderers: Rende
     html = render(
         "study.html",
         section=section,
+        footnote=f"{section.result.uncertainty.plus_minus} Every outcome is in "
+        f"{plan.name}/summary.csv, and the charts are in {plan.name}/figures.".strip(),
         answer=_said(section, answer),
         figures=figures,
         sureness=sureness,
@@ -79,40 +78,3 @@ def draw_study(folder: Path, placement: Placement, build: Path, renderers: Rende
 
 def _said(section: Section, findings: list[str]) -> str:
     return " ".join([*findings, section.caveat]).strip() if findings else ""
-
-
-def _save_figures(
-    figures: list[Figure], build: Path, renderers: Renderers
-) -> tuple[list[str], list[dict[str, Any]]]:
-    """Save each chart once. Return the files' names, and what the page needs of each figure."""
-    saved = {id(chart): chart for figure in figures for chart in figure.saved}
-    charts = saved | {id(chart): chart for figure in figures for chart in _first_view(figure)}
-    jobs = [(still_spec(chart), PICTURES if key in saved else ()) for key, chart in charts.items()]
-    pictures = dict(zip(charts, renderers.render(jobs), strict=True))
-    names: list[str] = []
-    stems: set[str] = set()
-    for key, chart in saved.items():
-        stem = file_stem(chart.name, stems)
-        for kind in FORMATS:
-            names.append(f"{stem}.{kind}")
-            save(chart, build / names[-1], pictures[key])
-
-    def stand_in(chart: Chart) -> dict[str, str]:
-        """Return what the page shows where scripts do not run."""
-        svg = base64.b64encode(pictures[id(chart)]["svg"]).decode()
-        return {"source": f"data:image/svg+xml;base64,{svg}", "alt": chart.description()}
-
-    return names, [
-        {
-            "explanation": figure.explanation,
-            "menus": figure.menus,
-            "pictures": list(map(stand_in, _first_view(figure))),
-            "views": [[x.spec() if isinstance(x, Chart) else x for x in v] for v in figure.views],
-        }
-        for figure in figures
-    ]
-
-
-def _first_view(figure: Figure) -> list[Chart]:
-    views = ([x for x in view if isinstance(x, Chart)] for view in figure.views)
-    return next(filter(None, views))

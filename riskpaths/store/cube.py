@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskpaths.core.model import Array, Variable
+from riskpaths.core.provenance import FORMAT_VERSION
 from riskpaths.errors import RiskPathsError
-from riskpaths.store.manifest import CUBE, FORMAT_VERSION, read_manifest
+from riskpaths.store.manifest import CUBE, RESAMPLES, cube_plans, read_manifest
 from riskpaths.study.blocks import Block, Layout
-from riskpaths.study.plan import Plan, with_row_0
+from riskpaths.study.plan import Plan
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -36,7 +37,9 @@ def create_cube(path: Path, layout: Layout, rows: Array) -> None:
         "women": plan.study.women,
         "seed": plan.study.seed,
         "sampling": plan.study.sampling,
-        "plan": plan.model_dump_json(exclude={"name": True, "study": {"block_size", "precision"}}),
+        "plan": plan.without_resamples.model_dump_json(
+            exclude={"name": True, "study": {"block_size", "precision"}}
+        ),
     }
     cube = zarr.create_group(path, attributes=attributes, zarr_format=3, overwrite=True)
     if np.isnan(rows[1:]).any():  # the coordinates do not show which factors are left out
@@ -118,28 +121,33 @@ def read_rows(plan: Plan, path: Path) -> Array:
     """Return the rows from which a cube was computed."""
     if (path / _ROWS).exists():
         return np.asarray(open_variable(path, _ROWS)[:])
-    rows = np.empty((plan.perturbations - 1, len(plan.study.factors)))
-    for column, (name, factor) in zip(rows.T, plan.study.factors.items(), strict=True):
+    rows = np.full((plan.perturbations, len(plan.study.factors)), np.nan)
+    for column, (name, factor) in zip(rows[1:].T, plan.study.factors.items(), strict=True):
         values = open_variable(path, name)[1:]
         positions = {label: position for position, label in enumerate(factor.values)}
         column[:] = [positions.get(value, np.nan) for value in values] if factor.named else values
     # Format 1 gave a factor that was left out its unperturbed value, but a rule knows better.
     if plan.design.leaves_factors_out:
-        rows[np.isnan(plan.design.rows())] = np.nan
-    return with_row_0(rows)
+        rows[1:][np.isnan(plan.design.rows())] = np.nan
+    return rows
 
 
 def open_cube(folder: Path, *, dask: bool = False) -> "xr.Dataset":
     """Open a study's cube, and refuse one that has lost a file: Zarr would read it as missing."""
     import xarray as xr
 
-    folder = folder.parent if folder.name == CUBE else folder
-    if missing := read_manifest(folder).missing_files(folder, CUBE):
+    folder, name = (
+        (folder.parent, folder.name) if folder.name in (CUBE, RESAMPLES) else (folder, CUBE)
+    )
+    manifest = read_manifest(folder)
+    if name not in cube_plans(manifest.configuration):
+        raise RiskPathsError(f"{folder}: this study took no resamples. Open the folder itself")
+    if missing := manifest.missing_files(folder, name):
         raise RiskPathsError(
             f"{folder}: the cube is incomplete, as {missing[0]} is missing or changed. "
             "Rebuild it with `riskpaths run`"
         )
     cube: xr.Dataset = xr.open_zarr(
-        folder / CUBE, chunks={} if dask else None, decode_timedelta=False
+        folder / name, chunks={} if dask else None, decode_timedelta=False
     )
     return cube.assign_attrs(complete=1)  # format 1 had `true`, which NetCDF cannot hold

@@ -1,36 +1,22 @@
 """A study's manifest: what was run, with what, and what came out."""
 
-import json
-import platform
-from contextlib import suppress
-from functools import cache
-from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
-from typing import NamedTuple
 
-import numpy as np
 from pydantic import BaseModel, ValidationError
 
-from riskpaths import __version__
-from riskpaths.core.digests import code_digest, digest, file_checksum, imported_files
+from riskpaths.core.digests import code_digest, imported_files
+from riskpaths.core.provenance import (
+    MANIFEST,
+    NewerFormatError,
+    Sealed,
+    damaged_manifest,
+    read_sealed,
+)
 from riskpaths.errors import RiskPathsError
-from riskpaths.files.writing import changed_sizes, write_text
 from riskpaths.study.plan import Plan
 
-FORMAT_VERSION = 2
-MANIFEST = "manifest.json"
 CUBE = "cube.zarr"
-_LIBRARIES = (
-    *("numpy", "numba", "scipy", "SALib", "pandas", "pyarrow"),
-    *("xarray", "zarr", "distributed", "snakemake"),
-)
-
-
-class Checksum(NamedTuple):
-    """What a file held when it was written."""
-
-    size: int
-    sha256: str
+RESAMPLES = "resamples.zarr"
 
 
 class Digests(BaseModel):
@@ -40,79 +26,23 @@ class Digests(BaseModel):
     values: str  # all that decides a replicate's values: that code, the rows, settings and versions
 
 
-class Manifest(BaseModel):
-    """The content of manifest.json. It holds no absolute path."""
-
-    format_version: int = FORMAT_VERSION
+class Manifest(Sealed):
     configuration: Plan
-    versions: dict[str, str]
     digests: Digests
     blocks: int
     blocks_reused: int
     block_shape: tuple[int, ...]
-    checksums: dict[str, Checksum]
-
-    def write(self, path: Path) -> None:
-        """Write the manifest, sealed with a digest of its own."""
-        content = self.model_dump(mode="json")
-        text = json.dumps({**content, "seal": seal(content)}, indent=1, ensure_ascii=False)
-        write_text(path, text + "\n")
-
-    def missing_files(self, folder: Path, prefix: str = "") -> list[str]:
-        """Return the files that are gone or have another size, without reading any."""
-        sizes = {n: one.size for n, one in self.checksums.items() if n.startswith(prefix)}
-        return changed_sizes(folder, sizes)
-
-    def damaged_files(self, folder: Path, prefix: str = "") -> list[str]:
-        """Return the files that are gone or have other content."""
-        return [
-            name
-            for name, checksum in self.checksums.items()
-            if name.startswith(prefix)
-            and not ((folder / name).is_file() and file_checksum(folder / name) == checksum.sha256)
-        ]
 
 
-def seal(content: dict[str, object]) -> str:
-    """Return the digest of a manifest's content."""
-    return digest(json.dumps({k: v for k, v in content.items() if k != "seal"}, sort_keys=True))
-
-
-def checksums_in(folder: Path, *names: str) -> dict[str, Checksum]:
-    """Return the checksums of some of a folder's files, and of all those in some of its folders."""
-    return {
-        file.relative_to(folder).as_posix(): Checksum(file.stat().st_size, file_checksum(file))
-        for name in names
-        for file in (folder / name, *sorted((folder / name).rglob("*")))
-        if file.is_file()
-    }
+def cube_plans(plan: Plan) -> dict[str, Plan]:
+    """Return the plan of each of a study's cubes, by the cube's name."""
+    return {CUBE: plan.without_resamples} | ({RESAMPLES: plan.resampled} if plan.resampled else {})
 
 
 def model_digest(plan: Plan) -> str:
     """Return a digest of the code that turns a plan and its rows into a cube."""
     own = plan.model.modules(plan.engine, plan.study.model_settings)
     return code_digest(imported_files([*own, "riskpaths.execution.tasks"]))
-
-
-@cache
-def versions() -> dict[str, str]:
-    """Return the platform and the versions that can affect results."""
-    # NumPy's and the C library's exp and log round differently on different processors.
-    vectors = np.show_config(mode="dicts").get("SIMD Extensions", {}).get("found") or [""]
-    system = (platform.system(), platform.machine(), vectors[-1], "".join(platform.libc_ver()))
-    found = {
-        "platform": " ".join(filter(None, system)),
-        "python": platform.python_version(),
-        "riskpaths": __version__,
-    }
-    for library in _LIBRARIES:
-        with suppress(PackageNotFoundError):
-            found[library] = version(library)
-    return found
-
-
-class NewerFormatError(RiskPathsError):
-    """A result that this release cannot read, and so must not replace."""
 
 
 def read_manifest(folder: Path, name: str = MANIFEST) -> Manifest:
@@ -123,23 +53,14 @@ def read_manifest(folder: Path, name: str = MANIFEST) -> Manifest:
             f"{folder}: no {MANIFEST} here, so this is not a finished study. "
             "Name a study's folder, such as results/baseline, or finish it with `riskpaths run`"
         )
-    damaged = RiskPathsError(f"{path}: this file is damaged. Restore it, or run the study again")
-    try:
-        content = json.loads(path.read_bytes())
-        newer = content["format_version"] > FORMAT_VERSION
-    except (ValueError, KeyError, TypeError):
-        raise damaged from None
-    if newer:
-        raise NewerFormatError(
-            f"{path}: format_version {content['format_version']} is newer than the "
-            f"{FORMAT_VERSION} that this release reads. Upgrade riskpaths"
+    if "fit" in (content := read_sealed(path)):
+        raise RiskPathsError(
+            f"{folder}: this is a fit, whose tables are CSV files. Name the folder of a study"
         )
-    if content.get("seal") != seal(content):
-        raise damaged
     try:
         return Manifest.model_validate(content)
     except ValidationError:
-        raise damaged from None
+        raise damaged_manifest(path) from None
 
 
 def manifest_if_any(folder: Path, name: str = MANIFEST) -> Manifest | None:

@@ -1,15 +1,19 @@
 """A cube's scalar outcomes, a cohort at a time."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from riskpaths.core.design import Record
 from riskpaths.core.estimates import estimate
 from riskpaths.core.model import Array
 from riskpaths.store.cube import open_variable, read_rows
+from riskpaths.store.manifest import RESAMPLES
 from riskpaths.study.plan import Plan
 
 Labels = dict[str, str]  # a cohort's country and period; empty for a model without cohorts
@@ -27,12 +31,18 @@ class Outcomes:
         self.plan = plan
         self.names = plan.outcomes
         self.rows = read_rows(plan, cube)
-        self.factors = plan.factor_coordinates(self.rows)
         self._arrays = {name: open_variable(cube, name) for name in self.names}
         if sum(array.nbytes for array in self._arrays.values()) < _BYTES_WORTH_LOADING:
             self._arrays = {name: array[...] for name, array in self._arrays.items()}
         labels = plan.cohort_labels
         self.cohorts = [dict(zip(labels, one, strict=True)) for one in product(*labels.values())]
+        self.resamples: Outcomes | None = None
+        if plan.resampled:
+            self.resamples = Outcomes(plan.resampled, cube.with_name(RESAMPLES))
+
+    @cached_property
+    def factors(self) -> dict[str, NDArray[Any]]:
+        return self.plan.factor_coordinates(self.rows)
 
     def each(self) -> Iterator[tuple[Labels, str, Record]]:
         """Yield each cohort and outcome, with the first columns of their rows in a table."""
@@ -50,13 +60,25 @@ class Outcomes:
 
     def pieces(self) -> Iterator[slice]:
         """Yield runs of perturbations that are small enough to hold."""
-        size = min(_VALUES_IN_A_PIECE // self.plan.study.replicates, _PERTURBATIONS_IN_A_PIECE)
+        draws = max(self.plan.study.replicates, self.plan.study.resamples or 0)
+        size = min(_VALUES_IN_A_PIECE // draws, _PERTURBATIONS_IN_A_PIECE)
         for first in range(0, self.plan.perturbations, size):
             yield slice(first, min(first + size, self.plan.perturbations))
 
     def read(self, cohort: Labels, outcome: str, perturbations: slice = slice(None)) -> Array:
         """Return perturbation × replicate."""
         return np.asarray(self._arrays[outcome][(*self.position(cohort), perturbations)])
+
+    def is_resampled(self, cohort: Labels) -> bool:
+        return bool(
+            self.resamples and self.plan.cohorts[self.cohorts.index(cohort)].resample_counts
+        )
+
+    def resampled(self, cohort: Labels, outcome: str, perturbations: slice = slice(None)) -> Array:
+        """Return perturbation × resample. Where a cohort has none, its uncertainty is unknown."""
+        assert self.resamples
+        values = self.resamples.read(cohort, outcome, perturbations)
+        return values if self.is_resampled(cohort) else np.full_like(values, np.nan)
 
     def position(self, cohort: Labels) -> tuple[int, ...]:
         """Return a cohort's index in the cube."""

@@ -1,14 +1,14 @@
 """A study's tables: those that every study has, and its design's own."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from itertools import chain
+from collections.abc import Callable, Iterator
+from itertools import chain, product
 from pathlib import Path
 
 import numpy as np
 
 from riskpaths.core.design import Records
-from riskpaths.core.estimates import estimate
+from riskpaths.core.estimates import estimate, parameter_columns
 from riskpaths.core.factors import Factor
 from riskpaths.core.model import Array
 from riskpaths.files.writing import Columns, as_columns, write_csv
@@ -45,25 +45,32 @@ def _summary(outcomes: Outcomes) -> Iterator[Columns]:
     """Yield summary.csv in pieces, by cohort, then perturbation, then outcome."""
     names = np.array(outcomes.names, object)
 
-    def read(cohort: Labels, piece: slice) -> Array:
-        columns = [outcomes.read(cohort, name, piece) for name in names]
+    def stacked(read: Callable[..., Array], cohort: Labels, piece: slice) -> Array:
+        columns = [read(cohort, name, piece) for name in names]
         return np.stack(columns, axis=1) if columns else np.empty((1, 0, 1))
 
-    for cohort in outcomes.cohorts:
-        unperturbed = read(cohort, slice(1))
-        for piece in outcomes.pieces():
-            values = read(cohort, piece)
-            level, change = estimate(values), estimate(values - unperturbed)
-            rows = np.arange(piece.start, piece.stop).repeat(len(names))
-            yield {
-                **{dim: [cohort.get(dim)] * len(rows) for dim in ("country", "period")},
-                "perturbation": rows,
-                **{name: levels[rows] for name, levels in outcomes.factors.items()},
-                "outcome": np.tile(names, len(values)),
-                **{name: column.ravel() for name, column in level._asdict().items()},
-                "difference": change.mean.ravel(),
-                "difference_se": change.se.ravel(),
-            }
+    for cohort, piece in product(outcomes.cohorts, outcomes.pieces()):
+        values, unperturbed = (stacked(outcomes.read, cohort, x) for x in (piece, slice(1)))
+        change = estimate(values - unperturbed)
+        numbers = estimate(values)._asdict() | {
+            "difference": change.mean,
+            "difference_se": change.se,
+        }
+        if outcomes.resamples:
+            values, unperturbed = (
+                stacked(outcomes.resampled, cohort, x) for x in (piece, slice(1))
+            )
+            numbers |= parameter_columns(values)
+            numbers |= parameter_columns(values - unperturbed, "difference_")
+        rows = np.arange(piece.start, piece.stop).repeat(len(names))
+        factors = outcomes.plan.factor_coordinates(outcomes.rows[rows])
+        yield {
+            **{dim: [cohort.get(dim)] * len(rows) for dim in ("country", "period")},
+            "perturbation": rows,
+            **factors,
+            "outcome": np.tile(names, len(values)),
+            **{name: column.ravel() for name, column in numbers.items()},
+        }
 
 
 def _design_table(plan: Plan, all_rows: Array) -> Iterator[Columns]:

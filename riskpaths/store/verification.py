@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskpaths.core.model import Array
+from riskpaths.core.provenance import versions
 from riskpaths.errors import abridged
 from riskpaths.store.cube import chunk_files, open_variable, read_rows
 from riskpaths.store.differences import (
@@ -24,15 +25,27 @@ from riskpaths.store.differences import (
     describe_box,
     table_differences,
 )
-from riskpaths.store.manifest import CUBE, Manifest, model_digest, read_manifest, versions
+from riskpaths.store.manifest import (
+    CUBE,
+    RESAMPLES,
+    Manifest,
+    cube_plans,
+    model_digest,
+    read_manifest,
+)
 from riskpaths.store.tables import write_tables
 from riskpaths.study.blocks import Block, Layout, evaluate_block
+from riskpaths.study.fit_manifest import FitManifest, fit_manifest_if_any
 from riskpaths.study.plan import Plan, with_row_0
 from riskpaths.study.progress import SweepProgress
 
 log = logging.getLogger("riskpaths")
 
 _MOST_TOLD = 10
+_DAMAGED = (
+    "DAMAGED: files changed after they were written. "
+    "Restore them from a copy, or delete them and run the study again"
+)
 
 
 class Status(IntEnum):
@@ -51,21 +64,18 @@ class Verdict(NamedTuple):
 
 def verify(folder: Path, sample: int | None, cores: int, *, trust: bool = False) -> Verdict:
     """Check the files, then recompute all the blocks or an evenly spread sample of them."""
-    folder = folder.parent if folder.name == CUBE else folder
+    folder = folder.parent if folder.name in (CUBE, RESAMPLES) else folder
+    if fit := fit_manifest_if_any(folder):
+        return _verify_fit(folder, fit)
     manifest = read_manifest(folder)
     plan = manifest.configuration
-    layout = Layout(plan, manifest.block_shape)
+    layout = Layout(plan.without_resamples, manifest.block_shape)
     if damaged := manifest.damaged_files(folder):
         lines = abridged(list(_describe_damage(folder, manifest, layout, damaged)), _MOST_TOLD)
-        remedy = "Restore them from a copy, or delete them and run the study again"
-        return Verdict(
-            Status.DIFFERENT, [*lines, f"DAMAGED: files changed after they were written. {remedy}"]
-        )
+        return Verdict(Status.DIFFERENT, [*lines, _DAMAGED])
 
     log.info("All %s files match their checksums.", f"{len(manifest.checksums):,}")
     rows = read_rows(plan, folder / CUBE)
-    picked = set(np.linspace(0, len(layout) - 1, min(sample or len(layout), len(layout))).round())
-    blocks = [block for position, block in enumerate(layout) if position in picked]
     tables = [name for name in manifest.checksums if name.endswith(".csv")]
     differences = [*_redraw_rows(plan, rows), *_rewrite_tables(folder, manifest, tables)]
     if plan.model_file:
@@ -73,10 +83,25 @@ def verify(folder: Path, sample: int | None, cores: int, *, trust: bool = False)
         if not trust:
             return _not_recomputed(_judge(manifest, differences, "the tables"), stored)
         plan = plan.with_file(source=stored.read_bytes(), path=stored.absolute())
-    differences = [*_recompute(folder, plan, rows, blocks, cores), *differences]
-    return _judge(
-        manifest, differences, f"{len(blocks):,} of {len(layout):,} blocks and all tables"
-    )
+    done = total = 0
+    for name, own in cube_plans(plan).items():
+        shape = open_variable(folder / name, next(iter(own.variables))).chunks[: len(own.axes)]
+        layout = Layout(own, shape)
+        picked = set(
+            np.linspace(0, len(layout) - 1, min(sample or len(layout), len(layout))).round()
+        )
+        blocks = [block for position, block in enumerate(layout) if position in picked]
+        differences = [*_recompute(folder / name, own, rows, blocks, cores), *differences]
+        done, total = done + len(blocks), total + len(layout)
+    return _judge(manifest, differences, f"{done:,} of {total:,} blocks and all tables")
+
+
+def _verify_fit(folder: Path, manifest: FitManifest) -> Verdict:
+    if damaged := manifest.damaged_files(folder):
+        lines = [f"{name} is missing or has changed." for name in damaged]
+        return Verdict(Status.DIFFERENT, [*lines, _DAMAGED])
+    intact = "NOT RECOMPUTED: the files are intact. A fit's evidence is not stored with it."
+    return Verdict(Status.NOT_RECOMPUTED, [intact, "Each study made from it verifies in full."])
 
 
 def _not_recomputed(of_tables: Verdict, model: Path) -> Verdict:
@@ -147,7 +172,7 @@ def _describe_damage(
     for name in damaged:
         fate = "has changed" if (folder / name).exists() else "is missing"
         yield f"{name} {fate}.{held.get(name, '')}"
-    if not any(name.startswith(CUBE) for name in damaged):
+    if not any(name.startswith((CUBE, RESAMPLES)) for name in damaged):
         with suppress(csv.Error):
             edited = [name for name in damaged if (folder / name).is_file()]
             yield from (cell.where for cell in _rewrite_tables(folder, manifest, edited))
@@ -164,11 +189,11 @@ def _redraw_rows(plan: Plan, stored: Array) -> Iterator[Difference]:
 
 
 def _recompute(
-    folder: Path, plan: Plan, rows: Array, blocks: list[Block], cores: int
+    cube: Path, plan: Plan, rows: Array, blocks: list[Block], cores: int
 ) -> Iterator[Difference]:
     def compare(block: Block) -> list[Difference]:
         again = evaluate_block(plan, block, block.own_rows(rows))
-        stored = {name: open_variable(folder / CUBE, name)[block.slices] for name in again}
+        stored = {name: open_variable(cube, name)[block.slices] for name in again}
         return [d for n in again for d in array_difference(plan, block, n, stored[n], again[n])]
 
     skipped = plan.scenarios * plan.study.replicates - sum(math.prod(b.shape) for b in blocks)

@@ -37,6 +37,11 @@ class Block:
     def slices(self) -> tuple[slice, ...]:
         return tuple(slice(part.start, part.stop) for part in self.ranges.values())
 
+    @property
+    def draws(self) -> range:
+        """Its replicates, or its resamples."""
+        return list(self.ranges.values())[-1]
+
     def only(self, **ranges: range) -> "Block":
         return Block(self.key, self.ranges | ranges)
 
@@ -91,7 +96,10 @@ def layout_of(plan: Plan) -> Layout:
         room //= chunks[-1]
     # Only very many replicates share a block, so that few are lost or copied in part.
     fitting = max(automatic // math.prod(chunks), 1)
-    return Layout(plan, (*chunks, min(fitting, -(-replicates // _REPLICATES_KEPT_APART))))
+    most = -(-replicates // _REPLICATES_KEPT_APART)
+    if plan.over_resamples:  # each is a scenario of its own to the model
+        most = min(max(_SCENARIOS_AT_ONCE // math.prod(chunks), 1), replicates)
+    return Layout(plan, (*chunks, min(fitting, most)))
 
 
 def evaluate_block(plan: Plan, block: Block, rows: Array) -> dict[str, Array]:
@@ -110,8 +118,9 @@ def _evaluate(plan: Plan, block: Block, rows: Array) -> dict[str, Array]:
         list(map(len, plan.cohort_labels.values()))
     )
     cohorts = positions[block.slices[: positions.ndim]].ravel().tolist()
-    batch = batches.join([plan.batch(cohort, rows) for cohort in cohorts])
-    study, replicates = plan.study, block.ranges["replicate"]
+    resamples, study = block.ranges.get("resample"), plan.study
+    batch = batches.join([plan.batch(cohort, rows, resamples) for cohort in cohorts])
+    replicates = block.ranges.get("replicate", range(1))
     run = Run(
         plan.engine,
         plan.coordinates,
@@ -124,10 +133,12 @@ def _evaluate(plan: Plan, block: Block, rows: Array) -> dict[str, Array]:
     try:
         values = plan.model.evaluate(batch, run)
     except ScenarioError as error:
-        cohort, row = divmod(error.scenario, len(rows))
+        scenario, resample = divmod(error.scenario, len(resamples or [0]))
+        cohort, row = divmod(scenario, len(rows))
         where = [str(plan.cohorts[cohorts[cohort]])] if plan.cohorts else []
         varied = plan.describe_row(rows[row]) or "nothing varied"
         where.append(f"perturbation {block.ranges['perturbation'][row]} ({varied})")
         where += [f"replicate {error.replicate}"] if plan.is_random else []
+        where += [f"resample {resamples[resample] + 1}"] if resamples else []
         raise RiskPathsError(f"{plan.name}, {', '.join(where)}: {error}") from None
     return {n: values[n].reshape(block.shape + values[n].shape[2:]) for n in plan.variables}

@@ -16,6 +16,9 @@ log = logging.getLogger("riskpaths")
 # Dimensions of the cube, columns of the tables, and files in the store.
 _TAKEN = {"country", "period", "perturbation", "replicate", "outcome", "zarr.json"}
 _TAKEN |= {"mean", "se", "low", "high", "difference", "difference_se"}
+_TAKEN_BY_RESAMPLES = {"resample"} | {
+    f"{prefix}parameter_{part}" for prefix in ("", "difference_") for part in ("se", "low", "high")
+}
 _ROWS_ALL_CHECKED = 256
 
 
@@ -33,7 +36,7 @@ def check_plan(plan: Plan) -> None:
             f"its {blocks:,} blocks are past the limit of {limits.BLOCKS:,}. "
             "Raise `block_size`, or split the study",
         )
-    if not plan.outcomes and (plan.design.tables or not plan.variables):
+    if not plan.outcomes and (plan.design.tables or plan.resampled or not plan.variables):
         raise LocatedError(
             ("model",), "this study needs an outcome that is a single number. Return one too"
         )
@@ -41,6 +44,7 @@ def check_plan(plan: Plan) -> None:
         with located("precision", outcome):
             match_name(outcome, plan.outcomes, "outcome")
     taken = {name.casefold() for name in (*_TAKEN, *plan.model.dimensions, *plan.variables)}
+    taken |= _TAKEN_BY_RESAMPLES if plan.resampled else set()
     for name, factor in plan.study.factors.items():
         if name.casefold() in taken:
             raise LocatedError(
@@ -74,6 +78,9 @@ def check_rows(plan: Plan, rows: Array) -> None:
         for row in _failing_rows(plan, cohort_index, _hardest_rows(rows)):
             with located("factors", prefix=f"{where}with {plan.describe_row(row)}: "):
                 _check(plan, cohort_index, row[None])
+    if plan.resampled:
+        with located("resamples", prefix="resamples need the exact engine, but "):
+            check_rows(plan.resampled, rows)
 
 
 def _check(plan: Plan, cohort_index: int, rows: Array) -> None:

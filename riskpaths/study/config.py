@@ -1,14 +1,15 @@
 """The top level of a configuration, and reading one from a file or a mapping."""
 
-import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, ValidationError
+from pydantic import BeforeValidator, Field, PlainValidator, ValidationError, ValidationInfo
 
+from riskpaths import registry
 from riskpaths.core.cohorts import ParameterFile
-from riskpaths.core.fields import TYPED, DisplayKeys, FolderNames, OneOrMany, explain
+from riskpaths.core.fields import TYPED, DisplayKeys, FolderNames, OneOrMany, as_typed, explain
+from riskpaths.core.fitting import FitKeys
 from riskpaths.core.study import SharedKeys, Study
 from riskpaths.errors import RiskPathsError
 from riskpaths.files.yaml_file import Document, read_yaml
@@ -19,6 +20,14 @@ MAPPING = Path("the configuration")  # stands for the file, where there is none
 _PathAlone = BeforeValidator(lambda entry: {"path": entry} if isinstance(entry, str) else entry)
 
 
+def _as_fit(content: Any, info: ValidationInfo) -> FitKeys:
+    """Only the kinds of fit that a file has are imported."""
+    given = {key.casefold() for key in content} if isinstance(content, dict) else set()
+    if len(kinds := [kind for kind in registry.FITS if kind in given]) != 1:
+        raise ValueError(f"give it exactly one of the keys {', '.join(registry.FITS)}")
+    return registry.fit_named(kinds[0]).Keys.model_validate(content, context=info.context)
+
+
 class Config(DisplayKeys, SharedKeys):
     """The top level of a configuration. Every key has a default."""
 
@@ -26,6 +35,10 @@ class Config(DisplayKeys, SharedKeys):
     """The folder for results. Paths are relative to the configuration file."""
     parameters: Annotated[tuple[Annotated[ParameterFile, _PathAlone], ...], OneOrMany] = ()
     """Your own parameters. A later entry overrides, parameter by parameter."""
+    fits: Annotated[dict[str, Annotated[FitKeys, PlainValidator(_as_fit)]], FolderNames] = Field(
+        default={}
+    )
+    """Cohorts made from evidence, by name. Each fit gets a folder of results."""
     studies: Annotated[dict[str, Study], FolderNames] = Field(
         {"baseline": Study.model_validate({})}, min_length=1
     )
@@ -47,19 +60,9 @@ def read_config(path: Path | None, keys: Mapping[str, Any]) -> tuple[Config, Doc
     document = read_yaml(path) if path else Document(MAPPING)
     content = document.content
     if keys and isinstance(content, dict | None):
-        content = {**(content or {}), **_as_typed(keys)}
+        content = {**(content or {}), **as_typed(keys)}
     try:
         return Config.model_validate(content, context=TYPED), document
     except ValidationError as error:
         problems = (f"{document.place(place)}: {message}" for place, message in explain(error))
         raise RiskPathsError("\n".join(problems)) from None
-
-
-def _as_typed(value: Any) -> Any:
-    """Return Python's values as a file would give them: nested dicts, lists, text and None."""
-    value = value.tolist() if hasattr(value, "tolist") else value
-    if isinstance(value, Mapping):
-        return {str(key): _as_typed(inner) for key, inner in value.items()}
-    if isinstance(value, Iterable) and not isinstance(value, str | os.PathLike):
-        return list(map(_as_typed, value))
-    return None if value is None else str(value)

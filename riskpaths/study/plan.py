@@ -46,6 +46,7 @@ class Plan(BaseModel):
     perturbations: int  # with the unperturbed case
     table_checksum: str | None = None  # of rows that were read from a file
     model_file: ModelFile | None = None
+    over_resamples: bool = False  # its last axis is the resample, and not the replicate
 
     @cached_property
     def model(self) -> Model:
@@ -56,9 +57,30 @@ class Plan(BaseModel):
     def with_file(self, **facts: Any) -> "Plan":
         """Return the plan with more known of its model's file."""
         assert self.model_file
-        fields: dict[str, Any] = {name: getattr(self, name) for name in Plan.model_fields}
-        fields["model_file"] = self.model_file.model_copy(update=facts)
-        return Plan(**fields)
+        return self._replace(model_file=self.model_file.model_copy(update=facts))
+
+    def _replace(self, **changed: Any) -> "Plan":
+        """`model_copy` would keep the cached properties."""
+        return Plan(**({name: getattr(self, name) for name in Plan.model_fields} | changed))
+
+    @cached_property
+    def without_resamples(self) -> "Plan":
+        """The plan of the cube, which resamples do not touch."""
+        if not self.study.resamples:
+            return self
+        return self._replace(
+            study=self.study.model_copy(update={"resamples": 0}),
+            cohorts=tuple(cohort.with_first_resamples(0) for cohort in self.cohorts),
+        )
+
+    @cached_property
+    def resampled(self) -> "Plan | None":
+        """The plan of the exact outcomes under each resample, if the study takes any."""
+        if not self.study.resamples or self.over_resamples:
+            return None
+        keys = {"engine": "exact", "outputs": "headline", "sampling": "random", "women": 1}
+        study = self.study.model_copy(update=keys | {"replicates": self.study.resamples})
+        return self._replace(study=study, over_resamples=True)
 
     @cached_property
     def design(self) -> Design:
@@ -75,10 +97,21 @@ class Plan(BaseModel):
         return {"country": study.countries, "period": study.periods} if self.cohorts else {}
 
     @property
+    def sources(self) -> list[tuple[str, str]]:
+        """The country and period of every cohort that it takes parameters from."""
+        own = [(cohort.country, cohort.period) for cohort in self.cohorts]
+        if not (self.mixes_cohorts and self.study.between):
+            return own
+        first, second = self.study.between
+        by_period = self.study.periods == (second,)
+        return own + [(country, first) if by_period else (first, period) for country, period in own]
+
+    @property
     def axes(self) -> dict[str, Sequence[Any]]:
         """The dimensions that every variable of the cube starts with, and their labels."""
-        counts = {"perturbation": self.perturbations, "replicate": self.study.replicates}
-        return {**self.cohort_labels, **{dim: range(count) for dim, count in counts.items()}}
+        last = "resample" if self.over_resamples else "replicate"
+        numbers = range(self.over_resamples, self.over_resamples + self.study.replicates)
+        return {**self.cohort_labels, "perturbation": range(self.perturbations), last: numbers}
 
     @property
     def scenarios(self) -> int:
@@ -100,6 +133,7 @@ class Plan(BaseModel):
         each = self.model.seconds(self.engine, self.study.women)
         return (
             each is None
+            or bool(self.resampled and self.resampled.is_long)
             or each * self.scenarios * self.study.replicates > _SECONDS_OF_A_SHORT_SWEEP
         )
 
@@ -155,11 +189,18 @@ class Plan(BaseModel):
         shapes = ([len(self.coordinates[d]) for d in v.dims] for v in self.variables.values())
         return 8 * sum(map(math.prod, shapes)) * self.scenarios * self.study.replicates
 
-    def batch(self, cohort_index: int, rows: Array) -> Batch:
-        """Return a cohort's parameters under each of these rows."""
+    def batch(self, cohort_index: int, rows: Array, resamples: range | None = None) -> Batch:
+        """Return a cohort's parameters under each of these rows, or by row and then by resample."""
+        versions = list(self.cohorts[cohort_index : cohort_index + 1])
+        if resamples:
+            versions = [versions[0].under(resample) for resample in resamples]
         if self.mixes_cohorts:
-            return batches.join([self._mixture(self.cohorts[cohort_index], row) for row in rows])
-        batch = batches.take(self.unperturbed[cohort_index], np.zeros(len(rows), int))
+            return batches.join([self._mixture(one, row) for row in rows for one in versions])
+        base = self.unperturbed[cohort_index]
+        if resamples:
+            base = batches.join(list(map(self._prepare_resample, versions, resamples)))
+        batch = batches.take(base, np.tile(np.arange(batches.size(base)), len(rows)))
+        rows = rows.repeat(batches.size(base), axis=0)
         for factor, change, column in zip(
             self.study.factors.values(), self.changes[cohort_index], rows.T, strict=True
         ):
@@ -170,6 +211,10 @@ class Plan(BaseModel):
                 changed = self.model.perturb(affected, change, factor.spelt_out(column[acts]))
                 batch = batches.updated(batch, acts, changed)
         return batch
+
+    def _prepare_resample(self, cohort: Cohort, resample: int) -> Batch:
+        with located(prefix=f"{self.name}, {cohort}, resample {resample + 1}: "):
+            return self.model.prepare(cohort.parameters, self.study.model_settings)
 
     def _mixture(self, cohort: Cohort, row: Array) -> Batch:
         """Mix before preparing, which may derive one parameter from the others."""

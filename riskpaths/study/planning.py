@@ -5,11 +5,11 @@ from typing import Any
 
 from riskpaths import registry
 from riskpaths.core import limits
-from riskpaths.core.cohorts import KEYS, Library
+from riskpaths.core.cohorts import KEYS, Cohort, Library
 from riskpaths.core.draws import check_sampling
 from riskpaths.core.model import Array, Model
 from riskpaths.core.study import SharedKeys, Study
-from riskpaths.errors import LocatedError, located
+from riskpaths.errors import LocatedError, RiskPathsError, located
 from riskpaths.files.text import Inputs
 from riskpaths.study.plan import Plan
 
@@ -33,11 +33,12 @@ def make_plan(
         check_sampling(study.sampling, study.women)
     design = registry.design_named(study.design)
     study, cohorts, rows = design(study).look_up(library, inputs)
+    count = _resamples_taken(study, model, cohorts)
     plan = Plan(
         name=name,
         model_file=model.file,
-        study=study,
-        cohorts=tuple(cohorts),
+        study=study.model_copy(update={"resamples": count}),
+        cohorts=tuple(cohort.with_first_resamples(count) for cohort in cohorts),
         perturbations=1 + (design(study).size() if rows is None else len(rows)),
         table_checksum=None if rows is None else hashlib.sha256(rows.tobytes()).hexdigest(),
     )
@@ -47,7 +48,37 @@ def make_plan(
             f"{plan.scenarios:,} scenarios are past the limit of {limits.SCENARIOS:,}. "
             "Use fewer values or factors, or a sampled design",
         )
+    if plan.scenarios * count > limits.SCENARIOS:
+        raise LocatedError(
+            ("resamples",),
+            f"{plan.scenarios:,} scenarios in {count:,} resamples are past the limit of "
+            f"{limits.SCENARIOS:,} in all. Take fewer resamples, or none",
+        )
     return plan, rows
+
+
+def _resamples_taken(study: Study, model: Model, cohorts: list[Cohort]) -> int:
+    """Return how many resamples a study takes. By default, as many as every source has."""
+    held = min((count for cohort in cohorts for count in cohort.resample_counts), default=0)
+    is_exact, asked = "exact" in model.engines, study.resamples
+    if asked is None:
+        unasked = is_exact and registry.design_named(study.design).takes_resamples_unasked
+        asked = held if unasked and held > 1 else 0
+    with located("resamples"):
+        if asked and not is_exact:
+            raise RiskPathsError("resamples need a model that draws nothing. Leave the key out")
+        if asked > held:
+            raise RiskPathsError(
+                f"its cohorts have {held or 'no'} resamples. Take no more, or fit more"
+            )
+        if asked == 1:
+            raise RiskPathsError("one resample shows no spread. Take 0, or 2 or more")
+        if asked * len(cohorts) > limits.RESAMPLED_COHORTS:
+            raise RiskPathsError(
+                f"{len(cohorts):,} cohorts in {asked:,} resamples are past the limit of "
+                f"{limits.RESAMPLED_COHORTS:,} in all. Take fewer resamples"
+            )
+    return asked
 
 
 def _check_keys(study: Study, model: Model) -> None:
@@ -84,7 +115,7 @@ def _with_defaults(
         named = getattr(study, key) or getattr(shared, key)
         filled[key] = (named or library.defaults[key]) if library else ("all",)
     # What cannot affect the results must not make them look out of date.
-    filled |= {"title": None, "labels": {}}
+    filled |= {"title": None, "labels": {}, "cohorts": None}
     if filled["engine"] == "exact":
         filled |= {"women": 1, "replicates": 1}
     if not model.simulates_women:

@@ -47,6 +47,7 @@ class SweepProgress:
         from rich.progress import BarColumn, Progress, TextColumn
 
         self.plan = plan
+        self.name = f"{plan.name}, resamples" if plan.over_resamples else plan.name
         self.total = plan.scenarios * plan.study.replicates
         self.reused = self.done = reused
         self.started = self.last_line = time.monotonic()
@@ -57,7 +58,7 @@ class SweepProgress:
             transient=True,
             disable=not (plan.is_long and sys.stdout.isatty()),
         )
-        self.task = self.bar.add_task(plan.name, total=self.total, status="starting")
+        self.task = self.bar.add_task(self.name, total=self.total, status="starting")
 
     def __enter__(self) -> Self:
         if not self.bar.disable:
@@ -70,7 +71,7 @@ class SweepProgress:
         if not self.bar.disable:
             self.bar.stop()
         if kind is None:
-            log.info("%s: %s", self.plan.name, self.status())
+            log.info("%s: %s", self.name, self.status())
 
     def advance(self, cells: int) -> None:
         """Count a finished block."""
@@ -78,7 +79,7 @@ class SweepProgress:
         self.bar.update(self.task, completed=self.done, status=self.status())
         due = time.monotonic() - self.last_line > _SECONDS_BETWEEN_LINES
         if self.bar.disable and due and self.done < self.total:
-            log.info("%s: %s", self.plan.name, self.status())
+            log.info("%s: %s", self.name, self.status())
             self.last_line = time.monotonic()
 
     def status(self) -> str:

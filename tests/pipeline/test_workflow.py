@@ -14,7 +14,6 @@ import riskpaths
 from riskpaths.core.digests import PACKAGE
 from riskpaths.pipeline import stages
 from riskpaths.pipeline.launching import WORKFLOW
-from riskpaths.store import manifest
 from tests.projects import (
     assert_same_bits,
     command,
@@ -155,7 +154,7 @@ def test_edited_code_reruns_what_depends_on_it(folder, source, addition, studies
 def test_added_replicates_never_mix_two_versions_of_numpy(folder, monkeypatch):
     run_stages(folder, CONFIG.replace("replicates: 2", "replicates: 3"))
     assert blocks_reused(folder, "one") == 2
-    upgraded = manifest.versions() | {"numpy": "9.0"}
+    upgraded = stages.versions() | {"numpy": "9.0"}
     monkeypatch.setattr(stages, "versions", lambda: upgraded)
     run_stages(folder, CONFIG.replace("replicates: 2", "replicates: 4"))
     assert blocks_reused(folder, "one") == 0

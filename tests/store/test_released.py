@@ -9,8 +9,9 @@ import xarray as xr
 import yaml
 
 import riskpaths
+from riskpaths.core.provenance import FORMAT_VERSION
 from riskpaths.store.differences import TOLERANCE, table_differences
-from riskpaths.store.manifest import FORMAT_VERSION, read_manifest
+from riskpaths.store.manifest import read_manifest
 from riskpaths.store.verification import Status, verify
 from tests.projects import assert_same_bits, command, cube, invoke, run_stages
 

@@ -4,8 +4,8 @@ import shutil
 import pytest
 
 import riskpaths
+from riskpaths.core.provenance import seal
 from riskpaths.store import verification as verdict
-from riskpaths.store.manifest import seal
 from tests.projects import command, run_stages
 
 CONFIG = """

@@ -1,7 +1,7 @@
-for name, study in PIPELINE.studies.items():
+for name, study in PIPELINE.parts.items():
 
     rule:
-        """Draw a study's figures, and write its part of the page."""
+        """Draw a study's or a fit's figures, and write its part of the page."""
         name:
             f"draw_{RUN.rule_names[name]}"
         input:
@@ -21,7 +21,7 @@ for name, study in PIPELINE.studies.items():
 rule figure:
     """Which figures a study has shows only as they are drawn. This lets one be a target before."""
     input:
-        lambda wildcards: local(PIPELINE.studies[wildcards.study].figures.receipt),
+        lambda wildcards: local(PIPELINE.parts[wildcards.study].figures.receipt),
     output:
         local(PIPELINE.results) / "{study}/figures/{figure}",
 
@@ -29,7 +29,7 @@ rule figure:
 rule report:
     """Put the studies together into one page."""
     input:
-        inputs_of(PIPELINE.page, *(study.figures for study in PIPELINE.studies.values())),
+        inputs_of(PIPELINE.page, *(study.figures for study in PIPELINE.parts.values())),
     output:
         files_of(PIPELINE.page, "Report"),
     log:

@@ -4,6 +4,8 @@ BUILD = RUN.work / "builds/{study}/{digest}"
 
 rule sweep:
     """Spread a study's scenarios over Dask, into its cube."""
+    input:
+        lambda wildcards: RUN.fits_before(wildcards.study),
     output:
         temp(BUILD / "swept.json"),
     log:
@@ -51,8 +53,8 @@ for name, study in PIPELINE.studies.items():
             RUN.publish(params.study, input[0], log)
 
 
-# A study's name, or its folder, is a target too.
-for name, study in PIPELINE.studies.items():
+# A study's or a fit's name, or its folder, is a target too.
+for name, study in PIPELINE.parts.items():
     for target in (name, str(local(study.result.folder))):
         if target not in ("report", *(rule.name for rule in workflow.rules)):
 

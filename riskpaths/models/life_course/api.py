@@ -1,5 +1,6 @@
 """The life course as Python functions."""
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -16,9 +17,13 @@ from riskpaths.core.datasets import (
     whole_number,
 )
 from riskpaths.core.draws import check_sampling
+from riskpaths.core.fields import from_keywords
+from riskpaths.core.fit_result import FitResult, result_of
+from riskpaths.core.fitting import FitContext
 from riskpaths.errors import RiskPathsError
 from riskpaths.files.options import ColumnNames, Where, table_options
-from riskpaths.models.life_course.cohort_batches import to_data
+from riskpaths.files.text import Inputs
+from riskpaths.models.life_course.cohort_batches import from_data, to_data
 from riskpaths.models.life_course.model import MODEL
 from riskpaths.models.life_course.parameters import Parameters, UnionRisks
 from riskpaths.models.life_course.readers.library import CohortLibrary, read_cohort
@@ -40,7 +45,7 @@ def read_parameters(
     *,
     country: str | None = None,
     period: str | int | None = None,
-    sub_id: int | None = None,
+    sub_id: int | str | None = None,
     year: int | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
@@ -129,3 +134,36 @@ def life_histories(
     pieces = histories(scenario, women, seed, replicate, check_sampling(sampling, women))
     states = {"union_status_at_pregnancy": pd.CategoricalDtype(UnionRisks._fields)}
     return pd.concat((pd.DataFrame(piece).astype(states) for piece in pieces), ignore_index=True)
+
+
+def fit_survey(
+    table: "str | os.PathLike[str] | pd.DataFrame", *, seed: int = 1989, **keys: Any
+) -> FitResult[Parameters]:
+    """Fit the life course to a survey's file, or to a DataFrame with a row for each woman.
+
+    The keywords are those of a survey's entry under `fits`, and the default country is `survey`.
+    The result has `cohorts[country, period]`, their `resamples`, and the DataFrames `rates`,
+    `estimates`, `records` and `fit`.
+    """
+    from riskpaths.models.life_course.survey.fit import SurveyFit
+
+    path, frame = _path_or_frame("fit_survey", table)
+    context = FitContext(
+        "survey",
+        Inputs(),
+        whole_number("seed", seed, 0, limits.SEED),
+        evidence=frame,
+        in_python=True,
+    )
+    checked = from_keywords(SurveyFit.Keys, keys | {"survey": path})
+    return result_of(lambda: SurveyFit(checked, context), from_data)
+
+
+def _path_or_frame(function: str, table: object) -> tuple[str, pd.DataFrame | None]:
+    if isinstance(table, pd.DataFrame):
+        return "", table
+    if not isinstance(table, str | os.PathLike):
+        raise RiskPathsError(
+            f"{function} takes a path or a DataFrame, not a {type(table).__name__}"
+        )
+    return str(table), None

@@ -1,6 +1,6 @@
 """The life course's own charts and tables."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from riskpaths.core.batches import Batch
-from riskpaths.core.estimates import estimate
+from riskpaths.core.estimates import estimate, spread
 from riskpaths.core.model import Array
 from riskpaths.core.study import Study
 from riskpaths.models.life_course.cohort_batches import cohort_at
@@ -79,17 +79,28 @@ def _still_childless(pregnancies: Array) -> Array:
     return 100 * (1 - np.insert(pregnancies.cumsum(axis=-1), 0, 0, axis=-1))
 
 
+def _rates(outputs: dict[str, Array]) -> Array:
+    years = outputs["childless_years_by_age"]
+    return outputs["pregnancies_by_age"] / np.where(years, years, np.nan)
+
+
 def _draw_life_courses(section: Section, edges: Array) -> None:
     result, names = section.result, section.names
 
     def per_woman(cohort: Labels, variable: str) -> Array:
         return result.unperturbed(cohort, variable) / result.study.women
 
+    def interval(cohort: Labels, curve: Callable[[dict[str, Array]], Array]) -> tuple[Array, ...]:
+        is_resampled = result.outcomes.is_resampled(cohort)
+        return spread(curve(result.resampled(cohort)).T)[2:] if is_resampled else ()
+
     def still_childless(cohorts: list[Labels]) -> Chart:
         series = []
         for cohort, label in zip(cohorts, names.cohorts(cohorts), strict=True):
             found = estimate(_still_childless(per_woman(cohort, "pregnancies_by_age")).T)
-            series.append(Series(label, section.colour(cohort), edges, found.mean, *found[2:]))
+            bounds = interval(cohort, lambda x: _still_childless(x["pregnancies_by_age"]))
+            bounds = bounds if result.outcomes.resamples else found[2:]
+            series.append(Series(label, section.colour(cohort), edges, found.mean, *bounds))
         title = "Still childless, by age"
         return lines(
             "still_childless", title, _AGE, _CHILDLESS, series, section.interval, zero=True
@@ -98,13 +109,12 @@ def _draw_life_courses(section: Section, edges: Array) -> None:
     def rates(cohorts: list[Labels]) -> Chart:
         series = []
         for cohort, label in zip(cohorts, names.cohorts(cohorts), strict=True):
-            years = per_woman(cohort, "childless_years_by_age").mean(axis=0)
-            found = per_woman(cohort, "pregnancies_by_age").mean(axis=0) / np.where(
-                years, years, np.nan
-            )
-            series.append(Series(label, section.colour(cohort), edges[:-1], found))
-        value = Field("First pregnancies per year lived childless", 3)
-        return lines("first_birth_rates", "First-birth rates", _AGE, value, series, zero=True)
+            names_used = ("pregnancies_by_age", "childless_years_by_age")
+            found = _rates({name: per_woman(cohort, name).mean(axis=0) for name in names_used})
+            bounds = interval(cohort, _rates)
+            series.append(Series(label, section.colour(cohort), edges[:-1], found, *bounds))
+        title, value = "First-birth rates", Field("First pregnancies per year lived childless", 3)
+        return lines("first_birth_rates", title, _AGE, value, series, section.interval, zero=True)
 
     def states(cohorts: list[Labels]) -> Chart:
         years = np.array(
@@ -196,6 +206,9 @@ def _add_seven_tables(section: Section) -> None:
         seven_tables({n: result.unperturbed(cohort, n) for n in result.plan.variables}, coordinates)
         for cohort in cohorts
     ]
+    has_errors = (
+        not result.outcomes.resamples
+    )  # their errors would be those of the simulation alone
     for tables in zip(*by_cohort, strict=True):
         first, rows = tables[0], []
         labels = [[*coordinates[dim].tolist(), "All"] for dim in first.dims]
@@ -207,7 +220,10 @@ def _add_seven_tables(section: Section) -> None:
                         str(x[i]).removesuffix(".0") for x, i in zip(labels, cell, strict=True)
                     ]
                     own = (table.expressions[index] for table in tables)
-                    numbers = [with_error(float(e.value[cell]), float(e.se[cell])) for e in own]
+                    numbers = [
+                        with_error(float(e.value[cell]), float(e.se[cell]) * has_errors)
+                        for e in own
+                    ]
                     rows.append([expression.title, *where, *numbers][skipped:])
         header = ["Quantity", *(_HEADINGS[dim] for dim in first.dims)][skipped:]
         counts = f" ({per})" if first.has_counts else ""

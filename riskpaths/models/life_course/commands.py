@@ -49,22 +49,36 @@ def add_to(commands: click.Group) -> None:
     metavar="COUNTRY PERIOD",
     help="Also write this built-in cohort to DIR/rates.csv, to edit into your own.",
 )
-def init(folder: Path, cohort: tuple[str, str] | None) -> None:
+@click.option(
+    "--survey", is_flag=True, help="Write a simulated survey to DIR/women.csv, and fit it."
+)
+def init(folder: Path, cohort: tuple[str, str] | None, survey: bool) -> None:
     """Write a commented DIR/config.yaml to start from."""
-    config, rates = folder / "config.yaml", folder / "rates.csv"
-    for path in (path for path in ((config, rates) if cohort else (config,)) if path.exists()):
+    if cohort and survey:
+        raise RiskPathsError("--cohort and --survey write different examples. Choose one")
+    config, table = folder / "config.yaml", folder / ("women.csv" if survey else "rates.csv")
+    for path in (path for path in (config, table)[: 1 + bool(cohort or survey)] if path.exists()):
         raise RiskPathsError(f"{path} exists already. Edit it, or choose another folder")
     text = Path(__file__).with_name("starter.yaml").read_text(encoding="utf-8")
     if cohort:
         from riskpaths.models.life_course.exporting import export_cohort
         from riskpaths.models.life_course.readers.library import CohortLibrary
 
-        export_cohort(CohortLibrary().cohort(*cohort), *cohort, rates)
+        export_cohort(CohortLibrary().cohort(*cohort), *cohort, table)
         own = "countries: [{}]\nperiods: [{}]\nparameters:\n  - path: rates.csv\n"
         text = _STARTER_COHORT.sub(own.format(*cohort), text)
+    if survey:
+        from riskpaths.files.writing import write_csv
+        from riskpaths.models.life_course.readers.library import CohortLibrary
+        from riskpaths.models.life_course.survey.invented import invented_survey
+
+        library = CohortLibrary()
+        periods = (library.cohort("bulgaria", period) for period in library.defaults["periods"])
+        write_csv(table, [invented_survey(*periods)])
+        text = (Path(__file__).with_name("survey") / "starter.yaml").read_text(encoding="utf-8")
     folder.mkdir(parents=True, exist_ok=True)
     config.write_text(text, encoding="utf-8")
-    written = f"{config} and {rates}. Edit them" if cohort else f"{config}. Edit it"
+    written = f"{config} and {table}. Edit them" if cohort or survey else f"{config}. Edit it"
     click.echo(f"Wrote {written}, then run: riskpaths run {shlex.quote(str(config))}")
 
 

@@ -4,11 +4,13 @@ import difflib
 import logging
 import re
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any, ClassVar
 
 from riskpaths.core.cohorts import (
+    Cohort,
     CohortData,
     Library,
     Origin,
@@ -19,8 +21,9 @@ from riskpaths.core.cohorts import (
 from riskpaths.core.fields import whole_number_or_none
 from riskpaths.errors import RiskPathsError, abridged, located, suggestion
 from riskpaths.files.options import TableOptions
-from riskpaths.models.life_course.cohort_batches import to_data
+from riskpaths.models.life_course.cohort_batches import from_data, to_data
 from riskpaths.models.life_course.parameters import PARAMETERS, REQUIRED, Parameters
+from riskpaths.models.life_course.readers.openmpp.folders import ALL
 from riskpaths.models.life_course.readers.openmpp.layout import OPENMPP_NAMES
 from riskpaths.models.life_course.readers.parameter_table import DIMENSIONS, EVERY
 from riskpaths.models.life_course.readers.sources import Source, read_source
@@ -40,33 +43,76 @@ def _built_in() -> Source:
     return read_source(Path(__file__).with_name("cohorts.csv"), TableOptions())
 
 
+def _folded(country: str, period: str) -> tuple[str, str]:
+    return fold_name(country), fold_name(period)
+
+
+def _values_in(data: CohortData) -> dict[str, Any]:
+    cohort = from_data(data)
+    return {name: getattr(cohort, name) for name in PARAMETERS if getattr(cohort, name)}
+
+
 class CohortLibrary(Library):
-    """Sources in order. A later one overrides, parameter by parameter."""
+    """Sources in order, and then the fits. A later one overrides, parameter by parameter."""
 
     defaults: ClassVar = {
         "countries": ("bulgaria", "russia"),
         "periods": ("pre_transition", "post_transition"),
     }
     file_keys: ClassVar = {
-        "sub_id": "The sub-value to take of OpenM++ parameters that have several.",
+        "sub_id": "The sub-value to take of OpenM++ parameters that have several. With `all`, the "
+        "first is the estimate and the others are resamples.",
         "year": "The year to take from a life table.",
     }
 
     def __init__(self, sources: Sequence[Source] = ()) -> None:
         super().__init__(sources)
         self.sources = [_built_in(), *sources]
+        self.fitted: dict[tuple[str, str], tuple[Cohort, Origin]] = {}
+
+    def add_fitted(self, cohorts: Sequence[Cohort], origin: Origin) -> None:
+        self.fitted |= {_folded(one.country, one.period): (one, origin) for one in cohorts}
+
+    def _fitted_values(self, country: str, period: str) -> dict[str, Any]:
+        fitted = self.fitted.get(_folded(country, period))
+        return _values_in(fitted[0].parameters) if fitted else {}
+
+    def resamples(self, country: str, period: str) -> tuple[CohortData, ...]:
+        """Resample k of a cohort takes resample k of each source that still counts in it."""
+        layers = [
+            (source.values(country, period), source.resamples(country, period))
+            for source in self.sources_of(country, period)
+        ]
+        if fitted := self.fitted.get(_folded(country, period)):
+            own = list(map(_values_in, fitted[0].resamples))
+            layers.append((self._fitted_values(country, period), own))
+        varying: dict[str, list[Any]] = {}
+        for values, resamples in layers:
+            for name in PARAMETERS:
+                if name in values:
+                    varying[name] = [one[name] for one in resamples if name in one]
+        cohort = self.cohort(country, period)
+        varying = {name: own for name, own in varying.items() if own and getattr(cohort, name)}
+        return tuple(
+            to_data(replace(cohort, **dict(zip(varying, values, strict=True))))
+            for values in zip(*varying.values(), strict=False)
+        )
 
     @classmethod
     def read(cls, path: Path, entry: ParameterFile, expected: Collection[str]) -> Source:
         keys: dict[str, Any] = {"country": entry.country, "period": entry.period}
         for key in cls.file_keys:
             with located(key):
-                keys[key] = whole_number_or_none((entry.model_extra or {}).get(key))
+                typed = (entry.model_extra or {}).get(key)
+                takes_all = key == "sub_id" and str(typed).casefold() == ALL
+                keys[key] = ALL if takes_all else whole_number_or_none(typed)
         return read_source(path, entry.table_options(), expected=expected, **keys)
 
     def names(self, dimension: str) -> dict[str, str]:
         """Return the known countries or periods, by folded name."""
-        return {fold_name(n): n for source in self.sources for n in source.names(dimension)}
+        fitted = (getattr(cohort, dimension) for cohort, *_ in self.fitted.values())
+        named = (name for source in self.sources for name in source.names(dimension))
+        return {fold_name(name): name for name in (*named, *fitted)}
 
     def sources_of(self, country: str, period: str) -> list[Source]:
         """Return the user's sources that give a cohort anything."""
@@ -82,6 +128,8 @@ class CohortLibrary(Library):
             given = source.values(country, period)
             values |= {"can_die": True} if source.table and "mortality" in given else {}
             values |= given
+        fitted = self._fitted_values(country, period)
+        values |= fitted | ({"can_die": True} if "mortality" in fitted else {})
         origins = self.sources_of(country, period)
         files = " and ".join(str(source.path) for source in origins)
         who = f"the cohort {country}, {period}" if country and period else "the cohort"
@@ -117,21 +165,32 @@ class CohortLibrary(Library):
         for names in self.used:
             for source in self.sources_of(*names):
                 given = [name for name in PARAMETERS if name in source.values(*names)]
+                if (fitted := self._fitted_values(*names)) and not (
+                    given := [name for name in given if name not in fitted]
+                ):
+                    continue
                 what = "every hazard" if given == list(REQUIRED) else ", ".join(given) or "CanDie"
                 yield f"{', '.join(names)}: {what} from {source.path}"
 
     def origins(self, cohorts: Sequence[tuple[str, str]]) -> Iterator[Origin]:
         def takes_built_in(names: tuple[str, str]) -> bool:
             own = {name for source in self.own for name in source.values(*names)}
-            return bool(_built_in().values(*names).keys() - own)
+            return bool(_built_in().values(*names).keys() - own - set(self._fitted_values(*names)))
+
+        def taken_from(source: Source, names: tuple[str, str]) -> set[str]:
+            return source.values(*names).keys() - self._fitted_values(*names).keys()
 
         if any(map(takes_built_in, cohorts)):
             yield _BUILT_IN
         for source in self.own:
-            given = {name for names in cohorts for name in source.values(*names)} & set(PARAMETERS)
+            given = {name for names in cohorts for name in taken_from(source, names)} & set(
+                PARAMETERS
+            )
             if given:
                 what = "Mortality" if given == {"mortality"} else "Hazards"
                 yield Origin(f"{what} came from the file {source.path.name}.")
+        fitted = (self.fitted.get(_folded(*names)) for names in cohorts)
+        yield from dict.fromkeys(one[1] for one in fitted if one)
 
     def check_unused(self) -> None:
         self.check_unused_rows("country", {country for country, _ in self.used})

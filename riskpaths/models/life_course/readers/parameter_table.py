@@ -2,19 +2,24 @@
 
 import math
 import re
-from collections import defaultdict
-from collections.abc import Mapping
+from collections import ChainMap, Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from itertools import product
 from typing import Any
 
-from riskpaths.core.cohorts import fold_name
+import numpy as np
+
+from riskpaths.core import limits
+from riskpaths.core.cohorts import Cohort, fold_name
 from riskpaths.errors import RiskPathsError, abridged, match_name, refuse
 from riskpaths.files.grids import Row
 from riskpaths.files.headers import TableKind
 from riskpaths.files.labels import fold, looks_like_a_date
 from riskpaths.files.numbers import Band
-from riskpaths.files.selection import drop_totals, keep_women, require_one_table
+from riskpaths.files.selection import comparable, drop_totals, keep_women, require_one_table
 from riskpaths.files.tables import Table
 from riskpaths.files.writing import Columns, as_columns
+from riskpaths.models.life_course.cohort_batches import from_data
 from riskpaths.models.life_course.parameters import AGE_SCHEDULES, PARAMETERS, Parameters
 from riskpaths.models.life_course.readers import bands
 from riskpaths.models.life_course.readers.openmpp.layout import STATE_LABELS
@@ -25,7 +30,7 @@ DIMENSIONS = ("country", "period")
 PARAMETER_TABLE = TableKind(
     "a parameter table",
     needs=(("parameter",), ("band",), ("value",)),
-    usual={dimension: dimension for dimension in DIMENSIONS},
+    usual={name: name for name in (*DIMENSIONS, "resample")},
 )
 _OTHER_UNITS = re.compile(
     r"per[ -](1[ ,.]*0|thousand|cent|hundred|month)|monthly|\bmonths\b|‰", re.I
@@ -41,9 +46,13 @@ class ParameterTable:
 
     def __init__(self, table: Table) -> None:
         self.table = table
-        self.groups: dict[Key, list[bands.Entry]] = defaultdict(list)
+        self.groups: dict[Key, list[bands.Entry]] = {}
+        self.resampled: dict[int, dict[Key, list[bands.Entry]]] = defaultdict(dict)
         self.names: dict[str, dict[str, str]] = {dimension: {} for dimension in DIMENSIONS}
         present = [dimension for dimension in DIMENSIONS if table.has(dimension)]
+        numbered = table.find("resample")
+        if numbered is not None and len(set(map(comparable, table.values_in(numbered)))) > 1:
+            present.insert(0, "resample")  # a single one that `where` chose stands by itself
         self._columns = {n: table.column(n) for n in (*present, "parameter", "band", "value")}
         drop_totals(table, [self._columns["band"]])
         keep_women(table)
@@ -58,6 +67,8 @@ class ParameterTable:
         for key in [key for key in self.groups if key not in shared]:
             if not self._spoilt & set(_covering(key)):
                 self._build(key)
+        if not table.problems:
+            self._check_resamples()
         refuse(sorted(table.problems, key=_row_number))
         table.finish()
 
@@ -68,7 +79,28 @@ class ParameterTable:
             parts.append(
                 "for " + (", ".join(abridged(list(names.values()), 5)) or f"every {dimension}")
             )
+        parts += [f"with {len(self.resampled):,} resamples"] if self.resampled else []
         return self.table.describe(", ".join(parts))
+
+    def _check_resamples(self) -> None:
+        """Each resample has the same rows, for whole parameters that have an estimate."""
+        table, keys = self.table, {key for groups in self.resampled.values() for key in groups}
+        if not self.groups:
+            table.problems.append(f"{table.place()}: no row has the estimate. Give it resample 0")
+            return
+        if len(self.resampled) > limits.RESAMPLES:
+            raise RiskPathsError(
+                f"{table.place()}: it has more than {limits.RESAMPLES:,} resamples. Keep fewer"
+            )
+        for number, key in product(range(1, len(self.resampled) + 1), sorted(keys)):
+            own, usual = self.resampled.get(number, {}).get(key, []), self.groups.get(key, [])
+            if not own or Counter(x[1:3] for x in own) != Counter(x[1:3] for x in usual):
+                place = table.place(own[0].row if own else None)
+                table.problems.append(
+                    f"{place}: resample {number} {'has other bands of' if own else 'lacks'} "
+                    f"{key[2]} for {key[0]}, {key[1]}. Number the resamples from 1, and give each "
+                    "the rows that the estimate, resample 0, has"
+                )
 
     def _read(self, row: Row) -> None:
         table, columns = self.table, self._columns
@@ -91,12 +123,23 @@ class ParameterTable:
                 )
         with table.checking(row):
             value = bands.check_value(name or "the value", table.number(row, columns["value"]))
+        resample = 0
+        with table.checking(row):
+            resample = self._resample(row)
         if band is None:
             self._spoilt.add((country, period, name))
         elif country and period:
-            self._add(row, (country, period, name), band, value)
+            self._add(row, (country, period, name), band, value, resample)
 
-    def _add(self, row: Row, key: Key, band: Band, value: float) -> None:
+    def _resample(self, row: Row) -> int:
+        if "resample" not in self._columns or not row.cells[self._columns["resample"]]:
+            return 0
+        number = self.table.number(row, self._columns["resample"], count=True)
+        if number < 0 or not number.is_integer():
+            raise RiskPathsError(f"resample is {number:g}. Give 0 for the estimate, or 1, 2, 3...")
+        return int(number)
+
+    def _add(self, row: Row, key: Key, band: Band, value: float, resample: int) -> None:
         typed = row.cells[self._columns["band"]]
         if isinstance(band, tuple) and (below := _BELOW.match(typed)):
             if key[2] in AGE_SCHEDULES and value == 0:
@@ -107,7 +150,8 @@ class ParameterTable:
                     f"Give its lower edge, as in 15-{band[1]:g}"
                 )
             band = band[0]  # it meets the next, whatever the others' labels mean
-        self.groups[key].append(bands.entry(row, band, value))
+        groups = self.resampled[resample] if resample else self.groups
+        groups.setdefault(key, []).append(bands.entry(row, band, value))
 
     def _name(self, row: Row, dimension: str) -> str:
         if dimension not in self._columns:
@@ -124,11 +168,10 @@ class ParameterTable:
             self.names[dimension].setdefault(fold_name(name), name)
         return fold_name(name)
 
-    def _build(self, key: Key) -> Any:
+    def _build(self, key: Key, resample: int = 0) -> Any:
         """Join the rows that apply. A whole schedule replaces one that is given for everyone."""
-        found = {
-            general: self.groups[general] for general in _covering(key) if general in self.groups
-        }
+        groups = ChainMap(self.resampled.get(resample, {}), self.groups)
+        found = {general: groups[general] for general in _covering(key) if general in groups}
         starts = {general: {one.start for one in entries} for general, entries in found.items()}
         replaced = {
             general
@@ -150,6 +193,15 @@ class ParameterTable:
         built = {n: self._build((fold_name(country), fold_name(period), n)) for n in PARAMETERS}
         refuse(self.table.problems)
         return {name: value for name, value in built.items() if value is not None}
+
+    def resamples(self, country: str, period: str) -> list[dict[str, Any]]:
+        """Return, for each resample, the parameters that it gives a cohort anew."""
+        keys = [(fold_name(country), fold_name(period), name) for name in PARAMETERS]
+        keys = [key for key in keys if self.resampled.get(1, {}).keys() & _covering(key)]
+        numbers = sorted(self.resampled) if keys else []
+        built = [{key[2]: self._build(key, number) for key in keys} for number in numbers]
+        refuse(self.table.problems)
+        return built
 
     def cells_of(self, dimension: str, name: str) -> dict[tuple[str, str | float], Row]:
         """Return the parameters and bands that are given under a folded name."""
@@ -188,3 +240,16 @@ def parameter_table(cohorts: Mapping[tuple[str, str], Parameters]) -> Columns:
                 row = {"country": country, "period": period, "parameter": name, "band": band}
                 rows.append({**row, "value": float(value)})
     return as_columns(rows)
+
+
+def resampled_table(cohorts: Sequence[Cohort]) -> Columns:
+    """Return a fit's cohorts as that table, with their resamples if they have any."""
+    count = max(len(cohort.resamples) for cohort in cohorts)
+    parts = []
+    for number in range(count + 1):
+        own = (one.under(number - 1) if number else one for one in cohorts)
+        part = parameter_table(
+            {(one.country, one.period): from_data(one.parameters) for one in own}
+        )
+        parts.append({**part, "resample": np.full(len(part["value"]), number)} if count else part)
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

@@ -1,6 +1,6 @@
 """One file or folder of parameters, of whichever kind."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ from riskpaths.models.life_course.readers.measures import LIFE_TABLE
 from riskpaths.models.life_course.readers.openmpp.dat import is_dat
 from riskpaths.models.life_course.readers.openmpp.folders import (
     MAX_BYTES,
+    SubId,
     parameter_named_by,
     read_openmpp,
 )
@@ -38,6 +39,7 @@ class Source:
     table: ParameterTable | None = None
     life_tables: LifeTables | None = None
     fixed: dict[str, Any] = field(default_factory=dict)
+    fixed_resamples: Sequence[dict[str, Any]] = ()
 
     def names(self, dimension: str) -> list[str]:
         """Return the countries or the periods that it names."""
@@ -57,6 +59,10 @@ class Source:
             return {"mortality": mortality, "can_die": True} if mortality else {}
         return self.table.values(country, period) if self.table else self.fixed
 
+    def resamples(self, country: str, period: str) -> Sequence[dict[str, Any]]:
+        """Return what each of its resamples gives a cohort that takes values from it."""
+        return self.table.resamples(country, period) if self.table else self.fixed_resamples
+
 
 def read_source(
     path: Path,
@@ -64,7 +70,7 @@ def read_source(
     *,
     country: str | None = None,
     period: str | None = None,
-    sub_id: int | None = None,
+    sub_id: SubId = None,
     year: int | None = None,
     expected: Collection[str] = (),
     restricts: bool = True,
@@ -98,8 +104,8 @@ def read_source(
             _check_names(table, only, expected)
             return Source(path, only, [table.describe()], table)
     refuse_unused("in OpenM++'s format", year=year)
-    fixed, summary = read_openmpp(path, sub_id, options)
-    return Source(path, only, [summary], fixed=fixed)
+    fixed, resamples, summary = read_openmpp(path, sub_id, options)
+    return Source(path, only, [summary], fixed=fixed, fixed_resamples=resamples)
 
 
 def _check_names(table: ParameterTable, only: dict[str, str], expected: Collection[str]) -> None:

@@ -29,6 +29,8 @@ from riskpaths.models.life_course.readers.openmpp.layout import (
 
 log = logging.getLogger("riskpaths")
 
+ALL = "all"
+SubId = int | str | None
 MAX_BYTES = 20_000_000
 _WHAT_TO_NAME = "Name a table, a .dat file, or a folder with files such as AgeBaselinePreg1.csv"
 _TABLES = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
@@ -42,19 +44,24 @@ def parameter_named_by(path: Path) -> str | None:
 
 
 def read_openmpp(
-    path: Path, sub_id: int | None, options: TableOptions
-) -> tuple[dict[str, Any], str]:
-    """Return the parameters that a file or folder sets, under our names, and a line on them."""
+    path: Path, sub_id: SubId, options: TableOptions
+) -> tuple[dict[str, Any], list[dict[str, Any]], str]:
+    """Return the parameters that a file or folder sets, their resamples, and a line on them."""
     found: dict[str, tuple[Path, list[float]]] = {}
+    varying: dict[str, SubValues] = {}
     problems: list[str] = []
-    sub_ids: set[int | None] = {None}
+    sub_ids: set[SubId] = {None, ALL}
     labels: dict[str, tuple[Path, str]] = {}
     unchosen: dict[Path, str] = {}
     for file in _files_in(path) if path.is_dir() else [path]:
         try:
             for name, (sub_values, own_labels) in _read_file(file, options):
                 sub_ids.update(sub_values)
-                cells = _choose(file, name, sub_values, sub_id)
+                cells = _choose(
+                    file, name, sub_values, min(sub_values) if sub_id == ALL else sub_id
+                )
+                if sub_id == ALL and len(sub_values) > 1:
+                    varying[name] = sub_values
                 if (first := found.setdefault(name, (file, cells)))[1] != cells:
                     problems.append(
                         f"{file}: {name} differs from that in {first[0].name}. Keep one"
@@ -86,7 +93,26 @@ def read_openmpp(
     ours = from_openmpp({name: cells for name, (_, cells) in found.items()})
     said = "".join(f", {column} {label}" for column, (_, label) in labels.items())
     figures = (f"{name} (up to {max(cells):g})" for name, (_, cells) in found.items())
-    return ours, f"{path} has OpenM++'s parameters{said}: {', '.join(figures)}."
+    return (
+        ours,
+        _resamples(path, found, varying) if sub_id == ALL else [],
+        f"{path} has OpenM++'s parameters{said}: {', '.join(figures)}.",
+    )
+
+
+def _resamples(
+    path: Path, found: dict[str, tuple[Path, list[float]]], varying: dict[str, SubValues]
+) -> list[dict[str, Any]]:
+    """Return what each sub-value after the first changes."""
+    if not varying:
+        raise RiskPathsError(f"{path}: no parameter has several sub-values. Leave out `sub_id`")
+    (first, numbers), *others = ((name, sorted(own)) for name, own in varying.items())
+    for name in (name for name, own in others if own != numbers):
+        raise RiskPathsError(
+            f"{found[name][0]}: {name} has other sub-values than {first}. Give them the same ones"
+        )
+    fixed = {name: cells for name, (_, cells) in found.items()}
+    return [from_openmpp(fixed | {n: own[i] for n, own in varying.items()}) for i in numbers[1:]]
 
 
 def _files_in(folder: Path) -> list[Path]:
@@ -125,14 +151,14 @@ def _read_file(file: Path, options: TableOptions) -> list[tuple[str, Labelled]]:
     return [(name, Labelled(read_bare(file, name, grids), {}))]
 
 
-def _choose(file: Path, name: str, sub_values: SubValues, sub_id: int | None) -> list[float]:
+def _choose(file: Path, name: str, sub_values: SubValues, sub_id: SubId) -> list[float]:
     if len(sub_values) == 1:
         return next(iter(sub_values.values()))
-    if sub_id not in sub_values:
+    if not isinstance(sub_id, int) or sub_id not in sub_values:
         asked = "" if sub_id is None else f", but not {sub_id}"
         raise RiskPathsError(
             f"{file}: {name} has the sub-values {', '.join(map(str, sub_values))}{asked}. "
-            "Choose one with `sub_id`"
+            "Choose one with `sub_id`, or take the later ones as resamples with `sub_id: all`"
         )
     return sub_values[sub_id]
 

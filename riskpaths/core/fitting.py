@@ -1,0 +1,102 @@
+"""What a fit is: a way from evidence to cohorts, or to the values of a model's settings."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+
+from pydantic import BaseModel, BeforeValidator
+
+from riskpaths.core.cohorts import Cohort, Origin
+from riskpaths.core.fields import DisplayKeys, KeyMapping
+from riskpaths.core.model import Model
+from riskpaths.core.study import Study
+from riskpaths.files.text import Inputs
+from riskpaths.files.writing import Columns
+
+if TYPE_CHECKING:
+    from riskpaths.report.fit_section import FitSection
+    from riskpaths.study.plan import Plan
+
+RATES = "rates"  # the table of a fit's cohorts
+
+
+class Naming(KeyMapping):
+    """A name, which is typed by itself, or the column that has one for each row."""
+
+    name: str | None = None
+    column: str | None = None
+
+
+def _as_naming(typed: Any) -> Any:
+    if isinstance(typed, dict) and [key.casefold() for key in typed] != ["column"]:
+        raise ValueError("give a name, or a column of names as in {column: education}")
+    return {"name": typed} if isinstance(typed, str) else typed
+
+
+NameOrColumn = Annotated[Naming, BeforeValidator(_as_naming, json_schema_input_type=Naming | str)]
+
+
+class Start(KeyMapping):
+    """The cohort that a calibration starts from."""
+
+    country: str
+    period: str
+
+
+class FitKeys(DisplayKeys):
+    """What every kind of fit takes."""
+
+
+class Fitted(BaseModel):
+    """What a fit found, apart from its tables. It holds nothing of any one respondent."""
+
+    cohorts: tuple[Cohort, ...] = ()
+    summary: tuple[str, ...] = ()  # lines on what was read and done
+    cautions: tuple[str, ...] = ()  # sentences that whoever uses the cohorts must see
+    source: str = ""  # a sentence for the methods of the studies that use them
+    unmet: tuple[str, ...] = ()  # targets that were missed, so that nothing may use the cohorts
+    details: dict[str, Any] = {}  # for its part of the report
+
+    @property
+    def origin(self) -> Origin:
+        return Origin(self.source, " ".join(self.cautions))
+
+
+@dataclass(frozen=True)
+class FitContext:
+    """What a fit may need of the configuration around it."""
+
+    name: str
+    inputs: Inputs
+    seed: int
+    start: Cohort | None = None
+    plan_for: "Callable[[Study, Cohort | None], Plan] | None" = None
+    evidence: Any = None  # a DataFrame, in place of the file that the keys name
+    in_python: bool = False  # so that a message shows options as keywords
+
+
+class Fit(ABC):
+    """A kind of fit. Making one does little work, so that a stored result can be used instead."""
+
+    Keys: ClassVar[type[FitKeys]]
+    model: Model  # whose cohorts it makes, if any
+
+    def __init__(self, keys: Any, context: FitContext) -> None:
+        self.name, self.start = context.name, context.start
+        self.inputs, self.seed = context.inputs, context.seed
+        self.evidence, self.in_python = context.evidence, context.in_python
+        self.keys = keys
+
+    @abstractmethod
+    def ingredients(self) -> dict[str, str]:
+        """Return the checksums of its files by name, and any other digest that decides it."""
+
+    @abstractmethod
+    def compute(self) -> tuple[Fitted, Mapping[str, Columns]]:
+        """Return what it finds, and its tables by name."""
+
+    @classmethod
+    @abstractmethod
+    def report(cls, section: "FitSection") -> None:
+        """Add findings, charts and tables, from what was stored."""

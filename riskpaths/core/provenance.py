@@ -1,0 +1,117 @@
+"""What every manifest holds: the versions that made some files, their checksums, and a seal."""
+
+import json
+import platform
+from contextlib import suppress
+from functools import cache
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from pydantic import BaseModel
+
+from riskpaths import __version__
+from riskpaths.core.digests import digest, file_checksum
+from riskpaths.errors import RiskPathsError
+from riskpaths.files.writing import changed_sizes, write_text
+
+FORMAT_VERSION = 2
+MANIFEST = "manifest.json"
+NUMERICAL_LIBRARIES = ("numpy", "numba", "scipy")
+_LIBRARIES = (
+    *("numpy", "numba", "scipy", "SALib", "pandas", "pyarrow"),
+    *("xarray", "zarr", "distributed", "snakemake"),
+)
+
+
+class Checksum(NamedTuple):
+    """What a file held when it was written."""
+
+    size: int
+    sha256: str
+
+
+class Sealed(BaseModel):
+    """The content of a manifest.json. It holds no absolute path."""
+
+    format_version: int = FORMAT_VERSION
+    versions: dict[str, str]
+    checksums: dict[str, Checksum]
+
+    def write(self, path: Path) -> None:
+        """Write the manifest, sealed with a digest of its own."""
+        content = self.model_dump(mode="json")
+        text = json.dumps({**content, "seal": seal(content)}, indent=1, ensure_ascii=False)
+        write_text(path, text + "\n")
+
+    def missing_files(self, folder: Path, prefix: str = "") -> list[str]:
+        """Return the files that are gone or have another size, without reading any."""
+        sizes = {n: one.size for n, one in self.checksums.items() if n.startswith(prefix)}
+        return changed_sizes(folder, sizes)
+
+    def damaged_files(self, folder: Path, prefix: str = "") -> list[str]:
+        """Return the files that are gone or have other content."""
+        return [
+            name
+            for name, checksum in self.checksums.items()
+            if name.startswith(prefix)
+            and not ((folder / name).is_file() and file_checksum(folder / name) == checksum.sha256)
+        ]
+
+
+def seal(content: dict[str, object]) -> str:
+    """Return the digest of a manifest's content."""
+    return digest(json.dumps({k: v for k, v in content.items() if k != "seal"}, sort_keys=True))
+
+
+def checksums_in(folder: Path, *names: str) -> dict[str, Checksum]:
+    """Return the checksums of some of a folder's files, and of all those in some of its folders."""
+    return {
+        file.relative_to(folder).as_posix(): Checksum(file.stat().st_size, file_checksum(file))
+        for name in names
+        for file in (folder / name, *sorted((folder / name).rglob("*")))
+        if file.is_file()
+    }
+
+
+@cache
+def versions() -> dict[str, str]:
+    """Return the platform and the versions that can affect results."""
+    # NumPy's and the C library's exp and log round differently on different processors.
+    vectors = np.show_config(mode="dicts").get("SIMD Extensions", {}).get("found") or [""]
+    system = (platform.system(), platform.machine(), vectors[-1], "".join(platform.libc_ver()))
+    found = {
+        "platform": " ".join(filter(None, system)),
+        "python": platform.python_version(),
+        "riskpaths": __version__,
+    }
+    for library in _LIBRARIES:
+        with suppress(PackageNotFoundError):
+            found[library] = version(library)
+    return found
+
+
+class NewerFormatError(RiskPathsError):
+    """A result that this release cannot read, and so must not replace."""
+
+
+def read_sealed(path: Path) -> dict[str, Any]:
+    """Return a manifest's content, unless it is damaged or too new."""
+    try:
+        content: dict[str, Any] = json.loads(path.read_bytes())
+        newer = content["format_version"] > FORMAT_VERSION
+    except (ValueError, KeyError, TypeError):
+        raise damaged_manifest(path) from None
+    if newer:
+        raise NewerFormatError(
+            f"{path}: format_version {content['format_version']} is newer than the "
+            f"{FORMAT_VERSION} that this release reads. Upgrade riskpaths"
+        )
+    if content.get("seal") != seal(content):
+        raise damaged_manifest(path)
+    return content
+
+
+def damaged_manifest(path: Path) -> RiskPathsError:
+    return RiskPathsError(f"{path}: this file is damaged. Restore it, or run the study again")

@@ -1,0 +1,147 @@
+"""Some columns of a file of records, which may have millions of rows and thousands of columns.
+
+The records may be confidential, so a message gives a cell's row and never its content.
+"""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskpaths.errors import RiskPathsError
+from riskpaths.files.numbers import may_be_thousands, parse_number
+
+MAX_RECORDS = 5_000_000
+
+Value = Any  # a float, text, a date, or None for an empty cell
+Chooser = Callable[[Sequence[str]], Sequence[int]]  # from a header to the columns that are needed
+
+_EMPTY = re.compile(r"|\.|-+|–|—|na|n/a|#n/a|<na>|nan|nat|null|none|#null!", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column as its distinct values, and the position among them of each record's."""
+
+    title: str
+    values: list[Value]
+    positions: NDArray[np.int32]
+    labels: Mapping[Value, str] = field(default_factory=dict)
+    special: frozenset[Value] = frozenset()  # values that the file declares to be missing
+    counts_months_from: int | None = None  # the year, where the file's own format says so
+    doubtful: frozenset[str] = frozenset()  # text whose code page could not be told
+
+    def each(self, by_value: Sequence[Any] | NDArray[Any]) -> NDArray[Any]:
+        """Return, for each record, what its value stands for."""
+        return np.asarray(by_value)[self.positions]
+
+    def counts(self) -> NDArray[np.int64]:
+        return np.bincount(self.positions, minlength=len(self.values))
+
+    def words(self) -> list[str]:
+        """Return each value's label, or else the value as it would be typed."""
+        return [self.labels.get(value) or as_text(value) for value in self.values]
+
+    def of_rows(self, kept: NDArray[np.bool_]) -> "Column":
+        used, positions = np.unique(self.positions[kept], return_inverse=True)
+        values = [self.values[index] for index in used.tolist()]
+        return replace(self, values=values, positions=positions.astype(np.int32))
+
+
+class Records(NamedTuple):
+    place: str  # the file, and its sheet
+    titles: Sequence[str]  # of all its columns
+    columns: dict[int, Column]  # those that were asked for, by position
+    rows: NDArray[np.int64]  # each record's number, as the user's own program shows it
+    notes: Sequence[str] = ()
+
+    def of_rows(self, kept: NDArray[np.bool_]) -> "Records":
+        columns = {position: one.of_rows(kept) for position, one in self.columns.items()}
+        return self._replace(columns=columns, rows=self.rows[kept])
+
+    def first_row(self, column: Column, values: Iterable[int]) -> str:
+        """Describe where some of a column's values, given by their positions, first stand."""
+        row = self.rows[np.isin(column.positions, list(values)).argmax()]
+        return f"{self.place}, row {row}, column {column.title}"
+
+
+def as_text(value: Value) -> str:
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    return "" if value is None else str(value)
+
+
+def as_number(value: Value) -> float | None:
+    return (
+        value
+        if isinstance(value, float)
+        else parse_number(value)
+        if isinstance(value, str)
+        else None
+    )
+
+
+def numbers_in(records: Records, column: Column) -> NDArray[np.float64]:
+    """Return each distinct value as a number, or NaN. The whole column tells the decimal mark."""
+    texts = [x for x in column.values if isinstance(x, str) and x not in column.special]
+    grouping = ""
+    if any("," in text for text in texts):
+        clear = (text for text in texts if re.search("[.,]", text) and not may_be_thousands(text))
+        marks = {max(".,", key=text.rfind) for text in clear}
+        if len(marks) > 1 or (not marks and not all("," in text for text in texts)):
+            raise RiskPathsError(
+                f"{records.place}, column {column.title}: a comma could be a decimal mark or part "
+                "thousands. Use one decimal mark throughout, and no thousands separator"
+            )
+        grouping = "," if marks == {"."} else "."
+    numbers = np.full(len(column.values), np.nan)
+    for index, value in enumerate(column.values):
+        if value is not None and value not in column.special:
+            number = as_number(value.replace(grouping, "") if isinstance(value, str) else value)
+            if number is None or not math.isfinite(number):
+                raise RiskPathsError(
+                    f"{records.first_row(column, [index])}: this is no number. Write one such as "
+                    "1.25, or leave the cell empty"
+                )
+            numbers[index] = number
+    return numbers
+
+
+def plain(cell: Any) -> Value:
+    """Return a library's cell as a Value."""
+    if isinstance(cell, bytes):
+        cell = cell.decode(errors="replace")
+    if isinstance(cell, str):
+        cell = cell.strip()
+        if cell[:1] in ("'", "="):  # as spreadsheets force text
+            cell = cell.removeprefix("=").strip("'\"")
+        return None if cell[:1] not in tuple("0123456789") and _EMPTY.fullmatch(cell) else cell
+    if cell is None or type(cell).__name__ == "NAType" or cell != cell:
+        return None
+    return float(cell) if hasattr(cell, "__float__") else cell
+
+
+class ColumnBuilder:
+    """Takes a column's cells in pieces, and keeps each distinct one once."""
+
+    def __init__(self, title: str) -> None:
+        self.title = title
+        self.seen: dict[Any, int] = {}
+        self.pieces: list[NDArray[np.int32]] = [np.empty(0, np.int32)]
+        self.count = 0
+
+    def add(self, cells: Sequence[Any]) -> None:
+        seen, self.count = self.seen, self.count + len(cells)
+        if self.count > MAX_RECORDS:
+            raise RiskPathsError(f"it is past the limit of {MAX_RECORDS:,} rows. Take a sample")
+        self.pieces.append(np.array([seen.setdefault(cell, len(seen)) for cell in cells], np.int32))
+
+    def column(self, convert: Callable[[Any], Value] = plain, **facts: Any) -> Column:
+        distinct: dict[Value, int] = {}
+        merged = [distinct.setdefault(convert(cell), len(distinct)) for cell in self.seen]
+        positions = np.array(merged, np.int32)[np.concatenate(self.pieces)]
+        return Column(self.title, list(distinct), positions, **facts)

@@ -1,0 +1,1 @@
+"""Fit the life course to the histories of a survey's women."""

@@ -1,0 +1,279 @@
+"""A survey's fit, from its keys to its cohorts and tables."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from itertools import product
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from riskpaths.core import limits
+from riskpaths.core.cohorts import Cohort
+from riskpaths.core.digests import file_checksum
+from riskpaths.core.draws import named_generator
+from riskpaths.core.fitting import RATES, Fit, Fitted
+from riskpaths.core.model import Array
+from riskpaths.errors import LocatedError, RiskPathsError
+from riskpaths.files.dates import Known, month_code, year_of
+from riskpaths.files.options import TableOptions
+from riskpaths.files.record_formats import from_frame, read_records
+from riskpaths.files.writing import Columns, as_columns
+from riskpaths.models.life_course.curves import still_childless
+from riskpaths.models.life_course.model import MODEL
+from riskpaths.models.life_course.readers.parameter_table import resampled_table
+from riskpaths.models.life_course.survey.bootstrap import Design
+from riskpaths.models.life_course.survey.cohorts import FittedCohort, edges_for, fit_cohorts
+from riskpaths.models.life_course.survey.exposure import Cells, kaplan_meier, observed
+from riskpaths.models.life_course.survey.keys import SurveyKeys
+from riskpaths.models.life_course.survey.reading import Groups, Survey, SurveyReader
+from riskpaths.models.life_course.survey.repairs import Histories, Repairs
+from riskpaths.models.life_course.survey.totals import Domain, total_up
+from riskpaths.report.wording import counted, listing
+
+if TYPE_CHECKING:
+    from riskpaths.report.fit_section import FitSection
+
+FEWEST_WOMEN = 30  # in a cohort: fewer give nonsense, and could be recognised in it
+_ALWAYS = (-np.inf, np.inf)
+_FEW_CLUSTERS = 20  # beyond one in each stratum
+_SHARE_WITHOUT_MONTHS = 0.2
+_SHARE_LEFT_OUT = 0.15
+
+
+class SurveyFit(Fit):
+    Keys = SurveyKeys
+    keys: SurveyKeys
+    model = MODEL
+
+    @property
+    def path(self) -> Path:
+        return self.inputs.path(self.keys.survey)
+
+    def ingredients(self) -> dict[str, str]:
+        if not self.path.is_file():
+            raise LocatedError(
+                ("survey",), f"there is no file {self.path}. Give its path from this file's folder"
+            )
+        return {self.path.name: file_checksum(self.path)}
+
+    def compute(self) -> tuple[Fitted, Mapping[str, Columns]]:
+        keys, survey, cells = self.keys, self._read(), Cells(edges_for(self.keys.edges))
+        repairs = Repairs(survey, cells.span[0], named_generator(0, "months"))
+        histories, design = (
+            repairs.histories,
+            Design(len(survey.rows), survey.strata, survey.clusters),
+        )
+        if keys.resamples and design.clusters < 2:
+            raise RiskPathsError(
+                f"{survey.place}: all the women are in one cluster. Check that column"
+            )
+        domains = list(self._domains(survey, histories, cells))
+        if (
+            len(domains) * keys.resamples > limits.RESAMPLED_COHORTS
+            or len(domains) > limits.COHORTS
+        ):
+            raise LocatedError(
+                ("resamples",),
+                f"{len(domains):,} cohorts with so many are past the limit. Make fewer",
+            )
+        generator = named_generator(self.seed, "bootstrap")
+        totals = total_up(histories, domains, cells, design, keys.resamples, generator)
+        fitted = fit_cohorts(survey.place, domains, cells, totals, keys.shapes == "shared")
+        cohorts = [one.cohort for one in fitted]
+        ages = np.arange(np.ceil(cells.span[0]), np.floor(cells.span[1]) + 1)
+        curves = [
+            row
+            for domain, cohort in zip(domains, cohorts, strict=True)
+            for row in _curve(
+                cohort,
+                ages,
+                kaplan_meier(
+                    histories.of_women(np.flatnonzero(domain.women)), cells, domain.window, ages
+                ),
+            )
+        ]
+        women = int(np.any([domain.women for domain in domains], axis=0).sum())
+        found = Fitted(
+            cohorts=tuple(cohorts),
+            summary=tuple(_summary(survey, repairs, design, women, fitted)),
+            cautions=tuple(self._cautions(survey, repairs, design, fitted)),
+            source=self._source(survey, women),
+            details={
+                "labels": dict(MODEL.labels),
+                "rows": len(survey.rows),
+                "women": [int(domain.women.sum()) for domain in domains],
+                "repairs": [(case.fault, case.action, len(case.rows)) for case in repairs.cases],
+                "flags": [one.flags for one in fitted],
+            },
+        )
+        estimates = as_columns([row for one in fitted for row in one.estimates])
+        tables = {RATES: resampled_table(cohorts), "estimates": estimates}
+        return found, tables | {"records": repairs.table(), "fit": as_columns(curves)}
+
+    @classmethod
+    def report(cls, section: "FitSection") -> None:
+        from riskpaths.models.life_course.survey.charts import report_survey
+
+        report_survey(section)
+
+    def _read(self) -> Survey:
+        keys = self.keys
+        options = TableOptions(
+            keys.sheet,
+            keys.encoding or self.inputs.encoding,
+            typed_in="python" if self.in_python else "yaml",
+        )
+        if self.evidence is not None:
+            return SurveyReader(keys, options).read(partial(from_frame, self.evidence))
+        return SurveyReader(keys, options).read(partial(read_records, self.path, options))
+
+    def _domains(self, survey: Survey, histories: Histories, cells: Cells) -> Iterator[Domain]:
+        keys, everyone = self.keys, np.zeros(len(survey.rows), np.int64)
+        countries, groups = (
+            survey.groups.get(key) or Groups([(naming and naming.name) or default], everyone)
+            for key, naming, default in (
+                ("country", keys.country, self.name),
+                ("period", keys.period, "all"),
+            )
+        )
+        periods = [
+            (name, groups.of_women == index, _ALWAYS) for index, name in enumerate(groups.names)
+        ]
+        spans = {
+            name: (float(month_code(first, 0.5)), float(month_code(last, 12.5)))
+            for name, (first, last) in (keys.years or keys.born).items()
+        }
+        if spans:
+            born = histories.birth
+            periods = [
+                (name, everyone == 0, span)
+                if keys.years
+                else (name, (span[0] < born) & (born < span[1]), _ALWAYS)
+                for name, span in spans.items()
+            ]
+        for (index, country), (period, members, window) in product(
+            enumerate(countries.names), periods
+        ):
+            enters, leaves = observed(histories, cells, window)
+            women = (
+                members
+                & (countries.of_women == index)
+                & (histories.weights > 0)
+                & (enters <= leaves)
+            )
+            if women.sum() < FEWEST_WOMEN:
+                raise self._too_few(
+                    survey, histories, cells, f"{country}, {period}", int(women.sum())
+                )
+            yield Domain(country, period, women, window)
+
+    def _too_few(
+        self, survey: Survey, histories: Histories, cells: Cells, cohort: str, women: int
+    ) -> RiskPathsError:
+        kept, hint = histories.weights > 0, "Join some groups, or leave some out with `where`"
+        if self.keys.years or self.keys.born:
+            months = (
+                [histories.birth] * 2 if self.keys.born else observed(histories, cells, _ALWAYS)
+            )
+            first, last = (
+                year_of(np.quantile(x[kept], q)) for x, q in zip(months, (0.02, 0.98), strict=True)
+            )
+            hint = f"Choose years from about {first} to {last}"
+        return RiskPathsError(
+            f"{survey.place}: the cohort {cohort} has {women} women at ages {cells.span[0]:g} to "
+            f"{cells.span[1]:g}, and a fit needs {FEWEST_WOMEN}. {hint}"
+        )
+
+    def _source(self, survey: Survey, women: int) -> str:
+        name = "a survey" if self.evidence is not None else f"the survey {self.path.name}"
+        weighted = "weighted" if survey.weights is not None else "unweighted"
+        shapes = (
+            ", with each schedule's shape shared between periods"
+            if self.keys.shapes == "shared"
+            else ""
+        )
+        text = (
+            f"The hazards were fitted to the histories of {women:,} women in {name}, as piecewise "
+            f"constant rates, by {weighted} maximum likelihood{shapes}."
+        )
+        if self.keys.resamples:
+            text += " Their resamples are from the bootstrap of Rao and Wu (1988)."
+        return text
+
+    def _cautions(
+        self, survey: Survey, repairs: Repairs, design: Design, fitted: Sequence[FittedCohort]
+    ) -> Iterator[str]:
+        known = np.array([one.known for one in survey.dates.values()])
+        years, dated = (known == Known.YEAR).sum(axis=1), (known >= Known.YEAR).sum(axis=1)
+        if (years > _SHARE_WITHOUT_MONTHS * np.maximum(dated, FEWEST_WOMEN)).any():
+            share = years.sum() / dated.sum()
+            yield (
+                f"Of the survey's dates, {share:.0%} are years alone, and their months were drawn "
+                "at random. The order of unions and pregnancies within a year is then unknown, so "
+                "the risks by union state may be far out."
+            )
+        if "union1_end" not in survey.dates:
+            yield (
+                "The survey has no ends of unions. So the model only tells women who were never "
+                "in a union from those who ever were, and says nothing of separations or second "
+                "unions."
+            )
+        elif "union2_start" not in survey.dates:
+            yield "The survey has no second unions, so they count as time after a first union."
+        elif "union2_end" not in survey.dates:
+            yield "The survey has no ends of second unions, so the model lets them last."
+        if (survey.dates["union1_start"].known != Known.NEVER).all():
+            yield (
+                "Every woman in the survey has been in a union. If only such women were asked, the "
+                "rate of first unions is far too high, and childlessness too low."
+            )
+        if (share := 1 - repairs.kept.mean()) > _SHARE_LEFT_OUT:
+            yield f"Of the survey's women, {share:.0%} were left out, which may bias the rates."
+        if self.keys.resamples and (spare := design.clusters - len(design.sizes)) < _FEW_CLUSTERS:
+            yield f"With only {spare} degrees of freedom in the design, intervals are too narrow."
+        projected = [
+            f"{one.cohort} (from age {one.unseen_from:g})" for one in fitted if one.unseen_from
+        ]
+        if projected:
+            yield (
+                f"Too few women were observed at the older ages of {listing(projected, 3)}. The "
+                "rates there are carried over from other ages and periods, and so are a projection."
+            )
+
+
+FIT = SurveyFit
+
+
+def _curve(cohort: Cohort, ages: Array, seen: Array) -> Iterator[dict[str, Any]]:
+    modelled = still_childless([cohort.parameters], ages)[0]
+    for age, *shares in zip(ages, seen, modelled, strict=True):
+        names = {"country": cohort.country, "period": cohort.period, "measure": "childless"}
+        yield names | {"age": age} | dict(zip(("observed", "model"), shares, strict=True))
+
+
+def _summary(
+    survey: Survey, repairs: Repairs, design: Design, women: int, fitted: Sequence[FittedCohort]
+) -> Iterator[str]:
+    parts = ["weights" if survey.weights is not None else "no weights"]
+    parts.append(
+        counted(design.clusters, "cluster") if survey.clusters is not None else "no clusters"
+    )
+    parts.append(f"{len(design.sizes):,} strata" if survey.strata is not None else "no strata")
+    left_out, rows = int((~repairs.kept).sum()), len(survey.rows)
+    touched = np.concatenate([np.arange(0), *(case.rows for case in repairs.cases)])
+    yield " ".join(
+        [f"{Path(survey.place).name} has {rows:,} women, with {listing(parts)}.", *survey.notes]
+    )
+    yield (
+        f"{women:,} are used, {left_out:,} are left out, and {rows - left_out - women:,} have no "
+        f"time in the ages and periods. records.csv lists {len(np.unique(touched)):,} women."
+    )
+    for case in repairs.cases:
+        yield f"  {len(case.rows):,}: {case.fault} ({case.action})"
+    if design.lonely:
+        yield f"Strata with a single cluster, of which there are {design.lonely:,}, are pooled."
+    if flagged := sum(len(one.flags) for one in fitted):
+        yield f"{counted(flagged, 'band')} with little evidence: see the report's table of hazards."
+    if mended := max(one.mended for one in fitted):
+        yield f"In up to {counted(mended, 'resample')}, a band with no exposure keeps its estimate."

@@ -1,0 +1,43 @@
+# Ready-made keys for surveys that many hold. They are known from public code that reads such files.
+# In a column's name, # stands for any number, and the earliest of those dates is taken.
+#   happened: the column that says whether an event took place, where 0 means that it did not
+#   one_value: a column that tells several surveys apart
+#   must_be: the value that a column must have, if it is there, and why
+
+harmonized_histories:
+  where: {SEX: [2]}
+  unknown: [.a]
+  never: [.b, .c]
+  columns:
+    weight: [PERSWGT]
+    birth: [BORN_Y, IBORN_M]
+    interview: [YEAR_S, IMONTH_S]
+    first_birth: [KID_Y#, IKID_M#]
+    union1_start: [UNION_Y1, IUNION_M1]
+    union1_end: [SEP_Y1, ISEP_M1]
+    union2_start: [UNION_Y2, IUNION_M2]
+    union2_end: [SEP_Y2, ISEP_M2]
+  happened:
+    first_birth: KID_#
+    union1_start: UNION_1
+    union1_end: SEP_1
+    union2_start: UNION_2
+    union2_end: SEP_2
+  one_value: COUNTRY
+
+dhs:
+  unknown: [9997, 9998, 9999]
+  columns:
+    weight: [v005]
+    stratum: [v022]
+    cluster: [v021]
+    birth: [v011]
+    interview: [v008]
+    first_birth: [v211]
+    union1_start: [v509]
+  one_value: v000
+  must_be:
+    awfactt:
+      - 100
+      - only ever-married women were asked, so the rate of first unions cannot be fitted.
+        Use a survey of all women

@@ -1,0 +1,334 @@
+"""From a survey's file to its women's dates, weights, clusters and groups."""
+
+import difflib
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskpaths.core.cohorts import fold_name
+from riskpaths.core.fitting import Naming
+from riskpaths.core.model import Array
+from riskpaths.errors import RiskPathsError, abridged, suggestion
+from riskpaths.files.dates import Codes, DateReader, Dates, Known, comparable
+from riskpaths.files.labels import SEX, Sex, fold, sex_of
+from riskpaths.files.options import TableOptions
+from riskpaths.files.records import Chooser, Column, Records, as_number, as_text, numbers_in
+from riskpaths.files.text import ask_for_encoding
+from riskpaths.models.life_course.survey.keys import (
+    ABSENT,
+    DATES,
+    DESIGN,
+    NEEDED,
+    SurveyKeys,
+    layout_named,
+)
+
+Integers = NDArray[np.int64]
+
+MAX_GROUPS = 60
+_VALUES_THAT_IDENTIFY_NOBODY = 30
+# Columns that would change the fit, were they passed over.
+_USUAL = {
+    "weight": r"(.*_)?(s|p|pers?|samp(le|ling)?|final|design)?(weights?|wgh?t|wt)\d?(_.*)?",
+    "stratum": r"strata?|strat(um|a)_?(id|var)",
+    "cluster": r"psu(_?id)?|clusters|cluster_?id",
+    "union1_end": r"(first_)?union_?1?_?end",
+    "union2_start": r"(union_2|second_union)_?start",
+    "union2_end": r"(union_2|second_union)_?end",
+}
+
+
+class Groups(NamedTuple):
+    names: list[str]
+    of_women: Integers  # -1 where the cell is empty
+
+
+@dataclass
+class Survey:
+    place: str
+    rows: Integers
+    dates: dict[str, Dates]  # only those that the file has
+    weights: Array | None
+    strata: Integers | None  # numbered in the order of their values, and -1 where empty
+    clusters: Integers | None
+    groups: dict[str, Groups]  # for `country` or `period`, where a column gives it
+    notes: list[str]
+
+
+class SurveyReader:
+    def __init__(self, keys: SurveyKeys, options: TableOptions) -> None:
+        self.keys, self.options, self.layout = keys, options, layout_named(keys.layout)
+        self.own = {fold(ours): theirs for ours, theirs in keys.columns.items()}
+        named = {ours: (ours,) for ours in (*DATES, *DESIGN)} | self.layout.columns | self.own
+        self.sources = {ours: x for ours, x in named.items() if x[0].casefold() != ABSENT}
+        self.flags = {ours: x for ours, x in self.layout.happened.items() if ours not in self.own}
+        chosen = set(map(fold, keys.where))
+        self.where = {
+            k: x for k, x in self.layout.where.items() if fold(k) not in chosen
+        } | keys.where
+        namings: dict[str, Naming | None] = {"country": keys.country, "period": keys.period}
+        self.grouping = {key: one.column for key, one in namings.items() if one and one.column}
+        self.records = Records("", (), {}, np.arange(0))
+        self.notes: list[str] = []
+
+    def read(self, read_columns: Callable[[Chooser], Records]) -> Survey:
+        titles = [title for theirs in self.sources.values() for title in theirs]
+        titles += [*self.flags.values(), *self.where, *self.grouping.values()]
+        wanted = re.compile(
+            "|".join([SEX, *map(_pattern, [*titles, self.layout.one_value, *self.layout.must_be])])
+        )
+        self.records = read_columns(
+            lambda row: [i for i, x in enumerate(row) if wanted.fullmatch(fold(x))]
+        )
+        self.notes += self.records.notes
+        self._check_columns()
+        if not len(self.records.rows):
+            raise RiskPathsError(f"{self.records.place}: no rows follow the header. Add some")
+        self._choose_rows()
+        weight, stratum, cluster = map(self._design_column, DESIGN)
+        return Survey(
+            self.records.place,
+            self.records.rows,
+            self._dates(),
+            self._weights(weight) if weight else None,
+            _ranks(stratum) if stratum else None,
+            _ranks(cluster) if cluster else None,
+            {key: self._groups(self._required(title)) for key, title in self.grouping.items()},
+            self.notes,
+        )
+
+    def _design_column(self, ours: str) -> Column | None:
+        column = self._column(self.sources[ours][0]) if ours in self.sources else None
+        return column if column and column.values != [None] else None
+
+    def _positions(self, title: str) -> list[int]:
+        titles = self.records.titles
+        found = [i for i, one in enumerate(titles) if fold(one) == fold(title)]
+        found = [i for i in found if titles[i] == title] or found
+        if found[1:]:
+            raise RiskPathsError(f"{self.records.place}: two columns are named {title}. Keep one")
+        return found
+
+    def _column(self, title: str) -> Column | None:
+        return next((self.records.columns.get(i) for i in self._positions(title)), None)
+
+    def _required(self, title: str) -> Column:
+        if not (column := self._column(title)):
+            raise self._lacking(f"there is no column '{title}'", title)
+        return column
+
+    def _lacking(self, problem: str, title: str, remedy: str = "") -> RiskPathsError:
+        """Offer titles only from a row that is surely a header, and no woman's record."""
+        titles = list(filter(None, self.records.titles))
+        if not titles or any(re.match(r"[-+]?[.,]?\d", one) for one in titles[:30]):
+            offer = "No row seems to name the columns."
+        else:
+            offer = suggestion(title, titles)
+        return RiskPathsError(f"{self.records.place}: {problem}. {remedy}{offer}")
+
+    def _variants(self, theirs: Sequence[str]) -> Iterator[list[str]]:
+        """Yield the titles with each number that the file has in place of #."""
+        first = re.compile(_pattern(theirs[0]))
+        numbers = (first.fullmatch(fold(title)) for title in self.records.titles)
+        for number in [one[1] for one in numbers if one] if "#" in theirs[0] else [""]:
+            yield [title.replace("#", number) if number else title for title in theirs]
+
+    def _check_columns(self) -> None:
+        used = {fold(title) for theirs in self.sources.values() for title in theirs}
+        others = {fold(title): title for title in self.records.titles if fold(title) not in used}
+        for ours in (ours for ours in NEEDED if ours not in self.sources):
+            raise RiskPathsError(
+                f"{self.records.place}: no fit is possible without {ours}. Name it"
+            )
+        for ours, theirs in list(self.sources.items()):
+            titles = next(self._variants(theirs), list(theirs))
+            if not (lacking := [title for title in titles if not self._positions(title)]):
+                continue
+            alike = [title for title in others if re.fullmatch(_USUAL.get(ours, "$^"), title)]
+            alike += (
+                difflib.get_close_matches(fold(lacking[0]), others, 1, 0.85)
+                if ours in _USUAL and not self.keys.layout
+                else []
+            )
+            example = self.options.example(
+                "columns", {ours: others[alike[0]] if alike else "your column"}
+            )
+            if ours in NEEDED or ours in self.own or len(lacking) < len(titles):
+                layout = "" if self.keys.layout else ", or name a `layout`"
+                remedy = "" if ours in self.own else f"Say which it is, as in {example}{layout}. "
+                raise self._lacking(f"there is no column '{lacking[0]}'", lacking[0], remedy)
+            if alike and not self.keys.layout:
+                raise RiskPathsError(
+                    f"{self.records.place}: there is a column '{others[alike[0]]}', but no {ours}. "
+                    f"To use it, add {example}. Otherwise write `{ABSENT}` in place of its name"
+                )
+            del self.sources[ours]
+        for earlier, later in (("union1_end", "union2_start"), ("union2_start", "union2_end")):
+            if later in self.sources and earlier not in self.sources:
+                raise self._lacking(
+                    f"there is a column for {later}, but none for {earlier}", earlier
+                )
+
+    def _choose_rows(self) -> None:
+        before = len(self.records.rows)
+        for title, wanted in self.where.items():
+            if fold(title) in map(fold, self.keys.where) or self._column(title):
+                self._keep(self._required(title), [as_text(value) for value in wanted])
+        settled = set(map(fold, [*self.where, *self.grouping.values()]))
+        for position in self.records.columns:
+            column = self.records.columns[position]
+            if re.fullmatch(SEX, fold(column.title)) and fold(column.title) not in settled:
+                sexes = dict(zip(column.words(), map(sex_of, column.words()), strict=True))
+                if women := [word for word, sex in sexes.items() if sex == Sex.WOMEN]:
+                    self._keep(column, women)
+                elif any(sexes.values()):
+                    raise RiskPathsError(
+                        f"{self.records.place}: by its {column.title}, it has no women"
+                    )
+                else:
+                    self._require_one_value(column, "the women")
+        several = self._column(self.layout.one_value)
+        if several and fold(several.title) not in settled:
+            self._require_one_value(several, "one survey")
+        for title, (value, reason) in self.layout.must_be.items():
+            if (held := self._column(title)) and set(map(comparable, held.values)) - {
+                value,
+                "",
+            }:
+                raise RiskPathsError(f"{self.records.place}: {title} is not {value:g}: {reason}")
+        if (after := len(self.records.rows)) < before:
+            self.notes.append(f"{after:,} of its {before:,} rows were chosen.")
+
+    def _keep(self, column: Column, wanted: Sequence[str]) -> None:
+        """Keep the rows that have one of these values, or its label."""
+        spellings = [
+            {comparable(value), comparable(word), fold(word)}
+            for value, word in zip(column.values, column.words(), strict=True)
+        ]
+        kept = np.zeros(len(spellings), bool)
+        for typed in wanted:
+            meant = {comparable(typed), fold(typed)}
+            if fold(column.title) == "sex" and typed == "2":  # as a layout says it, but in words
+                meant |= {fold(word) for word in column.words() if sex_of(word) == Sex.WOMEN}
+            if not any(hits := [not meant.isdisjoint(own) for own in spellings]):
+                if column.doubtful:
+                    raise ask_for_encoding(self.records.place)
+                raise RiskPathsError(
+                    f"{self.records.place}: no row has {column.title} '{typed}'. "
+                    + (suggestion(typed, held) if (held := _tellable(column)) else "Check `where`")
+                )
+            kept |= hits
+        self.records = self.records.of_rows(column.each(kept))
+
+    def _require_one_value(self, column: Column, what: str) -> None:
+        if len(set(column.values) - {None}) > 1:
+            held = _tellable(column)
+            example = self.options.example("where", {column.title: held[-1] if held else "a value"})
+            raise RiskPathsError(
+                f"{self.records.place}: the column {column.title} has several values"
+                + (f" ({', '.join(abridged(held, 8))})" if held else "")
+                + f". Choose {what}, as in {example}, or list all that you mean"
+            )
+
+    def _dates(self) -> dict[str, Dates]:
+        columns = {
+            ours: [list(map(self._required, titles)) for titles in self._variants(theirs)]
+            for ours, theirs in self.sources.items()
+            if ours in DATES
+        }
+        whole = {ours: own[0][0] for ours, own in columns.items() if len(own[0]) == 1}
+        codes = Codes(
+            set(map(comparable, (*self.layout.unknown, *self.keys.unknown))),
+            set(map(comparable, (*self.layout.never, *self.keys.never))),
+        )
+        age = [whole[ours] for ours in ("birth", "interview") if ours in whole]
+        reader, dates = DateReader(self.records, codes, list(whole.values()), age), {}
+        for ours, own in columns.items():
+            found = [reader.pair(*one) if one[1:] else reader.whole(*one) for one in own]
+            if ours in self.flags:
+                flags = self._variants([self.sources[ours][0], self.flags[ours]])
+                found = [
+                    _confirmed(one, self._column(x))
+                    for one, (_, x) in zip(found, flags, strict=True)
+                ]
+            dates[ours] = _earliest(found)
+        return dates
+
+    def _weights(self, column: Column) -> Array:
+        weights = numbers_in(self.records, column)
+        if len(negative := np.flatnonzero(weights < 0)):
+            raise RiskPathsError(
+                f"{self.records.first_row(column, negative)}: the weight is negative. Check that "
+                "this column holds sampling weights, and leave a missing one empty"
+            )
+        return column.each(np.nan_to_num(weights))
+
+    def _groups(self, column: Column) -> Groups:
+        words, counts = column.words(), column.counts()
+        if column.doubtful:
+            raise ask_for_encoding(self.records.place)
+        names: dict[str, str] = {}
+        order = _ranks(Column("", column.values, np.arange(len(words), dtype=np.int32)))
+        for index in np.argsort(order, kind="stable").tolist():
+            if words[index] and counts[index] and column.values[index] not in column.special:
+                names.setdefault(fold_name(words[index]), words[index])
+        if not 0 < len(names) <= MAX_GROUPS:
+            raise RiskPathsError(
+                f"{self.records.place}: the column {column.title} has {len(names):,} values, and a "
+                f"fit takes 1 to {MAX_GROUPS} groups. Name a column of groups"
+            )
+        numbers = {folded: number for number, folded in enumerate(names)}
+        return Groups(
+            list(names.values()), column.each([numbers.get(fold_name(w), -1) for w in words])
+        )
+
+
+def _pattern(title: str) -> str:
+    return re.escape(fold(title)).replace(r"\#", r"(\d+)")
+
+
+def _tellable(column: Column) -> list[str]:
+    """Return a column's values, unless they could be anyone's own."""
+    if len(column.values) > _VALUES_THAT_IDENTIFY_NOBODY:
+        return []
+    return sorted(
+        w for w, count in zip(column.words(), column.counts(), strict=True) if w and count > 4
+    )
+
+
+def _ranks(column: Column) -> Integers:
+    keys = [None if x is None or x in column.special else comparable(x) for x in column.values]
+    order = sorted(set(keys) - {None}, key=lambda key: (isinstance(key, str), key))
+    ranks = {key: rank for rank, key in enumerate(order)}
+    return column.each([ranks.get(key, -1) for key in keys])
+
+
+def _confirmed(dates: Dates, flag: Column | None) -> Dates:
+    """Where there is no date, a column may still say whether the event happened."""
+    if flag is None:
+        return dates
+    says_yes = [
+        number > 0
+        if (number := as_number(value)) is not None and value not in flag.special
+        else bool(re.match(r"(?i)yes|separ|death|child|union", word))
+        for value, word in zip(flag.values, flag.words(), strict=True)
+    ]
+    undated = np.where(flag.each(says_yes), Known.UNKNOWN, Known.NEVER)
+    return Dates(
+        dates.months, np.where(dates.known >= Known.YEAR, dates.known, undated).astype(np.int8)
+    )
+
+
+def _earliest(found: Sequence[Dates]) -> Dates:
+    """Take the earliest of several events, which is unknown if the first listed has no date."""
+    months, known = (np.array(part) for part in zip(*found, strict=True))
+    first = np.nan_to_num(months, nan=np.inf).argmin(axis=0), np.arange(months.shape[1])
+    unknown = (known[0] == Known.UNKNOWN) | (known.max(axis=0) == Known.UNKNOWN)
+    return Dates(
+        np.where(unknown, np.nan, months[first]),
+        np.where(unknown, Known.UNKNOWN, known[first]).astype(np.int8),
+    )
