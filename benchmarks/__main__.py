@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import commands, engines, scaling
+from benchmarks import commands, engines, fits, scaling
 from benchmarks.measuring import processor, show
 from riskpaths.errors import explained, match_name
 
@@ -23,6 +23,7 @@ BENCHMARKS = {
         commands.memory,
         commands.sobol,
         commands.lives,
+        fits.survey,
     )
 }
 

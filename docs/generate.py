@@ -13,11 +13,13 @@ from riskpaths.core.fields import KeyMapping
 from riskpaths.core.settings import Setting, SettingsModel
 from riskpaths.core.study import SharedKeys, Study
 from riskpaths.files import text, yaml_file
+from riskpaths.files.records import MAX_RECORDS
 from riskpaths.models.abortion.readers import MAX_PATTERNS
 from riskpaths.models.life_course.links import LINKS
 from riskpaths.models.life_course.readers.bands import MAX_BANDS
 from riskpaths.models.life_course.readers.openmpp.folders import MAX_BYTES as PARAMETER_BYTES
-from riskpaths.registry import MODELS, model_named
+from riskpaths.models.life_course.survey.reading import MAX_GROUPS
+from riskpaths.registry import FITS, MODELS, fit_named, model_named
 from riskpaths.study.cluster_settings import Cluster
 from riskpaths.study.config import Config
 
@@ -28,13 +30,18 @@ TITLES = {
     Study: "A study",
     Factor: "A factor",
     ParameterFile: "An entry of `parameters`",
+    **{fit_named(key).Keys: f"A fit with `{key}`" for key in FITS},
     Cluster: "`cluster`",
 }
 LIMITS = {
     "Women in a replicate": limits.WOMEN,
     "The same with `sampling: quasi`": limits.QUASI_WOMEN,
     "Replicates": limits.REPLICATES,
-    "Scenarios in a study": limits.SCENARIOS,
+    "Resamples": limits.RESAMPLES,
+    "Cohorts × resamples, in a fit or a study": limits.RESAMPLED_COHORTS,
+    "Rows of a survey": MAX_RECORDS,
+    "Groups in a survey's column": MAX_GROUPS,
+    "Scenarios in a study, times any resamples": limits.SCENARIOS,
     "Cohorts in a study": limits.COHORTS,
     "Factors in a study": limits.FACTORS,
     "Samples of a Sobol study": limits.SOBOL_SAMPLES,
@@ -121,6 +128,10 @@ def _as_typed(node: Any) -> Any:
 
 def schema() -> str:
     content = _as_typed(Config.model_json_schema())
+    kinds = [_as_typed(fit_named(key).Keys.model_json_schema()) for key in FITS]
+    for kind in kinds:
+        content["$defs"] |= kind.pop("$defs", {})
+    content["properties"]["fits"]["additionalProperties"] = {"anyOf": kinds}
     for section in (Study, ParameterFile):
         own = {key: {"description": text} for key, text in section.further_keys().items()}
         content["$defs"][section.__name__]["properties"] |= own

@@ -36,6 +36,7 @@ _SAYS_NEVER = re.compile(
 )
 _LOOKS_LIKE_A_CODE = re.compile(r"-\d{1,2}|-?(0|9+\d|(66|77|88)[6-9]*)")
 _CODES_THAT_ARE_DATES = (997, 998, 999)
+_FAR_FUTURE = 2060
 _OLDEST = 90  # that the middle respondent could be
 _FIRST_YEAR = 1700  # a smaller number counts months
 _YEAR_AND_MONTH, _WITH_DAY = 170_001, 17_000_101  # the smallest, as in 198705 and 19870514
@@ -89,8 +90,10 @@ class DateReader:
         # A calendar that runs ahead of ours, as Nepal's does, has month codes that look like years.
         middles = [_middle(column.each(self._cells[id(column)][1])) for column in age]
         self._all_count_months = False
-        if len(middles) == 2 and not 0 < _as_year(middles[1]) - _as_year(middles[0]) < _OLDEST:
-            self._all_count_months = 10 < (middles[1] - middles[0]) / 12 < _OLDEST
+        if len(middles) == 2:
+            first, last = map(_as_year, middles)
+            if not (0 < last - first < _OLDEST and last < _FAR_FUTURE):
+                self._all_count_months = 10 < (middles[1] - middles[0]) / 12 < _OLDEST
 
     def _read_cells(self, column: Column) -> tuple[NDArray[np.int8], Floats]:
         """Return what each distinct value says is known, and its number if it is one."""
@@ -124,7 +127,9 @@ class DateReader:
 
     def _refuse_codes(self, column: Column, positions: Sequence[int]) -> None:
         if positions:
-            codes = ", ".join(abridged(sorted(as_text(column.values[i]) for i in positions), 6))
+            codes = ", ".join(
+                abridged(sorted(as_text(comparable(column.values[i])) for i in positions), 6)
+            )
             raise RiskPathsError(
                 f"{self.records.first_row(column, positions)}: the column has {codes}, which seems "
                 "to be a code. If the event happened at an unknown date, add "

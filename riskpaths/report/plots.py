@@ -35,6 +35,7 @@ class Series(NamedTuple):
     values: Any
     low: Any = None
     high: Any = None
+    observed: bool = False  # among lines, it has dots and no line
 
 
 def ramp(count: int) -> list[str]:
@@ -94,7 +95,14 @@ def lines(
     if style != "dots":
         layers.append({"mark": {"type": "line", "strokeWidth": 2}, "encoding": encoding})
     few = max(len(one.along) for one in series) <= _MOST_POINTS_MARKED
-    if style == "dots" or (few and style == "line"):
+    if any(one.observed for one in series):
+        data["observed"] = [int(one.observed) for one in series for _ in one.along]
+        layers[-1]["transform"] = [{"filter": "!datum.observed"}]
+        dots = {"type": "circle", "size": 18, "opacity": 1}
+        layers.append(
+            {"mark": dots, "encoding": encoding, "transform": [{"filter": "datum.observed"}]}
+        )
+    elif style == "dots" or (few and style == "line"):
         dots = {"type": "circle", "size": 28 if few else 12, "opacity": 1 if few else 0.6}
         layers.append({"mark": dots, "encoding": encoding})
     near = {"type": "circle", "size": 260, "opacity": 0, **TOOLTIP}

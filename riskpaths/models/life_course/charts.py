@@ -90,9 +90,9 @@ def _draw_life_courses(section: Section, edges: Array) -> None:
     def per_woman(cohort: Labels, variable: str) -> Array:
         return result.unperturbed(cohort, variable) / result.study.women
 
-    def interval(cohort: Labels, curve: Callable[[dict[str, Array]], Array]) -> tuple[Array, ...]:
+    def interval(cohort: Labels, curve: Callable[[dict[str, Array]], Array]) -> tuple[Any, Any]:
         is_resampled = result.outcomes.is_resampled(cohort)
-        return spread(curve(result.resampled(cohort)).T)[2:] if is_resampled else ()
+        return spread(curve(result.resampled(cohort)).T)[2:] if is_resampled else (None, None)
 
     def still_childless(cohorts: list[Labels]) -> Chart:
         series = []

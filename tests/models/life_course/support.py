@@ -60,6 +60,11 @@ def evaluate(cohorts, women, replicates, seed=1989):
     )
 
 
+def evaluate_exactly(cohorts):
+    batch = batch_of(*cohorts)
+    return MODEL.evaluate(batch, Run("exact", MODEL.coordinates(batch)))
+
+
 def standard_error(values, axis=0):
     """Return the standard error of the mean over replicates."""
     values = np.asarray(values)

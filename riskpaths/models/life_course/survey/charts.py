@@ -27,8 +27,7 @@ def report_survey(section: FitSection) -> None:
         )
     section.findings += _findings(section)
     section.charts(
-        "The survey's own curve is the weighted Kaplan-Meier estimate. Any shading is the model's "
-        "interval.",
+        "Dots are the survey's weighted Kaplan-Meier estimate. Shading is the model's interval.",
         lambda cohort: _check(section, cohort),
         cohort=section.cohorts,
     )
@@ -53,7 +52,8 @@ def _findings(section: FitSection) -> list[str]:
     row, cohort = max(rows, key=lambda pair: np.nan_to_num(abs(pair[0].model - pair[0].observed)))
     where = f" for {section.names.cohort(cohort)}" if section.cohorts[1:] else ""
     return [
-        f"The survey has {details['rows']:,} women, of whom {left_out:,} had to be left out.",
+        f"Of the survey's {details['rows']:,} women, {f'{left_out:,}' if left_out else 'none'} "
+        "had to be left out.",
         f"The model's share childless is within {100 * abs(row.model - row.observed):.1f} "
         "percentage points of the survey's own at every age. "
         f"The gap is widest at {row.age:g}{where}.",
@@ -68,7 +68,7 @@ def _check(section: FitSection, cohort: Labels) -> Chart:
     bounds = spread(100 * still_childless(resamples, ages).T)[2:] if resamples else ()
     series = [
         Series("The fitted model", section.colour(cohort), ages, 100 * modelled, *bounds),
-        Series("The survey", INK, ages, 100 * observed),
+        Series("The survey", INK, ages, 100 * observed, observed=True),
     ]
     title, name = (
         f"Still childless: {section.names.cohort(cohort)}",

@@ -1,5 +1,6 @@
 """A survey of simulated women, to try a fit on."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,8 @@ from riskpaths.core.draws import named_generator
 from riskpaths.files.dates import month_code, year_of
 from riskpaths.files.writing import Columns
 from riskpaths.models.life_course import specification
-from riskpaths.models.life_course.parameters import Parameters
-from riskpaths.models.life_course.states import HAZARDS
+from riskpaths.models.life_course.parameters import Parameters, UnionRisks
+from riskpaths.models.life_course.states import HAZARDS, STATES
 from riskpaths.models.life_course.survey.keys import UNION_DATES
 from riskpaths.models.life_course.survey.repairs import GESTATION
 
@@ -20,11 +21,12 @@ def interview(
 ) -> dict[str, NDArray[np.float64]]:
     """Return the dates, as century month codes, that women born at these moments would report."""
     draws = {name: generator.standard_exponential(len(births)) for name in (*HAZARDS, "mortality")}
-    lives = specification.live(cohort, draws)
-    end = np.minimum(lives.pregnancy, cohort.span[1])
-    events = dict(zip(UNION_DATES, lives.edges[[1, 3, 4, 5]], strict=True))
+    pregnancy = specification.live(cohort, draws).pregnancy
+    childless = replace(cohort, pregnancy_by_union=UnionRisks(*[0] * len(STATES)))
+    changes = specification.live(childless, draws).edges  # unions go on after a first birth
+    events, end = dict(zip(UNION_DATES, changes[[1, 3, 4, 5]], strict=True)), cohort.span[1]
     moments = {name: births + 12 * np.where(age < end, age, np.inf) for name, age in events.items()}
-    moments = {"first_birth": births + 12 * lives.pregnancy + GESTATION} | moments
+    moments = {"first_birth": births + 12 * pregnancy + GESTATION} | moments
     dates = {name: np.where(x < when, np.floor(x), np.nan) for name, x in moments.items()}
     return {"birth": np.floor(births), "interview": np.full(len(births), np.floor(when))} | dates
 

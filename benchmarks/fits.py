@@ -1,0 +1,57 @@
+"""Fits, and what resamples add to a study."""
+
+import textwrap
+from functools import partial
+
+import numpy as np
+
+import riskpaths
+from benchmarks.commands import surface
+from benchmarks.measuring import (
+    Timing,
+    best_run,
+    fastest,
+    project,
+    show_memory,
+    show_seconds,
+    timed,
+    watch,
+)
+from riskpaths.files.writing import write_csv
+from riskpaths.models.life_course.survey.invented import invented_survey
+
+_FIT = "fits: {mine: {survey: women.csv%s}}\n"
+_NO_CLUSTERS = ", columns: {stratum: none, cluster: none}"
+
+
+def _survey(women: int) -> dict[str, np.ndarray]:
+    cohort = riskpaths.cohort("russia", "post_transition")
+    return dict(invented_survey(cohort, cohort, women=women))
+
+
+def survey() -> None:
+    with project("") as folder:
+        write_csv(path := folder / "women.csv", [_survey(7600)])
+        show_seconds(
+            "A survey of 7,600 women",
+            timed(partial(fastest, partial(riskpaths.fit_survey, path), 1)),
+            1,
+        )
+
+        def with_grid(resamples: int) -> Timing:
+            fit = f"fits: {{mine: {{survey: {path}}}}}\n"
+            grid = surface().replace("surface:", f"surface:\n        resamples: {resamples}")
+            return best_run(fit + textwrap.dedent(grid), 5)[0]
+
+        without, timing = with_grid(0), with_grid(200)
+        added = timing._replace(seconds=timing.seconds - without.seconds)
+        show_seconds("200 resamples add to a grid of 65", added, 2)
+
+        women = _survey(1_000_000)
+        women["weight"] = np.random.default_rng(1).lognormal(size=1_000_000)  # all different
+        write_csv(path, [women])
+        for name, keys in (("in clusters", ""), ("without clusters", _NO_CLUSTERS)):
+            (folder / "config.yaml").write_text(_FIT % keys, encoding="utf-8")
+            usage = watch(folder, "check")
+            show_seconds(f"A million women, {name}", timed(lambda own=usage: own.seconds, 1), 30)
+            show_memory("  its peak memory", usage.peak)
