@@ -18,6 +18,15 @@ labels:
   hypothesis: the hypothesis
   done: the move to the North Atlantic pattern
 
+fits:
+  what_it_takes:
+    title: What would it take to bring Bulgaria's childlessness back to 15%?
+    start: {country: bulgaria, period: post_transition}
+    targets: {childlessness: 0.15}
+    factors:
+      unions: {scale: first_union, range: [1, 4]}
+      fertility: {scale: pregnancy, range: [1, 4]}
+
 studies:
   baseline:
     title: How large was the rise?

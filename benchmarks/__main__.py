@@ -24,6 +24,7 @@ BENCHMARKS = {
         commands.sobol,
         commands.lives,
         fits.survey,
+        fits.calibration,
     )
 }
 

@@ -1,9 +1,11 @@
 """Fits, and what resamples add to a study."""
 
 import textwrap
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 import riskpaths
 from benchmarks.commands import surface
@@ -18,6 +20,8 @@ from benchmarks.measuring import (
     watch,
 )
 from riskpaths.files.writing import write_csv
+from riskpaths.models.life_course.cohort_batches import to_data
+from riskpaths.models.life_course.curves import still_childless
 from riskpaths.models.life_course.survey.invented import invented_survey
 
 _FIT = "fits: {mine: {survey: women.csv%s}}\n"
@@ -55,3 +59,24 @@ def survey() -> None:
             usage = watch(folder, "check")
             show_seconds(f"A million women, {name}", timed(lambda own=usage: own.seconds, 1), 30)
             show_memory("  its peak memory", usage.peak)
+
+
+def calibration() -> None:
+    start, ages = riskpaths.cohort("russia", "post_transition"), np.arange(16.0, 51)
+    lasting = replace(start, pregnancy=riskpaths.Schedule((15, 25, 35, 50), (0.5, 0.7, 0.2, 0)))
+    shares = still_childless([to_data(lasting)], ages - 0.75)[0]
+    curves = pd.concat(
+        pd.DataFrame({"cohort": 1930 + year, "age": ages, "childless": shares ** (0.7 + year / 80)})
+        for year in range(50)
+    )
+    work = partial(riskpaths.calibrate, start, childless=curves, period={"column": "cohort"})
+    show_seconds("Fifty curves of 35 ages", timed(partial(fastest, work, 1)), 10)
+
+    fit = riskpaths.fit_survey(pd.DataFrame(_survey(7600)))
+    (cohort,), (resamples,) = fit.cohorts.values(), fit.resamples.values()
+    factors = {name: {"scale": name, "range": [0.3, 4]} for name in ("first_union", "pregnancy")}
+    both = {"childlessness": 0.15, "mean_age_at_first_birth": 24}
+    for name, targets in (("two targets", both), ("one target", {"childlessness": 0.15})):
+        keys = {"resamples": resamples, "targets": targets, "factors": factors}
+        work = partial(riskpaths.calibrate, cohort, **keys)
+        show_seconds(f"Two factors, 200 resamples, {name}", timed(partial(fastest, work, 1)), 5)

@@ -6,6 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from riskpaths.calibration.keys import MAX_FACTORS
 from riskpaths.core import limits
 from riskpaths.core.cohorts import ParameterFile
 from riskpaths.core.factors import Factor
@@ -16,6 +17,7 @@ from riskpaths.files import text, yaml_file
 from riskpaths.files.records import MAX_RECORDS
 from riskpaths.models.abortion.readers import MAX_PATTERNS
 from riskpaths.models.life_course.links import LINKS
+from riskpaths.models.life_course.published.reading import MAX_AGES
 from riskpaths.models.life_course.readers.bands import MAX_BANDS
 from riskpaths.models.life_course.readers.openmpp.folders import MAX_BYTES as PARAMETER_BYTES
 from riskpaths.models.life_course.survey.reading import MAX_GROUPS
@@ -39,6 +41,8 @@ LIMITS = {
     "Replicates": limits.REPLICATES,
     "Resamples": limits.RESAMPLES,
     "Cohorts × resamples, in a fit or a study": limits.RESAMPLED_COHORTS,
+    "Factors in a calibration": MAX_FACTORS,
+    "Ages in a curve": MAX_AGES,
     "Rows of a survey": MAX_RECORDS,
     "Groups in a survey's column": MAX_GROUPS,
     "Scenarios in a study, times any resamples": limits.SCENARIOS,

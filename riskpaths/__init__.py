@@ -23,7 +23,7 @@ _NAMES_BY_MODULE = {
     "models.life_course.schedule": ("Schedule",),
     "models.life_course.api": (
         *("cohort", "expect", "life_histories", "read_parameters", "simulate"),
-        *("fit_survey",),
+        *("fit_survey", "calibrate"),
     ),
     "models.sterility.api": ("sterility",),
     "models.fecundability.api": ("fecundability",),

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from riskpaths.errors import RiskPathsError
+from riskpaths.errors import RiskPathsError, refuse
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -37,6 +37,7 @@ def run(
     pipeline = Pipeline(project, force=force)
     if not pipeline.is_current():
         run_apart(pipeline, cores)
+    refuse(pipeline.problems)
     return {name: open_study(study.result.folder) for name, study in pipeline.studies.items()}
 
 

@@ -24,6 +24,8 @@ DESIGNS = ("grid", "one_at_a_time", "latin_hypercube", "sobol", "morris", "decom
 # By the key that marks it. Each module has a class `FIT`.
 FITS = {
     "survey": "riskpaths.models.life_course.survey.fit",
+    "childless": "riskpaths.models.life_course.published.fit",
+    "targets": "riskpaths.calibration.fit",
 }
 
 

@@ -17,7 +17,7 @@ from riskpaths.cli.options import (
     study_argument,
     writing,
 )
-from riskpaths.errors import INTERRUPTED, STOPPED, abridged, explained, print_progress
+from riskpaths.errors import INTERRUPTED, STOPPED, abridged, explained, print_progress, refuse
 
 _LINES_ON_FILES = 12  # `check` gives them all
 
@@ -38,10 +38,11 @@ def check(config: Path) -> None:
 
     project = load_project(config)
     Pipeline(project, force=True)  # so that it checks the finished studies too
-    for line in (*project.describe_files(), *project.describe_fits()):
+    for line in (*project.describe_files(), *project.fits.describe()):
         click.echo(line)
     for plan in project.plans.values():
         click.echo(describe_study(plan))
+    refuse(project.fits.problems)
     click.echo(f"{project.document.path} is valid.")
 
 
@@ -70,7 +71,7 @@ def run(config: Path, cores: int, profile: str | None, force: bool, dry_run: boo
         click.echo(f"Nothing to do. The report is {project.results / REPORT}")
     else:
         for line in abridged(
-            [*project.describe_files(), *project.describe_fits()], _LINES_ON_FILES
+            [*project.describe_files(), *project.fits.describe()], _LINES_ON_FILES
         ):
             click.echo(line)
         try:
@@ -78,7 +79,9 @@ def run(config: Path, cores: int, profile: str | None, force: bool, dry_run: boo
         except KeyboardInterrupt:
             click.echo(STOPPED, err=True)
             sys.exit(INTERRUPTED)
-        click.echo(f"Done. The report is {project.results / REPORT}")
+        done = "Done in part" if pipeline.problems else "Done"
+        click.echo(f"{done}. The report is {project.results / REPORT}")
+    refuse(pipeline.problems)
 
 
 @commands.command()

@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict
 from riskpaths import registry
 from riskpaths.core.fields import AnyCase, OpenMapping, TableKeys
 from riskpaths.errors import LocatedError, RiskPathsError
+from riskpaths.files.writing import Columns
 
 CohortData = dict[str, Any]  # each parameter's values, as JSON holds them
 KEYS = {"country": "countries", "period": "periods"}  # the key that lists each dimension's names
@@ -113,6 +114,11 @@ class Library(ABC):
 
     def add_fitted(self, cohorts: Sequence[Cohort], origin: Origin) -> None:
         """Take in a fit's cohorts, which override every other source."""
+        raise NotImplementedError
+
+    @classmethod
+    def table_of(cls, cohorts: Sequence[Cohort]) -> Columns:
+        """Return a fit's cohorts as a table that `read` takes."""
         raise NotImplementedError
 
     def use(self, country: str, period: str) -> Cohort:

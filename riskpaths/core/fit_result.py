@@ -45,5 +45,5 @@ def result_of(
         {names: as_cohort(one.parameters) for names, one in by_name.items()},
         {names: list(map(as_cohort, one.resamples)) for names, one in by_name.items()},
         {name: pd.DataFrame(dict(columns)) for name, columns in tables.items()},
-        (*fitted.summary, *fitted.cautions),
+        tuple(filter(None, [*fitted.summary, fitted.source, fitted.caveat, *fitted.cautions])),
     )

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 from pydantic import BaseModel, BeforeValidator
 
 from riskpaths.core.cohorts import Cohort, Origin
+from riskpaths.core.digests import file_checksum
 from riskpaths.core.fields import DisplayKeys, KeyMapping
 from riskpaths.core.model import Model
-from riskpaths.core.study import Study
+from riskpaths.errors import LocatedError
 from riskpaths.files.text import Inputs
 from riskpaths.files.writing import Columns
 
 if TYPE_CHECKING:
     from riskpaths.report.fit_section import FitSection
-    from riskpaths.study.plan import Plan
 
 RATES = "rates"  # the table of a fit's cohorts
 
@@ -54,13 +54,15 @@ class Fitted(BaseModel):
     cohorts: tuple[Cohort, ...] = ()
     summary: tuple[str, ...] = ()  # lines on what was read and done
     cautions: tuple[str, ...] = ()  # sentences that whoever uses the cohorts must see
+    caveat: str = ""  # what a reader of the report must know too, though it is no warning
     source: str = ""  # a sentence for the methods of the studies that use them
     unmet: tuple[str, ...] = ()  # targets that were missed, so that nothing may use the cohorts
+    rank: int = 4  # of its findings, among the designs' for the report's first screen
     details: dict[str, Any] = {}  # for its part of the report
 
     @property
     def origin(self) -> Origin:
-        return Origin(self.source, " ".join(self.cautions))
+        return Origin(self.source, " ".join([self.caveat, *self.cautions]).strip())
 
 
 @dataclass(frozen=True)
@@ -70,8 +72,8 @@ class FitContext:
     name: str
     inputs: Inputs
     seed: int
-    start: Cohort | None = None
-    plan_for: "Callable[[Study, Cohort | None], Plan] | None" = None
+    # It gives the cohort that a key `start` names, from the library of a model.
+    look_up: Callable[[Model, Start | None], Cohort | None] = lambda *_: None
     evidence: Any = None  # a DataFrame, in place of the file that the keys name
     in_python: bool = False  # so that a message shows options as keywords
 
@@ -83,10 +85,19 @@ class Fit(ABC):
     model: Model  # whose cohorts it makes, if any
 
     def __init__(self, keys: Any, context: FitContext) -> None:
-        self.name, self.start = context.name, context.start
+        self.name = context.name
+        self.start: Cohort | None = None
         self.inputs, self.seed = context.inputs, context.seed
         self.evidence, self.in_python = context.evidence, context.in_python
         self.keys = keys
+
+    def checksum_of(self, key: str) -> dict[str, str]:
+        """Return the name and the checksum of the file that a key names."""
+        if not (path := self.inputs.path(getattr(self.keys, key))).is_file():
+            raise LocatedError(
+                (key,), f"there is no file {path}. Give its path from this file's folder"
+            )
+        return {path.name: file_checksum(path)}
 
     @abstractmethod
     def ingredients(self) -> dict[str, str]:

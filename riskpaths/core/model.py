@@ -101,6 +101,8 @@ class Model(ABC):
     file: ModelFile | None = None  # of a user's own model
     simulates_women = True  # when its engine is `simulation`
     has_quasi_sampling = False
+    # Further names that a calibration may aim at: each is an outcome plus a constant.
+    shifted_outcomes: Mapping[str, tuple[str, float, Variable]] = {}
 
     def library(self) -> type[Library] | None:
         """Return what reads this model's cohorts, if it has any."""
@@ -143,6 +145,10 @@ class Model(ABC):
 
         A scenario's values must not depend on the rest of the batch.
         """
+
+    def cohort_in(self, batch: Batch, scenario: int) -> CohortData | None:
+        """Undo `prepare`, if this model's calibrations make cohorts."""
+        return None
 
     def seconds(self, engine: Engine, women: int) -> float | None:
         """Guess one core's time for one replicate of one scenario. None is no guess."""

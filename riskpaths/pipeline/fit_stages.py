@@ -9,7 +9,7 @@ from riskpaths.pipeline.products import Product
 from riskpaths.report.page import FIGURES, SECTION, Placement
 from riskpaths.report.renderers import Renderers
 from riskpaths.study.fit_manifest import fit_manifest_if_any
-from riskpaths.study.fits import Fitting
+from riskpaths.study.fitting import Fitting
 
 
 class FitStages:

@@ -29,14 +29,19 @@ class Pipeline:
         placed = placements(project)
         self.fits = {
             name: FitStages(fitting, self.results, self.work, placed[name])
-            for name, fitting in project.fits.items()
+            for name, fitting in project.fits.by_name.items()
         }
         self.studies = {
             name: StudyStages(plan, self.results, self.work, placed[name])
             for name, plan in project.plans.items()
         }
-        self.parts: dict[str, FitStages | StudyStages] = {**self.fits, **self.studies}
-        self.fits_used = {name: project.fits_used_by(plan) for name, plan in project.plans.items()}
+        self.fits_used = {
+            name: project.fits.that_make(plan.sources) for name, plan in project.plans.items()
+        }
+        used = {name: self.fits[name] for own in self.fits_used.values() for name in own}
+        # In the order of the page: a fit comes before its studies, and otherwise last.
+        self.parts: dict[str, FitStages | StudyStages] = {**used, **self.studies, **self.fits}
+        self.problems = project.fits.problems  # told once all that they allow is done
         from_file = f"riskpaths run {shlex.quote(self.config.name)}"
         self.command = "riskpaths.run(config)" if self.config == MAPPING else from_file
         figures = (part.figures.digest for part in self.parts.values())

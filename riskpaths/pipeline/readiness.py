@@ -21,7 +21,10 @@ def check_project(project: Project, to_run: Mapping[str, StudyStages]) -> None:
             f"{place(('results',))}: {existing} is not a folder that can be written to. "
             "Choose another `results` folder"
         )
-    for key, name in [*(("fits", n) for n in project.fits), *(("studies", n) for n in to_run)]:
+    for key, name in [
+        *(("fits", n) for n in project.fits.by_name),
+        *(("studies", n) for n in to_run),
+    ]:
         if (results / name).is_symlink() or (results / name).is_file() or name == REPORT:
             raise RiskPathsError(
                 f"{place((key, name))}: {results / name} is a file or a link, where a folder is "

@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 
 from snakemake.exceptions import WorkflowError
 
-from riskpaths.errors import explained, message_for, print_progress
+from riskpaths.errors import explained, message_for, print_progress, refuse
 from riskpaths.pipeline.interrupts import interrupt_on_signals, stop_at_once_on_signals
 from riskpaths.pipeline.locks import run_lock
 from riskpaths.pipeline.pipeline import Pipeline
@@ -135,6 +135,9 @@ class WorkflowRun:
             for cube in cube_plans(study.plan):
                 (study.result.folder / cube / ".snakemake_timestamp").unlink(missing_ok=True)
         self.held.close()
+        if not self.launched:
+            with explained():
+                refuse(self.pipeline.problems)
 
 
 def local(path: Path) -> Path:

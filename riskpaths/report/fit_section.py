@@ -92,8 +92,8 @@ def draw_fit(folder: Path, placement: Placement, build: Path, renderers: Rendere
     section.fit.report(section)
     names, figures = save_figures(section.figures, build, renderers)
     title = placement.title or f"The fit “{capitalised(section.names.of(folder.name))}”"
-    answer, found = " ".join(section.findings), section.found
-    sureness = " ".join([section.sureness, *found.cautions])
+    answer, found = " ".join(section.findings).strip(), section.found
+    sureness = f"{section.sureness} {found.origin.caution}".strip()
     lead = None
     if placement.leads:
         figure = render("figure.html", figure=figures[0]) if figures else ""
@@ -113,7 +113,7 @@ def draw_fit(folder: Path, placement: Placement, build: Path, renderers: Rendere
         title=title,
         html=html,
         answer=answer,
-        rank=section.details.get("rank", 4),
+        rank=found.rank,
         alarm=" ".join(found.unmet),
         lead=lead,
         versions=", ".join(map(" ".join, section.manifest.versions.items())),

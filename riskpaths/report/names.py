@@ -17,6 +17,18 @@ def readable(name: str) -> str:
     return " ".join(name.replace("_", " ").split()) or name
 
 
+def with_units(value: float, units: str, digits: int = 4) -> str:
+    """Write a factor's value."""
+    level = f"{value:.{digits}g}".replace("-", "−")
+    if units == "multiplier":
+        return f"×{level}"
+    if abs(value) == 1 and units in ("years", "months"):
+        return f"{level} {units[:-1]}"
+    if units == "share":
+        return f"{100 * value:.{digits}g}%"
+    return level if units in ("", "value") else f"{level} {units}"
+
+
 class Labelling:
     """The user's labels come first, then the model's. Any other name is made readable."""
 
@@ -82,14 +94,9 @@ class Names(Labelling):
 
     def setting(self, factor: str, value: float | str) -> str:
         """Write a factor's value with its units."""
-        units, level = self._units(factor), self.level(value)
         if isinstance(value, str) or value != value:
-            return level
-        if units == "multiplier":
-            return f"×{level}"
-        if abs(value) == 1 and units in ("years", "months"):
-            return f"{level} {units[:-1]}"
-        return f"{100 * value:.4g}%" if units == "share" else f"{level} {units}".strip()
+            return self.level(value)
+        return with_units(value, self._units(factor))
 
     def measure(self, output: str) -> Measure:
         variable = self.plan.variables[output]

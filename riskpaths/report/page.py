@@ -66,7 +66,9 @@ def _plainness(plan: Plan) -> tuple[bool, ...]:
 def placements(project: Project) -> dict[str, Placement]:
     plans = project.plans
     cohorts = {name: [str(c).casefold() for c in plan.cohorts] for name, plan in plans.items()}
-    cohorts |= {n: [str(c).casefold() for c in f.found.cohorts] for n, f in project.fits.items()}
+    cohorts |= {
+        n: [str(c).casefold() for c in f.found.cohorts] for n, f in project.fits.by_name.items()
+    }
     order = {c: i for i, c in enumerate(dict.fromkeys(c for own in cohorts.values() for c in own))}
     # It stands in for a baseline if there is none.
     plainest = min(plans.values(), key=_plainness, default=None)
@@ -81,7 +83,7 @@ def placements(project: Project) -> dict[str, Placement]:
             is_baseline=False,
             leads=not (plans or position),
         )
-        for position, name in enumerate(project.fits)
+        for position, name in enumerate(project.fits.by_name)
     }
     return of_fits | {
         name: Placement(
@@ -99,7 +101,7 @@ def placements(project: Project) -> dict[str, Placement]:
 def _warn_of_idle_labels(project: Project) -> None:
     config = project.config
     known = dict.fromkeys(one for plan in project.plans.values() for one in plan.names)
-    for name, fit in project.fits.items():
+    for name, fit in project.fits.by_name.items():
         known |= dict.fromkeys([name, *chain(*fit.names().values()), *fit.keys.get("factors", ())])
     sections = (config, *config.fits.values(), *config.studies.values())
     for name in (name for keys in sections for name in keys.labels):

@@ -1,74 +1,135 @@
-"""A configuration's fits. They are computed as it is loaded, since the studies' plans need them."""
+"""A configuration's fits. They are computed as it is loaded, since its studies need them."""
 
-from collections.abc import Iterator, Mapping
+import logging
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from riskpaths import registry
-from riskpaths.core.cohorts import fold_name
-from riskpaths.core.digests import digest, package_digest
-from riskpaths.core.fields import DisplayKeys
-from riskpaths.core.fitting import Fit, FitKeys
-from riskpaths.core.provenance import MANIFEST, NUMERICAL_LIBRARIES, checksums_in, versions
-from riskpaths.files.writing import Columns, write_csv
-from riskpaths.study.fit_manifest import FitManifest, fit_manifest_if_any
-from riskpaths.study.progress import announced
+from riskpaths.core.cohorts import Cohort, Library, fold_name
+from riskpaths.core.fitting import FitContext, Start
+from riskpaths.core.model import Model
+from riskpaths.core.study import Study
+from riskpaths.errors import LocatedError, RiskPathsError, located, match_name
+from riskpaths.files.text import Inputs
+from riskpaths.files.yaml_file import Document
+from riskpaths.study.config import Config
+from riskpaths.study.fitting import Fitting, kind_of
+
+log = logging.getLogger("riskpaths")
+
+Names = tuple[str, str]  # a country and a period
 
 
-def kind_of(keys: FitKeys) -> str:
-    return next(kind for kind in registry.FITS if kind in type(keys).model_fields)
+class _NoSuchStartError(LocatedError):
+    """A later fit may yet make it."""
 
 
-class Fitting:
-    """A fit and what it found: now, or in an earlier run with all the same ingredients."""
+class Fits:
+    def __init__(
+        self,
+        config: Config,
+        document: Document,
+        results: Path,
+        library: Callable[[type[Library]], Library],
+    ) -> None:
+        self.config, self.document, self.results, self.library = config, document, results, library
+        self.by_name: dict[str, Fitting] = {}
+        self.problems: list[str] = []  # the targets that are missed, and what is therefore not run
+        self._unusable: dict[str, Fitting] = {}
+        waiting = list(config.fits)
+        while waiting:
+            errors = {name: self._try(name) for name in waiting}
+            if all(errors.values()):
+                raise RiskPathsError(errors[waiting[0]])
+            waiting = [name for name in waiting if errors[name]]
 
-    def __init__(self, fit: Fit, folder: Path) -> None:
-        self.fit, self.kind = fit, kind_of(fit.keys)
-        self.keys = fit.keys.model_dump(mode="json", exclude=set(DisplayKeys.model_fields))
-        if isinstance(path := self.keys[self.kind], str):  # a manifest holds no path
-            self.keys[self.kind] = Path(path.replace("\\", "/")).name
-        self.ingredients = fit.ingredients()
-        self.digest = digest(
-            *map(str, (fit.name, self.keys, self.ingredients, fit.seed, fit.inputs.encoding)),
-            fit.start.model_dump_json() if fit.start else "",
-            package_digest(),
-            *(versions()[library] for library in NUMERICAL_LIBRARIES),
-        )
-        self._tables: Mapping[str, Columns] | None = None
-        stored = fit_manifest_if_any(folder)
-        if stored and stored.digest == self.digest:
-            self.found, self.table_files = stored.found, list(stored.checksums)
-        else:
-            self._compute()
+    def describe(self) -> list[str]:
+        return [f"{n}: {line}" for n, one in self.by_name.items() for line in one.found.summary]
 
-    def _compute(self) -> Mapping[str, Columns]:
-        with announced(f"{self.fit.name}: fitting"):
-            self.found, self._tables = self.fit.compute()
-        self.table_files = [f"{name}.csv" for name in self._tables]
-        return self._tables
+    def that_make(self, cohorts: Sequence[Names]) -> list[str]:
+        every = self.by_name | self._unusable
+        return [name for name, fit in every.items() if any(fit.makes(*one) for one in cohorts)]
 
-    def write(self, folder: Path) -> None:
-        for name, columns in (self._tables or self._compute()).items():
-            write_csv(folder / f"{name}.csv", [columns])
-        FitManifest(
-            versions=versions(),
-            checksums=checksums_in(folder, *self.table_files),
-            fit=self.kind,
-            configuration=self.keys | {"seed": self.fit.seed},
-            ingredients=self.ingredients,
-            digest=self.digest,
-            found=self.found,
-        ).write(folder / MANIFEST)
+    def allow(self, name: str, cohorts: Sequence[Names]) -> bool:
+        """Tell whether something may use these cohorts, and note it as a problem if not."""
+        for fit in (fit for fit in self.that_make(cohorts) if fit in self._unusable):
+            self.problems.append(f"{name} is not run, because it needs the cohort of {fit}")
+            return False
+        return True
 
-    def makes(self, country: str, period: str) -> bool:
-        return (fold_name(country), fold_name(period)) in set(self._folded_names())
+    def _try(self, name: str) -> str:
+        """Add a fit. If its start is not there yet, return the message for that."""
+        try:
+            self._add(name)
+        except LocatedError as error:
+            message = f"{self.document.place(('fits', name, *error.location))}: {error}"
+            if isinstance(error, _NoSuchStartError):
+                return message
+            raise RiskPathsError(message) from None
+        return ""
 
-    def _folded_names(self) -> Iterator[tuple[str, str]]:
-        return ((fold_name(one.country), fold_name(one.period)) for one in self.found.cohorts)
+    def _add(self, name: str) -> None:
+        config, keys = self.config, self.config.fits[name]
+        if name.casefold() in map(str.casefold, config.studies):
+            raise LocatedError((), "a study has this name too. Rename one, as each gets a folder")
+        inputs = Inputs(self.document.path.parent, config.encoding)
+        context = FitContext(name, inputs, config.seed, self._look_up)
+        fit = registry.fit_named(kind_of(keys))(keys, context)
+        fitting = Fitting(fit, self.results / name)
+        self._check_names(name, fitting)
+        found = fitting.found
+        if self.allow(name, [(fit.start.country, fit.start.period)] if fit.start else []):
+            self.by_name[name] = fitting
+            place = self.document.place(("fits", name, kind_of(keys)))
+            self.problems += [f"{place}: {sentence}" for sentence in found.unmet]
+            for caution in found.cautions:
+                log.warning("Warning: %s: %s", name, caution)
+        if found.unmet or name not in self.by_name:
+            self._unusable[name] = fitting
+        if found.cohorts and (kind := fit.model.library()):
+            self.library(kind).add_fitted(found.cohorts, found.origin)
 
-    def names(self) -> dict[str, tuple[str, ...]]:
-        """Return its `countries` and `periods`."""
-        cohorts = self.found.cohorts
-        return {
-            "countries": tuple(dict.fromkeys(one.country for one in cohorts)),
-            "periods": tuple(dict.fromkeys(one.period for one in cohorts)),
+    def _look_up(self, model: Model, start: Start | None) -> Cohort | None:
+        if not (kind := model.library()) or not start:
+            return None
+        try:
+            return self.library(kind).use(start.country, start.period)
+        except LocatedError as error:
+            hint = " No fit can start from itself, nor from a fit that starts from it."
+            raise _NoSuchStartError(("start",), f"{error}{hint}") from None
+
+    def _check_names(self, name: str, fitting: Fitting) -> None:
+        for cohort in fitting.found.cohorts:
+            for other in self.that_make([(cohort.country, cohort.period)]):
+                raise LocatedError((), f"the fit {other} makes {cohort} too. Rename a period")
+        for other, earlier in (self.by_name | {name: fitting}).items():
+            if (start := earlier.fit.start) and fitting.makes(start.country, start.period):
+                raise LocatedError(
+                    (),
+                    f"this fit starts from itself, as it makes {start}. Give it another `period`"
+                    if other == name
+                    else f"it makes {start}, from which {other} starts. Put it before {other}",
+                )
+
+    def with_their_cohorts(self, study: Study, kind: type[Library] | None) -> Study:
+        """Give a study the countries and periods of the fit that it names, or of the only one."""
+        fits = {
+            name: fit.names()
+            for name, fit in (self.by_name | self._unusable).items()
+            if fit.found.cohorts and kind and fit.fit.model.library() is kind
         }
+        if study.cohorts is not None:
+            with located("cohorts"):
+                if not fits:
+                    raise RiskPathsError("no fit makes cohorts for this model. Leave the key out")
+                names = fits[match_name(study.cohorts, fits, "fit")]
+            return study.model_copy(update={k: getattr(study, k) or x for k, x in names.items()})
+        if not kind or len(fits) != 1:
+            return study
+        (names,) = fits.values()
+        named = {key: getattr(study, key) or getattr(self.config, key) for key in names}
+        for key, own in named.items():
+            only_fitted = set(map(fold_name, names[key])) - set(kind.defaults[key])
+            if not set(map(fold_name, own)) <= only_fitted:
+                return study
+        return study.model_copy(update={key: names[key] for key in names if not named[key]})

@@ -191,16 +191,20 @@ class Plan(BaseModel):
 
     def batch(self, cohort_index: int, rows: Array, resamples: range | None = None) -> Batch:
         """Return a cohort's parameters under each of these rows, or by row and then by resample."""
-        versions = list(self.cohorts[cohort_index : cohort_index + 1])
-        if resamples:
-            versions = [versions[0].under(resample) for resample in resamples]
         if self.mixes_cohorts:
+            cohort = self.cohorts[cohort_index]
+            versions = list(map(cohort.under, resamples)) if resamples else [cohort]
             return batches.join([self._mixture(one, row) for row in rows for one in versions])
-        base = self.unperturbed[cohort_index]
-        if resamples:
-            base = batches.join(list(map(self._prepare_resample, versions, resamples)))
+        base = (
+            self.in_resamples(cohort_index, resamples)
+            if resamples
+            else self.unperturbed[cohort_index]
+        )
         batch = batches.take(base, np.tile(np.arange(batches.size(base)), len(rows)))
-        rows = rows.repeat(batches.size(base), axis=0)
+        return self.perturbed(cohort_index, batch, rows.repeat(batches.size(base), axis=0))
+
+    def perturbed(self, cohort_index: int, batch: Batch, rows: Array) -> Batch:
+        """Apply each row to the scenario in the same place of a batch."""
         for factor, change, column in zip(
             self.study.factors.values(), self.changes[cohort_index], rows.T, strict=True
         ):
@@ -212,9 +216,13 @@ class Plan(BaseModel):
                 batch = batches.updated(batch, acts, changed)
         return batch
 
-    def _prepare_resample(self, cohort: Cohort, resample: int) -> Batch:
-        with located(prefix=f"{self.name}, {cohort}, resample {resample + 1}: "):
-            return self.model.prepare(cohort.parameters, self.study.model_settings)
+    def in_resamples(self, cohort_index: int, resamples: range) -> Batch:
+        """Return a cohort, unperturbed, in each of these resamples."""
+        cohort, prepared = self.cohorts[cohort_index], []
+        for resample in resamples:
+            with located(prefix=f"{self.name}, {cohort}, resample {resample + 1}: "):
+                prepared.append(self._prepare(cohort.under(resample).parameters, None))
+        return batches.join(prepared)
 
     def _mixture(self, cohort: Cohort, row: Array) -> Batch:
         """Mix before preparing, which may derive one parameter from the others."""

@@ -9,9 +9,35 @@ from riskpaths.core.cohorts import KEYS, Cohort, Library
 from riskpaths.core.draws import check_sampling
 from riskpaths.core.model import Array, Model
 from riskpaths.core.study import SharedKeys, Study
-from riskpaths.errors import LocatedError, RiskPathsError, located
+from riskpaths.errors import LocatedError, RiskPathsError, located, match_name
 from riskpaths.files.text import Inputs
 from riskpaths.study.plan import Plan
+from riskpaths.study.progress import announced
+
+
+def model_for(name: str, study: Study, inputs: Inputs) -> tuple[Model, Study]:
+    """Return a study's model, and the study with that model's exact name."""
+    model: Model
+    with located("model"), announced(f"{name}: reading {study.model}"):
+        if registry.names_a_file(study.model):
+            model = own = registry.users_model().from_file(study.model, inputs)
+            known = f"{own.file.name}:{own.file.function}"
+        else:
+            model = registry.model_named(known := match_name(study.model, registry.MODELS, "model"))
+    return model, study.model_copy(update={"model": known})
+
+
+def tried_out(plan: Plan) -> Plan:
+    """Call a user's own model once, which shows its outputs."""
+    if not plan.model_file:
+        return plan
+    model = registry.users_model()(plan.model_file)
+    base, cohort = plan.unperturbed[0], "".join(f"for {c}, " for c in plan.cohorts[:1])
+    with (
+        located("model", prefix=f"{cohort}with nothing varied: "),
+        announced(f"{plan.name}: trying {plan.study.model} once"),
+    ):
+        return plan.with_file(interface=model.try_out(base, plan.study.seed))
 
 
 def make_plan(

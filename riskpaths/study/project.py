@@ -1,31 +1,25 @@
 """A configuration, turned into the plans of its studies."""
 
-import logging
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from importlib.util import find_spec
-from itertools import product
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from riskpaths import registry
-from riskpaths.core.cohorts import Library, Origin, ParameterFile, fold_name
-from riskpaths.core.fitting import FitContext
+from riskpaths.core.cohorts import Library, Origin, ParameterFile
 from riskpaths.core.model import Array
-from riskpaths.core.study import SharedKeys, Study
+from riskpaths.core.study import SharedKeys
 from riskpaths.errors import LocatedError, RiskPathsError, located, match_name, refuse
 from riskpaths.files.text import Inputs
 from riskpaths.files.yaml_file import Document
 from riskpaths.study.checks import check_plan, check_rows
 from riskpaths.study.cluster_settings import Cluster
 from riskpaths.study.config import Config, read_config
-from riskpaths.study.fits import Fitting, kind_of
+from riskpaths.study.fits import Fits
 from riskpaths.study.plan import Plan, with_row_0
-from riskpaths.study.planning import make_plan
-from riskpaths.study.progress import announced
-
-log = logging.getLogger("riskpaths")
+from riskpaths.study.planning import make_plan, model_for, tried_out
 
 SomeLibrary = TypeVar("SomeLibrary", bound=Library)
 
@@ -42,14 +36,14 @@ class Project:
         self.results = self.folder / Path(config.results).expanduser()
         self.libraries = self._read_parameters()
         self._understood: list[str] = []
-        self.fits: dict[str, Fitting] = {}
+        self.fits = Fits(config, document, self.results, self.library)
         self.plans: dict[str, Plan] = {}
         self._rows_read: dict[str, Array | None] = {}
-        for name in config.fits:
-            self._add_fit(name)
         for name in config.studies:
             with self._in_study(name):
-                self.plans[name], self._rows_read[name] = self._plan(name)
+                plan, self._rows_read[name] = self._plan(name)
+            if self.fits.allow(name, plan.sources):
+                self.plans[name] = plan
         for library in self.libraries.values():
             library.check_unused()
 
@@ -62,12 +56,6 @@ class Project:
         """Say what was understood of each of the user's files, and which cohorts take from it."""
         of_cohorts = (line for library in self.libraries.values() for line in library.describe())
         return list(dict.fromkeys([*of_cohorts, *self._understood]))
-
-    def describe_fits(self) -> list[str]:
-        return [f"{name}: {line}" for name, one in self.fits.items() for line in one.found.summary]
-
-    def fits_used_by(self, plan: Plan) -> list[str]:
-        return [name for name, fit in self.fits.items() if any(fit.makes(*x) for x in plan.sources)]
 
     def origins(self, name: str) -> tuple[Origin, ...]:
         plan = self.plans[name]
@@ -102,73 +90,15 @@ class Project:
                 "dask-jobqueue and cryptography. Install riskpaths[cluster]"
             )
 
-    def _add_fit(self, name: str) -> None:
-        keys = self.config.fits[name]
-        with self._at("fits", name):
-            if name.casefold() in map(str.casefold, self.config.studies):
-                raise LocatedError(
-                    (), "a study has this name too. Rename one, as each gets a folder"
-                )
-            inputs = Inputs(self.folder, self.config.encoding)
-            fit = registry.fit_named(kind_of(keys))(
-                keys, FitContext(name, inputs, self.config.seed)
-            )
-            fitting = Fitting(fit, self.results / name)
-            for cohort, other in product(fitting.found.cohorts, self.fits):
-                if self.fits[other].makes(cohort.country, cohort.period):
-                    raise LocatedError((), f"the fit {other} makes {cohort} too. Rename a period")
-        self.fits[name] = fitting
-        for caution in fitting.found.cautions:
-            log.warning("Warning: %s: %s", name, caution)
-        if fitting.found.cohorts and (kind := fit.model.library()):
-            self.library(kind).add_fitted(fitting.found.cohorts, fitting.found.origin)
-
-    def _with_fitted_cohorts(self, study: Study, kind: type[Library] | None) -> Study:
-        """Give a study the countries and periods of the fit that it names, or of the only one."""
-        fits = {
-            name: fit.names()
-            for name, fit in self.fits.items()
-            if fit.found.cohorts and kind and fit.fit.model.library() is kind
-        }
-        if study.cohorts is not None:
-            with located("cohorts"):
-                if not fits:
-                    raise RiskPathsError("no fit makes cohorts for this model. Leave the key out")
-                names = fits[match_name(study.cohorts, fits, "fit")]
-            return study.model_copy(update={k: getattr(study, k) or x for k, x in names.items()})
-        if not kind or len(fits) != 1:
-            return study
-        (names,) = fits.values()
-        named = {key: getattr(study, key) or getattr(self.config, key) for key in names}
-        for key, own in named.items():
-            only_fitted = set(map(fold_name, names[key])) - set(kind.defaults[key])
-            if not set(map(fold_name, own)) <= only_fitted:
-                return study
-        return study.model_copy(update={key: names[key] for key in names if not named[key]})
-
     def _plan(self, name: str) -> tuple[Plan, Array | None]:
         study = self.config.studies[name]
         inputs = Inputs(self.folder, study.encoding or self.config.encoding, self._understood)
-        own = None
-        with located("model"), announced(f"{name}: reading {study.model}"):
-            if registry.names_a_file(study.model):
-                own = registry.users_model().from_file(study.model, inputs)
-                known = f"{own.file.name}:{own.file.function}"
-            else:
-                known = match_name(study.model, registry.MODELS, "model")
-        model, study = own or registry.model_named(known), study.model_copy(update={"model": known})
+        model, study = model_for(name, study, inputs)
         kind = model.library()
         library = self.library(kind) if kind else None
-        study = self._with_fitted_cohorts(study, kind)
+        study = self.fits.with_their_cohorts(study, kind)
         plan, rows = make_plan(name, study, self.config, model, library, inputs)
-        if own:
-            base, cohort = plan.unperturbed[0], "".join(f"for {c}, " for c in plan.cohorts[:1])
-            with (
-                located("model", prefix=f"{cohort}with nothing varied: "),
-                announced(f"{name}: trying {known} once"),
-            ):
-                plan = plan.with_file(interface=own.try_out(base, plan.study.seed))
-        return plan, rows
+        return tried_out(plan), rows
 
     def _read_parameters(self) -> dict[type[Library], Library]:
         sources: dict[type[Library], list[Any]] = {}
@@ -201,14 +131,6 @@ class Project:
             expected |= set(() if getattr(self.config, key) else names)
         entry = entry.model_copy(update={"encoding": entry.encoding or self.config.encoding})
         return kind, kind.read(path, entry, expected)
-
-    @contextmanager
-    def _at(self, *location: str) -> Iterator[None]:
-        try:
-            yield
-        except LocatedError as error:
-            place = self.document.place((*location, *error.location))
-            raise RiskPathsError(f"{place}: {error}") from None
 
     @contextmanager
     def _in_study(self, name: str) -> Iterator[None]:

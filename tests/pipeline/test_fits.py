@@ -25,6 +25,7 @@ fits:
 """
 CONFIG = f"""{FIT}
 studies:
+  as_fitted: {{engine: exact}}
   half: {{factors: {{unions: {{scale: first_union, values: [0.5]}}}}}}
   change: {{design: decomposition, engine: exact, resamples: 8}}
   each: {{design: one_at_a_time, engine: exact, factors: {FACTORS}}}
@@ -118,11 +119,17 @@ def test_other_studies_take_no_resamples(results, name):
 
 def test_the_report_gives_intervals_and_claims_no_difference_that_they_do_not_support(results):
     page = (results / "report.html").read_text("utf-8")
-    assert "childlessness did not clearly change" in page
+    stored = cube(results / "half/resamples.zarr").isel(country=0, perturbation=0)
+    unclear = []
+    for outcome in ("childlessness", "mean_age_at_pregnancy"):
+        _, low, high = spread(stored[outcome].diff("period"))
+        unclear.append(low <= 0 <= high)
+    nouns = ("childlessness", "mean age at first pregnancy")
+    assert [f"In Mu, {noun} did not clearly change" in page for noun in nouns] == unclear
+    assert any(unclear)  # the two cohorts have the same true hazards
     whole = rows(results, "change/summary.csv").iloc[-1]
     could_be_zero = whole.difference_parameter_low <= 0 <= whole.difference_parameter_high
     assert ("is not clearly different" in page) == could_be_zero
-    assert "childlessness rose" not in page.partition("Built in")[0]
     assert "More replicates could settle" not in page and "Kaplan-Meier" in page
 
 

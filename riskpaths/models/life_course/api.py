@@ -1,14 +1,16 @@
 """The life course as Python functions."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
+from riskpaths import registry
 from riskpaths.core import limits
+from riskpaths.core.cohorts import Cohort
 from riskpaths.core.datasets import (
     as_model_settings,
     expected,
@@ -20,6 +22,7 @@ from riskpaths.core.draws import check_sampling
 from riskpaths.core.fields import from_keywords
 from riskpaths.core.fit_result import FitResult, result_of
 from riskpaths.core.fitting import FitContext
+from riskpaths.core.model import Model
 from riskpaths.errors import RiskPathsError
 from riskpaths.files.options import ColumnNames, Where, table_options
 from riskpaths.files.text import Inputs
@@ -157,6 +160,37 @@ def fit_survey(
     )
     checked = from_keywords(SurveyFit.Keys, keys | {"survey": path})
     return result_of(lambda: SurveyFit(checked, context), from_data)
+
+
+def calibrate(
+    cohort: Parameters | None = None, *, resamples: Sequence[Parameters] = (), **keys: Any
+) -> FitResult[Parameters]:
+    """Change a cohort so that it matches a `childless` curve, or reaches `targets` by `factors`.
+
+    The keywords are those of an entry under `fits`, and `childless` may be a DataFrame. Any
+    `resamples` of the cohort are calibrated too. For another `model`, leave out the cohort. The
+    result has `cohorts[country, period]`, by default under `("calibrated", "all")`, and DataFrames
+    such as `solution` and `fit`. A target out of reach raises an error, unless `accept="nearest"`.
+    """
+    if len(kinds := [kind for kind in ("childless", "targets") if kind in keys]) != 1:
+        raise RiskPathsError("calibrate takes either `childless`, or `targets` and `factors`")
+    if "start" in keys:
+        raise RiskPathsError("give the start as the first argument, as in calibrate(cohort(...))")
+    frame, kind = None, registry.fit_named(kinds[0])
+    if "childless" in keys:
+        keys["childless"], frame = _path_or_frame("`childless`", keys["childless"])
+
+    def look_up(model: Model, _: object) -> Cohort | None:
+        if cohort is None or not model.library():
+            return None
+        others = tuple(map(to_data, resamples))
+        return Cohort(
+            country="calibrated", period="start", parameters=to_data(cohort), resamples=others
+        )
+
+    context = FitContext("all", Inputs(), 0, look_up, evidence=frame, in_python=True)
+    checked = from_keywords(kind.Keys, keys)
+    return result_of(lambda: kind(checked, context), from_data)
 
 
 def _path_or_frame(function: str, table: object) -> tuple[str, pd.DataFrame | None]:

@@ -29,9 +29,10 @@ from riskpaths.models.life_course.cohort_batches import (
     cohort_at,
     from_data,
     spans,
+    to_data,
 )
 from riskpaths.models.life_course.links import LINKS, settings_of
-from riskpaths.models.life_course.parameters import MEANINGS
+from riskpaths.models.life_course.parameters import GESTATION, MEANINGS
 
 if TYPE_CHECKING:
     from riskpaths.report.section import Section
@@ -63,6 +64,13 @@ class LifeCourseModel(Model):
     }
     engines = ("simulation", "exact")
     has_quasi_sampling = True
+    shifted_outcomes: Mapping[str, tuple[str, float, Variable]] = {
+        "mean_age_at_first_birth": (
+            "mean_age_at_pregnancy",
+            GESTATION / 12,
+            Variable("Mean age at first birth", "years"),
+        )
+    }
     parameters = MEANINGS | {
         f"{link}.{name}": meaning
         for link, model in LINKS.items()
@@ -152,6 +160,9 @@ class LifeCourseModel(Model):
             abortions = variables.sum_in_order(rates[:, None] * values["childless_years_by_age"], 2)
             values["abortions_before_first_birth"] = abortions / values["survivors"][..., 0]
         return values
+
+    def cohort_in(self, batch: Batch, scenario: int) -> CohortData:
+        return to_data(cohort_at(batch, scenario))
 
     def seconds(self, engine: Engine, women: int) -> float:
         return women / 120e6 if engine == "simulation" else 3e-5

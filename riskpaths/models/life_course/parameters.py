@@ -9,6 +9,7 @@ from riskpaths.models.life_course.schedule import Interval, Schedule, check_edge
 from riskpaths.models.life_course.states import HAZARDS, STATES
 
 OLDEST_AGE = 100
+GESTATION = 9  # months from a pregnancy to its birth
 FASTEST_EXACT = 1000  # a year: the exact engine's work grows with the highest hazard
 
 

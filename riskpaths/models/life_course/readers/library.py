@@ -21,11 +21,12 @@ from riskpaths.core.cohorts import (
 from riskpaths.core.fields import whole_number_or_none
 from riskpaths.errors import RiskPathsError, abridged, located, suggestion
 from riskpaths.files.options import TableOptions
+from riskpaths.files.writing import Columns
 from riskpaths.models.life_course.cohort_batches import from_data, to_data
 from riskpaths.models.life_course.parameters import PARAMETERS, REQUIRED, Parameters
 from riskpaths.models.life_course.readers.openmpp.folders import ALL
 from riskpaths.models.life_course.readers.openmpp.layout import OPENMPP_NAMES
-from riskpaths.models.life_course.readers.parameter_table import DIMENSIONS, EVERY
+from riskpaths.models.life_course.readers.parameter_table import DIMENSIONS, EVERY, resampled_table
 from riskpaths.models.life_course.readers.sources import Source, read_source
 
 log = logging.getLogger("riskpaths")
@@ -69,6 +70,10 @@ class CohortLibrary(Library):
         super().__init__(sources)
         self.sources = [_built_in(), *sources]
         self.fitted: dict[tuple[str, str], tuple[Cohort, Origin]] = {}
+
+    @classmethod
+    def table_of(cls, cohorts: Sequence[Cohort]) -> Columns:
+        return resampled_table(cohorts)
 
     def add_fitted(self, cohorts: Sequence[Cohort], origin: Origin) -> None:
         self.fitted |= {_folded(one.country, one.period): (one, origin) for one in cohorts}

@@ -10,7 +10,6 @@ import numpy as np
 
 from riskpaths.core import limits
 from riskpaths.core.cohorts import Cohort
-from riskpaths.core.digests import file_checksum
 from riskpaths.core.draws import named_generator
 from riskpaths.core.fitting import RATES, Fit, Fitted
 from riskpaths.core.model import Array
@@ -51,11 +50,7 @@ class SurveyFit(Fit):
         return self.inputs.path(self.keys.survey)
 
     def ingredients(self) -> dict[str, str]:
-        if not self.path.is_file():
-            raise LocatedError(
-                ("survey",), f"there is no file {self.path}. Give its path from this file's folder"
-            )
-        return {self.path.name: file_checksum(self.path)}
+        return self.checksum_of("survey")
 
     def compute(self) -> tuple[Fitted, Mapping[str, Columns]]:
         keys, survey, cells = self.keys, self._read(), Cells(edges_for(self.keys.edges))

@@ -10,12 +10,12 @@ from riskpaths.core.model import Array
 from riskpaths.errors import RiskPathsError
 from riskpaths.files.dates import Known
 from riskpaths.files.writing import Columns
+from riskpaths.models.life_course.parameters import GESTATION
 from riskpaths.models.life_course.survey.keys import DATES, UNION_DATES
 from riskpaths.models.life_course.survey.reading import Survey
 
 Women = NDArray[np.bool_]
 
-GESTATION = 9  # months
 LEFT_OUT = "left out"
 _CUT, _HARMLESS = "followed up to her last known date", "none: it comes after her exposure ends"
 _YOUNGEST, _OLDEST = 5 * 12, 115 * 12  # in months, at any event

@@ -1,0 +1,1 @@
+"""Find the values of some factors at which a deterministic model reaches its targets."""

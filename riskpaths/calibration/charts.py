@@ -1,0 +1,120 @@
+"""A calibration to targets in the report: what it took, and what else would have done."""
+
+from types import SimpleNamespace
+
+import numpy as np
+
+from riskpaths.report.chart import INK, PURPLE, Chart, Field
+from riskpaths.report.fit_section import FitSection
+from riskpaths.report.names import with_units
+from riskpaths.report.plots import Series, bars, lines
+from riskpaths.report.section import Figure, Table
+from riskpaths.report.wording import Measure, capitalised, listing, number
+
+
+def report_targets(section: FitSection) -> None:
+    details, cohort = section.details, (section.cohorts or [{}])[0]
+    measures = [Measure(*one) for one in details["measures"]]
+    targets, solution = section.rows("fit", cohort), section.rows("solution", cohort)
+    aims = listing(
+        f"{m.noun} to {m.value(row.observed)}" for m, row in zip(measures, targets, strict=True)
+    )
+    where = f" from {section.names.cohort(details['start'])}" if details["start"] else ""
+    values = listing(
+        f"{section.names.of(row.factor)} at {_value(section, row)}" for row in solution
+    )
+    if all(details["met"]):
+        opening = f"Starting{where}, one" if where else "One"
+        section.findings += [f"{opening} can bring {aims} with {values}.", details["ambiguity"]]
+    else:
+        nearest = listing(m.value(row.model) for m, row in zip(measures, targets, strict=True))
+        section.findings.append(
+            f"No values in the ranges bring {aims}{where}. The nearest is {nearest}, with {values}."
+        )
+    section.sureness = (
+        "Intervals in square brackets cover the uncertainty of the start's rates: each resample "
+        "was calibrated to the same targets."
+        if hasattr(solution[0], "se")
+        else "The values are computed exactly, but take the model and the start as known."
+    )
+    if "tradeoff.csv" in section.manifest.checksums:
+        chart = _tradeoff(section, aims, solution, section.rows("tradeoff", cohort))
+        text = (
+            "Every pair on the curve reaches the target. The black dot is the nearest to no change."
+        )
+        section.figures.append(Figure(text, {}, [[chart]], [chart]))
+    rows = list(zip(measures, details["before"], targets, strict=True))
+    section.charts("", lambda row: _target(*row), outcome={row[0].title: row for row in rows})
+    cells = [
+        [
+            m.axis,
+            "Yes" if met else "No",
+            *(m.cell(np.nan if x is None else x) for x in (before, row.observed, row.model)),
+        ]
+        for (m, before, row), met in zip(rows, details["met"], strict=True)
+    ]
+    section.tables += [
+        Table(
+            "The targets", ["Outcome", "Met", "At the start", "Target", "Reached"], cells, labels=2
+        ),
+        _solutions(section, solution),
+    ]
+    section.methods.append(
+        "We solved by least squares from several starting points, within the factors' ranges. "
+        "Distance from no change is measured in shares of those ranges."
+    )
+
+
+def _value(section: FitSection, row: SimpleNamespace) -> str:
+    text = with_units(row.value, section.details["factors"][row.factor][1], digits=3)
+    return text + (f" [{row.low:.3g} to {row.high:.3g}]" if hasattr(row, "se") else "")
+
+
+def _axis(section: FitSection, factor: str) -> Field:
+    heading, units = (
+        section.names.of(factor).removeprefix("the "),
+        section.details["factors"][factor][1],
+    )
+    return Field(capitalised(heading) + ("" if units in ("", "value") else f" ({units})"), 3)
+
+
+def _tradeoff(
+    section: FitSection, aims: str, solution: list[SimpleNamespace], pairs: list[SimpleNamespace]
+) -> Chart:
+    across, up = solution
+    x, y = np.transpose([[float(getattr(pair, row.factor)) for row in solution] for pair in pairs])
+    is_one_curve = (np.diff(y) <= 0).all() or (np.diff(y) >= 0).all()
+    series = [
+        Series("Reaches the target", PURPLE, x, y, observed=not is_one_curve),
+        Series("The solution", INK, [across.value], [up.value], observed=True),
+    ]
+    axes = (_axis(section, row.factor) for row in solution)
+    return lines("tradeoff", f"Ways to bring {aims}", next(axes), next(axes), series)
+
+
+def _target(measure: Measure, before: float | None, row: SimpleNamespace) -> Chart:
+    values = measure.scale * np.array([before, row.observed, row.model], float)
+    series = Series("", PURPLE, ["At the start", "The target", "Reached"], values)
+    return bars(
+        f"target_{row.measure}",
+        measure.title,
+        Field(""),
+        measure.field(values),
+        [series],
+        style="beside" if measure.is_share else "dots",
+    )
+
+
+def _solutions(section: FitSection, solution: list[SimpleNamespace]) -> Table:
+    others = section.details["others"]
+    cells = [
+        [
+            _axis(section, row.factor).heading,
+            section.details["factors"][row.factor][0],
+            _value(section, row),
+        ]
+        + [number(other[index]) for other in others]
+        for index, row in enumerate(solution)
+    ]
+    header = ["Factor", "What it does", "The solution", *["As good"] * len(others)]
+    return Table("The factors' values", header, cells, labels=2)

@@ -1,0 +1,300 @@
+"""A calibration to targets, from its keys to its solution, cohort and tables."""
+
+from collections.abc import Iterator, Mapping
+from itertools import product
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from riskpaths.calibration import solving
+from riskpaths.calibration.keys import TargetsKeys
+from riskpaths.core import batches
+from riskpaths.core.batches import Batch
+from riskpaths.core.cohorts import Cohort
+from riskpaths.core.digests import digest
+from riskpaths.core.estimates import spread
+from riskpaths.core.factors import NEUTRAL
+from riskpaths.core.fitting import RATES, Fit, FitContext, Fitted
+from riskpaths.core.model import Array, Run, Variable
+from riskpaths.core.study import Study
+from riskpaths.errors import LocatedError, RiskPathsError, located, match_name
+from riskpaths.files.writing import Columns, as_columns
+from riskpaths.report.wording import counted, listing
+from riskpaths.study.checks import check_plan, check_rows
+from riskpaths.study.plan import Plan, with_row_0
+from riskpaths.study.planning import model_for, tried_out
+
+if TYPE_CHECKING:
+    from riskpaths.report.fit_section import FitSection
+
+_BACKGROUNDS = 6  # points from which each factor is moved, to see whether it does anything
+_NO_MOVE = 1e-7  # the exact engine's own error
+
+
+class Aimed(NamedTuple):
+    """A target, as the model knows it."""
+
+    name: str
+    outcome: str
+    added: float
+    variable: Variable
+
+
+class TargetsFit(Fit):
+    Keys = TargetsKeys
+    keys: TargetsKeys
+
+    def __init__(self, keys: TargetsKeys, context: FitContext) -> None:
+        super().__init__(keys, context)
+        study = Study.model_validate({"engine": "exact", "outputs": "headline", "replicates": 1})
+        study = study.model_copy(
+            update={"model": keys.model, "settings": keys.settings, "factors": keys.factors}
+        )
+        model, study = model_for(self.name, study, self.inputs)
+        if "exact" not in model.engines:
+            raise LocatedError(("model",), "only a model that draws nothing can be calibrated")
+        if keys.settings is not None and "settings" not in model.settings_keys:
+            raise LocatedError(("settings",), "this model has no settings. Leave them out")
+        self.start = context.look_up(model, keys.start)
+        if model.library() and not self.start:
+            raise LocatedError(("start",), "name a cohort, as in `start: {country: a, period: b}`")
+        for key in (key for key in ("start", "country", "period") if getattr(keys, key)):
+            if not model.library():
+                raise LocatedError((key,), "this model has no cohorts. Leave the key out")
+        study = study.model_copy(update=model.read_settings(study.model_settings, self.inputs))
+        cohorts = (self.start,) if self.start else ()
+        for one in cohorts:
+            study = study.model_copy(update={"countries": (one.country,), "periods": (one.period,)})
+        plan = Plan(
+            name=self.name, study=study, cohorts=cohorts, perturbations=1, model_file=model.file
+        )
+        self.plan = tried_out(plan)
+        self.model = self.plan.model
+        self.aimed = list(self._aimed())
+        errors = [np.nan if target.se is None else target.se for target in keys.targets.values()]
+        self.aims = solving.Aims(
+            np.array([x.value for x in keys.targets.values()]), np.array(errors)
+        )
+
+    def _aimed(self) -> Iterator[Aimed]:
+        known = {name: (name, 0.0, self.plan.variables[name]) for name in self.plan.outcomes}
+        known |= self.model.shifted_outcomes
+        for typed, target in self.keys.targets.items():
+            with located("targets", typed):
+                name = typed if typed in known else match_name(typed, known, "outcome")
+                if known[name][2].units.startswith("share") and not 0 <= target.value <= 1:
+                    raise RiskPathsError(
+                        f"this is a share. Write {target.value / 100:g} for {target.value:g}%"
+                    )
+            yield Aimed(name, *known[name])
+
+    def ingredients(self) -> dict[str, str]:
+        file = self.plan.model_file
+        own = {file.name: file.digest} if file else {}
+        return own | {"settings": digest(str(self.plan.study.model_settings))}
+
+    def _rows(self, points: Array) -> Array:
+        factors = self.keys.factors.values()
+        return np.column_stack([f.quantiles(x) for f, x in zip(factors, points.T, strict=True)])
+
+    def _outcomes(self, points: Array, bases: Batch | None = None) -> Array:
+        """Return point × target. Each point acts on the start, or on its own one of `bases`."""
+        plan, rows = self.plan, self._rows(points)
+        batch = plan.batch(0, rows) if bases is None else plan.perturbed(0, bases, rows)
+        with located("factors", prefix="within these ranges, "):
+            found = self.model.evaluate(batch, Run("exact", plan.coordinates, outcomes_only=True))
+        return np.column_stack([found[one.outcome][:, 0] + one.added for one in self.aimed])
+
+    def _unchanged(self) -> list[float | None]:
+        """Return each factor's value that changes nothing, if it has one."""
+        base = self.plan.unperturbed[0]
+        values = (
+            self.model.current_value(base, change) if change.kind == "set" else NEUTRAL[change.kind]
+            for change in self.plan.changes[0]
+        )
+        return [value if isinstance(value, float) else None for value in values]
+
+    def _origin(self) -> Array:
+        """Return no change as a point, which may lie outside the ranges."""
+        origin = np.full(len(self.keys.factors), 0.5)
+        for index, (factor, value) in enumerate(
+            zip(self.keys.factors.values(), self._unchanged(), strict=True)
+        ):
+            if value is not None:
+                ends = np.array([*(factor.range or ()), value])
+                low, high, at = (
+                    ends if factor.distribution == "uniform" else np.log(ends.clip(ends[0] / 1e6))
+                )
+                origin[index] = (at - low) / (high - low)
+        return origin
+
+    def _check(self) -> None:
+        names, count = list(self.keys.factors), len(self.keys.factors)
+        check_plan(self.plan)
+        check_rows(
+            self.plan, with_row_0(self._rows(np.array(list(product((0.0, 1.0), repeat=count)))))
+        )
+        points = np.tile(solving.spread_points(count)[:_BACKGROUNDS], (count, 3, 1, 1))
+        for index in range(count):
+            points[index, ..., index] = np.array([[0], [0.4], [1]])
+        values = self._outcomes(points.reshape(-1, count)).reshape(count, 3, _BACKGROUNDS, -1)
+        ranges = np.fmax.reduce(values, axis=1) - np.fmin.reduce(values, axis=1)
+        moves = (ranges > _NO_MOVE * np.fmax.reduce(abs(values), axis=1)).any(axis=1)
+        for index in np.flatnonzero(~moves.any(axis=1)).tolist():
+            raise LocatedError(
+                ("factors", names[index]),
+                f"this factor cannot move {listing(one.name for one in self.aimed)}. "
+                "Take it out, or vary another parameter",
+            )
+        for index in np.flatnonzero(~moves.any(axis=0)).tolist():
+            raise LocatedError(
+                ("targets", list(self.keys.targets)[index]), "no factor moves it. Add one that does"
+            )
+
+    def compute(self) -> tuple[Fitted, Mapping[str, Columns]]:
+        self._check()
+        origin = self._origin()
+        solution = solving.solve(self._outcomes, self.aims, origin)
+        (reached,), (row,) = self._outcomes(solution.point[None]), self._rows(solution.point[None])
+        missed = list(self._missed(reached, solution.point))
+        unmet = (
+            []
+            if self.keys.accept
+            else [f"{x} Widen the ranges, or add `accept: nearest`." for x in missed]
+        )
+        cautions = missed if self.keys.accept else []
+        batch, resampled = self.plan.batch(0, row[None]), np.empty((0, len(row)))
+        if self.start and (count := len(self.start.resamples)) and not unmet:
+            bases = self.plan.in_resamples(0, range(count))
+
+            def outcomes(numbers: Any, points: Array) -> Array:
+                return self._outcomes(points, batches.take(bases, numbers))
+
+            points = solving.follow(outcomes, count, self.aims, solution.point, origin)
+            resampled = self._rows(points)
+            batch = batches.join([batch, self.plan.perturbed(0, bases, resampled)])
+            if short := int((~self.aims.met(outcomes(np.arange(count), points)).all(axis=1)).sum()):
+                cautions.append(
+                    f"In {short:,} of {count:,} resamples a target is out of reach, and the "
+                    "nearest values are used. So the factors' intervals are cut short."
+                )
+        cohorts = self._cohorts(batch)
+        ambiguity = "" if missed else self._ambiguity(solution)
+        names = {
+            key: getattr(cohorts[0], key) if cohorts else None for key in ("country", "period")
+        }
+        tables = {
+            "solution": self._solution_table(names, row, resampled),
+            "fit": self._fit_table(names, reached),
+        }
+        if not missed and (len(row), len(reached)) == (2, 1):
+            pairs = self._rows(solving.contour(self._outcomes, reached[0]))
+            pairs = np.unique(np.vstack([pairs, row]), axis=0)
+            tables["tradeoff"] = {k: [x] * len(pairs) for k, x in names.items()} | dict(
+                zip(self.keys.factors, pairs.T, strict=True)
+            )
+        if cohorts and not unmet and (library := self.model.library()):
+            tables[RATES] = library.table_of(cohorts)
+        values = listing(
+            f"{name} = {x:.4g}" for name, x in zip(self.keys.factors, row, strict=True)
+        )
+        outcome = "The nearest values are" if missed else "The targets are met at"
+        found = Fitted(
+            cohorts=cohorts,
+            summary=tuple(filter(None, [f"{outcome} {values}.", ambiguity])),
+            cautions=tuple(cautions),
+            source=self._source(cohorts, ambiguity),
+            unmet=tuple(unmet),
+            rank=2,
+            details=self._details(solution, ambiguity),
+        )
+        return found, tables
+
+    @classmethod
+    def report(cls, section: "FitSection") -> None:
+        from riskpaths.calibration.charts import report_targets
+
+        report_targets(section)
+
+    def _cohorts(self, batch: Batch) -> tuple[Cohort, ...]:
+        data = [self.model.cohort_in(batch, index) for index in range(batches.size(batch))]
+        if not (self.start and data[0]):
+            return ()
+        country, period = self.keys.country or self.start.country, self.keys.period or self.name
+        resamples = tuple(filter(None, data[1:]))
+        return (Cohort(country=country, period=period, parameters=data[0], resamples=resamples),)
+
+    def _missed(self, reached: Array, point: Array) -> Iterator[str]:
+        binding = [
+            f"{name} is at the {'top' if at > 0.5 else 'bottom'} of its range, "
+            f"{factor.range[0]:g} to {factor.range[1]:g}"
+            for (name, factor), at in zip(self.keys.factors.items(), point, strict=True)
+            if factor.range and abs(at - 0.5) > 0.5 - solving.AT_AN_END * 100
+        ]
+        why = (
+            f"There {listing(binding)}."
+            if binding
+            else "No range binds, so other factors are needed."
+        )
+        for index in np.flatnonzero(~self.aims.met(reached)):
+            yield (
+                f"The target of {self.aims.values[index]:g} for {self.aimed[index].name} is out of "
+                f"reach. The nearest value is {reached[index]:.7g}. {why}"
+            )
+
+    def _ambiguity(self, solution: solving.Solution) -> str:
+        if solution.fixed < (count := len(solution.point)):
+            return (
+                f"The solution is not unique: {counted(count, 'factor')} are more than the targets "
+                "can fix. Of all that reach them, this is the nearest to no change."
+            )
+        if solution.others:
+            return "Quite different values fit equally well. These are the nearest to no change."
+        return ""
+
+    def _source(self, cohorts: tuple[Cohort, ...], ambiguity: str) -> str:
+        targets = listing(
+            f"{one.name} of {x:g}" for one, x in zip(self.aimed, self.aims.values, strict=True)
+        )
+        changed = listing(dict.fromkeys(change.parameter for change in self.plan.changes[0]))
+        made = f"The cohort {cohorts[0]} was" if cohorts else f"The model of {self.model.title} was"
+        borrowed = (
+            f" All else was borrowed from {self.start}, and not learnt." if self.start else ""
+        )
+        return (
+            f"{made} calibrated to {targets}, by changing {changed}.{borrowed} {ambiguity}".strip()
+        )
+
+    def _solution_table(self, names: dict[str, Any], row: Array, resampled: Array) -> Columns:
+        table = as_columns(
+            [names | {"factor": n, "value": x} for n, x in zip(self.keys.factors, row, strict=True)]
+        )
+        errors = spread(resampled.T)._asdict() if len(resampled) > 1 else {}
+        return {**table, **{key: x for key, x in errors.items() if key != "mean"}}
+
+    def _fit_table(self, names: dict[str, Any], reached: Array) -> Columns:
+        triples = zip(self.aimed, self.aims.values, reached, strict=True)
+        return as_columns(
+            [
+                names | {"measure": one.name, "age": np.nan, "observed": wanted, "model": x}
+                for one, wanted, x in triples
+            ]
+        )
+
+    def _details(self, solution: solving.Solution, ambiguity: str) -> dict[str, Any]:
+        factors = {name: self.plan.factor_labels(name) for name in self.keys.factors}
+        base = self.model.evaluate(self.plan.unperturbed[0], Run("exact", self.plan.coordinates))
+        before = [float(base[one.outcome][0, 0] + one.added) for one in self.aimed]
+        return {
+            "labels": dict(self.model.labels),
+            "start": self.start and {"country": self.start.country, "period": self.start.period},
+            "measures": [(one.variable.long_name, one.variable.units) for one in self.aimed],
+            "before": [x if np.isfinite(x) else None for x in before],
+            "met": self.aims.met(self._outcomes(solution.point[None])[0]).tolist(),
+            "factors": {name: (one.long_name, one.units) for name, one in factors.items()},
+            "others": self._rows(np.array(solution.others[:4])).tolist() if solution.others else [],
+            "ambiguity": ambiguity,
+        }
+
+
+FIT = TargetsFit

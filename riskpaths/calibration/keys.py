@@ -1,0 +1,54 @@
+"""The keys of a calibration to targets."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from riskpaths import registry
+from riskpaths.core.factors import Factor
+from riskpaths.core.fields import AnyCase, FolderNames, KeyMapping, Number, Settings
+from riskpaths.core.fitting import FitKeys, Start
+from riskpaths.errors import LocatedError
+
+MAX_FACTORS = 12
+
+
+class Target(KeyMapping):
+    value: Number
+    se: Annotated[Number, Field(gt=0)] | None = None
+
+
+def _as_target(typed: Any) -> Any:
+    return typed if isinstance(typed, dict) else {"value": typed}
+
+
+class TargetsKeys(FitKeys):
+    """A calibration of some factors, so that a model reaches its targets."""
+
+    targets: dict[
+        str, Annotated[Target, BeforeValidator(_as_target, json_schema_input_type=Target | float)]
+    ] = Field(min_length=1)
+    """The wanted value of each outcome, or `{value: 0.15, se: 0.01}` for one with an error."""
+    factors: Annotated[dict[str, Factor], FolderNames] = Field(min_length=1, max_length=MAX_FACTORS)
+    """What may change, each within its `range`."""
+    start: Start | None = None
+    """The cohort to change, as `{country: ..., period: ...}`."""
+    country: str | None = None
+    """The new cohort's country. The default is that of the start."""
+    period: str | None = None
+    """Its period. The default is the fit's name."""
+    model: str = registry.DEFAULT_MODEL
+    """A model that draws nothing: a built-in one, or your own function as `file.py:function`."""
+    settings: Settings | None = None
+    """That model's fixed values."""
+    accept: Annotated[Literal["nearest"], AnyCase] | None = None
+    """Let studies use the nearest cohort where a target is out of reach."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for name, factor in self.factors.items():
+            if not factor.range or factor.count:
+                raise LocatedError(
+                    ("factors", name), "give it just a range to search, as in `range: [0.5, 2]`"
+                )
+        return self

@@ -1,0 +1,187 @@
+"""Least squares within the unit cube, where each axis is a factor's range."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskpaths.core.model import Array
+
+Outcomes = Callable[[Array], Array]  # from point × factor to point × target
+
+WITHIN, WITHIN_ERRORS = 1e-6, 2  # what counts as met: without a standard error, and with one
+AT_AN_END = 1e-6  # of a range
+_STEP = 1e-4  # for slopes: well above the exact engine's error
+_TRIED, _STARTS = 256, 8
+_QUITE_DIFFERENT = 0.05  # of a range
+_WEAKEST_SLOPE = 1e-4  # against the strongest, for the targets to fix a direction
+_NO_OUTCOME = 1e8  # the residual of a point where an outcome is undefined
+_NEWTON_STEPS = 12
+
+
+@dataclass(frozen=True)
+class Aims:
+    values: Array
+    errors: Array  # NaN where a target must be met exactly
+
+    @property
+    def scales(self) -> Array:
+        """What each miss is measured in. An exact target far outweighs one with an error."""
+        exact = (1e-3 if np.isnan(self.errors).all() else 1e-6) * np.maximum(abs(self.values), 0.01)
+        return np.where(np.isnan(self.errors), exact, self.errors)
+
+    def met(self, outcomes: Array) -> NDArray[np.bool_]:
+        exact = np.maximum(WITHIN, 1e-12 * abs(self.values))
+        allowed = np.where(np.isnan(self.errors), exact, WITHIN_ERRORS * self.errors)
+        return abs(outcomes - self.values) <= allowed
+
+    def residuals(self, outcomes: Array) -> Array:
+        residuals = (outcomes - self.values) / self.scales
+        return np.where(np.isfinite(residuals), residuals, _NO_OUTCOME)
+
+
+class Solution(NamedTuple):
+    point: Array
+    others: list[Array]  # quite different points that do as well
+    fixed: int  # how many directions the targets determine there
+
+
+def spread_points(factors: int) -> Array:
+    from scipy.stats import qmc
+
+    return np.asarray(qmc.Halton(factors, rng=0).random(_TRIED))
+
+
+def with_slopes(outcomes: Outcomes, points: Array) -> tuple[Array, Array]:
+    """Return point × target, and point × target × factor, from one batch of evaluations."""
+    count, factors = points.shape
+    steps = _STEP * np.eye(factors)
+    above, below = ((points[:, None] + way * steps).clip(0, 1) for way in (1, -1))
+    values = outcomes(np.hstack([points[:, None], above, below]).reshape(-1, factors))
+    values = values.reshape(count, 1 + 2 * factors, -1)
+    rises = values[:, 1 : 1 + factors] - values[:, 1 + factors :]
+    return values[:, 0], np.nan_to_num(rises / (above - below).sum(axis=2)[..., None]).swapaxes(
+        1, 2
+    )
+
+
+def descend(
+    outcomes: Outcomes, aims: Aims, start: Array, pull: float = 0, origin: Array | float = 0
+) -> Array:
+    """Go downhill from a point. With a `pull`, the distance from `origin` counts too."""
+    from scipy.optimize import least_squares
+
+    def residuals(point: Array) -> Array:
+        return np.append(aims.residuals(outcomes(point[None])[0]), pull * (point - origin))
+
+    def slopes(point: Array) -> Array:
+        own = with_slopes(outcomes, point[None])[1][0] / aims.scales[:, None]
+        return np.vstack([own, pull * np.eye(len(point))])
+
+    start = start if pull else start.clip(1e-3, 1 - 1e-3)  # from an end it would only creep
+    tight = {"xtol": 1e-12, "ftol": 1e-12, "gtol": 1e-14}
+    with np.errstate(all="ignore"):
+        return np.asarray(least_squares(residuals, start, slopes, (0, 1), max_nfev=150, **tight).x)
+
+
+def solve(outcomes: Outcomes, aims: Aims, origin: Array) -> Solution:
+    """Return the best point from several starts. Of equally good ones, the nearest to `origin`."""
+
+    def misfits(points: Array) -> Array:
+        return np.linalg.norm(aims.residuals(outcomes(points)), axis=1)
+
+    tried = spread_points(len(origin))
+    best = tried[misfits(tried).argsort(kind="stable")[: _STARTS // 2]]
+    starts = [origin.clip(0, 1), *best, *tried[: _STARTS // 2 - 1]]
+    points = np.array([descend(outcomes, aims, start) for start in starts])
+    sizes = misfits(points)
+    as_good = sizes.min() * (1 + 1e-6) + WITHIN / aims.scales.max() / 10
+    points = points[sizes <= as_good]
+    points = points[np.linalg.norm(points - origin, axis=1).argsort(kind="stable")]
+
+    slopes = with_slopes(outcomes, points[:1])[1][0]
+    lengths = np.linalg.norm(slopes, axis=1, keepdims=True)
+    strengths = np.linalg.svd(slopes / np.where(lengths > 0, lengths, 1), compute_uv=False)
+    fixed = int((strengths > _WEAKEST_SLOPE * strengths.max()).sum())
+    if fixed < len(origin):
+        slope = (lengths[:, 0] / aims.scales)[lengths[:, 0] > 0].min(initial=np.inf) if fixed else 1
+        nearer = []
+        for point in points[:3]:
+            for pull in (1e-1, 1e-2, 1e-3, 1e-4, 1e-6):  # each lets go of the origin a little more
+                point = descend(outcomes, aims, point, pull * slope, origin)
+            nearer.append(point)
+        points = np.vstack([np.array(nearer)[misfits(np.array(nearer)) <= as_good], points])
+        points = points[np.linalg.norm(points - origin, axis=1).argsort(kind="stable")]
+    distinct: list[Array] = []
+    for point in points:
+        if all(abs(point - other).max() > _QUITE_DIFFERENT for other in distinct):
+            distinct.append(point)
+    return Solution(_at_the_ends(distinct[0]), distinct[1:], fixed)
+
+
+def _at_the_ends(points: Array) -> Array:
+    return np.where(
+        points < AT_AN_END / 1000, 0, np.where(points > 1 - AT_AN_END / 1000, 1, points)
+    )
+
+
+def follow(
+    outcomes: Callable[[Any, Array], Array], count: int, aims: Aims, start: Array, origin: Array
+) -> Array:
+    """Solve many problems from the solution of a nearby one. `outcomes` also takes their numbers.
+
+    Each of Newton's steps goes to the point nearest the origin that the slopes allow. The few
+    problems that this leaves unsolved are then taken one by one.
+    """
+    points, going = np.tile(start, (count, 1)), np.arange(count)
+    for _ in range(_NEWTON_STEPS):
+        own, now = going.repeat(1 + 2 * len(start)), points[going]
+        values, slopes = with_slopes(partial(outcomes, own), now)
+        residuals, slopes = aims.residuals(values), slopes / aims.scales[:, None]
+        held = np.zeros(now.shape, bool)
+        for _ in range(len(start) + 1):  # a factor that would leave its range stays at the end
+            base = np.where(held, points[going], origin)
+            wanted = (slopes @ (now - base)[..., None])[..., 0] - residuals
+            new = base + (np.linalg.pinv(slopes * ~held[:, None], 1e-9) @ wanted[..., None])[..., 0]
+            points[going], held = new.clip(0, 1), held | (new < 0) | (new > 1)
+        going = going[abs(points[going] - now).max(axis=1) > AT_AN_END]
+        if not len(going):
+            break
+    for number in going.tolist():
+
+        def one(at: Array, number: int = number) -> Array:
+            return outcomes(np.full(len(at), number), at)
+
+        points[number] = descend(one, aims, start)
+    return points
+
+
+def contour(outcomes: Outcomes, level: float, lines: int = 21) -> Array:
+    """Return the points, of two factors, at which the one outcome has this level."""
+    from scipy.optimize.elementwise import find_root
+
+    axis = np.linspace(0, 1, lines)
+    grid = np.stack(np.meshgrid(axis, axis, indexing="ij"), axis=-1)
+    gaps = outcomes(grid.reshape(-1, 2)).reshape(lines, lines) - level
+    across, up = gaps[:-1] * gaps[1:] <= 0, gaps[:, :-1] * gaps[:, 1:] <= 0
+    first = np.vstack([grid[:-1][across], grid[:, :-1][up]])
+    last = np.vstack([grid[1:][across], grid[:, 1:][up]])
+    if not len(first):
+        return first
+
+    def between(share: Array, edge: Any) -> Array:
+        return first[edge] + share[:, None] * (last - first)[edge]
+
+    edges = np.arange(len(first))
+    found = find_root(
+        lambda share, edge: (
+            outcomes(between(share.ravel(), edge.ravel().astype(int))).reshape(share.shape) - level
+        ),
+        (0.0, 1.0),
+        args=(edges,),
+        tolerances={"xatol": 1e-9},
+    )
+    return np.unique(between(found.x, edges)[found.success], axis=0)
