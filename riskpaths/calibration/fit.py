@@ -20,13 +20,14 @@ from riskpaths.core.study import Study
 from riskpaths.errors import LocatedError, RiskPathsError, located, match_name
 from riskpaths.files.writing import Columns, as_columns
 from riskpaths.report.wording import counted, listing
-from riskpaths.study.checks import check_plan, check_rows
+from riskpaths.study.checks import check_rows
 from riskpaths.study.plan import Plan, with_row_0
 from riskpaths.study.planning import model_for, tried_out
 
 if TYPE_CHECKING:
     from riskpaths.report.fit_section import FitSection
 
+_ACCEPT = "To use the nearest anyway, add `accept: nearest`."
 _BACKGROUNDS = 6  # points from which each factor is moved, to see whether it does anything
 _NO_MOVE = 1e-7  # the exact engine's own error
 
@@ -130,7 +131,11 @@ class TargetsFit(Fit):
 
     def _check(self) -> None:
         names, count = list(self.keys.factors), len(self.keys.factors)
-        check_plan(self.plan)
+        for name, factor in self.keys.factors.items():
+            with located("factors", name):
+                if name.casefold() in ("country", "period"):
+                    raise RiskPathsError("the results use this name already. Rename the factor")
+                self.model.resolve(self.plan.unperturbed[0], factor.change)
         check_rows(
             self.plan, with_row_0(self._rows(np.array(list(product((0.0, 1.0), repeat=count)))))
         )
@@ -157,11 +162,7 @@ class TargetsFit(Fit):
         solution = solving.solve(self._outcomes, self.aims, origin)
         (reached,), (row,) = self._outcomes(solution.point[None]), self._rows(solution.point[None])
         missed = list(self._missed(reached, solution.point))
-        unmet = (
-            []
-            if self.keys.accept
-            else [f"{x} Widen the ranges, or add `accept: nearest`." for x in missed]
-        )
+        unmet = [] if self.keys.accept else [f"{x} {_ACCEPT}" for x in missed]
         cautions = missed if self.keys.accept else []
         batch, resampled = self.plan.batch(0, row[None]), np.empty((0, len(row)))
         if self.start and (count := len(self.start.resamples)) and not unmet:
@@ -232,7 +233,7 @@ class TargetsFit(Fit):
             if factor.range and abs(at - 0.5) > 0.5 - solving.AT_AN_END * 100
         ]
         why = (
-            f"There {listing(binding)}."
+            f"There {listing(binding)}: widen it."
             if binding
             else "No range binds, so other factors are needed."
         )
