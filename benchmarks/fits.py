@@ -75,7 +75,7 @@ def calibration() -> None:
     fit = riskpaths.fit_survey(pd.DataFrame(_survey(7600)))
     (cohort,), (resamples,) = fit.cohorts.values(), fit.resamples.values()
     factors = {name: {"scale": name, "range": [0.3, 4]} for name in ("first_union", "pregnancy")}
-    both = {"childlessness": 0.15, "mean_age_at_first_birth": 24}
+    both = {"childlessness": 0.15, "mean_age_at_first_birth": 23.4}
     for name, targets in (("two targets", both), ("one target", {"childlessness": 0.15})):
         keys = {"resamples": resamples, "targets": targets, "factors": factors}
         work = partial(riskpaths.calibrate, cohort, **keys)

@@ -233,7 +233,7 @@ class TargetsFit(Fit):
             if factor.range and abs(at - 0.5) > 0.5 - solving.AT_AN_END * 100
         ]
         why = (
-            f"There {listing(binding)}: widen it."
+            f"At that point {listing(binding)}, so widen the range."
             if binding
             else "No range binds, so other factors are needed."
         )
