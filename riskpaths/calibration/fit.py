@@ -162,7 +162,7 @@ class TargetsFit(Fit):
         solution = solving.solve(self._outcomes, self.aims, origin)
         (reached,), (row,) = self._outcomes(solution.point[None]), self._rows(solution.point[None])
         missed = list(self._missed(reached, solution.point))
-        unmet = [] if self.keys.accept else [f"{x} {_ACCEPT}" for x in missed]
+        unmet = [f"{' '.join(missed)} {_ACCEPT}"] if missed and not self.keys.accept else []
         cautions = missed if self.keys.accept else []
         batch, resampled = self.plan.batch(0, row[None]), np.empty((0, len(row)))
         if self.start and (count := len(self.start.resamples)) and not unmet:
@@ -232,16 +232,15 @@ class TargetsFit(Fit):
             for (name, factor), at in zip(self.keys.factors.items(), point, strict=True)
             if factor.range and abs(at - 0.5) > 0.5 - solving.AT_AN_END * 100
         ]
-        why = (
-            f"At that point {listing(binding)}, so widen the range."
-            if binding
-            else "No range binds, so other factors are needed."
-        )
-        for index in np.flatnonzero(~self.aims.met(reached)):
+        for index in (missed := np.flatnonzero(~self.aims.met(reached))):
             yield (
                 f"The target of {self.aims.values[index]:g} for {self.aimed[index].name} is out of "
-                f"reach. The nearest value is {reached[index]:.7g}. {why}"
+                f"reach. The nearest value is {reached[index]:.7g}."
             )
+        if len(missed) and binding:
+            yield f"At that point {listing(binding)}, so widen the range."
+        elif len(missed):
+            yield "No range binds, so other factors are needed."
 
     def _ambiguity(self, solution: solving.Solution) -> str:
         if solution.fixed < (count := len(solution.point)):

@@ -104,6 +104,8 @@ def read_curves(
         table.note(f"there is no usable curve for {', '.join(abridged(skipped, 6))}")
     table.finish()
     how = "at the end of each age" if is_completed else "at exact ages"
+    if empty := sum(np.isnan(x) for own in points.values() for _, x in own.values()):
+        how += f", without the {empty:,} of its rows that have no value"
     described = table.describe(f"{len(usable):,} curve{'s' * (len(usable) > 1)}, read {how}")
     return Curves(usable, _of_real_cohorts(table), [described.replace(str(path), path.name, 1)])
 
