@@ -15,9 +15,9 @@ test: lint
 test-long: .venv/installed-dev
 	$(BIN)/pytest -q -n 2 -m long
 
-# Needs Debian's slurmctld, slurmd, slurm-client and munge.
+# Needs root, iproute2 and Debian's slurmctld, slurmd, slurm-client and munge.
 test-cluster: .venv/installed-dev
-	$(BIN)/pytest -q -m slurm tests/execution
+	$(BIN)/pytest -q -n 2 --dist loadfile -m cluster tests/execution
 
 test-wheel: .venv/installed
 	.ci/try-wheel
