@@ -2,8 +2,11 @@
 
 import difflib
 import errno
+import io
 import logging
 import os
+import re
+import shlex
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -39,6 +42,18 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     options = list(by_folded.values())
     listing = "Choose from: " + ", ".join(options[:30]) + (", ..." if options[30:] else ".")
     return f"Did you mean '{by_folded[nearest[0]]}'? {listing}" if nearest else listing
+
+
+def quoted(word: str) -> str:
+    """Quote a word in a command that we suggest. Windows' cmd.exe knows only double quotes.
+
+    >>> print(quoted("été.yaml"), quoted("my file"), quoted("$x"))
+    été.yaml "my file" '$x'
+    """
+    on_windows = sys.platform == "win32"
+    if re.fullmatch(r"[\w@+=:,./-]+", word.replace("\\", "/") if on_windows else word):
+        return word
+    return f'"{word}"' if on_windows or not re.search(r'["$`\\!]', word) else shlex.quote(word)
 
 
 def match_name(name: str, known: Iterable[str], kind: str) -> str:
@@ -77,6 +92,9 @@ def print_progress() -> None:
     """Send our log's progress to standard output, and its warnings to standard error."""
     log = logging.getLogger("riskpaths")
     if not log.handlers:
+        for stream in (sys.stdout, sys.stderr):  # Windows gives a redirected one a code page
+            if isinstance(stream, io.TextIOWrapper) and stream.errors == "strict":
+                stream.reconfigure(errors="backslashreplace")
         log.setLevel(logging.INFO)
         log.propagate = logging.raiseExceptions = False
         progress, warnings = logging.StreamHandler(sys.stdout), logging.StreamHandler(sys.stderr)

@@ -95,16 +95,17 @@ def wait_until(condition, seconds=120):
 
 
 @contextmanager
-def started(folder, text):
+def started(folder, text, program=COMMAND, **options):
     """Yield a run once it has finished a block."""
     write_config(folder, text)
     with subprocess.Popen(
-        [*COMMAND, "run", "--cores", "2"],
+        [*program, "run", "--cores", "2"],
         cwd=folder,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
         start_new_session=True,
+        **options,
     ) as run:
         try:
             wait_until(lambda: blocks_done(folder) or run.poll() is not None)

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import dask
@@ -13,7 +13,7 @@ from riskpaths.errors import RiskPathsError
 from riskpaths.execution.workers import LOOPBACK, Workers, own_cluster
 from riskpaths.study.cluster_settings import Cluster, seconds
 
-_SECONDS_TO_CONNECT = 30
+_SECONDS_TO_CONNECT, _SECONDS_TO_RECONNECT = 30, 180
 
 
 @contextmanager
@@ -22,8 +22,9 @@ def connect(settings: Cluster, cores: int, folder: Path) -> Iterator[Workers]:
     # A cluster's own `silence_logs` ends as it closes, and its last connections complain later.
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     if settings.kind == "existing":
-        with _join(settings) as client:
-            yield Workers(client, settings, f"a worker to join {settings.address}")
+        awaited = f"a worker to join {settings.address}"
+        with _join(settings) as client, closing(Workers(client, settings, awaited)) as workers:
+            yield workers
     elif settings.kind == "local":
         dask.config.set({"distributed.worker.profile.enabled": False})  # nobody would read it
         local = own_cluster(
@@ -34,8 +35,12 @@ def connect(settings: Cluster, cores: int, folder: Path) -> Iterator[Workers]:
             protocol="tcp://",
             memory_limit=None,
         )
-        with local, Client(local, set_as_default=False) as client:
-            yield Workers(client, settings, "a local worker")
+        with (
+            local,
+            Client(local, set_as_default=False) as client,
+            closing(Workers(client, settings, "a local worker")) as workers,
+        ):
+            yield workers
     else:
         from riskpaths.execution.queues import queued_workers
 
@@ -55,9 +60,14 @@ def _join(settings: Cluster) -> Client:
         )
     address = str(settings.address)
     address = address if "://" in address else f"{'tls' if security else 'tcp'}://{address}"
-    timeout = min(seconds(settings.wait), _SECONDS_TO_CONNECT)
-    try:
+
+    def client(most_seconds: int) -> Client:
+        timeout = min(seconds(settings.wait), most_seconds)
         return Client(address, security=security, timeout=timeout, set_as_default=False)
+
+    try:
+        client(_SECONDS_TO_CONNECT).close()  # Dask has one time limit for joining and rejoining
+        return client(_SECONDS_TO_RECONNECT)
     except (OSError, RuntimeError, ValueError, TypeError) as error:
         raise RiskPathsError(
             f"cannot join the scheduler at {address}: {error}. Check that it is running, and "

@@ -1,21 +1,21 @@
 """Workers as jobs in a queue.
 
-dask-jobqueue writes, submits and cancels each job. Its clusters are not used: they only log a
-refused submission, and lose track of a job that has several workers.
+dask-jobqueue only writes the scripts. Its clusters just log a refused submission, drop the words of
+LSF's refusals, and lose track of a job that has several workers or that dies before it has any.
 """
 
-import asyncio
+import getpass
+import logging
+import math
+import re
 import shlex
 import shutil
-import signal
 import socket
 import subprocess
-import sys
 import tempfile
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from importlib import import_module
+from contextlib import closing, contextmanager, suppress
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -24,8 +24,11 @@ from distributed import Client
 from distributed.security import Security
 
 from riskpaths.errors import RiskPathsError
-from riskpaths.execution.workers import LOOPBACK, Workers, own_cluster
-from riskpaths.study.cluster_settings import Cluster, seconds
+from riskpaths.execution.job_scripts import key_lines, make_job
+from riskpaths.execution.workers import Workers, own_cluster
+from riskpaths.study.cluster_settings import Cluster
+
+log = logging.getLogger("riskpaths")
 
 _STATUS = {
     "slurm": ["squeue", "--noheader", "--format=job %i is %T (%r)", "--jobs"],
@@ -33,128 +36,160 @@ _STATUS = {
     "sge": ["qstat", "-j"],
     "lsf": ["bjobs", "-p"],
 }
-# Each job keeps its own log, so the queue need not leave files in the user's folder.
-_NO_OUTPUT = {
-    "slurm": ["--output=/dev/null"],
-    "pbs": ["-j oe", "-o /dev/null"],
-    "sge": ["-j y", "-o /dev/null", "-S /bin/bash"],
-    "lsf": ["-o /dev/null"],
-}
-_MOST_SECONDS_TO_RETIRE = 300
+SECONDS_BETWEEN_ROUNDS, SECONDS_BETWEEN_LISTINGS = 0.5, 10
+FIRST_DELAY, _LONGEST_DELAY = 2.0, 300  # seconds before another try, which double
+_FAILURES_AT_THE_START, MOST_FAILURES = 3, 20  # in a row
+_SECONDS_TO_ANSWER = 60
+_SECONDS_FROZEN = 300
+_REMEDY = "Check the keys under `cluster`"
 
 
-def import_jobqueue() -> None:
-    """Call this in the main thread, as the import sets a signal handler."""
-    handler = signal.getsignal(signal.SIGINT)
-    import_module("dask_jobqueue")
-    signal.signal(signal.SIGINT, handler)  # its own makes Ctrl-C exit as if all were well
+def _ask(words: list[str], script: str = "") -> tuple[bool, str, str]:
+    """Run one of the queue's commands. Return whether it worked, its output, and its last words."""
+    try:
+        done = subprocess.run(
+            words, input=script, capture_output=True, errors="replace", timeout=_SECONDS_TO_ANSWER
+        )
+    except subprocess.TimeoutExpired:
+        return False, "", f"{words[0]} did not answer in {_SECONDS_TO_ANSWER} s"
+    except OSError as error:
+        return False, "", f"{words[0]}: {error.strerror}"
+    return not done.returncode, done.stdout, " ".join(f"{done.stdout} {done.stderr}".split()[-80:])
 
 
-def make_job(settings: Cluster, scheduler: str, name: str, logs: Path, keys: Path | None) -> Any:
-    """Return a job of dask-jobqueue, not yet submitted."""
-    kind, limit = settings.kind, seconds(settings.walltime)
-    if kind in ("slurm", "lsf"):  # these count whole minutes
-        limit = -(-limit // 60) * 60
-    margin = min(seconds(settings.walltime) / 4, _MOST_SECONDS_TO_RETIRE)
-    arguments = ["--lifetime", f"{seconds(settings.walltime) - margin:g}s"]
-    arguments += ["--lifetime-stagger", f"{margin / 4:g}s"]
-    arguments += ["--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0"]
-    if "//127." in scheduler and not settings.interface:
-        arguments += ["--host", LOOPBACK]  # or else a worker listens on every interface
-    for part in ("ca-file", "cert", "key") if keys else ():
-        arguments += [f"--tls-{part}", shlex.quote(f"{keys}/{part}.pem")]
-    memory = settings.memory or f"{settings.cores}GB"
-    clock = f"{limit // 3600:02}:{limit // 60 % 60:02}"
-    options = {"project" if kind in ("sge", "lsf") else "account": settings.account}
-    directives = [*_NO_OUTPUT[kind], *settings.directives]
-    if kind == "sge":  # dask-jobqueue asks SGE for neither memory nor cores
-        from dask.utils import parse_bytes
-
-        options["resource_spec"] = f"m_mem_free={parse_bytes(memory) // settings.cores // 10**6}M"
-        if settings.cores > 1 and not any(line.startswith("-pe") for line in directives):
-            directives.append(f"-pe smp {settings.cores}")
-    return getattr(import_module(f"dask_jobqueue.{kind}"), f"{kind.upper()}Job")(
-        scheduler=scheduler,
-        name=name,
-        job_name="riskpaths",
-        queue=settings.queue,
-        cores=settings.cores,
-        processes=settings.cores,
-        nanny=settings.cores > 1,
-        memory=memory,
-        walltime=clock if kind == "lsf" else f"{clock}:{limit % 60:02}",
-        interface=settings.interface,
-        death_timeout=60,  # a job that starts after its run has died soon ends
-        python=f"{shlex.quote(sys.executable)} -P",
-        worker_extra_args=arguments,
-        job_extra_directives=directives,
-        job_script_prologue=[
-            f"exec >>{shlex.quote(str(logs / name))}.log 2>&1",
-            *settings.prologue,
-        ],
-        **options,
-    )
+def _listed_jobs(kind: str) -> set[str] | None:
+    """Return the numbers of the user's jobs, or None if the queue does not answer."""
+    if kind == "slurm":
+        words = ["squeue", "--noheader", "--all", "--format=%i", "--user", getpass.getuser()]
+    else:
+        words = _STATUS[kind][:1]
+    worked, output, said = _ask(words)
+    if not worked and "No unfinished job" not in said:
+        return None
+    return set(re.findall(r"^\s*(\d+)", output, re.MULTILINE))
 
 
 class Jobs(Workers):
-    """Keeps enough jobs in the queue, and replaces each once its workers have gone."""
+    """Keeps enough jobs in the queue, from a thread of its own since a queue may be slow."""
 
-    def __init__(self, client: Client, settings: Cluster, logs: Path, keys: Path | None) -> None:
+    def __init__(
+        self, client: Client, settings: Cluster, logs: Path, private: Path, keys: list[str]
+    ) -> None:
         super().__init__(client, settings, f"{settings.kind} to start a worker")
-        self.logs, self.keys = logs, keys
+        assert client.scheduler
+        self.scheduler = str(client.scheduler.address)
+        self.logs, self.private, self.keys = logs, private, keys
         self.jobs: dict[str, Any] = {}
         self.started: set[str] = set()
+        self.unlisted: set[str] = set()
         self.numbers = count(1)
+        self.blocks_left: dict[object, int] = {}
+        self.failures, self.last_failure, self.next_try = 0, "", 0.0
         self.changing = threading.RLock()  # an interrupt cancels from another thread
-        self.cancelled = False
+        self.cancelled = threading.Event()
+        threading.Thread(target=self._keep_supplied, daemon=True).start()
 
-    def scale(self, present: dict[str, Any], blocks_left: int) -> None:
-        running = {str(worker["name"]).split("-")[0] for worker in present.values()}
-        self.started |= running
+    def want(self, sweep: object, blocks: int) -> None:
+        self.blocks_left = {s: n for s, n in (self.blocks_left | {sweep: blocks}).items() if n}
+
+    def _keep_supplied(self) -> None:
+        clock, next_listing = self.roster.clock, 0.0
+        try:
+            while not self.cancelled.wait(SECONDS_BETWEEN_ROUNDS):
+                connected = self._connected()
+                if clock() >= next_listing and (absent := self.jobs.keys() - connected):
+                    self._forget_dead(absent)
+                    next_listing = clock() + SECONDS_BETWEEN_LISTINGS
+                self._top_up()
+        except Exception as error:  # or else the sweep would wait for nothing
+            self.hopeless = f"cannot submit jobs: {error}"
+
+    def _connected(self) -> set[str]:
+        """Return the jobs that have a worker, and cancel those whose workers have all gone."""
+        oldest = self.roster.clock() - _SECONDS_FROZEN
+        workers = (one for one in self.roster.present.values() if one.heard_at > oldest)
+        connected = {one.name.split("-")[0] for one in workers}
+        if connected - self.started:
+            self.started |= connected
+            self.failures, self.hopeless = 0, ""
+        if ended := (self.started - connected) & self.jobs.keys():
+            self._cancel_jobs(ended)
+            self.next_try = 0  # under a limit on jobs, there is now room
+        return connected
+
+    def _forget_dead(self, absent: set[str]) -> None:
+        """A job is dead if two listings in a row lack it. It may be too new for one."""
+        if (listed := _listed_jobs(self.settings.kind)) is not None:
+            with self.changing:
+                unlisted = {
+                    n for n in absent & self.jobs.keys() if self.jobs[n].job_id not in listed
+                }
+            dead, self.unlisted = unlisted & self.unlisted, unlisted
+            if dead:
+                self._cancel_jobs(dead)
+                self._fail(f"a job ended before its worker connected. {self._log_of(max(dead))}")
+
+    def _top_up(self) -> None:
         fewest, most = self.settings.jobs
-        wanted = min(max(-(-blocks_left // self.settings.cores), fewest), most)
-        with self.changing:
-            for name in (self.started - running) & self.jobs.keys():
-                asyncio.run(self.jobs.pop(name).close())
-            while len(self.jobs) < wanted and not self.cancelled:
+        blocks = sum(self.blocks_left.values())
+        wanted = blocks and min(max(math.ceil(blocks / self.settings.cores), fewest), most)
+        while len(self.jobs) < wanted and self.roster.clock() >= self.next_try:
+            with self.changing:
+                if self.cancelled.is_set():
+                    return
                 self._submit(f"job{next(self.numbers)}")
 
     def _submit(self, name: str) -> None:
-        assert self.client.scheduler
-        job = make_job(
-            self.settings, str(self.client.scheduler.address), name, self.logs, self.keys
-        )
-        self.jobs[name] = job
-        try:
-            asyncio.run(job.start())
-        except (RuntimeError, ValueError, OSError) as error:
-            said = " ".join(str(error).rpartition("stderr:")[2].split())
-            raise RiskPathsError(
-                f"{self.settings.kind} refused the job: {said}. Check the keys under `cluster`"
-            ) from None
+        job = make_job(self.settings, self.scheduler, name, self.logs, self.keys)
+        words = shlex.split(job.submit_command)
+        if getattr(job, "use_stdin", False):
+            worked, output, said = _ask(words, job.job_script())
+        else:
+            (script := self.private / "job.sh").write_text(job.job_script(), "utf-8")
+            worked, output, said = _ask([*words, str(script)])
+        if worked and (found := re.search(job.job_id_regexp, output)):
+            job.job_id, self.jobs[name] = found["job_id"], job
+        else:
+            self._fail(f"{self.settings.kind} refused the job: {said.rstrip('.')}.")
+
+    def _fail(self, cause: str) -> None:
+        self.failures, self.last_failure = self.failures + 1, cause
+        never_worked = not self.started and not self.jobs
+        if self.failures >= (_FAILURES_AT_THE_START if never_worked else MOST_FAILURES):
+            self.next_try, plan = math.inf, f"Gave up after {self.failures} tries"
+            self.hopeless = "" if self.jobs else f"{cause} {plan}. {_REMEDY}"
+        else:
+            delay = min(FIRST_DELAY * 2 ** (self.failures - 1), _LONGEST_DELAY)
+            self.next_try, plan = self.roster.clock() + delay, f"Trying again in {delay:.0f} s"
+        if not self.hopeless:
+            log.info("%s %s, and carrying on with %d jobs.", cause, plan, len(self.jobs))
+
+    def _log_of(self, name: str) -> str:
+        file = self.logs / f"{name}.log"
+        with suppress(OSError):
+            return (
+                f"{file} ends: {' | '.join(file.read_text('utf-8', 'replace').splitlines()[-3:])}."
+            )
+        return f"It has left no log in {self.logs}."
 
     def explain_absence(self) -> str:
-        name, job = next(reversed(self.jobs.items()))
-        said = ""
-        with suppress(OSError, subprocess.TimeoutExpired):
-            command = [*_STATUS[self.settings.kind], job.job_id]
-            asked = subprocess.run(command, capture_output=True, errors="replace", timeout=20)
-            said = " ".join((asked.stdout + asked.stderr).split()[-80:])
-        sentences = [f"{self.settings.kind} says: {said or 'the job has left the queue'}."]
-        with suppress(OSError):
-            log = self.logs / f"{name}.log"
-            last = log.read_text("utf-8", "replace").splitlines()[-3:]
-            sentences.append(f"{log} ends: {' | '.join(last)}.")
-        return " ".join([*sentences, "Mend the keys under `cluster`, or raise its `wait`"])
+        sentences = [self.last_failure]
+        for name, job in list(self.jobs.items())[-1:]:
+            said = _ask([*_STATUS[self.settings.kind], job.job_id])[2]
+            sentences += [f"{self.settings.kind} says: {said or 'the job has left the queue'}."]
+            sentences += [self._log_of(name)]
+        return " ".join([*sentences, f"{_REMEDY}, or raise its `wait`"]).strip()
+
+    def _cancel_jobs(self, names: set[str]) -> None:
+        with self.changing:
+            if jobs := [self.jobs.pop(name) for name in names if name in self.jobs]:
+                _ask([*shlex.split(jobs[0].cancel_command), *(job.job_id for job in jobs)])
 
     def cancel(self) -> None:
-        self.cancelled = True
+        self.cancelled.set()
         with self.changing:
-            for job in self.jobs.values():
-                with suppress(OSError):
-                    asyncio.run(job.close())
-            if self.keys:
-                shutil.rmtree(self.keys, ignore_errors=True)
+            self._cancel_jobs(set(self.jobs))
+            shutil.rmtree(self.private, ignore_errors=True)
 
 
 @contextmanager
@@ -178,16 +213,8 @@ def queued_workers(settings: Cluster, folder: Path) -> Iterator[Jobs]:
             f"cannot listen on {', '.join(where.values())}: {error}. "
             "Give this machine's `host` or `interface` under `cluster`"
         ) from None
-    with (
-        scheduler,
-        Client(scheduler, security=security, set_as_default=False) as client,
-        tempfile.TemporaryDirectory(dir=logs) as private,  # readable by its owner alone
-    ):
-        for part, pem in security.get_tls_config_for_role("worker").items() if security else ():
-            if pem and part != "ciphers":
-                Path(private, f"{part.replace('_', '-')}.pem").write_text(pem)
-        jobs = Jobs(client, settings, logs, Path(private) if security else None)
-        try:
+    with scheduler, Client(scheduler, security=security, set_as_default=False) as client:
+        private = Path(tempfile.mkdtemp(dir=logs))  # readable by its owner alone
+        keys = key_lines(security, settings.kind, private) if security else []
+        with closing(Jobs(client, settings, logs, private, keys)) as jobs:
             yield jobs
-        finally:
-            jobs.cancel()

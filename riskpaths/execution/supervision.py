@@ -1,126 +1,232 @@
-"""Keep a bounded number of blocks in flight, on workers that come and go."""
+"""Keep every worker supplied with blocks, and give those that do not come back to another.
+
+Each task is sent to a named worker. Left to Dask, it would stay with a frozen one for five minutes,
+and with a paused one for ever.
+"""
 
 import logging
-import time
+import math
 import uuid
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError
+from collections import Counter, deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from itertools import islice
-from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any
 
 from distributed import Future, KilledWorker
+from distributed.client import ClosedClientError
 
 from riskpaths.errors import RiskPathsError
-from riskpaths.execution.tasks import FINGERPRINT, worker_problem
-from riskpaths.execution.workers import Workers
+from riskpaths.execution.tasks import Files, TaskResult
+from riskpaths.execution.workers import Vigil, Workers
 from riskpaths.study.blocks import Block
-from riskpaths.study.cluster_settings import seconds
 
 log = logging.getLogger("riskpaths")
 
-BLOCKS_IN_FLIGHT_PER_THREAD = 3
-_SECONDS_BETWEEN_ROUNDS = 0.5
-_SECONDS_OF_SILENCE = 20
-_FIRST_NOTICE, _SECONDS_BETWEEN_NOTICES = 3, 60
+TASKS_PER_THREAD = 2
+SECONDS_OF_SILENCE = 60  # after which a worker is taken to be frozen
+_TASKS_A_SECOND = 40  # well within what one scheduler can do
+_BYTES_IN_A_TASK, _BYTES_BEING_FETCHED = 32e6, 128e6  # before compression
+_SECONDS_TO_FETCH = 20  # after which a fetch no longer holds up the others
+_MOST_LOSSES = 10  # a block may be unlucky several times on nodes that are taken away
+_SECONDS_BETWEEN_ROUNDS = 0.25
+_SECONDS_BETWEEN_WORDS = 20
+
+MakeTask = Callable[[Sequence[Block], dict[str, str]], Callable[[], TaskResult]]
+
+
+@dataclass(eq=False)
+class Task:
+    blocks: list[Block]
+    address: str
+    future: Future[Any]
+    is_duplicated: bool = False
 
 
 class Supervisor:
-    """Checks each worker as it arrives, and never waits in silence."""
+    """Sees one sweep's blocks through. `make_task` also gets the chosen worker's versions."""
 
-    def __init__(self, workers: Workers, folder: Path, name: str) -> None:
-        self.workers, self.client, self.name = workers, workers.client, name
-        self.patience = seconds(workers.settings.wait)
-        self.token = folder.absolute() / "token", uuid.uuid4().hex
-        self.token[0].write_text(self.token[1])
-        self.checked: set[str] = set()
-        self.last_seen = time.monotonic()
-        self.next_notice = _FIRST_NOTICE
+    def __init__(
+        self,
+        workers: Workers,
+        name: str,
+        blocks: Iterator[Block],
+        count: int,
+        block_bytes: int,
+        make_task: MakeTask,
+    ) -> None:
+        self.workers, self.roster, self.name = workers, workers.roster, name
+        self.make_task, self.block_bytes = make_task, block_bytes
+        self.unsent, self.unsent_count, self.left = blocks, count, count
+        self.open: set[str] = set()  # the blocks that were sent, and are not finished
+        self.again: deque[Block] = deque()
+        self.losses: Counter[str] = Counter()
+        self.held: dict[str, set[Task]] = {}  # by worker
+        self.moved_at: dict[str, float] = {}  # when each worker last began or returned something
+        self.usable: dict[str, int] = {}  # the threads of each worker that may be given more
+        self.threads = 0
+        self.to_fetch: deque[Task] = deque()
+        self.fetching: dict[Task, float] = {}
+        self.events: SimpleQueue[tuple[Task, TaskResult | None]] = SimpleQueue()
+        self.block_seconds = self.longest_task = 0.0
 
-    def as_finished(
-        self, blocks: Iterable[Block], total: int, submit: Callable[[Block], Future[Any]]
-    ) -> Iterator[tuple[Block, str]]:
-        """Yield each block with its result."""
-        waiting = iter(blocks)
-        in_flight: dict[Future[Any], Block] = {}
-        done: SimpleQueue[Future[Any]] = SimpleQueue()
-        room, next_round, last_word = 0, 0.0, time.monotonic()
-        while total:
-            if time.monotonic() >= next_round:
-                room = BLOCKS_IN_FLIGHT_PER_THREAD * self._round(total)
-                next_round = time.monotonic() + _SECONDS_BETWEEN_ROUNDS
-            for block in islice(waiting, max(room - len(in_flight), 0)):
-                future = submit(block)
-                in_flight[future] = block
-                future.add_done_callback(done.put)
+    def as_finished(self) -> Iterator[tuple[Block, str | Files]]:
+        """Yield each block once, with its checksum or its files."""
+        clock, vigil = self.roster.clock, Vigil(self.workers, self.name)
+        next_round, last_word = 0.0, clock()
+        while self.left:
+            if clock() >= next_round or not self.usable:
+                self.workers.want(self, self.left)
+                self._round()
+                if not vigil.has_workers(SECONDS_OF_SILENCE + self.longest_task):
+                    last_word = clock()
+                elif clock() > last_word + _SECONDS_BETWEEN_WORDS:
+                    log.info(
+                        "%s: still computing, with %s blocks to go", self.name, f"{self.left:,}"
+                    )
+                    last_word = clock()
+                next_round = clock() + _SECONDS_BETWEEN_ROUNDS
+            self._fetch_some()
             try:
-                future = done.get(timeout=_SECONDS_BETWEEN_ROUNDS)
-                result = future.result(timeout=2)
+                task, result = self.events.get(timeout=_SECONDS_BETWEEN_ROUNDS / 10)
             except Empty:
-                if in_flight and time.monotonic() > last_word + _SECONDS_OF_SILENCE:
-                    log.info("%s: still computing, with %s blocks to go", self.name, f"{total:,}")
-                    last_word = time.monotonic()
                 continue
-            except TimeoutError:  # its worker left with the result, so it is being done again
-                done.put(future)
+            if task not in self.held.get(task.address, ()):
                 continue
-            except KilledWorker:
-                raise RiskPathsError(
-                    f"{self.name}: one block keeps killing its worker. Give the workers more "
-                    "memory, which keeps the finished blocks, or start afresh with a lower "
-                    "`block_size`"
-                ) from None
-            except CancelledError:
-                raise self._lost() from None
-            total, last_word = total - 1, time.monotonic()
-            yield in_flight.pop(future), result
+            if result:
+                yield from self._accept(task, result)
+                last_word = clock()
+            else:
+                self._settle(task)
 
-    def _lost(self) -> RiskPathsError:
-        return RiskPathsError(
-            f"{self.name}: the Dask scheduler is gone, or cannot run riskpaths. Start it where "
-            "riskpaths is installed, and run the same command again. Finished blocks are kept"
+    def close(self) -> None:
+        self.workers.want(self, 0)
+        for task in [task for own in self.held.values() for task in own]:
+            self._release(task)
+
+    def _round(self) -> None:
+        """Take back the blocks of workers that have gone or stalled, and supply the others."""
+        present, now, usable = self.roster.present, self.roster.clock(), {}
+        for address in self.held.keys() - present.keys():
+            for task in list(self.held[address]):
+                self._lose(task)
+        patience = max(SECONDS_OF_SILENCE, 1.5 * self.longest_task)
+        for address, worker in present.items():
+            tasks = self.held.get(address, set())
+            # Until a block has come back, nobody knows how long one takes.
+            is_stuck = tasks and self.longest_task and now - self.moved_at[address] > 2 * patience
+            if worker.status != "running" or now - worker.heard_at > patience or is_stuck:
+                self._duplicate(address, [task for task in tasks if not task.is_duplicated])
+            elif address in self.roster.versions:
+                usable[address] = worker.threads
+        self.usable, self.threads = usable, sum(usable.values())
+        for depth in range(1, TASKS_PER_THREAD + 1):
+            for address in usable:
+                self._supply(address, depth)
+
+    def _duplicate(self, address: str, tasks: list[Task]) -> None:
+        """The worker may yet finish them, and whichever copy comes first is taken."""
+        for task in tasks:
+            task.is_duplicated = True
+            self.again += task.blocks
+        if tasks and self.roster.present[address].status == "running":
+            log.info(
+                "%s: %s has stalled, so another worker may take its blocks", self.name, address
+            )
+
+    def _supply(self, address: str, depth: int) -> None:
+        # The last blocks go to whichever thread is free, and wait behind no other.
+        depth = depth if self.unsent_count > self.threads or len(self.usable) == 1 else 1
+        while len(self.held.get(address, ())) < depth * self.usable.get(address, 0):
+            if not (blocks := self._next_blocks()):
+                return
+            work = self.make_task(blocks, self.roster.versions[address])
+            try:
+                future = self.workers.client.submit(
+                    work, key=f"blocks-{uuid.uuid4().hex}", workers=[address]
+                )
+            except (ClosedClientError, OSError):  # the client is joining its scheduler again
+                self.again += blocks
+                return
+            if address not in self.held:
+                self.held[address], self.moved_at[address] = set(), self.roster.clock()
+            self.held[address].add(task := Task(blocks, address, future))
+            future.add_done_callback(lambda _, task=task: self.events.put((task, None)))
+
+    def _next_blocks(self) -> list[Block]:
+        """With many workers, a task holds several blocks, and fewer as the end comes near."""
+        while self.again:
+            if (block := self.again.popleft()).key in self.open:
+                return [block]
+        needed = self.block_seconds and self.threads / (_TASKS_A_SECOND * self.block_seconds)
+        fair = self.unsent_count / ((TASKS_PER_THREAD + 1) * self.threads)
+        count = min(math.ceil(needed), int(fair), int(_BYTES_IN_A_TASK / self.block_bytes))
+        blocks = list(islice(self.unsent, max(count, 1)))
+        self.unsent_count -= len(blocks)
+        self.open.update(block.key for block in blocks)
+        return blocks
+
+    def _settle(self, task: Task) -> None:
+        """Deal with a task that has ended, or whose result could not be fetched."""
+        if task.future.status == "finished" and task not in self.fetching:
+            self.to_fetch.append(task)
+            return
+        if task.future.status == "error":
+            with suppress(KilledWorker):
+                task.future.result()
+        self._lose(task)
+
+    def _fetch_some(self) -> None:
+        """Results wait on their workers until there is room here."""
+        while self.to_fetch:
+            now = self.roster.clock()
+            recent = (task for task, at in self.fetching.items() if now - at < _SECONDS_TO_FETCH)
+            if sum(len(task.blocks) for task in recent) * self.block_bytes > _BYTES_BEING_FETCHED:
+                return
+            if (task := self.to_fetch.popleft()) in self.held.get(task.address, ()):
+                self.fetching[task] = now
+                self.roster.in_background(self._fetch(task))
+
+    async def _fetch(self, task: Task) -> None:
+        """`Client.gather` joins its requests, so one frozen worker would hold up them all."""
+        result, key = None, task.future.key
+        try:
+            if scheduler := self.workers.client.scheduler:
+                result = (await scheduler.gather(keys=[key])).get("data", {}).get(key)
+        finally:
+            self.events.put((task, result))
+
+    def _accept(self, task: Task, result: TaskResult) -> Iterator[tuple[Block, str | Files]]:
+        self.moved_at[task.address] = self.roster.clock()
+        self.longest_task = max(self.longest_task, result.seconds)
+        self.block_seconds = result.seconds / len(task.blocks)
+        pairs = zip(task.blocks, result.blocks, strict=True)
+        finished = [(block, sent) for block, sent in pairs if block.key in self.open]
+        self.open.difference_update(block.key for block in task.blocks)
+        self.left -= len(finished)
+        self._release(task)
+        self._supply(task.address, TASKS_PER_THREAD)
+        yield from finished
+
+    def _lose(self, task: Task) -> None:
+        was_cancelled = task.future.cancelled()
+        self._release(task)
+        self.again += () if task.is_duplicated else task.blocks
+        self.losses[task.blocks[0].key] += 1
+        if self.losses[task.blocks[0].key] <= _MOST_LOSSES:
+            return
+        if was_cancelled:
+            raise self.workers.scheduler_lost(self.name)
+        raise RiskPathsError(
+            f"{self.name}: one block keeps killing its worker. Give the workers more memory or "
+            "time, which keeps the finished blocks, or start afresh with a lower `block_size`"
         )
 
-    def _round(self, blocks_left: int) -> int:
-        """Scale and check the workers, and return how many threads they have."""
-        try:
-            if self.client.status != "running" or not self.client.scheduler:
-                raise self._lost()
-            identity = self.client.sync(
-                self.client.scheduler.identity, n_workers=-1, callback_timeout=120
-            )
-        except OSError:
-            raise self._lost() from None
-        present = identity["workers"]
-        self.workers.scale(present, blocks_left)
-        self._check(list(present.keys() - self.checked))
-        alone = time.monotonic() - self.last_seen
-        if present:
-            self.last_seen, self.next_notice = time.monotonic(), _FIRST_NOTICE
-        elif alone > self.patience:
-            raise RiskPathsError(
-                f"{self.name}: gave up after {alone:.0f} s of waiting for {self.workers.awaited}. "
-                + self.workers.explain_absence()
-            )
-        elif alone > self.next_notice:
-            self.next_notice += _SECONDS_BETWEEN_NOTICES
-            left = self.patience - alone
-            log.info(
-                "%s: waiting for %s, for up to %.0f s more", self.name, self.workers.awaited, left
-            )
-        return sum(present[address]["nthreads"] for address in self.checked & present.keys())
-
-    def _check(self, newcomers: list[str]) -> None:
-        for address in newcomers:
-            try:
-                problem = self.client.run(
-                    worker_problem, FINGERPRINT, *self.token, workers=[address]
-                )[address]
-            except (OSError, KeyError):
-                continue  # it has left already
-            except Exception as error:  # whatever importing raised over there
-                problem = f"cannot import riskpaths ({error!r}). Install the same version there"
-            if problem:
-                raise RiskPathsError(f"{self.name}: the worker {address} {problem}")
-            self.checked.add(address)
+    def _release(self, task: Task) -> None:
+        task.future.release()
+        self.fetching.pop(task, None)
+        self.held[task.address].remove(task)
+        if not self.held[task.address]:
+            del self.held[task.address]

@@ -1,29 +1,42 @@
 """Fill a cube: send its unfinished blocks to the workers, a few at a time."""
 
+import json
 import logging
 import math
-from collections.abc import Callable
+import shutil
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
-from distributed import Future
-
+from riskpaths.core.digests import digest, file_checksum
 from riskpaths.core.model import Array
 from riskpaths.execution.supervision import Supervisor
-from riskpaths.execution.tasks import (
-    FINGERPRINT,
-    OlderCube,
-    SweepContext,
-    block_checksum,
-    run_block,
-)
+from riskpaths.execution.tasks import FINGERPRINT, Destination, SweepContext, TaskResult, run_blocks
 from riskpaths.execution.workers import Workers
-from riskpaths.store.cube import create_cube, finish_cube
+from riskpaths.files.writing import write_text
+from riskpaths.store.cube import chunk_files, create_cube, finish_cube, open_variable
 from riskpaths.study.blocks import Block, Layout
 from riskpaths.study.plan import Plan
-from riskpaths.study.progress import SweepProgress
+from riskpaths.study.progress import SweepProgress, announced
 
 log = logging.getLogger("riskpaths")
+
+
+@dataclass(frozen=True)
+class OlderCube:
+    """A finished cube of the same study, whose replicates need only be copied."""
+
+    path: Path
+    replicates: int
+
+
+class Filled(NamedTuple):
+    reused: int  # blocks
+    workers: tuple[dict[str, str], ...]  # the platform and versions of each kind that took part
 
 
 class Ledger:
@@ -39,48 +52,103 @@ class Ledger:
 
     def holds(self, cube: Path, plan: Plan, block: Block) -> bool:
         """Tell whether a block was finished, and is still as it was written."""
-        recorded = self.checksums.get(block.key)
-        return recorded is not None and recorded == block_checksum(cube, plan, block)
+        files = (cube / name for name in chunk_files(plan, block))
+        with suppress(KeyError, FileNotFoundError):
+            return self.checksums[block.key] == digest(*map(file_checksum, files))
+        return False
 
-    def record(self, block: Block, checksum: str | None) -> None:
+    def record(self, block: Block, checksum: str) -> None:
         """Note a finished block."""
         with self.path.open("a", encoding="ascii") as file:
             file.write(f"\n{block.key} {checksum}")
 
 
+class WorkerKinds:
+    """The kinds of worker that were given blocks, in this attempt at a cube or an earlier one."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.kinds: list[dict[str, str]] = []
+        with suppress(OSError, ValueError):
+            self.kinds = json.loads(path.read_bytes())
+
+    def add(self, versions: dict[str, str]) -> None:
+        if versions not in self.kinds:
+            self.kinds.append(versions)
+            write_text(self.path, json.dumps(self.kinds))
+
+
 def fill_cube(
     cube: Path, layout: Layout, rows: Array, older: OlderCube | None, connect: Callable[[], Workers]
-) -> int:
-    """Finish a cube, wherever an earlier attempt stopped. Return the number of blocks reused."""
+) -> Filled:
+    """Finish a cube, wherever an earlier attempt stopped."""
     plan, stem = layout.plan, "resamples-ledger" if layout.plan.over_resamples else "ledger"
     ledger = Ledger(cube.with_name(f"{stem}-{'.'.join(map(str, layout.chunks))}"))
-    finished = {block.key for block in layout if ledger.holds(cube, plan, block)}
-    if not finished:
-        for other in set(cube.parent.glob(f"{stem}-*")) - {ledger.path}:
-            log.info("%s: starting afresh, as `block_size` has changed", plan.name)
-            other.unlink()
-        create_cube(cube, layout, rows)
-    known = older.replicates if older else 0
-    reused = finished | {block.key for block in layout if block.draws.stop <= known}
-    if reused:
-        log.info("%s: reusing %s of %s blocks", plan.name, f"{len(reused):,}", f"{len(layout):,}")
-
-    if left := len(layout) - len(finished):
-        supervisor = Supervisor(connect(), cube.parent, plan.name)
-        source = (plan.model_file.source, plan.model_file.path) if plan.model_file else None
-        context = SweepContext(
-            plan.model_dump_json(), source, cube, older, FINGERPRINT, supervisor.token
-        )
-
-        def submit(block: Block) -> Future[Any]:
-            own_rows = block.own_rows(rows)
-            return supervisor.client.submit(run_block, context, block, own_rows, pure=False)
-
-        waiting = (block for block in layout if block.key not in finished)
+    kinds = WorkerKinds(cube.with_suffix(".workers"))
+    with _staging(cube) as staging:
+        finished = {block.key for block in layout if ledger.holds(cube, plan, block)}
+        if not finished:
+            for other in set(cube.parent.glob(f"{stem}-*")) - {ledger.path}:
+                log.info("%s: starting afresh, as `block_size` has changed", plan.name)
+                other.unlink()
+            create_cube(cube, layout, rows)
+        known = older.replicates if older else 0
+        reused = finished | {block.key for block in layout if block.draws.stop <= known}
+        if reused:
+            counts = f"{len(reused):,} of {len(layout):,}"
+            log.info("%s: reusing %s blocks", plan.name, counts)
+        destination = Destination(cube.absolute(), staging, layout.chunks)
         cells = sum(math.prod(block.shape) for block in layout if block.key in reused)
-        with SweepProgress(plan, cells) as progress:
-            for block, checksum in supervisor.as_finished(waiting, left, submit):
-                ledger.record(block, checksum)
-                progress.advance(0 if block.key in reused else math.prod(block.shape))
+        if older:
+            copied = (
+                block for block in layout if block.key in reused and block.key not in finished
+            )
+            _copy(older, plan, copied, destination, ledger)
+
+        if left := len(layout) - len(reused):
+            source = (plan.model_file.source, plan.model_file.path) if plan.model_file else None
+            context = SweepContext(plan.model_dump_json(), source, destination, FINGERPRINT)
+
+            def task(blocks: Sequence[Block], versions: dict[str, str]) -> Callable[[], TaskResult]:
+                kinds.add(versions)
+                return partial(run_blocks, context, [(one, one.own_rows(rows)) for one in blocks])
+
+            waiting = (block for block in layout if block.key not in reused)
+            size = plan.cube_bytes // len(layout)
+            supervisor = Supervisor(connect(), plan.name, waiting, left, size, task)
+            with SweepProgress(plan, cells) as progress, closing(supervisor):
+                for block, sent in supervisor.as_finished():
+                    ledger.record(block, sent if isinstance(sent, str) else destination.write(sent))
+                    progress.advance(math.prod(block.shape))
     finish_cube(cube)
-    return len(reused)
+    return Filled(len(reused), tuple(kinds.kinds))
+
+
+@contextmanager
+def _staging(cube: Path) -> Iterator[Path]:
+    """Yield a new folder for a sweep's writes, and shut out the workers of any other sweep."""
+
+    def remove_all() -> None:
+        for folder in cube.parent.glob(f"{cube.stem}.staging-*"):
+            # Renamed first, which is one step however busy the folder is.
+            closed = folder.rename(folder.with_name(f"{cube.stem}.staging-{uuid.uuid4().hex}"))
+            shutil.rmtree(closed, ignore_errors=True)
+
+    remove_all()
+    staging = cube.absolute().with_name(f"{cube.stem}.staging-{uuid.uuid4().hex}")
+    staging.mkdir()
+    try:
+        yield staging
+    finally:
+        remove_all()
+
+
+def _copy(
+    older: OlderCube, plan: Plan, blocks: Iterator[Block], destination: Destination, ledger: Ledger
+) -> None:
+    """Copy blocks here, since the workers may not see the older cube."""
+    stored = {name: open_variable(older.path, name) for name in plan.variables}
+    with announced(f"{plan.name}: copying the replicates that exist"):
+        for block in blocks:
+            values = {name: variable[block.slices] for name, variable in stored.items()}
+            ledger.record(block, destination.write(destination.encode(plan, block, values)))

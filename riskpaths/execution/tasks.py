@@ -1,34 +1,54 @@
 """What a Dask worker does."""
 
+import hashlib
 import os
+import time
+import uuid
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from riskpaths.core.digests import digest, file_checksum, package_digest
+from riskpaths.core.digests import digest, package_digest
 from riskpaths.core.model import Array
+from riskpaths.core.provenance import versions
 from riskpaths.errors import RiskPathsError
-from riskpaths.store.cube import chunk_files, open_to_write, open_variable
+from riskpaths.store.cube import chunk_files, encode_chunk
 from riskpaths.study.blocks import Block, evaluate_block
 from riskpaths.study.plan import Plan
+
+Files = dict[str, bytes]  # a block's, by their paths in the cube
 
 # Taken on import: a worker that has run for long holds the code as it was then.
 FINGERPRINT = {
     "riskpaths' code": package_digest(),
-    **{library: version(library) for library in ("numpy", "numba", "zarr")},
+    **{library: versions()[library] for library in ("numpy", "numba")},
 }
 
 
 @dataclass(frozen=True)
-class OlderCube:
-    """A finished cube of the same study, whose replicates need only be copied."""
+class Destination:
+    """A cube, and the folder through which one sweep writes to it.
 
-    path: Path
-    replicates: int
+    Each file is written in `staging` and then moved. The sweep removes that folder when it ends,
+    so that a worker that wakes up late can change nothing.
+    """
+
+    cube: Path
+    staging: Path
+    chunks: tuple[int, ...]
+
+    def encode(self, plan: Plan, block: Block, values: Mapping[str, Array]) -> Files:
+        contents = (encode_chunk(values[name], self.chunks) for name in plan.variables)
+        return dict(zip(chunk_files(plan, block), contents, strict=True))
+
+    def write(self, files: Files) -> str:
+        """Put a block in the cube, and return its checksum. Doing so twice is harmless."""
+        partial = self.staging / uuid.uuid4().hex
+        for name, content in files.items():
+            partial.write_bytes(content)
+            partial.replace(self.cube / name)
+        return digest(*(hashlib.sha256(content).hexdigest() for content in files.values()))
 
 
 @dataclass(frozen=True)
@@ -37,30 +57,25 @@ class SweepContext:
 
     plan_json: str
     model_source: tuple[bytes | None, Path] | None  # a user's model is not installed on the workers
-    cube: Path
-    older: OlderCube | None
+    destination: Destination
     fingerprint: dict[str, str]
-    token: tuple[Path, str]
 
 
-def worker_problem(fingerprint: dict[str, str], token_file: Path, token: str) -> str:
-    """Say why this worker cannot take part in a run, if it cannot."""
+@dataclass(frozen=True)
+class TaskResult:
+    seconds: float
+    blocks: list[str | Files]  # each one's checksum if it is written, and otherwise its files
+
+
+def checked_versions(fingerprint: dict[str, str]) -> dict[str, str]:
+    """Return this worker's platform and versions, unless they bar it from the run."""
     for name, wanted in fingerprint.items():
         if FINGERPRINT.get(name) != wanted:
-            return (
-                f"has {name} {FINGERPRINT.get(name)}, where this machine has {wanted}. "
+            raise RiskPathsError(
+                f"a worker has {name} {FINGERPRINT.get(name)}, where this machine has {wanted}. "
                 "Install the same there, and restart the worker"
             )
-    try:
-        sees = token_file.read_text() == token and os.access(token_file.parent, os.W_OK)
-    except OSError:
-        sees = False
-    if not sees:
-        return (
-            f"cannot see or write {token_file.parent}. "
-            "Put `results` on a file system that all the machines share, at the same path"
-        )
-    return ""
+    return versions()
 
 
 @lru_cache(maxsize=4)
@@ -70,37 +85,13 @@ def _plan(text: str, source: tuple[bytes | None, Path] | None) -> Plan:
     return plan.with_file(source=source[0], path=source[1]) if source else plan
 
 
-@lru_cache(maxsize=256)
-def _variable(cube: Path, name: str, sweep: object) -> Any:
-    """Open a variable once in each sweep, since that takes as long as writing a small chunk."""
-    return open_to_write(cube, name)
-
-
-def run_block(context: SweepContext, block: Block, rows: Array) -> str | None:
-    """Compute and write a block, copying the replicates that exist. Return only its checksum."""
-    # A newcomer can be handed a block before the supervisor has met it.
-    if problem := worker_problem(context.fingerprint, *context.token):
-        raise RiskPathsError(f"a worker {problem}")
-    plan = _plan(context.plan_json, context.model_source)
-    older, replicates = context.older, block.draws
-    copied = max(older.replicates - replicates.start, 0) if older else 0
-    parts = []
-    if older and copied:
-        box = block.only(replicate=replicates[:copied]).slices
-        parts.append({name: open_variable(older.path, name)[box] for name in plan.variables})
-    if replicates[copied:]:
-        new = block.only(replicate=replicates[copied:]) if copied else block
-        parts.append(evaluate_block(plan, new, rows))
-    axis = len(block.ranges) - 1
-    for name in plan.variables:
-        values = np.concatenate([part[name] for part in parts], axis)
-        _variable(context.cube, name, context.token)[block.slices] = values
-    return block_checksum(context.cube, plan, block)
-
-
-def block_checksum(cube: Path, plan: Plan, block: Block) -> str | None:
-    """Return a digest of a block's files, or None where one is absent."""
-    try:
-        return digest(*(file_checksum(cube / name) for name in chunk_files(plan, block)))
-    except FileNotFoundError:
-        return None
+def run_blocks(context: SweepContext, blocks: Sequence[tuple[Block, Array]]) -> TaskResult:
+    """Compute blocks from their own rows. Write them if the cube is in sight, or else send them."""
+    checked_versions(context.fingerprint)  # another worker may have taken a checked one's address
+    plan, destination = _plan(context.plan_json, context.model_source), context.destination
+    started = time.monotonic()
+    done: list[str | Files] = []
+    for block, rows in blocks:
+        files = destination.encode(plan, block, evaluate_block(plan, block, rows))
+        done.append(destination.write(files) if os.access(destination.staging, os.W_OK) else files)
+    return TaskResult(time.monotonic() - started, done)

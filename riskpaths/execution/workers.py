@@ -1,14 +1,24 @@
-"""What every kind of cluster offers a sweep."""
+"""What every kind of cluster offers a sweep, and what a sweep says while it has no worker."""
 
 import logging
 from typing import Any
 
+import dask
+from dask.utils import format_bytes
 from distributed import Client, LocalCluster
 
-from riskpaths.study.cluster_settings import Cluster
+from riskpaths.errors import RiskPathsError
+from riskpaths.execution.roster import Roster
+from riskpaths.study.cluster_settings import Cluster, seconds
+
+log = logging.getLogger("riskpaths")
 
 # Dask's status pages listen on every interface unless they are given an address.
 LOOPBACK = "127.0.0.1"
+
+_FIRST_NOTICE, _SECONDS_BETWEEN_NOTICES = 3, 60
+_SECONDS_WITHOUT_A_SCHEDULER = 10
+_SECONDS_PAUSED = 60  # a job's own memory will not get any larger
 
 
 class Workers:
@@ -18,25 +28,92 @@ class Workers:
         self.client = client
         self.settings = settings
         self.awaited = awaited  # completes "waiting for"
+        self.roster = Roster(client)
+        self.hopeless = ""  # why no more workers will come, once that is clear
 
-    def scale(self, present: dict[str, Any], blocks_left: int) -> None:
-        """Ask for the workers that the remaining blocks need."""
+    def want(self, sweep: object, blocks: int) -> None:
+        """Ask for the workers that a sweep's remaining blocks need."""
 
     def cancel(self) -> None:
         """Stop at once whatever would outlive this process."""
+
+    def close(self) -> None:
+        self.cancel()
+        self.roster.close()
 
     def explain_absence(self) -> str:
         """Say why there may be no worker, and what to do."""
         return "Start some with `dask worker`, or raise `wait`"
 
+    def scheduler_lost(self, study: str) -> RiskPathsError:
+        return RiskPathsError(
+            f"{study}: the Dask scheduler is gone, or cannot run riskpaths. Start it where "
+            "riskpaths is installed, and run the same command again. Finished blocks are kept"
+        )
+
+
+class Vigil:
+    """Says what a sweep is waiting for while no worker can work, and in the end gives up."""
+
+    def __init__(self, workers: Workers, name: str) -> None:
+        self.workers, self.roster, self.name = workers, workers.roster, name
+        self.since, self.next_notice = self.roster.clock(), _FIRST_NOTICE
+
+    def has_workers(self, longest_silence: float) -> bool:
+        roster, workers, now = self.roster, self.workers, self.roster.clock()
+        if roster.problem:
+            raise RiskPathsError(f"{self.name}: {roster.problem}")
+        if workers.client.status in ("closing", "closed"):
+            raise workers.scheduler_lost(self.name)
+        present = roster.present
+        has_scheduler = now - roster.answered_at < _SECONDS_WITHOUT_A_SCHEDULER + len(present) / 50
+        if has_scheduler and any(
+            one.status == "running"
+            and address in roster.versions
+            and now - one.heard_at < longest_silence
+            for address, one in present.items()
+        ):
+            self.since, self.next_notice = now, _FIRST_NOTICE
+            return True
+        if workers.hopeless and not present:
+            raise RiskPathsError(f"{self.name}: {workers.hopeless}")
+
+        patience, awaited, remedy = seconds(workers.settings.wait), workers.awaited, ""
+        paused = [one for one in present.values() if one.status == "paused"]
+        if not has_scheduler:
+            awaited, remedy = "the scheduler to answer", "Check it, and the network"
+        elif paused:
+            limit = format_bytes(paused[0].memory_limit)
+            awaited = f"a worker that has memory left (Dask pauses one at 80% of its {limit})"
+            remedy = "Give each worker 1GB, or more for large blocks"
+            if workers.settings.is_queue:
+                remedy = "Raise `memory` under `cluster`, to 1GB for each core or more"
+                patience = (
+                    min(patience, _SECONDS_PAUSED) if len(paused) == len(present) else patience
+                )
+        elif present:
+            awaited, remedy = "a worker to answer", "Restart the workers, or raise `wait`"
+        if (waited := now - self.since) > patience:
+            raise RiskPathsError(
+                f"{self.name}: gave up after {waited:.0f} s of waiting for {awaited}. "
+                + (remedy or workers.explain_absence())
+            )
+        if waited > self.next_notice:
+            self.next_notice += _SECONDS_BETWEEN_NOTICES
+            log.info(
+                "%s: waiting for %s, for up to %.0f s more", self.name, awaited, patience - waited
+            )
+        return False
+
 
 def own_cluster(**options: Any) -> LocalCluster:
     """Start a scheduler in this process, with its status page on loopback."""
-    return LocalCluster(
-        dashboard_address=f"{LOOPBACK}:0",
-        worker_dashboard_address=f"{LOOPBACK}:0",
-        # A block may be unlucky several times on nodes that are taken away.
-        scheduler_kwargs={"dashboard": False, "allowed_failures": 10},
-        silence_logs=logging.CRITICAL,
-        **options,
-    )
+    # After Ctrl-Z or a laptop's sleep, Dask would take every worker for dead and remove it.
+    with dask.config.set({"distributed.scheduler.worker-ttl": None}):
+        return LocalCluster(
+            dashboard_address=f"{LOOPBACK}:0",
+            worker_dashboard_address=f"{LOOPBACK}:0",
+            scheduler_kwargs={"dashboard": False},
+            silence_logs=logging.CRITICAL,
+            **options,
+        )

@@ -1,13 +1,12 @@
 """What a user may say about a table, to choose it from among others and to name its columns."""
 
-import shlex
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import yaml
 
-from riskpaths.errors import RiskPathsError
+from riskpaths.errors import RiskPathsError, quoted
 
 Where = Mapping[str, Any]  # for each column, a value or several
 ColumnNames = Mapping[str, Any]  # for each of our names, theirs
@@ -32,7 +31,7 @@ class TableOptions:
             return f"`{key}={dict(pairs)!r}`"
         if self.typed_in == "command":
             flag = f"--{key.removesuffix('s')}"
-            return f"`{' '.join(f'{flag} ' + shlex.quote(f'{a}={b}') for a, b in pairs.items())}`"
+            return f"`{' '.join(f'{flag} ' + quoted(f'{a}={b}') for a, b in pairs.items())}`"
         return (
             f"`{key}: {{{', '.join(f'{_in_yaml(a)}: {_in_yaml(b)}' for a, b in pairs.items())}}}`"
         )

@@ -2,6 +2,7 @@
 
 import csv
 import math
+import os
 import re
 import shutil
 from collections.abc import Iterable, Iterator, Mapping
@@ -45,6 +46,16 @@ def write_text(path: Path, text: str) -> None:
     """Write a text file, whole or not at all."""
     with replacing(path) as partial:
         partial.write_text(text, encoding="utf-8", newline="")
+
+
+def nearest_existing(path: Path) -> Path:
+    return next(one for one in (path, *path.absolute().parents) if os.path.lexists(one))
+
+
+def can_write_in(folder: Path) -> bool:
+    """Tell whether a folder can be written to, after making it if need be."""
+    existing = nearest_existing(folder)
+    return existing.is_dir() and os.access(existing, os.W_OK)
 
 
 def changed_sizes(folder: Path, sizes: Mapping[str, int]) -> list[str]:

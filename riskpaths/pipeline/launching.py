@@ -1,6 +1,7 @@
 """Run the Snakefile: in this process for the command, and in another for `riskpaths.run`."""
 
 import io
+import os
 import pickle
 import subprocess
 import sys
@@ -11,6 +12,7 @@ from pathlib import Path
 
 from riskpaths.core.digests import PACKAGE
 from riskpaths.errors import MESSAGE_PREFIX, RiskPathsError, explained, print_progress, refuse
+from riskpaths.files.writing import can_write_in
 from riskpaths.pipeline.locks import run_lock
 from riskpaths.pipeline.pipeline import Pipeline
 from riskpaths.pipeline.runner import Runner
@@ -23,11 +25,20 @@ _MOST_RENDERERS = 2  # each takes a second to start, and its own memory
 
 def run_here(pipeline: Pipeline, cores: int, profile: str | None = None) -> None:
     """Bring the results up to date. This takes over the process's signals and working folder."""
+    _mend_environment(pipeline.work)
     runner = Runner(pipeline, cores)
     if cores > 1 and not profile:  # they get ready while this process imports Snakemake and Dask
         runner.renderers = Renderers(min(cores, _MOST_RENDERERS))
     with closing(runner.renderers):
         _run_snakemake(runner, profile)
+
+
+def _mend_environment(work: Path) -> None:
+    os.environ.pop("SNAKEMAKE_PROFILE", None)  # it would send a plain run to a queue
+    # Snakemake and Numba keep files under the home folder, which a container may lack.
+    cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    if not (Path(cache).is_absolute() and can_write_in(Path(cache))):
+        os.environ["XDG_CACHE_HOME"] = str(work / "cache")
 
 
 def _run_snakemake(runner: Runner, profile: str | None) -> None:

@@ -1,10 +1,10 @@
 """All that a project makes: each fit's and study's result and figures, and the page."""
 
-import shlex
 import tempfile
 from pathlib import Path
 
 from riskpaths.core.digests import digest
+from riskpaths.errors import quoted
 from riskpaths.files.writing import write_text
 from riskpaths.pipeline import recognition
 from riskpaths.pipeline.fit_stages import FitStages
@@ -42,7 +42,7 @@ class Pipeline:
         # In the order of the page: a fit comes before its studies, and otherwise last.
         self.parts: dict[str, FitStages | StudyStages] = {**used, **self.studies, **self.fits}
         self.problems = project.fits.problems  # told once all that they allow is done
-        from_file = f"riskpaths run {shlex.quote(self.config.name)}"
+        from_file = f"riskpaths run {quoted(self.config.name)}"
         self.command = "riskpaths.run(config)" if self.config == MAPPING else from_file
         figures = (part.figures.digest for part in self.parts.values())
         self.page = Product(

@@ -1,10 +1,10 @@
 """Refuse, before any work, a results folder or a cluster that would stop a run."""
 
-import os
 import shutil
 from collections.abc import Mapping
 
 from riskpaths.errors import RiskPathsError
+from riskpaths.files.writing import can_write_in, nearest_existing
 from riskpaths.pipeline.stages import StudyStages
 from riskpaths.report.page import REPORT
 from riskpaths.store.manifest import manifest_if_any
@@ -15,8 +15,8 @@ _COMPRESSION_AT_BEST = 10
 
 def check_project(project: Project, to_run: Mapping[str, StudyStages]) -> None:
     results, place = project.results, project.document.place
-    existing = next(path for path in (results, *results.absolute().parents) if path.exists())
-    if not (existing.is_dir() and os.access(existing, os.W_OK)):
+    existing = nearest_existing(results)
+    if not can_write_in(results):
         raise RiskPathsError(
             f"{place(('results',))}: {existing} is not a folder that can be written to. "
             "Choose another `results` folder"

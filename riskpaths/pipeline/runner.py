@@ -38,7 +38,7 @@ class Runner:
         self._cluster = ExitStack()
         self._connecting = threading.Lock()
         if pipeline.cluster.is_queue:
-            from riskpaths.execution.queues import import_jobqueue
+            from riskpaths.execution.job_scripts import import_jobqueue
 
             import_jobqueue()
 

@@ -107,23 +107,26 @@ class StudyStages:
             for name in (name for name in older.checksums if name.startswith(CUBE)):
                 link_or_copy(self.result.folder / name, build / name)
             made_with, blocks, shape = older.versions, older.blocks, older.block_shape
-            reused = blocks
+            reused, workers = blocks, older.workers
         else:
-            from riskpaths.execution.sweep import fill_cube
-            from riskpaths.execution.tasks import OlderCube
+            from riskpaths.execution.sweep import OlderCube, fill_cube
 
-            to_copy = None
+            to_copy, workers = None, ()
             if older and older.versions["platform"] == versions()["platform"]:
                 to_copy = OlderCube(self.result.folder / CUBE, older.configuration.study.replicates)
-            reused = fill_cube(build / CUBE, layout, rows, to_copy, connect)
+                workers = older.workers
+            reused, new = fill_cube(build / CUBE, layout, rows, to_copy, connect)
+            workers += new
             made_with, blocks, shape = versions(), len(layout), layout.chunks
         if resampled := self.plan.resampled:
             from riskpaths.execution.sweep import fill_cube
 
-            fill_cube(build / RESAMPLES, layout_of(resampled), rows, None, connect)
+            filled = fill_cube(build / RESAMPLES, layout_of(resampled), rows, None, connect)
+            workers += filled.workers
         Manifest(
             configuration=self.plan,
             versions=made_with,
+            workers=tuple(sorted({str(kind): kind for kind in workers}.values(), key=str)),
             digests=digests,
             blocks=blocks,
             blocks_reused=reused,

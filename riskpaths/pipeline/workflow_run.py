@@ -23,6 +23,7 @@ from riskpaths.study.blocks import layout_of
 from riskpaths.study.project import load_project
 
 PICKLED = "pickled_pipeline"  # the key by which `riskpaths run` hands its pipeline to other jobs
+_WORKER_MEGABYTES = 500
 
 
 class WorkflowRun:
@@ -79,7 +80,9 @@ class WorkflowRun:
     def megabytes(self, name: str) -> int:
         plan = self.pipeline.studies[name].plan
         rows = plan.perturbations * len(plan.study.factors) * 8 / 1e6
-        return round(1000 + 4 * rows + len(layout_of(plan)) / 1000)
+        # The workers are started for all the cores, however few this sweep will use.
+        workers = int(self.workflow.cores) if self.pipeline.cluster.processes else 0
+        return round(1000 + 4 * rows + len(layout_of(plan)) / 1000 + workers * _WORKER_MEGABYTES)
 
     def start(self) -> None:
         with explained():

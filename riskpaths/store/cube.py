@@ -27,6 +27,7 @@ _AXES = {"perturbation": "Perturbation (0 is the unperturbed case)"}
 def create_cube(path: Path, layout: Layout, rows: Array) -> None:
     """Write a cube's coordinates and empty variables."""
     import zarr
+    from zarr.codecs import BytesCodec, ZstdCodec
 
     plan = layout.plan
     attributes = {
@@ -77,19 +78,21 @@ def create_cube(path: Path, layout: Layout, rows: Array) -> None:
             chunks=layout.chunks + further,
             dtype=np.float64,
             fill_value=np.nan,
+            serializer=BytesCodec(endian="little"),  # as `encode_chunk` has them
+            compressors=ZstdCodec(level=0),
             dimension_names=(*plan.axes, *variable.dims),
             attributes={**variable.attrs, **linked},
             chunk_key_encoding=_FLAT_KEYS,
         )
 
 
-def open_to_write(path: Path, name: str) -> Any:
-    """Open a variable for a block's slices to be assigned. Writing a block twice is harmless."""
-    import zarr
+def encode_chunk(values: Array, chunks: tuple[int, ...]) -> bytes:
+    """Return a variable's file for one block. This needs no sight of the cube, as Zarr would."""
+    from numcodecs import Zstd
 
-    # A chunk of missing values is written too, so that an absent file always means damage.
-    stored = zarr.open_array(path / name, mode="r+", zarr_format=3)
-    return stored.with_config({"write_empty_chunks": True})
+    whole = np.full(chunks + values.shape[len(chunks) :], np.nan, "<f8")
+    whole[tuple(map(slice, values.shape))] = values
+    return bytes(Zstd(level=0).encode(whole))
 
 
 def open_variable(path: Path, name: str) -> Any:

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskpaths.core.model import Array
-from riskpaths.core.provenance import versions
+from riskpaths.core.provenance import NUMERICAL_LIBRARIES, versions
 from riskpaths.errors import abridged
 from riskpaths.store.cube import chunk_files, open_variable, read_rows
 from riskpaths.store.differences import (
@@ -155,6 +155,12 @@ def _changes_since(manifest: Manifest) -> list[str]:
         for n, was in manifest.versions.items()
         if now.get(n) != was
     ]
+    changes += dict.fromkeys(
+        f"{n} was {kind[n]} on some workers, is {now[n]}"
+        for kind in manifest.workers
+        for n in ("platform", "python", *NUMERICAL_LIBRARIES)
+        if kind.get(n, now[n]) not in (now[n], manifest.versions.get(n))
+    )
     edited = model_digest(manifest.configuration) != manifest.digests.model_code
     return [*changes, "the model's code differs"] if edited else changes
 

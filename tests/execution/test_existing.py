@@ -1,6 +1,7 @@
 """A scheduler that someone else started, here always on loopback."""
 
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -15,7 +16,6 @@ from riskpaths import RiskPathsError
 from riskpaths.core.digests import PACKAGE
 from riskpaths.execution import supervision
 from riskpaths.execution.sweep import Ledger
-from riskpaths.execution.tasks import FINGERPRINT, worker_problem
 from riskpaths.execution.workers import LOOPBACK, own_cluster
 from riskpaths.pipeline.runner import Runner
 from tests.projects import (
@@ -73,7 +73,7 @@ def test_the_same_bits_with_few_blocks_in_flight(tmp_path, scheduler, on_threads
             assert client.submit(os.getpid).result() != os.getpid()  # it is left running
     assert_same_bits(cube(results / "s"), on_threads)
     # Finished blocks are let go of a moment later.
-    assert len(held) == 12 and max(held) <= supervision.BLOCKS_IN_FLIGHT_PER_THREAD + 3
+    assert len(held) == 12 and max(held) <= supervision.TASKS_PER_THREAD + 3
 
 
 def test_a_users_model_reaches_a_worker_that_does_not_have_it(tmp_path, scheduler):
@@ -115,12 +115,6 @@ def test_a_worker_with_other_code_is_refused_before_any_work(tmp_path, scheduler
     assert not list(tmp_path.rglob("childlessness/c.*"))
 
 
-def test_a_worker_must_see_this_very_folder(tmp_path):
-    assert "cannot see" in worker_problem(FINGERPRINT, tmp_path / "token", "now")
-    (tmp_path / "token").write_text("an earlier run, on another disk")
-    assert "cannot see" in worker_problem(FINGERPRINT, tmp_path / "token", "now")
-
-
 def test_no_worker_is_told_of_and_then_given_up_on(tmp_path, scheduler, caplog):
     caplog.set_level("INFO", "riskpaths")
     with pytest.raises(
@@ -142,8 +136,11 @@ def test_no_scheduler(tmp_path):
 
 def test_a_scheduler_that_goes_away(tmp_path, scheduler):
     address = scheduler.scheduler_address
-    text = f"{LONG_SWEEP}cluster: {{kind: existing, address: '{address}'}}"
+    text = f"{LONG_SWEEP}cluster: {{kind: existing, address: '{address}', wait: 9s}}"
     with outside_worker(address, tmp_path), started(tmp_path, text) as run:
         scheduler.close()
         output = run.communicate(timeout=100)[0]
-    assert "scheduler is gone" in output and "Traceback" not in output
+    assert (
+        re.search("scheduler is gone|gave up .* the scheduler", output)
+        and "Traceback" not in output
+    )

@@ -1,13 +1,15 @@
 """The scripts that go to each kind of queue, as text."""
 
 import shlex
+import subprocess
 from itertools import pairwise
 from pathlib import Path
 
 import pytest
+from distributed.security import Security
 
 from riskpaths import RiskPathsError
-from riskpaths.execution.queues import make_job
+from riskpaths.execution.job_scripts import key_lines, make_job
 from tests.projects import check
 
 KEYS = "queue: long, account: demo, cores: 4, memory: 8GB, walltime: 2h, prologue: module load x"
@@ -37,14 +39,14 @@ KEYS = "queue: long, account: demo, cores: 4, memory: 8GB, walltime: 2h, prologu
 def test_a_job_asks_for_what_was_set(tmp_path, kind, mark, directives):
     settings = check(tmp_path, f"cluster: {{kind: {kind}, {KEYS}}}").cluster
     folder = Path("/a b/$c")
-    script = make_job(settings, "tls://127.0.0.1:1", "job1", folder, folder).job_script()
+    script = make_job(settings, "tls://127.0.0.1:1", "job1", folder, []).job_script()
     lines = script.splitlines()
     assert {f"{mark} {directive}" for directive in directives} <= set(lines)
     assert lines[-2] == "module load x"
     words = shlex.split(lines[-1])
     after = dict(pairwise(words))
     assert (after["--lifetime"], after["--nworkers"]) == ("6900s", "4")
-    assert after["--tls-key"] == "/a b/$c/key.pem"
+    assert "exec >>'/a b/$c/job1'.log" in script
     assert after["--dashboard-address"] == "127.0.0.1:0"
 
 
@@ -64,3 +66,12 @@ def test_a_job_asks_for_what_was_set(tmp_path, kind, mark, directives):
 def test_refusals(tmp_path, keys, message):
     with pytest.raises(RiskPathsError, match=message):
         check(tmp_path, f"cluster: {{{keys}}}")
+
+
+@pytest.mark.parametrize("kind", ["slurm", "pbs", "sge", "lsf"])
+def test_keys_stay_out_of_a_script_that_others_may_read(tmp_path, kind):
+    security = Security.temporary()
+    lines = "\n".join(key_lines(security, kind, tmp_path))
+    assert ("PRIVATE KEY" in lines) == (kind in ("slurm", "pbs"))
+    script = f'{lines}\nprintf %s "$DASK_DISTRIBUTED__COMM__TLS__WORKER__KEY"'
+    assert subprocess.check_output(["sh", "-c", script], text=True) == security.tls_worker_key

@@ -1,7 +1,6 @@
 """The life course's commands: `init`, `lives`, `export cohort` and `export openmpp`."""
 
 import re
-import shlex
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,7 @@ from riskpaths.cli.options import (
     writing,
 )
 from riskpaths.core import limits
-from riskpaths.errors import RiskPathsError
+from riskpaths.errors import RiskPathsError, quoted
 
 _STARTER_COHORT = re.compile(r"^countries:.*\nperiods:.*\n", re.MULTILINE)
 
@@ -79,7 +78,7 @@ def init(folder: Path, cohort: tuple[str, str] | None, survey: bool) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     config.write_text(text, encoding="utf-8")
     written = f"{config} and {table}. Edit them" if cohort or survey else f"{config}. Edit it"
-    click.echo(f"Wrote {written}, then run: riskpaths run {shlex.quote(str(config))}")
+    click.echo(f"Wrote {written}, then run: riskpaths run {quoted(str(config))}")
 
 
 @click.command()

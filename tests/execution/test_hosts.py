@@ -1,0 +1,132 @@
+"""A scheduler, three workers and the run, each on its own host, with TLS and no shared folder."""
+
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+from distributed.security import Security
+
+from riskpaths.store.manifest import read_manifest
+from tests.execution.hosts import hosts
+from tests.projects import (
+    COMMAND,
+    assert_same_bits,
+    blocks_done,
+    cube,
+    run_stages,
+    wait_until,
+    write_config,
+)
+
+pytestmark = pytest.mark.cluster
+
+# While `hold` exists, the last blocks do not end. That keeps a sweep going without using a core.
+MODEL = """
+import os, socket, time
+
+def f(rng, x=0.0):
+    if x and os.path.isdir(NOTES):
+        with open(f"{NOTES}/{socket.gethostname()}", "a") as file:
+            file.write(f"{os.path.exists(CONFIG)}\\n")
+        time.sleep(0.3)
+    while x > 0.5 and os.path.exists(f"{NOTES}/hold"):
+        time.sleep(0.1)
+    return {"y": x + rng.normal()}
+"""
+STUDIES = """
+women: 3000
+replicates: 6
+studies:
+  built_in: {factors: {unions: {scale: first_union, values: [0.5, 2]}}}
+  own: {model: 'own.py:f', replicates: 2, block_size: 1,
+        factors: {x: {set: x, range: [0, 1], count: 30}}}
+"""
+
+
+class Cluster:
+    def __init__(self, folder, machines):
+        self.leader, self.scheduler, *self.nodes = machines
+        self.project, self.notes = folder / "project", folder / "notes"
+        security = Security.temporary().get_tls_config_for_role("client")
+        tls, keys = [], f"kind: existing, address: 'tls://{self.scheduler.address}:8786'"
+        for name in ("ca_file", "cert", "key"):
+            (folder / name).write_text(security[name])
+            tls += [f"--tls-{name.replace('_', '-')}", folder / name]
+            keys += f", tls_{name}: '{folder / name}'"
+        config = write_config(self.project, f"{STUDIES}cluster: {{{keys}}}")
+        model = f"NOTES, CONFIG = {str(self.notes)!r}, {str(config)!r}{MODEL}"
+        write_config(folder / "local", STUDIES)
+        for own in (self.project, folder / "local"):
+            (own / "own.py").write_text(model)
+        self.expected = run_stages(folder / "local")
+        self.notes.mkdir()
+
+        def dask(host, program, *words):
+            host.hidden = self.project
+            where = ["--host", host.address, "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+            return host.start(
+                sys.executable, "-m", f"distributed.cli.{program}", *words, *where, *tls
+            )
+
+        dask(self.scheduler, "dask_scheduler")
+        words = f"tls://{self.scheduler.address}:8786", "--nthreads", "1", "--no-nanny"
+        self.workers = [dask(node, "dask_worker", *words) for node in self.nodes]
+
+    def start(self):
+        """Return a run, once all three workers are at work on the user's model."""
+        (self.notes / "hold").touch()
+        output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+        run = self.leader.start(*COMMAND, "run", "--cores", "2", cwd=self.project, **output)
+        wait_until(lambda: all((self.notes / node.name).exists() for node in self.nodes))
+        return run
+
+    def release(self):
+        (self.notes / "hold").unlink()
+
+    def finish(self, run, seconds=120):
+        output = run.communicate(timeout=seconds)[0]
+        assert run.returncode == 0 and "Traceback" not in output, output
+        for study in ("built_in", "own"):
+            result = self.project / "results" / study
+            assert_same_bits(cube(result), cube(self.expected / study))
+            assert read_manifest(result).checksums == read_manifest(self.expected / study).checksums
+        seen = {
+            line for node in self.nodes for line in (self.notes / node.name).read_text().split()
+        }
+        assert seen == {"False"}  # no worker could see the project's folder
+        return output
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    with hosts(5) as machines:
+        yield Cluster(tmp_path, machines)
+
+
+def test_the_local_bits(cluster):
+    run = cluster.start()
+    cluster.release()
+    cluster.finish(run)
+
+
+def test_one_worker_is_killed_and_one_frozen(cluster):
+    run = cluster.start()
+    cluster.workers[0].kill()
+    cluster.workers[1].send_signal(signal.SIGSTOP)
+    cluster.release()
+    assert "has stalled" in cluster.finish(run, seconds=120)
+
+
+@pytest.mark.parametrize("which", ["worker", "leader"])
+def test_a_host_is_cut_off_for_a_minute(cluster, which):
+    run = cluster.start()
+    host = cluster.leader if which == "leader" else cluster.nodes[0]
+    host.plug("nomaster")
+    time.sleep(60)
+    assert run.poll() is None and blocks_done(cluster.project) < 62
+    host.plug("master bridge0")
+    cluster.release()
+    output = cluster.finish(run)
+    assert which == "worker" or "waiting for the scheduler to answer" in output
