@@ -2,9 +2,28 @@ PYTHON ?= python3
 BIN := .venv/bin
 # pip installs uv, which installs the rest several times faster.
 INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python
+# The exceptions are pure Python, and have no wheel.
+WHEELS := --only-binary :all: --no-binary connection-pool,odfpy,riskpaths
+PINNED := --constraint constraints.txt
+DEV := '.[cluster,dev]'
+COMPILE := $(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
+	--no-annotate --no-header --quiet -o constraints.txt
 RUSSIA := import riskpaths as r; c = r.cohort("russia", "pre_transition")
 
-.PHONY: run test test-long test-cluster test-wheel lint bench docs pins
+# No marker tells an old glibc or macOS, for which the pins have no wheels. Other versions' wheels
+# serve better there than compiling Arrow and LLVM.
+define install
+@versions="$(PINNED)"; \
+if $(INSTALL) --dry-run $(WHEELS) $(PINNED) --editable $(1) 2>&1 | grep -q "Wheels are required" \
+	&& $(INSTALL) --dry-run $(WHEELS) --editable $(1) 2>/dev/null; then \
+	echo "Some versions in constraints.txt are not built for this system. Taking the newest that are."; \
+	versions="$(WHEELS)"; \
+fi; \
+$(INSTALL) $(2) $$versions --editable $(1)
+endef
+
+.PHONY: run test test-long test-cluster test-wheel test-versions lint bench docs pins
+.PHONY: try-versions try-platforms dry-install
 
 run: .venv/installed
 	@$(BIN)/riskpaths run config.yaml
@@ -22,6 +41,18 @@ test-cluster: .venv/installed-dev
 test-wheel: .venv/installed
 	.ci/try-wheel
 
+# Each half keeps about one core busy.
+test-versions: .venv/installed-dev
+	@$(MAKE) --no-print-directory --jobs 2 try-versions try-platforms
+
+try-versions:
+	.ci/try-versions
+
+try-platforms:
+	.ci/try-platforms
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
+	$(BIN)/mypy --platform darwin --cache-dir .mypy_cache/darwin
+
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -37,9 +68,14 @@ docs: run
 	cp results/transition/figures/waterfall_childlessness_bulgaria.png docs/waterfall.png
 	cd docs/default-run && for table in */*.csv; do cp ../../results/$$table $$table; done
 
+# The first pass lifts the caps for Intel Macs, to which uv would otherwise hold every platform.
 pins: $(BIN)/uv
-	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
-		--upgrade --no-annotate --no-header --quiet -o constraints.txt
+	printf '%s\n' cryptography numba | $(COMPILE) --upgrade --override -
+	$(COMPILE)
+
+# For .ci/try-platforms. It fails where an install would compile something.
+dry-install: | $(BIN)/uv
+	$(call install,'.[cluster]',--dry-run $(WHEELS))
 
 $(BIN)/uv:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "riskpaths needs Python 3.11 or later. Name one, as in: make run PYTHON=python3.12")'
@@ -47,7 +83,8 @@ $(BIN)/uv:
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv==0.13.15
 
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/uv
-	$(INSTALL) --constraint constraints.txt --editable '.[cluster]'
+	@echo "Installing riskpaths and its dependencies"
+	$(call install,'.[cluster]')
 	@echo "Compiling the engines"
 	@$(BIN)/python -m compileall -q riskpaths
 	@$(BIN)/python -c '$(RUSSIA); r.expect(c); r.fecundability(women=1)' & \
@@ -55,5 +92,5 @@ $(BIN)/uv:
 	@touch $@
 
 .venv/installed-dev: .venv/installed
-	$(INSTALL) --constraint constraints.txt --editable '.[cluster,dev]'
+	$(call install,$(DEV))
 	@touch $@
