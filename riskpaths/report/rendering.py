@@ -19,6 +19,7 @@ Pictures = dict[str, bytes]  # by format
 
 _PIXELS_PER_UNIT = 2.5
 _COLUMN_WIDTH = 241  # points: a journal's 85 mm
+_NUMBERED = re.compile(r'((?: id="|="url\(#)(?=((?:gradient_|clip)\d+))[a-z_]+)\d+')
 _SIZE = re.compile(r'width="([\d.]+)" height="([\d.]+)"')
 _FONT_FOLDERS = ("/usr/share/fonts", "/usr/local/share/fonts", "~/.local/share/fonts", "~/.fonts")
 
@@ -46,13 +47,19 @@ def render(spec: Spec, formats: Sequence[str]) -> Pictures:
     import vl_convert
 
     _prefer_own_font()
-    svg = vl_convert.vegalite_to_svg(spec, allowed_base_urls=[])
+    svg = _renumbered(vl_convert.vegalite_to_svg(spec, allowed_base_urls=[]))
     pictures = {"svg": svg.encode()}
     if "png" in formats:
         pictures["png"] = vl_convert.svg_to_png(svg, scale=_PIXELS_PER_UNIT)
     if "pdf" in formats:
         pictures["pdf"] = vl_convert.svg_to_pdf(_SIZE.sub(_at_column_width, svg, count=1))
     return pictures
+
+
+def _renumbered(svg: str) -> str:
+    """Vega counts its gradients and clips over a process's life, so a chart would vary."""
+    numbers: dict[str, int] = {}
+    return _NUMBERED.sub(lambda id_: f"{id_[1]}{numbers.setdefault(id_[2], len(numbers))}", svg)
 
 
 def _at_column_width(size: re.Match[str]) -> str:

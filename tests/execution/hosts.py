@@ -3,8 +3,10 @@
 import os
 import shutil
 import subprocess
+import tempfile
 import uuid
 from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 
 import pytest
 
@@ -18,8 +20,8 @@ def ip(*words):
 class Host:
     """Its programs have its name and address, and find the `hidden` folder empty."""
 
-    def __init__(self, switch, number, stack):
-        self.switch, self.stack, self.hidden = switch, stack, None
+    def __init__(self, switch, number, names, stack):
+        self.switch, self.names, self.stack, self.hidden = switch, names, stack, None
         self.name, self.address = f"host{number}", f"{NETWORK}.{number}"
         self.namespace = f"{switch}-{number}"
         ip("netns", "add", self.namespace)
@@ -33,8 +35,9 @@ class Host:
 
     def command(self, *words):
         hide = 'mount -t tmpfs none "$0" && ' if self.hidden else ""
-        script = f'{hide}hostname {self.name} && exec "$@"'
-        enter = ["ip", "netns", "exec", self.namespace, "unshare", "--mount", "--uts"]
+        script = f'{hide}mount --bind {self.names} /etc/hosts && hostname {self.name} && exec "$@"'
+        # Not `ip netns exec`, whose new /sys lacks the control groups that Slurm looks for.
+        enter = ["nsenter", f"--net=/run/netns/{self.namespace}", "unshare", "--mount", "--uts"]
         return [*enter, "sh", "-c", script, str(self.hidden), *map(str, words)]
 
     def start(self, *words, **options):
@@ -67,4 +70,9 @@ def hosts(count):
             ip("-n", switch, "link", "add", "bridge0", "up", "type", "bridge")
         except subprocess.CalledProcessError as error:
             pytest.skip(f"this machine allows no network namespaces: {error.stderr.decode()}")
-        yield [Host(switch, number, stack) for number in range(1, count + 1)]
+        numbers = range(1, count + 1)
+        names = Path(stack.enter_context(tempfile.TemporaryDirectory()), "hosts")
+        names.write_text(
+            "127.0.0.1 localhost\n" + "".join(f"{NETWORK}.{n} host{n}\n" for n in numbers)
+        )
+        yield [Host(switch, number, names, stack) for number in numbers]

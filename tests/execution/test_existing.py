@@ -41,12 +41,12 @@ def joining(address, more=""):
 
 
 @contextmanager
-def outside_worker(address, folder):
+def outside_worker(address, folder, *options):
     command = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--no-nanny"]
     command += ["--host", LOOPBACK, "--dashboard-address", f"{LOOPBACK}:0", "--nthreads", "1"]
-    with subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL) as worker:
+    with subprocess.Popen([*command, *options], cwd=folder, stderr=subprocess.DEVNULL) as worker:
         try:
-            yield
+            yield worker
         finally:
             worker.kill()
 

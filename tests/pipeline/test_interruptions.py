@@ -5,6 +5,7 @@ import os
 import random
 import shutil
 import signal
+import time
 from collections import Counter
 from contextlib import suppress
 from pathlib import Path
@@ -13,7 +14,9 @@ import psutil
 import pytest
 
 import riskpaths
+from riskpaths.core.provenance import checksums_in
 from riskpaths.store.manifest import read_manifest
+from tests.models.life_course.survey.support import survey
 from tests.projects import (
     LONG_SWEEP,
     assert_same_bits,
@@ -32,15 +35,22 @@ replicates: 6
 countries: russia
 studies: {s: {factors: {unions: {scale: first_union, values: [0.5, 2]}}}}
 seed: """
-STAGES = ["sweep", "publish", "summarise", "sweep", "publish"] * 3 + [
+FITTED = f"""
+fits: {{mine: {{survey: women.csv, country: russia, resamples: 3}}}}
+periods: all{CONFIG}"""
+STAGES = [
     "sweep",
     "publish",
-    "publish",
-    "start",
+    "fit",
+    "summarise",
+    "sweep",
     "draw",
+    "publish",
     "report",
+    "sweep",
+    "start",
 ]
-SHARES = [random.Random(moment).random() for moment in range(len(STAGES))]
+KILLS = int(os.environ.get("KILLS", "20"))
 
 
 def struck(folder, **fault):
@@ -48,16 +58,18 @@ def struck(folder, **fault):
         "PYTHONPATH": os.pathsep.join(map(str, (HERE / "faults", HERE.parents[1]))),
         "FAULT_LOG": str(folder / "log"),
     }
-    return command("run", cwd=folder, env=os.environ | faults | fault, start_new_session=True)
+    options = {"cwd": folder, "env": os.environ | faults | fault, "start_new_session": True}
+    return command("run", "--cores", "1", **options)  # so that the stages come one by one
 
 
 @pytest.fixture(scope="module")
 def runs(tmp_path_factory):
     """An older result, its undisturbed replacement, and the changes that each stage made."""
     older = tmp_path_factory.mktemp("older")
-    run_stages(older, CONFIG + "1")
+    survey(300).to_csv(older / "women.csv", index=False)
+    run_stages(older, FITTED + "1")
     (older / "results/s/notes.txt").write_text("mine")
-    write_config(older, CONFIG + "2")
+    write_config(older, FITTED + "2")
     newer = shutil.copytree(older, tmp_path_factory.mktemp("newer") / "copy")
     assert struck(newer).returncode == 0
     return older, newer, Counter((newer / "log").read_text().split())
@@ -70,6 +82,10 @@ def whole_results(folder):
             riskpaths.open_study(result)
             assert read_manifest(result).damaged_files(result) == []
             yield result
+
+
+def checksums_as_json(folder, names):
+    return {name: list(checksum) for name, checksum in checksums_in(folder, *names).items()}
 
 
 def strike_and_finish(runs, folder, fault, stage, share):
@@ -88,11 +104,10 @@ def strike_and_finish(runs, folder, fault, stage, share):
     assert (second.returncode, second.stderr) == (0, "")
     if stage == "sweep" and done:
         assert f"reusing {done} of 6 blocks" in second.stdout
-    checksums = [
-        json.loads((f / "results/s/manifest.json").read_text())["checksums"]
-        for f in (folder, newer)
-    ]
-    assert checksums[0] == checksums[1]
+    for name in ("mine", "s"):
+        manifests = (one / "results" / name / "manifest.json" for one in (folder, newer))
+        ours, theirs = (json.loads(file.read_text())["checksums"] for file in manifests)
+        assert ours == theirs == checksums_as_json(folder / "results" / name, ours)
     assert_same_bits(cube(folder / "results/s"), cube(newer / "results/s"))
     assert (folder / "results/report.html").read_bytes() == (
         newer / "results/report.html"
@@ -103,10 +118,11 @@ def strike_and_finish(runs, folder, fault, stage, share):
 
 
 @pytest.mark.parametrize(
-    "moment", [pytest.param(n, marks=[pytest.mark.long] * (n > 2)) for n in range(len(STAGES))]
+    "moment", [pytest.param(n, marks=[pytest.mark.long] * (n > 2)) for n in range(KILLS)]
 )
 def test_kill(runs, tmp_path, moment):
-    first = strike_and_finish(runs, tmp_path / "run", "kill", STAGES[moment], SHARES[moment])
+    stage, share = STAGES[moment % len(STAGES)], random.Random(moment).random()
+    first = strike_and_finish(runs, tmp_path / "run", "kill", stage, share)
     assert first.returncode == -signal.SIGKILL
 
 
@@ -149,6 +165,18 @@ def test_ctrl_c_and_a_second_run(tmp_path, undisturbed):
     assert json.loads((tmp_path / "results/baseline/manifest.json").read_text())["blocks_reused"]
 
 
+@pytest.mark.long
+def test_a_suspended_run_keeps_its_workers(tmp_path, undisturbed):
+    """Dask's five minutes are cut to one second here, below which it still allows five."""
+    impatient = os.environ | {"DASK_DISTRIBUTED__SCHEDULER__WORKER_TTL": "1s"}
+    with started(tmp_path, LONG_SWEEP, env=impatient) as run:
+        os.killpg(run.pid, signal.SIGSTOP)
+        time.sleep(8)
+        os.killpg(run.pid, signal.SIGCONT)
+        assert run.wait(60) == 0
+    assert_same_bits(cube(tmp_path / "results/baseline"), undisturbed)
+
+
 def test_a_killed_worker_changes_nothing(tmp_path, undisturbed):
     with started(tmp_path, LONG_SWEEP + "cluster: {processes: true}") as run:
         workers = []
@@ -188,4 +216,4 @@ def test_a_mistyped_configuration_destroys_nothing(runs, tmp_path):
 def test_a_deleted_cube_is_rebuilt(runs, tmp_path):
     folder = shutil.copytree(runs[1], tmp_path / "run")
     shutil.rmtree(folder / "results/s/cube.zarr")
-    assert_same_bits(cube(run_stages(folder, CONFIG + "2") / "s"), cube(runs[1] / "results/s"))
+    assert_same_bits(cube(run_stages(folder, FITTED + "2") / "s"), cube(runs[1] / "results/s"))

@@ -5,6 +5,8 @@ import pytest
 
 import riskpaths
 from riskpaths.core.provenance import seal
+from riskpaths.execution import tasks
+from riskpaths.execution.sweep import Ledger
 from riskpaths.store import verification as verdict
 from tests.projects import command, run_stages
 
@@ -90,6 +92,29 @@ def test_another_version_is_told_from_damage(study, monkeypatch, error, status, 
     assert found == status and f"{size} the tolerance" in text and "numpy was 1.0" in text
     assert "childlessness at country russia, period pre_transition, perturbation 2" in text
     assert "DAMAGED" not in text
+
+
+def test_workers_with_another_processor_explain_a_small_difference(tmp_path, monkeypatch):
+    """One kind of worker does a block and the run is stopped. Another kind finishes it."""
+    evaluate, write, here = tasks.evaluate_block, Ledger.record, tasks.versions()
+
+    def rounding_otherwise(*arguments):
+        return {name: x * (1 + 1e-12) for name, x in evaluate(*arguments).items()}
+
+    def record_and_stop(*arguments):
+        write(*arguments)
+        raise InterruptedError
+
+    with monkeypatch.context() as elsewhere, pytest.raises(InterruptedError):
+        elsewhere.setattr(tasks, "versions", lambda: here | {"platform": "Linux aarch64"})
+        elsewhere.setattr(tasks, "evaluate_block", rounding_otherwise)
+        elsewhere.setattr(Ledger, "record", record_and_stop)
+        run_stages(tmp_path, CONFIG)
+    study = run_stages(tmp_path, CONFIG) / "s"
+    kinds = json.loads((study / "manifest.json").read_text())["workers"]
+    assert {kind["platform"] for kind in kinds} == {"Linux aarch64", here["platform"]}
+    status, text = verify(study)
+    assert status == 3 and "platform was Linux aarch64 on some workers" in text
 
 
 def test_an_edited_manifest_and_a_newer_format(study):

@@ -1,0 +1,125 @@
+"""Workers that stall, run out of memory, write late or cannot see the results."""
+
+import os
+import signal
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from riskpaths import RiskPathsError
+from riskpaths.execution import roster, supervision, tasks
+from riskpaths.execution.workers import LOOPBACK, own_cluster
+from tests.execution.test_existing import STUDY, joining, outside_worker
+from tests.projects import assert_same_bits, cube, run_stages, wait_until
+
+# The first worker to meet x = 1 gives its process number, and stays there while that file exists.
+STICKY = """
+import os, time
+
+def f(rng, x=0.0):
+    if x == 1 and not os.path.exists(f"{NOTES}/met"):
+        with open(f"{NOTES}/met", "w") as file:
+            file.write(str(os.getpid()))
+        while os.path.exists(f"{NOTES}/hold"):
+            time.sleep(0.05)
+    return {"y": x + rng.normal()}
+"""
+OWN = """
+block_size: 1
+studies: {s: {model: 'own.py:f', replicates: 2, factors: {x: {set: x, values: [1, 2, 3]}}}}
+"""
+
+
+@pytest.fixture
+def address():
+    with own_cluster(n_workers=0, host=LOOPBACK) as cluster:
+        yield cluster.scheduler_address
+
+
+@pytest.mark.parametrize("frozen", [True, False], ids=["frozen", "stuck in a block"])
+def test_a_stalled_workers_blocks_go_to_another(tmp_path, address, monkeypatch, frozen):
+    monkeypatch.setattr(supervision, "SECONDS_OF_SILENCE", 1.5)
+    for name in ("local", "spread"):
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "own.py").write_text(f"NOTES = {str(tmp_path)!r}{STICKY}")
+    expected = cube(run_stages(tmp_path / "local", OWN) / "s")
+    (met := tmp_path / "met").unlink()
+    (tmp_path / "hold").touch()
+    text = f"{OWN}cluster: {{kind: existing, address: '{address}'}}"
+    with (
+        ThreadPoolExecutor(1) as thread,
+        outside_worker(address, tmp_path),
+        outside_worker(address, tmp_path),
+    ):
+        running = thread.submit(run_stages, tmp_path / "spread", text)
+        wait_until(lambda: met.exists() and met.read_text())
+        if frozen:
+            os.kill(int(met.read_text()), signal.SIGSTOP)
+        results = running.result(60)
+        finished = sorted(results.rglob("*"))
+        (tmp_path / "hold").unlink()
+        os.kill(int(met.read_text()), signal.SIGCONT)
+        time.sleep(1)
+        assert sorted(results.rglob("*")) == finished
+    assert_same_bits(cube(results / "s"), expected)
+
+
+def test_a_write_that_began_before_the_sweep_ended_changes_nothing(tmp_path, monkeypatch):
+    writes, write = [], tasks.Destination.write
+    monkeypatch.setattr(tasks.Destination, "write", lambda *a: writes.append(a) or write(*a))
+    run_stages(tmp_path, STUDY)
+    destination, files = writes[0]
+    for name in files:  # as a later sweep would have it
+        (destination.cube / name).parent.mkdir(parents=True)
+    with pytest.raises(FileNotFoundError):
+        write(destination, files)
+    assert not list(destination.cube.rglob("c.*"))
+
+
+def test_a_paused_worker_is_put_down_to_memory(tmp_path, address):
+    with (
+        outside_worker(address, tmp_path, "--memory-limit", "50MB"),
+        pytest.raises(RiskPathsError, match=r"gave up .* memory left .* Give each worker 1GB"),
+    ):
+        run_stages(tmp_path, joining(address, "wait: 6s"))
+
+
+def test_blocks_that_are_sent_back_wait_until_there_is_room(tmp_path, monkeypatch):
+    expected = cube(run_stages(tmp_path / "written", STUDY) / "s")
+    held, accept, access = [], supervision.Supervisor._accept, os.access
+
+    def counting(self, task, result):
+        assert all(isinstance(block, dict) for block in result.blocks)
+        time.sleep(0.05)  # a slow disk, while the workers finish more
+        held.append(len(self.fetching))
+        return accept(self, task, result)
+
+    monkeypatch.setattr(
+        os, "access", lambda p, *a, **k: "staging" not in str(p) and access(p, *a, **k)
+    )
+    monkeypatch.setattr(supervision.Supervisor, "_accept", counting)
+    monkeypatch.setattr(supervision, "_BYTES_BEING_FETCHED", 1)
+    assert_same_bits(cube(run_stages(tmp_path / "sent", STUDY, cores=4) / "s"), expected)
+    assert set(held) == {1}
+
+
+def test_a_task_takes_several_blocks_where_one_would_overwork_the_scheduler(tmp_path, monkeypatch):
+    text = "{women: 10, replicates: 40, outputs: headline, block_size: 1}"
+    expected = cube(
+        run_stages(tmp_path / "whole", text.replace(", block_size: 1", "")) / "baseline"
+    )
+    sizes, accept = [], supervision.Supervisor._accept
+    monkeypatch.setattr(supervision, "_TASKS_A_SECOND", 1)
+    monkeypatch.setattr(
+        supervision.Supervisor, "_accept", lambda *a: sizes.append(len(a[1].blocks)) or accept(*a)
+    )
+    assert_same_bits(cube(run_stages(tmp_path / "cut", text) / "baseline"), expected)
+    assert sum(sizes) == 160 and max(sizes) > 10 and sizes[-1] == 1
+
+
+def test_time_asleep_does_not_count_as_waiting(monkeypatch):
+    times = iter([0, 1, 3601, 3602])
+    monkeypatch.setattr(roster, "time", type("Time", (), {"monotonic": lambda: next(times)}))
+    clock = roster.AwakeClock()
+    assert [clock(), clock(), clock()] == [1, 6, 7]
