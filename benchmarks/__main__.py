@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import commands, engines, fits, scaling
+from benchmarks import commands, engines, fits, many_workers, scaling
 from benchmarks.measuring import processor, show
 from riskpaths.errors import explained, match_name
 
@@ -16,7 +16,7 @@ BENCHMARKS = {
         engines.fecundability,
         engines.openmpp,
         scaling.workers,
-        scaling.scheduler,
+        many_workers.cluster,
         commands.small,
         commands.default,
         commands.billion,

@@ -1,4 +1,4 @@
-"""What a second worker gains, and what each block costs the scheduler."""
+"""What a second worker gains."""
 
 import multiprocessing
 import time
@@ -14,18 +14,17 @@ from riskpaths.pipeline.runner import Runner
 from riskpaths.study.project import load_project
 
 _ROUNDS = 3
-_SECONDS_IN_A_BLOCK = 0.5  # what the automatic block size aims at
 
 
-def _sweep(configuration: str, cores: int) -> tuple[float, float]:
-    """Return the sweep stage's seconds, and those of processor time in this process."""
+def _sweep(configuration: str, cores: int) -> float:
+    """Return the sweep stage's seconds."""
     with project(configuration) as folder:
         pipeline = Pipeline(load_project(folder))
         study, runner = pipeline.studies["surface"], Runner(pipeline, cores)
-        clock, processor = time.perf_counter(), time.process_time()
+        started = time.perf_counter()
         study.sweep(study.build(forced=False), runner.connect)
         runner.disconnect()
-        return time.perf_counter() - clock, time.process_time() - processor
+        return time.perf_counter() - started
 
 
 def _simulate(replicates: int) -> None:
@@ -43,22 +42,9 @@ def workers() -> None:
                 started = time.perf_counter()
                 pool.map(_simulate, [8] * count, 1)
                 seconds[name].append((time.perf_counter() - started) / count)
-            seconds["one"].append(_sweep(surface(), 1)[0])
-            seconds["two"].append(_sweep(surface(), 2)[0])
+            seconds["one"].append(_sweep(surface(), 1))
+            seconds["two"].append(_sweep(surface(), 2))
     alone, pair, one, two = map(min, seconds.values())
     share = (one / two) / (alone / pair)
     figure = f"{one / two:.2f} times, and two bare kernels {alone / pair:.2f}: {share:.0%}"
     show("A second worker's speed-up", figure, "90%", share >= 0.9)
-
-
-def scheduler() -> None:
-    """With the workers in other processes, this one's time is the scheduler's and the client's."""
-
-    def cost(rows: int) -> float:
-        keys = "replicates: 1\n    block_size: 1\n    cluster: {processes: true}"
-        return _sweep(f"{surface(women=1, rows=rows)}{keys}", 2)[1]
-
-    cost(2)
-    each = (cost(22) - cost(2)) / (4 * 8 * 20)
-    workers = f"about {_SECONDS_IN_A_BLOCK / each:.0f} workers on blocks of {_SECONDS_IN_A_BLOCK} s"
-    show("The scheduler's cost per block", f"{1000 * each:.1f} ms, enough for {workers}")

@@ -1,5 +1,6 @@
 """Run the Snakefile: in this process for the command, and in another for `riskpaths.run`."""
 
+import getpass
 import io
 import os
 import pickle
@@ -35,9 +36,16 @@ def run_here(pipeline: Pipeline, cores: int, profile: str | None = None) -> None
 
 def _mend_environment(work: Path) -> None:
     os.environ.pop("SNAKEMAKE_PROFILE", None)  # it would send a plain run to a queue
-    # Snakemake and Numba keep files under the home folder, which a container may lack.
-    cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    if not (Path(cache).is_absolute() and can_write_in(Path(cache))):
+    # Snakemake needs a user's name and a home to write in, and a container may have neither.
+    try:
+        getpass.getuser()
+    except (KeyError, OSError):
+        os.environ["LOGNAME"] = "unknown"
+    try:
+        home = Path.home()
+    except RuntimeError:
+        home, os.environ["HOME"] = work, str(work)
+    if not can_write_in(Path(os.environ.get("XDG_CACHE_HOME") or home / ".cache")):
         os.environ["XDG_CACHE_HOME"] = str(work / "cache")
 
 

@@ -141,7 +141,7 @@ def with_unknown_ends(code):
 def test_labels_and_special_missing_values(tmp_path):
     listed = fit(with_unknown_ends(9998), unknown=9998, country="South").rates
     labels = {"area": {1: "South"}, "union1_end": {9998: "Don't know", 9996: "Not applicable"}}
-    women = with_unknown_ends(9998).fillna({"union1_end": 9996}).astype(float).assign(area=1)
+    women = with_unknown_ends(9998).astype(float).fillna({"union1_end": 9996}).assign(area=1)
     ranges = {"union1_end": [{"lo": 9990, "hi": 9999}]}
     pyreadstat.write_sav(
         women, tmp_path / "a.sav", variable_value_labels=labels, missing_ranges=ranges
