@@ -29,8 +29,8 @@ from riskpaths.study.cluster_settings import Cluster
 from riskpaths.study.project import load_project
 
 _SECONDS_IN_A_BLOCK = 0.5  # what the automatic block size aims at
-_SECONDS_OF_WORK = 60  # for each worker
-_TRIED = {True: (250, 500, 750), False: (100, 150)}  # with a shared folder, and without
+_SECONDS_OF_WORK = 120  # for each worker
+_TRIED = {True: (500, 750), False: (100, 200)}  # with a shared folder, and without
 _TARGETS = {True: 500, False: 100}
 
 

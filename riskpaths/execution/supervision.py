@@ -27,7 +27,9 @@ log = logging.getLogger("riskpaths")
 
 TASKS_PER_THREAD = 2
 SECONDS_OF_SILENCE = 60  # after which a worker is taken to be frozen
-_TASKS_A_SECOND = 40  # well within what one scheduler can do
+_TASKS_A_SECOND = 25  # about half of what one scheduler can do
+_TRIALS_IN_A_ROUND = 16  # workers that are started on single blocks, until one has been timed
+_MOST_FETCHES = 8
 _BYTES_IN_A_TASK, _BYTES_BEING_FETCHED = 32e6, 128e6  # before compression
 _SECONDS_TO_FETCH = 20  # after which a fetch no longer holds up the others
 _MOST_LOSSES = 10  # a block may be unlucky several times on nodes that are taken away
@@ -59,7 +61,8 @@ class Supervisor:
     ) -> None:
         self.workers, self.roster, self.name = workers, workers.roster, name
         self.make_task, self.block_bytes = make_task, block_bytes
-        self.unsent, self.unsent_count, self.left = blocks, count, count
+        self.unsent = blocks
+        self.count = self.unsent_count = self.left = count
         self.open: set[str] = set()  # the blocks that were sent, and are not finished
         self.again: deque[Block] = deque()
         self.losses: Counter[str] = Counter()
@@ -122,9 +125,12 @@ class Supervisor:
             elif address in self.roster.versions:
                 usable[address] = worker.threads
         self.usable, self.threads = usable, sum(usable.values())
-        for depth in range(1, TASKS_PER_THREAD + 1):
-            for address in usable:
-                self._supply(address, depth)
+        idle = [address for address in usable if address not in self.held]
+        starting = idle if self.block_seconds else idle[:_TRIALS_IN_A_ROUND]
+        for address in starting:
+            self._supply(address, 1)
+        for address in usable if starting == idle else ():
+            self._supply(address, TASKS_PER_THREAD)
 
     def _duplicate(self, address: str, tasks: list[Task]) -> None:
         """The worker may yet finish them, and whichever copy comes first is taken."""
@@ -161,7 +167,8 @@ class Supervisor:
             if (block := self.again.popleft()).key in self.open:
                 return [block]
         needed = self.block_seconds and self.threads / (_TASKS_A_SECOND * self.block_seconds)
-        fair = self.unsent_count / ((TASKS_PER_THREAD + 1) * self.threads)
+        least = min(needed, self.count / self.threads) / 4  # or the end would be a rush of tasks
+        fair = max(self.unsent_count / (TASKS_PER_THREAD * self.threads), least)
         count = min(math.ceil(needed), int(fair), int(_BYTES_IN_A_TASK / self.block_bytes))
         blocks = list(islice(self.unsent, max(count, 1)))
         self.unsent_count -= len(blocks)
@@ -182,8 +189,9 @@ class Supervisor:
         """Results wait on their workers until there is room here."""
         while self.to_fetch:
             now = self.roster.clock()
-            recent = (task for task, at in self.fetching.items() if now - at < _SECONDS_TO_FETCH)
-            if sum(len(task.blocks) for task in recent) * self.block_bytes > _BYTES_BEING_FETCHED:
+            recent = [task for task, at in self.fetching.items() if now - at < _SECONDS_TO_FETCH]
+            size = sum(len(task.blocks) for task in recent) * self.block_bytes
+            if len(recent) >= _MOST_FETCHES or size > _BYTES_BEING_FETCHED:
                 return
             if (task := self.to_fetch.popleft()) in self.held.get(task.address, ()):
                 self.fetching[task] = now

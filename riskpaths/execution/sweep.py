@@ -111,7 +111,8 @@ def fill_cube(
 
             def task(blocks: Sequence[Block], versions: dict[str, str]) -> Callable[[], TaskResult]:
                 kinds.add(versions)
-                return partial(run_blocks, context, [(one, one.own_rows(rows)) for one in blocks])
+                needed = {block.ranges["perturbation"] for block in blocks}
+                return partial(run_blocks, context, blocks, {part: rows[part] for part in needed})
 
             waiting = (block for block in layout if block.key not in reused)
             size = plan.cube_bytes // len(layout)

@@ -85,13 +85,16 @@ def _plan(text: str, source: tuple[bytes | None, Path] | None) -> Plan:
     return plan.with_file(source=source[0], path=source[1]) if source else plan
 
 
-def run_blocks(context: SweepContext, blocks: Sequence[tuple[Block, Array]]) -> TaskResult:
-    """Compute blocks from their own rows. Write them if the cube is in sight, or else send them."""
+def run_blocks(
+    context: SweepContext, blocks: Sequence[Block], rows: Mapping[range, Array]
+) -> TaskResult:
+    """Compute some blocks. Write them if the cube is in sight, or else send them back."""
     checked_versions(context.fingerprint)  # another worker may have taken a checked one's address
     plan, destination = _plan(context.plan_json, context.model_source), context.destination
     started = time.monotonic()
     done: list[str | Files] = []
-    for block, rows in blocks:
-        files = destination.encode(plan, block, evaluate_block(plan, block, rows))
+    for block in blocks:
+        values = evaluate_block(plan, block, rows[block.ranges["perturbation"]])
+        files = destination.encode(plan, block, values)
         done.append(destination.write(files) if os.access(destination.staging, os.W_OK) else files)
     return TaskResult(time.monotonic() - started, done)

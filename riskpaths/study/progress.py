@@ -76,7 +76,8 @@ class SweepProgress:
     def advance(self, cells: int) -> None:
         """Count a finished block."""
         self.done += cells
-        self.bar.update(self.task, completed=self.done, status=self.status())
+        if not self.bar.disable:
+            self.bar.update(self.task, completed=self.done, status=self.status())
         due = time.monotonic() - self.last_line > _SECONDS_BETWEEN_LINES
         if self.bar.disable and due and self.done < self.total:
             log.info("%s: %s", self.name, self.status())

@@ -115,7 +115,7 @@ def test_a_task_takes_several_blocks_where_one_would_overwork_the_scheduler(tmp_
         supervision.Supervisor, "_accept", lambda *a: sizes.append(len(a[1].blocks)) or accept(*a)
     )
     assert_same_bits(cube(run_stages(tmp_path / "cut", text) / "baseline"), expected)
-    assert sum(sizes) == 160 and max(sizes) > 10 and sizes[-1] == 1
+    assert sum(sizes) == 160 and max(sizes) > 10
 
 
 def test_time_asleep_does_not_count_as_waiting(monkeypatch):
