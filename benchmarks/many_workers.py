@@ -57,12 +57,13 @@ def _stand_in(address: str, security: Security, count: int, sent: list[bytes] | 
 def _busy_share(count: int, shared: bool) -> tuple[float, int]:
     """Return the share of the sweep for which a worker is busy, and a sent block's bytes."""
     blocks = round(count * _SECONDS_OF_WORK / _SECONDS_IN_A_BLOCK)
-    with project(f"{surface()}replicates: {blocks}") as folder:
+    with project(f"{surface(rows=16)}block_size: 260\n    replicates: {blocks // 2}") as folder:
         loaded, security = load_project(folder), Security.temporary()
         plan, rows = loaded.plans["surface"], loaded.rows("surface")
         layout = layout_of(plan)
         assert len(layout) == blocks
-        values = tasks.evaluate_block(plan, first := next(iter(layout)), rows)
+        first = next(iter(layout))
+        values = tasks.evaluate_block(plan, first, first.own_rows(rows))
         files = tasks.Destination(Path(), Path(), layout.chunks).encode(plan, first, values)
         sent = None if shared else list(files.values())
         with (

@@ -1,4 +1,4 @@
-"""Cut a study into blocks. Each is one Dask task, and one chunk of every variable."""
+"""Cut a study into blocks. Each is computed in one piece, and is one chunk of every variable."""
 
 import math
 from collections.abc import Iterator

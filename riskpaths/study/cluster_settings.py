@@ -79,7 +79,7 @@ class Cluster(KeyMapping):
     jobs: Annotated[tuple[JobCount, JobCount], _Range] = (4, 4)
     """How many jobs to keep, or a range such as `[2, 20]`, within which the blocks left decide."""
     wait: Duration = "30m"
-    """How long to go without any worker before giving up."""
+    """How long to go without any worker that can work, before giving up."""
     host: Word | None = None
     """The name or address at which workers reach this machine. The default is its host name."""
     interface: Word | None = None
