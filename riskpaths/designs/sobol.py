@@ -120,7 +120,9 @@ def _estimates(outcome: Array, factors: int) -> tuple[Array, Array]:
     squares = ((a - centre) ** 2 + (b - centre) ** 2) / 2
     variance = squares.mean() or np.nan
     values = terms.mean(axis=-1) / variance
-    return values, (terms - values[..., None] * squares) / variance
+    terms -= values[..., None] * squares  # in place, as these are the largest arrays of a run
+    terms /= variance
+    return values, terms
 
 
 def checkpoints(samples: int) -> Iterator[int]:

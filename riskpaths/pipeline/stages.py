@@ -96,7 +96,7 @@ class StudyStages:
         if not plan.table_checksum:  # they can be large, and a rule can make them again
             self.checked_rows = None
         inputs = _inputs_digest(plan, "replicates", "precision")
-        values = digest(inputs, hashlib.sha256(rows.tobytes()).hexdigest())
+        values = digest(inputs, hashlib.sha256(rows.ravel().data).hexdigest())
         digests = Digests(model_code=model_digest(plan), values=values)
         older = None if build.name.endswith(_FORCED) else self._published_with(digests)
         build.mkdir(parents=True, exist_ok=True)

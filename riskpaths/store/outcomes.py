@@ -19,7 +19,7 @@ from riskpaths.study.plan import Plan
 Labels = dict[str, str]  # a cohort's country and period; empty for a model without cohorts
 
 _GROUPS_OF_REPLICATES = 10
-_BYTES_WORTH_LOADING = 150e6
+_BYTES_WORTH_LOADING = 64e6
 _VALUES_IN_A_PIECE = 1_000_000
 _PERTURBATIONS_IN_A_PIECE = 20_000
 
