@@ -1,6 +1,7 @@
 """The one seam between the sweep and its workers, wherever they run."""
 
 import logging
+import os
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -27,6 +28,8 @@ def connect(settings: Cluster, cores: int, folder: Path) -> Iterator[Workers]:
             yield workers
     elif settings.kind == "local":
         dask.config.set({"distributed.worker.profile.enabled": False})  # nobody would read it
+        if settings.processes:  # after Ctrl-C, Python would warn of semaphores that it then removes
+            os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
         local = own_cluster(
             n_workers=cores if settings.processes else 1,
             threads_per_worker=1 if settings.processes else cores,

@@ -48,7 +48,12 @@ def _ask(words: list[str], script: str = "") -> tuple[bool, str, str]:
     """Run one of the queue's commands. Return whether it worked, its output, and its last words."""
     try:
         done = subprocess.run(
-            words, input=script, capture_output=True, errors="replace", timeout=_SECONDS_TO_ANSWER
+            words,
+            input=script,
+            capture_output=True,
+            errors="replace",
+            timeout=_SECONDS_TO_ANSWER,
+            start_new_session=True,  # so that Ctrl-C does not stop it halfway
         )
     except subprocess.TimeoutExpired:
         return False, "", f"{words[0]} did not answer in {_SECONDS_TO_ANSWER} s"
@@ -90,7 +95,8 @@ class Jobs(Workers):
         threading.Thread(target=self._keep_supplied, daemon=True).start()
 
     def want(self, sweep: object, blocks: int) -> None:
-        self.blocks_left = {s: n for s, n in (self.blocks_left | {sweep: blocks}).items() if n}
+        with self.assigning:
+            self.blocks_left = {s: n for s, n in (self.blocks_left | {sweep: blocks}).items() if n}
 
     def _keep_supplied(self) -> None:
         clock, next_listing = self.roster.clock, 0.0
@@ -182,8 +188,17 @@ class Jobs(Workers):
 
     def _cancel_jobs(self, names: set[str]) -> None:
         with self.changing:
-            if jobs := [self.jobs.pop(name) for name in names if name in self.jobs]:
-                _ask([*shlex.split(jobs[0].cancel_command), *(job.job_id for job in jobs)])
+            if not (jobs := [self.jobs.pop(name) for name in names if name in self.jobs]):
+                return
+            command, numbers = shlex.split(jobs[0].cancel_command), {job.job_id for job in jobs}
+            for _attempt in range(2):
+                worked, _, said = _ask([*command, *sorted(numbers)])
+                # It also fails for a job that has ended already.
+                listed = set() if worked else _listed_jobs(self.settings.kind)
+                if not (numbers := numbers if listed is None else numbers & listed):
+                    return
+            remedy = " ".join([*command, *sorted(numbers)])
+            log.warning("Some jobs could not be cancelled (%s). Run: %s", said, remedy)
 
     def cancel(self) -> None:
         self.cancelled.set()

@@ -9,7 +9,6 @@ import math
 import uuid
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from queue import Empty, SimpleQueue
@@ -65,6 +64,7 @@ class Supervisor:
         self.count = self.unsent_count = self.left = count
         self.open: set[str] = set()  # the blocks that were sent, and are not finished
         self.again: deque[Block] = deque()
+        self.copied: set[str] = set()
         self.losses: Counter[str] = Counter()
         self.held: dict[str, set[Task]] = {}  # by worker
         self.moved_at: dict[str, float] = {}  # when each worker last began or returned something
@@ -78,7 +78,7 @@ class Supervisor:
     def as_finished(self) -> Iterator[tuple[Block, str | Files]]:
         """Yield each block once, with its checksum or its files."""
         clock, vigil = self.roster.clock, Vigil(self.workers, self.name)
-        next_round, last_word = 0.0, clock()
+        next_round = last_word = last_result = clock()
         while self.left:
             if clock() >= next_round or not self.usable:
                 self.workers.want(self, self.left)
@@ -87,7 +87,8 @@ class Supervisor:
                     last_word = clock()
                 elif clock() > last_word + _SECONDS_BETWEEN_WORDS:
                     log.info(
-                        "%s: still computing, with %s blocks to go", self.name, f"{self.left:,}"
+                        "%s: still computing, with %s blocks to go and none finished for %.0f s",
+                        *(self.name, f"{self.left:,}", clock() - last_result),
                     )
                     last_word = clock()
                 next_round = clock() + _SECONDS_BETWEEN_ROUNDS
@@ -100,7 +101,7 @@ class Supervisor:
                 continue
             if result:
                 yield from self._accept(task, result)
-                last_word = clock()
+                last_word = last_result = clock()
             else:
                 self._settle(task)
 
@@ -116,19 +117,22 @@ class Supervisor:
             for task in list(self.held[address]):
                 self._lose(task)
         patience = max(SECONDS_OF_SILENCE, 1.5 * self.longest_task)
+        has_idle = bool(present.keys() - self.held.keys())
         for address, worker in present.items():
             tasks = self.held.get(address, set())
-            # Until a block has come back, nobody knows how long one takes.
-            is_stuck = tasks and self.longest_task and now - self.moved_at[address] > 2 * patience
+            is_stuck = tasks and now - self.moved_at[address] > 2 * patience
+            if is_stuck and not self.longest_task:  # blocks may just be slow: one spare copy each
+                is_stuck = has_idle and any(t.blocks[0].key not in self.copied for t in tasks)
             if worker.status != "running" or now - worker.heard_at > patience or is_stuck:
                 self._duplicate(address, [task for task in tasks if not task.is_duplicated])
-            elif address in self.roster.versions:
+            elif address in self.roster.versions and not any(t.is_duplicated for t in tasks):
                 usable[address] = worker.threads
         self.usable, self.threads = usable, sum(usable.values())
-        idle = [address for address in usable if address not in self.held]
-        starting = idle if self.block_seconds else idle[:_TRIALS_IN_A_ROUND]
-        for address in starting:
-            self._supply(address, 1)
+        with self.workers.assigning:  # other sweeps may be using them too
+            idle = sorted(usable.keys() - self.held.keys(), key=self.workers.load.__getitem__)
+            starting = idle if self.block_seconds else idle[:_TRIALS_IN_A_ROUND]
+            for address in starting:
+                self._supply(address, 1)
         for address in usable if starting == idle else ():
             self._supply(address, TASKS_PER_THREAD)
 
@@ -137,9 +141,10 @@ class Supervisor:
         for task in tasks:
             task.is_duplicated = True
             self.again += task.blocks
+            self.copied.update(block.key for block in task.blocks)
         if tasks and self.roster.present[address].status == "running":
             log.info(
-                "%s: %s has stalled, so another worker may take its blocks", self.name, address
+                "%s: %s may have stalled, so another worker may take its blocks", self.name, address
             )
 
     def _supply(self, address: str, depth: int) -> None:
@@ -159,6 +164,7 @@ class Supervisor:
             if address not in self.held:
                 self.held[address], self.moved_at[address] = set(), self.roster.clock()
             self.held[address].add(task := Task(blocks, address, future))
+            self.workers.count_task(address, 1)
             future.add_done_callback(lambda _, task=task: self.events.put((task, None)))
 
     def _next_blocks(self) -> list[Block]:
@@ -181,7 +187,10 @@ class Supervisor:
             self.to_fetch.append(task)
             return
         if task.future.status == "error":
-            with suppress(KilledWorker):
+            error = task.future.exception()
+            if "deserialization of the task graph" in str(error):
+                raise self.workers.scheduler_lost(self.name)
+            if not isinstance(error, KilledWorker):
                 task.future.result()
         self._lose(task)
 
@@ -219,7 +228,7 @@ class Supervisor:
         yield from finished
 
     def _lose(self, task: Task) -> None:
-        was_cancelled = task.future.cancelled()
+        was_cancelled, was_done = task.future.cancelled(), task in self.fetching
         self._release(task)
         self.again += () if task.is_duplicated else task.blocks
         self.losses[task.blocks[0].key] += 1
@@ -227,6 +236,11 @@ class Supervisor:
             return
         if was_cancelled:
             raise self.workers.scheduler_lost(self.name)
+        if was_done:
+            raise RiskPathsError(
+                f"{self.name}: the scheduler cannot fetch results from {task.address}. "
+                "Let it connect to the workers' ports, and run the same command again"
+            )
         raise RiskPathsError(
             f"{self.name}: one block keeps killing its worker. Give the workers more memory or "
             "time, which keeps the finished blocks, or start afresh with a lower `block_size`"
@@ -234,6 +248,7 @@ class Supervisor:
 
     def _release(self, task: Task) -> None:
         task.future.release()
+        self.workers.count_task(task.address, -1)
         self.fetching.pop(task, None)
         self.held[task.address].remove(task)
         if not self.held[task.address]:

@@ -1,6 +1,8 @@
 """What every kind of cluster offers a sweep, and what a sweep says while it has no worker."""
 
 import logging
+import threading
+from collections import Counter
 from typing import Any
 
 import dask
@@ -29,7 +31,13 @@ class Workers:
         self.settings = settings
         self.awaited = awaited  # completes "waiting for"
         self.roster = Roster(client)
+        self.load: Counter[str] = Counter()  # the tasks that each worker holds, of all sweeps
+        self.assigning = threading.RLock()
         self.hopeless = ""  # why no more workers will come, once that is clear
+
+    def count_task(self, address: str, change: int) -> None:
+        with self.assigning:
+            self.load[address] += change
 
     def want(self, sweep: object, blocks: int) -> None:
         """Ask for the workers that a sweep's remaining blocks need."""

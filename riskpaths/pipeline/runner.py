@@ -53,8 +53,8 @@ class Runner:
 
     def disconnect(self) -> None:
         with self._connecting:
-            self.workers = None
             _in_a_new_thread(self._cluster.close)
+            self.workers = None  # only now, so that an interrupt meanwhile still cancels the jobs
 
     def run(self, stage: Callable[[], None], log_file: Path, study: str = "") -> None:
         def locked_and_logged() -> None:

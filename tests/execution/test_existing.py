@@ -1,5 +1,6 @@
 """A scheduler that someone else started, here always on loopback."""
 
+import json
 import os
 import re
 import shutil
@@ -26,6 +27,7 @@ from tests.projects import (
     pipeline_of,
     run_stages,
     started,
+    wait_until,
     write_config,
 )
 
@@ -144,3 +146,20 @@ def test_a_scheduler_that_goes_away(tmp_path, scheduler):
         re.search("scheduler is gone|gave up .* the scheduler", output)
         and "Traceback" not in output
     )
+
+
+def test_a_scheduler_without_riskpaths(tmp_path):
+    (tmp_path / "riskpaths.py").write_text("raise ModuleNotFoundError")  # found first, from here
+    words = [sys.executable, "-m", "distributed.cli.dask_scheduler", "--scheduler-file", "at.json"]
+    words += ["--host", LOOPBACK, "--port", "0", "--dashboard-address", f"{LOOPBACK}:0"]
+    with subprocess.Popen(words, cwd=tmp_path, stderr=subprocess.DEVNULL) as scheduler:
+        try:
+            wait_until(lambda: (file := tmp_path / "at.json").exists() and file.stat().st_size)
+            address = json.loads((tmp_path / "at.json").read_text())["address"]
+            with (
+                outside_worker(address, tmp_path.parent),
+                pytest.raises(RiskPathsError, match="or cannot run riskpaths"),
+            ):
+                run_stages(tmp_path / "project", joining(address))
+        finally:
+            scheduler.kill()

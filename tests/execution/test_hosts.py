@@ -116,7 +116,7 @@ def test_one_worker_is_killed_and_one_frozen(cluster):
     cluster.workers[0].kill()
     cluster.workers[1].send_signal(signal.SIGSTOP)
     cluster.release()
-    assert "has stalled" in cluster.finish(run, seconds=120)
+    assert "may have stalled" in cluster.finish(run, seconds=120)
 
 
 @pytest.mark.parametrize("which", ["worker", "leader"])

@@ -25,10 +25,10 @@ def run(tmp_path, monkeypatch, caplog):
         monkeypatch.setattr(queues, name, 0.1)
     (tmp_path / "pids").touch()
 
-    def run(keys, *submissions):
+    def run(keys, *submissions, cancel='kill "$@"'):
         cases = "".join(f"{n}) {one};; " for n, one in enumerate(submissions[:-1], 1))
         submit = f"echo >>tries; n=$(wc -l <tries); case $n in {cases}*) {submissions[-1]};; esac"
-        scripts = {"sbatch": submit, "bsub": submit, "squeue": "cat pids", "scancel": 'kill "$@"'}
+        scripts = {"sbatch": submit, "bsub": submit, "squeue": "cat pids", "scancel": cancel}
         for name, text in scripts.items():
             (tmp_path / name).write_text(f"#!/bin/bash\ncd {tmp_path}\n{text}\n")
             (tmp_path / name).chmod(0o700)
@@ -82,3 +82,9 @@ def test_a_queue_that_never_works_is_given_up(run, tmp_path, kind, submission, m
     with pytest.raises(RiskPathsError, match=message):
         run(f"kind: {kind}, jobs: 1", submission)
     assert tries(tmp_path) == 3
+
+
+def test_jobs_that_cannot_be_cancelled_are_named(run, tmp_path, caplog):
+    run("kind: slurm, jobs: 1", START, cancel="echo Unable to contact the controller; exit 1")
+    job = (tmp_path / "pids").read_text().strip()
+    assert f"(Unable to contact the controller). Run: scancel {job}" in caplog.text

@@ -10,8 +10,9 @@ import pytest
 from riskpaths import RiskPathsError
 from riskpaths.execution import roster, supervision, tasks
 from riskpaths.execution.workers import LOOPBACK, own_cluster
+from riskpaths.pipeline.runner import Runner
 from tests.execution.test_existing import STUDY, joining, outside_worker
-from tests.projects import assert_same_bits, cube, run_stages, wait_until
+from tests.projects import assert_same_bits, cube, pipeline_of, run_stages, wait_until
 
 # The first worker to meet x = 1 gives its process number, and stays there while that file exists.
 STICKY = """
@@ -24,6 +25,21 @@ def f(rng, x=0.0):
         while os.path.exists(f"{NOTES}/hold"):
             time.sleep(0.05)
     return {"y": x + rng.normal()}
+"""
+# A block ends only when two workers have begun one. The first to find `hang` stays there.
+ONLY_ON_WORKERS = """
+import os, pathlib, time
+
+def f():
+    notes = pathlib.Path(NOTES)
+    if (notes / "hang").exists():
+        (notes / "hang").unlink()
+        time.sleep(600)
+    if (notes / "both").exists():
+        (notes / "both" / str(os.getpid())).touch()
+        while len(os.listdir(notes / "both")) < 2:
+            time.sleep(0.05)
+    return {"y": 1}
 """
 OWN = """
 block_size: 1
@@ -63,6 +79,32 @@ def test_a_stalled_workers_blocks_go_to_another(tmp_path, address, monkeypatch, 
         time.sleep(1)
         assert sorted(results.rglob("*")) == finished
     assert_same_bits(cube(results / "s"), expected)
+
+
+def test_studies_share_out_the_workers_and_a_first_block_can_stall(tmp_path, address, monkeypatch):
+    (tmp_path / "own.py").write_text(ONLY_ON_WORKERS.replace("NOTES", repr(str(tmp_path))))
+    text = "studies: {a: {model: 'own.py:f'}, b: {model: 'own.py:f'}, c: {model: 'own.py:f'}}\n"
+    pipeline = pipeline_of(tmp_path, f"{text}cluster: {{kind: existing, address: '{address}'}}")
+    runner = Runner(pipeline, 2)
+
+    def sweep(name):
+        pipeline.studies[name].sweep(pipeline.studies[name].build(forced=False), runner.connect)
+
+    with (
+        ThreadPoolExecutor(2) as threads,
+        outside_worker(address, tmp_path),
+        outside_worker(address, tmp_path),
+    ):
+        try:
+            wait_until(lambda: len(runner.connect().roster.versions) == 2)
+            (tmp_path / "both").mkdir()
+            list(threads.map(sweep, "ab", timeout=30))
+            monkeypatch.setattr(supervision, "SECONDS_OF_SILENCE", 1)
+            (tmp_path / "hang").touch()
+            threads.submit(sweep, "c").result(30)
+            assert not (tmp_path / "hang").exists()
+        finally:
+            runner.disconnect()
 
 
 def test_a_write_that_began_before_the_sweep_ended_changes_nothing(tmp_path, monkeypatch):
