@@ -61,7 +61,7 @@ class Supervisor:
         self.workers, self.roster, self.name = workers, workers.roster, name
         self.make_task, self.block_bytes = make_task, block_bytes
         self.unsent = blocks
-        self.count = self.unsent_count = self.left = count
+        self.count = self.unsent_count = count
         self.open: set[str] = set()  # the blocks that were sent, and are not finished
         self.again: deque[Block] = deque()
         self.copied: set[str] = set()
@@ -74,6 +74,10 @@ class Supervisor:
         self.fetching: dict[Task, float] = {}
         self.events: SimpleQueue[tuple[Task, TaskResult | None]] = SimpleQueue()
         self.block_seconds = self.longest_task = 0.0
+
+    @property
+    def left(self) -> int:
+        return self.unsent_count + len(self.open)
 
     def as_finished(self) -> Iterator[tuple[Block, str | Files]]:
         """Yield each block once, with its checksum or its files."""
@@ -222,7 +226,6 @@ class Supervisor:
         pairs = zip(task.blocks, result.blocks, strict=True)
         finished = [(block, sent) for block, sent in pairs if block.key in self.open]
         self.open.difference_update(block.key for block in task.blocks)
-        self.left -= len(finished)
         self._release(task)
         self._supply(task.address, TASKS_PER_THREAD)
         yield from finished

@@ -129,14 +129,16 @@ def fill_cube(
 def _staging(cube: Path) -> Iterator[Path]:
     """Yield a new folder for a sweep's writes, and shut out the workers of any other sweep."""
 
+    def new_name() -> Path:
+        return cube.absolute().with_name(f"{cube.stem}.staging-{uuid.uuid4().hex}")
+
     def remove_all() -> None:
         for folder in cube.parent.glob(f"{cube.stem}.staging-*"):
             # Renamed first, which is one step however busy the folder is.
-            closed = folder.rename(folder.with_name(f"{cube.stem}.staging-{uuid.uuid4().hex}"))
-            shutil.rmtree(closed, ignore_errors=True)
+            shutil.rmtree(folder.rename(new_name()), ignore_errors=True)
 
     remove_all()
-    staging = cube.absolute().with_name(f"{cube.stem}.staging-{uuid.uuid4().hex}")
+    staging = new_name()
     staging.mkdir()
     try:
         yield staging

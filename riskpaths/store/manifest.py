@@ -32,9 +32,7 @@ class Manifest(Sealed):
     blocks: int
     blocks_reused: int
     block_shape: tuple[int, ...]
-    workers: tuple[
-        dict[str, str], ...
-    ] = ()  # the platform and versions of each kind that took part
+    workers: tuple[dict[str, str], ...] = ()  # the `versions` of each kind that took part
 
 
 def cube_plans(plan: Plan) -> dict[str, Plan]:
