@@ -63,9 +63,11 @@ lint: .venv/installed-dev
 bench: .venv/installed
 	OPENMPP="$(OPENMPP)" $(BIN)/python -m benchmarks $(ONLY)
 
-docs: run
+docs: run .venv/installed-dev
 	$(BIN)/python docs/generate.py
 	cp results/transition/figures/waterfall_childlessness_bulgaria.png docs/waterfall.png
+	$(BIN)/pytest -q -m long tests/test_manual.py -k notebook --basetemp results/.work/manual
+	cp results/.work/manual/test_examples*0/childlessness.png docs/tutorials
 	cd docs/default-run && for table in */*.csv; do cp ../../results/$$table $$table; done
 
 # The first pass lifts the caps for Intel Macs, to which uv would otherwise hold every platform.

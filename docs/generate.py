@@ -26,6 +26,7 @@ from riskpaths.study.cluster_settings import Cluster
 from riskpaths.study.config import Config
 
 HERE = Path(__file__).parent
+REFERENCE = "reference/configuration.md"
 MARK = "<!-- `make docs` writes the rest of this page. -->\n"
 TITLES = {
     Config: "Top level",
@@ -109,7 +110,7 @@ def reference() -> str:
     lines += _settings(further, LINKS["abortion"], model_named("abortion").settings)
     lines += ["## Limits", "", "| What | At most |", "| --- | --- |"]
     lines += [f"| {what} | {limit:,} |" for what, limit in LIMITS.items()]
-    introduction = (HERE / "configuration.md").read_text("utf-8").partition(MARK)[0]
+    introduction = (HERE / REFERENCE).read_text("utf-8").partition(MARK)[0]
     return introduction + MARK + "\n" + "\n".join(lines) + "\n"
 
 
@@ -125,6 +126,7 @@ def _as_typed(node: Any) -> Any:
         node["type"] = ["number", "string"]  # 1990 is a period, and 50 000 a number
     elif kind == "array":
         node["type"] = ["array", "string", "number", "object"]  # one item needs no brackets
+        node = {key.replace("Length", "Items"): value for key, value in node.items()}
     elif kind == "object":
         node["type"] = ["object", "null", "boolean", "string"]
     return node
@@ -144,7 +146,7 @@ def schema() -> str:
     return json.dumps(content, indent=1, ensure_ascii=False) + "\n"
 
 
-FILES = {"configuration.md": reference, "config.schema.json": schema}
+FILES = {REFERENCE: reference, "config.schema.json": schema}
 
 if __name__ == "__main__":
     for name, write in FILES.items():
