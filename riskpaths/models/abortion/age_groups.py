@@ -30,7 +30,8 @@ def by_group(table: Table, rows: Sequence[Row]) -> list[Members]:
         is_last = lower + _WIDTH == _END
         if at < lower + _WIDTH and not is_last:
             raise _refusal(table, spans, at, GROUPS[len(groups)], rows[0])
-        groups += [members] if members else []
+        if members:
+            groups.append(members)
     if left := [row.cells[age] for span, row in spans.items() if span not in taken]:
         table.note(
             f"ages {', '.join(left)} are left out, as patterns have the groups 15-19 to 45-49"
@@ -64,7 +65,7 @@ def _spans(table: Table, rows: Sequence[Row]) -> dict[tuple[float, float], Row]:
     for row in rows:
         if not (found := age_of(row.cells[age])):
             try:
-                table.band(row, age)  # it knows a date when it sees one
+                table.band(row, age)  # which has its own message for a date
             except RiskPathsError as error:
                 raise RiskPathsError(f"{table.place(row)}: {error}") from None
             if any(map(str.isdigit, row.cells[age])):

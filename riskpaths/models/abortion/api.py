@@ -21,7 +21,10 @@ Source: TypeAlias = str | Path | pd.DataFrame
 
 
 def abortion(**settings: Any) -> xr.Dataset:
-    """Return an age pattern of abortion from the relational model, or along a programme.
+    """Return an age pattern of abortion from the relational model.
+
+    The keywords are the model's settings, such as `pattern`, `alpha`, `beta` and `total_rate`.
+    With `towards` and `progress`, the result lies part of the way to another pattern.
 
     >>> round(float(abortion(pattern="eastern", total_rate=3).rate.sum()), 6)
     3.0
@@ -29,7 +32,7 @@ def abortion(**settings: Any) -> xr.Dataset:
     return expected(MODEL, None, {"settings": settings})
 
 
-def _opened(table: Source, *keywords: Any) -> tuple[Path, list[Grid], TableOptions]:
+def _open_table(table: Source, *keywords: Any) -> tuple[Path, list[Grid], TableOptions]:
     options = table_options(*keywords)
     if isinstance(table, CommandsFile):
         options = replace(options, typed_in="command")
@@ -37,11 +40,8 @@ def _opened(table: Source, *keywords: Any) -> tuple[Path, list[Grid], TableOptio
         return Path(table), read_grids(Path(table), options.encoding), options
     if not isinstance(table, pd.DataFrame):
         raise RiskPathsError(f"give a path or a DataFrame, not a {type(table).__name__}")
-    frame = (
-        table
-        if pd.api.types.is_integer_dtype(table.index) and not table.index.name
-        else table.reset_index()
-    )
+    is_numbered = pd.api.types.is_integer_dtype(table.index) and not table.index.name
+    frame = table if is_numbered else table.reset_index()
     rows = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
     return Path("the DataFrame"), [frame_grid([list(frame.columns), *rows])], options
 
@@ -61,9 +61,10 @@ def natural_standard(
 ) -> pd.DataFrame:
     """Return the pattern that a population would have with abortion as its only birth control.
 
-    The table has the columns age, births, women and in_union, and optionally natural.
+    `table` is a path or a DataFrame with the columns age, births, women and in_union. An optional
+    column, natural, replaces Coale and Trussell's natural fertility.
     """
-    path, grids, options = _opened(table, sheet, encoding, where, columns)
+    path, grids, options = _open_table(table, sheet, encoding, where, columns)
     population = read_population(path, grids, options)
     with located(prefix=f"{path}: "):
         k = patterns.natural_standard(*population)
@@ -80,12 +81,15 @@ def classify_abortion(
     where: Where | None = None,
     columns: ColumnNames | None = None,
 ) -> pd.DataFrame:
-    """Return each pattern's shares, cluster and nearest type, and draw their tree if asked."""
-    given = read_patterns(*_opened(table, sheet, encoding, where, columns))
+    """Return each pattern's cluster, its nearest type, and its shares by age group (F1 to F6).
+
+    `table` is a path or a DataFrame of abortion rates by age group. `dendrogram` names an
+    .svg, .png or .pdf file in which to draw the tree of clusters.
+    """
+    given = read_patterns(*_open_table(table, sheet, encoding, where, columns))
     shares = patterns.shares_of(given.rates)
-    numbers = classification.clusters_of(
-        shares, whole_number("clusters", clusters, 1, MAX_PATTERNS)
-    )
+    clusters = whole_number("clusters", clusters, 1, MAX_PATTERNS)
+    numbers = classification.clusters_of(shares, clusters)
     subtypes = classification.nearest(shares, list(patterns.MAIN_TYPE_OF))
     types = [patterns.MAIN_TYPE_OF[subtype] for subtype in subtypes]
     if dendrogram:
@@ -106,12 +110,15 @@ def graduate_abortion(
     where: Where | None = None,
     columns: ColumnNames | None = None,
 ) -> pd.DataFrame:
-    """Return rates by single year of age, which average to each group's rate."""
-    given = read_patterns(*_opened(table, sheet, encoding, where, columns))
+    """Return smooth rates by single year of age, which average to each age group's rate.
+
+    `table` is a path or a DataFrame of abortion rates by age group. The oldest group ends at
+    `last_age`.
+    """
+    given = read_patterns(*_open_table(table, sheet, encoding, where, columns))
     ages = ages_of(MODEL.from_settings({"last_age": last_age}))
-    rates = patterns.graduate(
-        given.rates * np.diff([*patterns.AGE_GROUPS, last_age]), int(last_age)
-    )
+    widths = np.diff([*patterns.AGE_GROUPS, last_age])
+    rates = patterns.graduate(given.rates * widths, int(last_age))
     labels = {name: np.repeat(column, len(ages)).tolist() for name, column in given.labels.items()}
     found = {"age": np.tile(ages, len(rates)), "rate": rates.ravel()}
     return _labelled(given._replace(labels=labels), found)
@@ -126,8 +133,12 @@ def fit_abortion(
     where: Where | None = None,
     columns: ColumnNames | None = None,
 ) -> pd.DataFrame:
-    """Return each pattern's alpha and beta against a standard, and the fit's worst share."""
-    given = read_patterns(*_opened(table, sheet, encoding, where, columns))
+    """Fit the relational model to each pattern, and return alpha, beta and the largest error.
+
+    `table` is a path or a DataFrame of abortion rates by age group. `standard` is the name
+    of a type, or six rates. The error is that in an age group's share of the abortions.
+    """
+    given = read_patterns(*_open_table(table, sheet, encoding, where, columns))
     base = patterns.shares_of(MODEL.from_settings({"pattern": standard})["pattern"][0])
     fits, problems = [], []
     for place, shares in zip(given.places, patterns.shares_of(given.rates), strict=True):
@@ -138,6 +149,5 @@ def fit_abortion(
         except RiskPathsError as error:
             problems.append(f"{place}: {error}. Leave this pattern out")
     refuse(problems)
-    return _labelled(
-        given, dict(zip(("alpha", "beta", "largest_error"), np.transpose(fits), strict=True))
-    )
+    alphas, betas, errors = np.transpose(fits)
+    return _labelled(given, {"alpha": alphas, "beta": betas, "largest_error": errors})

@@ -12,8 +12,8 @@ from riskpaths.files.options import CommandsFile
 table_options = together(
     click.argument("table", type=CommandsFile),
     click.option("--out", type=PATH, help="Write a .csv or .xlsx file, and print nothing."),
-    click.option("--sheet", help="The sheet, where a workbook has several such tables."),
-    click.option("--encoding", help="The code page, where it cannot be told."),
+    click.option("--sheet", help="The sheet to read, if a workbook has several tables."),
+    click.option("--encoding", help="The file's encoding, if it cannot be detected."),
     where_option,
     column_option,
     force_option,
@@ -55,16 +55,15 @@ def standard(**options: Any) -> None:
 @click.option("--dendrogram", type=PATH, help="Draw the tree in this .svg, .png or .pdf file.")
 def classify(**options: Any) -> None:
     """Cluster patterns, and name the type nearest to each."""
-    with (
-        writing(options["dendrogram"], options["force"]) if options["dendrogram"] else nullcontext()
-    ):
+    picture = options["dendrogram"]
+    with writing(picture, options["force"]) if picture else nullcontext():
         _run("classify_abortion", **options)
 
 
 @abortion.command()
 @table_options
 @click.option(
-    "--last-age", type=int, default=45, help="Where the last group closes: by default 45."
+    "--last-age", type=int, default=45, help="Where the oldest group ends. The default is 45."
 )
 def graduate(**options: Any) -> None:
     """Give rates by single year of age."""

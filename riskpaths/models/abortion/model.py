@@ -29,7 +29,7 @@ def _final_rates(batch: Batch) -> Array:
 def total_rates(batch: Batch) -> Array:
     """Return abortions per woman, at each scenario's point of the programme."""
     done = batch["progress"]
-    return np.asarray((1 - done) * batch["total_rate"] + done * _final_rates(batch))
+    return (1 - done) * batch["total_rate"] + done * _final_rates(batch)
 
 
 def _gompits(patterns: NDArray[Any]) -> Array:
@@ -67,17 +67,19 @@ class AbortionModel(SettingsModel):
         "pattern": Setting(
             "general", "the standard age pattern of abortion", names=tuple(TYPES), listed=True
         ),
-        "alpha": Setting(0.0, "how much later than the standard abortions come", -20, 20),
-        "beta": Setting(1.0, "how concentrated in age abortions are", 0.01, 100),
-        "total_rate": Setting(1.0, "abortions per woman", 0, 100, "per woman"),
+        "alpha": Setting(0.0, "the shift of abortions to older ages than in the standard", -20, 20),
+        "beta": Setting(
+            1.0, "the concentration of abortions in age, relative to the standard", 0.01, 100
+        ),
+        "total_rate": Setting(1.0, "the number of abortions per woman", 0, 100, "per woman"),
         "towards": Setting(
             None, "the pattern at which a programme ends", names=tuple(TYPES), listed=True
         ),
         "towards_total_rate": Setting(
-            None, "abortions per woman when the programme ends", 0, 100, "per woman"
+            None, "the number of abortions per woman when the programme ends", 0, 100, "per woman"
         ),
         "progress": Setting(0.0, "the share of the programme that is done", 0, 1, "share"),
-        "last_age": Setting(45, "the age at which the last group closes", 41, 60, fixed=True),
+        "last_age": Setting(45, "the age at which the oldest age group ends", 41, 60, fixed=True),
     }
     dimensions: Mapping[str, Variable] = {
         "age_group": Variable("Age group, lower edge", "years"),

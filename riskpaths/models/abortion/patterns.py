@@ -26,15 +26,13 @@ MAIN_TYPE_OF = {
 }
 # Coale and Trussell's natural fertility, for ages 15-19 to 45-49.
 NATURAL_FERTILITY = (0.411, 0.460, 0.431, 0.395, 0.322, 0.167, 0.024)
-_WEIGHT_OF_TOTALS = 1e4  # against smoothness; what little they still miss is then scaled away
-
-Pattern = str | tuple[float, ...]
+_WEIGHT_OF_TOTALS = 1e4  # against smoothness. Scaling then makes the totals exact
 
 
 def shares_of(pattern: str | Sequence[float] | Array) -> Array:
     """Return a type's shares, or those of some rates, along the last axis."""
     rates = np.array(TYPES[pattern] if isinstance(pattern, str) else pattern, float)
-    return np.asarray(rates / rates.sum(axis=-1, keepdims=True))
+    return rates / rates.sum(axis=-1, keepdims=True)
 
 
 def natural_standard(births: Array, women: Array, in_union: Array, natural: Array) -> Array:
@@ -47,7 +45,7 @@ def natural_standard(births: Array, women: Array, in_union: Array, natural: Arra
         )
     if not (averted > 0).any():
         raise RiskPathsError("fertility is natural at every age, so there is no pattern to give")
-    return np.asarray(averted.clip(0))
+    return averted.clip(0)
 
 
 def graduate(totals: Array, last_age: int) -> Array:
@@ -65,6 +63,6 @@ def graduate(totals: Array, last_age: int) -> Array:
     def spread(total: Array) -> Array:
         wanted = np.append(np.zeros(len(bends)), _WEIGHT_OF_TOTALS * (total / (total.max() or 1)))
         curve = nnls(system, wanted, maxiter=50 * len(groups))[0] + 1e-100
-        return np.asarray(curve / np.bincount(groups, curve)[groups] * total[groups])
+        return curve / np.bincount(groups, curve)[groups] * total[groups]
 
     return np.apply_along_axis(spread, -1, totals)

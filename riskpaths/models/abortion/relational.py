@@ -7,15 +7,15 @@ from riskpaths.errors import RiskPathsError
 
 
 def gompit(shares: Array) -> Array:
-    """Return Y at the five inner edges. It is infinite where A is 0 or 1."""
+    """Return Y at the five inner edges. It is infinite where the cumulative share A is 0 or 1."""
     with np.errstate(divide="ignore"):
         after = shares[:0:-1].cumsum()[::-1].clip(max=1)
-        return np.asarray(np.log(-np.log1p(-after)))
+        return np.log(-np.log1p(-after))
 
 
 def from_gompit(y: Array) -> Array:
     with np.errstate(over="ignore"):
-        return np.asarray(np.diff(np.exp(-np.exp(y)), prepend=0, append=1).clip(0))
+        return np.diff(np.exp(-np.exp(y)), prepend=0, append=1).clip(0)
 
 
 def require_both_ends(shares: Array, purpose: str) -> None:

@@ -49,8 +49,9 @@ def arguments_of(function: Callable[..., Any], name: str) -> dict[str, Argument]
         parameters = inspect.signature(function).parameters.values()
     except ValueError:
         raise RiskPathsError(f"{name} is built in. Call it from a function of your own") from None
-    for parameter in (p for p in parameters if p.kind == p.POSITIONAL_ONLY):
-        raise RiskPathsError(f"{name} must take '{parameter.name}' by name. Remove the /")
+    for one in parameters:
+        if one.kind == one.POSITIONAL_ONLY:
+            raise RiskPathsError(f"{name} must take '{one.name}' by name. Remove the /")
     named = (p for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD))
     return {parameter.name: _describe(parameter.default) for parameter in named}
 

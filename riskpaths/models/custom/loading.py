@@ -1,4 +1,4 @@
-"""Run the user's file. No other module executes it, and this one needs its source to."""
+"""Read and run the user's file. No other module executes it."""
 
 import ast
 import sys

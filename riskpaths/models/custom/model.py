@@ -41,7 +41,7 @@ from riskpaths.models.life_course.parameters import MEANINGS
 if TYPE_CHECKING:
     from riskpaths.report.section import Section
 
-_SECONDS_WORTH_A_SECOND_TRIAL = 1
+_SLOW_SECONDS = 1  # a slower function is not called again to check that it repeats
 
 
 class Interface(BaseModel):
@@ -70,17 +70,17 @@ class UsersModel(Model):
     def from_file(cls, typed: str, inputs: Inputs) -> "UsersModel":
         file = read_model_file(typed, inputs)
         arguments = arguments_of(function_in(file), file.function)
-        for name in (name for name in arguments if name in MEANINGS and "cohort" in arguments):
-            raise RiskPathsError(f"the cohort has a parameter {name} too. Rename the argument")
-        return cls(
-            file.model_copy(update={"interface": Interface(arguments=arguments).model_dump()})
-        )
+        for name in arguments:
+            if name in MEANINGS and "cohort" in arguments:
+                raise RiskPathsError(f"the cohort has a parameter {name} too. Rename the argument")
+        interface = Interface(arguments=arguments).model_dump()
+        return cls(file.model_copy(update={"interface": interface}))
 
     def try_out(self, base: Batch, seed: int) -> dict[str, Any]:
         """Call the function, and return its interface with the outputs that this shows."""
         started = time.monotonic()
         outputs, values = self._call(base, 0, seed, 0)
-        if time.monotonic() - started < _SECONDS_WORTH_A_SECOND_TRIAL:
+        if time.monotonic() - started < _SLOW_SECONDS:
             again = self._call(base, 0, seed, 0)[1]
             if not all(
                 np.array_equal(x, again.get(n, ()), equal_nan=True) for n, x in values.items()
@@ -128,9 +128,9 @@ class UsersModel(Model):
         if name not in self.settings:
             return LIFE_COURSE.perturb(batch, change, values)
         argument, old = self.settings[name], batch[_key(name)]
-        if change.kind != "set" and values.dtype == object:
-            raise RiskPathsError(f"{change.kind} takes numbers, not '{values[0]}'")
         if change.kind != "set":
+            if values.dtype == object:
+                raise RiskPathsError(f"{change.kind} takes numbers, not '{values[0]}'")
             values = old * values if change.kind == "scale" else old + values
         if values.dtype == object or argument.kind in ("bool", "str"):
             values = objects([argument.accept(name, value) for value in values.tolist()])

@@ -37,7 +37,7 @@ class Outputs(BaseModel):
 
 
 def read_returned(returned: Any) -> tuple[Outputs, dict[str, Array]]:
-    """Return a call's variables and their values. A problem completes "the function ..."."""
+    """Return a call's variables and their values. Each message follows the function's name."""
     if not isinstance(returned, Mapping) or not returned:
         raise RiskPathsError(
             f'returned {returned!r:.40}. Return a dict of outcomes, such as {{"size": 1.5}}'

@@ -14,6 +14,8 @@ def fecundability(
 ) -> xr.Dataset:
     """Simulate women's chances of conceiving, by their age at starting to try.
 
+    The other keywords are the model's settings, such as `hypothesis`, `peak_mean` and `menopause`.
+
     >>> one = fecundability(women=1, replicates=1, peak_mean=0.3, peak_sd=0, menopause={49: 1})
     >>> round(one.conceive_ever.sel(age=40).item(), 3)
     0.551

@@ -70,19 +70,25 @@ class FecundabilityModel(menopause.MenopauseModel):
     engines = ("simulation",)
     settings: Mapping[str, Setting] = {
         "hypothesis": Setting(
-            "menopausal", "how fecundability declines", names=("menopausal", "premenopausal")
+            "menopausal",
+            "the form of the decline in fecundability",
+            names=("menopausal", "premenopausal"),
         ),
         "time_step": Setting(
-            "month", "how often fecundability is updated", names=("month", "year")
+            "month", "the interval at which fecundability is updated", names=("month", "year")
         ),
         "peak_mean": Setting(
-            0.25, "the mean of peak fecundability, before truncation", 0, 1, "chance per month"
+            0.25,
+            "the mean of peak fecundability, before it is cut off at 0 and 1",
+            0,
+            1,
+            "chance per month",
         ),
         "peak_sd": Setting(
             0.13, "the standard deviation of peak fecundability", 0, 10, "chance per month"
         ),
         "epsilon": Setting(
-            0.002, "the shape of the last nine years: smaller falls faster", 1e-300, 1
+            0.002, "the ε that shapes the decline in the nine years before menopause", 1e-300, 1
         ),
         **menopause.SETTINGS,
     }

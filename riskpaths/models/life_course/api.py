@@ -57,8 +57,9 @@ def read_parameters(
 ) -> Parameters:
     """Read a cohort from a table, a life table, an OpenM++ .dat file or an OpenM++ folder.
 
-    `country` and `period` choose among a table's cohorts. Where they name a built-in cohort, it
-    supplies what the file leaves out. The other options are those of a `parameters` entry.
+    `country` and `period` choose among a table's cohorts. If they name a built-in cohort, that
+    cohort supplies what the file leaves out. The other keywords are the same as the keys of an
+    entry under `parameters` in a configuration.
     """
     if not isinstance(path, str | Path):
         raise RiskPathsError(f"read_parameters takes a path, not a {type(path).__name__}")
@@ -79,8 +80,9 @@ def simulate(
 ) -> xr.Dataset:
     """Simulate a cohort. Counts and years are totals over each replicate's women.
 
-    These are the numbers that a study with the same women, seed and sampling stores at
-    perturbation 0. `sampling="quasi"` gives much smaller errors than the default.
+    A study with the same women, seed and sampling stores these numbers as its perturbation 0.
+    `sampling="quasi"` gives much smaller errors than the default. `sterility` and `abortion` add
+    those models to the life course: give True, or a dict of the model's settings.
 
     >>> result = simulate(cohort("bulgaria", "pre_transition"), women=100_000, replicates=10)
     >>> round(float(result.childlessness.mean()), 2)
@@ -119,7 +121,7 @@ def life_histories(
     abortion: Link = None,
     sampling: str = "random",
 ) -> pd.DataFrame:
-    """Return a row for each of the very women that `simulate` counts in one replicate.
+    """Return the women that `simulate` counts in one replicate, with a row for each.
 
     >>> lives = life_histories(cohort("russia", "post_transition"), women=3)
     >>> list(lives.columns[:3]), len(lives)
@@ -129,10 +131,8 @@ def life_histories(
 
     links = as_model_settings(sterility=sterility, abortion=abortion)
     scenario = one_scenario(MODEL, to_data(cohort), links, "simulation")
-    women, seed = (
-        whole_number("women", women, 1, limits.WOMEN),
-        whole_number("seed", seed, 0, limits.SEED),
-    )
+    women = whole_number("women", women, 1, limits.WOMEN)
+    seed = whole_number("seed", seed, 0, limits.SEED)
     replicate = whole_number("replicate", replicate, 0, limits.REPLICATES)
     pieces = histories(scenario, women, seed, replicate, check_sampling(sampling, women))
     states = {"union_status_at_pregnancy": pd.CategoricalDtype(UnionRisks._fields)}
@@ -144,20 +144,16 @@ def fit_survey(
 ) -> FitResult[Parameters]:
     """Fit the life course to a survey's file, or to a DataFrame with a row for each woman.
 
-    The keywords are those of a survey's entry under `fits`, and the default country is `survey`.
-    The result has `cohorts[country, period]`, their `resamples`, and the DataFrames `rates`,
-    `estimates`, `records` and `fit`.
+    The keywords are the same as the keys of a survey's entry under `fits` in a configuration.
+
+    The result has `cohorts[country, period]`, by default under `("survey", "all")`, their
+    `resamples`, and the DataFrames `rates`, `estimates`, `records` and `fit`.
     """
     from riskpaths.models.life_course.survey.fit import SurveyFit
 
     path, frame = _path_or_frame("fit_survey", table)
-    context = FitContext(
-        "survey",
-        Inputs(),
-        whole_number("seed", seed, 0, limits.SEED),
-        evidence=frame,
-        in_python=True,
-    )
+    seed = whole_number("seed", seed, 0, limits.SEED)
+    context = FitContext("survey", Inputs(), seed, evidence=frame, in_python=True)
     checked = from_keywords(SurveyFit.Keys, keys | {"survey": path})
     return result_of(lambda: SurveyFit(checked, context), from_data)
 
@@ -165,12 +161,16 @@ def fit_survey(
 def calibrate(
     cohort: Parameters | None = None, *, resamples: Sequence[Parameters] = (), **keys: Any
 ) -> FitResult[Parameters]:
-    """Change a cohort so that it matches a `childless` curve, or reaches `targets` by `factors`.
+    """Change a cohort so that it matches published figures.
 
-    The keywords are those of an entry under `fits`, and `childless` may be a DataFrame. Any
-    `resamples` of the cohort are calibrated too. For another `model`, leave out the cohort. The
-    result has `cohorts[country, period]`, by default under `("calibrated", "all")`, and DataFrames
-    such as `solution` and `fit`. A target out of reach raises an error, unless `accept="nearest"`.
+    Give either `childless`, a file or a DataFrame with the share childless by age, or `targets`
+    and the `factors` that may change to reach them. The keywords are the same as the keys of an
+    entry under `fits` in a configuration. Any `resamples` of the cohort are calibrated too. To
+    calibrate another `model`, leave out the cohort.
+
+    The result has `cohorts[country, period]`, by default under `("calibrated", "all")`, and
+    DataFrames such as `solution` and `fit`. A target that cannot be reached raises an error,
+    unless `accept="nearest"`.
     """
     if len(kinds := [kind for kind in ("childless", "targets") if kind in keys]) != 1:
         raise RiskPathsError("calibrate takes either `childless`, or `targets` and `factors`")

@@ -164,20 +164,11 @@ def lives_chart(scenario: Batch, study: Study, replicate: int, women: int) -> Ch
     x = quantity("from", _AGE.heading, scale={"domain": [first, last], "nice": False})
     spells = {"y": y, "x": x, "x2": {"field": "to"}, "color": colours("state", _STATES)}
     layers: list[dict[str, Any]] = [
-        {
-            "mark": {"type": "rule", "strokeWidth": 4, **TOOLTIP},
-            "encoding": spells,
-        }
+        {"mark": {"type": "rule", "strokeWidth": 4, **TOOLTIP}, "encoding": spells}
     ]
+    style = {"filled": True, "color": INK, "opacity": 1, "size": 26}
     for event, shape in (("first pregnancy", "circle"), ("death", "cross")):
-        mark = {
-            "type": "point",
-            "shape": shape,
-            "filled": True,
-            "color": INK,
-            "opacity": 1,
-            "size": 26,
-        }
+        mark = {"type": "point", "shape": shape, **style}
         only = [{"filter": {"field": "ending", "equal": event}}]
         layers.append(
             {"mark": mark, "transform": only, "encoding": {"y": y, "x": x | {"field": "to"}}}
@@ -206,9 +197,8 @@ def _add_seven_tables(section: Section) -> None:
         seven_tables({n: result.unperturbed(cohort, n) for n in result.plan.variables}, coordinates)
         for cohort in cohorts
     ]
-    has_errors = (
-        not result.outcomes.resamples
-    )  # their errors would be those of the simulation alone
+    # With resamples, these errors would mislead: they cover only the simulation.
+    has_errors = not result.outcomes.resamples
     for tables in zip(*by_cohort, strict=True):
         first, rows = tables[0], []
         labels = [[*coordinates[dim].tolist(), "All"] for dim in first.dims]

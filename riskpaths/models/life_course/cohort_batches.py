@@ -63,8 +63,10 @@ def check_values(batch: Batch) -> None:
     """Refuse values that no hazard, relative risk or probability could have."""
     for name in (*HAZARDS, "pregnancy_by_union", "mortality"):
         values = batch[name] if name == "pregnancy_by_union" else batch[name][..., VALUE]
-        for value in values[~((values >= 0) & (values < math.inf))]:
-            raise RiskPathsError(f"{name} would be {value:g}, but must be finite and 0 or more")
+        if len(invalid := values[~((values >= 0) & (values < math.inf))]):
+            raise RiskPathsError(
+                f"{name} would be {invalid[0]:g}, but must be finite and 0 or more"
+            )
     if (highest := batch["mortality"][..., VALUE].max()) > 1:
         raise RiskPathsError(f"mortality would be {highest:g}, but a probability is at most 1")
 

@@ -20,13 +20,13 @@ from riskpaths.errors import RiskPathsError, quoted
 _STARTER_COHORT = re.compile(r"^countries:.*\nperiods:.*\n", re.MULTILINE)
 
 scenario_options = together(
-    click.option("--country", help="Needed where the study has several."),
-    click.option("--period", help="Needed where the study has several."),
+    click.option("--country", help="The country, if the study has several."),
+    click.option("--period", help="The period, if the study has several."),
     click.option(
         "--perturbation",
         type=click.IntRange(min=0),
         default=0,
-        help="Its number in summary.csv. The default, 0, is the unperturbed case.",
+        help="The perturbation's number in summary.csv. The default, 0, is the unperturbed case.",
     ),
 )
 
@@ -56,8 +56,9 @@ def init(folder: Path, cohort: tuple[str, str] | None, survey: bool) -> None:
     if cohort and survey:
         raise RiskPathsError("--cohort and --survey write different examples. Choose one")
     config, table = folder / "config.yaml", folder / ("women.csv" if survey else "rates.csv")
-    for path in (path for path in (config, table)[: 1 + bool(cohort or survey)] if path.exists()):
-        raise RiskPathsError(f"{path} exists already. Edit it, or choose another folder")
+    for path in (config, table) if cohort or survey else (config,):
+        if path.exists():
+            raise RiskPathsError(f"{path} exists already. Edit it, or choose another folder")
     text = Path(__file__).with_name("starter.yaml").read_text(encoding="utf-8")
     if cohort:
         from riskpaths.models.life_course.exporting import export_cohort
@@ -96,12 +97,13 @@ def openmpp(study: Path, target: Path, force: bool, **scenario: Any) -> None:
 @click.argument("country")
 @click.argument("period")
 @target_argument
-@click.option("--config", type=PATH, help="Take in this configuration's own parameters too.")
+@click.option("--config", type=PATH, help="Also use this configuration's parameters and fits.")
 @force_option
 def cohort(country: str, period: str, target: Path, config: Path | None, force: bool) -> None:
     """Write a cohort's parameters to OUT.
 
-    OUT.csv, OUT.tsv and OUT.xlsx get our table. OUT.dat and a folder get OpenM++'s files.
+    If OUT ends in .csv, .tsv or .xlsx, it is a parameter table. If it ends in .dat, or is a
+    folder, it is in OpenM++'s format.
     """
     from riskpaths.models.life_course.exporting import export_cohort
     from riskpaths.models.life_course.readers.library import CohortLibrary
@@ -119,7 +121,7 @@ def cohort(country: str, period: str, target: Path, config: Path | None, force: 
 @click.option(
     "--women",
     type=click.IntRange(1, limits.WOMEN),
-    help="How many, from the first. The default is all of the replicate's, or 36 in a picture.",
+    help="How many women. The default is the whole replicate, or 36 in a picture.",
 )
 def lives(
     study: Path, target: Path, force: bool, replicate: int, women: int | None, **scenario: Any

@@ -18,7 +18,7 @@ from riskpaths.models.life_course.variables import Totals, half_years
 
 TOLERANCE = 1e-7  # of probability lost or gained by any age
 _MOST_CELLS = 200_000
-_FEWEST_MOTHERS = 1e-12  # per woman: fewer have no mean age worth the name
+_FEWEST_MOTHERS = 1e-12  # per woman: with fewer, their mean age would be rounding error
 
 
 class Expected(NamedTuple):
@@ -65,13 +65,14 @@ def _cells_per_year(batch: Batch) -> Array:
 
     def fastest(schedule: Steps) -> Array:
         matters = (schedule[..., EDGE] < last_ages) & (schedule[..., VALUE] < np.inf)
-        return np.asarray(schedule[..., VALUE].max(axis=1, where=matters, initial=0))
+        return schedule[..., VALUE].max(axis=1, where=matters, initial=0)
 
     by_hazard = {index: fastest(batch[name]) for index, name in enumerate(HAZARDS)}
-    moves = np.column_stack([(by_hazard | {NOTHING: 0 * by_hazard[0]})[one] for one in ENDED_BY])
+    by_hazard[NOTHING] = np.zeros(size(batch))
+    moves = np.column_stack([by_hazard[one] for one in ENDED_BY])
     exits = moves + batch["pregnancy_by_union"] * fastest(batch["pregnancy"])[:, None]
     hazard = exits.max(axis=1) + fastest(death_hazards(batch["mortality"]))
-    return np.asarray(2 * np.ceil(hazard / HAZARD_TIMES_WIDTH / 2).clip(1))
+    return 2 * np.ceil(hazard / HAZARD_TIMES_WIDTH / 2).clip(1)
 
 
 def _life_tables(mortality: Steps) -> tuple[Array, Array]:

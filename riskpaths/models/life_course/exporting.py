@@ -54,9 +54,8 @@ class Scenario:
         self.cube = open_cube(folder)
 
     def values(self) -> xr.Dataset:
-        return self.cube.isel(
-            {**self.position, "perturbation": self.perturbation}, drop=True
-        ).load()
+        position = self.position | {"perturbation": self.perturbation}
+        return self.cube.isel(position, drop=True).load()
 
     def batch(self) -> Batch:
         cohort = self.position["country"] * len(self.plan.study.periods) + self.position["period"]
@@ -80,9 +79,9 @@ def _labels(scenario: xr.Dataset, dim: str) -> tuple[str, ...]:
     if dim in _WIDTHS:
         edges = scenario[dim].to_numpy()
         return partition([0, *edges, edges[-1] + _WIDTHS[dim]])
-    return (
-        (*STATE_LABELS, "all") if dim == "union_status" else tuple(map(str, scenario[dim].values))
-    )
+    if dim == "union_status":
+        return (*STATE_LABELS, "all")
+    return tuple(map(str, scenario[dim].values))
 
 
 def export_openmpp_tables(scenario: Scenario, folder: Path) -> None:

@@ -14,7 +14,7 @@ from riskpaths.models.life_course import kernel, states
 from riskpaths.models.life_course.cohort_batches import cohort_at
 from riskpaths.models.life_course.links import for_engines
 from riskpaths.models.life_course.parameters import OLDEST_AGE
-from riskpaths.models.life_course.simulation import Tally, draw_for, too_close_to_call
+from riskpaths.models.life_course.simulation import Tally, beyond_precision, draw_for
 from riskpaths.models.life_course.states import STATES
 from riskpaths.models.life_course.variables import covering, half_years
 
@@ -33,7 +33,7 @@ def histories(
     """Yield a table for each tile of women. An event that never comes is missing."""
     scenario = for_engines(scenario)
     tally = Tally(scenario, half_years(covering(*cohort_at(scenario, 0).span)))
-    if list(too_close_to_call(tally.packed)):
+    if list(beyond_precision(tally.packed)):
         raise RiskPathsError("two hazards are too large to tell which comes first. Lower one")
     for tile, count in tiles(women):
         draws, uniform = draw_for(
@@ -42,6 +42,8 @@ def histories(
         ends = np.full((len(STATES), count), np.nan, np.float32)
         endings = np.full(ends.shape, kernel.CENSORED, np.int8)
         deaths = tally.add(draws, uniform, (ends, endings))
+        if not len(deaths):
+            deaths = np.full(count, OLDEST_AGE, np.float32)
         ages = np.where(endings == kernel.MOVED, ends, np.nan).astype(float)
         pregnant = endings == kernel.PREGNANT
         state_then = np.where(pregnant.any(axis=0), pregnant.argmax(axis=0), -1)
@@ -51,7 +53,5 @@ def histories(
             **{f"age_at_{event}": ages[state] for event, state in _EVENTS.items()},
             "age_at_pregnancy": np.fmax.reduce(np.where(pregnant, ends, np.nan)).astype(float),
             "union_status_at_pregnancy": np.array([*STATES, None], object)[state_then],
-            "age_at_death": deaths.astype(float)
-            if len(deaths)
-            else np.full(count, 1.0 * OLDEST_AGE),
+            "age_at_death": deaths.astype(float),
         } | ({"age_at_sterility": sterile} if len(sterile) else {})

@@ -26,7 +26,9 @@ _TOO_FEW_TO_CALIBRATE = 1e-9  # pregnancies per woman in a band
 class _ChildlessAbortionModel(abortion.AbortionModel):
     settings: Mapping[str, Setting] = {
         **abortion.MODEL.settings,
-        "childless_ratio": Setting(1.0, "childless women's abortion rate over all women's", 0, 100),
+        "childless_ratio": Setting(
+            1.0, "the ratio of childless women's abortion rate to that of all women", 0, 100
+        ),
         "carried_to_term": Setting(
             0.0, "the share of abortions that become births instead", 0, 1, "share"
         ),
@@ -82,7 +84,7 @@ def for_engines(batch: Batch) -> Batch:
 
 def abortions_per_childless_year(batch: Batch, ages: Array) -> Array:
     aborted = 1 - batch["abortion.carried_to_term"][:, None]
-    return np.asarray(aborted * _abortion_rates(batch)[:, ages.astype(int)])
+    return aborted * _abortion_rates(batch)[:, ages.astype(int)]
 
 
 def _abortion_rates(batch: Batch) -> Array:
@@ -113,7 +115,7 @@ def _exposure(base: Batch) -> Batch:
 def _pregnancies(batch: Batch, edges: Array) -> Array:
     from riskpaths.models.life_course.exact import expect_in_bins
 
-    return np.asarray(expect_in_bins(batch, edges).pregnancies[0].sum(axis=0))
+    return expect_in_bins(batch, edges).pregnancies[0].sum(axis=0)
 
 
 @lru_cache(maxsize=4096)

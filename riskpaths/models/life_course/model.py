@@ -78,9 +78,10 @@ class LifeCourseModel(Model):
     }
     dimensions = variables.DIMENSIONS
     settings_keys: Mapping[str, str] = {
-        "sterility": "Give each woman of the life course an age at sterility, from that model's "
-        "settings.",
-        "abortion": "Count abortions in the life course, from that model's settings.",
+        "sterility": "Give each woman in the life course an age at sterility. Write `true`, or "
+        "settings of the `sterility` model.",
+        "abortion": "Count abortions in the life course. Write `true`, or settings of the "
+        "`abortion` model.",
     }
 
     def library(self) -> type[Library]:

@@ -14,7 +14,7 @@ FASTEST_EXACT = 1000  # a year: the exact engine's work grows with the highest h
 
 
 class UnionRisks(NamedTuple):
-    """The relative risk of pregnancy in each union state, in the order that women pass them."""
+    """The relative risk of pregnancy in each union state, in the order of a woman's life."""
 
     never_in_union: float
     first_union_early: float
@@ -45,7 +45,9 @@ MEANINGS = {
 class Parameters:
     """A cohort: hazards per year, and optionally the yearly probability of death by age.
 
-    Change one with `dataclasses.replace`.
+    `pregnancy` and `first_union` are by age. The dissolutions are by the union's duration, and
+    `second_union` is by the years since the first union ended. To change a cohort, use
+    `dataclasses.replace`.
     """
 
     pregnancy: Schedule
@@ -63,7 +65,7 @@ class Parameters:
 
 
 def check_shape(cohort: Parameters) -> None:
-    """Refuse what is no cohort, whatever its values."""
+    """Check a cohort's types and band edges, but not its values."""
     if not isinstance(cohort, Parameters):
         raise RiskPathsError(
             f"{cohort!r:.40} is no cohort. Get one from `cohort` or `read_parameters`"

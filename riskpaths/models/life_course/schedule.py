@@ -12,7 +12,7 @@ Interval = tuple[float, float]
 
 @dataclass(frozen=True, slots=True)
 class Schedule:
-    """`values[i]` holds from `edges[i]` to the next edge.
+    """A step function of age or duration: `values[i]` holds from `edges[i]` to the next edge.
 
     The schedule is zero before its first edge, and its last band is open.
 
@@ -38,7 +38,7 @@ class Schedule:
 
 
 def check_edges(schedule: Schedule, name: str) -> None:
-    """Refuse what is no schedule, whatever its values."""
+    """Check a schedule's type and edges, but not its values."""
     if not isinstance(schedule, Schedule):
         raise RiskPathsError(f"{name} must be a Schedule, such as Schedule((15, 40), (0.1, 0))")
     edges, values = schedule.edges, schedule.values

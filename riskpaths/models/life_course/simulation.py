@@ -91,9 +91,8 @@ class Tally:
         exits = self.spells.sum(axis=-1)
         entries = np.zeros_like(exits)
         entries[:, :, 1:] = self.spells[:, :, :-1, :, kernel.MOVED]
-        start = (self.packed.spans[:, FIRST_AGE].astype(np.float32) * kernel.TICKS_PER_YEAR).astype(
-            int
-        )
+        first_ages = self.packed.spans[:, FIRST_AGE].astype(np.float32)
+        start = (first_ages * kernel.TICKS_PER_YEAR).astype(int)
         entries[:, range(scenarios), SINGLE, start // _HALF_YEAR - self.first_half_year] = (
             np.full(scenarios, self.women),
             self.women * (start % _HALF_YEAR),
@@ -115,14 +114,14 @@ class Tally:
             survivors=np.tile(survivors.astype(float), (scenarios, 1)),
             person_years=np.tile(person_years, (scenarios, 1)),
         )
-        for scenario in too_close_to_call(self.packed):
+        for scenario in beyond_precision(self.packed):
             for name in set(Totals._fields) - {"survivors", "person_years"}:
                 getattr(totals, name)[scenario] = np.nan
         return totals
 
 
-def too_close_to_call(packed: Packed) -> Iterator[int]:
-    """Yield the scenarios in which pregnancy may race a move too fast for the kernel to time."""
+def beyond_precision(packed: Packed) -> Iterator[int]:
+    """Yield the scenarios in which float32 may not tell whether pregnancy or a move comes first."""
     fast = (packed.bands[:, HAZARD] > _FAST).cumsum()
     starts, ends = np.append(0, fast)[packed.offsets[:, [0, MORTALITY]].T]
     for scenario in np.flatnonzero(ends > starts).tolist():
@@ -156,9 +155,7 @@ def _unpack(cells: Integers, counts_and_ticks: Integers) -> None:
 def _years_lived(entries: Integers, exits: Integers) -> np.ndarray:
     """Return exposure by half-year: whole ones for those still there, and the others' parts."""
     present = np.cumsum(entries[COUNT] - exits[COUNT], axis=-1)
-    return np.asarray(
-        (present * _HALF_YEAR + exits[TICKS] - entries[TICKS]) / kernel.TICKS_PER_YEAR
-    )
+    return (present * _HALF_YEAR + exits[TICKS] - entries[TICKS]) / kernel.TICKS_PER_YEAR
 
 
 def draw_for(batch: Batch, **key: Any) -> tuple[Float32s, Float32s]:

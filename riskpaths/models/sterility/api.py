@@ -12,6 +12,8 @@ from riskpaths.models.sterility.readers import with_table_options
 def sterility(**settings: Any) -> xr.Dataset:
     """Return the distribution of the woman's age at couple sterility, and its causes.
 
+    The keywords are the model's settings, such as `age_gap` and `menopause_mean`.
+
     >>> int(sterility(age_gap=15).median_age)
     47
     """

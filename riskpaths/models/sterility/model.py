@@ -53,9 +53,8 @@ def _couple(woman: ByCause, man: ByCause, gaps: Array) -> Array:
 def by_cause_and_age(batch: Batch) -> Array:
     """Return the chance that a couple becomes sterile by each cause at each of the woman's AGES."""
     setting = {name: values[:, None] for name, values in batch.items()}
-    infection = (
-        setting["infection_slope"] * AGES.astype(float) + setting["infection_intercept"]
-    ) * _AT_RISK
+    risk = setting["infection_slope"] * AGES.astype(float) + setting["infection_intercept"]
+    infection = risk * _AT_RISK
     log_impotent = setting["impotence_slope"] * AGES + setting["impotence_intercept"]
     impotent_by = np.exp(np.minimum(log_impotent, 0))
     impotent_by[:, _ALL_IMPOTENT:] = 1
@@ -78,18 +77,30 @@ class SterilityModel(menopause.MenopauseModel):
     title = "age at couple sterility"
     engines = ("exact",)
     settings: Mapping[str, Setting] = {
-        "age_gap": Setting(0.0, "how much older the man is", -60, 60, "years"),
+        "age_gap": Setting(0.0, "the man's age minus the woman's", -60, 60, "years"),
         "female_congenital": Setting(0.015, "the share of women sterile from birth", 0, 1, "share"),
         "male_congenital": Setting(0.01, "the share of men sterile from birth", 0, 1, "share"),
         "infection_slope": Setting(
-            0.000018, "the yearly rise in a woman's risk of sterilising infection", -1, 1
+            0.000018,
+            "the rise with each year of age in a woman's risk of sterilising infection",
+            -1,
+            1,
         ),
-        "infection_intercept": Setting(0.00152, "that yearly risk, traced back to age 0", -1, 1),
-        "male_infection_ratio": Setting(0.5, "a man's risk of infection over a woman's", 0, 1000),
+        "infection_intercept": Setting(
+            0.00152, "a woman's yearly risk of sterilising infection, extrapolated to age 0", -1, 1
+        ),
+        "male_infection_ratio": Setting(
+            0.5, "the ratio of a man's risk of infection to a woman's", 0, 1000
+        ),
         "impotence_slope": Setting(
-            0.107, "the yearly rise in the log of the share of men impotent", 0, 10
+            0.107,
+            "the rise with each year of age in the log of the share of men who are impotent",
+            0,
+            10,
         ),
-        "impotence_intercept": Setting(-8.479, "the log of that share at age 0", -1000, 0),
+        "impotence_intercept": Setting(
+            -8.479, "the log of the share of men who are impotent, extrapolated to age 0", -1000, 0
+        ),
         **menopause.SETTINGS,
     }
     dimensions: Mapping[str, Variable] = {
@@ -101,10 +112,11 @@ class SterilityModel(menopause.MenopauseModel):
         for age in (_INFECTED_FROM, _ALL_IMPOTENT - 1):
             hers = batch["infection_slope"] * age + batch["infection_intercept"]
             risks = hers * np.maximum(batch["male_infection_ratio"], 1)
-            for risk in risks[(risks < 0) | (risks > 1)]:
+            if len(invalid := risks[(risks < 0) | (risks > 1)]):
                 raise RiskPathsError(
-                    f"the risk of infection at {age} would be {risk:g}. Choose infection_slope, "
-                    "infection_intercept and male_infection_ratio that keep it from 0 to 1"
+                    f"the risk of infection at {age} would be {invalid[0]:g}. Choose "
+                    "infection_slope, infection_intercept and male_infection_ratio that keep it "
+                    "from 0 to 1"
                 )
 
     def variables(self, model_settings: ModelSettings) -> dict[str, Variable]:

@@ -86,7 +86,7 @@ def _check(band: Band, weight: float | None) -> tuple[int, int | None, float]:
     if last == math.inf:
         raise RiskPathsError(_OPEN_GROUP)
     if first not in AGES.tolist() or last not in (None, *AGES):
-        raise RiskPathsError(f"the age {band} will not do. Give a whole age to 100, or 45-49")
+        raise RiskPathsError(f"the age {band} is not valid. Give a whole age to 100, or 45-49")
     if weight is None or not 0 <= weight < 1e300:
         raise RiskPathsError(f"the weight at age {first} must be a number of 0 or more")
     return int(first), None if last is None else int(last), weight

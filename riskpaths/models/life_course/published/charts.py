@@ -16,16 +16,13 @@ def report_curves(section: FitSection) -> None:
         rows = section.rows("fit", cohort)
         *_, last = seen = [row for row in rows if not np.isnan(row.observed)]
         gaps += [abs(row.model - row.observed) for row in seen]
-        final = number(100 * rows[-1].model, decimals=1) + (
-            " (projected)" if rows[len(seen) :] else ""
-        )
+        final = number(100 * rows[-1].model, decimals=1)
+        if len(seen) < len(rows):
+            final += " (projected)"
         shares = (number(100 * x, decimals=1) for x in (last.observed, last.model))
         cells.append([section.names.cohort(cohort), f"{last.age:g}", *shares, final])
-    curves = (
-        counted(len(section.cohorts), "published curve")
-        if section.cohorts[1:]
-        else "published curve"
-    )
+    count = len(section.cohorts)
+    curves = counted(count, "published curve") if count > 1 else "published curve"
     section.findings.append(
         f"The model matches the {curves} at every age, to within {max(100 * max(gaps), 1e-4):.4f} "
         "percentage points. That is by construction, and so is no test of the model."
@@ -58,15 +55,6 @@ def _curve(section: FitSection, cohort: Labels) -> Chart:
     ]
     if seen < len(ages):
         series.append(Series("A projection", GREY, ages[seen - 1 :], modelled[seen - 1 :]))
-    title, name = (
-        f"Still childless: {section.names.cohort(cohort)}",
-        "_".join(["fit", *cohort.values()]),
-    )
-    return lines(
-        name,
-        title,
-        Field("Exact age (years)"),
-        Field("% of women with no first birth yet", 1),
-        series,
-        zero=True,
-    )
+    title = f"Still childless: {section.names.cohort(cohort)}"
+    along, value = Field("Exact age (years)"), Field("% of women with no first birth yet", 1)
+    return lines("_".join(["fit", *cohort.values()]), title, along, value, series, zero=True)

@@ -1,6 +1,6 @@
 """A fit to curves of the share childless, from its keys to its cohorts and tables."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
@@ -11,12 +11,22 @@ import numpy as np
 from riskpaths.core import limits
 from riskpaths.core.cohorts import Cohort
 from riskpaths.core.fields import AnyCase, TableKeys
-from riskpaths.core.fitting import RATES, Fit, FitContext, FitKeys, Fitted, NameOrColumn, Start
+from riskpaths.core.fitting import (
+    RATES,
+    Fit,
+    FitContext,
+    FitKeys,
+    Fitted,
+    NameOrColumn,
+    Naming,
+    Start,
+)
 from riskpaths.errors import LocatedError
 from riskpaths.files.grids import frame_grid, read_grids
 from riskpaths.files.writing import Columns, as_columns
 from riskpaths.models.life_course.cohort_batches import from_data, to_data
 from riskpaths.models.life_course.curves import still_childless
+from riskpaths.models.life_course.fit_output import cohort_label, fit_rows
 from riskpaths.models.life_course.model import MODEL
 from riskpaths.models.life_course.parameters import GESTATION
 from riskpaths.models.life_course.published.reading import Ages, Curve, Curves, read_curves
@@ -24,6 +34,7 @@ from riskpaths.models.life_course.readers.parameter_table import resampled_table
 from riskpaths.report.wording import listing
 
 if TYPE_CHECKING:
+    from riskpaths.models.life_course.published.solving import Solved
     from riskpaths.report.fit_section import FitSection
 
 _AT_ONCE = 2048
@@ -41,15 +52,15 @@ class CurveKeys(TableKeys, FitKeys):
     """A cohort that reproduces a published curve of the share childless by age."""
 
     childless: str
-    """The table: `age` and `childless`, or one of the Human Fertility Database or the ONS."""
+    """The file: a table of `age` and `childless`, or a Human Fertility Database or ONS table."""
     start: Start | None = None
-    """The cohort that lends its unions and relative risks, as `{country: ..., period: ...}`."""
+    """The cohort whose unions and relative risks are kept, as `{country: ..., period: ...}`."""
     country: NameOrColumn | None = None
-    """The new cohort's country, or `{column: name}`. The default is that of the start."""
+    """The new country, or `{column: name}` to read it from a column. By default, the start's."""
     period: NameOrColumn | None = None
-    """Its period, or `{column: name}` for one from each value. The default is the fit's name."""
+    """The new period, or `{column: name}` to read it from a column. By default, the fit's name."""
     ages: Annotated[Ages, AnyCase] | None = None
-    """Whether a share holds on a birthday, or at the end of that age. Else the heading tells."""
+    """Whether a share is at a birthday or at the end of that age. By default, the header tells."""
 
 
 class CurveFit(Fit):
@@ -68,15 +79,46 @@ class CurveFit(Fit):
         return self.checksum_of("childless")
 
     def compute(self) -> tuple[Fitted, Mapping[str, Columns]]:
-        from riskpaths.models.life_course.published.solving import match_curves
-
         read = self._read()
         curves = {self._names(values): curve for values, curve in read.by_name.items()}
+        solved = self._solve(curves)
+        cohorts, rows, projected, cautions = [], [], [], []
+        for index, ((country, period), curve) in enumerate(curves.items()):
+            estimate, *resamples = (to_data(one.cohort) for one in solved[index :: len(curves)])
+            cohort = Cohort(
+                country=country, period=period, parameters=estimate, resamples=tuple(resamples)
+            )
+            cohorts.append(cohort)
+            rows += _rows(cohort, curve)
+            if curve.shares[-1] - rows[-1]["model"] > _WORTH_A_WARNING:
+                projected.append(f"{cohort_label(cohort)} (from age {curve.ages[-1]:g})")
+        if projected:
+            cautions.append(
+                f"The curve stops early for {listing(projected, 3)}. "
+                "The rest is a projection, in the start's shape."
+            )
+        if short := sum(bool(one.out_of_reach) for one in solved):
+            cautions.append(
+                f"In {short:,} resamples the curve is out of reach, and only approached."
+            )
+        found = Fitted(
+            cohorts=tuple(cohorts),
+            summary=(*read.summary, self._borrowed()),
+            cautions=tuple(cautions),
+            source=f"The rate of pregnancy by age was solved to match the share childless in "
+            f"{self._path.name or 'a table'}.",
+            caveat=f"{self._borrowed()} {_KINDS[read.of_real_cohorts]}",
+            details={"labels": dict(MODEL.labels), "unions": self._later_unions()},
+        )
+        return found, {RATES: resampled_table(cohorts), "fit": as_columns(rows)}
+
+    def _solve(self, curves: Mapping[tuple[str, str], Curve]) -> list["Solved"]:
+        """Match every curve from the start, and then from each of the start's resamples."""
+        from riskpaths.models.life_course.published.solving import match_curves
+
         starts = list(map(from_data, (self.start.parameters, *self.start.resamples)))
-        if (
-            len(curves) > limits.COHORTS
-            or len(curves) * (len(starts) - 1) > limits.RESAMPLED_COHORTS
-        ):
+        resampled = len(curves) * len(self.start.resamples)
+        if len(curves) > limits.COHORTS or resampled > limits.RESAMPLED_COHORTS:
             raise LocatedError(
                 (), f"its {len(curves):,} curves are too many. Choose some with `where`"
             )
@@ -91,48 +133,7 @@ class CurveFit(Fit):
                         f"{one.out_of_reach:g} as the curve has: too few women of {self.start} are "
                         "in a state that can conceive. Start from a cohort with earlier unions",
                     )
-        cohorts = []
-        for index, (country, period) in enumerate(curves):
-            estimate, *resamples = (to_data(one.cohort) for one in solved[index :: len(curves)])
-            cohorts.append(
-                Cohort(
-                    country=country, period=period, parameters=estimate, resamples=tuple(resamples)
-                )
-            )
-        rows = [
-            list(_rows(cohort, curve))
-            for cohort, curve in zip(cohorts, curves.values(), strict=True)
-        ]
-        projected = [
-            f"{cohort} (from age {curve.ages[-1]:g})"
-            for cohort, curve, own in zip(cohorts, curves.values(), rows, strict=True)
-            if curve.shares[-1] - own[-1]["model"] > _WORTH_A_WARNING
-        ]
-        cautions = (
-            [
-                f"The curve stops early for {listing(projected, 3)}. "
-                "The rest is a projection, in the start's shape."
-            ]
-            if projected
-            else []
-        )
-        if short := sum(bool(one.out_of_reach) for one in solved):
-            cautions.append(
-                f"In {short:,} resamples the curve is out of reach, and only approached."
-            )
-        found = Fitted(
-            cohorts=tuple(cohorts),
-            summary=(*read.summary, self._borrowed()),
-            cautions=tuple(cautions),
-            source=f"The rate of pregnancy by age was solved to match the share childless in "
-            f"{self._path.name or 'a table'}.",
-            caveat=f"{self._borrowed()} {_KINDS[read.of_real_cohorts]}",
-            details={"labels": dict(MODEL.labels), "unions": self._later_unions()},
-        )
-        return found, {
-            RATES: resampled_table(cohorts),
-            "fit": as_columns([x for own in rows for x in own]),
-        }
+        return solved
 
     @classmethod
     def report(cls, section: "FitSection") -> None:
@@ -158,20 +159,21 @@ class CurveFit(Fit):
         return read_curves(path, grids, options, naming, keys.ages)
 
     def _names(self, values: tuple[str, ...]) -> tuple[str, str]:
-        each = iter(values)
-        country, period = (
-            next(each) if naming and naming.column else (naming and naming.name) or default
-            for naming, default in (
-                (self.keys.country, self.start.country),
-                (self.keys.period, self.name),
-            )
-        )
-        return country, period
+        """Return a curve's country and period, given its values in the columns that name them."""
+        from_columns = iter(values)
+
+        def name(naming: Naming | None, default: str) -> str:
+            if naming is None:
+                return default
+            return next(from_columns) if naming.column else naming.name or default
+
+        return name(self.keys.country, self.start.country), name(self.keys.period, self.name)
 
     def _borrowed(self) -> str:
         return (
-            f"Unions and the relative risks of pregnancy were borrowed from {self.start}. A curve "
-            "cannot tell fewer unions from lower fertility within them."
+            "Unions and the relative risks of pregnancy were borrowed from "
+            f"{cohort_label(self.start)}. A curve cannot tell fewer unions from lower fertility "
+            "within them."
         )
 
     def _later_unions(self) -> str:
@@ -184,19 +186,12 @@ class CurveFit(Fit):
 FIT = CurveFit
 
 
-def _rows(cohort: Cohort, curve: Curve) -> Iterator[dict[str, Any]]:
-    """Yield fit.csv. At the ages that are only projected, nothing is observed."""
+def _rows(cohort: Cohort, curve: Curve) -> list[dict[str, Any]]:
+    """Return a cohort's rows of fit.csv. At ages that are only projected, nothing is observed."""
+    ages, observed = curve
     end = cohort.parameters["pregnancy"]["edges"][-1] + GESTATION / 12
-    later: Any = (
-        np.arange(np.floor(curve.ages[-1]) + 1, np.ceil(end - 1e-9) + 1)
-        if end > curve.ages[-1] + 1e-9
-        else []
-    )
-    ages, observed = (
-        np.append(curve.ages, later),
-        np.append(curve.shares, np.full(len(later), np.nan)),
-    )
+    if end > ages[-1] + 1e-9:
+        later = np.arange(np.floor(ages[-1]) + 1, np.ceil(end - 1e-9) + 1)
+        ages, observed = np.append(ages, later), np.append(observed, np.full(len(later), np.nan))
     modelled = still_childless([cohort.parameters], ages - GESTATION / 12)[0]
-    names = {"country": cohort.country, "period": cohort.period, "measure": "childless"}
-    for age, seen, model in zip(ages, observed, modelled, strict=True):
-        yield names | {"age": age, "observed": seen, "model": model}
+    return fit_rows(cohort, ages, observed, modelled)

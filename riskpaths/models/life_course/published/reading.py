@@ -20,6 +20,7 @@ from riskpaths.files.options import TableOptions
 from riskpaths.files.selection import keep_women, require_one_table
 from riskpaths.files.tables import Table
 from riskpaths.files.text import ask_for_encoding
+from riskpaths.report.wording import counted
 
 Ages = Literal["exact", "completed"]
 
@@ -85,11 +86,10 @@ def read_curves(
                 raise RiskPathsError(
                     f"this age is a duplicate of row {points[name][exact][0].line}. Keep one"
                 )
-            is_missing = _MISSING.fullmatch(row.cells[value])
-            points[name][exact] = (
-                row,
-                np.nan if is_missing else table.number(row, value, count=measure == "l0x"),
-            )
+            number = np.nan
+            if not _MISSING.fullmatch(row.cells[value]):
+                number = table.number(row, value, count=measure == "l0x")
+            points[name][exact] = row, number
     refuse(table.problems)
     if any(table.grid.text.doubts(part) for name in points for part in name):
         raise ask_for_encoding(table.place())
@@ -106,7 +106,7 @@ def read_curves(
     how = "at the end of each age" if is_completed else "at exact ages"
     if empty := sum(np.isnan(x) for own in points.values() for _, x in own.values()):
         how += f", without the {empty:,} of its rows that have no value"
-    described = table.describe(f"{len(usable):,} curve{'s' * (len(usable) > 1)}, read {how}")
+    described = table.describe(f"{counted(len(usable), 'curve')}, read {how}")
     return Curves(usable, _of_real_cohorts(table), [described.replace(str(path), path.name, 1)])
 
 
@@ -180,7 +180,7 @@ def _whole(table: Table, measure: str, column: int, points: Sequence[tuple[Row, 
     """Return the number that stands for all the women."""
     known = [(row, x) for row, x in points if not np.isnan(x)]
     row, highest = max(known, key=lambda point: point[1], default=(table.header, 0))
-    for negative in (one for one, x in known if x < 0):
+    if negative := next((one for one, x in known if x < 0), None):
         raise RiskPathsError(f"{table.place(negative)}: the value is negative. Correct it")
     if highest <= 1:
         return 1
@@ -194,7 +194,7 @@ def _whole(table: Table, measure: str, column: int, points: Sequence[tuple[Row, 
         raise RiskPathsError(
             f"{table.place(row)}: {highest:g} is above 100%. Give shares or percentages"
         )
-    for small in (one for one, x in known if 0 < x <= 1):
+    if small := next((one for one, x in known if 0 < x <= 1), None):
         raise RiskPathsError(
             f"{table.place(small)}: {small.cells[column]} is a share, but row {row.line} has the "
             f"percentage {row.cells[column]}. Shares and percentages are mixed: use one throughout"

@@ -18,7 +18,7 @@ from riskpaths.models.life_course.steps import steps
 
 _HIGHEST_HAZARD = 200  # a year, in the state of the highest risk
 _YEARS_THAT_SET_THE_LEVEL = 5  # of the start's shape, where it continues a curve
-_CLOSE_ENOUGH = 1e-9
+_TOLERANCE = 1e-9
 
 
 class Solved(NamedTuple):
@@ -51,10 +51,8 @@ def match_curves(starts: Sequence[Parameters], curves: Sequence[Curve]) -> list[
     from scipy.optimize.elementwise import find_root
 
     starts = [replace(start, mortality=None) for start in starts]
-    base, own = (
-        join(list(map(to_batch, starts))),
-        [_bands(s.pregnancy, c) for s, c in zip(starts, curves, strict=True)],
-    )
+    base = join(list(map(to_batch, starts)))
+    own = [_bands(start.pregnancy, curve) for start, curve in zip(starts, curves, strict=True)]
     width, lengths = max(len(one.edges) for one in own), np.array([len(c.ages) for c in curves])
     edges, shape, step = (
         np.array([np.pad(x, (0, width - len(x)), "edge") for x in part])
@@ -93,11 +91,10 @@ def match_curves(starts: Sequence[Parameters], curves: Sequence[Curve]) -> list[
                 partial(surplus, now=now),
                 (low[open_], high[open_]),
                 args=(which[open_],),
-                tolerances={"fatol": _CLOSE_ENOUGH, "xrtol": 1e-10},
+                tolerances={"fatol": _TOLERANCE, "xrtol": 1e-10},
             )
-            low[open_] = np.where(
-                found.success, found.x, low[open_]
-            )  # a drop below rounding needs none
+            # The search fails only where the curve drops by less than rounding error.
+            low[open_] = np.where(found.success, found.x, low[open_])
         hazards[which] += np.where(step[which] == now, low[:, None] * shape[which], 0)
     return [
         Solved(

@@ -61,7 +61,7 @@ class CohortLibrary(Library):
         "periods": ("pre_transition", "post_transition"),
     }
     file_keys: ClassVar = {
-        "sub_id": "The sub-value to take of OpenM++ parameters that have several. With `all`, the "
+        "sub_id": "Which sub-value to read, if OpenM++ parameters have several. With `all`, the "
         "first is the estimate and the others are resamples.",
         "year": "The year to take from a life table.",
     }
@@ -115,7 +115,7 @@ class CohortLibrary(Library):
 
     def names(self, dimension: str) -> dict[str, str]:
         """Return the known countries or periods, by folded name."""
-        fitted = (getattr(cohort, dimension) for cohort, *_ in self.fitted.values())
+        fitted = (getattr(cohort, dimension) for cohort, _ in self.fitted.values())
         named = (name for source in self.sources for name in source.names(dimension))
         return {fold_name(name): name for name in (*named, *fitted)}
 
@@ -131,10 +131,13 @@ class CohortLibrary(Library):
         values: dict[str, Any] = {}
         for source in self.sources:
             given = source.values(country, period)
-            values |= {"can_die": True} if source.table and "mortality" in given else {}
+            if source.table and "mortality" in given:
+                values["can_die"] = True
             values |= given
         fitted = self._fitted_values(country, period)
-        values |= fitted | ({"can_die": True} if "mortality" in fitted else {})
+        values |= fitted
+        if "mortality" in fitted:
+            values["can_die"] = True
         origins = self.sources_of(country, period)
         files = " and ".join(str(source.path) for source in origins)
         who = f"the cohort {country}, {period}" if country and period else "the cohort"
@@ -169,10 +172,10 @@ class CohortLibrary(Library):
         yield from (line for source in self.own for line in source.summaries)
         for names in self.used:
             for source in self.sources_of(*names):
-                given = [name for name in PARAMETERS if name in source.values(*names)]
-                if (fitted := self._fitted_values(*names)) and not (
-                    given := [name for name in given if name not in fitted]
-                ):
+                fitted = self._fitted_values(*names)
+                taken = source.values(*names).keys() - fitted.keys()
+                given = [name for name in PARAMETERS if name in taken]
+                if fitted and not given:
                     continue
                 what = "every hazard" if given == list(REQUIRED) else ", ".join(given) or "CanDie"
                 yield f"{', '.join(names)}: {what} from {source.path}"
@@ -188,10 +191,8 @@ class CohortLibrary(Library):
         if any(map(takes_built_in, cohorts)):
             yield _BUILT_IN
         for source in self.own:
-            given = {name for names in cohorts for name in taken_from(source, names)} & set(
-                PARAMETERS
-            )
-            if given:
+            taken = {name for names in cohorts for name in taken_from(source, names)}
+            if given := taken & set(PARAMETERS):
                 what = "Mortality" if given == {"mortality"} else "Hazards"
                 yield Origin(f"{what} came from the file {source.path.name}.")
         fitted = (self.fitted.get(_folded(*names)) for names in cohorts)
@@ -219,11 +220,13 @@ class CohortLibrary(Library):
                 log.warning(
                     "Note: %s has no table for %s, where nobody dies before 100. To use another "
                     "country's, add an entry with `country: %s`",
-                    *(life_tables.path, country, country),
+                    life_tables.path,
+                    country,
+                    country,
                 )
 
     def check_unused_rows(self, dimension: str, asked: Collection[str]) -> None:
-        """Tell of rows that no cohort takes and that are no cohort themselves: likely slips."""
+        """Warn of unused rows that do not make a whole cohort, as their name may be misspelt."""
         wanted = {fold_name(name): name for name in asked}
         for table in (source.table for source in self.own if source.table):
             stray = []

@@ -27,8 +27,7 @@ from riskpaths.models.life_course.readers.measures import (
 )
 from riskpaths.models.life_course.schedule import Schedule
 
-_MOST_PROBLEMS_TOLD = 10
-_OLDEST_OF_THE_YOUNG = 60  # no real death rate comes near 1 by then
+_LOW_MORTALITY_UNTIL = 60  # below this age, no real death rate comes near 1
 _YOUNGEST_OPEN_AGE = 80
 _YEARS_OFF_WORTH_A_WARNING = 1
 
@@ -125,7 +124,7 @@ def _read_one(table: Table, year: int | None) -> tuple[Schedule, str]:
     if (last := groups[-1]).start <= OLDEST_AGE:
         with table.checking(last.row):
             yearly[last.start] = _in_the_last_group(table, last)
-    refuse(abridged(table.problems, _MOST_PROBLEMS_TOLD))
+    refuse(table.problems)
 
     mortality = Schedule(tuple(yearly), tuple(yearly.values()))
     ours, theirs = life_expectancy(mortality), _number(table, groups[0], "ex")
@@ -160,9 +159,10 @@ def _keep_year(table: Table, year: int | None) -> None:
     if year is None:
         table.used.discard(column)
         return
-    for label in (label for label, span in spans.items() if not span):
-        row = next(row for row in table.rows if row.cells[column] == label)
-        raise RiskPathsError(f"{table.place(row)}: '{label}' is no year. Give one such as 1990")
+    for label, span in spans.items():
+        if not span:
+            row = next(row for row in table.rows if row.cells[column] == label)
+            raise RiskPathsError(f"{table.place(row)}: '{label}' is no year. Give one such as 1990")
     known = {label: span for label, span in spans.items() if span}
     chosen = {span for span in known.values() if span[0] <= year <= span[1]}
     if len(chosen) == 2 and min(chosen)[1] == year == max(chosen)[0]:
@@ -197,7 +197,7 @@ def _age_groups(table: Table) -> list[AgeGroup]:
     for cells, row in zip(measured_cells(table), table.rows, strict=True):
         with table.checking(row):
             if not (found := age_of(row.cells[age])):
-                table.band(row, age)  # it knows a date when it sees one
+                table.band(row, age)  # which has its own message for a date
                 raise RiskPathsError(
                     f"'{row.cells[age]}' is no age. Give one such as 5, 1-4 or 110+"
                 )
@@ -215,7 +215,7 @@ def _age_groups(table: Table) -> list[AgeGroup]:
                 )
                 break
             first.cells.update(group.cells)
-    refuse(abridged(table.problems, _MOST_PROBLEMS_TOLD))
+    refuse(table.problems)
 
     ordered = [groups[start] for start in sorted(groups)]
     widths = [later.start - earlier.start for earlier, later in pairwise(ordered)]
@@ -227,14 +227,15 @@ def _age_groups(table: Table) -> list[AgeGroup]:
         elif short is not None and short < 0:
             table.problems.append(f"{table.place(group.row)}: it overlaps the next age. Keep one")
     if ordered[0].start != 0:
-        table.problems.append(f"{table.place(ordered[0].row)}: {_too_few(ordered[0], ordered[-1])}")
+        problem = _too_few_ages(ordered[0].start, ordered[-1].start)
+        table.problems.append(f"{table.place(ordered[0].row)}: {problem}")
     refuse(table.problems)
     return ordered
 
 
-def _too_few(first: AgeGroup | None, last: AgeGroup) -> str:
+def _too_few_ages(first: float, last: float) -> str:
     return (
-        f"the ages run from {first.start if first else 0:g} to {last.start:g} only. "
+        f"the ages run from {first:g} to {last:g} only. "
         "Give them from 0 to an open group, such as 110+"
     )
 
@@ -258,7 +259,7 @@ def _yearly_probability(table: Table, group: AgeGroup, width: float) -> float:
     if measure == "qx":
         check_value("mortality", value)
         return value if width == 1 else 1 - (1 - value) ** (1 / width)
-    if check_value("mx", value) > 1 and group.start < _OLDEST_OF_THE_YOUNG:
+    if check_value("mx", value) > 1 and group.start < _LOW_MORTALITY_UNTIL:
         raise RiskPathsError(f"the death rate is {value:g}. Give it per person, not per thousand")
     return -math.expm1(-value)
 
@@ -276,7 +277,7 @@ def _in_the_last_group(table: Table, last: AgeGroup) -> float:
         table.note(f"the last age is read as {last.start:g} and over")
         return -math.expm1(-check_value("mx", mx))
     if not is_open:
-        raise RiskPathsError(_too_few(None, last))
+        raise RiskPathsError(_too_few_ages(0, last.start))
     probability = 1 if qx is None else check_value("mortality", qx)
     fate = f"everyone dies at {last.start:g}" if probability == 1 else "its qx is taken as yearly"
     table.warn(

@@ -67,7 +67,7 @@ def _cells_by_measure(table: Table) -> list[dict[str, Cell]]:
         ]
 
     if "value" not in table.names:
-        raise RiskPathsError(f"{table.place()}: life expectancy alone will not do. Give qx or mx")
+        raise RiskPathsError(f"{table.place()}: life expectancy alone is not enough. Give qx or mx")
     value = table.column("value")
     for column in (i for i, name in enumerate(table.names) if not name):
         measures = {text: LIFE_TABLE.name_of(text) for text in table.values_in(column)}

@@ -59,13 +59,13 @@ class ParameterTable:
         require_one_table(table, [i for name, i in self._columns.items() if name != "value"])
         _warn_of_other_units(table)
         table.refuse_split_decimals(self._columns["value"])
-        self._spoilt: set[Key] = set()
+        self._with_bad_band: set[Key] = set()
         for row in table.rows:
             self._read(row)
         # A row for every country or period need not be whole by itself.
         shared = {general for key in self.groups for general in _covering(key) if general != key}
         for key in [key for key in self.groups if key not in shared]:
-            if not self._spoilt & set(_covering(key)):
+            if not self._with_bad_band & set(_covering(key)):
                 self._build(key)
         if not table.problems:
             self._check_resamples()
@@ -79,7 +79,8 @@ class ParameterTable:
             parts.append(
                 "for " + (", ".join(abridged(list(names.values()), 5)) or f"every {dimension}")
             )
-        parts += [f"with {len(self.resampled):,} resamples"] if self.resampled else []
+        if self.resampled:
+            parts.append(f"with {len(self.resampled):,} resamples")
         return self.table.describe(", ".join(parts))
 
     def _check_resamples(self) -> None:
@@ -127,7 +128,7 @@ class ParameterTable:
         with table.checking(row):
             resample = self._resample(row)
         if band is None:
-            self._spoilt.add((country, period, name))
+            self._with_bad_band.add((country, period, name))
         elif country and period:
             self._add(row, (country, period, name), band, value, resample)
 

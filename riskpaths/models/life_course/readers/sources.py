@@ -77,20 +77,21 @@ def read_source(
 ) -> Source:
     """Read a source. `expected` holds the names that will be asked for.
 
-    Unless it `restricts` the source to them, the country and the period only choose what to read.
+    With `restricts`, the source applies only to this country and period. Otherwise they just
+    choose what to read.
     """
-    named = dict(zip(DIMENSIONS, (country, period), strict=True))
-    named = {dim: name for dim, name in named.items() if name and name != EVERY}
-    only = {dim: name for dim, name in named.items() if name and restricts}
-    expected = [*expected, *filter(None, named.values())]
+    pairs = zip(DIMENSIONS, (country, period), strict=True)
+    named = {dim: name for dim, name in pairs if name and name != EVERY}
+    only = named if restricts else {}
+    expected = [*expected, *named.values()]
 
     def refuse_unused(kind: str, **keys: object) -> None:
-        for key in (name for name, value in keys.items() if value is not None):
+        if key := next((name for name, value in keys.items() if value is not None), None):
             raise RiskPathsError(f"{path}: this is {kind}, which takes no `{key}`. Leave it out")
 
     if not path.is_dir() and path.suffix.casefold() not in (".dat", ".odat"):
         grids = read_grids(path, options.encoding, expected, MAX_BYTES)
-        kinds = [PARAMETER_TABLE, LIFE_TABLE][:: 1 if year is None else -1]
+        kinds = [PARAMETER_TABLE, LIFE_TABLE] if year is None else [LIFE_TABLE, PARAMETER_TABLE]
         may_be_openmpp = parameter_named_by(path) or (grids and is_dat(grids[0].text.content))
         if not may_be_openmpp or any(has_header(grids, kind, options) for kind in kinds):
             found = find_table(path, grids, kinds, options)
@@ -125,16 +126,17 @@ def _refuse_names_in_other_columns(table: Table, names: set[str]) -> None:
     lacking = [dimension for dimension in DIMENSIONS if not table.has(dimension)]
     names = set(map(fold_name, names))
     for column, title in enumerate(table.titles if lacking else ()):
-        if not table.names[column] and column not in table.used:
-            for row in (row for row in table.rows if fold_name(row.cells[column]) in names):
-                is_a_period = row.cells[column][:1].isdigit() and "period" in lacking
-                example = {"period" if is_a_period else lacking[0]: title}
-                remedy = (
-                    f"Say what it is, as in {table.options.example('columns', example)}"
-                    if column < table.width
-                    else f"Add a column {lacking[0]}"
-                )
-                raise RiskPathsError(
-                    f"{table.place(row)}: the column '{title}' names {row.cells[column]}, but "
-                    f"would be passed over. {remedy}, or take it out"
-                )
+        if table.names[column] or column in table.used:
+            continue
+        if row := next((row for row in table.rows if fold_name(row.cells[column]) in names), None):
+            is_a_period = row.cells[column][:1].isdigit() and "period" in lacking
+            example = {"period" if is_a_period else lacking[0]: title}
+            remedy = (
+                f"Say what it is, as in {table.options.example('columns', example)}"
+                if column < table.width
+                else f"Add a column {lacking[0]}"
+            )
+            raise RiskPathsError(
+                f"{table.place(row)}: the column '{title}' names {row.cells[column]}, but "
+                f"would be passed over. {remedy}, or take it out"
+            )

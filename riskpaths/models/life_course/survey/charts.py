@@ -70,10 +70,8 @@ def _check(section: FitSection, cohort: Labels) -> Chart:
         Series("The fitted model", section.colour(cohort), ages, 100 * modelled, *bounds),
         Series("The survey", INK, ages, 100 * observed, observed=True),
     ]
-    title, name = (
-        f"Still childless: {section.names.cohort(cohort)}",
-        "_".join(["fit", *cohort.values()]),
-    )
+    title = f"Still childless: {section.names.cohort(cohort)}"
+    name = "_".join(["fit", *cohort.values()])
     value = Field("% of women with no first pregnancy yet", 1)
     return lines(name, title, Field("Age (years)"), value, series, RATES.name, zero=True)
 
@@ -88,19 +86,12 @@ def _hazard(section: FitSection, cohort: Labels, parameter: str) -> Chart:
         series = Series("", colour, states, *numbers)
         return bars(name, title, Field("State"), Field("Relative risk", 2), [series], RATES.name)
     edges = list(section.found.cohorts[0].parameters[parameter]["edges"])
-    edges += [edges[-1] + _LAST_BAND_DRAWN] * (len(edges) == len(rows))
+    if len(edges) == len(rows):  # the last band is open
+        edges.append(edges[-1] + _LAST_BAND_DRAWN)
     along = Field("Age (years)" if parameter in AGE_SCHEDULES else "Duration (years)")
     series = Series("", colour, np.repeat(edges, 2)[1:-1], *numbers.repeat(2, axis=1))
-    return lines(
-        name,
-        title,
-        along,
-        Field("Hazard per year", 3),
-        [series],
-        RATES.name,
-        style="steps",
-        zero=True,
-    )
+    value = Field("Hazard per year", 3)
+    return lines(name, title, along, value, [series], RATES.name, style="steps", zero=True)
 
 
 def _sample(section: FitSection) -> Table:

@@ -26,7 +26,7 @@ class FittedCohort(NamedTuple):
     estimates: list[dict[str, Any]]  # its rows of estimates.csv
     flags: dict[str, str]  # by parameter and band, with a space between
     unseen_from: float | None  # the age from which there is too little exposure to the end
-    mended: int  # resamples that took a value from the estimate
+    filled_in: int  # resamples that took a value from the estimate
 
 
 def edges_for(typed: Mapping[str, Sequence[float]]) -> Edges:
@@ -81,11 +81,9 @@ def _cohort(
         for index, band in enumerate(bands):
             events, years = counts[:, index].tolist()
             row = {**names, "parameter": name, "band": band, "value": values[name][0, index]}
-            row |= {
-                key: part[index]
-                for key, part in zip(("se", "low", "high"), errors[1:], strict=True)
-            }
-            rows.append(row | {"events": events, "years": years})
+            _, se, low, high = (part[index] for part in errors)
+            row |= {"se": se, "low": low, "high": high, "events": events, "years": years}
+            rows.append(row)
             if not counts[YEARS].any():
                 flags[f"{name} {band}"] = "nobody was at risk"
             elif pools[index] != index:
@@ -101,7 +99,7 @@ def _cohort(
         rows,
         flags,
         float(unseen[0]) if len(unseen) else None,
-        int(np.any([hazard.mended for hazard in hazards.values()], axis=0).sum()),
+        int(np.any([hazard.filled_in for hazard in hazards.values()], axis=0).sum()),
     )
 
 

@@ -11,10 +11,8 @@ from riskpaths.models.life_course import states
 Integers = NDArray[np.int64]
 
 FEWEST_YEARS = 10  # of unweighted exposure, for a band or a state to stand by itself
-_MOST_ROUNDS, _CLOSE_ENOUGH = 2000, 1e-12
-_HIGHEST_HAZARD = (
-    50  # a year: in a resample, more comes only from an event with next to no exposure
-)
+_MOST_ROUNDS, _TOLERANCE = 2000, 1e-12
+_HIGHEST_HAZARD = 50  # a year: a resample exceeds it only by an event with almost no exposure
 # The state whose risk a thin one shares.
 _LIKE = {
     states.LATE_UNION: states.EARLY_UNION,
@@ -31,7 +29,7 @@ class Hazard(NamedTuple):
     by_state: Array  # draw × period × state
     band_pooled_with: Integers  # period × band
     state_pooled_with: Integers  # period × state
-    mended: NDArray[np.bool_]  # the draws in which some value had to be the estimate's
+    filled_in: NDArray[np.bool_]  # the draws in which some value had to be the estimate's
 
 
 def fit_hazard(events: Array, years: Array, plain_years: Array, shared: bool) -> Hazard:
@@ -46,13 +44,13 @@ def fit_hazard(events: Array, years: Array, plain_years: Array, shared: bool) ->
         _fit_periods(events[:, [one]], years[:, [one]], plain_years[[one]], shape)
         for one in range(periods)
     ]
-    by_band, by_state, bands, pools, mended = zip(*each, strict=True)
+    by_band, by_state, bands, pools, filled_in = zip(*each, strict=True)
     return Hazard(
         np.hstack(by_band),
         np.hstack(by_state),
         np.vstack(bands),
         np.vstack(pools),
-        np.any(mended, axis=0),
+        np.any(filled_in, axis=0),
     )
 
 
@@ -78,17 +76,17 @@ def _fit_periods(events: Array, years: Array, plain_years: Array, shape: Array) 
     reference = np.where(reference > 0, reference, multipliers.max(axis=1))[:, None]
     rows, multipliers = rows * reference, _ratio(multipliers, reference)
     # What a resample has no exposure for, it takes from the estimate.
-    wild = (rows.max(axis=1) * multipliers.max(axis=1) > _HIGHEST_HAZARD)[:, None]
-    mended = np.zeros(draws, bool)
+    implausible = (rows.max(axis=1) * multipliers.max(axis=1) > _HIGHEST_HAZARD)[:, None]
+    filled_in = np.zeros(draws, bool)
     for values, seen in ((rows, exposure.sum(axis=2) > 0), (multipliers, exposure.sum(axis=1) > 0)):
-        lacking = (seen[0] & ~seen) | (wild & ~wild[0])
+        lacking = (seen[0] & ~seen) | (implausible & ~implausible[0])
         values[:] = np.where(lacking, values[0], values)
-        mended |= lacking.any(axis=1)
+        filled_in |= lacking.any(axis=1)
     by_band = np.repeat((rows[:, band_pools] * shape)[:, None], periods, axis=1)
     by_state = multipliers[:, pools].reshape(draws, periods, columns)
     if columns == 1:
         by_band, by_state = by_band * by_state, np.ones_like(by_state)
-    return Hazard(by_band, by_state, np.tile(band_pools, (periods, 1)), state_pools, mended)
+    return Hazard(by_band, by_state, np.tile(band_pools, (periods, 1)), state_pools, filled_in)
 
 
 def _ratio(a: Array, b: Array) -> Array:
@@ -106,7 +104,7 @@ def _two_margins(events: Array, years: Array) -> tuple[Array, Array]:
         own, before = years[going], columns[going]
         rows[going] = _ratio(by_row[going], (own * before[:, None]).sum(axis=2))
         columns[going] = _ratio(by_column[going], (own * rows[going, :, None]).sum(axis=1))
-        going = going[(abs(columns[going] - before) > _CLOSE_ENOUGH * before).any(axis=1)]
+        going = going[(abs(columns[going] - before) > _TOLERANCE * before).any(axis=1)]
         if not len(going):
             break
     return rows, columns

@@ -125,13 +125,8 @@ def count(histories: Histories, cells: Cells, window: tuple[float, float]) -> It
         yield from exposure("pregnancy", state, birth, changes[state], changes[state + 1])
     sides = (start_1 + _EARLY_MONTHS < conception, start_1 + _EARLY_MONTHS <= conception)
     steps = sum(one.astype(np.int64) for one in (*started, *ended))
-    yield from events(
-        "pregnancy",
-        birth,
-        conception,
-        seen(conception),
-        tuple(steps + (is_late | ended[0]) for is_late in sides),
-    )
+    state_on_each_side = tuple(steps + (is_late | ended[0]) for is_late in sides)
+    yield from events("pregnancy", birth, conception, seen(conception), state_on_each_side)
 
 
 def kaplan_meier(
@@ -151,15 +146,10 @@ def kaplan_meier(
         (by_month(first, women, w) - by_month(last + 1, women, w)).cumsum() for w in (weights, None)
     )
     # Only half of her last month is seen, and only half of the span's first month is in it.
-    at_risk -= (
-        by_month(
-            last, women & (histories.last_seen - histories.birth == last) & (at > last), weights
-        )
-        / 2
-    )
-    hazards = np.divide(
-        by_month(at, women & (at == last), weights), at_risk, np.zeros(length), where=present > 0
-    )
+    censored = women & (histories.last_seen - histories.birth == last) & (at > last)
+    at_risk -= by_month(last, censored, weights) / 2
+    pregnancies = by_month(at, women & (at == last), weights)
+    hazards = np.divide(pregnancies, at_risk, np.zeros(length), where=present > 0)
     ends = np.cumprod(1 - hazards.clip(0, 1))
     middles = (ends + np.append(1, ends[:-1])) / 2
     start = int(np.ceil(12 * cells.span[0]))

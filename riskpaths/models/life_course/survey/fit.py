@@ -4,21 +4,20 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from itertools import product
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from riskpaths.core import limits
-from riskpaths.core.cohorts import Cohort
 from riskpaths.core.draws import named_generator
 from riskpaths.core.fitting import RATES, Fit, Fitted
-from riskpaths.core.model import Array
 from riskpaths.errors import LocatedError, RiskPathsError
 from riskpaths.files.dates import Known, month_code, year_of
 from riskpaths.files.options import TableOptions
 from riskpaths.files.record_formats import from_frame, read_records
 from riskpaths.files.writing import Columns, as_columns
 from riskpaths.models.life_course.curves import still_childless
+from riskpaths.models.life_course.fit_output import cohort_label, fit_rows
 from riskpaths.models.life_course.model import MODEL
 from riskpaths.models.life_course.readers.parameter_table import resampled_table
 from riskpaths.models.life_course.survey.bootstrap import Design
@@ -33,7 +32,7 @@ from riskpaths.report.wording import counted, listing
 if TYPE_CHECKING:
     from riskpaths.report.fit_section import FitSection
 
-FEWEST_WOMEN = 30  # in a cohort: fewer give nonsense, and could be recognised in it
+FEWEST_WOMEN = 30  # in a cohort: fewer give unreliable rates, and could be identified
 _ALWAYS = (-np.inf, np.inf)
 _FEW_CLUSTERS = 20  # beyond one in each stratum
 _SHARE_WITHOUT_MONTHS = 0.2
@@ -55,39 +54,30 @@ class SurveyFit(Fit):
     def compute(self) -> tuple[Fitted, Mapping[str, Columns]]:
         keys, survey, cells = self.keys, self._read(), Cells(edges_for(self.keys.edges))
         repairs = Repairs(survey, cells.span[0], named_generator(0, "months"))
-        histories, design = (
-            repairs.histories,
-            Design(len(survey.rows), survey.strata, survey.clusters),
-        )
+        histories = repairs.histories
+        design = Design(len(survey.rows), survey.strata, survey.clusters)
         if keys.resamples and design.clusters < 2:
             raise RiskPathsError(
                 f"{survey.place}: all the women are in one cluster. Check that column"
             )
         domains = list(self._domains(survey, histories, cells))
-        if (
-            len(domains) * keys.resamples > limits.RESAMPLED_COHORTS
-            or len(domains) > limits.COHORTS
-        ):
+        resampled = len(domains) * keys.resamples
+        if len(domains) > limits.COHORTS or resampled > limits.RESAMPLED_COHORTS:
             raise LocatedError(
                 ("resamples",),
-                f"{len(domains):,} cohorts with so many are past the limit. Make fewer",
+                f"{len(domains):,} cohorts with {keys.resamples:,} resamples each are past the "
+                "limit. Make fewer cohorts or resamples",
             )
         generator = named_generator(self.seed, "bootstrap")
         totals = total_up(histories, domains, cells, design, keys.resamples, generator)
         fitted = fit_cohorts(survey.place, domains, cells, totals, keys.shapes == "shared")
         cohorts = [one.cohort for one in fitted]
         ages = np.arange(np.ceil(cells.span[0]), np.floor(cells.span[1]) + 1)
-        curves = [
-            row
-            for domain, cohort in zip(domains, cohorts, strict=True)
-            for row in _curve(
-                cohort,
-                ages,
-                kaplan_meier(
-                    histories.of_women(np.flatnonzero(domain.women)), cells, domain.window, ages
-                ),
-            )
-        ]
+        curves = []
+        for domain, cohort in zip(domains, cohorts, strict=True):
+            own = histories.of_women(np.flatnonzero(domain.women))
+            seen = kaplan_meier(own, cells, domain.window, ages)
+            curves += fit_rows(cohort, ages, seen, still_childless([cohort.parameters], ages)[0])
         women = int(np.any([domain.women for domain in domains], axis=0).sum())
         found = Fitted(
             cohorts=tuple(cohorts),
@@ -132,35 +122,26 @@ class SurveyFit(Fit):
                 ("period", keys.period, "all"),
             )
         )
-        periods = [
-            (name, groups.of_women == index, _ALWAYS) for index, name in enumerate(groups.names)
-        ]
         spans = {
             name: (float(month_code(first, 0.5)), float(month_code(last, 12.5)))
             for name, (first, last) in (keys.years or keys.born).items()
         }
-        if spans:
+        # Each period has a name, its women, and a window of calendar months.
+        if keys.years:
+            periods = [(name, everyone == 0, span) for name, span in spans.items()]
+        elif keys.born:
             born = histories.birth
-            periods = [
-                (name, everyone == 0, span)
-                if keys.years
-                else (name, (span[0] < born) & (born < span[1]), _ALWAYS)
-                for name, span in spans.items()
-            ]
+            periods = [(name, (a < born) & (born < b), _ALWAYS) for name, (a, b) in spans.items()]
+        else:
+            periods = [(name, groups.of_women == i, _ALWAYS) for i, name in enumerate(groups.names)]
         for (index, country), (period, members, window) in product(
             enumerate(countries.names), periods
         ):
             enters, leaves = observed(histories, cells, window)
-            women = (
-                members
-                & (countries.of_women == index)
-                & (histories.weights > 0)
-                & (enters <= leaves)
-            )
-            if women.sum() < FEWEST_WOMEN:
-                raise self._too_few(
-                    survey, histories, cells, f"{country}, {period}", int(women.sum())
-                )
+            at_risk = (histories.weights > 0) & (enters <= leaves)
+            women = members & (countries.of_women == index) & at_risk
+            if (count := int(women.sum())) < FEWEST_WOMEN:
+                raise self._too_few(survey, histories, cells, f"{country}, {period}", count)
             yield Domain(country, period, women, window)
 
     def _too_few(
@@ -183,11 +164,9 @@ class SurveyFit(Fit):
     def _source(self, survey: Survey, women: int) -> str:
         name = "a survey" if self.evidence is not None else f"the survey {self.path.name}"
         weighted = "weighted" if survey.weights is not None else "unweighted"
-        shapes = (
-            ", with each schedule's shape shared between periods"
-            if self.keys.shapes == "shared"
-            else ""
-        )
+        shapes = ""
+        if self.keys.shapes == "shared":
+            shapes = ", with each schedule's shape shared between periods"
         text = (
             f"The hazards were fitted to the histories of {women:,} women in {name}, as piecewise "
             f"constant rates, by {weighted} maximum likelihood{shapes}."
@@ -228,7 +207,9 @@ class SurveyFit(Fit):
         if self.keys.resamples and (spare := design.clusters - len(design.sizes)) < _FEW_CLUSTERS:
             yield f"With only {spare} degrees of freedom in the design, intervals are too narrow."
         projected = [
-            f"{one.cohort} (from age {one.unseen_from:g})" for one in fitted if one.unseen_from
+            f"{cohort_label(one.cohort)} (from age {one.unseen_from:g})"
+            for one in fitted
+            if one.unseen_from
         ]
         if projected:
             yield (
@@ -238,13 +219,6 @@ class SurveyFit(Fit):
 
 
 FIT = SurveyFit
-
-
-def _curve(cohort: Cohort, ages: Array, seen: Array) -> Iterator[dict[str, Any]]:
-    modelled = still_childless([cohort.parameters], ages)[0]
-    for age, *shares in zip(ages, seen, modelled, strict=True):
-        names = {"country": cohort.country, "period": cohort.period, "measure": "childless"}
-        yield names | {"age": age} | dict(zip(("observed", "model"), shares, strict=True))
 
 
 def _summary(
@@ -270,5 +244,5 @@ def _summary(
         yield f"Strata with a single cluster, of which there are {design.lonely:,}, are pooled."
     if flagged := sum(len(one.flags) for one in fitted):
         yield f"{counted(flagged, 'band')} with little evidence: see the report's table of hazards."
-    if mended := max(one.mended for one in fitted):
-        yield f"In up to {counted(mended, 'resample')}, a band with no exposure keeps its estimate."
+    if most := max(one.filled_in for one in fitted):
+        yield f"In up to {counted(most, 'resample')}, a band with no exposure keeps its estimate."

@@ -54,25 +54,25 @@ class SurveyKeys(TableKeys, FitKeys):
     survey: str
     """The file, with a row for each woman: text, a workbook, Stata, SPSS, SAS or Parquet."""
     country: NameOrColumn | None = None
-    """The country, or `{column: name}` for one from each value. The default is the fit's name."""
+    """The country, or `{column: name}` to read it from a column. The default is the fit's name."""
     period: NameOrColumn | None = None
-    """The same for their period, where there is no `years` or `born`. The default is `all`."""
+    """The period, or `{column: name}`, in place of `years` or `born`. The default is `all`."""
     years: Years = Field(default={})
-    """Periods as `{name: [first, last]}` calendar years. A woman may count in several."""
+    """Periods of calendar years, as `{name: [first, last]}`. A woman may count in several."""
     born: Years = Field(default={})
-    """Periods as `{name: [first, last]}` years of birth."""
+    """Periods by the women's year of birth, as `{name: [first, last]}`."""
     layout: Annotated[Literal["dhs", "harmonized_histories"], AnyCase] | None = None
-    """Ready-made `columns`, `where` and `unknown`, to which your own are added."""
+    """A known survey whose `columns`, `where` and codes are built in. Your own are added."""
     columns: dict[str, Annotated[Names, Field(max_length=2)]] = Field(default={})  # type: ignore[assignment]
-    """The file's names, as `{our name: theirs}`. Theirs may be `[year, month]`, or `none`."""
+    """Your columns, as `{our name: yours}`. Yours may be `[year, month]`, or `none` to omit it."""
     unknown: Texts = ()
     """The codes that mean “it happened, at an unknown date”."""
     never: Texts = ()
     """The codes that mean “it had not happened”, as an empty cell does."""
     edges: dict[str, tuple[Annotated[Number, Field(ge=0, le=OLDEST_AGE)], ...]] = Field(default={})
-    """The band edges of any schedule. The last of `pregnancy` ends the reproductive span."""
+    """Band edges, as `{pregnancy: [15, 25, 45]}`. Pregnancy's last ends the reproductive span."""
     shapes: Annotated[Literal["separate", "shared"], AnyCase] = "separate"
-    """Under `shared`, a country's periods differ only by multipliers on the same schedules."""
+    """With `shared`, a country's periods have the same schedules, apart from a multiplier."""
     resamples: Annotated[Integer, Field(ge=0, le=limits.RESAMPLES)] = 200
     """How many bootstrap resamples to make."""
 
@@ -86,8 +86,9 @@ class SurveyKeys(TableKeys, FitKeys):
             periods: dict[str, Any] = getattr(self, key)
             if len(set(map(str.casefold, periods))) < len(periods):
                 raise LocatedError((key,), "two periods have the same name. Rename one")
-            for name in (name for name, (first, last) in periods.items() if first > last):
-                raise LocatedError((key, name), "put the earlier year first")
+            for name, (first, last) in periods.items():
+                if first > last:
+                    raise LocatedError((key, name), "put the earlier year first")
         for ours, theirs in self.columns.items():
             with located("columns", ours, prefix="our name comes first: "):
                 name = match_name(fold(ours), (*DATES, *DESIGN), "column")
@@ -95,8 +96,8 @@ class SurveyKeys(TableKeys, FitKeys):
                 raise LocatedError(("columns", ours), "only a date has two columns. Name one")
         for name, edges in self.edges.items():
             with located("edges", name):
-                is_span = match_name(name, HAZARDS, "schedule") == "pregnancy"
-            if not (is_span < len(edges) <= MAX_EDGES and all(a < b for a, b in pairwise(edges))):
+                fewest = 2 if match_name(name, HAZARDS, "schedule") == "pregnancy" else 1
+            if not (fewest <= len(edges) <= MAX_EDGES and all(a < b for a, b in pairwise(edges))):
                 raise LocatedError(
                     ("edges", name), f"give up to {MAX_EDGES} edges that rise, as in [15, 25, 45]"
                 )

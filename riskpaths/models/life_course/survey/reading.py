@@ -30,7 +30,7 @@ from riskpaths.models.life_course.survey.keys import (
 Integers = NDArray[np.int64]
 
 MAX_GROUPS = 60
-_VALUES_THAT_IDENTIFY_NOBODY = 30
+_MOST_VALUES_SHOWN, _FEWEST_SHARING_A_VALUE = 30, 5  # so that a message identifies nobody
 # Columns that would change the fit, were they passed over.
 _USUAL = {
     "weight": r"(.*_)?(s|p|pers?|samp(le|ling)?|final|design)?(weights?|wgh?t|wt)\d?(_.*)?",
@@ -67,9 +67,8 @@ class SurveyReader:
         self.sources = {ours: x for ours, x in named.items() if x[0].casefold() != ABSENT}
         self.flags = {ours: x for ours, x in self.layout.happened.items() if ours not in self.own}
         chosen = set(map(fold, keys.where))
-        self.where = {
-            k: x for k, x in self.layout.where.items() if fold(k) not in chosen
-        } | keys.where
+        preset = {title: x for title, x in self.layout.where.items() if fold(title) not in chosen}
+        self.where = preset | keys.where
         namings: dict[str, Naming | None] = {"country": keys.country, "period": keys.period}
         self.grouping = {key: one.column for key, one in namings.items() if one and one.column}
         self.records = Records("", (), {}, np.arange(0))
@@ -140,20 +139,18 @@ class SurveyReader:
     def _check_columns(self) -> None:
         used = {fold(title) for theirs in self.sources.values() for title in theirs}
         others = {fold(title): title for title in self.records.titles if fold(title) not in used}
-        for ours in (ours for ours in NEEDED if ours not in self.sources):
-            raise RiskPathsError(
-                f"{self.records.place}: no fit is possible without {ours}. Name it"
-            )
+        for ours in NEEDED:
+            if ours not in self.sources:
+                raise RiskPathsError(
+                    f"{self.records.place}: no fit is possible without {ours}. Name it"
+                )
         for ours, theirs in list(self.sources.items()):
             titles = next(self._variants(theirs), list(theirs))
             if not (lacking := [title for title in titles if not self._positions(title)]):
                 continue
             alike = [title for title in others if re.fullmatch(_USUAL.get(ours, "$^"), title)]
-            alike += (
-                difflib.get_close_matches(fold(lacking[0]), others, 1, 0.85)
-                if ours in _USUAL and not self.keys.layout
-                else []
-            )
+            if ours in _USUAL and not self.keys.layout:
+                alike += difflib.get_close_matches(fold(lacking[0]), others, 1, 0.85)
             example = self.options.example(
                 "columns", {ours: others[alike[0]] if alike else "your column"}
             )
@@ -195,10 +192,8 @@ class SurveyReader:
         if several and fold(several.title) not in settled:
             self._require_one_value(several, "one survey")
         for title, (value, reason) in self.layout.must_be.items():
-            if (held := self._column(title)) and set(map(comparable, held.values)) - {
-                value,
-                "",
-            }:
+            held = self._column(title)
+            if held and set(map(comparable, held.values)) - {value, ""}:
                 raise RiskPathsError(f"{self.records.place}: {title} is not {value:g}: {reason}")
         if (after := len(self.records.rows)) < before:
             self.notes.append(f"{after:,} of its {before:,} rows were chosen.")
@@ -217,16 +212,17 @@ class SurveyReader:
             if not any(hits := [not meant.isdisjoint(own) for own in spellings]):
                 if column.doubtful:
                     raise ask_for_encoding(self.records.place)
+                held = _values_safe_to_show(column)
+                remedy = suggestion(typed, held) if held else "Check `where`"
                 raise RiskPathsError(
-                    f"{self.records.place}: no row has {column.title} '{typed}'. "
-                    + (suggestion(typed, held) if (held := _tellable(column)) else "Check `where`")
+                    f"{self.records.place}: no row has {column.title} '{typed}'. {remedy}"
                 )
             kept |= hits
         self.records = self.records.of_rows(column.each(kept))
 
     def _require_one_value(self, column: Column, what: str) -> None:
         if len(set(column.values) - {None}) > 1:
-            held = _tellable(column)
+            held = _values_safe_to_show(column)
             example = self.options.example("where", {column.title: held[-1] if held else "a value"})
             raise RiskPathsError(
                 f"{self.records.place}: the column {column.title} has several values"
@@ -291,13 +287,12 @@ def _pattern(title: str) -> str:
     return re.escape(fold(title)).replace(r"\#", r"(\d+)")
 
 
-def _tellable(column: Column) -> list[str]:
-    """Return a column's values, unless they could be anyone's own."""
-    if len(column.values) > _VALUES_THAT_IDENTIFY_NOBODY:
+def _values_safe_to_show(column: Column) -> list[str]:
+    """Return the values that a message may list, because they identify nobody."""
+    if len(column.values) > _MOST_VALUES_SHOWN:
         return []
-    return sorted(
-        w for w, count in zip(column.words(), column.counts(), strict=True) if w and count > 4
-    )
+    counts = zip(column.words(), column.counts(), strict=True)
+    return sorted(word for word, count in counts if word and count >= _FEWEST_SHARING_A_VALUE)
 
 
 def _ranks(column: Column) -> Integers:

@@ -1,4 +1,4 @@
-"""Mend the women's dates by stated rules, and list every woman who is touched."""
+"""Repair the women's dates by stated rules, and list every woman who is affected."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from riskpaths.core.model import Array
 from riskpaths.errors import RiskPathsError
-from riskpaths.files.dates import Known
+from riskpaths.files.dates import Dates, Known
 from riskpaths.files.writing import Columns
 from riskpaths.models.life_course.parameters import GESTATION
 from riskpaths.models.life_course.survey.keys import DATES, UNION_DATES
@@ -18,8 +18,9 @@ Women = NDArray[np.bool_]
 
 LEFT_OUT = "left out"
 _CUT, _HARMLESS = "followed up to her last known date", "none: it comes after her exposure ends"
+_NOT_YET, _UNKNOWN = "taken as not yet happened", "taken as unknown"
 _YOUNGEST, _OLDEST = 5 * 12, 115 * 12  # in months, at any event
-_SHARE_THAT_IS_NONSENSE, _FEWEST_TO_JUDGE = 0.25, 10
+_LARGEST_SHARE_FAULTY, _FEWEST_TO_JUDGE = 0.25, 10
 
 
 @dataclass
@@ -49,14 +50,9 @@ class Repairs:
         self.survey, self.cases = survey, list[Case]()
         count = len(survey.rows)
         self.kept = np.ones(count, bool)
-        self.months = {
-            n: survey.dates[n].months.copy() if n in survey.dates else np.full(count, np.nan)
-            for n in DATES
-        }
-        self.known = {
-            n: survey.dates[n].known if n in survey.dates else np.zeros(count, np.int8)
-            for n in DATES
-        }
+        never = Dates(np.full(count, np.nan), np.full(count, Known.NEVER, np.int8))
+        self.months = {name: survey.dates.get(name, never).months.copy() for name in DATES}
+        self.known = {name: survey.dates.get(name, never).known for name in DATES}
         self._draw_months(generator)
         birth, interview = self.months["birth"], self.months["interview"]
         self._check_women()
@@ -71,26 +67,25 @@ class Repairs:
         birth, last_seen = np.nan_to_num(birth), np.nan_to_num(last_seen)  # of those left out
         self.histories = Histories(birth, conception, unions, last_seen, weights * self.kept)
         if self.kept.sum() < count / 2:
-            worst = max(
-                (one for one in self.cases if one.action == LEFT_OUT), key=lambda one: len(one.rows)
-            )
-            raise self._nonsense(
+            left_out = (case for case in self.cases if case.action == LEFT_OUT)
+            worst = max(left_out, key=lambda case: len(case.rows))
+            raise self._file_error(
                 f"most women would be left out, {len(worst.rows):,} for this: {worst.fault}", worst
             )
 
-    def _nonsense(self, problem: str, case: Case) -> RiskPathsError:
+    def _file_error(self, problem: str, case: Case) -> RiskPathsError:
         return RiskPathsError(
             f"{self.survey.place}: {problem}, as in row {case.rows[0]}. Check that no columns are "
             "swapped, and that they hold dates, not ages or years of two digits"
         )
 
     def _note(self, fault: str, action: str, women: Any, among: Women | None = None) -> None:
-        """List some women. A fault in too many `among` those it could befall is the file's."""
+        """List the women with a fault. If it affects too many of `among`, refuse the file."""
         if (women := women & self.kept).any():
             self.cases.append(case := Case(fault, action, self.survey.rows[women]))
-            most = np.inf if among is None else _SHARE_THAT_IS_NONSENSE * (among & self.kept).sum()
+            most = np.inf if among is None else _LARGEST_SHARE_FAULTY * (among & self.kept).sum()
             if len(case.rows) > max(most, _FEWEST_TO_JUDGE):
-                raise self._nonsense(f"in {len(case.rows):,} women, {fault}", case)
+                raise self._file_error(f"in {len(case.rows):,} women, {fault}", case)
 
     def _leave_out(self, fault: str, women: Women) -> None:
         self._note(fault, LEFT_OUT, women)
@@ -102,23 +97,14 @@ class Repairs:
         december = {name: months[name] + 11 * (known[name] == Known.YEAR) for name in DATES}
         for position, name in enumerate(DATES):
             if (women := known[name] == Known.YEAR).any():
-                earlier = DATES[3:position] if name in UNION_DATES else ()
-                later = (
-                    (*DATES[position + 1 :], "interview") if name in UNION_DATES else ("interview",)
-                )
-                if name == "interview":
-                    earlier, later = DATES[2:], ()
+                earlier: tuple[str, ...] = DATES[2:] if name == "interview" else ()
+                latest = [] if name == "interview" else [months["interview"]]
+                if name in UNION_DATES:
+                    earlier = DATES[3:position]
+                    latest += [december[one] for one in DATES[position + 1 :]]
                 first, last = months[name][women], december[name][women]
                 low = np.fmax.reduce([first, *(months[one][women] for one in earlier)])
-                high = np.fmin.reduce(
-                    [
-                        last,
-                        *(
-                            december[one][women] if one != "interview" else months[one][women]
-                            for one in later
-                        ),
-                    ]
-                )
+                high = np.fmin.reduce([last, *(bound[women] for bound in latest)])
                 low, high = np.where(low <= high, (low, high), (first, last))
                 months[name][women] = generator.integers(low.astype(int), high.astype(int) + 1)
 
@@ -147,9 +133,7 @@ class Repairs:
             "her first birth is at an impossible age", born < self.months["birth"] + _YOUNGEST
         )
         late = born > self.months["interview"]
-        self._note(
-            "her first birth follows the interview", "taken as not yet happened", late, dated
-        )
+        self._note("her first birth follows the interview", _NOT_YET, late, dated)
         return np.where(dated & ~late, born - GESTATION, np.inf)
 
     def _unions(self) -> tuple[Array, Array]:
@@ -157,65 +141,36 @@ class Repairs:
         dates = np.array([self.months[name] for name in UNION_DATES])
         happened = np.array([self.known[name] for name in UNION_DATES]) != Known.NEVER
         late, early = dates > interview, dates < birth + _YOUNGEST
-        self._note(
-            "a union's date follows the interview",
-            "taken as not yet happened",
-            late.any(0),
-            happened[0],
-        )
-        self._note(
-            "a union's date is at an impossible age", "taken as unknown", early.any(0), happened[0]
-        )
+        fault = "a union's date follows the interview"
+        self._note(fault, _NOT_YET, late.any(0), happened[0])
+        fault = "a union's date is at an impossible age"
+        self._note(fault, _UNKNOWN, early.any(0), happened[0])
         dates[late | early], happened[late] = np.nan, False
 
-        def mend(fault: str, action: str, women: Women, matters: Women, among: Women) -> None:
-            self._note(fault, action, women & matters, among)
-            self._note(fault, _HARMLESS, women & ~matters, among)
+        swapped, fault = dates[2] < dates[0], "her second union starts before her first"
+        self._note(fault, "the two are exchanged", swapped, happened[2])
+        for values in (dates, happened):
+            values[:, swapped] = np.roll(values[:, swapped], 2, axis=0)
 
-        swapped = dates[2] < dates[0]
-        self._note(
-            "her second union starts before her first",
-            "the two are exchanged",
-            swapped,
-            happened[2],
-        )
-        dates[:, swapped], happened[:, swapped] = (
-            np.roll(x[:, swapped], 2, 0) for x in (dates, happened)
-        )
+        overlapping, unended = dates[2] < dates[1], ~happened[1] & ~np.isnan(dates[2])
+        matters, action = dates[2] <= self.exit, "the first ends when the second starts"
         for fault, women in (
-            ("her unions overlap", dates[2] < dates[1]),
-            (
-                "her first union has no end, but there is a second",
-                ~happened[1] & ~np.isnan(dates[2]),
-            ),
+            ("her unions overlap", overlapping),
+            ("her first union has no end, but there is a second", unended),
         ):
-            mend(
-                fault,
-                "the first ends when the second starts",
-                women,
-                dates[2] <= self.exit,
-                happened[0],
-            )
+            self._note(fault, action, women & matters, happened[0])
+            self._note(fault, _HARMLESS, women & ~matters, happened[0])
             dates[1, women], happened[1, women] = dates[2, women], True
+
         for end, which in ((1, "first"), (3, "second")):
-            backwards, fault = (
-                dates[end] < dates[end - 1],
-                f"her {which} union ends before it starts",
-            )
-            self._note(
-                fault,
-                "its end is taken as unknown",
-                backwards,
-                happened[end],
-            )
+            backwards = dates[end] < dates[end - 1]
+            fault = f"her {which} union ends before it starts"
+            self._note(fault, "its end is taken as unknown", backwards, happened[end])
             dates[end, backwards] = np.nan
+
         implied = np.logical_or.accumulate(happened[::-1])[::-1] & ~happened
-        self._note(
-            "a union's date is empty, but a later one is not",
-            "taken as unknown",
-            implied.any(0),
-            happened[1:].any(0),
-        )
+        fault = "a union's date is empty, but a later one is not"
+        self._note(fault, _UNKNOWN, implied.any(0), happened[1:].any(0))
 
         # From her first unknown date on, her state is unknown too.
         unknown = np.logical_or.accumulate((happened | implied) & np.isnan(dates))
@@ -232,11 +187,7 @@ class Repairs:
         """Return records.csv."""
         rows = np.concatenate([np.arange(0), *(case.rows for case in self.cases)])
         order = np.argsort(rows, kind="stable")
-        which = np.repeat(np.arange(len(self.cases)), [len(case.rows) for case in self.cases])[
-            order
-        ]
-        texts = {
-            n: np.array([getattr(case, n) for case in self.cases], object)
-            for n in ("fault", "action")
-        }
-        return {"row": rows[order], **{name: own[which] for name, own in texts.items()}}
+        sizes = [len(case.rows) for case in self.cases]
+        faults = np.array([case.fault for case in self.cases], object).repeat(sizes)
+        actions = np.array([case.action for case in self.cases], object).repeat(sizes)
+        return {"row": rows[order], "fault": faults[order], "action": actions[order]}

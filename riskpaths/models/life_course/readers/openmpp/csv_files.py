@@ -40,10 +40,8 @@ def read_labelled(path: Path, name: str, grids: Sequence[Grid], options: TableOp
     )
     table = find_table(path, grids, [kind], options)
     places = [table.column(dim) for dim in dims]
-    value, sub = (
-        table.column("param_value"),
-        table.column("sub_id") if table.has("sub_id") else None,
-    )
+    value = table.column("param_value")
+    sub = table.column("sub_id") if table.has("sub_id") else None
     drop_totals(table, places or [value])
     keep_women(table)
     require_one_table(table, places if sub is None else [sub, *places])
@@ -55,12 +53,11 @@ def read_labelled(path: Path, name: str, grids: Sequence[Grid], options: TableOp
             key = tuple(map(_position, DIMENSIONS[name], (row.cells[place] for place in places)))
             if key in cells:
                 raise RiskPathsError(f"this band of {name} is a duplicate. Keep one")
-            cells[key] = 0
-            cells[key] = (
-                checked(name, table.number(row, value))
-                if dims
-                else read_cell(name, row.cells[value])
-            )
+            cells[key] = 0  # so that a duplicate is noticed even if this value is refused
+            if dims:
+                cells[key] = checked(name, table.number(row, value))
+            else:
+                cells[key] = read_cell(name, row.cells[value])
     refuse(table.problems)
     keys = list(product(*(range(len(dimension.labels)) for dimension in DIMENSIONS[name])))
     for sub_id, cells in found.items():

@@ -57,9 +57,8 @@ def read_openmpp(
         try:
             for name, (sub_values, own_labels) in _read_file(file, options):
                 sub_ids.update(sub_values)
-                cells = _choose(
-                    file, name, sub_values, min(sub_values) if sub_id == ALL else sub_id
-                )
+                wanted = min(sub_values) if sub_id == ALL else sub_id
+                cells = _choose(file, name, sub_values, wanted)
                 if sub_id == ALL and len(sub_values) > 1:
                     varying[name] = sub_values
                 if (first := found.setdefault(name, (file, cells)))[1] != cells:
@@ -107,10 +106,12 @@ def _resamples(
     if not varying:
         raise RiskPathsError(f"{path}: no parameter has several sub-values. Leave out `sub_id`")
     (first, numbers), *others = ((name, sorted(own)) for name, own in varying.items())
-    for name in (name for name, own in others if own != numbers):
-        raise RiskPathsError(
-            f"{found[name][0]}: {name} has other sub-values than {first}. Give them the same ones"
-        )
+    for name, own in others:
+        if own != numbers:
+            raise RiskPathsError(
+                f"{found[name][0]}: {name} has other sub-values than {first}. "
+                "Give them the same ones"
+            )
     fixed = {name: cells for name, (_, cells) in found.items()}
     return [from_openmpp(fixed | {n: own[i] for n, own in varying.items()}) for i in numbers[1:]]
 
