@@ -227,4 +227,4 @@ def test_one_entry_gives_a_study_every_cohort_and_the_report_says_what_was_borro
     final = [own[-1] for own in SHARES.values()]
     np.testing.assert_allclose(cube(results / "s").childlessness.squeeze(), final, 0, 1e-6)
     first_screen = (results / "report.html").read_text("utf-8").partition("</header>")[0]
-    assert "borrowed from russia, post_transition" in first_screen and "synthetic" in first_screen
+    assert "borrowed from Russia, since 1999" in first_screen and "synthetic" in first_screen

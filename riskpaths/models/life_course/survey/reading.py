@@ -16,7 +16,7 @@ from riskpaths.errors import RiskPathsError, abridged, suggestion
 from riskpaths.files.dates import Codes, DateReader, Dates, Known, comparable
 from riskpaths.files.labels import SEX, Sex, fold, sex_of
 from riskpaths.files.options import TableOptions
-from riskpaths.files.records import Chooser, Column, Records, as_number, as_text, numbers_in
+from riskpaths.files.records import Chooser, Column, Records, Value, as_number, as_text, numbers_in
 from riskpaths.files.text import ask_for_encoding
 from riskpaths.models.life_course.survey.keys import (
     ABSENT,
@@ -31,6 +31,7 @@ Integers = NDArray[np.int64]
 
 MAX_GROUPS = 60
 _MOST_VALUES_SHOWN, _FEWEST_SHARING_A_VALUE = 30, 5  # so that a message identifies nobody
+_IN_BRACKETS = re.compile(r"[(\[].*[)\]]")  # as in "(months since 1900)"
 # Columns that would change the fit, were they passed over.
 _USUAL = {
     "weight": r"(.*_)?(s|p|pers?|samp(le|ling)?|final|design)?(weights?|wgh?t|wt)\d?(_.*)?",
@@ -87,6 +88,7 @@ class SurveyReader:
         self._check_columns()
         if not len(self.records.rows):
             raise RiskPathsError(f"{self.records.place}: no rows follow the header. Add some")
+        self._drop_rows_without_data()
         self._choose_rows()
         weight, stratum, cluster = map(self._design_column, DESIGN)
         return Survey(
@@ -169,6 +171,19 @@ class SurveyReader:
                 raise self._lacking(
                     f"there is a column for {later}, but none for {earlier}", earlier
                 )
+
+    def _drop_rows_without_data(self) -> None:
+        """A row of units or labels is no woman. As one, it would be drawn in the bootstrap."""
+        has_data = np.zeros(len(self.records.rows), bool)
+        for column in sorted(self.records.columns.values(), key=lambda one: len(one.values)):
+            has_data |= column.each(list(map(_is_number_or_date, column.values)))
+            if has_data.all():
+                return
+        if not has_data.any():
+            raise RiskPathsError(f"{self.records.place}: no row has a date. Check the columns")
+        rows = ", ".join(abridged(list(map(str, self.records.rows[~has_data])), 5))
+        self.notes.append(f"Row {rows} has no date or number, and is not counted as a woman.")
+        self.records = self.records.of_rows(has_data)
 
     def _choose_rows(self) -> None:
         before = len(self.records.rows)
@@ -278,13 +293,26 @@ class SurveyReader:
                 f"fit takes 1 to {MAX_GROUPS} groups. Name a column of groups"
             )
         numbers = {folded: number for number, folded in enumerate(names)}
-        return Groups(
-            list(names.values()), column.each([numbers.get(fold_name(w), -1) for w in words])
-        )
+        groups = np.array([numbers.get(fold_name(word), -1) for word in words])
+        of_women = column.each(groups)
+        sizes = np.bincount(of_women[of_women >= 0])
+        if sizes.min() < _FEWEST_SHARING_A_VALUE:  # a later message would name the group
+            rarest = np.flatnonzero(groups == sizes.argmin())
+            raise RiskPathsError(
+                f"{self.records.first_row(column, rarest)}: fewer than {_FEWEST_SHARING_A_VALUE} "
+                "women are in this group. Join some groups, or leave some out with `where`"
+            )
+        return Groups(list(names.values()), of_women)
 
 
 def _pattern(title: str) -> str:
     return re.escape(fold(title)).replace(r"\#", r"(\d+)")
+
+
+def _is_number_or_date(value: Value) -> bool:
+    if isinstance(value, str):
+        return any(map(str.isdigit, value)) and not _IN_BRACKETS.fullmatch(value)
+    return value is not None
 
 
 def _values_safe_to_show(column: Column) -> list[str]:

@@ -126,6 +126,17 @@ def test_a_title_remarks_and_a_code_page_change_nothing(tmp_path):
     assert_as_clean(path, WOMEN[::2], where={"Област": "варна"})
 
 
+@pytest.mark.parametrize("unit", ["-", "months", "(months since 1900)"])
+@pytest.mark.parametrize("women", [WOMEN, WOMEN[DATES]], ids=["clusters", "no clusters"])
+def test_a_row_of_units_is_no_woman_and_no_cluster(women, unit, tmp_path):
+    table = pd.concat([pd.DataFrame(unit, [0], women.columns), women])
+    table.to_csv(path := tmp_path / "women.csv", index=False)
+    clean = fit(women)
+    for found, row in ((fit(path), 2), (fit(table), 1)):
+        pd.testing.assert_frame_equal(found.estimates, clean.estimates, check_exact=True)
+        assert "has 700 women" in found.notes[0] and f"Row {row} has no date" in found.notes[0]
+
+
 def test_weights_with_thousands_separators(tmp_path):
     WOMEN.assign(weight=WOMEN.weight.map("{:,g}".format)).to_csv(path := tmp_path / "women.csv")
     assert_as_clean(path)
@@ -221,6 +232,7 @@ REFUSED = {
     "sex has several values": WOMEN.assign(sex=1 + WOMEN.index % 2),
     "has 9 women": WOMEN[:9],
     "no rows follow": WOMEN[:0],
+    "no row has a date": pd.DataFrame("-", range(3), DATES),
     "in one cluster": WOMEN.assign(cluster=1, stratum=1),
 }
 
@@ -254,6 +266,13 @@ def test_an_identifier_cannot_name_the_groups():
     with pytest.raises(RiskPathsError, match="has 700 values") as refusal:
         fit(WOMEN.assign(who="id" + WOMEN.index.astype(str)), country={"column": "who"})
     assert "id1" not in str(refusal.value)
+
+
+def test_a_group_so_small_that_its_name_could_identify_a_woman_is_not_named():
+    areas = np.where(WOMEN.index == 6, "Lighthouse", "Town")
+    with pytest.raises(RiskPathsError, match="row 7, column area: fewer than 5") as refusal:
+        fit(WOMEN.assign(area=areas), period={"column": "area"})
+    assert "Lighthouse" not in str(refusal.value)
 
 
 NO, UNKNOWN = np.nan, 9999
