@@ -75,8 +75,13 @@ def _cells_per_year(batch: Batch) -> Array:
     return 2 * np.ceil(hazard / HAZARD_TIMES_WIDTH / 2).clip(1)
 
 
-def _life_tables(mortality: Steps) -> tuple[Array, Array]:
+def _life_tables(batch: Batch) -> tuple[Array, Array]:
     """Return the share who reach each whole age, and the years lived at it."""
+    if not batch["mortal"].any():
+        everyone = np.ones((size(batch), OLDEST_AGE + 1))
+        return everyone, everyone * (np.arange(OLDEST_AGE + 1) < OLDEST_AGE)
+    first, own = distinct(batch["mortality"])
+    mortality = batch["mortality"][first]
     birthdays = np.tile(np.arange(OLDEST_AGE + 1.0), (len(mortality), 1))
     ages, (hazards, age) = overlay(death_hazards(mortality), steps(birthdays, birthdays))
     widths = np.diff(ages, append=OLDEST_AGE)
@@ -87,15 +92,14 @@ def _life_tables(mortality: Steps) -> tuple[Array, Array]:
     cells = np.arange(len(ages))[:, None], age.astype(int)
     np.maximum.at(survivors, cells, alive)
     np.add.at(years, cells, alive * widths)
-    return survivors, years
+    return survivors[own], years[own]
 
 
 def expect_totals(batch: Batch, coordinates: Coordinates) -> Totals:
     """Return what `simulate_replicate` would find on average, for one woman."""
     window = half_years(coordinates)
     found = expect_in_bins(batch, np.arange(window.start, window.stop + 1) / 2)
-    first, own = distinct(batch["mortality"])
-    survivors, person_years = (table[own] for table in _life_tables(batch["mortality"][first]))
+    survivors, person_years = _life_tables(batch)
     enough = found.pregnancies.sum(axis=(1, 2)) >= _FEWEST_MOTHERS
     return Totals(
         pregnancies=found.pregnancies,

@@ -110,6 +110,8 @@ def from_totals(totals: Totals, coordinates: Coordinates) -> dict[str, Array]:
 def sum_in_order(values: Array, axis: int = 0) -> Array:
     """Sum from first to last. NumPy's own order depends on the shape, and so would the bits."""
     parts = np.moveaxis(values, axis, 0)
+    if len(parts) > parts[0].size:  # the same bits, and faster for a few long sums
+        return parts.cumsum(axis=0)[-1] + 0.0
     total = np.zeros(parts.shape[1:])
     for part in parts:
         total += part

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import product
 from pathlib import Path
 from typing import NamedTuple
@@ -96,6 +97,7 @@ def _position(dimension: Dimension, cell: str) -> int:
     raise RiskPathsError(f"'{cell[:40]}' is none of OpenM++'s bands. Choose from: {known}")
 
 
+@lru_cache(maxsize=1024)
 def _bare(label: str) -> str:
     return re.sub(r"\s|(?<=<)<|(?<=>)>", "", label.casefold())
 
