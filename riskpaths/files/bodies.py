@@ -13,6 +13,7 @@ from riskpaths.files.tables import SPLIT_DECIMAL, Table
 HEADING = "heading"  # the column that holds the heading above each row
 
 _REMARK = re.compile(r"#|//|(sources?|notes?|источник|източник|примечание|забележка)\b", re.I)
+_STARTS_A_FOOTER = re.compile(r"footnote.*|notes?:?|[(\[]?\d\d?[)\]](\s.*)?", re.I | re.S)
 _UNIT = re.compile(r"[-–%]?|[(\[].*[^\d\W].*[)\]]|years?|months?|units?|per .+", re.I)
 _MOST_LINES_IN_A_HEADING = 8
 
@@ -46,7 +47,7 @@ def read_body(table: Table) -> list[str]:
                 raise RiskPathsError(f"there are more cells than columns: {SPLIT_DECIMAL}")
             if separator == " " and len(cells) != width:
                 raise RiskPathsError(
-                    f"{len(cells)} cells stand under {width} columns. Mend the row"
+                    f"the header has {width} cells, and this row has {len(cells)}. Mend the row"
                 )
             if cells[width:] and numbers_in(Row(row.line, cells[width:])):
                 beyond.append(str(row.line))
@@ -89,7 +90,8 @@ def _classified(table: Table) -> Iterator[tuple[Row, bool]]:
                 break
             titles.add(i)
 
-    under_header, commented, footer = True, [], _footer_start(rows, published)
+    under_header, commented = True, []
+    footer = _footer_start(rows, published, table)
     for i, row in enumerate(rows):
         if i in repeats:
             under_header = True
@@ -111,17 +113,25 @@ def _classified(table: Table) -> Iterator[tuple[Row, bool]]:
         table.note(f"row {', '.join(abridged(commented, 5))} is passed over, as a comment")
 
 
-def _footer_start(rows: list[Row], published: bool) -> int:
+def _footer_start(rows: list[Row], published: bool, table: Table) -> int:
     """Find where a last block of notes or symbols begins. Only its marks may be numbers."""
     start = len(rows)
     for i in range(len(rows) - 1, 0, -1):
         first, *others = filter(None, rows[i].cells)
+        if table.grid.separator == " " and _is_a_sentence(others, table.width - 1):
+            others = [" ".join(others)]
         if others[1:] or any(parse_number(cell) is not None for cell in others):
             break
         stands_apart = published and rows[i].line > rows[i - 1].line + 1 and not others
-        if fold(first).startswith("footnote") or (stands_apart and not re.search(r"\d", first)):
+        if _STARTS_A_FOOTER.fullmatch(first) or (stands_apart and not re.search(r"\d", first)):
             start = i
     return start
+
+
+def _is_a_sentence(words: list[str], columns: int) -> bool:
+    """It may have a few numbers, unless its words could then be the cells of these columns."""
+    numbers = numbers_in(Row(0, words))
+    return len(words) > max(1, 3 * numbers) and (not numbers or len(words) != columns)
 
 
 def _is_subheading(row: Row, published: bool) -> bool:
@@ -138,7 +148,7 @@ def _is_footnote(cells: list[str]) -> bool:
 
 
 def _is_heading(cells: list[str], width: int) -> bool:
-    """A text by itself. A row that was typed with another separator, or lacks values, is none."""
+    """Tell a heading from a row that lacks its values or was typed with another separator."""
     first, *others = filter(None, cells)
     if others or parse_number(first) is not None or age_of(first):
         return False

@@ -37,7 +37,7 @@ _SAYS_NEVER = re.compile(
 _LOOKS_LIKE_A_CODE = re.compile(r"-\d{1,2}|-?(0|9+\d|(66|77|88)[6-9]*)")
 _CODES_THAT_ARE_DATES = (997, 998, 999)
 _FAR_FUTURE = 2060
-_OLDEST = 90  # that the middle respondent could be
+_OLDEST = 90  # the highest believable median age of respondents
 _FIRST_YEAR = 1700  # a smaller number counts months
 _YEAR_AND_MONTH, _WITH_DAY = 170_001, 17_000_101  # the smallest, as in 198705 and 19870514
 
@@ -97,18 +97,13 @@ class DateReader:
 
     def _read_cells(self, column: Column) -> tuple[NDArray[np.int8], Floats]:
         """Return what each distinct value says is known, and its number if it is one."""
-        known, numbers = (
-            np.full(len(column.values), Known.MONTH, np.int8),
-            np.full(len(column.values), np.nan),
-        )
+        known = np.full(len(column.values), Known.MONTH, np.int8)
+        numbers = np.full(len(column.values), np.nan)
         unclear = []
         for index, value in enumerate(column.values):
             words = column.labels.get(value, value if isinstance(value, str) else "")
-            number = (
-                None
-                if isinstance(value, str) and _MONTH_FIRST.fullmatch(value)
-                else as_number(value)
-            )
+            has_month = isinstance(value, str) and _MONTH_FIRST.fullmatch(value)  # as in 5.1987
+            number = None if has_month else as_number(value)
             meant = {value if number is None else number, words.casefold() or None}
             if value is None or not meant.isdisjoint(self.codes.never):
                 known[index] = Known.NEVER
@@ -161,17 +156,14 @@ class DateReader:
 
     def _from_numbers(self, column: Column, numbers: Floats) -> tuple[Floats, NDArray[np.int8]]:
         plausible = np.where(np.isin(numbers, (0, *range(9990, 10_000))), np.nan, numbers)
-        middle, precision = (
-            _middle(column.each(plausible)),
-            np.full(len(numbers), Known.MONTH, np.int8),
-        )
+        middle = _middle(column.each(plausible))
+        precision = np.full(len(numbers), Known.MONTH, np.int8)
         if column.counts_months_from:
             return month_code(column.counts_months_from, 1) + np.floor(numbers), precision
         if not middle >= _FIRST_YEAR or (self._all_count_months and middle < 3000):
             lowest = 99 if middle > 400 else 0  # among recent dates, 99 is a code and not 1908
-            return np.where(
-                (numbers > lowest) & (numbers < 3000), np.floor(numbers), np.nan
-            ), precision
+            is_date = (numbers > lowest) & (numbers < 3000)
+            return np.where(is_date, np.floor(numbers), np.nan), precision
         if middle >= _YEAR_AND_MONTH:
             years, months = np.divmod(numbers // (100 if middle >= _WITH_DAY else 1), 100)
         elif middle > 3000:
@@ -181,9 +173,8 @@ class DateReader:
             )
         else:
             years, months = np.floor(numbers), self._months_of_decimal_years(numbers)
-        precision[~((months >= 1) & (months <= 13)) | ((months == 13) & (middle > 3000))] = (
-            Known.YEAR
-        )
+        last_month = 12 if middle > 3000 else 13  # a decimal year may round up to January
+        precision[~((months >= 1) & (months <= last_month))] = Known.YEAR
         codes = month_code(years, np.where(precision == Known.YEAR, 1, months))
         return np.where((years > 1800) & (years < 2200), codes, np.nan), precision
 
@@ -215,7 +206,7 @@ class DateReader:
         if not re.search(r"\d", text) and column.counts()[index] > 1:
             self._refuse_codes(column, [index])
         raise RiskPathsError(
-            f"{self.records.first_row(column, [index])}: this is no date that can be read. Write "
+            f"{self.records.first_row(column, [index])}: this cannot be read as a date. Write "
             "it as 1987-05, with all four digits of the year, or list it under `unknown` or `never`"
         )
 
@@ -239,12 +230,7 @@ class DateReader:
         is_year = (numbers > 1800) & (numbers < 2200) & (numbers % 1 == 0)
         self._look_for_codes(years, numbers, is_year)
         stray = (known == Known.MONTH) & ~is_year
-        by_month = months.each(
-            [
-                _as_month(word, value)
-                for word, value in zip(months.words(), months.values, strict=True)
-            ]
-        )
+        by_month = months.each(list(map(_as_month, months.words(), months.values)))
         if years.counts()[stray].sum() > years.counts()[is_year].sum():
             raise RiskPathsError(
                 f"{self.records.first_row(years, np.flatnonzero(stray))}: this is no year of four "

@@ -20,8 +20,8 @@ _ROWS_BEFORE_A_HEADER = 200
 _ROWS_OF_HEADINGS = 3
 _AGES_THAT_NAME_A_COLUMN = 4
 _MARKUP = re.compile(r"\s*<(!doctype|html|\?xml|table|meta|head)|\s*[\[{]\s*[\"{]", re.IGNORECASE)
-# Files that people hold, and that a reader may be given in place of its own.
-_TELLTALE = {
+# By these, a message can say which other kind of file a reader was given.
+_TYPICAL_COLUMNS = {
     "a life table": {"qx", "nqx", "q(x)", "lx", "l(x)", "ex", "e(x)"},
     "a survey's records": {"birth", "interview", "first_birth", "caseid", "v011", "respid"},
     "a parameter table": {"parameter", "band"},
@@ -102,6 +102,11 @@ def _headers(
 def _columns(rows: list[Row], index: int, kind: TableKind, options: TableOptions) -> list[Column]:
     """Return the columns, if this row is a whole header. The rows around may complete it."""
     cells = rows[index].cells
+    # At a wrong separator, rows have too few cells. Ruling them out first saves most of the time.
+    if not kind.values and len(cells) < len(kind.needs):
+        return []
+    if kind.needs[1:] and all(len(row.cells) == 1 for row in rows[index : index + 2]):
+        return []
     candidates = [cells]
     if index and kind.values and "" in cells and len(set(rows[index - 1].cells) - {""}) > 1:
         pairs = zip_longest(cells, rows[index - 1].cells[: len(cells)], fillvalue="")
@@ -178,7 +183,9 @@ def _diagnosis(
     columns = read_header(titles, kind, options.columns)
     has = f"It has {', '.join(abridged(list(filter(None, titles)), 12))}"
     folded = set(map(fold, titles))
-    seems = next((title for title, words in _TELLTALE.items() if len(words & folded) > 1), "")
+    seems = next(
+        (title for title, words in _TYPICAL_COLUMNS.items() if len(words & folded) > 1), ""
+    )
     if seems and seems not in (one.title for one in kinds):
         return RiskPathsError(f"{place}: this seems to be {seems}. {needs}. {has}")
     lacking = kind.lacking(columns) or list(kind.needs)

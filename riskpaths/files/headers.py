@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -33,15 +34,22 @@ class TableKind:
     # What a column holds that is headed only by an age, a sex or a year, as in published tables.
     values: str = ""
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         return list(dict.fromkeys([*(name for one in self.needs for name in one), *self.usual]))
 
+    @cached_property
+    def by_folded_name(self) -> dict[str, str]:
+        return {fold(name): name for name in reversed(self.names)}
+
+    @cached_property
+    def _patterns(self) -> dict[str, re.Pattern[str]]:
+        return {name: re.compile(pattern) for name, pattern in self.usual.items()}
+
     def name_of(self, title: str) -> str:
         folded = fold(title)
-        own = (name for name in self.names if fold(name) == folded)
-        usual = (name for name, pattern in self.usual.items() if re.fullmatch(pattern, folded))
-        return next(own, "") or next(usual, "")
+        usual = (name for name, pattern in self._patterns.items() if pattern.fullmatch(folded))
+        return self.by_folded_name.get(folded) or next(usual, "")
 
     def lacking(self, columns: Sequence[Column]) -> list[tuple[str, ...]]:
         present = {name for column in columns for name in (column.name, *column.labels)}
@@ -52,7 +60,7 @@ def stems_of(cells: Sequence[str], kind: TableKind) -> list[str]:
     """Return a header's cells without what a program has added to tell twins apart."""
     cells = ["" if _UNNAMED.fullmatch(cell) else cell for cell in cells]
     copies = [
-        None if fold(cell) in map(fold, kind.names) else _COPY.fullmatch(cell) for cell in cells
+        None if fold(cell) in kind.by_folded_name else _COPY.fullmatch(cell) for cell in cells
     ]
     return [
         copy[1] if copy and (copy[1] in cells or "..." in copy[2]) else cell

@@ -31,10 +31,10 @@ class TableOptions:
             return f"`{key}={dict(pairs)!r}`"
         if self.typed_in == "command":
             flag = f"--{key.removesuffix('s')}"
-            return f"`{' '.join(f'{flag} ' + quoted(f'{a}={b}') for a, b in pairs.items())}`"
-        return (
-            f"`{key}: {{{', '.join(f'{_in_yaml(a)}: {_in_yaml(b)}' for a, b in pairs.items())}}}`"
-        )
+            flags = " ".join(f"{flag} {quoted(f'{a}={b}')}" for a, b in pairs.items())
+            return f"`{flags}`"
+        entries = ", ".join(f"{_in_yaml(a)}: {_in_yaml(b)}" for a, b in pairs.items())
+        return f"`{key}: {{{entries}}}`"
 
 
 def _in_yaml(text: str) -> str:

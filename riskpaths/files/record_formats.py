@@ -54,7 +54,7 @@ def read_records(path: Path, options: TableOptions, choose: Chooser) -> Records:
 
 @contextmanager
 def _reading(path: Path, kind: str) -> Iterator[None]:
-    """A library's own message could quote a record."""
+    """Turn any error into one of ours, because a library's own message could quote a record."""
     try:
         yield
     except RiskPathsError as error:
@@ -252,11 +252,7 @@ def _from_text(path: Path, codec: str, encoding: str | None, choose: Chooser) ->
 
 
 def _gather(
-    place: str,
-    titles: Sequence[str],
-    rows: Rows,
-    choose: Chooser,
-    separator: str = "",
+    place: str, titles: Sequence[str], rows: Rows, choose: Chooser, separator: str = ""
 ) -> Records:
     """Collect the rows under a header. Empty ones, remarks and a repeated header are no records."""
     wanted = list(choose(titles))

@@ -76,13 +76,9 @@ def as_text(value: Value) -> str:
 
 
 def as_number(value: Value) -> float | None:
-    return (
-        value
-        if isinstance(value, float)
-        else parse_number(value)
-        if isinstance(value, str)
-        else None
-    )
+    if isinstance(value, str):
+        return parse_number(value)
+    return value if isinstance(value, float) else None
 
 
 def numbers_in(records: Records, column: Column) -> NDArray[np.float64]:
@@ -94,8 +90,8 @@ def numbers_in(records: Records, column: Column) -> NDArray[np.float64]:
         marks = {max(".,", key=text.rfind) for text in clear}
         if len(marks) > 1 or (not marks and not all("," in text for text in texts)):
             raise RiskPathsError(
-                f"{records.place}, column {column.title}: a comma could be a decimal mark or part "
-                "thousands. Use one decimal mark throughout, and no thousands separator"
+                f"{records.place}, column {column.title}: a comma could be a decimal mark or "
+                "separate thousands. Use one decimal mark throughout, and no thousands separator"
             )
         grouping = "," if marks == {"."} else "."
     numbers = np.full(len(column.values), np.nan)

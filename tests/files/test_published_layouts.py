@@ -83,6 +83,24 @@ NEW_ZEALAND = lines(
 SINGLE = lines("age,qx", ([x, 0.02] for x in range(101)))
 
 
+@pytest.mark.parametrize("separator", " \t,;")
+@pytest.mark.parametrize("header", ["age qx", "qx age", "qx lx age"])
+@pytest.mark.parametrize(
+    "footer",
+    [
+        "Footnotes:\n1 The tables are for 2019.\n2 Rounded.",
+        "\nNotes\n(1) Provisional, and subject to revision\n* Rounded to five decimals",
+        "\n1) Provisional\n2) Rounded figures",
+    ],
+    ids=range(3),
+)
+def test_footnotes_make_no_difference(tmp_path, separator, header, footer):
+    cells = [{"age": str(age), "qx": str(q("Female")), "lx": "9"} for age in range(101)]
+    rows = [header.split(), *([row[name] for name in header.split()] for row in cells)]
+    found = read(tmp_path, lines(map(separator.join, rows), footer))
+    assert life_expectancy(found) == pytest.approx(EXPECTED)
+
+
 def test_where_chooses_what_the_message_shows(tmp_path):
     with pytest.raises(RiskPathsError, match=r"percentile holds 3 .*{'percentile': 'median'}"):
         read(tmp_path, NEW_ZEALAND)
@@ -102,6 +120,11 @@ def test_where_chooses_what_the_message_shows(tmp_path):
         (SINGLE.replace("qx", "value"), {}, "does not say of what"),
         (SINGLE.replace("age,qx\n", ""), {}, r"csv: no row names the columns"),
         (SINGLE.replace("qx", "mx").replace("0.02", "20"), {}, "not per thousand"),
+        (
+            SINGLE.replace(",", " ") + " 1 2",
+            {},
+            "row 102: the header has 2 cells, and this row has 4",
+        ),
         (SINGLE.partition("\n50,")[0], {}, "from 0 to 49 only"),
         ("Title\nbirth,interview\n900,1200", {}, "row 2: this seems to be a survey's records"),
         (SINGLE.replace("0.02", "300"), {}, "^[^\n]*many values of qx are above 1[^\n]*$"),
@@ -111,7 +134,7 @@ def test_where_chooses_what_the_message_shows(tmp_path):
         ("<html><table><tr><td>age", {}, "a web page"),
         ("a,b\n1,2", {}, "row 1: this is no table that is known here. A parameter table needs"),
     ],
-    ids=range(17),
+    ids=range(18),
 )
 def test_refusals(tmp_path, text, options, message):
     with pytest.raises(RiskPathsError, match=message) as error:
