@@ -14,7 +14,7 @@ from contextlib import contextmanager
 MESSAGE_PREFIX = "riskpaths: "
 STOPPED = "Stopped. The same command carries on from the finished blocks."
 INTERRUPTED = 130  # the exit status
-_MOST_TOLD = 100
+_MOST_PROBLEMS = 100
 
 Location = tuple[str | int, ...]  # the keys that lead to a place in the configuration
 
@@ -32,7 +32,7 @@ def abridged(lines: list[str], most: int) -> list[str]:
 def refuse(problems: Iterable[str]) -> None:
     """Raise one error for all the problems, if there are any."""
     if lines := list(dict.fromkeys(problems)):
-        raise RiskPathsError("\n".join(abridged(lines, _MOST_TOLD)))
+        raise RiskPathsError("\n".join(abridged(lines, _MOST_PROBLEMS)))
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

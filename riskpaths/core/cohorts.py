@@ -62,13 +62,13 @@ class ParameterFile(TableKeys, OpenMapping):
     """A file or folder of a model's parameters."""
 
     path: str
-    """Where it is, from the configuration's folder."""
+    """Its path, relative to the configuration's folder."""
     model: Annotated[str, AnyCase] = registry.DEFAULT_MODEL
     """The model whose parameters it holds."""
     country: str | None = None
-    """The one country that it is for. By default, those that it names, or else all."""
+    """Use it for this country only. By default it serves the countries that it names, or all."""
     period: str | None = None
-    """The one period that it is for. By default, those that it names, or else all."""
+    """Use it for this period only. By default it serves the periods that it names, or all."""
 
     @classmethod
     def further_keys(cls) -> dict[str, str]:
@@ -138,7 +138,7 @@ class Library(ABC):
         yield from ()
 
     def check_unused(self) -> None:  # noqa: B027
-        """Tell of what the user's files hold and no study has used."""
+        """Warn of anything in the user's files that no study has used."""
 
     def describe(self) -> Iterator[str]:
         """Say what the used cohorts take from the user's files."""

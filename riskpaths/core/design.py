@@ -40,10 +40,10 @@ class Design(ABC):
     """A way to combine a study's factors into perturbations."""
 
     description: ClassVar[str]  # a sentence of the report's methods
-    rank = 3  # the first screen takes the findings of the lowest
+    rank = 3  # the report opens with the findings of the lowest
     lists_scenarios = False  # its rows are worth naming one by one
-    keys: ClassVar[tuple[str, ...]] = ()  # of a study, that only some designs take
-    tables: ClassVar[tuple[str, ...]] = ()  # that `analyse` fills
+    keys: ClassVar[tuple[str, ...]] = ()  # the study's keys that it takes, and other designs do not
+    tables: ClassVar[tuple[str, ...]] = ()  # the names of those that `analyse` fills
     default_outputs = "all"
     uses_seed = False
     takes_resamples_unasked = True

@@ -31,7 +31,7 @@ def code_digest(files: Iterable[Path]) -> str:
 
 @cache
 def _code_in(file: Path) -> str:
-    """Parsing would cost every run half a second, and our files are all formatted alike."""
+    """Strip comments by a pattern, because parsing would cost every run half a second."""
     text = file.read_text(encoding="utf-8")
     if file.suffix == ".py":
         text = _DOCSTRING_OR_COMMENT.sub(lambda found: found["string"] or "", text)
@@ -53,10 +53,16 @@ def imported_files(modules: Iterable[str], *, except_in: str = "") -> set[Path]:
         file = _file_of(module)
         if file and file not in found and not (except_in and module.startswith(except_in)):
             found.add(file)
-            for package, names, plain in _IMPORT.findall(_code_in(file)):
-                inner = (f"{package}.{name}" for name in re.findall(r"\w+", names))
-                waiting += [plain or package, *inner]
+            waiting += _own_imports(file)
     return found
+
+
+@cache
+def _own_imports(file: Path) -> list[str]:
+    modules = []
+    for package, names, plain in _IMPORT.findall(_code_in(file)):
+        modules += [plain or package, *(f"{package}.{name}" for name in re.findall(r"\w+", names))]
+    return list(filter(_file_of, modules))
 
 
 @cache

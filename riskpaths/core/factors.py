@@ -23,30 +23,32 @@ class Factor(KeyMapping):
     """One thing that a study varies. It has exactly one of `scale`, `set` and `shift`."""
 
     scale: str | None = None
-    """The parameter to multiply. For `mortality` this multiplies the hazard, not q."""
+    """The parameter to multiply."""
     set: str | None = None
     """The parameter to replace."""
     shift: str | None = None
-    """The age schedule to move later, in years. What leaves the reproductive span is dropped."""
+    """The parameter to add to. A schedule by age is instead moved later, by that many years."""
     bands: Annotated[tuple[str, ...], OneOrMany] = ()
-    """The only union states, ages or durations that change: names, ranges or lower edges."""
+    """Change only these bands of the parameter. Give each as a name, a range or a lower edge."""
     values: Annotated[tuple[NumberOrName, ...], OneOrMany] = ()
     """The numbers or names to try, in place of a range. Sampled designs take each equally often."""
     range: Annotated[tuple[Number, ...], Field(min_length=2, max_length=2)] | None = None
     """The lowest and the highest value."""
     count: Annotated[Integer, Field(ge=2)] | None = None
-    """How many evenly spread values to try: by default 5 in a grid, and 2 one at a time."""
+    """How many evenly spread values to try. The default is 5, or 2 in `one_at_a_time`."""
     distribution: Annotated[Distribution, _OneWord] = "uniform"
     """`uniform` and `loguniform` take a `range`; `normal` and `lognormal` a `mean` and an `sd`."""
     mean: Number | None = None
-    """The mean of the factor itself, also for `lognormal`: not that of its logarithm."""
+    """The mean of the factor. For `lognormal` too, it is not the mean of the logarithm."""
     sd: Annotated[Number, Field(gt=0)] | None = None
-    """The standard deviation of the factor itself."""
+    """The standard deviation of the factor, and not of its logarithm."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if sum(getattr(self, kind) is not None for kind in get_args(Kind)) != 1:
-            raise ValueError("give exactly one of scale, set and shift, as in `scale: first_union`")
+            raise ValueError(
+                "give exactly one of scale, set and shift, and name a parameter after it"
+            )
         if self.values and (self.range or self.count or self.distribution != "uniform"):
             raise ValueError("give either values, or a range or distribution")
         if self.range and self.range[0] >= self.range[1]:
@@ -97,7 +99,7 @@ class Factor(KeyMapping):
             return np.array(range(len(self.values)) if self.named else self.values, float)
         even = self.from_end_to_end(np.linspace(0, 1, self.count or default_count))
         # Rounded, so that 0.6 is the number that a user types to select it.
-        noise = 1e-13 * np.abs(even).max() * (self.distribution == "uniform")
+        noise = 1e-13 * np.abs(even).max() if self.distribution == "uniform" else 0
         return np.array([float(f"{value:.12g}") if abs(value) > noise else 0.0 for value in even])
 
     def from_end_to_end(self, shares: Array) -> Array:

@@ -160,11 +160,11 @@ class TableKeys(KeyMapping):
     sheet: str | None = None
     """The sheet to read, where a workbook has several such tables."""
     encoding: str | None = None
-    """The code page, such as `windows-1251`, where it cannot be told."""
+    """The file's code page, such as `windows-1251`, if it cannot be detected."""
     where: dict[str, Annotated[tuple[str, ...], OneOrMany]] = {}
     """The rows to read, as `{column: value}` or `{column: [values]}`."""
     columns: dict[str, str] = {}
-    """The table's own names for the columns, as `{our name: theirs}`."""
+    """The names that the columns have in your table, as `{standard name: your name}`."""
 
     def table_options(self, encoding: str | None = None) -> TableOptions:
         return TableOptions(self.sheet, self.encoding or encoding, self.where, self.columns)

@@ -57,7 +57,7 @@ class Fitted(BaseModel):
     caveat: str = ""  # what a reader of the report must know too, though it is no warning
     source: str = ""  # a sentence for the methods of the studies that use them
     unmet: tuple[str, ...] = ()  # targets that were missed, so that nothing may use the cohorts
-    rank: int = 4  # of its findings, among the designs' for the report's first screen
+    rank: int = 4  # as a design's: the report opens with the findings of the lowest
     details: dict[str, Any] = {}  # for its part of the report
 
     @property
@@ -72,7 +72,7 @@ class FitContext:
     name: str
     inputs: Inputs
     seed: int
-    # It gives the cohort that a key `start` names, from the library of a model.
+    # Finds the cohort that the key `start` names, in a model's library.
     look_up: Callable[[Model, Start | None], Cohort | None] = lambda *_: None
     evidence: Any = None  # a DataFrame, in place of the file that the keys name
     in_python: bool = False  # so that a message shows options as keywords

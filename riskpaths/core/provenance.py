@@ -19,10 +19,7 @@ from riskpaths.files.writing import changed_sizes, write_text
 FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
 NUMERICAL_LIBRARIES = ("numpy", "numba", "scipy")
-_LIBRARIES = (
-    *("numpy", "numba", "scipy", "SALib", "pandas", "pyarrow"),
-    *("xarray", "zarr", "distributed", "snakemake"),
-)
+_OTHER_LIBRARIES = ("SALib", "pandas", "pyarrow", "xarray", "zarr", "distributed", "snakemake")
 
 
 class Checksum(NamedTuple):
@@ -86,7 +83,7 @@ def versions() -> dict[str, str]:
         "python": platform.python_version(),
         "riskpaths": __version__,
     }
-    for library in _LIBRARIES:
+    for library in NUMERICAL_LIBRARIES + _OTHER_LIBRARIES:
         with suppress(PackageNotFoundError):
             found[library] = version(library)
     return found

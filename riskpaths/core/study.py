@@ -40,9 +40,9 @@ class SharedKeys(KeyMapping):
     seed: Annotated[Integer, Field(ge=0, le=limits.SEED)] = 1989
     """The same seed gives the same women and the same sampled designs."""
     sampling: Annotated[Sampling, AnyCase] = "random"
-    """`quasi` spreads the life course's women evenly, which gives much smaller errors."""
+    """`quasi` spreads the random draws evenly, for much smaller errors. Not all models have it."""
     block_size: Annotated[Integer, Field(ge=1)] | None = None
-    """The most scenarios in one Dask task, chosen automatically. It changes no result."""
+    """The most scenarios in one Dask task. By default it is automatic. It changes no result."""
 
 
 class Study(DisplayKeys, TableKeys, SharedKeys, OpenMapping):
@@ -53,13 +53,13 @@ class Study(DisplayKeys, TableKeys, SharedKeys, OpenMapping):
     model: str = registry.DEFAULT_MODEL
     """A built-in model, or your own function as `file.py:function`."""
     cohorts: str | None = None
-    """A fit, whose countries and periods the study takes. A file's only fit is the default."""
+    """The name of the fit whose cohorts to run. If there is just one fit, it is the default."""
     resamples: Annotated[Integer, Field(ge=0, le=limits.RESAMPLES)] | None = None
-    """How many of the cohorts' resamples to take: by default all, or none in a sampled design."""
+    """How many of the cohorts' resamples to run. The default is all, or 0 in a sampled design."""
     settings: Settings | None = None
     """The model's fixed values."""
     engine: Annotated[Engine, AnyCase] | None = None
-    """`simulation` draws women, and is the default where there is a choice. `exact` integrates."""
+    """`simulation` draws women, and is the default if the model has it. `exact` draws nothing."""
     design: Annotated[DesignName, AnyCase] = "grid"
     """How the factors' values combine into perturbations."""
     factors: Annotated[dict[str, Factor], FolderNames] = Field(
@@ -67,7 +67,7 @@ class Study(DisplayKeys, TableKeys, SharedKeys, OpenMapping):
     )
     """What varies, under names of your choice. Factors apply in the order written."""
     samples: Annotated[Integer, Field(ge=2)] | None = None
-    """Points of a `latin_hypercube` or base samples of `sobol` (1,024); paths of `morris` (64)."""
+    """The size of a sampled design. The default is 1,024 samples, or 64 paths for `morris`."""
     between: Annotated[Names, Field(min_length=2, max_length=2)] | None = None
     """The two periods, or two countries, that a `decomposition` compares."""
     table: str | None = None
@@ -75,7 +75,7 @@ class Study(DisplayKeys, TableKeys, SharedKeys, OpenMapping):
     outputs: Annotated[Literal["all", "headline"], AnyCase] | None = None
     """`headline` stores only the scalar outcomes. It is the default for `sobol` and `morris`."""
     precision: dict[str, Annotated[Number, Field(gt=0)]] | None = None
-    """The wanted standard error by outcome: by default a thousandth of its unperturbed value."""
+    """The standard error wanted for each outcome. The default is 0.1% of its unperturbed value."""
 
     @classmethod
     def further_keys(cls) -> dict[str, str]:
@@ -88,7 +88,7 @@ class Study(DisplayKeys, TableKeys, SharedKeys, OpenMapping):
     @model_validator(mode="before")
     @classmethod
     def _read_switches(cls, content: Any, info: ValidationInfo) -> Any:
-        """A model's own section is on if nothing follows its key, as with `true` and `{}`."""
+        """Switch a model's own section on if its key is followed by nothing, `true` or `{}`."""
         if not isinstance(content, dict) or info.context is not TYPED:
             return content
         own = (key for key in content if key.casefold() not in cls.model_fields)
