@@ -71,10 +71,8 @@ def _value(section: FitSection, row: SimpleNamespace) -> str:
 
 
 def _axis(section: FitSection, factor: str) -> Field:
-    heading, units = (
-        section.names.of(factor).removeprefix("the "),
-        section.details["factors"][factor][1],
-    )
+    heading = section.names.of(factor).removeprefix("the ")
+    _, units = section.details["factors"][factor]
     return Field(capitalised(heading) + ("" if units in ("", "value") else f" ({units})"), 3)
 
 

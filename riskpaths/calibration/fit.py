@@ -13,13 +13,12 @@ from riskpaths.core.batches import Batch
 from riskpaths.core.cohorts import Cohort
 from riskpaths.core.digests import digest
 from riskpaths.core.estimates import spread
-from riskpaths.core.factors import NEUTRAL
 from riskpaths.core.fitting import RATES, Fit, FitContext, Fitted
 from riskpaths.core.model import Array, Run, Variable
 from riskpaths.core.study import Study
 from riskpaths.errors import LocatedError, RiskPathsError, located, match_name
 from riskpaths.files.writing import Columns, as_columns
-from riskpaths.report.wording import counted, listing
+from riskpaths.report.wording import listing
 from riskpaths.study.checks import check_rows
 from riskpaths.study.plan import Plan, with_row_0
 from riskpaths.study.planning import model_for, tried_out
@@ -32,8 +31,8 @@ _BACKGROUNDS = 6  # points from which each factor is moved, to see whether it do
 _NO_MOVE = 1e-7  # the exact engine's own error
 
 
-class Aimed(NamedTuple):
-    """A target, as the model knows it."""
+class TargetOutcome(NamedTuple):
+    """What a target is for: one of the model's outcomes, plus a constant."""
 
     name: str
     outcome: str
@@ -71,13 +70,13 @@ class TargetsFit(Fit):
         )
         self.plan = tried_out(plan)
         self.model = self.plan.model
-        self.aimed = list(self._aimed())
+        self.target_outcomes = list(self._target_outcomes())
         errors = [np.nan if target.se is None else target.se for target in keys.targets.values()]
-        self.aims = solving.Aims(
+        self.targets = solving.Targets(
             np.array([x.value for x in keys.targets.values()]), np.array(errors)
         )
 
-    def _aimed(self) -> Iterator[Aimed]:
+    def _target_outcomes(self) -> Iterator[TargetOutcome]:
         known = {name: (name, 0.0, self.plan.variables[name]) for name in self.plan.outcomes}
         known |= self.model.shifted_outcomes
         for typed, target in self.keys.targets.items():
@@ -87,7 +86,7 @@ class TargetsFit(Fit):
                     raise RiskPathsError(
                         f"this is a share. Write {target.value / 100:g} for {target.value:g}%"
                     )
-            yield Aimed(name, *known[name])
+            yield TargetOutcome(name, *known[name])
 
     def ingredients(self) -> dict[str, str]:
         file = self.plan.model_file
@@ -104,41 +103,36 @@ class TargetsFit(Fit):
         batch = plan.batch(0, rows) if bases is None else plan.perturbed(0, bases, rows)
         with located("factors", prefix="within these ranges, "):
             found = self.model.evaluate(batch, Run("exact", plan.coordinates, outcomes_only=True))
-        return np.column_stack([found[one.outcome][:, 0] + one.added for one in self.aimed])
-
-    def _unchanged(self) -> list[float | None]:
-        """Return each factor's value that changes nothing, if it has one."""
-        base = self.plan.unperturbed[0]
-        values = (
-            self.model.current_value(base, change) if change.kind == "set" else NEUTRAL[change.kind]
-            for change in self.plan.changes[0]
+        return np.column_stack(
+            [found[one.outcome][:, 0] + one.added for one in self.target_outcomes]
         )
-        return [value if isinstance(value, float) else None for value in values]
 
     def _origin(self) -> Array:
         """Return no change as a point, which may lie outside the ranges."""
         origin = np.full(len(self.keys.factors), 0.5)
-        for index, (factor, value) in enumerate(
-            zip(self.keys.factors.values(), self._unchanged(), strict=True)
-        ):
-            if value is not None:
+        unperturbed = self.plan.factor_coordinates(np.full((1, len(origin)), np.nan))
+        for index, (name, factor) in enumerate(self.keys.factors.items()):
+            if not np.isnan(value := unperturbed[name][0]):
                 ends = np.array([*(factor.range or ()), value])
-                low, high, at = (
-                    ends if factor.distribution == "uniform" else np.log(ends.clip(ends[0] / 1e6))
-                )
+                if factor.distribution != "uniform":
+                    ends = np.log(ends.clip(ends[0] / 1e6))
+                low, high, at = ends
                 origin[index] = (at - low) / (high - low)
         return origin
 
-    def _check(self) -> None:
-        names, count = list(self.keys.factors), len(self.keys.factors)
+    def _check_factors(self) -> None:
+        """A fit makes no cube, so it allows more names than a study does."""
         for name, factor in self.keys.factors.items():
             with located("factors", name):
                 if name.casefold() in ("country", "period"):
                     raise RiskPathsError("the results use this name already. Rename the factor")
                 self.model.resolve(self.plan.unperturbed[0], factor.change)
-        check_rows(
-            self.plan, with_row_0(self._rows(np.array(list(product((0.0, 1.0), repeat=count)))))
-        )
+        corners = np.array(list(product((0.0, 1.0), repeat=len(self.keys.factors))))
+        check_rows(self.plan, with_row_0(self._rows(corners)))
+
+    def _check_effects(self) -> None:
+        """Refuse a factor that moves no target, and a target that no factor moves."""
+        names, count = list(self.keys.factors), len(self.keys.factors)
         points = np.tile(solving.spread_points(count)[:_BACKGROUNDS], (count, 3, 1, 1))
         for index in range(count):
             points[index, ..., index] = np.array([[0], [0.4], [1]])
@@ -148,7 +142,7 @@ class TargetsFit(Fit):
         for index in np.flatnonzero(~moves.any(axis=1)).tolist():
             raise LocatedError(
                 ("factors", names[index]),
-                f"this factor cannot move {listing(one.name for one in self.aimed)}. "
+                f"this factor cannot move {listing(one.name for one in self.target_outcomes)}. "
                 "Take it out, or vary another parameter",
             )
         for index in np.flatnonzero(~moves.any(axis=0)).tolist():
@@ -157,10 +151,12 @@ class TargetsFit(Fit):
             )
 
     def compute(self) -> tuple[Fitted, Mapping[str, Columns]]:
-        self._check()
+        self._check_factors()
+        self._check_effects()
         origin = self._origin()
-        solution = solving.solve(self._outcomes, self.aims, origin)
-        (reached,), (row,) = self._outcomes(solution.point[None]), self._rows(solution.point[None])
+        solution = solving.solve(self._outcomes, self.targets, origin)
+        (reached,) = self._outcomes(solution.point[None])
+        (row,) = self._rows(solution.point[None])
         missed = list(self._missed(reached, solution.point))
         unmet = [f"{' '.join(missed)} {_ACCEPT}"] if missed and not self.keys.accept else []
         cautions = missed if self.keys.accept else []
@@ -171,10 +167,12 @@ class TargetsFit(Fit):
             def outcomes(numbers: Any, points: Array) -> Array:
                 return self._outcomes(points, batches.take(bases, numbers))
 
-            points = solving.follow(outcomes, count, self.aims, solution.point, origin)
+            points = solving.follow(outcomes, count, self.targets, solution.point, origin)
             resampled = self._rows(points)
             batch = batches.join([batch, self.plan.perturbed(0, bases, resampled)])
-            if short := int((~self.aims.met(outcomes(np.arange(count), points)).all(axis=1)).sum()):
+            if short := int(
+                (~self.targets.met(outcomes(np.arange(count), points)).all(axis=1)).sum()
+            ):
                 cautions.append(
                     f"In {short:,} of {count:,} resamples a target is out of reach, and the "
                     "nearest values are used. So the factors' intervals are cut short."
@@ -204,10 +202,10 @@ class TargetsFit(Fit):
             cohorts=cohorts,
             summary=tuple(filter(None, [f"{outcome} {values}.", ambiguity])),
             cautions=tuple(cautions),
-            source=self._source(cohorts, ambiguity),
+            source=self._source(cohorts, ambiguity, missed=bool(missed)),
             unmet=tuple(unmet),
             rank=2,
-            details=self._details(solution, ambiguity),
+            details=self._details(solution, reached, ambiguity),
         )
         return found, tables
 
@@ -227,43 +225,42 @@ class TargetsFit(Fit):
 
     def _missed(self, reached: Array, point: Array) -> Iterator[str]:
         binding = [
-            f"{name} is at the {'top' if at > 0.5 else 'bottom'} of its range, "
+            f"the factor {name} is at the {'top' if at > 0.5 else 'bottom'} of its range, "
             f"{factor.range[0]:g} to {factor.range[1]:g}"
             for (name, factor), at in zip(self.keys.factors.items(), point, strict=True)
             if factor.range and abs(at - 0.5) > 0.5 - solving.AT_AN_END * 100
         ]
-        for index in (missed := np.flatnonzero(~self.aims.met(reached))):
-            yield (
-                f"The target of {self.aims.values[index]:g} for {self.aimed[index].name} is out of "
-                f"reach. The nearest value is {reached[index]:.7g}."
-            )
+        for index in (missed := np.flatnonzero(~self.targets.met(reached))):
+            wanted, name = self.targets.values[index], self.target_outcomes[index].name
+            yield f"The target of {wanted:g} for {name} is out of reach."
+            yield f"The nearest value is {reached[index]:.7g}."
         if len(missed) and binding:
             yield f"At that point {listing(binding)}, so widen the range."
         elif len(missed):
-            yield "No range binds, so other factors are needed."
+            yield "No factor is at an end of its range, so other factors are needed."
 
     def _ambiguity(self, solution: solving.Solution) -> str:
-        if solution.fixed < (count := len(solution.point)):
+        if solution.fixed < len(solution.point):
             return (
-                f"The solution is not unique: {counted(count, 'factor')} are more than the targets "
-                "can fix. Of all that reach them, this is the nearest to no change."
+                "The solution is not unique, because many other values reach the same targets. "
+                "These are the nearest to no change."
             )
         if solution.others:
             return "Quite different values fit equally well. These are the nearest to no change."
         return ""
 
-    def _source(self, cohorts: tuple[Cohort, ...], ambiguity: str) -> str:
+    def _source(self, cohorts: tuple[Cohort, ...], ambiguity: str, *, missed: bool) -> str:
         targets = listing(
-            f"{one.name} of {x:g}" for one, x in zip(self.aimed, self.aims.values, strict=True)
+            f"{one.name} of {x:g}"
+            for one, x in zip(self.target_outcomes, self.targets.values, strict=True)
         )
         changed = listing(dict.fromkeys(change.parameter for change in self.plan.changes[0]))
         made = f"The cohort {cohorts[0]} was" if cohorts else f"The model of {self.model.title} was"
-        borrowed = (
-            f" All else was borrowed from {self.start}, and not learnt." if self.start else ""
-        )
-        return (
-            f"{made} calibrated to {targets}, by changing {changed}.{borrowed} {ambiguity}".strip()
-        )
+        how = "brought as near as possible" if missed else "calibrated"
+        sentences = [f"{made} {how} to {targets}, by changing {changed}."]
+        if self.start:
+            sentences.append(f"All else was borrowed from {self.start}, and not learnt.")
+        return " ".join([*sentences, ambiguity]).strip()
 
     def _solution_table(self, names: dict[str, Any], row: Array, resampled: Array) -> Columns:
         table = as_columns(
@@ -273,7 +270,7 @@ class TargetsFit(Fit):
         return {**table, **{key: x for key, x in errors.items() if key != "mean"}}
 
     def _fit_table(self, names: dict[str, Any], reached: Array) -> Columns:
-        triples = zip(self.aimed, self.aims.values, reached, strict=True)
+        triples = zip(self.target_outcomes, self.targets.values, reached, strict=True)
         return as_columns(
             [
                 names | {"measure": one.name, "age": np.nan, "observed": wanted, "model": x}
@@ -281,16 +278,20 @@ class TargetsFit(Fit):
             ]
         )
 
-    def _details(self, solution: solving.Solution, ambiguity: str) -> dict[str, Any]:
+    def _details(
+        self, solution: solving.Solution, reached: Array, ambiguity: str
+    ) -> dict[str, Any]:
         factors = {name: self.plan.factor_labels(name) for name in self.keys.factors}
         base = self.model.evaluate(self.plan.unperturbed[0], Run("exact", self.plan.coordinates))
-        before = [float(base[one.outcome][0, 0] + one.added) for one in self.aimed]
+        before = [float(base[one.outcome][0, 0] + one.added) for one in self.target_outcomes]
         return {
             "labels": dict(self.model.labels),
             "start": self.start and {"country": self.start.country, "period": self.start.period},
-            "measures": [(one.variable.long_name, one.variable.units) for one in self.aimed],
+            "measures": [
+                (one.variable.long_name, one.variable.units) for one in self.target_outcomes
+            ],
             "before": [x if np.isfinite(x) else None for x in before],
-            "met": self.aims.met(self._outcomes(solution.point[None])[0]).tolist(),
+            "met": self.targets.met(reached).tolist(),
             "factors": {name: (one.long_name, one.units) for name, one in factors.items()},
             "others": self._rows(np.array(solution.others[:4])).tolist() if solution.others else [],
             "ambiguity": ambiguity,

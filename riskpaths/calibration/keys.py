@@ -32,17 +32,17 @@ class TargetsKeys(FitKeys):
     factors: Annotated[dict[str, Factor], FolderNames] = Field(min_length=1, max_length=MAX_FACTORS)
     """What may change, each within its `range`."""
     start: Start | None = None
-    """The cohort to change, as `{country: ..., period: ...}`."""
+    """The cohort to start from, as `{country: ..., period: ...}`."""
     country: str | None = None
     """The new cohort's country. The default is that of the start."""
     period: str | None = None
-    """Its period. The default is the fit's name."""
+    """The new cohort's period. The default is the fit's name."""
     model: str = registry.DEFAULT_MODEL
     """A model that draws nothing: a built-in one, or your own function as `file.py:function`."""
     settings: Settings | None = None
-    """That model's fixed values."""
+    """The model's fixed values."""
     accept: Annotated[Literal["nearest"], AnyCase] | None = None
-    """Let studies use the nearest cohort where a target is out of reach."""
+    """With `nearest`, studies may use the nearest cohort even if a target is out of reach."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

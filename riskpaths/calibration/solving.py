@@ -17,13 +17,13 @@ AT_AN_END = 1e-6  # of a range
 _STEP = 1e-4  # for slopes: well above the exact engine's error
 _TRIED, _STARTS = 256, 8
 _QUITE_DIFFERENT = 0.05  # of a range
-_WEAKEST_SLOPE = 1e-4  # against the strongest, for the targets to fix a direction
+_WEAKEST_SLOPE = 1e-4  # a direction with less than this share of the strongest slope is not fixed
 _NO_OUTCOME = 1e8  # the residual of a point where an outcome is undefined
 _NEWTON_STEPS = 12
 
 
 @dataclass(frozen=True)
-class Aims:
+class Targets:
     values: Array
     errors: Array  # NaN where a target must be met exactly
 
@@ -63,22 +63,21 @@ def with_slopes(outcomes: Outcomes, points: Array) -> tuple[Array, Array]:
     values = outcomes(np.hstack([points[:, None], above, below]).reshape(-1, factors))
     values = values.reshape(count, 1 + 2 * factors, -1)
     rises = values[:, 1 : 1 + factors] - values[:, 1 + factors :]
-    return values[:, 0], np.nan_to_num(rises / (above - below).sum(axis=2)[..., None]).swapaxes(
-        1, 2
-    )
+    slopes = np.nan_to_num(rises / (above - below).sum(axis=2)[..., None])
+    return values[:, 0], slopes.swapaxes(1, 2)
 
 
 def descend(
-    outcomes: Outcomes, aims: Aims, start: Array, pull: float = 0, origin: Array | float = 0
+    outcomes: Outcomes, targets: Targets, start: Array, pull: float = 0, origin: Array | float = 0
 ) -> Array:
     """Go downhill from a point. With a `pull`, the distance from `origin` counts too."""
     from scipy.optimize import least_squares
 
     def residuals(point: Array) -> Array:
-        return np.append(aims.residuals(outcomes(point[None])[0]), pull * (point - origin))
+        return np.append(targets.residuals(outcomes(point[None])[0]), pull * (point - origin))
 
     def slopes(point: Array) -> Array:
-        own = with_slopes(outcomes, point[None])[1][0] / aims.scales[:, None]
+        own = with_slopes(outcomes, point[None])[1][0] / targets.scales[:, None]
         return np.vstack([own, pull * np.eye(len(point))])
 
     start = start if pull else start.clip(1e-3, 1 - 1e-3)  # from an end it would only creep
@@ -87,18 +86,18 @@ def descend(
         return np.asarray(least_squares(residuals, start, slopes, (0, 1), max_nfev=150, **tight).x)
 
 
-def solve(outcomes: Outcomes, aims: Aims, origin: Array) -> Solution:
+def solve(outcomes: Outcomes, targets: Targets, origin: Array) -> Solution:
     """Return the best point from several starts. Of equally good ones, the nearest to `origin`."""
 
     def misfits(points: Array) -> Array:
-        return np.linalg.norm(aims.residuals(outcomes(points)), axis=1)
+        return np.linalg.norm(targets.residuals(outcomes(points)), axis=1)
 
     tried = spread_points(len(origin))
     best = tried[misfits(tried).argsort(kind="stable")[: _STARTS // 2]]
     starts = [origin.clip(0, 1), *best, *tried[: _STARTS // 2 - 1]]
-    points = np.array([descend(outcomes, aims, start) for start in starts])
+    points = np.array([descend(outcomes, targets, start) for start in starts])
     sizes = misfits(points)
-    as_good = sizes.min() * (1 + 1e-6) + WITHIN / aims.scales.max() / 10
+    as_good = sizes.min() * (1 + 1e-6) + WITHIN / targets.scales.max() / 10
     points = points[sizes <= as_good]
     points = points[np.linalg.norm(points - origin, axis=1).argsort(kind="stable")]
 
@@ -107,11 +106,13 @@ def solve(outcomes: Outcomes, aims: Aims, origin: Array) -> Solution:
     strengths = np.linalg.svd(slopes / np.where(lengths > 0, lengths, 1), compute_uv=False)
     fixed = int((strengths > _WEAKEST_SLOPE * strengths.max()).sum())
     if fixed < len(origin):
-        slope = (lengths[:, 0] / aims.scales)[lengths[:, 0] > 0].min(initial=np.inf) if fixed else 1
+        slope = (
+            (lengths[:, 0] / targets.scales)[lengths[:, 0] > 0].min(initial=np.inf) if fixed else 1
+        )
         nearer = []
         for point in points[:3]:
             for pull in (1e-1, 1e-2, 1e-3, 1e-4, 1e-6):  # each lets go of the origin a little more
-                point = descend(outcomes, aims, point, pull * slope, origin)
+                point = descend(outcomes, targets, point, pull * slope, origin)
             nearer.append(point)
         points = np.vstack([np.array(nearer)[misfits(np.array(nearer)) <= as_good], points])
         points = points[np.linalg.norm(points - origin, axis=1).argsort(kind="stable")]
@@ -129,7 +130,11 @@ def _at_the_ends(points: Array) -> Array:
 
 
 def follow(
-    outcomes: Callable[[Any, Array], Array], count: int, aims: Aims, start: Array, origin: Array
+    outcomes: Callable[[Any, Array], Array],
+    count: int,
+    targets: Targets,
+    start: Array,
+    origin: Array,
 ) -> Array:
     """Solve many problems from the solution of a nearby one. `outcomes` also takes their numbers.
 
@@ -140,7 +145,7 @@ def follow(
     for _ in range(_NEWTON_STEPS):
         own, now = going.repeat(1 + 2 * len(start)), points[going]
         values, slopes = with_slopes(partial(outcomes, own), now)
-        residuals, slopes = aims.residuals(values), slopes / aims.scales[:, None]
+        residuals, slopes = targets.residuals(values), slopes / targets.scales[:, None]
         held = np.zeros(now.shape, bool)
         for _ in range(len(start) + 1):  # a factor that would leave its range stays at the end
             base = np.where(held, points[going], origin)
@@ -155,7 +160,7 @@ def follow(
         def one(at: Array, number: int = number) -> Array:
             return outcomes(np.full(len(at), number), at)
 
-        points[number] = descend(one, aims, start)
+        points[number] = descend(one, targets, start)
     return points
 
 

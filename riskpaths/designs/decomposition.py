@@ -16,7 +16,7 @@ from riskpaths.errors import LocatedError, suggestion
 from riskpaths.files.text import Inputs
 from riskpaths.report.chart import GREY, INK, TOOLTIP, Field, extent_of, interval_fields, quantity
 from riskpaths.report.plots import end_labels, rows_axis, rows_chart
-from riskpaths.report.section import Drawn, Section, Table
+from riskpaths.report.section import ChartOrReason, Section, Table
 from riskpaths.report.wording import capitalised, distinct, listing, number
 from riskpaths.store.outcomes import Labels, Outcomes
 
@@ -192,7 +192,7 @@ def draw_decomposition(section: Section) -> None:
     section.tables += [_table(section, outcome) for outcome in outcomes]
 
 
-def _waterfall(section: Section, cohort: Labels, outcome: str) -> Drawn:
+def _waterfall(section: Section, cohort: Labels, outcome: str) -> ChartOrReason:
     measure, parts = section.names.measure(outcome), _parts(section, cohort, outcome)
     if np.isnan(parts[0].contribution):
         return f"{measure.title}: {parts[0].note}."

@@ -18,8 +18,8 @@ from riskpaths.report.chart import (
     interval_fields,
     wrapped,
 )
-from riskpaths.report.describing import add_range_finding
 from riskpaths.report.explorer import nearest_to_unperturbed
+from riskpaths.report.findings import add_range_finding
 from riskpaths.report.plots import Series, bars, lines
 from riskpaths.report.section import Section
 from riskpaths.report.wording import capitalised, distinct, listing, number
@@ -74,11 +74,8 @@ def _thinned(section: Section, values: np.ndarray, most: int) -> Rows:
 
 def _draw_curves(section: Section, grid: Rows) -> None:
     names, factors = section.names, section.result.outcomes.factors
-    held, outcomes, shown = (
-        nearest_to_unperturbed(section, grid),
-        section.outcomes(),
-        section.factors(),
-    )
+    held = nearest_to_unperturbed(section, grid)
+    outcomes, shown = section.outcomes(), section.factors()
     most = min(_POINTS_ON_A_CURVE, section.room(outcomes, shown))
 
     def draw(cohorts: list[Labels], outcome: str, factor: str) -> Chart:
@@ -109,9 +106,7 @@ def _draw_curves(section: Section, grid: Rows) -> None:
     text = ""
     if len(factors) > 1:
         row = grid[tuple(held)]
-        at = (
-            f"{names.factor(name)} at {names.setting(name, x[row])}" for name, x in factors.items()
-        )
+        at = (names.factor_at(name, values[row]) for name, values in factors.items())
         text = f"The other factors stay nearest to no change: {listing(at)}."
     section.together(text, draw, outcomes, shown)
 
@@ -156,10 +151,7 @@ def _draw_surfaces(section: Section, grid: Rows) -> None:
         shade = {"field": "value", "type": "quantitative", "legend": legend, "scale": shades}
         ring = {"type": "rect", "filled": False, "stroke": INK, "strokeWidth": 1.5}
         layers = [
-            {
-                "mark": {"type": "rect", **TOOLTIP},
-                "encoding": cells | {"color": shade},
-            },
+            {"mark": {"type": "rect", **TOOLTIP}, "encoding": cells | {"color": shade}},
             {"mark": ring, "encoding": cells, "transform": [{"filter": "datum.unchanged"}]},
         ]
         if max(grid.shape) <= _CELLS_WITH_NUMBERS:
@@ -173,11 +165,8 @@ def _draw_surfaces(section: Section, grid: Rows) -> None:
             channel="color", extent=extent_of(found.mean),
         )  # fmt: skip
 
-    text = (
-        "Darker is higher, on one scale for all cohorts."
-        if section.cohorts[1:]
-        else "Darker is higher."
-    )
-    section.apart(
-        text + (" The outlined cell has nothing varied." if unchanged.any() else ""), draw, outcomes
-    )
+    text = "Darker is higher"
+    text += ", on one scale for all cohorts." if section.cohorts[1:] else "."
+    if unchanged.any():
+        text += " The outlined cell has nothing varied."
+    section.apart(text, draw, outcomes)

@@ -89,14 +89,14 @@ def with_intervals(
     margins = np.hypot(sampling, simulation)
     bounds = np.stack([values, values - margins, values + margins], axis=-1)
     return [
-        _judged(Index(factor, name, *bounds[i, j]), samples, widest, sampling[i, j])
+        _with_notes(Index(factor, name, *bounds[i, j]), samples, widest, sampling[i, j])
         for j, factor in enumerate(factors)
         for i, name in enumerate(names)
     ]
 
 
-def _judged(index: Index, samples: int, widest: float, sampling_margin: float) -> Index:
-    """Add the words that an interval calls for."""
+def _with_notes(index: Index, samples: int, widest: float, sampling_margin: float) -> Index:
+    """Note where an index could be zero, and where its interval is too wide."""
     notes = [NEAR_ZERO] if index.low <= 1e-9 * widest and index.high >= -1e-9 * widest else []
     if sampling_margin > widest or samples < FEWEST_SAMPLES:
         needed = max(samples * (sampling_margin / widest) ** 2, FEWEST_SAMPLES)

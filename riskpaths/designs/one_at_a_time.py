@@ -126,11 +126,13 @@ def draw_tornadoes(section: Section) -> None:
             + names.setting(widest, result.outcomes.factors[widest][row])
             for row in dict.fromkeys(ends[widest])
         )
-        sentence = f"{named_factor(section, widest)} moves {names.measure(outcome).noun} most"
+        sentence = (
+            f"{names.measure(outcome).noun} changes most with {named_factor(section, widest)}"
+        )
         sentence = section.about(section.focus, f"{sentence}: {', and '.join(moves)}.")
         if rivals and result.outcomes.is_resampled(section.focus):
             values = result.outcomes.resampled(section.focus, outcome)
             ahead, behind = (np.ptp(values[[0, *ends[one]]], axis=0) for one in (widest, rivals[0]))
             if spread(ahead - behind).low <= 0:
-                sentence += f" It is not clearly ahead of {names.factor(rivals[0])}."
+                sentence += f" That factor is not clearly ahead of {names.factor(rivals[0])}."
         section.findings.append(sentence)

@@ -9,7 +9,7 @@ from riskpaths.designs.indices import NEAR_ZERO, TOO_FEW
 from riskpaths.report.chart import Chart, Field
 from riskpaths.report.methods import describe_factor
 from riskpaths.report.plots import Series, bars
-from riskpaths.report.section import Drawn, Section, Table
+from riskpaths.report.section import ChartOrReason, Section, Table
 from riskpaths.report.wording import distinct, listing, number
 from riskpaths.store.outcomes import Labels
 
@@ -24,10 +24,8 @@ def _indices(section: Section, cohort: Labels, outcome: str) -> list[SimpleNames
     """Return the rows of sensitivity.csv, with intervals that take in any resamples'."""
     rows = section.result.table("sensitivity", cohort, outcome)
     for row in rows if section.result.outcomes.is_resampled(cohort) else ():
-        row.low, row.high = (
-            np.fmin(row.low, row.parameter_low),
-            np.fmax(row.high, row.parameter_high),
-        )
+        row.low = np.fmin(row.low, row.parameter_low)
+        row.high = np.fmax(row.high, row.parameter_high)
         if row.low <= 0 <= row.high and NEAR_ZERO not in row.note:
             row.note = "; ".join(filter(None, [NEAR_ZERO, row.note]))
     return rows
@@ -59,11 +57,9 @@ def factor_names(section: Section, factors: Sequence[str]) -> list[str]:
 def draw_indices(section: Section, text: str, indices: tuple[str, str]) -> None:
     of_variance = "ST" in indices
 
-    def draw(cohort: Labels, outcome: str) -> Drawn:
-        measure, ranked = (
-            section.names.measure(outcome),
-            ranked_by(section, cohort, outcome, indices[0]),
-        )
+    def draw(cohort: Labels, outcome: str) -> ChartOrReason:
+        measure = section.names.measure(outcome)
+        ranked = ranked_by(section, cohort, outcome, indices[0])
         if np.isnan(ranked[0].value):
             return section.about(cohort, f"{measure.noun} has no indices: {ranked[0].note}.")
         factors, scale = [row.factor for row in ranked], 100 if of_variance else measure.scale
@@ -95,36 +91,34 @@ def draw_indices(section: Section, text: str, indices: tuple[str, str]) -> None:
 def named_factor(section: Section, name: str) -> str:
     """Name a factor in a sentence, and say what it does unless the user has labelled it."""
     label = section.names.factor(name)
-    return (
-        label
-        if section.names.is_labelled(name)
-        else f"“{label}”, which {describe_factor(section, name)},"
-    )
+    if section.names.is_labelled(name):
+        return label
+    return f"“{label}”, which {describe_factor(section, name)}"
 
 
 def _finding(section: Section, outcome: str, ranked: list[SimpleNamespace]) -> str:
     names, (top, *others) = section.names, ranked
     measure, se = names.measure(outcome), (top.high - top.low) / 4
     if top.index == "ST":
-        size = f"It accounts for {100 * top.value:.0f}% of the variance between scenarios"
+        size = f"that factor accounts for {100 * top.value:.0f}% of the variance between scenarios"
     else:
-        size = f"Its mean effect is {measure.change(top.value, se, signed=False)}"
+        size = f"that factor's mean effect is {measure.change(top.value, se, signed=False)}"
     for rival in others[:1]:
         if rival.high >= top.low:
             size += f", which is not clearly ahead of {names.factor(rival.factor)}"
         elif top.index == "ST":
             size += f", against {100 * rival.value:.0f}% for {names.factor(rival.factor)}"
-    leader = f"{named_factor(section, top.factor)} matters most for {measure.noun}"
-    sentences = [section.about(section.focus, f"{leader}, within the ranges tried."), f"{size}."]
-    if idle := [names.factor(row.factor) for row in ranked if NEAR_ZERO in row.note]:
-        sentences.append(f"The effect of {listing(idle, 4)} is {NEAR_ZERO}.")
+    leader = f"{measure.noun} depends most on {named_factor(section, top.factor)}."
+    sentences = [section.about(section.focus, leader), f"Within the ranges tried, {size}."]
+    if negligible := [names.factor(row.factor) for row in ranked if NEAR_ZERO in row.note]:
+        sentences.append(f"The effect of {listing(negligible, 4)} is {NEAR_ZERO}.")
     if any(TOO_FEW in row.note for row in ranked):
         sentences.append("The sample is too small to trust this ranking.")
     return " ".join(sentences)
 
 
 def index_table(section: Section, outcome: str) -> Table:
-    """Tabulate an outcome's indices, with what their intervals call for in words."""
+    """Tabulate an outcome's indices, with their intervals and notes."""
     names, cells = section.names, []
     for cohort in section.cohorts[:_COHORTS_IN_A_TABLE]:
         for row in _indices(section, cohort, outcome):

@@ -62,9 +62,8 @@ class Sampled(Design):
     def rows(self) -> Array:
         rows = self.unit_rows()
         for column, factor in zip(rows.T, self.factors.values(), strict=True):
-            column[:] = (factor.from_end_to_end if self.reaches_the_ends else factor.quantiles)(
-                column
-            )
+            to_values = factor.from_end_to_end if self.reaches_the_ends else factor.quantiles
+            column[:] = to_values(column)
         return rows
 
 

@@ -22,7 +22,7 @@ from riskpaths.designs.rankings import draw_indices, factor_names, ranked_by, sa
 from riskpaths.designs.sampled import Sampled, spread_of, uncertainty_table, unit_problem
 from riskpaths.report.chart import Field
 from riskpaths.report.plots import Series, lines, ramp
-from riskpaths.report.section import Drawn, Section
+from riskpaths.report.section import ChartOrReason, Section
 from riskpaths.report.wording import shortened
 from riskpaths.store.outcomes import Labels, Outcomes
 
@@ -83,7 +83,7 @@ class Sobol(Sampled):
             "its interactions."
         )
         draw_indices(section, text, ("ST", "S1"))
-        _draw_settling(section)
+        _draw_convergence(section)
         section.tables.append(uncertainty_table(section))
 
 
@@ -133,11 +133,10 @@ def checkpoints(samples: int) -> Iterator[int]:
         size *= 2
 
 
-def _draw_settling(section: Section) -> None:
-    def draw(cohort: Labels, outcome: str) -> Drawn:
-        leaders = [
-            r.factor for r in ranked_by(section, cohort, outcome, "ST")[:4] if r.value == r.value
-        ]
+def _draw_convergence(section: Section) -> None:
+    def draw(cohort: Labels, outcome: str) -> ChartOrReason:
+        ranked = ranked_by(section, cohort, outcome, "ST")
+        leaders = [row.factor for row in ranked[:4] if not np.isnan(row.value)]
         if not leaders:
             return "This outcome has no indices."
         rows, series = section.result.table("convergence", cohort, outcome), []
@@ -149,10 +148,8 @@ def _draw_settling(section: Section) -> None:
         title = section.titled(
             f"How the indices of {section.names.measure(outcome).noun} settle", cohort
         )
-        name, value = (
-            section.file_name(f"settling_{outcome}", cohort),
-            Field("% of the variance, in total", 1),
-        )
+        name = section.file_name(f"settling_{outcome}", cohort)
+        value = Field("% of the variance, in total", 1)
         return lines(
             name, title, Field("Samples", 0), value, series, sample_noise(section), log=True
         )

@@ -10,7 +10,7 @@ from riskpaths.core.factors import Factor
 from riskpaths.core.model import Array
 from riskpaths.core.study import Study
 from riskpaths.designs.sampled import draw_scatter
-from riskpaths.errors import LocatedError, RiskPathsError
+from riskpaths.errors import LocatedError
 from riskpaths.files.finding import find_table
 from riskpaths.files.grids import Row, read_grids
 from riskpaths.files.headers import TableKind
@@ -19,7 +19,7 @@ from riskpaths.files.numbers import parse_number
 from riskpaths.files.selection import note_several
 from riskpaths.files.tables import Table
 from riskpaths.files.text import Inputs, ask_for_encoding
-from riskpaths.report.describing import add_range_finding
+from riskpaths.report.findings import add_range_finding
 from riskpaths.report.section import Section
 from riskpaths.store.tables import LEFT_OUT
 
@@ -67,10 +67,8 @@ def _read_rows(study: Study, path: Path, inputs: Inputs) -> tuple[dict[str, Fact
         named = factor.set and all(parse_number(c) is None and c[0].isalpha() for c in given)
         names = {cell: index for index, cell in enumerate(dict.fromkeys(given if named else ()))}
         for index, row in enumerate(table.rows):
-            try:
+            with table.checking(row):
                 values[index] = _value(table, row, position, names)
-            except RiskPathsError as error:
-                table.problems.append(f"{table.place(row)}: {error}")
         if any(map(table.grid.text.doubts, names)):
             raise ask_for_encoding(table.place())
         factors[name] = Factor(
@@ -86,7 +84,7 @@ def _read_rows(study: Study, path: Path, inputs: Inputs) -> tuple[dict[str, Fact
 
 
 def _leave_out_a_total(table: Table, factors: list[int]) -> None:
-    """A factor may well take the name `sum`, but not among numbers."""
+    """Drop a last row that says Total or Sum, unless that could be one of a factor's names."""
     *others, last = table.rows
     first = next(column for column, cell in enumerate(last.cells) if cell)
     takes_names = first in factors and any(parse_number(r.cells[first]) is None for r in others)

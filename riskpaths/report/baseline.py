@@ -6,7 +6,7 @@ from riskpaths.core.estimates import Estimate
 from riskpaths.report.chart import Chart, Field, share_scale
 from riskpaths.report.plots import Series, bars
 from riskpaths.report.result import NOISE
-from riskpaths.report.section import Drawn, Figure, Section, Table
+from riskpaths.report.section import ChartOrReason, Figure, Section, Table
 from riskpaths.report.wording import capitalised, distinct, listing, shortened
 from riskpaths.store.outcomes import Labels
 
@@ -37,7 +37,7 @@ def overview(section: Section) -> tuple[list[str], Figure | None]:
     charts = [[_draw_cohorts(section, page, name) for name in headlines] for page in pages]
     for alike in zip(*charts, strict=True):
         share_scale(alike)
-    views: list[list[Drawn]] = [[chart] for page in charts for chart in page]
+    views: list[list[ChartOrReason]] = [[chart] for page in charts for chart in page]
     whiskers = f"Black marks show {section.interval.casefold()}." if section.interval else ""
     text = f"{section.definition} {whiskers}".strip()
     return findings, Figure(text, menus, views, charts[0][:1])
@@ -76,7 +76,8 @@ def _finding(section: Section, outcome: str) -> str:
         start, end = (section.state(outcome, _level(section, c, outcome)) for c in (first, last))
         change = section.result.difference(outcome, (first, 0), (last, 0))
         if not sentences:
-            start, end = f"{start} ({names.of(periods[0])})", f"{end} ({names.of(periods[-1])})"
+            start += f" ({names.period(periods[0])})"
+            end += f" ({names.period(periods[-1])})"
         if np.isnan(change.mean):
             what = "is undefined"
         elif first == last:
@@ -96,7 +97,7 @@ def _finding(section: Section, outcome: str) -> str:
 def unperturbed_table(section: Section) -> Table:
     result = section.result
     measures = {name: section.names.measure(name) for name in result.outcomes.names}
-    if result.plan.cohorts:  # such as life expectancy, where nobody dies
+    if result.plan.cohorts:  # leave out what is the same in every scenario
         headlines = result.plan.model.headlines(result.study.model_settings)
         measures = {
             n: m for n, m in measures.items() if n in (*headlines, *result.varying_outcomes)

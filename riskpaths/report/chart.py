@@ -99,8 +99,10 @@ def wrapped(text: str, width: int) -> list[str]:
 
 
 def extent_of(*columns: Any, zero: bool = False) -> tuple[float, float]:
-    values = np.concatenate([np.ravel(column) for column in columns] + [[0.0]] * zero).astype(float)
-    low, high = (min(known), max(known)) if (known := values[np.isfinite(values)]).size else (0, 1)
+    columns = (*columns, 0) if zero else columns
+    values = np.concatenate([np.ravel(column) for column in columns]).astype(float)
+    known = values[np.isfinite(values)]
+    low, high = (known.min(), known.max()) if known.size else (0, 1)
     if high - low <= 1e-9 * abs(high):
         return float(low - abs(low) / 20), float(high + (abs(high) / 20 or 1))
     return float(low), float(high)

@@ -50,12 +50,8 @@ def _thinned(section: Section, grid: Rows, room: int) -> Rows:
 
 
 def explorer_data(section: Section, grid: Rows) -> dict[str, Any] | None:
-    result, names, cohorts, profile = (
-        section.result,
-        section.names,
-        section.cohorts,
-        section.profile,
-    )
+    result, names = section.result, section.names
+    cohorts, profile = section.cohorts, section.profile
     if not (outcomes := section.outcomes()):
         return None
     room = _MOST_RESULTS // (len(cohorts) * len(outcomes))

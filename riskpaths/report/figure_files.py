@@ -26,7 +26,7 @@ def save_figures(
             names.append(f"{stem}.{kind}")
             save(chart, build / names[-1], pictures[key])
 
-    def stand_in(chart: Chart) -> dict[str, str]:
+    def picture(chart: Chart) -> dict[str, str]:
         """Return what the page shows where scripts do not run."""
         svg = base64.b64encode(pictures[id(chart)]["svg"]).decode()
         return {"source": f"data:image/svg+xml;base64,{svg}", "alt": chart.description()}
@@ -35,7 +35,7 @@ def save_figures(
         {
             "explanation": figure.explanation,
             "menus": figure.menus,
-            "pictures": list(map(stand_in, _first_view(figure))),
+            "pictures": list(map(picture, _first_view(figure))),
             "views": [[x.spec() if isinstance(x, Chart) else x for x in v] for v in figure.views],
         }
         for figure in figures

@@ -1,6 +1,5 @@
 """A fit's part of the page, to which the fit adds its findings, charts and tables."""
 
-import csv
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
@@ -9,19 +8,19 @@ from pathlib import Path
 from types import SimpleNamespace
 
 from riskpaths import registry
-from riskpaths.files.writing import unguarded, write_text
+from riskpaths.files.writing import write_text
 from riskpaths.report.chart import COLOURS, Chart
 from riskpaths.report.figure_files import save_figures
 from riskpaths.report.names import Labelling
 from riskpaths.report.page import SECTION, Lead, Placement, RenderedSection
 from riskpaths.report.renderers import Renderers
+from riskpaths.report.result import read_table
 from riskpaths.report.section import MOST_COHORTS, Figure, Table
 from riskpaths.report.templating import render
 from riskpaths.report.wording import capitalised, distinct
 from riskpaths.store.outcomes import Labels
 from riskpaths.study.fit_manifest import fit_manifest_if_any
 
-_TEXTS = ("country", "period", "parameter", "band", "measure", "factor")
 _CHARTS_SAVED = 6
 
 
@@ -32,7 +31,7 @@ class FitSection:
         self.folder, self.placement, self.manifest = folder, placement, manifest
         self.found, self.details = manifest.found, manifest.found.details
         self.fit = registry.fit_named(manifest.fit)
-        self.names = Labelling(self.details.get("labels", {}), placement.labels)
+        self.names = Labelling(self.details.get("labels", {}), placement.labels, placement.fits)
         self.findings: list[str] = []
         self.sureness = ""  # what its intervals cover
         self.figures: list[Figure] = []
@@ -55,15 +54,8 @@ class FitSection:
         """Return a cohort's rows of one of the fit's tables."""
         if table not in self._tables:
             by_cohort = self._tables[table] = defaultdict(list)
-            with (self.folder / f"{table}.csv").open(encoding="utf-8", newline="") as file:
-                for row in csv.DictReader(file):
-                    cells = {
-                        k: unguarded(x) if k in _TEXTS else float(x or "nan")
-                        for k, x in row.items()
-                    }
-                    by_cohort[str(cells["country"]), str(cells["period"])].append(
-                        SimpleNamespace(**cells)
-                    )
+            for row in read_table(self.folder / f"{table}.csv"):
+                by_cohort[row.country, row.period].append(row)
         return self._tables[table][cohort.get("country", ""), cohort.get("period", "")]
 
     def charts(
@@ -72,7 +64,7 @@ class FitSection:
         draw: Callable[..., Chart],
         **menus: Mapping[str, object] | Sequence[Labels],
     ) -> None:
-        """Add a chart for each choice from the menus, which are cohorts or else words for keys."""
+        """Add a chart for each choice. A menu is a list of cohorts, or maps its words to values."""
         options: dict[str, Mapping[str, object]] = {
             name.capitalize(): own
             if isinstance(own, Mapping)

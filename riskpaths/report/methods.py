@@ -24,7 +24,7 @@ def describe_methods(section: Section) -> str:
         )
         sentences[0] += (
             f" for {counted(len(countries) * len(periods), 'cohort')}: "
-            f"{listing(map(names.country, countries), 8)}, {listing(map(names.of, periods), 8)}"
+            f"{listing(map(names.country, countries), 8)}, {listing(map(names.period, periods), 8)}"
         )
     sentences[0] += "."
     sentences += [*plan.model.credits(study.model_settings), section.definition]
@@ -43,16 +43,16 @@ def describe_methods(section: Section) -> str:
         sentences.append(
             f"{plan.design.description}: {count}, besides the case with nothing varied."
         )
-        sentences += (
-            [] if plan.mixes_cohorts else [_factor(section, name) for name in study.factors]
-        )
+        if not plan.mixes_cohorts:
+            sentences += [_factor(section, name) for name in study.factors]
     sentences += section.methods
     if plan.is_random:
         women = f" of {study.women:,} simulated women" if plan.lives else ""
         sentences.append(f"Each scenario had {counted(study.replicates, 'replicate')}{women}.")
         if study.sampling == "quasi":
             sentences.append("The women came from a Sobol sequence, scrambled for each replicate.")
-        sentences += ["All scenarios shared their random draws."] if plan.scenarios > 1 else []
+        if plan.scenarios > 1:
+            sentences.append("All scenarios shared their random draws.")
     else:
         sentences.append("The values were computed exactly, with no simulation.")
     if study.resamples:
@@ -102,7 +102,7 @@ def _factor(section: Section, name: str) -> str:
         low, high = factor.range or (np.nanmin(values[1:]), np.nanmax(values[1:]))
         how = f"ran from {names.setting(name, low)} to {names.setting(name, high)}"
         how += "" if factor.distribution == "uniform" else ", on a log scale"
-    return f"“{names.factor_heading(name)}” {describe_factor(section, name)}, and {how}."
+    return f"The factor “{names.factor_heading(name)}” {describe_factor(section, name)}, and {how}."
 
 
 def _resampling_cautions(section: Section) -> Iterator[str]:

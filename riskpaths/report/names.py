@@ -1,7 +1,7 @@
 """Words in place of identifiers."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from riskpaths.core.cohorts import fold_name
 from riskpaths.report.wording import Measure, capitalised, distinct, shortened
@@ -32,7 +32,10 @@ def with_units(value: float, units: str, digits: int = 4) -> str:
 class Labelling:
     """The user's labels come first, then the model's. Any other name is made readable."""
 
-    def __init__(self, models: Mapping[str, str], labels: Mapping[str, str]) -> None:
+    def __init__(
+        self, models: Mapping[str, str], labels: Mapping[str, str], fits: Collection[str] = ()
+    ) -> None:
+        self._fits = fits
         self._users = {fold_name(name): words for name, words in labels.items()}
         self._labels = {fold_name(n): words for n, words in models.items()} | self._users
 
@@ -48,8 +51,14 @@ class Labelling:
             for w in words
         )
 
+    def period(self, name: str) -> str:
+        """A fit's name is its default period, but by itself would not read as one."""
+        if name in self._fits and fold_name(name) not in self._labels:
+            return f"the fit ‘{readable(name)}’"
+        return self.of(name)
+
     def along(self, dimension: str, name: str) -> str:
-        return self.country(name) if dimension == "country" else self.of(name)
+        return self.country(name) if dimension == "country" else self.period(name)
 
     def cohort(self, cohort: Labels) -> str:
         """Return a cohort's name, which is empty for a model without cohorts."""
@@ -67,8 +76,8 @@ class Labelling:
 class Names(Labelling):
     """A study's words, which cover its factors and outputs too."""
 
-    def __init__(self, plan: Plan, labels: Mapping[str, str]) -> None:
-        super().__init__(plan.model.labels, labels)
+    def __init__(self, plan: Plan, labels: Mapping[str, str], fits: Collection[str]) -> None:
+        super().__init__(plan.model.labels, labels, fits)
         self.plan = plan
 
     def factor(self, name: str) -> str:
@@ -97,6 +106,13 @@ class Names(Labelling):
         if isinstance(value, str) or value != value:
             return self.level(value)
         return with_units(value, self._units(factor))
+
+    def factor_at(self, factor: str, value: float | str) -> str:
+        """Write a factor and its value with no verb, so that its name may be a plural."""
+        if value != value or value == "":
+            return f"{self.factor(factor)} unchanged"
+        link = "set to" if isinstance(value, str) else "at"
+        return f"{self.factor(factor)} {link} {self.setting(factor, value)}"
 
     def measure(self, output: str) -> Measure:
         variable = self.plan.variables[output]

@@ -27,6 +27,7 @@ class Placement:
 
     title: str | None
     labels: dict[str, str]
+    fits: tuple[str, ...]  # those whose names are among its periods
     origins: tuple[Origin, ...]  # of its cohorts
     colours: dict[str, int]  # by cohort, which keeps its colour throughout
     is_baseline: bool  # it shows its cohorts in full
@@ -54,7 +55,7 @@ class RenderedSection(BaseModel):
     versions: str
 
 
-def _plainness(plan: Plan) -> tuple[bool, ...]:
+def _complexity(plan: Plan) -> tuple[bool, ...]:
     return (
         not plan.cohorts,
         bool(plan.study.model_settings),
@@ -70,35 +71,30 @@ def placements(project: Project) -> dict[str, Placement]:
         n: [str(c).casefold() for c in f.found.cohorts] for n, f in project.fits.by_name.items()
     }
     order = {c: i for i, c in enumerate(dict.fromkeys(c for own in cohorts.values() for c in own))}
-    # It stands in for a baseline if there is none.
-    plainest = min(plans.values(), key=_plainness, default=None)
-    _warn_of_idle_labels(project)
-    keys = project.config.fits
-    of_fits = {
-        name: Placement(
-            keys[name].title,
-            project.config.labels | keys[name].labels,
-            (),
+    simplest = min(plans.values(), key=_complexity, default=None)  # it serves as the baseline
+    _warn_of_unused_labels(project)
+    config, fits, placed = project.config, tuple(project.fits.by_name), {}
+    for name in (*fits, *plans):
+        if plan := plans.get(name):
+            leads = plan is simplest
+            is_baseline = leads or not (plan.study.factors or plan.mixes_cohorts)
+        else:
+            leads, is_baseline = not plans and name == fits[0], False
+        keys = config.studies[name] if plan else config.fits[name]
+        periods = {cohort.rpartition(", ")[2] for cohort in cohorts[name]}
+        placed[name] = Placement(
+            keys.title,
+            config.labels | keys.labels,
+            tuple(fit for fit in fits if fit.casefold() in periods),
+            project.origins(name) if plan else (),
             {cohort: order[cohort] for cohort in cohorts[name]},
-            is_baseline=False,
-            leads=not (plans or position),
+            is_baseline,
+            leads,
         )
-        for position, name in enumerate(project.fits.by_name)
-    }
-    return of_fits | {
-        name: Placement(
-            project.config.studies[name].title,
-            project.config.labels | project.config.studies[name].labels,
-            project.origins(name),
-            {cohort: order[cohort] for cohort in cohorts[name]},
-            plan is plainest or not (plan.study.factors or plan.mixes_cohorts),
-            plan is plainest,
-        )
-        for name, plan in plans.items()
-    }
+    return placed
 
 
-def _warn_of_idle_labels(project: Project) -> None:
+def _warn_of_unused_labels(project: Project) -> None:
     config = project.config
     known = dict.fromkeys(one for plan in project.plans.values() for one in plan.names)
     for name, fit in project.fits.by_name.items():

@@ -40,9 +40,8 @@ class Series(NamedTuple):
 
 def ramp(count: int) -> list[str]:
     """Return up to six colours for scenarios in order. Cohorts have other ones."""
-    return [_RAMP[round(x)] for x in np.linspace(len(_RAMP) - 1, 0 if count > 2 else 2, count)][
-        ::-1
-    ]
+    positions = np.linspace(len(_RAMP) - 1, 0 if count > 2 else 2, count)
+    return [_RAMP[round(x)] for x in positions[::-1]]
 
 
 def _table(series: Sequence[Series], along: Field, value: Field, interval: str) -> Any:

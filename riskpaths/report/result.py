@@ -2,7 +2,7 @@
 
 import csv
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 from types import SimpleNamespace
@@ -17,7 +17,8 @@ from riskpaths.store.cube import open_variable
 from riskpaths.store.manifest import CUBE, read_manifest
 from riskpaths.store.outcomes import Labels, Outcomes
 
-_TEXTS = ("country", "period", "outcome", "factor", "index", "parameter", "note", "estimate")
+_TEXTS = {"country", "period", "outcome", "measure", "factor", "parameter", "band"}
+_TEXTS |= {"index", "estimate", "note"}
 _REPLICATES_AT_ONCE = 50
 
 
@@ -156,14 +157,15 @@ class Result:
         """Return the rows of one of the small tables, for a cohort and an outcome."""
         if name not in self._tables:
             by_key = defaultdict(list)
-            with (self.folder / f"{name}.csv").open(encoding="utf-8", newline="") as file:
-                for row in map(_parsed, csv.DictReader(file)):
-                    by_key[*(getattr(row, dim) for dim in cohort), row.outcome].append(row)
+            for row in read_table(self.folder / f"{name}.csv"):
+                by_key[*(getattr(row, dim) for dim in cohort), row.outcome].append(row)
             self._tables[name] = by_key
         return self._tables[name].get((*cohort.values(), outcome), [])
 
 
-def _parsed(row: dict[str, str]) -> SimpleNamespace:
-    return SimpleNamespace(
-        **{key: unguarded(x) if key in _TEXTS else float(x or "nan") for key, x in row.items()}
-    )
+def read_table(path: Path) -> Iterator[SimpleNamespace]:
+    """Yield the rows of a small table that a study or a fit has written."""
+    with path.open(encoding="utf-8", newline="") as file:
+        for row in csv.DictReader(file):
+            cells = {k: unguarded(x) if k in _TEXTS else float(x or "nan") for k, x in row.items()}
+            yield SimpleNamespace(**cells)

@@ -24,7 +24,7 @@ _MOST_OUTCOMES, _MOST_FACTORS = 24, 12
 _COHORTS_SAVED, _FACTORS_SAVED = 4, 6
 _POINTS_IN_A_FIGURE = 36_000  # over all its views: about a megabyte
 
-Drawn = Chart | str  # or else why there is none
+ChartOrReason = Chart | str  # a chart, or a sentence on why there is none
 
 
 @dataclass
@@ -41,7 +41,7 @@ class Figure:
 
     explanation: str
     menus: dict[str, list[str]] = field(default_factory=dict)
-    views: list[list[Drawn]] = field(default_factory=list)  # the last menu changes fastest
+    views: list[list[ChartOrReason]] = field(default_factory=list)  # the last menu changes fastest
     saved: list[Chart] = field(default_factory=list)
 
 
@@ -58,7 +58,7 @@ class Profile(NamedTuple):
 class Section:
     def __init__(self, result: Result, placement: Placement) -> None:
         self.result, self.placement = result, placement
-        self.names = Names(result.plan, placement.labels)
+        self.names = Names(result.plan, placement.labels, placement.fits)
         self.cohorts = result.cohorts[:MOST_COHORTS]
         self.findings: list[str] = []  # the first is the study's answer
         self.caveat = ""  # follows the answer
@@ -148,7 +148,7 @@ class Section:
     def together(
         self,
         explanation: str,
-        draw: Callable[..., Drawn],
+        draw: Callable[..., ChartOrReason],
         outcomes: Sequence[str] | None = None,
         factors: Sequence[str] | None = None,
     ) -> None:
@@ -157,7 +157,11 @@ class Section:
         self._add(explanation, draw, groups, [[group] for group in groups], 1, outcomes, factors)
 
     def apart(
-        self, explanation: str, draw: Callable[..., Drawn], outcomes: Sequence[str], saved: int = 4
+        self,
+        explanation: str,
+        draw: Callable[..., ChartOrReason],
+        outcomes: Sequence[str],
+        saved: int = 4,
     ) -> None:
         """Add a chart for each cohort and outcome, and save those of so many cohorts."""
         groups = self._groups(2)
@@ -183,7 +187,7 @@ class Section:
     def _add(
         self,
         explanation: str,
-        draw: Callable[..., Drawn],
+        draw: Callable[..., ChartOrReason],
         groups: list[list[Labels]],
         panels: Sequence[Sequence[Any]],
         saved_panels: int,

@@ -45,7 +45,7 @@ def draw_study(folder: Path, placement: Placement, build: Path, renderers: Rende
         first = shown[-1] if overview else next(iter(figures), None)
         lead = Lead(
             title=baseline.default_title(section),
-            findings=[_said(section, leading)] if leading else [],
+            findings=[_with_caveat(section, leading)] if leading else [],
             figure=render("figure.html", figure=first) if first else "",
             notes=[
                 sureness,
@@ -57,7 +57,7 @@ def draw_study(folder: Path, placement: Placement, build: Path, renderers: Rende
         section=section,
         footnote=f"{section.result.uncertainty.plus_minus} Every outcome is in "
         f"{plan.name}/summary.csv, and the charts are in {plan.name}/figures.".strip(),
-        answer=_said(section, answer),
+        answer=_with_caveat(section, answer),
         figures=figures,
         sureness=sureness,
         methods=methods.describe_methods(section),
@@ -66,7 +66,7 @@ def draw_study(folder: Path, placement: Placement, build: Path, renderers: Rende
     rendered = RenderedSection(
         title=title,
         html=html,
-        answer=_said(section, [finding for finding in answer if finding not in leading]),
+        answer=_with_caveat(section, [finding for finding in answer if finding not in leading]),
         rank=plan.design.rank + (0 if plan.cohorts else 10) + (5 if section.caveat else 0),
         alarm=f"{title}: {verdict}" if alarming else "",
         lead=lead,
@@ -76,5 +76,5 @@ def draw_study(folder: Path, placement: Placement, build: Path, renderers: Rende
     return [*names, SECTION]
 
 
-def _said(section: Section, findings: list[str]) -> str:
+def _with_caveat(section: Section, findings: list[str]) -> str:
     return " ".join([*findings, section.caveat]).strip() if findings else ""

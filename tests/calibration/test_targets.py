@@ -161,14 +161,14 @@ def fit(start="post_transition", period="wished", target=0.2, factors=FERTILITY)
 
 
 def test_a_fit_may_start_from_a_later_one_and_studies_get_its_cohort(tmp_path):
-    fits = f"fits: {{second: {fit('wished', 'further', 0.18)}, first: {fit()}}}\n"
+    fits = f"fits: {{second: {fit('wished', 'null', 0.18)}, first: {fit()}}}\n"
     results = run_stages(
         tmp_path, fits + "studies: {s: {cohorts: second, engine: exact}}", report=True
     )
     assert cube(results / "s").childlessness.item() == pytest.approx(0.18, abs=1e-6)
-    assert "All else was borrowed from bulgaria, wished" in (results / "report.html").read_text(
-        "utf-8"
-    )
+    page = (results / "report.html").read_text("utf-8")
+    assert "All else was borrowed from bulgaria, wished" in page
+    assert "childlessness is 18.0% (the fit ‘second’)" in page
 
 
 def test_a_run_does_all_that_does_not_need_an_unmet_target_and_then_fails(tmp_path):
@@ -188,7 +188,9 @@ def test_a_run_does_all_that_does_not_need_an_unmet_target_and_then_fails(tmp_pa
         not (results / "wish/rates.csv").exists()
         and len(pd.read_csv(results / "wish/fit.csv")) == 1
     )
-    assert 'class="alarm">The target of 0.01' in (results / "report.html").read_text("utf-8")
+    page = (results / "report.html").read_text("utf-8")
+    assert 'class="alarm">The target of 0.01' in page and "add <code>accept: nearest</code>" in page
+    assert "was brought as near as possible to childlessness of 0.01" in page
 
 
 @pytest.mark.parametrize(

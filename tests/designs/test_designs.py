@@ -95,7 +95,7 @@ SAMPLED = ("one_at_a_time", "latin_hypercube", "sobol", "morris")
 
 
 @pytest.fixture(scope="module")
-def results(tmp_path_factory):
+def results(tmp_path_factory, one_cluster):
     text = "countries: bulgaria\nperiods: pre_transition\nwomen: 5000\nreplicates: 8\nstudies:"
     for engine in ("exact", "simulation"):
         for kind in SAMPLED:
@@ -193,6 +193,12 @@ def test_more_replicates_follow_from_the_standard_error(results):
         f"about {row.more_replicates.item():.0f} more replicates"
         in (results / "report.html").read_text()
     )
+
+
+def test_a_factor_with_a_plural_name_is_the_subject_of_no_verb(results):
+    page = (results / "report.html").read_text("utf-8")
+    assert "childlessness depends most on “" in page and "childlessness changes most with “" in page
+    assert "The factor “Unions” multiplies" in page
 
 
 def test_uncertainty_describes_the_sampled_outcomes(results):

@@ -1,5 +1,7 @@
 """Morris's effects and Sobol's intervals, against functions whose answers are known."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from SALib.analyze import sobol as salib_sobol
@@ -36,7 +38,7 @@ def test_morris_tries_listed_values_equally_often(count):
     paths, steps = 2000, 3
     rows = design("morris", paths, x={"values": VALUES[:count]}, y=UNIT["y"]).rows()
     shares = np.array([(rows[:, 0] == value).mean() for value in VALUES[:count]])
-    # A path's rows count as one draw. The release's shares were off by 0.17 or more.
+    # A path's rows count as one draw.
     assert abs(shares - 1 / count).max() < 4 * np.sqrt(0.25 / paths)
     assert ((np.diff(rows.reshape(paths, steps, 2), axis=1) != 0).sum(axis=1) == 1).all()
 
@@ -66,10 +68,15 @@ KNOWN = {  # S1 and ST of each factor
 }
 
 
+@cache
+def sobol_rows(samples, seed):
+    return design("sobol", samples, seed, **UNIT).rows()
+
+
 def coverage(function, samples):
     hits = []
     for seed in range(200):
-        outcome = function(*design("sobol", samples, seed, **UNIT).rows().T)
+        outcome = function(*sobol_rows(samples, seed).T)
         found = sobol.sobol_indices("xyz", outcome, outcome[:, None])
         hits.append([i.low <= x <= i.high for i, x in zip(found, KNOWN[function], strict=True)])
     return np.mean(hits, axis=0)

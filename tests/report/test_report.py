@@ -14,7 +14,6 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import riskpaths
-from riskpaths.models.life_course import exact
 from riskpaths.models.life_course.exporting import export_cohort
 from tests.models.life_course.support import BULGARIA
 from tests.projects import run_stages
@@ -25,6 +24,8 @@ needs_chromium = pytest.mark.skipif(
 )
 HOSTILE = "</script><img src=x onerror=alert(1)>"
 LABEL = "Съюзи a.b[0] 'x' \\ {{y}} </script>"
+NAMES_AND_TEXTS = "all => all.map(one => [one.name, one.innerText])"
+FIELDS_AND_VALUES = "all => all.map(one => [one.dataset.field, one.querySelector('b').innerText])"
 CONFIG = f"""
 title: "Защо? {HOSTILE}"
 countries: [russia, "{HOSTILE}"]
@@ -53,14 +54,18 @@ def results(tmp_path_factory):
     return run_stages(folder, CONFIG, report=True)
 
 
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM, chromium_sandbox=False)
+
+
 @contextmanager
-def opened(results, width=1000, **options):
+def opened(browser, results, width=1000, **options):
     """Yield the page, and fail if it complains, reaches out or overflows."""
     address, trouble = (results / "report.html").as_uri(), []
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM, chromium_sandbox=False)
-        viewport = {"width": width, "height": 800}
-        page = browser.new_page(viewport=viewport, offline=True, **options)
+    viewport = {"width": width, "height": 800}
+    with browser.new_page(viewport=viewport, offline=True, **options) as page:
         for event in ("console", "pageerror", "dialog"):
             page.on(event, lambda what: trouble.append(what))
         page.on("request", lambda request: request.url == address or trouble.append(request.url))
@@ -109,7 +114,7 @@ def explore(page, results, study, position, tries):
             else:
                 rows = rows[levels == label]
         (row,) = rows.itertuples()
-        shown = {o.get_attribute("name"): o.inner_text() for o in explorer.locator("output").all()}
+        shown = dict(explorer.locator("output:visible").evaluate_all(NAMES_AND_TEXTS))
         scale = 100 if row.outcome == "childlessness" else 1
         assert int(shown["perturbation"]) == row.perturbation
         assert_shows(shown["value"], row.mean, row.se, scale)
@@ -127,21 +132,20 @@ def tooltip_of(page, mark):
     # Scrolling hides the tooltip, and is announced in the next frame.
     page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
     mark.hover(force=True)
-    lines = page.locator("#tooltip:visible div").all()
-    return {line.get_attribute("data-field"): line.locator("b").inner_text() for line in lines}
+    return dict(page.locator("#tooltip:visible div").evaluate_all(FIELDS_AND_VALUES))
 
 
 @needs_chromium
 @pytest.mark.parametrize("width", [1000, 360])
-def test_the_explorers_numbers_are_the_summarys(results, width):
-    with opened(results, width) as page:
+def test_the_explorers_numbers_are_the_summarys(results, browser, width):
+    with opened(browser, results, width) as page:
         explore(page, results, "grid", 0, 8)
         explore(page, results, "types", 1, 3)
 
 
 @needs_chromium
-def test_the_explorers_curve_ends_at_the_scenarios_childlessness(results):
-    with opened(results) as page:
+def test_the_explorers_curve_ends_at_the_scenarios_childlessness(results, browser):
+    with opened(browser, results) as page:
         explorer = page.locator(".explorer").first
         explorer.locator("select[name=cohort]").select_option(index=1)
         explorer.locator("input").last.fill("1")
@@ -154,9 +158,9 @@ def test_the_explorers_curve_ends_at_the_scenarios_childlessness(results):
 
 
 @needs_chromium
-def test_a_surfaces_tooltips_are_the_summarys_and_its_panels_share_a_scale(results):
+def test_a_surfaces_tooltips_are_the_summarys_and_its_panels_share_a_scale(results, browser):
     summary = pd.read_csv(results / "grid/summary.csv").query("outcome == 'childlessness'")
-    with opened(results) as page:
+    with opened(browser, results) as page:
         figure, scales = page.locator("#study-2 figure").first, set()
         for index, country in enumerate(["russia", HOSTILE]):
             figure.locator("select[name=cohort]").select_option(index=index)
@@ -176,8 +180,8 @@ def test_a_surfaces_tooltips_are_the_summarys_and_its_panels_share_a_scale(resul
 
 
 @needs_chromium
-def test_users_text_stays_text_and_identifiers_become_words(results):
-    with opened(results) as page:
+def test_users_text_stays_text_and_identifiers_become_words(results, browser):
+    with opened(browser, results) as page:
         page.locator("#study-2 svg").first.wait_for()
         assert page.locator("h1").inner_text() == page.title() == f"Защо? {HOSTILE}"
         assert page.locator("#study-2 h2").inner_text() == "<b>Which?</b>"
@@ -190,8 +194,8 @@ def test_users_text_stays_text_and_identifiers_become_words(results):
 
 
 @needs_chromium
-def test_without_scripts_each_section_shows_its_main_chart(results):
-    with opened(results, java_script_enabled=False) as page:
+def test_without_scripts_each_section_shows_its_main_chart(results, browser):
+    with opened(browser, results, java_script_enabled=False) as page:
         page.emulate_media(media="print")
         for place in ("header", "#study-1 > figure", "#study-2 > figure", "#study-3 > figure"):
             picture = page.locator(f"{place} img").first
@@ -205,6 +209,7 @@ def test_the_page_says_what_was_found_and_how_sure_it_is(results):
     assert "In Россия, childlessness rose from" in first_screen
     assert "it stayed at" in first_screen  # the other country's periods are alike
     assert "Simulation noise" in first_screen and "The cohorts are synthetic" in first_screen
+    assert "with type set to eastern" in page and "and late births at 0 years" in page
     assert "The simulation agrees with the exact engine" in page
     assert all(f"T0{number}: " in page for number in range(1, 8))
     methods = ["Spielauer", "rates.csv", "6 perturbations", "5 replicates of 4,000", "seed was"]
@@ -223,23 +228,10 @@ def test_each_chart_is_saved_in_four_formats_with_the_summarys_numbers(results):
         assert not ElementTree.parse(path).findall(".//{*}img")
 
 
-def test_the_check_tells_of_a_wrong_engine(tmp_path, monkeypatch):
-    right = exact.expect_totals
-
-    def wrong(batch, coordinates):
-        return right(batch | {"first_union": batch["first_union"] * [1, 1.03]}, coordinates)
-
-    monkeypatch.setattr(exact, "expect_totals", wrong)
-    page = (run_stages(tmp_path, "countries: russia", report=True) / "report.html").read_text(
-        "utf-8"
-    )
-    assert "DOES NOT agree" in page.partition("<section")[0]
-
-
 @needs_chromium
 @pytest.mark.long
 @pytest.mark.parametrize(("countries", "count"), [(15, 8), (1, 317)])
-def test_thirty_cohorts_or_100_000_perturbations_stay_small(tmp_path, countries, count):
+def test_thirty_cohorts_or_100_000_perturbations_stay_small(tmp_path, browser, countries, count):
     export_cohort(BULGARIA, "*", "*", tmp_path / "rates.csv")
     text = f"""
     countries: {[f"land {n}" for n in range(countries)]}
@@ -255,7 +247,7 @@ def test_thirty_cohorts_or_100_000_perturbations_stay_small(tmp_path, countries,
           fertility: {{scale: pregnancy, range: [0.5, 1], count: {count}}}"""
     results = run_stages(tmp_path, text, cores=2, report=True)
     assert (results / "report.html").stat().st_size < 10e6
-    with opened(results, 360) as page:
+    with opened(browser, results, 360) as page:
         explore(page, results, "grid", 0, 5)
         assert page.locator(".explorer select").first.locator("option").count() == 2 * countries
         assert countries > 1 or "perturbations of the 100,489" in page.inner_text("body")

@@ -9,7 +9,7 @@ _FACTORS_NAMED = 3
 
 
 def add_range_finding(section: Section) -> None:
-    """Say how far the first outcome moves and where, and so too any that a link adds."""
+    """Say how far the first outcome moves, and one more for each of the model's own sections."""
     added = len(section.result.study.model_extra or ())
     first, *others = [_range(section, name) for name in section.outcomes()[: 1 + added]] or [""]
     if first:
@@ -25,12 +25,9 @@ def _range(section: Section, outcome: str) -> str:
     ends: list[str] = []
     rows = sorted({1 + int(at(found.mean[1:])) for at in (np.nanargmin, np.nanargmax)})
     for row in rows:
-        settings = {names.factor(name): names.setting(name, x[row]) for name, x in factors.items()}
-        where = listing(f"{name} is {setting}" for name, setting in settings.items())
-        if ends:
-            where = f"{'they are' if len(factors) > 1 else 'it is'} {listing(settings.values())}"
+        where = listing(names.factor_at(name, values[row]) for name, values in factors.items())
         value = section.state(outcome, found.at(row))
-        ends.append(f"{value} when {where}" if len(factors) <= _FACTORS_NAMED else value)
+        ends.append(f"{value} with {where}" if len(factors) <= _FACTORS_NAMED else value)
     verb = "ranges from" if ends[1:] else "is"
     sentence = f"{names.measure(outcome).noun} {verb} {', to '.join(ends)}."
     if section.result.outcomes.is_resampled(section.focus):
