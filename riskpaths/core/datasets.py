@@ -45,7 +45,7 @@ def one_scenario(
 
 
 def expected(model: Model, cohort: CohortData | None, model_settings: ModelSettings) -> xr.Dataset:
-    return _evaluate(model, cohort, model_settings, Run("exact", {}))
+    return _evaluate(model, cohort, model_settings, Run("exact", {})).isel(replicate=0, drop=True)
 
 
 def simulated(
@@ -71,16 +71,12 @@ def _evaluate(
     base = one_scenario(model, cohort, model_settings, run.engine)
     coordinates = model.coordinates(base)
     values = model.evaluate(base, replace(run, coordinates=coordinates))
-    coords = {
-        dim: (dim, labels, model.dimensions[dim].attrs) for dim, labels in coordinates.items()
-    }
-    replicates = {} if run.engine == "exact" else {"replicate": run.replicates}
-    first = (0,) if replicates else (0, 0)  # the one scenario, and an exact engine's one replicate
     return xr.Dataset(
         {
-            name: ((*replicates, *variable.dims), values[name][first], variable.attrs)
+            name: (("replicate", *variable.dims), values[name][0], variable.attrs)
             for name, variable in model.variables(model_settings).items()
         },
-        replicates | coords,
+        {"replicate": run.replicates}
+        | {dim: (dim, labels, model.dimensions[dim].attrs) for dim, labels in coordinates.items()},
         {"engine": run.engine, "women": run.women, "seed": run.seed, "sampling": run.sampling},
     )
