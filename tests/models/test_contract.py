@@ -1,5 +1,6 @@
 """What every model must do, whatever it computes."""
 
+import os
 import re
 import shutil
 import sys
@@ -123,7 +124,8 @@ def test_bad_settings_get_our_error_at_their_place(tmp_path, case, keys):
 
 
 def test_a_model_is_added_by_one_folder_and_one_line(tmp_path):
-    package = shutil.copytree(PACKAGE, tmp_path / "riskpaths")  # the working folder comes first
+    package = shutil.copytree(PACKAGE, tmp_path / "riskpaths")
+    with_the_copy = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(tmp_path)}}
     for name in ("Snakefile", "workflow", "profiles"):
         (tmp_path / name).symlink_to(PACKAGE.parent / name)
     shutil.copytree(Path(__file__).with_name("savings"), package / "models/savings")
@@ -137,7 +139,7 @@ def test_a_model_is_added_by_one_folder_and_one_line(tmp_path):
     studies:
       more: {model: savings, factors: {rich: {scale: deposit, values: [3]}}}
       why: {model: savings, design: decomposition}"""
-    done = command("run", write_config(tmp_path, text), cwd=tmp_path)
+    done = command("run", write_config(tmp_path, text), **with_the_copy)
     assert (done.returncode, done.stderr) == (0, "")
     assert cube(tmp_path / "results/more").final.values.ravel() == pytest.approx(
         [121, 363, 200, 600]
@@ -145,4 +147,4 @@ def test_a_model_is_added_by_one_folder_and_one_line(tmp_path):
     parts = (tmp_path / "results/why/decomposition.csv").read_text()
     assert "deposit,110.5" in parts and "interest,-31.5" in parts
     assert (tmp_path / "results/more/figures/balance.svg").exists()
-    assert command("verify", "results/more", cwd=tmp_path).returncode == 0
+    assert command("verify", "results/more", **with_the_copy).returncode == 0

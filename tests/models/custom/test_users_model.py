@@ -142,7 +142,8 @@ def test_an_error_on_a_worker_names_the_file_the_line_and_the_scenario(tmp_path)
     with_models(tmp_path, "def f(rng, x=1):\n    y = x - 2\n    return {'z': 1 / y}")
     factors = "factors: {level: {set: x, values: [3, 2]}}"
     text = f"replicates: 1\nstudies: {{s: {{model: 'My models.py:f', {factors}}}}}"
-    done = command("run", write_config(tmp_path, f"{text}\ncluster: {{processes: true}}"))
+    config = write_config(tmp_path, f"{text}\ncluster: {{processes: true}}")
+    done = command("run", config, "--cores", 1)
     assert (done.returncode, done.stderr) == (
         1,
         "riskpaths: s, perturbation 2 (level = 2), replicate 0: My models.py, line 3: "

@@ -4,10 +4,8 @@ import numpy as np
 
 
 def _cumulative(schedule, times):
-    return (
-        sum(value * (np.clip(times, a, b) - a) for a, b, value in schedule.bands() if value)
-        + 0 * times
-    )
+    knots = np.append(schedule.edges, 1000)
+    return np.interp(times, knots, np.append(0, np.cumsum(np.diff(knots) * schedule.values)))
 
 
 def _at_step(cohort, step):

@@ -1,7 +1,6 @@
 """A woman's draws depend on the seed and the replicate, and on nothing else in a study."""
 
 import numpy as np
-import pytest
 import xarray as xr
 
 from riskpaths import simulate
@@ -63,13 +62,14 @@ def test_every_seed_replicate_tile_and_process_has_its_own_stream():
     assert np.abs(correlations).max() < 0.05
 
 
-@pytest.mark.parametrize("outcome", ["childlessness", "mean_age_at_pregnancy"])
-def test_pairing_more_than_halves_the_error_of_a_difference(outcome):
-    def run(cohort, seed):
-        return simulate(cohort, women=5000, replicates=200, seed=seed)[outcome].values
-
+def test_pairing_more_than_halves_the_error_of_a_difference():
     faster = changed(BULGARIA, "scale", "first_union", 1.05)
-    before, after, unrelated = run(BULGARIA, 1), run(faster, 1), run(faster, 2)
-    unpaired = np.hypot(standard_error(before), standard_error(after))
-    assert standard_error(after - before) < unpaired / 2
-    assert standard_error(unrelated - before) > unpaired / 2
+    runs = [
+        simulate(cohort, women=5000, replicates=200, seed=seed)
+        for cohort, seed in ((BULGARIA, 1), (faster, 1), (faster, 2))
+    ]
+    for outcome in ("childlessness", "mean_age_at_pregnancy"):
+        before, after, unrelated = (run[outcome].values for run in runs)
+        unpaired = np.hypot(standard_error(before), standard_error(after))
+        assert standard_error(after - before) < unpaired / 2, outcome
+        assert standard_error(unrelated - before) > unpaired / 2, outcome

@@ -11,6 +11,8 @@ from riskpaths.models.life_course import specification
 from tests.models.life_course import event_by_event
 from tests.models.life_course.support import AWKWARD, MODEL, batch_of, changed, tabulate
 
+pytestmark = pytest.mark.long
+
 PLAIN_WOMEN = 50_000
 WOMEN, REPLICATES = 1000, 300
 COORDINATES = MODEL.coordinates(batch_of(AWKWARD))

@@ -24,6 +24,8 @@ from tests.models.life_course.support import (
     steady,
 )
 
+pytestmark = pytest.mark.usefixtures("cached_draws")
+
 
 @pytest.mark.parametrize(("country", "period", "childlessness", "mean_age"), INTEGRATED)
 def test_known_values(country, period, childlessness, mean_age):

@@ -9,6 +9,8 @@ from riskpaths import Schedule, cohort, simulate
 from tests.models.life_course.reference import INTEGRATED
 from tests.models.life_course.support import BULGARIA, NEVER, changed, share_z, standard_error
 
+pytestmark = pytest.mark.usefixtures("cached_draws")
+
 WOMEN, REPLICATES = 50_000, 40
 EVERYONE = WOMEN * REPLICATES
 LARGEST_Z = 4  # passed by chance once in 16,000 normal errors, or 3,600 with an estimated se

@@ -26,6 +26,8 @@ from tests.models.life_course.support import (
 )
 from tests.projects import assert_same_bits, check, cube, run_stages
 
+pytestmark = pytest.mark.usefixtures("cached_draws")
+
 COHORTS = list(product(("bulgaria", "russia"), ("pre_transition", "post_transition")))
 GAP = {"age_gap": 3}
 ABORTION = {"pattern": "transitional", "total_rate": 2, "carried_to_term": 0.5}

@@ -7,7 +7,14 @@ import pandas as pd
 import pytest
 
 from riskpaths import RiskPathsError, Schedule, calibrate, cohort, expect, fit_survey, simulate
-from tests.models.life_course.support import AWKWARD, BULGARIA, agree, changed, share_z
+from tests.models.life_course.support import (
+    AWKWARD,
+    BULGARIA,
+    agree,
+    changed,
+    evaluate_exactly,
+    share_z,
+)
 from tests.models.life_course.survey.support import only, survey
 from tests.projects import cube, run_stages
 
@@ -18,13 +25,12 @@ FLAT = replace(START, pregnancy=Schedule((15, 22.25, 26.25, 33.25, 40), (0.4, 0,
 
 def childless(parameters, ages):
     """Return the share with no birth at exact ages, by ending the span nine months before each."""
-
-    def at(end):
+    ends, ended = np.subtract(ages, 0.75), []
+    for end in ends[ends > parameters.pregnancy.edges[0]]:
         bands = [(a, x) for a, _, x in parameters.pregnancy.bands() if a < end]
-        ended = Schedule(*zip(*bands, (end, 0), strict=True)) if bands else None
-        return float(expect(replace(parameters, pregnancy=ended)).childlessness) if ended else 1.0
-
-    return np.minimum.accumulate([at(age - 0.75) for age in ages])
+        ended.append(replace(parameters, pregnancy=Schedule(*zip(*bands, (end, 0), strict=True))))
+    shares = evaluate_exactly(ended)["childlessness"][:, 0]
+    return np.minimum.accumulate(np.append(np.ones(len(ends) - len(ended)), shares))
 
 
 def table(parameters, ages):

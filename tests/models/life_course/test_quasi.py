@@ -59,6 +59,7 @@ def test_the_intervals_cover_95_percent(parameters, women):
         assert stats.binomtest(covered, runs, 0.95).pvalue > 1e-4, (outcome, covered)
 
 
+@pytest.mark.long
 def test_childlessness_has_under_a_thirtieth_of_the_variance():
     """Under random sampling the variance is binomial. The ratio's own error is 4% here."""
     ratios = []

@@ -7,6 +7,8 @@ from riskpaths import simulate
 from tests.models.life_course.reference import CASES, matching_cells, reference_table
 from tests.models.life_course.support import changed, standard_error
 
+pytestmark = pytest.mark.usefixtures("cached_draws")
+
 SMALLEST_CELL = 1e-4  # per woman: below this, too few events for a normal error
 # Wider than for independent normal errors: cells share women, and each se comes from 40 values.
 LARGEST_Z, LARGEST_RMS = 5.5, 1.5

@@ -5,6 +5,7 @@ turns into a larger error in age. So the tolerance is each woman's own: how far 
 the specification when each draw moves by as much as rounding could move it.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -63,9 +64,10 @@ def cells_of(lives):
     return np.floor([lives.state, 2 * lives.pregnancy, 2 * union, lives.death])
 
 
-def specify(cohort, draws):
+@lru_cache(maxsize=len(NAMED))
+def specify(cohort, women):
     """Return the specification's lives, and how far from them the kernel's may be."""
-    named = dict(zip(PROCESSES, draws.astype(float), strict=True))
+    named = dict(zip(PROCESSES, draw(women).astype(float), strict=True))
     lives = specification.live(cohort, named)
     edges = np.full_like(lives.edges, resolution(cohort.span[1]))
     death = np.full_like(lives.death, resolution(100))
@@ -97,7 +99,7 @@ def outputs(tally, cohort):
 
 def women_who_differ(cohort, women, kernel_cohort=None):
     draws = draw(women)
-    lives, slack = specify(cohort, draws)
+    lives, slack = specify(cohort, women)
     ends, endings = np.zeros((6, women), np.float32), np.full((6, women), -1, np.int8)
     deaths = new_tally(kernel_cohort or cohort).add(draws, record=(ends, endings))
     for state in range(1, 6):  # a state that she never reaches is an empty spell
@@ -114,7 +116,7 @@ def women_who_differ(cohort, women, kernel_cohort=None):
 def variables_that_differ(cohort, women, kernel_cohort=None):
     """Compare outputs over the women whose cells are clear, so that counts must be equal."""
     draws = draw(women)
-    lives, slack = specify(cohort, draws)
+    lives, slack = specify(cohort, women)
     assert slack.clear.mean() > 0.9
     lives = specification.Lives(*(part[..., slack.clear] for part in lives))
     tick = 1 / kernel.TICKS_PER_YEAR

@@ -1,5 +1,6 @@
 """What is written reads back, and what is mangled gives our error and no other."""
 
+import re
 import tempfile
 from contextlib import suppress
 from pathlib import Path
@@ -17,7 +18,7 @@ from tests.models.life_course.readers.test_parameter_table import life_table
 from tests.models.life_course.reference import CASES
 from tests.models.life_course.strategies import cohorts
 from tests.models.life_course.support import assert_same_hazards
-from tests.projects import check
+from tests.projects import check, pipeline_of
 
 NAMES = st.sampled_from(["=1+1", "<b>", "$x$", 'a "b", c', "{x}", "България", "NO", "-5", "#1"])
 
@@ -124,9 +125,19 @@ def test_a_mangled_file_reads_to_a_valid_cohort_or_gives_our_error(files, name, 
         check_parameters(found)
 
 
+@pytest.fixture(scope="module")
+def configuration(files):
+    """The default one. Its fit is stored, and so is only solved again where an edit changes it."""
+    text = (Path(__file__).parents[4] / "config.yaml").read_bytes()
+    text = re.sub(rb"samples: \d+", b"samples: 4", text)
+    for fit in pipeline_of(files, text).fits.values():
+        fit.claim()
+        fit.publish()
+    return text
+
+
 @given(EDITS)
 @settings(max_examples=300)
-def test_a_mangled_configuration_gives_our_error_and_no_other(files, edits):
-    text = (Path(__file__).parents[4] / "config.yaml").read_bytes().replace(b"1024", b"4")
+def test_a_mangled_configuration_gives_our_error_and_no_other(files, configuration, edits):
     with suppress(RiskPathsError):
-        assert check(files, mangle(text, edits)).plans
+        assert check(files, mangle(configuration, edits)).plans

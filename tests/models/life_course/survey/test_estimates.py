@@ -23,35 +23,43 @@ def many():
     return survey(600_000, BULGARIA)
 
 
-def strays(women, truth=BULGARIA):
+@pytest.fixture(scope="module")
+def fit_of_many(many):
+    return fit_survey(many, resamples=0)
+
+
+def strays(fit):
     """Return the values with 5,000 events that are out by more than 3% and three errors."""
-    rows = fit_survey(women, resamples=0).estimates.query("events >= 5000")
+    rows = fit.estimates.query("events >= 5000")
     assert len(rows) > 15
     found = []
     for row in rows.itertuples():
-        given = getattr(truth, row.parameter)
+        given = getattr(BULGARIA, row.parameter)
         true = given[STATES.index(row.band)] if row.band in STATES else given.at(float(row.band))
         if abs(np.log(row.value / true)) > 0.03 + 3 / np.sqrt(row.events):
             found.append((row.parameter, row.band))
     return found
 
 
-def test_the_hazards_of_600_000_lives_come_back(many):
-    assert strays(many) == []
+def test_the_hazards_of_600_000_lives_come_back(fit_of_many):
+    assert strays(fit_of_many) == []
 
 
+@pytest.mark.long
 def test_they_do_not_if_a_birth_is_taken_for_the_pregnancy(many):
     later = many.assign(first_birth=many.first_birth + 9, interview=many.interview + 9)
-    assert ("pregnancy_by_union", "never_in_union") in strays(later)
+    assert ("pregnancy_by_union", "never_in_union") in strays(fit_survey(later, resamples=0))
 
 
+@pytest.mark.long
 def test_they_do_not_if_exposure_runs_to_the_interview(many):
-    assert strays(many.assign(interview=many.interview + 9))
+    assert strays(fit_survey(many.assign(interview=many.interview + 9), resamples=0))
 
 
+@pytest.mark.long
 def test_they_do_not_if_a_pregnancy_comes_before_the_union_of_its_month(many, monkeypatch):
     monkeypatch.setattr(exposure, "PREGNANCY_FOLLOWS_START", False)
-    assert ("pregnancy_by_union", "never_in_union") in strays(many)
+    assert ("pregnancy_by_union", "never_in_union") in strays(fit_survey(many, resamples=0))
 
 
 def counts(*ages, **keys):
@@ -200,8 +208,8 @@ def test_strata_of_one_cluster_are_pooled(strata, sizes):
     assert Design(4, np.array(strata), np.arange(4)).sizes.tolist() == sizes
 
 
-def test_the_kaplan_meier_curve_follows_the_true_one(many):
-    fit = fit_survey(many, resamples=0).fit
+def test_the_kaplan_meier_curve_follows_the_true_one(many, fit_of_many):
+    fit = fit_of_many.fit
     true = 1 - np.append(0, expect(BULGARIA).pregnancies_by_age.cumsum())
     limit = 4 * np.sqrt(0.25 / 450_000)  # so many are seen to 24, where half are childless
     assert abs(fit.observed - true).max() < limit and abs(fit.model - true).max() < limit

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -18,10 +19,17 @@ def fit(table, **keys):
     return fit_survey(table, resamples=5, **keys)
 
 
-def assert_as_clean(table, women=WOMEN, **keys):
-    pd.testing.assert_frame_equal(fit(table, **keys).rates, fit(women).rates, rtol=1e-9)
+@cache
+def clean_rates():
+    return fit(WOMEN).rates
 
 
+def assert_as_clean(table, women=None, **keys):
+    expected = clean_rates() if women is None else fit(women).rates
+    pd.testing.assert_frame_equal(fit(table, **keys).rates, expected, rtol=1e-9)
+
+
+@cache
 def dated(form):
     """Return the women with each date written from its year and month."""
 
