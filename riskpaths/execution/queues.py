@@ -108,7 +108,7 @@ class Jobs(Workers):
                     next_listing = clock() + SECONDS_BETWEEN_LISTINGS
                 self._top_up()
         except Exception as error:  # or else the sweep would wait for nothing
-            self.hopeless = f"cannot submit jobs: {error}"
+            self.final_failure = f"cannot submit jobs: {error}"
 
     def _connected(self) -> set[str]:
         """Return the jobs that have a worker, and cancel those whose workers have all gone."""
@@ -117,7 +117,7 @@ class Jobs(Workers):
         connected = {one.name.split("-")[0] for one in workers}
         if connected - self.started:
             self.started |= connected
-            self.failures, self.hopeless = 0, ""
+            self.failures, self.final_failure = 0, ""
         if ended := (self.started - connected) & self.jobs.keys():
             self._cancel_jobs(ended)
             self.next_try = 0  # under a limit on jobs, there is now room
@@ -163,11 +163,11 @@ class Jobs(Workers):
         never_worked = not self.started and not self.jobs
         if self.failures >= (_FAILURES_AT_THE_START if never_worked else MOST_FAILURES):
             self.next_try, plan = math.inf, f"Gave up after {self.failures} tries"
-            self.hopeless = "" if self.jobs else f"{cause} {plan}. {_REMEDY}"
+            self.final_failure = "" if self.jobs else f"{cause} {plan}. {_REMEDY}"
         else:
             delay = min(FIRST_DELAY * 2 ** (self.failures - 1), _LONGEST_DELAY)
             self.next_try, plan = self.roster.clock() + delay, f"Trying again in {delay:.0f} s"
-        if not self.hopeless:
+        if not self.final_failure:
             log.info("%s %s, and carrying on with %d jobs.", cause, plan, len(self.jobs))
 
     def _log_of(self, name: str) -> str:

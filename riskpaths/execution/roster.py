@@ -12,7 +12,7 @@ from riskpaths.errors import RiskPathsError
 from riskpaths.execution.tasks import FINGERPRINT, checked_versions
 
 _LONGEST_TICK = 5  # seconds
-_SECONDS_BETWEEN_ROLL_CALLS = 0.5
+_SECONDS_BETWEEN_POLLS = 0.5
 _SECONDS_FOR_EACH_WORKER = 0.005  # since a long list takes the scheduler's time
 _SECONDS_TO_ANSWER = 30
 
@@ -68,7 +68,7 @@ class Roster:
                         async with asyncio.timeout(_SECONDS_TO_ANSWER):
                             self._update((await scheduler.identity(n_workers=-1))["workers"])
                 for_each = _SECONDS_FOR_EACH_WORKER * len(self.present)
-                await asyncio.sleep(_SECONDS_BETWEEN_ROLL_CALLS + for_each)
+                await asyncio.sleep(_SECONDS_BETWEEN_POLLS + for_each)
         finally:
             for check in self._checks.values():
                 check.cancel()

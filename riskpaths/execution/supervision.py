@@ -19,7 +19,8 @@ from distributed.client import ClosedClientError
 
 from riskpaths.errors import RiskPathsError
 from riskpaths.execution.tasks import Files, TaskResult
-from riskpaths.execution.workers import Vigil, Workers
+from riskpaths.execution.roster import Worker
+from riskpaths.execution.workers import Workers, WorkerTimeout
 from riskpaths.study.blocks import Block
 
 log = logging.getLogger("riskpaths")
@@ -33,7 +34,7 @@ _BYTES_IN_A_TASK, _BYTES_BEING_FETCHED = 32e6, 128e6  # before compression
 _SECONDS_TO_FETCH = 20  # after which a fetch no longer holds up the others
 _MOST_LOSSES = 10  # a block may be unlucky several times on nodes that are taken away
 _SECONDS_BETWEEN_ROUNDS = 0.25
-_SECONDS_BETWEEN_WORDS = 20
+_SECONDS_BETWEEN_NOTICES = 20
 
 MakeTask = Callable[[Sequence[Block], dict[str, str]], Callable[[], TaskResult]]
 
@@ -47,7 +48,7 @@ class Task:
 
 
 class Supervisor:
-    """Sees one sweep's blocks through. `make_task` also gets the chosen worker's versions."""
+    """Gets one sweep's blocks computed. `make_task` also gets the chosen worker's versions."""
 
     def __init__(
         self,
@@ -62,12 +63,12 @@ class Supervisor:
         self.make_task, self.block_bytes = make_task, block_bytes
         self.unsent = blocks
         self.count = self.unsent_count = count
-        self.open: set[str] = set()  # the blocks that were sent, and are not finished
-        self.again: deque[Block] = deque()
+        self.unfinished: set[str] = set()  # of the blocks that were sent
+        self.to_resend: deque[Block] = deque()
         self.copied: set[str] = set()
         self.losses: Counter[str] = Counter()
         self.held: dict[str, set[Task]] = {}  # by worker
-        self.moved_at: dict[str, float] = {}  # when each worker last began or returned something
+        self.active_at: dict[str, float] = {}  # when each worker last began or returned something
         self.usable: dict[str, int] = {}  # the threads of each worker that may be given more
         self.threads = 0
         self.to_fetch: deque[Task] = deque()
@@ -77,24 +78,29 @@ class Supervisor:
 
     @property
     def left(self) -> int:
-        return self.unsent_count + len(self.open)
+        return self.unsent_count + len(self.unfinished)
+
+    @property
+    def longest_silence(self) -> float:
+        """A block that holds Python's lock stops its worker's heartbeat, so slow ones get longer."""
+        return max(SECONDS_OF_SILENCE, 1.5 * self.longest_task)
 
     def as_finished(self) -> Iterator[tuple[Block, str | Files]]:
         """Yield each block once, with its checksum or its files."""
-        clock, vigil = self.roster.clock, Vigil(self.workers, self.name)
-        next_round = last_word = last_result = clock()
+        clock, timeout = self.roster.clock, WorkerTimeout(self.workers, self.name)
+        next_round = last_notice = last_result = clock()
         while self.left:
             if clock() >= next_round or not self.usable:
                 self.workers.want(self, self.left)
                 self._round()
-                if not vigil.has_workers(SECONDS_OF_SILENCE + self.longest_task):
-                    last_word = clock()
-                elif clock() > last_word + _SECONDS_BETWEEN_WORDS:
+                if timeout.is_waiting(self._has_worker()):
+                    last_notice = clock()
+                elif clock() > last_notice + _SECONDS_BETWEEN_NOTICES:
                     log.info(
                         "%s: still computing, with %s blocks to go and none finished for %.0f s",
                         *(self.name, f"{self.left:,}", clock() - last_result),
                     )
-                    last_word = clock()
+                    last_notice = clock()
                 next_round = clock() + _SECONDS_BETWEEN_ROUNDS
             self._fetch_some()
             try:
@@ -105,14 +111,22 @@ class Supervisor:
                 continue
             if result:
                 yield from self._accept(task, result)
-                last_word = last_result = clock()
+                last_notice = last_result = clock()
             else:
-                self._settle(task)
+                self._handle_ended(task)
 
     def close(self) -> None:
         self.workers.want(self, 0)
         for task in [task for own in self.held.values() for task in own]:
             self._release(task)
+
+    def _is_responsive(self, worker: Worker) -> bool:
+        silence = self.roster.clock() - worker.heard_at
+        return worker.status == "running" and silence <= self.longest_silence
+
+    def _has_worker(self) -> bool:
+        present, checked = self.roster.present, self.roster.versions
+        return any(address in checked and self._is_responsive(w) for address, w in present.items())
 
     def _round(self) -> None:
         """Take back the blocks of workers that have gone or stalled, and supply the others."""
@@ -120,14 +134,13 @@ class Supervisor:
         for address in self.held.keys() - present.keys():
             for task in list(self.held[address]):
                 self._lose(task)
-        patience = max(SECONDS_OF_SILENCE, 1.5 * self.longest_task)
         has_idle = bool(present.keys() - self.held.keys())
         for address, worker in present.items():
             tasks = self.held.get(address, set())
-            is_stuck = tasks and now - self.moved_at[address] > 2 * patience
+            is_stuck = tasks and now - self.active_at[address] > 2 * self.longest_silence
             if is_stuck and not self.longest_task:  # blocks may just be slow: one spare copy each
                 is_stuck = has_idle and any(t.blocks[0].key not in self.copied for t in tasks)
-            if worker.status != "running" or now - worker.heard_at > patience or is_stuck:
+            if is_stuck or not self._is_responsive(worker):
                 self._duplicate(address, [task for task in tasks if not task.is_duplicated])
             elif address in self.roster.versions and not any(t.is_duplicated for t in tasks):
                 usable[address] = worker.threads
@@ -137,14 +150,15 @@ class Supervisor:
             starting = idle if self.block_seconds else idle[:_TRIALS_IN_A_ROUND]
             for address in starting:
                 self._supply(address, 1)
-        for address in usable if starting == idle else ():
-            self._supply(address, TASKS_PER_THREAD)
+        if starting == idle:
+            for address in usable:
+                self._supply(address, TASKS_PER_THREAD)
 
     def _duplicate(self, address: str, tasks: list[Task]) -> None:
         """The worker may yet finish them, and whichever copy comes first is taken."""
         for task in tasks:
             task.is_duplicated = True
-            self.again += task.blocks
+            self.to_resend += task.blocks
             self.copied.update(block.key for block in task.blocks)
         if tasks and self.roster.present[address].status == "running":
             log.info(
@@ -163,18 +177,18 @@ class Supervisor:
                     work, key=f"blocks-{uuid.uuid4().hex}", workers=[address]
                 )
             except (ClosedClientError, OSError):  # the client is joining its scheduler again
-                self.again += blocks
+                self.to_resend += blocks
                 return
             if address not in self.held:
-                self.held[address], self.moved_at[address] = set(), self.roster.clock()
+                self.held[address], self.active_at[address] = set(), self.roster.clock()
             self.held[address].add(task := Task(blocks, address, future))
             self.workers.count_task(address, 1)
             future.add_done_callback(lambda _, task=task: self.events.put((task, None)))
 
     def _next_blocks(self) -> list[Block]:
         """With many workers, a task holds several blocks, and fewer as the end comes near."""
-        while self.again:
-            if (block := self.again.popleft()).key in self.open:
+        while self.to_resend:
+            if (block := self.to_resend.popleft()).key in self.unfinished:
                 return [block]
         needed = self.block_seconds and self.threads / (_TASKS_A_SECOND * self.block_seconds)
         least = min(needed, self.count / self.threads) / 4  # or the end would be a rush of tasks
@@ -182,10 +196,10 @@ class Supervisor:
         count = min(math.ceil(needed), int(fair), int(_BYTES_IN_A_TASK / self.block_bytes))
         blocks = list(islice(self.unsent, max(count, 1)))
         self.unsent_count -= len(blocks)
-        self.open.update(block.key for block in blocks)
+        self.unfinished.update(block.key for block in blocks)
         return blocks
 
-    def _settle(self, task: Task) -> None:
+    def _handle_ended(self, task: Task) -> None:
         """Deal with a task that has ended, or whose result could not be fetched."""
         if task.future.status == "finished" and task not in self.fetching:
             self.to_fetch.append(task)
@@ -220,12 +234,12 @@ class Supervisor:
             self.events.put((task, result))
 
     def _accept(self, task: Task, result: TaskResult) -> Iterator[tuple[Block, str | Files]]:
-        self.moved_at[task.address] = self.roster.clock()
+        self.active_at[task.address] = self.roster.clock()
         self.longest_task = max(self.longest_task, result.seconds)
         self.block_seconds = result.seconds / len(task.blocks)
         pairs = zip(task.blocks, result.blocks, strict=True)
-        finished = [(block, sent) for block, sent in pairs if block.key in self.open]
-        self.open.difference_update(block.key for block in task.blocks)
+        finished = [(block, sent) for block, sent in pairs if block.key in self.unfinished]
+        self.unfinished.difference_update(block.key for block in task.blocks)
         self._release(task)
         self._supply(task.address, TASKS_PER_THREAD)
         yield from finished
@@ -233,7 +247,8 @@ class Supervisor:
     def _lose(self, task: Task) -> None:
         was_cancelled, was_done = task.future.cancelled(), task in self.fetching
         self._release(task)
-        self.again += () if task.is_duplicated else task.blocks
+        if not task.is_duplicated:
+            self.to_resend += task.blocks
         self.losses[task.blocks[0].key] += 1
         if self.losses[task.blocks[0].key] <= _MOST_LOSSES:
             return

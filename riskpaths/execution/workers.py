@@ -33,7 +33,7 @@ class Workers:
         self.roster = Roster(client)
         self.load: Counter[str] = Counter()  # the tasks that each worker holds, of all sweeps
         self.assigning = threading.RLock()
-        self.hopeless = ""  # why no more workers will come, once that is clear
+        self.final_failure = ""  # why no more workers will come, once that is clear
 
     def count_task(self, address: str, change: int) -> None:
         with self.assigning:
@@ -60,14 +60,15 @@ class Workers:
         )
 
 
-class Vigil:
+class WorkerTimeout:
     """Says what a sweep is waiting for while no worker can work, and in the end gives up."""
 
     def __init__(self, workers: Workers, name: str) -> None:
         self.workers, self.roster, self.name = workers, workers.roster, name
         self.since, self.next_notice = self.roster.clock(), _FIRST_NOTICE
 
-    def has_workers(self, longest_silence: float) -> bool:
+    def is_waiting(self, has_worker: bool) -> bool:
+        """Tell whether the sweep must wait. Raise an error once waiting is of no use."""
         roster, workers, now = self.roster, self.workers, self.roster.clock()
         if roster.problem:
             raise RiskPathsError(f"{self.name}: {roster.problem}")
@@ -75,33 +76,27 @@ class Vigil:
             raise workers.scheduler_lost(self.name)
         present = roster.present
         has_scheduler = now - roster.answered_at < _SECONDS_WITHOUT_A_SCHEDULER + len(present) / 50
-        if has_scheduler and any(
-            one.status == "running"
-            and address in roster.versions
-            and now - one.heard_at < longest_silence
-            for address, one in present.items()
-        ):
+        if has_scheduler and has_worker:
             self.since, self.next_notice = now, _FIRST_NOTICE
-            return True
-        if workers.hopeless and not present:
-            raise RiskPathsError(f"{self.name}: {workers.hopeless}")
+            return False
+        if workers.final_failure and not present:
+            raise RiskPathsError(f"{self.name}: {workers.final_failure}")
 
-        patience, awaited, remedy = seconds(workers.settings.wait), workers.awaited, ""
+        limit, awaited, remedy = seconds(workers.settings.wait), workers.awaited, ""
         paused = [one for one in present.values() if one.status == "paused"]
         if not has_scheduler:
             awaited, remedy = "the scheduler to answer", "Check it, and the network"
         elif paused:
-            limit = format_bytes(paused[0].memory_limit)
-            awaited = f"a worker that has memory left (Dask pauses one at 80% of its {limit})"
+            memory = format_bytes(paused[0].memory_limit)
+            awaited = f"a worker that has memory left (Dask pauses one at 80% of its {memory})"
             remedy = "Give each worker 1GB, or more for large blocks"
             if workers.settings.is_queue:
                 remedy = "Raise `memory` under `cluster`, to 1GB for each core or more"
-                patience = (
-                    min(patience, _SECONDS_PAUSED) if len(paused) == len(present) else patience
-                )
+                if len(paused) == len(present):
+                    limit = min(limit, _SECONDS_PAUSED)
         elif present:
             awaited, remedy = "a worker to answer", "Restart the workers, or raise `wait`"
-        if (waited := now - self.since) > patience:
+        if (waited := now - self.since) > limit:
             raise RiskPathsError(
                 f"{self.name}: gave up after {waited:.0f} s of waiting for {awaited}. "
                 + (remedy or workers.explain_absence())
@@ -109,9 +104,9 @@ class Vigil:
         if waited > self.next_notice:
             self.next_notice += _SECONDS_BETWEEN_NOTICES
             log.info(
-                "%s: waiting for %s, for up to %.0f s more", self.name, awaited, patience - waited
+                "%s: waiting for %s, for up to %.0f s more", self.name, awaited, limit - waited
             )
-        return False
+        return True
 
 
 def own_cluster(**options: Any) -> LocalCluster:
