@@ -58,7 +58,6 @@ class Ledger:
         return False
 
     def record(self, block: Block, checksum: str) -> None:
-        """Note a finished block."""
         with self.path.open("a", encoding="ascii") as file:
             file.write(f"\n{block.key} {checksum}")
 
@@ -117,7 +116,10 @@ def fill_cube(
             waiting = (block for block in layout if block.key not in reused)
             size = plan.cube_bytes // len(layout)
             supervisor = Supervisor(connect(), plan.name, waiting, left, size, task)
-            with SweepProgress(plan, cells) as progress, closing(supervisor):
+            with (
+                SweepProgress(plan, cells, supervisor.roster.clock) as progress,
+                closing(supervisor),
+            ):
                 for block, sent in supervisor.as_finished():
                     ledger.record(block, sent if isinstance(sent, str) else destination.write(sent))
                     progress.advance(math.prod(block.shape))

@@ -4,7 +4,7 @@ import logging
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 from types import TracebackType
@@ -15,6 +15,7 @@ from riskpaths.study.plan import Plan
 log = logging.getLogger("riskpaths")
 
 _SECONDS_BETWEEN_LINES = 5
+_SECONDS_TO_ESTIMATE = 1  # the workers' first blocks tend to end together
 
 
 @contextmanager
@@ -43,14 +44,19 @@ def amount(number: float) -> str:
 class SweepProgress:
     """Counts cells, each one replicate of one scenario, and tells of them as scenarios."""
 
-    def __init__(self, plan: Plan, reused: int) -> None:
+    def __init__(
+        self, plan: Plan, reused: int, clock: Callable[[], float] = time.monotonic
+    ) -> None:
         from rich.progress import BarColumn, Progress, TextColumn
 
-        self.plan = plan
+        self.plan, self.clock = plan, clock
         self.name = f"{plan.name}, resamples" if plan.over_resamples else plan.name
         self.total = plan.scenarios * plan.study.replicates
         self.reused = self.done = reused
-        self.started = self.last_line = time.monotonic()
+        self.started = self.last_line = clock()
+        self.first_block: tuple[float, int] | None = (
+            None  # when it ended, and the cells done by then
+        )
         self.bar = Progress(
             TextColumn("{task.description}", markup=False),
             BarColumn(bar_width=20),
@@ -76,19 +82,31 @@ class SweepProgress:
     def advance(self, cells: int) -> None:
         """Count a finished block."""
         self.done += cells
+        now = self.clock()
+        self.first_block = self.first_block or (now, self.done)
         if not self.bar.disable:
             self.bar.update(self.task, completed=self.done, status=self.status())
-        due = time.monotonic() - self.last_line > _SECONDS_BETWEEN_LINES
-        if self.bar.disable and due and self.done < self.total:
+        elif now - self.last_line > _SECONDS_BETWEEN_LINES and self.done < self.total:
             log.info("%s: %s", self.name, self.status())
-            self.last_line = time.monotonic()
+            self.last_line = now
 
     def status(self) -> str:
         """Return the scenarios done, the speed and the time left."""
-        study = self.plan.study
+        study, now = self.plan.study, self.clock()
         parts = [f"{self.done // study.replicates:,}/{self.plan.scenarios:,} scenarios"]
-        if rate := (self.done - self.reused) / (time.monotonic() - self.started):
+        if self.first_block and now > self.started:
+            rate = (self.done - self.reused) / (now - self.started)
             speed = f"{amount(rate * study.women)} lives" if self.plan.lives else None
             parts.append(f"{speed or amount(rate) + ' scenarios'}/s")
-            parts.append(f"{timedelta(seconds=round((self.total - self.done) / rate))} left")
+        if (seconds := self._seconds_left(now)) is not None:
+            parts.append(f"{timedelta(seconds=round(seconds))} left")
         return ", ".join(parts)
+
+    def _seconds_left(self, now: float) -> float | None:
+        """Leave out the first block, whose time includes compiling and waiting for workers."""
+        if self.done == self.total:
+            return 0
+        since, done = self.first_block or (now, self.done)
+        if now - since < _SECONDS_TO_ESTIMATE or self.done == done:
+            return None
+        return (self.total - self.done) * (now - since) / (self.done - done)
