@@ -24,7 +24,7 @@ def run(
     """
     from riskpaths.core.datasets import whole_number
     from riskpaths.core.limits import CORES, available_cores
-    from riskpaths.pipeline.launching import run_apart
+    from riskpaths.pipeline.launching import run_in_subprocess
     from riskpaths.pipeline.pipeline import Pipeline
     from riskpaths.study.project import load_project
 
@@ -36,7 +36,7 @@ def run(
     )
     pipeline = Pipeline(project, force=force)
     if not pipeline.is_current():
-        run_apart(pipeline, cores)
+        run_in_subprocess(pipeline, cores)
     refuse(pipeline.problems)
     return {name: open_study(study.result.folder) for name, study in pipeline.studies.items()}
 

@@ -7,6 +7,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from dask.utils import parse_bytes
 from distributed.security import Security
 
 from riskpaths.execution.workers import LOOPBACK
@@ -64,8 +65,6 @@ def make_job(settings: Cluster, scheduler: str, name: str, logs: Path, keys: lis
     options = {"project" if kind in ("sge", "lsf") else "account": settings.account}
     directives = [*_NO_OUTPUT[kind], *settings.directives]
     if kind == "sge":  # dask-jobqueue asks SGE for neither memory nor cores
-        from dask.utils import parse_bytes
-
         options["resource_spec"] = f"m_mem_free={parse_bytes(memory) // settings.cores // 10**6}M"
         if settings.cores > 1 and not any(line.startswith("-pe") for line in directives):
             directives.append(f"-pe smp {settings.cores}")

@@ -18,8 +18,8 @@ from distributed import Future, KilledWorker
 from distributed.client import ClosedClientError
 
 from riskpaths.errors import RiskPathsError
-from riskpaths.execution.tasks import Files, TaskResult
 from riskpaths.execution.roster import Worker
+from riskpaths.execution.tasks import Files, TaskResult
 from riskpaths.execution.workers import Workers, WorkerTimeout
 from riskpaths.study.blocks import Block
 
@@ -82,7 +82,7 @@ class Supervisor:
 
     @property
     def longest_silence(self) -> float:
-        """A block that holds Python's lock stops its worker's heartbeat, so slow ones get longer."""
+        """A block that holds Python's lock stops the heartbeat, so slow blocks allow more."""
         return max(SECONDS_OF_SILENCE, 1.5 * self.longest_task)
 
     def as_finished(self) -> Iterator[tuple[Block, str | Files]]:

@@ -14,8 +14,10 @@ from riskpaths.study.fitting import Fitting
 
 class FitStages:
     def __init__(self, fitting: Fitting, results: Path, work: Path, placement: Placement) -> None:
-        self.fitting, self.placement, fit = fitting, placement, fitting.fit
-        fit.inputs = replace(fit.inputs, folder=fit.inputs.folder.absolute())  # a run moves folder
+        self.fitting, self.placement = fitting, placement
+        fit = fitting.fit
+        # A run changes the working folder.
+        fit.inputs = replace(fit.inputs, folder=fit.inputs.folder.absolute())
         self.scratch = work / "trash" / fit.name
         self.result = Product(results / fit.name, fitting.digest, (MANIFEST, *fitting.table_files))
         self.figures = Product(

@@ -1,4 +1,4 @@
-"""Ctrl-C and its kin. Call these functions in the main thread."""
+"""Ctrl-C and the other signals that stop a run. Call these functions in the main thread."""
 
 import os
 import signal

@@ -26,7 +26,7 @@ _MOST_RENDERERS = 2  # each takes a second to start, and its own memory
 
 def run_here(pipeline: Pipeline, cores: int, profile: str | None = None) -> None:
     """Bring the results up to date. This takes over the process's signals and working folder."""
-    _mend_environment(pipeline.work)
+    _prepare_environment(pipeline.work)
     runner = Runner(pipeline, cores)
     if cores > 1 and not profile:  # they get ready while this process imports Snakemake and Dask
         runner.renderers = Renderers(min(cores, _MOST_RENDERERS))
@@ -34,7 +34,7 @@ def run_here(pipeline: Pipeline, cores: int, profile: str | None = None) -> None
         _run_snakemake(runner, profile)
 
 
-def _mend_environment(work: Path) -> None:
+def _prepare_environment(work: Path) -> None:
     os.environ.pop("SNAKEMAKE_PROFILE", None)  # it would send a plain run to a queue
     # Snakemake needs a user's name and a home to write in, and a container may have neither.
     try:
@@ -59,10 +59,13 @@ def _run_snakemake(runner: Runner, profile: str | None) -> None:
     arguments = ["--cores", str(runner.cores), "--snakefile", str(WORKFLOW / "Snakefile")]
     arguments += ["--workflow-profile", str(WORKFLOW / "profiles" / "default")]
     arguments += ["--profile", _find_profile(profile) if profile else "none"]
-    arguments += ["--forceall"] if pipeline.force else []
+    if pipeline.force:
+        arguments.append("--forceall")
     WorkflowRun.launched = runner
-    account = io.StringIO()  # Snakemake's own. It is in its log too, and the stages speak for us.
-    with run_lock(pipeline.work, pipeline.config), chdir(pipeline.work), redirect_stderr(account):
+    stderr = (
+        io.StringIO()
+    )  # Snakemake's messages are in its log too, and the stages print their own
+    with run_lock(pipeline.work, pipeline.config), chdir(pipeline.work), redirect_stderr(stderr):
         for old_log in Path("logs").glob("*/*.log"):
             old_log.unlink()
         if profile:
@@ -82,7 +85,7 @@ def _run_snakemake(runner: Runner, profile: str | None) -> None:
     if not succeeded:
         logs = (log.read_text("utf-8", "replace") for log in pipeline.work.glob("logs/*/*.log"))
         refuse(runner.errors or _our_messages("\n".join(logs)))
-        _blame_snakemake(account.getvalue())
+        _raise_workflow_failure(stderr.getvalue())
 
 
 def _find_profile(name: str) -> str:
@@ -102,14 +105,16 @@ def _our_messages(text: str) -> list[str]:
     return [line.removeprefix(MESSAGE_PREFIX) for line in lines]
 
 
-def _blame_snakemake(account: str) -> None:
-    if "No space left on device" in account or "Disk quota exceeded" in account:
+def _raise_workflow_failure(stderr: str) -> None:
+    if "No space left on device" in stderr or "Disk quota exceeded" in stderr:
         raise RiskPathsError("the disk is full. Free some space, and run the same command again")
-    print(account, file=sys.stderr)
-    raise RiskPathsError("the workflow failed, as told above. Finished blocks are kept for a rerun")
+    print(stderr, file=sys.stderr)
+    raise RiskPathsError(
+        "the workflow failed, as shown above. Finished blocks are kept for a rerun"
+    )
 
 
-def run_apart(pipeline: Pipeline, cores: int) -> None:
+def run_in_subprocess(pipeline: Pipeline, cores: int) -> None:
     """Run in another process, which leaves the caller's event loop, signals and memory alone."""
     command = [sys.executable, "-P", "-X", "utf8", "-m", __name__]
     with (
@@ -130,9 +135,9 @@ def run_apart(pipeline: Pipeline, cores: int) -> None:
             raise
         if run.wait():
             errors.seek(0)
-            account = errors.read().decode(errors="replace")
-            ours = "\n".join(_our_messages(account))
-            raise RiskPathsError(ours if account.startswith(MESSAGE_PREFIX) else account)
+            stderr = errors.read().decode(errors="replace")
+            ours = "\n".join(_our_messages(stderr))
+            raise RiskPathsError(ours if stderr.startswith(MESSAGE_PREFIX) else stderr)
 
 
 if __name__ == "__main__":

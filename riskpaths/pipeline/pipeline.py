@@ -41,7 +41,7 @@ class Pipeline:
         used = {name: self.fits[name] for own in self.fits_used.values() for name in own}
         # In the order of the page: a fit comes before its studies, and otherwise last.
         self.parts: dict[str, FitStages | StudyStages] = {**used, **self.studies, **self.fits}
-        self.problems = project.fits.problems  # told once all that they allow is done
+        self.problems = project.fits.problems  # reported after the rest has run
         from_file = f"riskpaths run {quoted(self.config.name)}"
         self.command = "riskpaths.run(config)" if self.config == MAPPING else from_file
         figures = (part.figures.digest for part in self.parts.values())

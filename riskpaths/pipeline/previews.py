@@ -39,7 +39,8 @@ def describe_run(pipeline: Pipeline) -> Iterator[str]:
     """Say what would run, and why."""
     for name, fit in pipeline.fits.items():
         if pipeline.force or not fit.result.is_current():
-            yield f"{name}: would be fitted, because {_why_fitted(fit, pipeline.force)}."
+            why = "of --force" if pipeline.force else _why_fitted(fit)
+            yield f"{name}: would be fitted, because {why}."
         else:
             yield f"{name}: is up to date."
     for name, study in pipeline.studies.items():
@@ -53,9 +54,9 @@ def describe_run(pipeline: Pipeline) -> Iterator[str]:
     yield f"The report {'is up to date' if pipeline.is_current() else 'would be written'}."
 
 
-def _why_fitted(fit: FitStages, forced: bool) -> str:
-    if forced or not (stored := fit_manifest_if_any(fit.result.folder)):
-        return "of --force" if forced else "it has no finished result"
+def _why_fitted(fit: FitStages) -> str:
+    if not (stored := fit_manifest_if_any(fit.result.folder)):
+        return "it has no finished result"
     if lost := fit.result.lost_files():
         return f"{lost[0]} is missing or was changed"
     before = stored.ingredients | {f"`{key}`": x for key, x in stored.configuration.items()}

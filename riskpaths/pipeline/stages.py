@@ -41,9 +41,10 @@ _FORCED = "-forced"
 
 def settings_that_matter(plan: Plan) -> dict[str, Any]:
     """Return the keys of a study that can change its cube or its tables."""
-    idle = {"block_size", "table", *DisplayKeys.model_fields, *TableKeys.model_fields}
-    idle |= set() if plan.is_random or plan.design.uses_seed else {"seed"}
-    return dict(sorted(plan.study.model_dump(mode="json", exclude=idle).items()))
+    ignored = {"block_size", "table", *DisplayKeys.model_fields, *TableKeys.model_fields}
+    if not (plan.is_random or plan.design.uses_seed):
+        ignored.add("seed")
+    return dict(sorted(plan.study.model_dump(mode="json", exclude=ignored).items()))
 
 
 def _inputs_digest(plan: Plan, *left_out: str) -> str:

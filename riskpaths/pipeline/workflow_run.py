@@ -44,10 +44,8 @@ class WorkflowRun:
     def _read_pipeline(self) -> Pipeline:
         """Snakemake's own reader would merge files and guess types, so we read the file."""
         print_progress()
-        keys, files = (
-            dict(self.workflow.config_settings.config),
-            self.workflow.overwrite_configfiles,
-        )
+        keys = dict(self.workflow.config_settings.config)
+        files = self.workflow.overwrite_configfiles
         if PICKLED in keys:
             pipeline: Pipeline = pickle.loads(Path(keys[PICKLED]).read_bytes())
             return pipeline
@@ -92,35 +90,40 @@ class WorkflowRun:
         jobs = self.workflow.dag.needrun_jobs()
         self.runner.sweeps_left = sum(job.rule.name == "sweep" for job in jobs)
         # Snakemake would wait for the stages in its threads, but must itself cancel any others.
-        (stop_at_once_on_signals if self.workflow.local_exec else interrupt_on_signals)(self.runner)
+        if self.workflow.local_exec:
+            stop_at_once_on_signals(self.runner)
+        else:
+            interrupt_on_signals(self.runner)
 
     def fits_before(self, name: str) -> list[Path]:
         """Return the fits that a sweep follows. One that is up to date waits for none."""
-        stale = not self.pipeline.studies[name].result.is_current()
-        fits = (self.pipeline.fits[fit] for fit in self.pipeline.fits_used[name] if stale)
-        return [local(fit.result.receipt) for fit in fits]
+        pipeline = self.pipeline
+        if pipeline.studies[name].result.is_current():
+            return []
+        return [local(pipeline.fits[fit].result.receipt) for fit in pipeline.fits_used[name]]
 
     def fit(self, name: str, log: Any) -> None:
         self._run(self.pipeline.fits[name].publish, log, name)
 
     def sweep(self, name: str, marker: str, log: Any) -> None:
-        study, build = self.pipeline.studies[name], Path(marker).absolute().parent
-        self._run(lambda: study.sweep(build, self.runner.connect), log, name)
+        self._run_in_build(StudyStages.sweep, name, marker, log)
         self.runner.sweep_finished()
 
     def summarise(self, name: str, marker: str, log: Any) -> None:
-        study, build = self.pipeline.studies[name], Path(marker).absolute().parent
-        self._run(lambda: study.summarise(build, self.runner.connect), log, name)
+        self._run_in_build(StudyStages.summarise, name, marker, log)
 
     def publish(self, name: str, marker: str, log: Any) -> None:
-        study, build = self.pipeline.studies[name], Path(marker).absolute().parent
-        self._run(lambda: study.publish(build, self.runner.connect), log, name)
+        self._run_in_build(StudyStages.publish, name, marker, log)
 
     def draw(self, name: str, log: Any) -> None:
         self._run(lambda: self.pipeline.parts[name].draw(self.runner.renderers), log, name)
 
     def report(self, log: Any) -> None:
         self._run(self.pipeline.report, log)
+
+    def _run_in_build(self, stage: Callable[..., None], name: str, marker: str, log: Any) -> None:
+        study, build = self.pipeline.studies[name], Path(marker).absolute().parent
+        self._run(lambda: stage(study, build, self.runner.connect), log, name)
 
     def _run(self, stage: Callable[[], None], log: Any, study: str = "") -> None:
         try:
@@ -134,7 +137,7 @@ class WorkflowRun:
 
     def finish(self) -> None:
         self.runner.disconnect()
-        for study in self.pipeline.studies.values():  # Zarr warns of strangers in a store
+        for study in self.pipeline.studies.values():  # Zarr warns of unknown files in a store
             for cube in cube_plans(study.plan):
                 (study.result.folder / cube / ".snakemake_timestamp").unlink(missing_ok=True)
         self.held.close()

@@ -139,9 +139,9 @@ def open_cube(folder: Path, *, dask: bool = False) -> "xr.Dataset":
     """Open a study's cube, and refuse one that has lost a file: Zarr would read it as missing."""
     import xarray as xr
 
-    folder, name = (
-        (folder.parent, folder.name) if folder.name in (CUBE, RESAMPLES) else (folder, CUBE)
-    )
+    name = CUBE
+    if folder.name in (CUBE, RESAMPLES):
+        folder, name = folder.parent, folder.name
     manifest = read_manifest(folder)
     if name not in cube_plans(manifest.configuration):
         raise RiskPathsError(f"{folder}: this study took no resamples. Open the folder itself")

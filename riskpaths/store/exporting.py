@@ -16,9 +16,13 @@ from riskpaths.store.manifest import read_manifest
 def export_tables(folder: Path, target: Path) -> None:
     """Write a workbook, one .csv with the summary, or else a folder of all the tables."""
     manifest = read_manifest(folder)
-    names = sorted((n for n in manifest.checksums if n.endswith(".csv")), key="summary.csv".__ne__)
-    for name in (name for name in names if manifest.damaged_files(folder, name)):
-        raise RiskPathsError(f"{folder / name} is missing or edited. Delete it, and run the study")
+    names = [name for name in manifest.checksums if name.endswith(".csv")]
+    names.sort(key=lambda name: name != "summary.csv")
+    for name in names:
+        if manifest.damaged_files(folder, name):
+            raise RiskPathsError(
+                f"{folder / name} is missing or edited. Delete it, and run the study"
+            )
     plan, suffix = manifest.configuration, target.suffix.casefold()
     if suffix == ".xlsx":
         if (rows := plan.scenarios * len(plan.outcomes)) >= MAX_ROWS:
@@ -36,9 +40,8 @@ def export_tables(folder: Path, target: Path) -> None:
         }
         write_workbook(target, sheets)
         return
-    for name, path in (
-        {"summary.csv": target}.items() if suffix == ".csv" else ((n, target / n) for n in names)
-    ):
+    copies = {"summary.csv": target} if suffix == ".csv" else {n: target / n for n in names}
+    for name, path in copies.items():
         with replacing(path) as partial:
             shutil.copyfile(folder / name, partial)
 

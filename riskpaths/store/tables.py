@@ -22,10 +22,12 @@ _DEFAULT_PRECISION = 1e-3  # of the unperturbed outcome
 
 def table_names(plan: Plan) -> list[str]:
     """Return the files that `write_tables` writes."""
-    general = {"summary": True, "design": plan.perturbations > 1}
-    general["precision"] = plan.is_random and bool(plan.outcomes)
-    names = [name for name, wanted in general.items() if wanted] + list(plan.design.tables)
-    return [f"{name}.csv" for name in names]
+    names = ["summary"]
+    if plan.perturbations > 1:
+        names.append("design")
+    if plan.is_random and plan.outcomes:
+        names.append("precision")
+    return [f"{name}.csv" for name in (*names, *plan.design.tables)]
 
 
 def write_tables(plan: Plan, cube: Path, folder: Path) -> None:

@@ -41,7 +41,7 @@ from riskpaths.study.progress import SweepProgress
 
 log = logging.getLogger("riskpaths")
 
-_MOST_TOLD = 10
+_MOST_SHOWN = 10
 _DAMAGED = (
     "DAMAGED: files changed after they were written. "
     "Restore them from a copy, or delete them and run the study again"
@@ -71,7 +71,7 @@ def verify(folder: Path, sample: int | None, cores: int, *, trust: bool = False)
     plan = manifest.configuration
     layout = Layout(plan.without_resamples, manifest.block_shape)
     if damaged := manifest.damaged_files(folder):
-        lines = abridged(list(_describe_damage(folder, manifest, layout, damaged)), _MOST_TOLD)
+        lines = abridged(list(_describe_damage(folder, manifest, layout, damaged)), _MOST_SHOWN)
         return Verdict(Status.DIFFERENT, [*lines, _DAMAGED])
 
     log.info("All %s files match their checksums.", f"{len(manifest.checksums):,}")
@@ -121,7 +121,7 @@ def _judge(manifest: Manifest, differences: list[Difference], scope: str) -> Ver
     corrections = {d: _correction_for(manifest, d) for d in differences}
     named = [f"A later correction explains some: {c}." for c in set(corrections.values()) if c]
     others = sorted((d for d in differences if not corrections[d]), key=lambda d: d.tolerable)
-    lines = abridged([d.where for d in others or differences], _MOST_TOLD)
+    lines = abridged([d.where for d in others or differences], _MOST_SHOWN)
     if not others:
         texts = "; ".join(sorted(set(corrections.values())))
         return Verdict(
@@ -140,9 +140,7 @@ def _judge(manifest: Manifest, differences: list[Difference], scope: str) -> Ver
 
 def _correction_for(manifest: Manifest, difference: Difference) -> str:
     for last_format, text, files, columns in manifest.configuration.design.corrections():
-        concerned = difference.file in files and difference.column in (
-            columns or [difference.column]
-        )
+        concerned = difference.file in files and (not columns or difference.column in columns)
         if concerned and manifest.format_version <= last_format:
             return text
     return ""
@@ -172,7 +170,7 @@ def _describe_damage(
     held = {
         f"{CUBE}/{file}": f" It holds {name} at {describe_box(plan, block.ranges.values())}."
         for block in layout
-        if any(f"/c.{block.key}" in name for name in damaged[:_MOST_TOLD])
+        if any(f"/c.{block.key}" in name for name in damaged[:_MOST_SHOWN])
         for name, file in zip(plan.variables, chunk_files(plan, block), strict=True)
     }
     for name in damaged:
@@ -219,8 +217,8 @@ def _rewrite_tables(folder: Path, manifest: Manifest, names: list[str]) -> Itera
         write_tables(plan, folder / CUBE, Path(scratch))
         for name in (name for name in names if Path(scratch, name).exists()):
             cells = table_differences(folder / name, Path(scratch, name), TOLERANCE[plan.engine])
-            told: Counter[tuple[str, bool]] = Counter()
+            counts: Counter[tuple[str, bool]] = Counter()
             for cell in cells:  # a few of each kind are enough to judge by
-                told[cell.column, cell.tolerable] += 1
-                if told[cell.column, cell.tolerable] <= _MOST_TOLD:
+                counts[cell.column, cell.tolerable] += 1
+                if counts[cell.column, cell.tolerable] <= _MOST_SHOWN:
                     yield cell

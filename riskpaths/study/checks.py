@@ -44,7 +44,8 @@ def check_plan(plan: Plan) -> None:
         with located("precision", outcome):
             match_name(outcome, plan.outcomes, "outcome")
     taken = {name.casefold() for name in (*_TAKEN, *plan.model.dimensions, *plan.variables)}
-    taken |= _TAKEN_BY_RESAMPLES if plan.resampled else set()
+    if plan.resampled:
+        taken |= _TAKEN_BY_RESAMPLES
     for name, factor in plan.study.factors.items():
         if name.casefold() in taken:
             raise LocatedError(

@@ -50,7 +50,12 @@ def _matching(pattern: str, remedy: str) -> AfterValidator:
     return AfterValidator(check)
 
 
-Duration = Annotated[str, AfterValidator(lambda text: text if seconds(text) else "")]
+def _duration(text: str) -> str:
+    seconds(text)
+    return text
+
+
+Duration = Annotated[str, AfterValidator(_duration)]
 # These go into a job's script, where they must stay one word.
 Word = Annotated[str, _matching(r"\w[\w.@,:/+-]*", "Use letters, digits and . _ - only")]
 Line = Annotated[str, _matching(r".+", "Keep it on one line")]
@@ -101,8 +106,10 @@ class Cluster(KeyMapping):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        for key in sorted(self.model_fields_set - {"kind", *_KEYS.get(self.kind, _KEYS["queue"])}):
-            raise LocatedError((key,), f"`kind: {self.kind}` has no use for it. Change the kind")
+        if unused := self.model_fields_set - {"kind", *_KEYS.get(self.kind, _KEYS["queue"])}:
+            raise LocatedError(
+                (min(unused),), f"`kind: {self.kind}` has no use for it. Change the kind"
+            )
         if self.kind == "existing" and not re.fullmatch(
             r"(\w+://)?\S+:\d{1,5}", self.address or ""
         ):

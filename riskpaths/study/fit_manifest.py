@@ -1,6 +1,5 @@
 """A fit's manifest: what was fitted, to which files, and what was found."""
 
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -20,11 +19,9 @@ class FitManifest(Sealed):
 
 
 def fit_manifest_if_any(folder: Path) -> FitManifest | None:
-    with suppress(OSError, ValidationError):
-        try:
-            return FitManifest.model_validate(read_sealed(folder / MANIFEST))
-        except NewerFormatError:
-            raise
-        except RiskPathsError:
-            pass
-    return None
+    try:
+        return FitManifest.model_validate(read_sealed(folder / MANIFEST))
+    except NewerFormatError:
+        raise
+    except (OSError, ValidationError, RiskPathsError):
+        return None

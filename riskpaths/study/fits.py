@@ -52,10 +52,9 @@ class Fits:
 
     def allow(self, name: str, cohorts: Sequence[Names]) -> bool:
         """Tell whether something may use these cohorts, and note it as a problem if not."""
-        for fit in (fit for fit in self.that_make(cohorts) if fit in self._unusable):
-            self.problems.append(f"{name} is not run, because it needs the cohort of {fit}")
-            return False
-        return True
+        if unusable := [fit for fit in self.that_make(cohorts) if fit in self._unusable]:
+            self.problems.append(f"{name} is not run, because it needs the cohort of {unusable[0]}")
+        return not unusable
 
     def _try(self, name: str) -> str:
         """Add a fit. If its start is not there yet, return the message for that."""
@@ -100,8 +99,8 @@ class Fits:
 
     def _check_names(self, name: str, fitting: Fitting) -> None:
         for cohort in fitting.found.cohorts:
-            for other in self.that_make([(cohort.country, cohort.period)]):
-                raise LocatedError((), f"the fit {other} makes {cohort} too. Rename a period")
+            if others := self.that_make([(cohort.country, cohort.period)]):
+                raise LocatedError((), f"the fit {others[0]} makes {cohort} too. Rename a period")
         for other, earlier in (self.by_name | {name: fitting}).items():
             if (start := earlier.fit.start) and fitting.makes(start.country, start.period):
                 raise LocatedError(

@@ -1,6 +1,6 @@
 """One fit: computing it, or taking its stored result, and writing its files."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 
 from riskpaths import registry
@@ -60,10 +60,8 @@ class Fitting:
         ).write(folder / MANIFEST)
 
     def makes(self, country: str, period: str) -> bool:
-        return (fold_name(country), fold_name(period)) in set(self._folded_names())
-
-    def _folded_names(self) -> Iterator[tuple[str, str]]:
-        return ((fold_name(one.country), fold_name(one.period)) for one in self.found.cohorts)
+        made = ((fold_name(one.country), fold_name(one.period)) for one in self.found.cohorts)
+        return (fold_name(country), fold_name(period)) in made
 
     def names(self) -> dict[str, tuple[str, ...]]:
         """Return its `countries` and `periods`."""

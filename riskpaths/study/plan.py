@@ -109,8 +109,8 @@ class Plan(BaseModel):
     @property
     def axes(self) -> dict[str, Sequence[Any]]:
         """The dimensions that every variable of the cube starts with, and their labels."""
-        last = "resample" if self.over_resamples else "replicate"
-        numbers = range(self.over_resamples, self.over_resamples + self.study.replicates)
+        last, start = ("resample", 1) if self.over_resamples else ("replicate", 0)
+        numbers = range(start, start + self.study.replicates)
         return {**self.cohort_labels, "perturbation": range(self.perturbations), last: numbers}
 
     @property

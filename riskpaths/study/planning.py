@@ -118,10 +118,10 @@ def _check_keys(study: Study, model: Model) -> None:
         raise LocatedError(("women",), "this model takes its sizes from `settings`. Move it there")
     if study.sampling == "quasi" and not model.has_quasi_sampling:
         raise LocatedError(("sampling",), "this model has no quasi sampling. Leave the key out")
-    for key in (key for key in study.model_settings if key not in model.settings_keys):
-        raise LocatedError(
-            (key,), f"`model: {study.model}` takes {' and '.join(model.settings_keys)}, not {key}"
-        )
+    for key in study.model_settings:
+        if key not in model.settings_keys:
+            taken = " and ".join(model.settings_keys)
+            raise LocatedError((key,), f"`model: {study.model}` takes {taken}, not {key}")
     for key in study.model_fields_set:
         designs = [name for name in registry.DESIGNS if key in registry.design_named(name).keys]
         if designs and study.design not in designs:

@@ -35,7 +35,7 @@ class Project:
         self.folder = document.path.parent
         self.results = self.folder / Path(config.results).expanduser()
         self.libraries = self._read_parameters()
-        self._understood: list[str] = []
+        self._file_notes: list[str] = []
         self.fits = Fits(config, document, self.results, self.library)
         self.plans: dict[str, Plan] = {}
         self._rows_read: dict[str, Array | None] = {}
@@ -55,7 +55,7 @@ class Project:
     def describe_files(self) -> list[str]:
         """Say what was understood of each of the user's files, and which cohorts take from it."""
         of_cohorts = (line for library in self.libraries.values() for line in library.describe())
-        return list(dict.fromkeys([*of_cohorts, *self._understood]))
+        return list(dict.fromkeys([*of_cohorts, *self._file_notes]))
 
     def origins(self, name: str) -> tuple[Origin, ...]:
         plan = self.plans[name]
@@ -92,7 +92,7 @@ class Project:
 
     def _plan(self, name: str) -> tuple[Plan, Array | None]:
         study = self.config.studies[name]
-        inputs = Inputs(self.folder, study.encoding or self.config.encoding, self._understood)
+        inputs = Inputs(self.folder, study.encoding or self.config.encoding, self._file_notes)
         model, study = model_for(name, study, inputs)
         kind = model.library()
         library = self.library(kind) if kind else None
@@ -120,15 +120,18 @@ class Project:
             kind = registry.model_named(match_name(entry.model, registry.MODELS, "model")).library()
             if kind is None:
                 raise RiskPathsError("this model has no cohorts. Give its `settings` in a study")
-        for key in (key for key in entry.model_extra or () if key not in kind.file_keys):
-            raise LocatedError((key,), f"`model: {entry.model}` has no use for it. Leave it out")
+        if unused := [key for key in entry.model_extra or () if key not in kind.file_keys]:
+            raise LocatedError(
+                (unused[0],), f"`model: {entry.model}` has no use for it. Leave it out"
+            )
         if not os.path.lexists(path := Inputs(self.folder).path(entry.path)):
             raise LocatedError((), f"there is no {path}. Give its path from this file's folder")
         expected = {*self.config.countries, *self.config.periods}
         for study in self.config.studies.values():
             expected |= {*study.countries, *study.periods, *(study.between or ())}
         for key, names in kind.defaults.items():
-            expected |= set(() if getattr(self.config, key) else names)
+            if not getattr(self.config, key):
+                expected.update(names)
         entry = entry.model_copy(update={"encoding": entry.encoding or self.config.encoding})
         return kind, kind.read(path, entry, expected)
 
