@@ -15,6 +15,7 @@ from riskpaths.cli.main import commands
 from riskpaths.pipeline.pipeline import Pipeline
 from riskpaths.pipeline.runner import Runner
 from riskpaths.study.project import load_project
+from tests.forking import run_forked
 
 COMMAND = [sys.executable, "-m", "riskpaths"]
 
@@ -58,6 +59,9 @@ def check(folder, text):
 
 
 def command(*arguments, cwd=None, **options):
+    """Run a command in its own process. Any option, such as `env`, starts a new interpreter."""
+    if not options:
+        return run_forked("riskpaths", *arguments, cwd=cwd)
     words = [*COMMAND, *map(str, arguments)]
     return subprocess.run(words, cwd=cwd, capture_output=True, encoding="utf-8", **options)
 

@@ -5,9 +5,6 @@ import os
 import re
 import shutil
 import socket
-import subprocess
-import sys
-from contextlib import contextmanager
 
 import pytest
 from distributed import Client
@@ -19,6 +16,7 @@ from riskpaths.execution import supervision
 from riskpaths.execution.sweep import Ledger
 from riskpaths.execution.workers import LOOPBACK, own_cluster
 from riskpaths.pipeline.runner import Runner
+from tests.forking import forked
 from tests.projects import (
     LONG_SWEEP,
     assert_same_bits,
@@ -42,15 +40,10 @@ def joining(address, more=""):
     return f"{STUDY}cluster: {{kind: existing, address: '{address}', {more}}}"
 
 
-@contextmanager
 def outside_worker(address, folder, *options):
-    command = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--no-nanny"]
-    command += ["--host", LOOPBACK, "--dashboard-address", f"{LOOPBACK}:0", "--nthreads", "1"]
-    with subprocess.Popen([*command, *options], cwd=folder, stderr=subprocess.DEVNULL) as worker:
-        try:
-            yield worker
-        finally:
-            worker.kill()
+    where = ("--host", LOOPBACK, "--dashboard-address", f"{LOOPBACK}:0")
+    options = (address, "--no-nanny", "--nthreads", "1", *where, *options)
+    return forked("distributed.cli.dask_worker", *options, cwd=folder)
 
 
 @pytest.fixture(scope="module")
@@ -150,16 +143,13 @@ def test_a_scheduler_that_goes_away(tmp_path, scheduler):
 
 def test_a_scheduler_without_riskpaths(tmp_path):
     (tmp_path / "riskpaths.py").write_text("raise ModuleNotFoundError")  # found first, from here
-    words = [sys.executable, "-m", "distributed.cli.dask_scheduler", "--scheduler-file", "at.json"]
-    words += ["--host", LOOPBACK, "--port", "0", "--dashboard-address", f"{LOOPBACK}:0"]
-    with subprocess.Popen(words, cwd=tmp_path, stderr=subprocess.DEVNULL) as scheduler:
-        try:
-            wait_until(lambda: (file := tmp_path / "at.json").exists() and file.stat().st_size)
-            address = json.loads((tmp_path / "at.json").read_text())["address"]
-            with (
-                outside_worker(address, tmp_path.parent),
-                pytest.raises(RiskPathsError, match="or cannot run riskpaths"),
-            ):
-                run_stages(tmp_path / "project", joining(address))
-        finally:
-            scheduler.kill()
+    options = ("--host", LOOPBACK, "--port", "0", "--dashboard-address", f"{LOOPBACK}:0")
+    file = tmp_path / "at.json"
+    with forked("distributed.cli.dask_scheduler", "--scheduler-file", file, *options, cwd=tmp_path):
+        wait_until(lambda: file.exists() and file.stat().st_size)
+        address = json.loads(file.read_text())["address"]
+        with (
+            outside_worker(address, tmp_path.parent),
+            pytest.raises(RiskPathsError, match="or cannot run riskpaths"),
+        ):
+            run_stages(tmp_path / "project", joining(address))

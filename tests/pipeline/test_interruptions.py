@@ -8,7 +8,6 @@ import signal
 import time
 from collections import Counter
 from contextlib import suppress
-from pathlib import Path
 
 import psutil
 import pytest
@@ -16,6 +15,7 @@ import pytest
 import riskpaths
 from riskpaths.core.provenance import checksums_in
 from riskpaths.store.manifest import read_manifest
+from tests.forking import run_forked
 from tests.models.life_course.survey.support import survey
 from tests.projects import (
     LONG_SWEEP,
@@ -28,7 +28,6 @@ from tests.projects import (
     write_config,
 )
 
-HERE = Path(__file__).parent
 CONFIG = """
 women: 2000
 replicates: 6
@@ -54,12 +53,9 @@ KILLS = int(os.environ.get("KILLS", "20"))
 
 
 def struck(folder, **fault):
-    faults = {
-        "PYTHONPATH": os.pathsep.join(map(str, (HERE / "faults", HERE.parents[1]))),
-        "FAULT_LOG": str(folder / "log"),
-    }
-    options = {"cwd": folder, "env": os.environ | faults | fault, "start_new_session": True}
-    return command("run", "--cores", "1", **options)  # so that the stages come one by one
+    """One core makes the stages come one by one."""
+    fault["FAULT_LOG"] = str(folder / "log")
+    return run_forked("tests.pipeline.faults", "run", "--cores", "1", cwd=folder, env=fault)
 
 
 @pytest.fixture(scope="module")
@@ -100,7 +96,7 @@ def strike_and_finish(runs, folder, fault, stage, share):
         assert_same_bits(meanwhile, cube((older if meanwhile.seed == 1 else newer) / "results/s"))
     assert whole and (folder / "results/s" in whole or stage == "publish")
     done = blocks_done(folder)
-    second = command("run", cwd=folder)
+    second = command("run", "--cores", "1", cwd=folder)
     assert (second.returncode, second.stderr) == (0, "")
     if stage == "sweep" and done:
         assert f"reusing {done} of 6 blocks" in second.stdout
@@ -182,7 +178,8 @@ def test_a_killed_worker_changes_nothing(tmp_path, undisturbed):
         workers = []
         for child in psutil.Process(run.pid).children(recursive=True):
             with suppress(psutil.NoSuchProcess):
-                workers += [child] * ("--multiprocessing-fork" in child.cmdline())
+                if "--multiprocessing-fork" in child.cmdline():
+                    workers.append(child)
         workers[0].kill()
         assert 0 < blocks_done(tmp_path) < 30
         assert run.wait(timeout=200) == 0

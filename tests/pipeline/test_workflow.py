@@ -5,8 +5,6 @@ import json
 import os
 import re
 import shutil
-import subprocess
-import sys
 
 import pytest
 
@@ -14,6 +12,7 @@ import riskpaths
 from riskpaths.core.digests import PACKAGE
 from riskpaths.pipeline import stages
 from riskpaths.pipeline.launching import WORKFLOW
+from tests.forking import run_forked
 from tests.projects import (
     assert_same_bits,
     command,
@@ -57,8 +56,8 @@ def out_of_date(folder, text=CONFIG):
 
 
 def snakemake(folder, *arguments):
-    words = [sys.executable, "-m", "snakemake", "-s", WORKFLOW / "Snakefile", "--cores", "2"]
-    done = subprocess.run([*words, *arguments], cwd=folder, capture_output=True, text=True)
+    options = ("-s", WORKFLOW / "Snakefile", "--cores", "2")
+    done = run_forked("snakemake", *options, *arguments, cwd=folder)
     assert done.returncode == 0, done.stderr
     return done.stdout + done.stderr
 
@@ -80,7 +79,7 @@ def blocks_reused(folder, study):
 
 def test_init_then_run_in_an_awkward_folder(tmp_path):
     assert command("init", "dé {mo} $x", cwd=tmp_path).returncode == 0
-    done = command("run", "dé {mo} $x/config.yaml", cwd=tmp_path)
+    done = command("run", "dé {mo} $x/config.yaml", cwd=tmp_path, env=os.environ)
     assert (done.returncode, done.stderr) == (0, "")
     assert "24/24 scenarios" in done.stdout
     assert "childlessness rose" in (tmp_path / "dé {mo} $x/results/report.html").read_text("utf-8")

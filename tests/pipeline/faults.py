@@ -1,4 +1,4 @@
-"""Strike a run at a chosen change to its files. Python loads this from PYTHONPATH.
+"""Run this in place of `riskpaths`, to strike a run at a chosen change to its files.
 
 The run notes each change to the results in FAULT_LOG, under its stage. At the
 FAULT_AT-th change of the stage FAULT_STAGE, the whole run is killed, or the disk is full.
@@ -11,7 +11,8 @@ import signal
 import sys
 from collections import Counter
 
-_LOG = os.open(os.environ["FAULT_LOG"], os.O_WRONLY | os.O_APPEND | os.O_CREAT)
+from riskpaths.cli.main import main
+
 _stage, _changes = "start", Counter()
 
 
@@ -36,4 +37,7 @@ def _watch(event, arguments):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), path)
 
 
-sys.addaudithook(_watch)
+if __name__ == "__main__":
+    _LOG = os.open(os.environ["FAULT_LOG"], os.O_WRONLY | os.O_APPEND | os.O_CREAT)
+    sys.addaudithook(_watch)
+    main()
