@@ -114,10 +114,10 @@ def finish_cube(path: Path) -> None:
     for leftover in path.rglob("*.partial"):
         if leftover.is_file():
             leftover.unlink(missing_ok=True)
-    with warnings.catch_warnings():
-        # Zarr warns that this is not yet in its specification, but xarray warns without it.
-        warnings.simplefilter("ignore", zarr.errors.ZarrUserWarning)
-        zarr.consolidate_metadata(str(path))
+    # Zarr warns that this is not yet in its specification, but xarray warns without it.
+    # The filter stays, since with `catch_warnings` one sweep's thread would remove another's.
+    warnings.filterwarnings("ignore", "Consolidated metadata", zarr.errors.ZarrUserWarning)
+    zarr.consolidate_metadata(str(path))
 
 
 def read_rows(plan: Plan, path: Path) -> Array:

@@ -1,14 +1,19 @@
 import json
+import shutil
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
 import psutil
 import pytest
 import xarray as xr
+import zarr
 from scipy import stats
 
 import riskpaths
 from riskpaths.execution.cluster import connect
+from riskpaths.store.cube import finish_cube
 from riskpaths.study.cluster_settings import Cluster
 from tests.projects import assert_same_bits, cube, run_stages
 
@@ -38,6 +43,28 @@ def test_plain_xarray_opens_a_labelled_cube(folder):
     np.testing.assert_array_equal(opened.unions, [1, 0.5, 2])
     np.testing.assert_array_equal(opened.later, [0, 0.7, 0.7])
     np.testing.assert_array_equal(opened.risk, [np.nan, 0.1, 0.1])
+
+
+def test_cubes_that_finish_side_by_side_give_no_warning(folder, tmp_path, monkeypatch):
+    """The second begins while the first is at work, and goes on when that has ended."""
+    first, second = (shutil.copytree(folder / "cube.zarr", tmp_path / name) for name in "ab")
+    consolidate, began, ended = zarr.consolidate_metadata, threading.Event(), threading.Event()
+    others = []
+
+    def overlapping(path):
+        if path == str(first):
+            others.append(thread.submit(finish_cube, second))
+            began.wait(30)
+        else:
+            began.set()
+            ended.wait(30)
+        consolidate(path)
+
+    monkeypatch.setattr(zarr, "consolidate_metadata", overlapping)
+    with ThreadPoolExecutor(1) as thread:
+        finish_cube(first)
+        ended.set()
+    assert others[0].exception() is None  # warnings are errors here
 
 
 def test_perturbation_0_is_what_simulate_gives(folder):
