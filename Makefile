@@ -22,14 +22,18 @@ fi; \
 $(INSTALL) $(2) $$versions --editable $(1)
 endef
 
-.PHONY: run test test-long test-cluster test-wheel test-versions lint bench docs pins
+.PHONY: run test test-quick test-long test-cluster test-wheel test-versions lint bench docs pins
 .PHONY: try-versions try-platforms dry-install
 
 run: .venv/installed
 	@$(BIN)/riskpaths run config.yaml
 
-test: lint
-	$(BIN)/pytest -q -n 2 --dist loadfile
+test: .venv/installed-dev
+	@$(MAKE) --no-print-directory --jobs 2 lint test-quick
+
+# Many tests wait for another process, so a third worker keeps two cores busy.
+test-quick: .venv/installed-dev
+	$(BIN)/pytest -q -n 3 --dist worksteal
 
 test-long: .venv/installed-dev
 	$(BIN)/pytest -q -n 2 -m long
