@@ -84,6 +84,22 @@ def invoke(*arguments):
 
 
 LONG_SWEEP = "women: 2000000\nreplicates: 40\n"  # some seconds, in 40 blocks
+_HELD_MODEL = """
+import os, time
+
+def f(rng, x=0.0):
+    while x > 0.25 and os.path.exists(HOLD):
+        time.sleep(0.02)
+    return {"y": x + rng.normal()}
+"""
+
+
+def held_sweep(folder):
+    """Return a study of 40 blocks. The last 29 wait, using no core, while `hold` is in `folder`."""
+    (folder / "held.py").write_text(f"HOLD = {str(folder / 'hold')!r}{_HELD_MODEL}")
+    factors = "{x: {set: x, range: [0, 1], count: 39}}"
+    study = f"{{model: 'held.py:f', replicates: 1, block_size: 1, factors: {factors}}}"
+    return f"studies: {{baseline: {study}}}\n"
 
 
 def blocks_done(folder):

@@ -12,16 +12,16 @@ from distributed.security import Security
 
 from riskpaths import RiskPathsError
 from riskpaths.core.digests import PACKAGE
-from riskpaths.execution import supervision
+from riskpaths.execution import supervision, workers
 from riskpaths.execution.sweep import Ledger
 from riskpaths.execution.workers import LOOPBACK, own_cluster
 from riskpaths.pipeline.runner import Runner
 from tests.forking import forked
 from tests.projects import (
-    LONG_SWEEP,
     assert_same_bits,
     command,
     cube,
+    held_sweep,
     pipeline_of,
     run_stages,
     started,
@@ -110,12 +110,13 @@ def test_a_worker_with_other_code_is_refused_before_any_work(tmp_path, scheduler
     assert not list(tmp_path.rglob("childlessness/c.*"))
 
 
-def test_no_worker_is_told_of_and_then_given_up_on(tmp_path, scheduler, caplog):
+def test_no_worker_is_told_of_and_then_given_up_on(tmp_path, scheduler, caplog, monkeypatch):
+    monkeypatch.setattr(workers, "_FIRST_NOTICE", 0.3)
     caplog.set_level("INFO", "riskpaths")
     with pytest.raises(
         RiskPathsError, match=r"gave up after \d+ s of waiting for a worker to join"
     ):
-        run_stages(tmp_path, joining(scheduler.scheduler_address, "wait: 5s"))
+        run_stages(tmp_path, joining(scheduler.scheduler_address, "wait: 2s"))
     assert "waiting for a worker to join" in caplog.text
 
 
@@ -124,6 +125,8 @@ def test_no_scheduler(tmp_path):
         silent.bind((LOOPBACK, 0))
         done = command(
             "run",
+            "--cores",
+            "1",
             write_config(tmp_path, joining(f"{LOOPBACK}:{silent.getsockname()[1]}", "wait: 1s")),
         )
     assert "cannot join the scheduler" in done.stderr and "Traceback" not in done.stderr
@@ -131,7 +134,8 @@ def test_no_scheduler(tmp_path):
 
 def test_a_scheduler_that_goes_away(tmp_path, scheduler):
     address = scheduler.scheduler_address
-    text = f"{LONG_SWEEP}cluster: {{kind: existing, address: '{address}', wait: 9s}}"
+    (tmp_path / "hold").touch()
+    text = f"{held_sweep(tmp_path)}cluster: {{kind: existing, address: '{address}', wait: 9s}}"
     with outside_worker(address, tmp_path), started(tmp_path, text) as run:
         scheduler.close()
         output = run.communicate(timeout=100)[0]

@@ -48,9 +48,14 @@ studies: {s: {model: 'own.py:f', replicates: 2, factors: {x: {set: x, values: [1
 
 
 @pytest.fixture
-def address():
-    with own_cluster(n_workers=0, host=LOOPBACK) as cluster:
-        yield cluster.scheduler_address
+def cluster():
+    with own_cluster(n_workers=0, host=LOOPBACK) as running:
+        yield running
+
+
+@pytest.fixture
+def address(cluster):
+    return cluster.scheduler_address
 
 
 @pytest.mark.parametrize("frozen", [True, False], ids=["frozen", "stuck in a block"])
@@ -119,12 +124,12 @@ def test_a_write_that_began_before_the_sweep_ended_changes_nothing(tmp_path, mon
     assert not list(destination.cube.rglob("c.*"))
 
 
-def test_a_paused_worker_is_put_down_to_memory(tmp_path, address):
-    with (
-        outside_worker(address, tmp_path, "--memory-limit", "50MB"),
-        pytest.raises(RiskPathsError, match=r"gave up .* memory left .* Give each worker 1GB"),
-    ):
-        run_stages(tmp_path, joining(address, "wait: 6s"))
+def test_a_paused_worker_is_put_down_to_memory(tmp_path, cluster, address):
+    workers = cluster.scheduler.workers
+    with outside_worker(address, tmp_path, "--memory-limit", "50MB"):
+        wait_until(lambda: any(w.status.name == "paused" for w in workers.values()))
+        with pytest.raises(RiskPathsError, match=r"gave up .* memory left .* Give each worker 1GB"):
+            run_stages(tmp_path, joining(address, "wait: 2s"))
 
 
 def test_blocks_that_are_sent_back_wait_until_there_is_room(tmp_path, monkeypatch):
@@ -147,7 +152,7 @@ def test_blocks_that_are_sent_back_wait_until_there_is_room(tmp_path, monkeypatc
 
 
 def test_a_task_takes_several_blocks_where_one_would_overwork_the_scheduler(tmp_path, monkeypatch):
-    text = "{women: 10, replicates: 40, block_size: 1}"
+    text = "{women: 10, replicates: 40, block_size: 1, studies: {baseline: {outputs: headline}}}"
     expected = cube(
         run_stages(tmp_path / "whole", text.replace(", block_size: 1", "")) / "baseline"
     )

@@ -32,7 +32,7 @@ def test_no_home_a_profile_for_slurm_and_a_code_page(tmp_path, home):
     environment |= {"SNAKEMAKE_PROFILE": str(WORKFLOW / "profiles/slurm")}
     environment |= {"PYTHONPATH": str(tmp_path), "PYTHONIOENCODING": "cp1252"}
     config = write_config(tmp_path / "Русия", "studies: {България: {model: sterility}}")
-    done = command("run", config, env=environment)
+    done = command("run", config, "--cores", "1", env=environment)
     assert (done.returncode, done.stderr) == (0, "")
     assert r"\u0411" in done.stdout and "1/1 scenarios" in done.stdout  # so it ran in this process
     assert "България" in (config.parent / "results/report.html").read_text("utf-8")

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -157,18 +158,20 @@ def test_the_rates_read_back_with_their_resamples(results, tmp_path):
 
 
 def test_a_changed_survey_reruns_the_fit_and_just_the_studies_that_use_it(tmp_path):
-    studies = "studies: {own: {engine: exact}, built_in: {countries: russia, engine: exact}}"
-    write_config(with_survey(tmp_path), FIT + studies)
-    first = command("run", cwd=tmp_path)
+    keys = "engine: exact, outputs: headline"
+    studies = f"studies: {{own: {{{keys}}}, built_in: {{countries: russia, {keys}}}}}"
+    write_config(with_survey(tmp_path), FIT.replace("resamples: 30", "resamples: 3") + studies)
+    run = partial(command, "run", "--cores", "1", cwd=tmp_path)
+    first = run()
     assert first.returncode == 0 and "1,500 women" in first.stdout
     assert "Mu, younger (from age 37.5)" in first.stderr  # nobody born then is older
-    assert "Nothing to do" in command("run", cwd=tmp_path).stdout
+    assert "Nothing to do" in run().stdout
     (tmp_path / "results/mine/records.csv").unlink()
-    assert "scenarios" not in command("run", cwd=tmp_path).stdout
+    assert "scenarios" not in run().stdout
     assert (tmp_path / "results/mine/records.csv").exists()
     with_survey(tmp_path, WOMEN[1:])
     assert "because women.csv changed" in invoke("run", tmp_path, "--dry-run")
-    again = command("run", cwd=tmp_path).stdout
+    again = run().stdout
     assert "own: 2/2" in again and "built_in" not in again
 
 

@@ -18,11 +18,11 @@ from riskpaths.store.manifest import read_manifest
 from tests.forking import run_forked
 from tests.models.life_course.survey.support import survey
 from tests.projects import (
-    LONG_SWEEP,
     assert_same_bits,
     blocks_done,
     command,
     cube,
+    held_sweep,
     run_stages,
     started,
     write_config,
@@ -140,11 +140,18 @@ def test_full_disk(runs, tmp_path, stage):
 
 @pytest.fixture(scope="module")
 def undisturbed(tmp_path_factory):
-    return cube(run_stages(tmp_path_factory.mktemp("calm"), LONG_SWEEP, cores=2) / "baseline")
+    folder = tmp_path_factory.mktemp("calm")
+    return cube(run_stages(folder, held_sweep(folder), cores=2) / "baseline")
 
 
-def test_ctrl_c_and_a_second_run(tmp_path, undisturbed):
-    with started(tmp_path, LONG_SWEEP) as run:
+@pytest.fixture
+def held(tmp_path):
+    (tmp_path / "hold").touch()
+    return held_sweep(tmp_path)
+
+
+def test_ctrl_c_and_a_second_run(tmp_path, held, undisturbed):
+    with started(tmp_path, held) as run:
         os.killpg(run.pid, signal.SIGSTOP)
         second = command("run", cwd=tmp_path)
         os.killpg(run.pid, signal.SIGCONT)
@@ -157,24 +164,26 @@ def test_ctrl_c_and_a_second_run(tmp_path, undisturbed):
     for folder in ("baseline", *tmp_path.glob("results/.work/builds/baseline/*")):
         with pytest.raises(riskpaths.RiskPathsError, match="not a finished study"):
             riskpaths.open_study(tmp_path / "results" / folder)
-    assert_same_bits(cube(run_stages(tmp_path, LONG_SWEEP, cores=2) / "baseline"), undisturbed)
+    (tmp_path / "hold").unlink()
+    assert_same_bits(cube(run_stages(tmp_path, held, cores=2) / "baseline"), undisturbed)
     assert json.loads((tmp_path / "results/baseline/manifest.json").read_text())["blocks_reused"]
 
 
 @pytest.mark.long
-def test_a_suspended_run_keeps_its_workers(tmp_path, undisturbed):
+def test_a_suspended_run_keeps_its_workers(tmp_path, held, undisturbed):
     """Dask's five minutes are cut to one second here, below which it still allows five."""
     impatient = os.environ | {"DASK_DISTRIBUTED__SCHEDULER__WORKER_TTL": "1s"}
-    with started(tmp_path, LONG_SWEEP, env=impatient) as run:
+    with started(tmp_path, held, env=impatient) as run:
         os.killpg(run.pid, signal.SIGSTOP)
         time.sleep(8)
         os.killpg(run.pid, signal.SIGCONT)
+        (tmp_path / "hold").unlink()
         assert run.wait(60) == 0
     assert_same_bits(cube(tmp_path / "results/baseline"), undisturbed)
 
 
-def test_a_killed_worker_changes_nothing(tmp_path, undisturbed):
-    with started(tmp_path, LONG_SWEEP + "cluster: {processes: true}") as run:
+def test_a_killed_worker_changes_nothing(tmp_path, held, undisturbed):
+    with started(tmp_path, held + "cluster: {processes: true}") as run:
         workers = []
         for child in psutil.Process(run.pid).children(recursive=True):
             with suppress(psutil.NoSuchProcess):
@@ -182,6 +191,7 @@ def test_a_killed_worker_changes_nothing(tmp_path, undisturbed):
                     workers.append(child)
         workers[0].kill()
         assert 0 < blocks_done(tmp_path) < 30
+        (tmp_path / "hold").unlink()
         assert run.wait(timeout=200) == 0
     assert_same_bits(cube(tmp_path / "results/baseline"), undisturbed)
 

@@ -180,7 +180,7 @@ def test_forcing_recomputes_the_same_bits(folder, finished, by_snakemake):
     said = (
         snakemake(folder, "--forceall")
         if by_snakemake
-        else command("run", folder, "--force").stdout
+        else command("run", folder, "--force", "--cores", "1").stdout
     )
     assert "two (b): 3/3 scenarios" in said and "reusing" not in said
     assert blocks_reused(folder, "one") == 0
@@ -214,7 +214,7 @@ def test_a_users_file_under_one_of_our_names_is_kept(tmp_path):
     (tmp_path / "results/baseline").mkdir(parents=True)
     for name in ("report.html", "baseline/summary.csv"):
         (tmp_path / "results" / name).write_text("mine")
-    assert command("run", write_config(tmp_path, "women: 10")).returncode == 0
+    assert command("run", write_config(tmp_path, "women: 10"), "--cores", "1").returncode == 0
     for name in ("report.kept-1.html", "baseline/summary.kept-1.csv"):
         assert (tmp_path / "results" / name).read_text() == "mine"
 

@@ -20,6 +20,7 @@ PUBLISHED = CHECKOUT / "docs/default-run"
 STORED = Path(__file__).with_name("released")
 EVERY_KIND = STORED / "format-1/every_kind"
 KINDS = list(yaml.safe_load((EVERY_KIND / "config.yaml").read_text())["studies"])
+SLOW_KIND = "linked_decomposition"  # it calibrates each of 128 mixtures
 
 
 @pytest.mark.long
@@ -60,7 +61,9 @@ def every_kind(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("name", KINDS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=pytest.mark.long) if n == SLOW_KIND else n for n in KINDS]
+)
 def test_every_kind_of_released_result_verifies_and_exports(every_kind, name, tmp_path):
     study = every_kind / "results" / name
     assert verify(study, None, 1).status in (Status.SAME, Status.EXPLAINED)
