@@ -95,7 +95,7 @@ SAMPLED = ("one_at_a_time", "latin_hypercube", "sobol", "morris")
 
 
 @pytest.fixture(scope="module")
-def results(tmp_path_factory, one_cluster):
+def results(tmp_path_factory):
     text = "countries: bulgaria\nperiods: pre_transition\nwomen: 5000\nreplicates: 8\nstudies:"
     for engine in ("exact", "simulation"):
         for kind in SAMPLED:

@@ -31,7 +31,7 @@ DESIGNS = ["grid", "one_at_a_time", "latin_hypercube", "sobol", "morris"]
     st.lists(st.sampled_from(FACTORS), min_size=1, max_size=3),
     st.sampled_from(["exact", "simulation"]),
 )
-def test_any_design_verifies_and_replays(tmp_path_factory, one_cluster, design, factors, engine):
+def test_any_design_verifies_and_replays(tmp_path_factory, design, factors, engine):
     folder = tmp_path_factory.mktemp("replay")
     top = {"countries": "russia", "periods": "post_transition", "women": 200, "replicates": 2}
     study = {"engine": engine, "abortion": {}, "outputs": "headline"}
