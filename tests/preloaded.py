@@ -9,7 +9,7 @@ from snakemake.cli import get_argument_parser
 
 for library in (
     *("distributed", "docutils.core", "filelock", "jinja2", "pyarrow.csv", "rich.progress"),
-    *("scipy.linalg", "scipy.special", "snakemake.report", "zarr"),
+    *("scipy.linalg", "scipy.sparse", "scipy.special", "smart_open", "snakemake.report", "zarr"),
 ):
     import_module(library)
 get_argument_parser()  # finds Snakemake's plugins

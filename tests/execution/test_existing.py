@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import socket
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from distributed import Client
@@ -19,12 +20,12 @@ from riskpaths.pipeline.runner import Runner
 from tests.forking import forked
 from tests.projects import (
     assert_same_bits,
+    blocks_done,
     command,
     cube,
     held_sweep,
     pipeline_of,
     run_stages,
-    started,
     wait_until,
     write_config,
 )
@@ -136,9 +137,13 @@ def test_a_scheduler_that_goes_away(tmp_path, scheduler):
     address = scheduler.scheduler_address
     (tmp_path / "hold").touch()
     text = f"{held_sweep(tmp_path)}cluster: {{kind: existing, address: '{address}', wait: 9s}}"
-    with outside_worker(address, tmp_path), started(tmp_path, text) as run:
+    write_config(tmp_path, text)
+    with ThreadPoolExecutor(1) as thread, outside_worker(address, tmp_path):
+        run = thread.submit(command, "run", "--cores", "1", cwd=tmp_path)
+        wait_until(lambda: blocks_done(tmp_path) or run.done())
+        assert not run.done(), run.result()
         scheduler.close()
-        output = run.communicate(timeout=100)[0]
+        output = run.result(100).stdout + run.result().stderr
     assert (
         re.search("scheduler is gone|gave up .* the scheduler", output)
         and "Traceback" not in output

@@ -15,7 +15,7 @@ import pytest
 import riskpaths
 from riskpaths.core.provenance import checksums_in
 from riskpaths.store.manifest import read_manifest
-from tests.forking import run_forked
+from tests.forking import forked, run_forked
 from tests.models.life_course.survey.support import survey
 from tests.projects import (
     assert_same_bits,
@@ -25,6 +25,7 @@ from tests.projects import (
     held_sweep,
     run_stages,
     started,
+    wait_until,
     write_config,
 )
 
@@ -183,7 +184,9 @@ def test_a_suspended_run_keeps_its_workers(tmp_path, held, undisturbed):
 
 
 def test_a_killed_worker_changes_nothing(tmp_path, held, undisturbed):
-    with started(tmp_path, held + "cluster: {processes: true}") as run:
+    write_config(tmp_path, held + "cluster: {processes: true}")
+    with forked("riskpaths", "run", "--cores", "2", cwd=tmp_path) as run:
+        wait_until(lambda: blocks_done(tmp_path) or not run.is_alive())
         workers = []
         for child in psutil.Process(run.pid).children(recursive=True):
             with suppress(psutil.NoSuchProcess):
@@ -192,7 +195,8 @@ def test_a_killed_worker_changes_nothing(tmp_path, held, undisturbed):
         workers[0].kill()
         assert 0 < blocks_done(tmp_path) < 30
         (tmp_path / "hold").unlink()
-        assert run.wait(timeout=200) == 0
+        run.join(200)
+        assert run.exitcode == 0
     assert_same_bits(cube(tmp_path / "results/baseline"), undisturbed)
 
 
