@@ -1,6 +1,5 @@
 """Means over replicates with their errors, and spreads over resamples."""
 
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,12 +42,13 @@ def estimate(values: Array) -> Estimate:
 def spread(resampled: Array) -> Estimate:
     """Return the mean, standard deviation and percentile interval of the last axis's resamples."""
     resampled, tail = np.ascontiguousarray(resampled), (1 - CONFIDENCE) / 2
-    missing = np.isnan(resampled)
-    quantile = np.nanquantile if (missing.any(-1) != missing.all(-1)).any() else np.quantile
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # about outcomes that are always missing
-        moments = np.nanmean(resampled, axis=-1), np.nanstd(resampled, axis=-1, ddof=1)
-        return Estimate(*moments, *quantile(resampled, [tail, 1 - tail], axis=-1))
+    too_few = (~np.isnan(resampled)).sum(axis=-1) < 2
+    filled = np.where(too_few[..., None], 0, resampled)  # or NumPy would warn of them
+    quantile = np.nanquantile if np.isnan(filled).any() else np.quantile
+    with np.errstate(invalid="ignore", over="ignore"):
+        moments = np.nanmean(filled, axis=-1), np.nanstd(filled, axis=-1, ddof=1)
+        bounds = quantile(filled, [tail, 1 - tail], axis=-1)
+    return Estimate(*(np.where(too_few, np.nan, part)[()] for part in (*moments, *bounds)))
 
 
 def parameter_columns(resampled: Array, prefix: str = "") -> dict[str, Array]:

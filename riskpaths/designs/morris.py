@@ -3,7 +3,6 @@
 An effect is the change in the outcome over a factor's whole range.
 """
 
-import warnings
 from collections.abc import Callable, Mapping
 from functools import partial
 
@@ -113,8 +112,7 @@ def morris_indices(
         return [Index(factor, name, note=reason) for factor in factors for name in NAMES]
     effects, paths = _effects_in(factors, design), len(design) // (len(factors) + 1)
     values = _statistics(effects(means))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about factors whose effects are all the same
+    with np.errstate(all="ignore"):  # some factors' effects are all the same
         resampled = stats.bootstrap(
             (effects(means),), _statistics, n_resamples=_RESAMPLES, batch=10, axis=-1,
             method="percentile", rng=seed,
