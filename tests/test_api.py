@@ -17,6 +17,7 @@ from tests.models.life_course.support import BULGARIA
         (lambda: riskpaths.sterility(menopause=[48, 52]), "weights by age"),
         (lambda: riskpaths.fit_abortion([1, 2, 3, 4, 5, 6]), "a path or a DataFrame"),
         (lambda: riskpaths.read_parameters(pd.DataFrame()), "takes a path"),
+        (lambda: riskpaths.run({"parameters": pd.DataFrame({"a": [1]})}), "DataFrame. Save it"),
     ],
 )
 def test_a_wrong_argument_gets_our_error(call, message):

@@ -35,7 +35,8 @@ def report_targets(section: FitSection) -> None:
         "Intervals in square brackets cover the uncertainty of the start's rates: each resample "
         "was calibrated to the same targets."
         if hasattr(solution[0], "se")
-        else "The values are computed exactly, but take the model and the start as known."
+        else "These values take the model and the start as known, so they leave out any error in "
+        "those."
     )
     if "tradeoff.csv" in section.manifest.checksums:
         chart = _tradeoff(section, aims, solution, section.rows("tradeoff", cohort))
@@ -114,5 +115,6 @@ def _solutions(section: FitSection, solution: list[SimpleNamespace]) -> Table:
         + [number(other[index]) for other in others]
         for index, row in enumerate(solution)
     ]
-    header = ["Factor", "What it does", "The solution", *["As good"] * len(others)]
+    header = ["Factor", "What it does", "The solution"]
+    header += [f"Alternative {count}" for count in range(1, len(others) + 1)]
     return Table("The factors' values", header, cells, labels=2)

@@ -18,10 +18,11 @@ from riskpaths.core.model import Array, Run, Variable
 from riskpaths.core.study import Study
 from riskpaths.errors import LocatedError, RiskPathsError, located, match_name
 from riskpaths.files.writing import Columns, as_columns
-from riskpaths.report.wording import listing
+from riskpaths.report.names import Labelling
+from riskpaths.report.wording import Measure, listing
 from riskpaths.study.checks import check_rows
 from riskpaths.study.plan import Plan, with_row_0
-from riskpaths.study.planning import model_for, tried_out
+from riskpaths.study.planning import model_for, with_interface
 
 if TYPE_CHECKING:
     from riskpaths.report.fit_section import FitSection
@@ -43,6 +44,7 @@ class TargetOutcome(NamedTuple):
 class TargetsFit(Fit):
     Keys = TargetsKeys
     keys: TargetsKeys
+    copies_start = True
 
     def __init__(self, keys: TargetsKeys, context: FitContext) -> None:
         super().__init__(keys, context)
@@ -68,7 +70,7 @@ class TargetsFit(Fit):
         plan = Plan(
             name=self.name, study=study, cohorts=cohorts, perturbations=1, model_file=model.file
         )
-        self.plan = tried_out(plan)
+        self.plan = with_interface(plan)
         self.model = self.plan.model
         self.target_outcomes = list(self._target_outcomes())
         errors = [np.nan if target.se is None else target.se for target in keys.targets.values()]
@@ -250,16 +252,19 @@ class TargetsFit(Fit):
         return ""
 
     def _source(self, cohorts: tuple[Cohort, ...], ambiguity: str, *, missed: bool) -> str:
+        names = Labelling(self.model.labels, {})
+        measures = (Measure(x.variable.long_name, x.variable.units) for x in self.target_outcomes)
         targets = listing(
-            f"{one.name} of {x:g}"
-            for one, x in zip(self.target_outcomes, self.targets.values, strict=True)
+            f"{measure.noun} of {measure.value(value)}"
+            for measure, value in zip(measures, self.targets.values, strict=True)
         )
-        changed = listing(dict.fromkeys(change.parameter for change in self.plan.changes[0]))
-        made = f"The cohort {cohorts[0]} was" if cohorts else f"The model of {self.model.title} was"
+        changed = listing(dict.fromkeys(names.of(one.parameter) for one in self.plan.changes[0]))
+        made = "A cohort" if cohorts else f"The model of {self.model.title}"
         how = "brought as near as possible" if missed else "calibrated"
-        sentences = [f"{made} {how} to {targets}, by changing {changed}."]
+        sentences = [f"{made} was {how} to {targets}, by changing {changed}."]
         if self.start:
-            sentences.append(f"All else was borrowed from {self.start}, and not learnt.")
+            start = names.cohort({"country": self.start.country, "period": self.start.period})
+            sentences.append(f"All else was borrowed from {start}, and not learnt.")
         return " ".join([*sentences, ambiguity]).strip()
 
     def _solution_table(self, names: dict[str, Any], row: Array, resampled: Array) -> Columns:

@@ -22,16 +22,19 @@ from riskpaths.errors import INTERRUPTED, STOPPED, abridged, explained, print_pr
 _LINES_ON_FILES = 12  # `check` gives them all
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(__version__)
 def commands() -> None:
-    """Demographic scenario sweeps: one YAML file in; cubes, tables and a report out."""
+    """From a survey, published figures or hazards to demographic what-ifs.
+
+    Write a configuration with `riskpaths init DIR`, and run it with `riskpaths run DIR`.
+    """
 
 
 @commands.command()
 @config_argument
 def check(config: Path) -> None:
-    """Validate CONFIG, and print each study's scenarios, lives and disk space."""
+    """Check CONFIG and its files, and say what each study will do."""
     from riskpaths.pipeline.pipeline import Pipeline
     from riskpaths.pipeline.previews import describe_study
     from riskpaths.study.project import load_project
@@ -116,7 +119,10 @@ def export() -> None:
 @export.command()
 @from_a_study
 def tables(study: Path, target: Path, force: bool) -> None:
-    """Write a study's tables to OUT.xlsx, or as CSV files to the folder OUT."""
+    """Write the tables of a study or a fit.
+
+    OUT.xlsx gets a sheet for each, OUT.csv gets the main one, and a folder gets them all as CSV.
+    """
     from riskpaths.store.exporting import export_tables
 
     with writing(target, force):

@@ -56,6 +56,7 @@ class Origin(NamedTuple):
 
     source: str  # a sentence of its methods
     caution: str = ""  # what a reader must know beside the first figure
+    warning: str = ""  # what changes the meaning of a finding, and so follows it
 
 
 class ParameterFile(TableKeys, OpenMapping):

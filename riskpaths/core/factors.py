@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from riskpaths.core.fields import Integer, KeyMapping, Number, NumberOrName, OneOrMany
 from riskpaths.core.model import Array, Change, Kind
@@ -42,6 +42,13 @@ class Factor(KeyMapping):
     """The mean of the factor. For `lognormal` too, it is not the mean of the logarithm."""
     sd: Annotated[Number, Field(gt=0)] | None = None
     """The standard deviation of the factor, and not of its logarithm."""
+
+    @field_validator(*get_args(Kind), mode="before")
+    @classmethod
+    def _check_one_parameter(cls, parameter: Any) -> Any:
+        if isinstance(parameter, list):
+            raise ValueError("a factor changes one parameter. Write a factor for each of them")
+        return parameter
 
     @model_validator(mode="after")
     def _check(self) -> Self:

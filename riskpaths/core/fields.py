@@ -36,6 +36,11 @@ class KeyMapping(BaseModel):
         """Return the keys that models add here, each with its documentation."""
         return {}
 
+    @classmethod
+    def where_it_belongs(cls, key: str, value: Any) -> str | None:
+        """Return the remedy for an unknown key that would be right at another depth."""
+        return None
+
     @model_validator(mode="before")
     @classmethod
     def _check_keys(cls, content: Any) -> Any:
@@ -44,12 +49,11 @@ class KeyMapping(BaseModel):
         for key, value in content.items():
             if key.casefold() in cls.model_fields or key.casefold() in cls.further_keys():
                 continue
-            if value is None and key[:1].isdigit():
-                remedy = "Inside { }, write numbers with a decimal point and no comma"
-            elif value is None and ":" in key:
+            if value is None and ":" in key:
                 remedy = "Put a space after the colon"
             else:
-                remedy = suggestion(key, [*cls.model_fields, *cls.further_keys()])
+                known = [*cls.model_fields, *cls.further_keys()]
+                remedy = cls.where_it_belongs(key.casefold(), value) or suggestion(key, known)
             raise LocatedError((key,), f"unknown key '{key}'. {remedy}")
         return {key.casefold(): value for key, value in content.items() if value is not None}
 
@@ -64,6 +68,8 @@ def _number(value: Any) -> Any:
     if not isinstance(value, str):
         return value
     number = parse_number(value)
+    if value.endswith("%") and (percentage := parse_number(value[:-1].strip())) is not None:
+        raise ValueError(f"this takes no per cent sign. Write {percentage / 100:g} for {value}")
     if number is None or not math.isfinite(number):
         raise ValueError(f"'{value}' is not a finite number. Write one such as 0.5 or 1e5")
     if "," in value and may_be_thousands(value):
@@ -189,6 +195,8 @@ def explain(error: ValidationError) -> list[tuple[Location, str]]:
             message = "expected indented lines of the form `key: value`"
         elif kind == "tuple_type":
             message = "expected a list, such as [0.5, 1.5]"
+        elif kind == "string_type":
+            message = "expected one name or one line of text, with no brackets"
         elif kind == "missing":
             message = "this is missing. Add it"
         elif kind == "less_than_equal":
@@ -202,6 +210,11 @@ def explain(error: ValidationError) -> list[tuple[Location, str]]:
 
 def as_typed(value: Any) -> Any:
     """Return Python's values as a file would give them: nested dicts, lists, text and None."""
+    if hasattr(value, "to_csv") and hasattr(value, "columns"):
+        raise RiskPathsError(
+            "a configuration takes a file's path in place of a DataFrame. Save it first, as in "
+            '`table.to_csv("table.csv", index=False)`'
+        )
     value = value.tolist() if hasattr(value, "tolist") else value
     if isinstance(value, Mapping):
         return {str(key): as_typed(inner) for key, inner in value.items()}

@@ -2,26 +2,30 @@
 
 import logging
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 import pandas as pd
 
 from riskpaths.core.cohorts import CohortData
 from riskpaths.core.fitting import Fit
-from riskpaths.errors import LocatedError, RiskPathsError, refuse
+from riskpaths.errors import LocatedError, RiskPathsError, abridged, refuse
 
 SomeCohort = TypeVar("SomeCohort")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class FitResult(Generic[SomeCohort]):
     """`cohorts[country, period]`, their `resamples`, and each table as an attribute."""
 
     cohorts: dict[tuple[str, str], SomeCohort]
-    resamples: dict[tuple[str, str], list[SomeCohort]] = field(repr=False)
-    tables: Mapping[str, pd.DataFrame] = field(repr=False)
-    notes: tuple[str, ...] = field(repr=False)
+    resamples: dict[tuple[str, str], list[SomeCohort]]
+    tables: Mapping[str, pd.DataFrame]
+    notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        cohorts = ", ".join(abridged(list(map(str, self.cohorts)), 6)) or "none"
+        return "\n".join([*self.notes, f"Cohorts: {cohorts}", f"Tables: {', '.join(self.tables)}"])
 
     def __getattr__(self, name: str) -> pd.DataFrame:
         if name not in (tables := vars(self).get("tables", {})):

@@ -62,7 +62,7 @@ class Fitted(BaseModel):
 
     @property
     def origin(self) -> Origin:
-        return Origin(self.source, " ".join([self.caveat, *self.cautions]).strip())
+        return Origin(self.source, self.caveat, " ".join(self.cautions))
 
 
 @dataclass(frozen=True)
@@ -82,6 +82,7 @@ class Fit(ABC):
     """A kind of fit. Making one does little work, so that a stored result can be used instead."""
 
     Keys: ClassVar[type[FitKeys]]
+    copies_start: ClassVar[bool] = False  # so that what is said of the start holds for its cohort
     model: Model  # whose cohorts it makes, if any
 
     def __init__(self, keys: Any, context: FitContext) -> None:

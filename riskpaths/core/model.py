@@ -101,6 +101,9 @@ class Model(ABC):
     file: ModelFile | None = None  # of a user's own model
     simulates_women = True  # when its engine is `simulation`
     has_quasi_sampling = False
+    # Parameters that multiply each other, so that either could hold their common level, by the
+    # report's words for them together.
+    joint_parameters: Mapping[str, tuple[str, ...]] = {}
     # Further names that a calibration may aim at: each is an outcome plus a constant.
     shifted_outcomes: Mapping[str, tuple[str, float, Variable]] = {}
 

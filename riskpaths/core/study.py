@@ -1,6 +1,6 @@
 """A study as the configuration states it: its keys, their defaults and their documentation."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import Field, ValidationInfo, model_validator
 
@@ -20,7 +20,7 @@ from riskpaths.core.fields import (
     Settings,
     TableKeys,
 )
-from riskpaths.core.model import Engine, ModelSettings, Sampling
+from riskpaths.core.model import Engine, Kind, ModelSettings, Sampling
 
 DesignName = Literal[registry.DESIGNS]  # type: ignore[valid-type]
 _SWITCHES: dict[str, Any] = {"none": {}, "true": {}, "yes": {}, "false": None, "no": None}
@@ -84,6 +84,12 @@ class Study(DisplayKeys, TableKeys, SharedKeys, OpenMapping):
             key: text for model in models for key, text in model.settings_keys.items()
         }
         return {key: text for key, text in model_settings.items() if key not in cls.model_fields}
+
+    @classmethod
+    def where_it_belongs(cls, key: str, value: Any) -> str | None:
+        if isinstance(value, dict) and value.keys() & get_args(Kind):
+            return "If it is a factor, indent it under `factors`"
+        return None
 
     @model_validator(mode="before")
     @classmethod

@@ -1,5 +1,6 @@
 """A difference between two cohorts, split among their parameters by Shapley values."""
 
+from itertools import chain
 from math import comb
 from types import SimpleNamespace
 from typing import Any
@@ -17,10 +18,11 @@ from riskpaths.files.text import Inputs
 from riskpaths.report.chart import GREY, INK, TOOLTIP, Field, extent_of, interval_fields, quantity
 from riskpaths.report.plots import end_labels, rows_axis, rows_chart
 from riskpaths.report.section import ChartOrReason, Section, Table
-from riskpaths.report.wording import capitalised, distinct, listing, number
+from riskpaths.report.wording import capitalised, counted, distinct, listing, number
 from riskpaths.store.outcomes import Labels, Outcomes
 
 _WORTH_NAMING = 0.1  # of the largest part
+_COHORTS_NAMED = 2
 
 
 class Decomposition(Design):
@@ -129,15 +131,17 @@ def decomposition_tables(outcomes: Outcomes) -> Records:
             bit, named = bits.get(parameter, 0), key | {"parameter": parameter}
             part = estimate(shapley_value(whole, bit) if bit else 0 * whole[0])
             record = named | {"contribution": part.mean, "se": part.se, "note": note}
+            level, change = estimate(values[bit]), estimate(values[bit] - values[0])
+            numbers = {"mean": level.mean, "se": level.se}
+            numbers |= {"difference": change.mean, "difference_se": change.se}
             if outcomes.resamples:
                 resampled = outcomes.resampled(cohort, outcome)
                 record |= parameter_columns(
                     shapley_value(resampled, bit) if bit else 0 * resampled[0]
                 )
+                numbers |= parameter_columns(resampled[bit])
+                numbers |= parameter_columns(resampled[bit] - resampled[0], "difference_")
             yield "decomposition", record
-            level, change = estimate(values[bit]), estimate(values[bit] - values[0])
-            numbers = {"mean": level.mean, "se": level.se}
-            numbers |= {"difference": change.mean, "difference_se": change.se}
             yield "reversals", named | numbers
 
 
@@ -164,6 +168,30 @@ def _parts(section: Section, cohort: Labels, outcome: str) -> list[SimpleNamespa
     return sorted(differing, key=lambda row: -abs(np.nan_to_num(row.contribution)))
 
 
+def _joint_parts(section: Section, cohort: Labels, outcome: str) -> dict[tuple[str, ...], Any]:
+    """Return one part for each group of parameters between which the split is arbitrary."""
+    outcomes, plan, found = section.result.outcomes, section.result.plan, {}
+    for name, group in plan.model.joint_parameters.items():
+        if all(_differs(plan.cohorts[outcomes.cohorts.index(cohort)], one) for one in group):
+            bits = [1 << list(outcomes.factors).index(one) for one in group]
+            part = estimate(
+                np.sum([shapley_value(outcomes.read(cohort, outcome), b) for b in bits], 0)
+            )
+            record = {"parameter": name, "contribution": float(part.mean), "se": float(part.se)}
+            if outcomes.resamples:
+                resampled = outcomes.resampled(cohort, outcome)
+                record |= parameter_columns(np.sum([shapley_value(resampled, b) for b in bits], 0))
+            found[group] = SimpleNamespace(**record)
+    return found
+
+
+def _parts_to_name(section: Section, cohort: Labels, outcome: str) -> list[SimpleNamespace]:
+    joint = _joint_parts(section, cohort, outcome)
+    joined = {name for group in joint for name in group}
+    single = (part for part in _parts(section, cohort, outcome) if part.parameter not in joined)
+    return sorted([*single, *joint.values()], key=lambda part: -abs(part.contribution))
+
+
 def draw_decomposition(section: Section) -> None:
     factors, outcomes = section.result.study.factors, section.outcomes()
     _, _, first, second = _compared(section, section.focus)
@@ -178,11 +206,21 @@ def draw_decomposition(section: Section) -> None:
     text = "Each step is due to the change in one set of rates. The steps add up to the whole."
     if section.result.outcomes.resamples:
         text += f" Thin lines show each one's {section.interval.casefold()}."
+    groups = (
+        _joint_parts(section, c, outcome) for c in section.cohorts for outcome in outcomes[:1]
+    )
+    for group in dict.fromkeys(chain(*groups)):
+        text += (
+            f" Read the steps for {listing(map(section.names.factor, group))} together: these "
+            "rates multiply each other, so the split between them is arbitrary."
+        )
     section.apart(text, lambda cohort, outcome: _waterfall(section, cohort, outcome), outcomes)
-    for cohort in section.cohorts:
+    for cohort in section.cohorts[:_COHORTS_NAMED]:
         for outcome in outcomes[:1]:
-            if not np.isnan((parts := _parts(section, cohort, outcome))[0].contribution):
+            if not np.isnan((parts := _parts_to_name(section, cohort, outcome))[0].contribution):
                 section.findings.append(_finding(section, cohort, outcome, parts))
+    if section.findings and (more := len(section.cohorts[_COHORTS_NAMED:])):
+        section.findings[-1] += f" The charts and tables have {counted(more, 'more comparison')}."
     reversals = {name: [1 << bit] for bit, name in enumerate(factors)}
     section.apart(
         f"Each bar is the change if just that one set of rates were again as in “{first}”.",
@@ -301,6 +339,10 @@ def _table(section: Section, outcome: str) -> Table:
                 measure.cell(back.mean, errors[bits.get(part.parameter, 0)]),
             )
             cells.append([*names, *numbers])
+        for part in _joint_parts(section, cohort, outcome).values():
+            heading = f"{section.names.factor_heading(part.parameter)}, together"
+            size = measure.cell(part.contribution, float(_part(part).se), signed=True)
+            cells.append([_compared(section, cohort)[1], heading, size, "–"])
     header = [
         "In",
         "Rates of",

@@ -1,6 +1,7 @@
 """Every combination of the factors' values, drawn as surfaces or curves, with an explorer."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +20,7 @@ from riskpaths.report.chart import (
     wrapped,
 )
 from riskpaths.report.explorer import nearest_to_unperturbed
-from riskpaths.report.findings import add_range_finding
+from riskpaths.report.findings import add_range_finding, add_scenario_tables
 from riskpaths.report.plots import Series, bars, lines
 from riskpaths.report.section import Section
 from riskpaths.report.wording import capitalised, distinct, listing, number
@@ -57,6 +58,7 @@ class Grid(Design):
         else:
             _draw_curves(section, grid)
         add_range_finding(section)
+        add_scenario_tables(section)
 
 
 DESIGN = Grid
@@ -78,22 +80,33 @@ def _draw_curves(section: Section, grid: Rows) -> None:
     outcomes, shown = section.outcomes(), section.factors()
     most = min(_POINTS_ON_A_CURVE, section.room(outcomes, shown))
 
+    row = grid[tuple(held)]
+    moved = [name for name, values in factors.items() if values[row] != values[0]]
+
     def draw(cohorts: list[Labels], outcome: str, factor: str) -> Chart:
-        axis, measure = list(factors).index(factor), names.measure(outcome)
+        axis, measure, values = list(factors).index(factor), names.measure(outcome), factors[factor]
         rows = np.moveaxis(grid, axis, -1)[tuple(np.delete(held, axis))]
-        rows = rows[_thinned(section, factors[factor][rows], most)]
-        as_rows = factors[factor].dtype == object or len(rows) == 1
-        along = factors[factor][rows]
-        labels = (
-            distinct(capitalised(names.setting(factor, x)) for x in along) if as_rows else along
-        )
+        rows = rows[_thinned(section, values[rows], most)]
+        as_rows = values.dtype == object or len(rows) == 1
+        others = [names.factor_at(name, factors[name][row]) for name in moved if name != factor]
+        labels: Any = values[rows]
+        is_missing = values[0] not in labels  # the case with nothing varied, to compare with
+        if as_rows:
+            labels = distinct(capitalised(names.setting(factor, x)) for x in labels)
+            if others or is_missing:
+                rows, labels = np.append(0, rows), ["Nothing varied", *labels]
+        elif is_missing and not others and not np.isnan(values[0]):
+            rows = np.append(0, rows)
+            rows = rows[np.argsort(values[rows])]
+            labels = values[rows]
+        title = f"{measure.title}, by {names.factor(factor)}"
         series = []
         for cohort, label in zip(cohorts, names.cohorts(cohorts), strict=True):
             found = measure.scaled(section.result.estimates(cohort, outcome).at(rows))
             series.append(Series(label, section.colour(cohort), labels, found.mean, *found[2:]))
         parts = (
             f"{outcome}_by_{factor}",
-            f"{measure.title}, by {names.factor(factor)}",
+            f"{title}, with {listing(others, 2)}" if others else title,
             Field(names.factor_axis(factor)),
             measure.field([one.values for one in series]),
             series,
@@ -105,9 +118,9 @@ def _draw_curves(section: Section, grid: Rows) -> None:
 
     text = ""
     if len(factors) > 1:
-        row = grid[tuple(held)]
-        at = (names.factor_at(name, values[row]) for name, values in factors.items())
-        text = f"The other factors stay nearest to no change: {listing(at)}."
+        text = "The other factors stay " + (
+            "as near as tried to no change." if moved else "unchanged."
+        )
     section.together(text, draw, outcomes, shown)
 
 

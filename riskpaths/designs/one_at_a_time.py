@@ -110,7 +110,8 @@ def draw_tornadoes(section: Section) -> None:
     def draw(cohort: Labels, outcome: str) -> Chart:
         title = f"What moves {names.measure(outcome).noun}"
         legend = ("At its lowest value", "At its highest value")
-        return tornado(section, cohort, outcome, title, ends, legend)
+        has_two_ends = any(low != high for low, high in ends.values())
+        return tornado(section, cohort, outcome, title, ends, legend if has_two_ends else ("",))
 
     outcomes = section.outcomes()
     section.apart(

@@ -19,7 +19,7 @@ from riskpaths.files.numbers import parse_number
 from riskpaths.files.selection import note_several
 from riskpaths.files.tables import Table
 from riskpaths.files.text import Inputs, ask_for_encoding
-from riskpaths.report.findings import add_range_finding
+from riskpaths.report.findings import add_range_finding, add_scenario_tables
 from riskpaths.report.section import Section
 from riskpaths.store.tables import LEFT_OUT
 
@@ -40,6 +40,7 @@ class TableOfRows(Design):
     def report(self, section: Section) -> None:
         draw_scatter(section)
         add_range_finding(section)
+        add_scenario_tables(section)
 
 
 DESIGN = TableOfRows

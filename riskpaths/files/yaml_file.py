@@ -49,11 +49,12 @@ def read_yaml(path: Path) -> Document:
         mark = error.problem_mark or error.context_mark
         opened = error.context_mark
         since = f" ({error.context}, from line {opened.line + 1})" if opened else ""
-        remedy = (
-            "Indent with spaces, not tabs"
-            if "\\t" in str(error.problem)
-            else "Check the indentation, colons, brackets and quotes there"
-        )
+        if "\\t" in str(error.problem):
+            remedy = "Indent with spaces, not tabs"
+        elif "mapping values" in str(error.problem):
+            remedy = "Put a text that has a colon inside quotes, or check the indentation there"
+        else:
+            remedy = "Check the indentation, colons, brackets and quotes there"
         line = f", line {mark.line + 1}" if mark else ""
         raise RiskPathsError(f"{path}{line}: {error.problem}{since}. {remedy}") from None
     except yaml.YAMLError:
@@ -83,6 +84,7 @@ def _convert(node: yaml.Node, location: Location, document: Document, text: Text
         _refuse_decimal_commas(node, location, document)
         return [_convert(item, (*location, i), document, text) for i, item in enumerate(node.value)]
 
+    assert isinstance(node, yaml.MappingNode)
     merged: dict[str, Any] = {}
     mapping: dict[str, Any] = {}
     seen: dict[str, int] = {}
@@ -91,6 +93,11 @@ def _convert(node: yaml.Node, location: Location, document: Document, text: Text
         if not isinstance(key_node, yaml.ScalarNode):
             raise RiskPathsError(f"{document.path}, line {line}: a key must be a plain name")
         key = _name(key_node, document, text)
+        if node.flow_style and key[:1].isdigit() and value_node.value == "":
+            raise RiskPathsError(
+                f"{document.place(location)}: '{key}' stands alone after a comma. Inside {{ }}, "
+                "write numbers with a decimal point and no comma"
+            )
         if key.casefold() in seen:
             raise RiskPathsError(
                 f"{document.path}, line {line}: the key '{key}' is repeated from line "

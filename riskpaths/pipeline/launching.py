@@ -8,7 +8,8 @@ import subprocess
 import sys
 import tempfile
 import threading
-from contextlib import chdir, closing, redirect_stderr
+from contextlib import chdir, closing, nullcontext, redirect_stderr
+from functools import partial
 from pathlib import Path
 
 from riskpaths.core.digests import PACKAGE
@@ -18,6 +19,7 @@ from riskpaths.pipeline.locks import run_lock
 from riskpaths.pipeline.pipeline import Pipeline
 from riskpaths.pipeline.runner import Runner
 from riskpaths.report.renderers import Renderers
+from riskpaths.study.progress import announced
 
 # In a wheel the workflow lies inside the package, and in a checkout beside it.
 WORKFLOW = PACKAGE if (PACKAGE / "Snakefile").exists() else PACKAGE.parent
@@ -30,8 +32,15 @@ def run_here(pipeline: Pipeline, cores: int, profile: str | None = None) -> None
     runner = Runner(pipeline, cores)
     if cores > 1 and not profile:  # they get ready while this process imports Snakemake and Dask
         runner.renderers = Renderers(min(cores, _MOST_RENDERERS))
-    with closing(runner.renderers):
+    # A profile's jobs print their progress elsewhere.
+    waiting = announced(partial(_describe_jobs, pipeline)) if profile else nullcontext()
+    with closing(runner.renderers), waiting:
         _run_snakemake(runner, profile)
+
+
+def _describe_jobs(pipeline: Pipeline) -> str:
+    done = sum(part.figures.receipt.exists() for part in pipeline.parts.values())
+    return f"Waiting for the workflow's jobs. Finished so far: {done} of {len(pipeline.parts)}."
 
 
 def _prepare_environment(work: Path) -> None:
@@ -62,9 +71,7 @@ def _run_snakemake(runner: Runner, profile: str | None) -> None:
     if pipeline.force:
         arguments.append("--forceall")
     WorkflowRun.launched = runner
-    stderr = (
-        io.StringIO()
-    )  # Snakemake's messages are in its log too, and the stages print their own
+    stderr = io.StringIO()  # Snakemake's messages are in its log too, and the stages print theirs
     with run_lock(pipeline.work, pipeline.config), chdir(pipeline.work), redirect_stderr(stderr):
         for old_log in Path("logs").glob("*/*.log"):
             old_log.unlink()
@@ -74,6 +81,8 @@ def _run_snakemake(runner: Runner, profile: str | None) -> None:
         try:
             parser, parsed = parse_args(arguments)
             succeeded = args_to_api(parsed, parser)
+        except SystemExit:
+            raise _profile_refused(profile, stderr.getvalue()) from None
         except Exception as error:
             print_exception(error)
             succeeded = False
@@ -91,6 +100,14 @@ def _run_snakemake(runner: Runner, profile: str | None) -> None:
 def _find_profile(name: str) -> str:
     folders = (Path(name), WORKFLOW / "profiles" / name)
     return str(next((folder.absolute() for folder in folders if folder.is_dir()), name))
+
+
+def _profile_refused(profile: str | None, stderr: str) -> RiskPathsError:
+    reason = stderr.strip().rpartition("\n")[2].removeprefix("snakemake: error: ")
+    remedy = "Name `slurm`, or a folder with a profile's config.yaml"
+    if "--executor" in reason:
+        remedy = "Install that executor's plugin. The one for Slurm comes with riskpaths[cluster]"
+    return RiskPathsError(f"Snakemake cannot use the profile {profile}: {reason}\n{remedy}")
 
 
 def _cancel_timers() -> None:

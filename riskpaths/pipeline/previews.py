@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 
+from riskpaths.core.factors import Factor
 from riskpaths.core.provenance import FORMAT_VERSION, NUMERICAL_LIBRARIES, versions
+from riskpaths.errors import abridged
 from riskpaths.pipeline.fit_stages import FitStages
 from riskpaths.pipeline.pipeline import Pipeline
 from riskpaths.pipeline.stages import StudyStages, settings_that_matter
@@ -12,10 +14,11 @@ from riskpaths.study.fit_manifest import fit_manifest_if_any
 from riskpaths.study.plan import Plan
 
 _BYTES_PER_NUMBER_IN_TEXT = 19
+_LISTED = 6
 
 
 def describe_study(plan: Plan) -> str:
-    """Return a study's size, and the intervals that its factors' bands cover."""
+    """Return a study's size and cohorts, and how its factors were understood."""
     study = plan.study
     rows = plan.scenarios * len(plan.outcomes)
     disk = sum(one.cube_bytes for one in cube_plans(plan).values())
@@ -25,14 +28,22 @@ def describe_study(plan: Plan) -> str:
     effort = f"{plan.lives:,} lives" if plan.lives else effort
     effort += f", {study.resamples:,} resamples" if study.resamples else ""
     lines = [f"{plan.name}: {counted(plan.scenarios, 'scenario')}, {effort}, up to {size} on disk"]
-    for index, name in enumerate(() if plan.mixes_cohorts else study.factors):
-        changes = [str(changes[index]) for changes in plan.changes]
+    if plan.cohorts:
+        lines.append(f"  for {'; '.join(abridged(list(map(', '.join, plan.sources)), _LISTED))}")
+    for index, (name, factor) in enumerate(() if plan.mixes_cohorts else study.factors.items()):
+        changes = [f"{changes[index]}{_values_of(factor)}" for changes in plan.changes]
         if len(set(changes)) == 1:
             lines.append(f"  {name}: {changes[0]}")
         else:
             pairs = zip(changes, plan.cohorts, strict=True)
             lines += [f"  {name}: {change}, for {cohort}" for change, cohort in pairs]
     return "\n".join(lines)
+
+
+def _values_of(factor: Factor) -> str:
+    if factor.values:
+        return f", at {listing(map(factor.describe, factor.levels()), _LISTED)}"
+    return ", from {:g} to {:g}".format(*factor.range) if factor.range else ""
 
 
 def describe_run(pipeline: Pipeline) -> Iterator[str]:

@@ -52,7 +52,7 @@ def _draw_cohorts(section: Section, cohorts: list[Labels], outcome: str) -> Char
     found = Estimate(*np.transpose([measure.scaled(_level(section, c, outcome)) for c in cohorts]))
     chart = bars(
         f"{outcome}_by_cohort",
-        measure.title,
+        section.unvaried(measure.title),
         Field("Cohort"),
         measure.field(found.mean),
         [Series("", "", names, found.mean, found.low, found.high)],

@@ -1,11 +1,12 @@
-"""Findings that several designs share."""
+"""Findings and tables that several designs share."""
 
 import numpy as np
 
-from riskpaths.report.section import Section
+from riskpaths.report.section import Section, Table
 from riskpaths.report.wording import listing
 
 _FACTORS_NAMED = 3
+_ROWS_IN_A_TABLE, _COHORTS_IN_A_TABLE, _TABLES = 30, 8, 4
 
 
 def add_range_finding(section: Section) -> None:
@@ -30,11 +31,31 @@ def _range(section: Section, outcome: str) -> str:
         ends.append(f"{value} with {where}" if len(factors) <= _FACTORS_NAMED else value)
     verb = "ranges from" if ends[1:] else "is"
     sentence = f"{names.measure(outcome).noun} {verb} {', to '.join(ends)}."
+    if not any(all(x[row] == x[0] for x in factors.values()) for row in rows):
+        sentence += f" With nothing varied, it is {section.state(outcome, found.at(0))}."
     if section.result.outcomes.is_resampled(section.focus):
         first, last = ((section.focus, row) for row in [0, *rows][-2:])
         change = section.result.difference(outcome, first, last)
         size = section.state(outcome, change, change=True)
-        what = "The difference" if rows[1:] else "The difference from nothing varied"
+        what = "The difference between the two ends" if rows[1:] else "The difference"
         unclear = ", and could be zero" if change.low <= 0 <= change.high else ""
         sentence += f" {what} is {size}{unclear}."
     return sentence
+
+
+def add_scenario_tables(section: Section) -> None:
+    """List a small study's outcomes, by perturbation and cohort."""
+    result, names, factors = section.result, section.names, section.result.outcomes.factors
+    if result.plan.perturbations > _ROWS_IN_A_TABLE or section.cohorts[_COHORTS_IN_A_TABLE:]:
+        return
+    for outcome in section.outcomes()[:_TABLES]:
+        measure = names.measure(outcome)
+        found = [result.estimates(cohort, outcome) for cohort in section.cohorts]
+        rows = [
+            [names.setting(name, x[row] if row else "") for name, x in factors.items()]
+            + [measure.cell(one.mean[row], one.se[row]) for one in found]
+            for row in range(result.plan.perturbations)
+        ]
+        cohorts = (names.cohort(cohort) or measure.title for cohort in section.cohorts)
+        header = [*map(names.factor_heading, factors), *cohorts]
+        section.tables.append(Table(f"{measure.axis}, by scenario", header, rows, len(factors)))

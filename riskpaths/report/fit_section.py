@@ -85,7 +85,9 @@ def draw_fit(folder: Path, placement: Placement, build: Path, renderers: Rendere
     names, figures = save_figures(section.figures, build, renderers)
     title = placement.title or f"The fit “{capitalised(section.names.of(folder.name))}”"
     answer, found = " ".join(section.findings).strip(), section.found
-    sureness = f"{section.sureness} {found.origin.caution}".strip()
+    origins = (found.origin, *placement.origins)
+    warnings = [origin.warning for origin in origins if origin.warning]
+    sureness = " ".join(filter(None, [section.sureness, *(one.caution for one in origins)]))
     lead = None
     if placement.leads:
         figure = render("figure.html", figure=figures[0]) if figures else ""
@@ -93,7 +95,7 @@ def draw_fit(folder: Path, placement: Placement, build: Path, renderers: Rendere
     html = render(
         "study.html",
         section=SimpleNamespace(explorer=None, tables=section.tables, left_out=section.left_out),
-        answer=answer,
+        answer=" ".join([answer, *warnings]),
         figures=figures,
         sureness=sureness,
         methods=" ".join([found.source, *section.methods]),
@@ -105,6 +107,7 @@ def draw_fit(folder: Path, placement: Placement, build: Path, renderers: Rendere
         title=title,
         html=html,
         answer=answer,
+        warnings=warnings,
         rank=found.rank,
         alarm=" ".join(found.unmet),
         lead=lead,

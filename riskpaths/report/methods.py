@@ -29,7 +29,7 @@ def describe_methods(section: Section) -> str:
     sentences[0] += "."
     sentences += [*plan.model.credits(study.model_settings), section.definition]
     for origin in section.placement.origins:
-        sentences += [origin.source, origin.caution]
+        sentences += origin
     for key, settings in study.model_settings.items():
         fixed = listing(_setting(section, key, name, x) for name, x in settings.items())
         if key != "settings":
@@ -92,7 +92,8 @@ def describe_factor(section: Section, name: str) -> str:
 def _factor(section: Section, name: str) -> str:
     names, factor = section.names, section.result.study.factors[name]
     values = section.result.outcomes.factors[name]
-    tried = [x for x in dict.fromkeys(values[1:20_000]) if x == x and x != ""]
+    column = section.result.outcomes.rows[:20_000, list(section.result.study.factors).index(name)]
+    tried = list(dict.fromkeys(values[:20_000][~np.isnan(column)]))
     if factor.unbounded:
         how = f"is {factor.distribution}, with mean {factor.mean:g} and SD {factor.sd:g}"
     elif len(tried) <= _VALUES_LISTED or factor.named:

@@ -49,6 +49,7 @@ class RenderedSection(BaseModel):
     title: str
     html: str
     answer: str
+    warnings: list[str]  # about its cohorts
     rank: int  # of its answer, for the first screen
     alarm: str  # where a check has failed
     lead: Lead | None
@@ -86,7 +87,7 @@ def placements(project: Project) -> dict[str, Placement]:
             keys.title,
             config.labels | keys.labels,
             tuple(fit for fit in fits if fit.casefold() in periods),
-            project.origins(name) if plan else (),
+            project.origins(name),
             {cohort: order[cohort] for cohort in cohorts[name]},
             is_baseline,
             leads,
@@ -120,11 +121,17 @@ def render_report(figures: Mapping[str, Path], title: str | None, command: str) 
     findings = dict.fromkeys(lead.findings, first)
     for number, study in sorted(numbered, key=lambda pair: pair[1].rank):
         findings |= {study.answer: number} if study.answer and study.answer not in findings else {}
+    shown, said = [], set[str]()
+    for finding, number in list(findings.items())[:_MOST_FINDINGS]:
+        new = [warning for warning in studies[number - 1].warnings if warning not in said]
+        shown.append((" ".join([finding, *new]), number))
+        said.update(new)
+    lead.notes += [warning for warning in studies[first - 1].warnings if warning not in said]
     return render(
         "report.html",
         title=title or lead.title,
         lead=lead,
-        findings=list(findings.items())[:_MOST_FINDINGS],
+        findings=shown,
         studies=studies,
         command=command,
         script=chart_script(),

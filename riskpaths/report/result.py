@@ -42,7 +42,9 @@ RATES = Uncertainty(
     "A number after ± is a standard error, from the resamples of the rates.",
 )
 EXACT = Uncertainty(
-    "", "The values are computed exactly, but take the model and its inputs as known."
+    "",
+    "These values have no simulation noise. But they take the model and its inputs as known, so "
+    "they leave out any error in those, such as a survey's sampling error.",
 )
 UNKNOWN_NOISE = Uncertainty("", "With one replicate, the size of the simulation noise is unknown.")
 

@@ -139,6 +139,10 @@ class Section:
     def titled(self, title: str, cohort: Labels) -> str:
         return ": ".join(filter(None, [title, self.names.cohort(cohort)]))
 
+    def unvaried(self, title: str) -> str:
+        """Mark a chart or a table of the unperturbed case, if the study has other cases."""
+        return f"{title}, with nothing varied" if self.result.plan.perturbations > 1 else title
+
     def file_name(self, kind: str, cohort: Labels) -> str:
         return "_".join([kind, *cohort.values()])
 

@@ -30,7 +30,9 @@ def draw_study(folder: Path, placement: Placement, build: Path, renderers: Rende
     section.findings = section.findings or opening
     if overview and not (placement.leads and section.figures):
         section.figures.append(overview)
-    section.tables.insert(0, baseline.unperturbed_table(section))
+    lists_scenarios = plan.design.lists_scenarios and plan.study.factors
+    position = len(section.tables) if lists_scenarios else 0
+    section.tables.insert(position, baseline.unperturbed_table(section))
     verdict, alarming = check_against_exact(section)
 
     leads_with = [overview] if overview and placement.leads else []
@@ -40,6 +42,8 @@ def draw_study(folder: Path, placement: Placement, build: Path, renderers: Rende
     answer = section.findings[:_FINDINGS_IN_AN_ANSWER]
     leading = opening[:1] if overview and placement.leads else []
     sureness = methods.describe_uncertainty(section)
+    origins = dict.fromkeys(placement.origins)
+    warnings = [origin.warning for origin in origins if origin.warning]
     lead = None
     if placement.leads:
         first = shown[-1] if overview else next(iter(figures), None)
@@ -49,7 +53,7 @@ def draw_study(folder: Path, placement: Placement, build: Path, renderers: Rende
             figure=render("figure.html", figure=first) if first else "",
             notes=[
                 sureness,
-                *(" ".join(one) for one in dict.fromkeys(placement.origins) if one.caution),
+                *(f"{origin.source} {origin.caution}" for origin in origins if origin.caution),
             ],
         )
     html = render(
@@ -57,7 +61,7 @@ def draw_study(folder: Path, placement: Placement, build: Path, renderers: Rende
         section=section,
         footnote=f"{section.result.uncertainty.plus_minus} Every outcome is in "
         f"{plan.name}/summary.csv, and the charts are in {plan.name}/figures.".strip(),
-        answer=_with_caveat(section, answer),
+        answer=_with_caveat(section, answer + warnings),
         figures=figures,
         sureness=sureness,
         methods=methods.describe_methods(section),
@@ -67,6 +71,7 @@ def draw_study(folder: Path, placement: Placement, build: Path, renderers: Rende
         title=title,
         html=html,
         answer=_with_caveat(section, [finding for finding in answer if finding not in leading]),
+        warnings=warnings,
         rank=plan.design.rank + (0 if plan.cohorts else 10) + (5 if section.caveat else 0),
         alarm=f"{title}: {verdict}" if alarming else "",
         lead=lead,

@@ -1,49 +1,58 @@
-"""A study's tables as CSV or a workbook, and its cube as NetCDF."""
+"""A study's or a fit's tables as CSV or a workbook, and a cube as NetCDF."""
 
 import csv
 import shutil
 from collections.abc import Collection, Iterator, Sequence
+from itertools import islice
 from pathlib import Path
 
 from riskpaths.errors import RiskPathsError
+from riskpaths.files.endings import refuse_other_formats
 from riskpaths.files.numbers import parse_number
 from riskpaths.files.workbooks import MAX_ROWS, write_workbook
 from riskpaths.files.writing import replacing, unguarded
 from riskpaths.store.cube import open_cube
-from riskpaths.store.manifest import read_manifest
+from riskpaths.store.manifest import Manifest, read_manifest
+from riskpaths.study.fit_manifest import fit_manifest_if_any
+
+_MAIN_TABLES = ("summary.csv", "estimates.csv", "solution.csv")
 
 
 def export_tables(folder: Path, target: Path) -> None:
-    """Write a workbook, one .csv with the summary, or else a folder of all the tables."""
-    manifest = read_manifest(folder)
+    """Write a workbook, one .csv with the main table, or else a folder of all the tables."""
+    refuse_other_formats(target, ".xlsx", ".csv")
+    manifest = fit_manifest_if_any(folder) or read_manifest(folder)
     names = [name for name in manifest.checksums if name.endswith(".csv")]
-    names.sort(key=lambda name: name != "summary.csv")
+    names.sort(key=lambda name: name not in _MAIN_TABLES)
     for name in names:
         if manifest.damaged_files(folder, name):
-            raise RiskPathsError(
-                f"{folder / name} is missing or edited. Delete it, and run the study"
-            )
-    plan, suffix = manifest.configuration, target.suffix.casefold()
+            raise RiskPathsError(f"{folder / name} is missing or edited. Delete it, and run again")
+    suffix = target.suffix.casefold()
     if suffix == ".xlsx":
-        if (rows := plan.scenarios * len(plan.outcomes)) >= MAX_ROWS:
-            raise RiskPathsError(
-                f"{folder}: the summary has {rows:,} rows, and a sheet holds {MAX_ROWS:,}. "
-                "Export to a folder of CSV files instead"
-            )
-        texts = {"country", "period", *(n for n, f in plan.study.factors.items() if f.named)}
-        sheets = {
-            name.removesuffix(".csv"): _rows(
-                folder / name,
-                texts if name in ("summary.csv", "design.csv") else {*texts, "factor"},
-            )
-            for name in names
-        }
-        write_workbook(target, sheets)
+        factors = manifest.configuration.study.factors if isinstance(manifest, Manifest) else {}
+        named = [name for name, factor in factors.items() if factor.named]
+        _write_sheets([folder / name for name in names], target, named)
         return
-    copies = {"summary.csv": target} if suffix == ".csv" else {n: target / n for n in names}
+    copies = {names[0]: target} if suffix == ".csv" else {name: target / name for name in names}
     for name, path in copies.items():
         with replacing(path) as partial:
             shutil.copyfile(folder / name, partial)
+
+
+def _write_sheets(tables: Sequence[Path], target: Path, named_factors: Collection[str]) -> None:
+    sheets = {}
+    for table in tables:
+        with table.open("rb") as lines:
+            if next(islice(lines, MAX_ROWS, None), None):
+                raise RiskPathsError(
+                    f"{table} has more than the {MAX_ROWS:,} rows that a sheet holds. "
+                    "Export to a folder of CSV files instead"
+                )
+        texts = {"country", "period", *named_factors}
+        if table.stem not in ("summary", "design"):  # there, a factor may itself be named so
+            texts.add("factor")
+        sheets[table.stem] = _rows(table, texts)
+    write_workbook(target, sheets)
 
 
 def _rows(path: Path, texts: Collection[str]) -> Iterator[Sequence[object]]:
@@ -63,6 +72,7 @@ def _rows(path: Path, texts: Collection[str]) -> Iterator[Sequence[object]]:
 
 def export_cube(folder: Path, target: Path) -> None:
     """Write NetCDF-4, a block at a time."""
+    refuse_other_formats(target, ".nc", folder=False)
     cube = open_cube(folder, dask=True).drop_encoding()
     cube = cube.assign_coords(
         {name: coordinate.compute() for name, coordinate in cube.coords.items()}

@@ -56,7 +56,7 @@ def read_manifest(folder: Path, name: str = MANIFEST) -> Manifest:
         )
     if "fit" in (content := read_sealed(path)):
         raise RiskPathsError(
-            f"{folder}: this is a fit, whose tables are CSV files. Name the folder of a study"
+            f"{folder}: this is a fit, which has tables but no cube. Name the folder of a study"
         )
     try:
         return Manifest.model_validate(content)

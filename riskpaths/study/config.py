@@ -12,6 +12,7 @@ from riskpaths.core.fields import TYPED, DisplayKeys, FolderNames, OneOrMany, as
 from riskpaths.core.fitting import FitKeys
 from riskpaths.core.study import SharedKeys, Study
 from riskpaths.errors import RiskPathsError
+from riskpaths.files.endings import DATA_ENDINGS
 from riskpaths.files.yaml_file import Document, read_yaml
 from riskpaths.study.cluster_settings import Cluster
 
@@ -42,11 +43,19 @@ class Config(DisplayKeys, SharedKeys):
     studies: Annotated[dict[str, Study], FolderNames] = Field(
         {"baseline": Study.model_validate({})}, min_length=1
     )
-    """The studies, by name. Each gets a folder of results."""
+    """The studies, by name. Each gets a folder of results. The default is one `baseline`."""
     cluster: Cluster = Cluster()
     """Where the scenarios run."""
     encoding: str | None = None
     """The code page of this file and of those that it names, where it cannot be told."""
+
+    @classmethod
+    def where_it_belongs(cls, key: str, value: Any) -> str | None:
+        if key in registry.FITS:
+            return f"It belongs in a fit, as in `fits: {{my_fit: {{{key}: ...}}}}`"
+        if key in Study.model_fields:
+            return f"It belongs in a study, as in `studies: {{my_study: {{{key}: ...}}}}`"
+        return None
 
 
 def read_config(path: Path | None, keys: Mapping[str, Any]) -> tuple[Config, Document]:
@@ -56,6 +65,11 @@ def read_config(path: Path | None, keys: Mapping[str, Any]) -> tuple[Config, Doc
     if path and not path.exists():
         raise RiskPathsError(
             f"{path}: no such file. Name a configuration, or write one with `riskpaths init DIR`"
+        )
+    if path and path.suffix.casefold() in DATA_ENDINGS:
+        raise RiskPathsError(
+            f"{path}: this is data, and the command needs a YAML configuration that names it. "
+            "`riskpaths init --help` offers examples to start from"
         )
     document = read_yaml(path) if path else Document(MAPPING)
     content = document.content

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from riskpaths import registry
-from riskpaths.core.cohorts import Cohort, Library, fold_name
+from riskpaths.core.cohorts import KEYS, Cohort, Library, fold_name
 from riskpaths.core.fitting import FitContext, Start
 from riskpaths.core.model import Model
 from riskpaths.core.study import Study
@@ -36,6 +36,7 @@ class Fits:
         self.by_name: dict[str, Fitting] = {}
         self.problems: list[str] = []  # the targets that are missed, and what is therefore not run
         self._unusable: dict[str, Fitting] = {}
+        self._defaults: list[str] = []  # which studies take a fit's cohorts unasked
         waiting = list(config.fits)
         while waiting:
             errors = {name: self._try(name) for name in waiting}
@@ -44,7 +45,14 @@ class Fits:
             waiting = [name for name in waiting if errors[name]]
 
     def describe(self) -> list[str]:
-        return [f"{n}: {line}" for n, one in self.by_name.items() for line in one.found.summary]
+        found = (f"{n}: {line}" for n, one in self.by_name.items() for line in one.found.summary)
+        return [*found, *self._defaults]
+
+    def with_starts(self, cohorts: Sequence[Names]) -> list[Names]:
+        """Add the cohorts of which these are only changed copies."""
+        fits = (self.by_name[name].fit for name in self.that_make(cohorts) if name in self.by_name)
+        starts = [(f.start.country, f.start.period) for f in fits if f.start and f.copies_start]
+        return [*cohorts, *(self.with_starts(starts) if starts else ())]
 
     def that_make(self, cohorts: Sequence[Names]) -> list[str]:
         every = self.by_name | self._unusable
@@ -110,11 +118,11 @@ class Fits:
                     else f"it makes {start}, from which {other} starts. Put it before {other}",
                 )
 
-    def with_their_cohorts(self, study: Study, kind: type[Library] | None) -> Study:
+    def with_their_cohorts(self, name: str, study: Study, kind: type[Library] | None) -> Study:
         """Give a study the countries and periods of the fit that it names, or of the only one."""
         fits = {
-            name: fit.names()
-            for name, fit in (self.by_name | self._unusable).items()
+            own: fit.names()
+            for own, fit in (self.by_name | self._unusable).items()
             if fit.found.cohorts and kind and fit.fit.model.library() is kind
         }
         if study.cohorts is not None:
@@ -123,12 +131,21 @@ class Fits:
                     raise RiskPathsError("no fit makes cohorts for this model. Leave the key out")
                 names = fits[match_name(study.cohorts, fits, "fit")]
             return study.model_copy(update={k: getattr(study, k) or x for k, x in names.items()})
+        named = {key: getattr(study, key) or getattr(self.config, key) for key in KEYS.values()}
+        if len(fits) > 1 and not any(named.values()) and not study.between:
+            log.warning(
+                "Warning: %s names no cohorts, so it takes the built-in ones. To use those of a "
+                "fit, add `cohorts:` and one of %s",
+                self.document.place(("studies", name)),
+                ", ".join(fits),
+            )
         if not kind or len(fits) != 1:
             return study
-        (names,) = fits.values()
-        named = {key: getattr(study, key) or getattr(self.config, key) for key in names}
+        ((only, names),) = fits.items()
         for key, own in named.items():
             only_fitted = set(map(fold_name, names[key])) - set(kind.defaults[key])
             if not set(map(fold_name, own)) <= only_fitted:
                 return study
+        if not any(named.values()):
+            self._defaults.append(f"{name}: names no cohorts, so it takes those of the fit {only}.")
         return study.model_copy(update={key: names[key] for key in names if not named[key]})

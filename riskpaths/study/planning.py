@@ -27,7 +27,7 @@ def model_for(name: str, study: Study, inputs: Inputs) -> tuple[Model, Study]:
     return model, study.model_copy(update={"model": known})
 
 
-def tried_out(plan: Plan) -> Plan:
+def with_interface(plan: Plan) -> Plan:
     """Call a user's own model once, which shows its outputs."""
     if not plan.model_file:
         return plan

@@ -15,18 +15,26 @@ from riskpaths.study.plan import Plan
 log = logging.getLogger("riskpaths")
 
 _SECONDS_BETWEEN_LINES = 5
+_SECONDS_BETWEEN_REMINDERS = 30
 _SECONDS_TO_ESTIMATE = 1  # the workers' first blocks tend to end together
 
 
 @contextmanager
-def announced(activity: str) -> Iterator[None]:
-    """Say what is going on, if it turns out to take a while."""
-    timer = threading.Timer(_SECONDS_BETWEEN_LINES, log.info, ("%s", activity))
-    timer.start()
+def announced(activity: str | Callable[[], str]) -> Iterator[None]:
+    """Say what is going on if it turns out to take a while, and again for as long as it lasts."""
+    finished = threading.Event()
+
+    def announce() -> None:
+        seconds = _SECONDS_BETWEEN_LINES
+        while not finished.wait(seconds):
+            log.info("%s", activity() if callable(activity) else activity)
+            seconds = _SECONDS_BETWEEN_REMINDERS
+
+    threading.Thread(target=announce, daemon=True).start()
     try:
         yield
     finally:
-        timer.cancel()
+        finished.set()
 
 
 def amount(number: float) -> str:
@@ -54,9 +62,7 @@ class SweepProgress:
         self.total = plan.scenarios * plan.study.replicates
         self.reused = self.done = reused
         self.started = self.last_line = clock()
-        self.first_block: tuple[float, int] | None = (
-            None  # when it ended, and the cells done by then
-        )
+        self.first_block: tuple[float, int] | None = None  # its end, and the cells done by then
         self.bar = Progress(
             TextColumn("{task.description}", markup=False),
             BarColumn(bar_width=20),
@@ -98,14 +104,12 @@ class SweepProgress:
             rate = (self.done - self.reused) / (now - self.started)
             speed = f"{amount(rate * study.women)} lives" if self.plan.lives else None
             parts.append(f"{speed or amount(rate) + ' scenarios'}/s")
-        if (seconds := self._seconds_left(now)) is not None:
+        if seconds := self._seconds_left(now):
             parts.append(f"{timedelta(seconds=round(seconds))} left")
         return ", ".join(parts)
 
     def _seconds_left(self, now: float) -> float | None:
         """Leave out the first block, whose time includes compiling and waiting for workers."""
-        if self.done == self.total:
-            return 0
         since, done = self.first_block or (now, self.done)
         if now - since < _SECONDS_TO_ESTIMATE or self.done == done:
             return None

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from riskpaths import registry
-from riskpaths.core.cohorts import Library, Origin, ParameterFile
+from riskpaths.core.cohorts import KEYS, Library, Origin, ParameterFile
 from riskpaths.core.model import Array
 from riskpaths.core.study import SharedKeys
 from riskpaths.errors import LocatedError, RiskPathsError, located, match_name, refuse
@@ -19,7 +19,7 @@ from riskpaths.study.cluster_settings import Cluster
 from riskpaths.study.config import Config, read_config
 from riskpaths.study.fits import Fits
 from riskpaths.study.plan import Plan, with_row_0
-from riskpaths.study.planning import make_plan, model_for, tried_out
+from riskpaths.study.planning import make_plan, model_for, with_interface
 
 SomeLibrary = TypeVar("SomeLibrary", bound=Library)
 
@@ -39,7 +39,9 @@ class Project:
         self.fits = Fits(config, document, self.results, self.library)
         self.plans: dict[str, Plan] = {}
         self._rows_read: dict[str, Array | None] = {}
-        for name in config.studies:
+        # With several fits, nothing tells whose cohorts the default study would be about.
+        asks_for_cohorts = config.model_fields_set & {"studies", *KEYS.values()}
+        for name in config.studies if asks_for_cohorts or len(config.fits) < 2 else ():
             with self._in_study(name):
                 plan, self._rows_read[name] = self._plan(name)
             if self.fits.allow(name, plan.sources):
@@ -58,9 +60,15 @@ class Project:
         return list(dict.fromkeys([*of_cohorts, *self._file_notes]))
 
     def origins(self, name: str) -> tuple[Origin, ...]:
-        plan = self.plans[name]
-        kind = plan.model.library()
-        return tuple(self.library(kind).origins(plan.sources)) if kind else ()
+        """Return where the cohorts of a study come from, or the one that a fit changes."""
+        if plan := self.plans.get(name):
+            model, cohorts = plan.model, list(plan.sources)
+        else:
+            fit = self.fits.by_name[name].fit
+            start = fit.start if fit.copies_start else None
+            model, cohorts = fit.model, [(start.country, start.period)] if start else []
+        kind = model.library()
+        return tuple(self.library(kind).origins(self.fits.with_starts(cohorts))) if kind else ()
 
     def rows(self, name: str) -> Array:
         """Check a study in full, and return its rows. This costs more than loading does."""
@@ -96,9 +104,9 @@ class Project:
         model, study = model_for(name, study, inputs)
         kind = model.library()
         library = self.library(kind) if kind else None
-        study = self.fits.with_their_cohorts(study, kind)
+        study = self.fits.with_their_cohorts(name, study, kind)
         plan, rows = make_plan(name, study, self.config, model, library, inputs)
-        return tried_out(plan), rows
+        return with_interface(plan), rows
 
     def _read_parameters(self) -> dict[type[Library], Library]:
         sources: dict[type[Library], list[Any]] = {}

@@ -167,7 +167,7 @@ def test_a_fit_may_start_from_a_later_one_and_studies_get_its_cohort(tmp_path):
     )
     assert cube(results / "s").childlessness.item() == pytest.approx(0.18, abs=1e-6)
     page = (results / "report.html").read_text("utf-8")
-    assert "All else was borrowed from bulgaria, wished" in page
+    assert "All else was borrowed from Bulgaria, wished" in page
     assert "childlessness is 18.0% (the fit ‘second’)" in page
 
 
@@ -190,7 +190,7 @@ def test_a_run_does_all_that_does_not_need_an_unmet_target_and_then_fails(tmp_pa
     )
     page = (results / "report.html").read_text("utf-8")
     assert 'class="alarm">The target of 0.01' in page and "add <code>accept: nearest</code>" in page
-    assert "was brought as near as possible to childlessness of 0.01" in page
+    assert "was brought as near as possible to childlessness of 1.0%" in page
 
 
 @pytest.mark.parametrize(

@@ -251,3 +251,13 @@ def test_run_takes_a_mapping_inside_an_event_loop(finished, tmp_path, monkeypatc
     with pytest.raises(riskpaths.RiskPathsError, match="the configuration, women: this should"):
         riskpaths.run({"women": 0})
     assert riskpaths.__version__ in invoke("--version")
+
+
+@pytest.mark.parametrize(
+    ("profile", "remedy"), [("slrum", "Name `slurm`"), ("mine", "Install that executor's plugin")]
+)
+def test_a_profile_that_snakemake_refuses_gets_a_message(tmp_path, profile, remedy):
+    write_config(tmp_path / "mine", "executor: none-such")
+    write_config(tmp_path, "")
+    done = command("run", "--profile", profile, cwd=tmp_path)
+    assert done.returncode == 1 and remedy in done.stderr

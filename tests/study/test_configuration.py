@@ -2,6 +2,7 @@ import pytest
 
 from riskpaths import RiskPathsError
 from riskpaths.pipeline.previews import describe_study as describe
+from riskpaths.study.project import load_project
 from tests.projects import check, command, write_config
 
 
@@ -47,6 +48,13 @@ def test_numbers_as_people_type_them(tmp_path, typed):
         (factor("{scale: first_union, bands: [21], values: [1]}"), "no band.*starts at 21"),
         (factor("{scale: first_union, range: [0, 1], count: 1e12}"), "past the limit"),
         ("studies: {s: {factors: {Age: {scale: pregnancy, values: [1]}}}}", "Rename the factor"),
+        ("studies: {s: {delay: {shift: first_union}}}", "'delay'.*indent it under `factors`"),
+        ("survey: women.dta", "belongs in a fit"),
+        ("design: sobol", "belongs in a study"),
+        ("fits: {a: {targets: {childlessness: 0,15}}}", "targets: '15'.*decimal point"),
+        ("fits: {a: {targets: {childlessness: 15%}}}", "Write 0.15 for 15%"),
+        (factor("{scale: [pregnancy, first_union], values: [2]}"), "a factor for each"),
+        ("title: Bulgaria: why?", "line 1.*colon inside quotes"),
     ],
 )
 def test_mistakes_name_the_place_and_the_remedy(tmp_path, text, expected):
@@ -65,3 +73,17 @@ def test_a_mistake_stops_the_command_before_any_work(tmp_path):
     assert done.returncode == 1
     assert len(done.stderr.splitlines()) == 1
     assert not (tmp_path / "results").exists()
+
+
+def test_check_repeats_the_cohorts_and_the_values_as_it_read_them(tmp_path):
+    plan = check(tmp_path, "countries: russia\n" + factor("{scale: pregnancy, values: [1,5]}"))
+    assert describe(plan.plans["s"]).splitlines()[1:] == [
+        "  for russia, pre_transition; russia, post_transition",
+        "  f: scale pregnancy, at 1 and 5",
+    ]
+
+
+def test_data_in_place_of_a_configuration_is_named_as_such(tmp_path):
+    (tmp_path / "women.DTA").write_bytes(bytes(2_000_000))
+    with pytest.raises(RiskPathsError, match=r"this is data.*YAML"):
+        load_project(tmp_path / "women.DTA")

@@ -13,4 +13,4 @@ def test_a_slow_first_block_does_not_lengthen_the_time_left(tmp_path):
     progress.advance(4)
     assert progress.status().endswith(", 0:00:16 left")
     progress.advance(32)
-    assert progress.status().endswith(", 0:00:00 left")
+    assert progress.status().endswith("lives/s")

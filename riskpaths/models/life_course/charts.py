@@ -101,7 +101,7 @@ def _draw_life_courses(section: Section, edges: Array) -> None:
             bounds = interval(cohort, lambda x: _still_childless(x["pregnancies_by_age"]))
             bounds = bounds if result.outcomes.resamples else found[2:]
             series.append(Series(label, section.colour(cohort), edges, found.mean, *bounds))
-        title = "Still childless, by age"
+        title = section.unvaried("Still childless, by age")
         return lines(
             "still_childless", title, _AGE, _CHILDLESS, series, section.interval, zero=True
         )
@@ -113,7 +113,8 @@ def _draw_life_courses(section: Section, edges: Array) -> None:
             found = _rates({name: per_woman(cohort, name).mean(axis=0) for name in names_used})
             bounds = interval(cohort, _rates)
             series.append(Series(label, section.colour(cohort), edges[:-1], found, *bounds))
-        title, value = "First-birth rates", Field("First pregnancies per year lived childless", 3)
+        title = section.unvaried("First-birth rates")
+        value = Field("First pregnancies per year lived childless", 3)
         return lines("first_birth_rates", title, _AGE, value, series, section.interval, zero=True)
 
     def states(cohorts: list[Labels]) -> Chart:
@@ -124,7 +125,8 @@ def _draw_life_courses(section: Section, edges: Array) -> None:
         series = [
             Series(*state, labels, own) for state, own in zip(_STATES.items(), years.T, strict=True)
         ]
-        title, value = "Time in each union state", Field("Childless years per woman", 2)
+        title = section.unvaried("Time in each union state")
+        value = Field("Childless years per woman", 2)
         return bars("union_states", title, Field("Cohort"), value, series, style="stacked")
 
     section.together("", still_childless)
@@ -133,7 +135,7 @@ def _draw_life_courses(section: Section, edges: Array) -> None:
     if not np.isnan(result.unperturbed(cohort := result.cohorts[0], "childlessness")).any():
         chart = lives_chart(result.plan.unperturbed[0], result.study, 0, WOMEN_DRAWN)
         chart.name = section.file_name("lives", cohort)
-        chart.title = f"{WOMEN_DRAWN} simulated lives: {names.cohort(cohort)}"
+        chart.title = section.titled(section.unvaried(f"{WOMEN_DRAWN} simulated lives"), cohort)
         section.chart("", chart)
 
 
@@ -219,4 +221,4 @@ def _add_seven_tables(section: Section) -> None:
         counts = f" ({per})" if first.has_counts else ""
         caption = f"RiskPaths table {first.name[:3]}: {capitalised(first.title)}{counts}"
         named = [*header, *map(section.names.cohort, cohorts)]
-        section.tables.append(Table(caption, named, rows, len(header)))
+        section.tables.append(Table(section.unvaried(caption), named, rows, len(header)))

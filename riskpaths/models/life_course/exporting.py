@@ -11,6 +11,7 @@ import xarray as xr
 from riskpaths.core.batches import Batch
 from riskpaths.core.draws import check_sampling
 from riskpaths.errors import RiskPathsError, located, match_name
+from riskpaths.files.endings import refuse_other_formats
 from riskpaths.files.workbooks import write_table
 from riskpaths.files.writing import Columns, as_columns, replacing, write_csv
 from riskpaths.models.life_course.histories import histories
@@ -64,12 +65,9 @@ class Scenario:
 
 def export_cohort(cohort: Parameters, country: str, period: str, target: Path) -> None:
     """Choose the format by the target's ending."""
-    if (suffix := target.suffix.casefold()) in (".csv", ".tsv", ".xlsx"):
+    refuse_other_formats(target, ".csv", ".tsv", ".xlsx", ".dat")
+    if target.suffix.casefold() in (".csv", ".tsv", ".xlsx"):
         write_table(target, "parameters", parameter_table({(country, period): cohort}))
-    elif suffix in (".xls", ".ods", ".txt"):
-        raise RiskPathsError(
-            f"{target}: end the name in .csv, .tsv, .xlsx or .dat, or name a folder"
-        )
     else:
         with located(prefix=f"the cohort {country}, {period}: "):
             write_openmpp(cohort, target)
@@ -85,6 +83,7 @@ def _labels(scenario: xr.Dataset, dim: str) -> tuple[str, ...]:
 
 
 def export_openmpp_tables(scenario: Scenario, folder: Path) -> None:
+    refuse_other_formats(folder)
     if scenario.plan.study.outputs == "headline":
         raise RiskPathsError(
             f"{scenario.plan.name}: this study stores only headline outcomes. "

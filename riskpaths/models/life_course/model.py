@@ -64,6 +64,9 @@ class LifeCourseModel(Model):
     }
     engines = ("simulation", "exact")
     has_quasi_sampling = True
+    joint_parameters: Mapping[str, tuple[str, ...]] = {
+        "the rates of pregnancy": ("pregnancy", "pregnancy_by_union")
+    }
     shifted_outcomes: Mapping[str, tuple[str, float, Variable]] = {
         "mean_age_at_first_birth": (
             "mean_age_at_pregnancy",
