@@ -12,7 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskpaths.errors import RiskPathsError, abridged
-from riskpaths.files.records import Column, Records, Value, as_number, as_text
+from riskpaths.files.records import (
+    FEWEST_SHARING_A_VALUE,
+    STATA_EPOCH,
+    Column,
+    Records,
+    Value,
+    as_number,
+    as_text,
+)
 
 Floats = NDArray[np.float64]
 
@@ -37,6 +45,7 @@ _SAYS_NEVER = re.compile(
 _LOOKS_LIKE_A_CODE = re.compile(r"-\d{1,2}|-?(0|9+\d|(66|77|88)[6-9]*)")
 _CODES_THAT_ARE_DATES = (997, 998, 999)
 _FAR_FUTURE = 2060
+_LAST_STATA_MONTH = 900  # 2035 as Stata counts months, but 1974 as a century month code
 _OLDEST = 90  # the highest believable median age of respondents
 _FIRST_YEAR = 1700  # a smaller number counts months
 _YEAR_AND_MONTH, _WITH_DAY = 170_001, 17_000_101  # the smallest, as in 198705 and 19870514
@@ -81,6 +90,7 @@ class DateReader:
         self, records: Records, codes: Codes, whole: Sequence[Column], age: Sequence[Column]
     ) -> None:
         self.records, self.codes = records, codes
+        self._guessed: dict[int, set[str]] = {Known.UNKNOWN: set(), Known.NEVER: set()}
         self._cells = {id(column): self._read_cells(column) for column in whole}
         texts = (value for column in whole for value in column.values if isinstance(value, str))
         self._parts = [one for text in texts if (one := _EITHER_FIRST.fullmatch(text.casefold()))]
@@ -89,22 +99,43 @@ class DateReader:
         self._fractions = numbers[(numbers >= _FIRST_YEAR) & (numbers % 1 > 0)] % 1
         # A calendar that runs ahead of ours, as Nepal's does, has month codes that look like years.
         middles = [_middle(column.each(self._cells[id(column)][1])) for column in age]
-        self._all_count_months = False
+        self._all_count_months = self._stata_months = False
         if len(middles) == 2:
             first, last = map(_as_year, middles)
             if not (0 < last - first < _OLDEST and last < _FAR_FUTURE):
                 self._all_count_months = 10 < (middles[1] - middles[0]) / 12 < _OLDEST
+            self._stata_months = records.lost_stata_formats and middles[1] < _LAST_STATA_MONTH
+
+    def guesses(self) -> str:
+        """Say how the codes were read that the user did not list, if there were any."""
+        meanings = {Known.UNKNOWN: "date unknown", Known.NEVER: "had not happened"}
+        parts = [
+            f"{', '.join(abridged(sorted(codes), 12))} as “{meaning}”"
+            for known, meaning in meanings.items()
+            if (codes := self._guessed[known])
+        ]
+        if not parts:
+            return ""
+        return (
+            f"Going by their labels, the fit read {', and '.join(parts)}. "
+            "To read a code otherwise, list it under `unknown` or `never`."
+        )
 
     def _read_cells(self, column: Column) -> tuple[NDArray[np.int8], Floats]:
         """Return what each distinct value says is known, and its number if it is one."""
         known = np.full(len(column.values), Known.MONTH, np.int8)
         numbers = np.full(len(column.values), np.nan)
-        unclear = []
+        unclear, counts = [], column.counts()
         for index, value in enumerate(column.values):
             words = column.labels.get(value, value if isinstance(value, str) else "")
             has_month = isinstance(value, str) and _MONTH_FIRST.fullmatch(value)  # as in 5.1987
             number = None if has_month else as_number(value)
-            meant = {value if number is None else number, words.casefold() or None}
+            if number in (np.inf, -np.inf):
+                number = None
+            meant = {
+                as_text(value).casefold() if number is None else number,
+                words.casefold() or None,
+            }
             if value is None or not meant.isdisjoint(self.codes.never):
                 known[index] = Known.NEVER
             elif not meant.isdisjoint(self.codes.unknown):
@@ -113,6 +144,7 @@ class DateReader:
                 numbers[index] = number
             elif bool(_SAYS_UNKNOWN.search(words)) != bool(_SAYS_NEVER.search(words)):
                 known[index] = Known.UNKNOWN if _SAYS_UNKNOWN.search(words) else Known.NEVER
+                self._guessed[int(known[index])].add(_code_in_words(column, value, counts[index]))
             elif value in column.special or re.fullmatch(r"\.[a-z]", words):
                 unclear.append(index)
             elif number is not None:
@@ -158,8 +190,8 @@ class DateReader:
         plausible = np.where(np.isin(numbers, (0, *range(9990, 10_000))), np.nan, numbers)
         middle = _middle(column.each(plausible))
         precision = np.full(len(numbers), Known.MONTH, np.int8)
-        if column.counts_months_from:
-            return month_code(column.counts_months_from, 1) + np.floor(numbers), precision
+        if origin := column.counts_months_from or (STATA_EPOCH if self._stata_months else None):
+            return month_code(origin, 1) + np.floor(numbers), precision
         if not middle >= _FIRST_YEAR or (self._all_count_months and middle < 3000):
             lowest = 99 if middle > 400 else 0  # among recent dates, 99 is a code and not 1908
             is_date = (numbers > lowest) & (numbers < 3000)
@@ -241,6 +273,12 @@ class DateReader:
         each[(each == Known.NEVER) & (by_month > 0)] = Known.UNKNOWN
         codes = month_code(years.each(np.where(is_year, numbers, np.nan)), np.maximum(by_month, 1))
         return Dates(codes, each)
+
+
+def _code_in_words(column: Column, value: Value, count: int) -> str:
+    if value in column.labels:
+        return f"{as_text(value)} ({column.labels[value]})"
+    return f"'{value}'" if count >= FEWEST_SHARING_A_VALUE else f"rare text in {column.title}"
 
 
 def _as_month(words: str, value: Value) -> int:

@@ -15,7 +15,15 @@ import numpy as np
 from riskpaths.errors import RiskPathsError, abridged, match_name
 from riskpaths.files.grids import SEPARATORS
 from riskpaths.files.options import TableOptions
-from riskpaths.files.records import Chooser, Column, ColumnBuilder, Records, as_text, plain
+from riskpaths.files.records import (
+    STATA_EPOCH,
+    Chooser,
+    Column,
+    ColumnBuilder,
+    Records,
+    as_text,
+    plain,
+)
 from riskpaths.files.tables import SPLIT_DECIMAL
 from riskpaths.files.text import decode, wide_codec
 
@@ -75,19 +83,29 @@ def _reading(path: Path, kind: str) -> Iterator[None]:
 
 
 def from_frame(frame: Any, choose: Chooser) -> Records:
+    from pandas.io.stata import StataMissingValue
+
     titles = [str(title) for title in frame.columns]
-    columns = {}
+    columns, from_stata = {}, False
     for position in choose(titles):
-        positions, values = frame.iloc[:, position].factorize(use_na_sentinel=False)
-        distinct = _whole(titles[position], list(values))
-        columns[position] = replace(distinct, positions=distinct.positions[positions])
-    return Records("the table", titles, columns, np.arange(1, len(frame) + 1))
-
-
-def _whole(title: str, cells: Sequence[Any], **facts: Any) -> Column:
-    builder = ColumnBuilder(title)
-    builder.add(cells)
-    return builder.column(**facts)
+        cells, missing = frame.iloc[:, position], set()
+        try:
+            positions, values = cells.factorize(use_na_sentinel=False)
+        except (TypeError, NotImplementedError, ArithmeticError):  # cells that cannot be hashed
+            positions, values = np.arange(len(cells)), cells
+            missing = {plain(cell) for cell in cells if isinstance(cell, StataMissingValue)}
+        builder = ColumnBuilder(titles[position])
+        builder.add(list(map(plain, values)))
+        column = builder.column(special=frozenset(missing - {None}))
+        # read_stata makes categories of a column with labels, and read_spss leaves attributes.
+        was_labelled = cells.dtype == "category" or "missing_ranges" in frame.attrs
+        columns[position] = replace(
+            column,
+            positions=column.positions[positions],
+            may_have_lost_codes=was_labelled and None in column.values,
+        )
+        from_stata |= bool(missing)
+    return Records("the table", titles, columns, np.arange(1, len(frame) + 1), (), from_stata)
 
 
 def _from_parquet(path: Path, choose: Chooser) -> Records:
@@ -145,7 +163,7 @@ def _labelled(title: str, cells: Sequence[Any], facts: Any) -> Column:
         column,
         labels={convert(value): label.strip() for value, label in labels.items()},
         special=frozenset({*special, *letters.values()}),
-        counts_months_from=1960 if is_monthly else None,
+        counts_months_from=STATA_EPOCH if is_monthly else None,
     )
 
 

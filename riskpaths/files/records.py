@@ -6,7 +6,11 @@ The records may be confidential, so a message gives a cell's row and never its c
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from datetime import date
+from decimal import Decimal
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +20,8 @@ from riskpaths.errors import RiskPathsError
 from riskpaths.files.numbers import may_be_thousands, parse_number
 
 MAX_RECORDS = 5_000_000
+FEWEST_SHARING_A_VALUE = 5  # for a message to show it, so that it identifies nobody
+STATA_EPOCH = 1960  # the year from which its monthly dates count
 
 Value = Any  # a float, text, a date, or None for an empty cell
 Chooser = Callable[[Sequence[str]], Sequence[int]]  # from a header to the columns that are needed
@@ -34,6 +40,7 @@ class Column:
     special: frozenset[Value] = frozenset()  # values that the file declares to be missing
     counts_months_from: int | None = None  # the year, where the file's own format says so
     doubtful: frozenset[str] = frozenset()  # text whose code page could not be told
+    may_have_lost_codes: bool = False  # pandas empties the special missing values that it reads
 
     def each(self, by_value: Sequence[Any] | NDArray[Any]) -> NDArray[Any]:
         """Return, for each record, what its value stands for."""
@@ -58,6 +65,7 @@ class Records(NamedTuple):
     columns: dict[int, Column]  # those that were asked for, by position
     rows: NDArray[np.int64]  # each record's number, as the user's own program shows it
     notes: Sequence[str] = ()
+    lost_stata_formats: bool = False  # as a DataFrame that was read from a Stata file has
 
     def of_rows(self, kept: NDArray[np.bool_]) -> "Records":
         columns = {position: one.of_rows(kept) for position, one in self.columns.items()}
@@ -108,7 +116,7 @@ def numbers_in(records: Records, column: Column) -> NDArray[np.float64]:
 
 
 def plain(cell: Any) -> Value:
-    """Return a library's cell as a Value."""
+    """Return a library's cell as a Value. What is no number or date is taken as its text."""
     if isinstance(cell, bytes):
         cell = cell.decode(errors="replace")
     if isinstance(cell, str):
@@ -116,9 +124,12 @@ def plain(cell: Any) -> Value:
         if cell[:1] in ("'", "="):  # as spreadsheets force text
             cell = cell.removeprefix("=").strip("'\"")
         return None if cell[:1] not in tuple("0123456789") and _EMPTY.fullmatch(cell) else cell
-    if cell is None or type(cell).__name__ == "NAType" or cell != cell:
-        return None
-    return float(cell) if hasattr(cell, "__float__") else cell
+    if cell is None or isinstance(cell, date):
+        return cell if cell == cell else None
+    if isinstance(cell, (float, Real, Decimal, np.bool_)):
+        with suppress(TypeError, ValueError, OverflowError):
+            return None if math.isnan(cell) else float(cell)
+    return plain(str(cell))
 
 
 class ColumnBuilder:

@@ -146,6 +146,9 @@ def fit_survey(
 
     The keywords are the same as the keys of a survey's entry under `fits` in a configuration.
 
+    For a Stata, SPSS or SAS file, pass its path. pandas reads special missing values such as `.a`
+    as empty cells, so an event with an unknown date would count as one that had not happened.
+
     The result has `cohorts[country, period]`, by default under `("survey", "all")`, their
     `resamples`, and the DataFrames `rates`, `estimates`, `records` and `fit`.
     """

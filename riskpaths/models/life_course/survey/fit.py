@@ -75,13 +75,15 @@ class SurveyFit(Fit):
         ages = np.arange(np.ceil(cells.span[0]), np.floor(cells.span[1]) + 1)
         curves = []
         for domain, cohort in zip(domains, cohorts, strict=True):
-            own = histories.of_women(np.flatnonzero(domain.women))
+            own = repairs.first_births.of_women(np.flatnonzero(domain.members))
             seen = kaplan_meier(own, cells, domain.window, ages)
             curves += fit_rows(cohort, ages, seen, still_childless([cohort.parameters], ages)[0])
         women = int(np.any([domain.women for domain in domains], axis=0).sum())
         found = Fitted(
             cohorts=tuple(cohorts),
-            summary=tuple(_summary(survey, repairs, design, women, fitted)),
+            summary=tuple(
+                _summary(survey, repairs, design, self._usage(repairs, domains, cells), fitted)
+            ),
             cautions=tuple(self._cautions(survey, repairs, design, fitted)),
             source=self._source(survey, women),
             details={
@@ -134,15 +136,16 @@ class SurveyFit(Fit):
             periods = [(name, (a < born) & (born < b), _ALWAYS) for name, (a, b) in spans.items()]
         else:
             periods = [(name, groups.of_women == i, _ALWAYS) for i, name in enumerate(groups.names)]
-        for (index, country), (period, members, window) in product(
+        for (index, country), (period, in_period, window) in product(
             enumerate(countries.names), periods
         ):
             enters, leaves = observed(histories, cells, window)
             at_risk = (histories.weights > 0) & (enters <= leaves)
-            women = members & (countries.of_women == index) & at_risk
+            members = in_period & (countries.of_women == index)
+            women = members & at_risk
             if (count := int(women.sum())) < FEWEST_WOMEN:
                 raise self._too_few(survey, histories, cells, f"{country}, {period}", count)
-            yield Domain(country, period, women, window)
+            yield Domain(country, period, members, women, window)
 
     def _too_few(
         self, survey: Survey, histories: Histories, cells: Cells, cohort: str, women: int
@@ -160,6 +163,27 @@ class SurveyFit(Fit):
             f"{survey.place}: the cohort {cohort} has {women} women at ages {cells.span[0]:g} to "
             f"{cells.span[1]:g}, and a fit needs {FEWEST_WOMEN}. {hint}"
         )
+
+    def _usage(self, repairs: Repairs, domains: Sequence[Domain], cells: Cells) -> str:
+        """Say how many women are used, and why the others are not."""
+        used = np.any([domain.women for domain in domains], axis=0)
+        chosen = np.any([domain.members for domain in domains], axis=0)
+        unseen = f"not observed at ages {cells.span[0]:g} to {cells.span[1]:g}"
+        reasons = {
+            "left out for a fault": ~repairs.kept,
+            "born outside the chosen years": repairs.kept & ~chosen,
+            unseen + (" in the chosen years" if self.keys.years else ""): (
+                repairs.kept & chosen & ~used
+            ),
+        }
+        others = [
+            f"{count:,} {'was' if count == 1 else 'were'} {reason}"
+            for reason, women in reasons.items()
+            if (count := women.sum())
+        ]
+        if not others:
+            return "The fit uses all of them."
+        return f"The fit uses {used.sum():,} of them. Of the others, {listing(others)}."
 
     def _source(self, survey: Survey, women: int) -> str:
         name = "a survey" if self.evidence is not None else f"the survey {self.path.name}"
@@ -203,7 +227,16 @@ class SurveyFit(Fit):
                 "rate of first unions is far too high, and childlessness too low."
             )
         if (share := 1 - repairs.kept.mean()) > _SHARE_LEFT_OUT:
-            yield f"Of the survey's women, {share:.0%} were left out, which may bias the rates."
+            yield (
+                f"Of the survey's women, {share:.0%} were left out, which may bias the rates. "
+                + survey.guesses
+            ).strip()
+        if survey.may_have_lost_codes:
+            yield (
+                "The table seems to come from a Stata or SPSS file. pandas empties special missing "
+                "values such as .a, so a date that is unknown would count as an event that had not "
+                "happened. Pass the file's path in place of the table."
+            )
         if self.keys.resamples and (spare := design.clusters - len(design.sizes)) < _FEW_CLUSTERS:
             yield f"With only {spare} degrees of freedom in the design, intervals are too narrow."
         projected = [
@@ -222,27 +255,36 @@ FIT = SurveyFit
 
 
 def _summary(
-    survey: Survey, repairs: Repairs, design: Design, women: int, fitted: Sequence[FittedCohort]
+    survey: Survey, repairs: Repairs, design: Design, usage: str, fitted: Sequence[FittedCohort]
 ) -> Iterator[str]:
     parts = ["weights" if survey.weights is not None else "no weights"]
     parts.append(
         counted(design.clusters, "cluster") if survey.clusters is not None else "no clusters"
     )
     parts.append(f"{len(design.sizes):,} strata" if survey.strata is not None else "no strata")
-    left_out, rows = int((~repairs.kept).sum()), len(survey.rows)
-    touched = np.concatenate([np.arange(0), *(case.rows for case in repairs.cases)])
-    yield " ".join(
-        [f"{Path(survey.place).name} has {rows:,} women, with {listing(parts)}.", *survey.notes]
-    )
-    yield (
-        f"{women:,} are used, {left_out:,} are left out, and {rows - left_out - women:,} have no "
-        f"time in the ages and periods. records.csv lists {len(np.unique(touched)):,} women."
-    )
+    place, rows = Path(survey.place).name, len(survey.rows)
+    yield " ".join([f"There are {rows:,} women in {place}, with {listing(parts)}.", *survey.notes])
+    if survey.guesses:
+        yield survey.guesses
+    if repairs.cases:
+        listed = len(np.unique(np.concatenate([case.rows for case in repairs.cases])))
+        usage += f" The table records.csv lists {_women(listed)} with a fault."
+    yield usage
     for case in repairs.cases:
-        yield f"  {len(case.rows):,}: {case.fault} ({case.action})"
+        yield f"  {_women(len(case.rows))}: {case.fault} ({case.action})"
     if design.lonely:
         yield f"Strata with a single cluster, of which there are {design.lonely:,}, are pooled."
     if flagged := sum(len(one.flags) for one in fitted):
-        yield f"{counted(flagged, 'band')} with little evidence: see the report's table of hazards."
+        yield (
+            f"The survey has few events or few years at risk for {flagged:,} of the fitted rates. "
+            "The report's table of hazards marks them."
+        )
     if most := max(one.filled_in for one in fitted):
-        yield f"In up to {counted(most, 'resample')}, a band with no exposure keeps its estimate."
+        yield (
+            f"The intervals come from refitting to resamples of the survey. In up to {most:,} of "
+            "these, too few women were drawn to fit some rate, so the whole survey's rate was used."
+        )
+
+
+def _women(count: int) -> str:
+    return "1 woman" if count == 1 else f"{count:,} women"

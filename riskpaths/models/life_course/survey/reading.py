@@ -12,11 +12,20 @@ from numpy.typing import NDArray
 from riskpaths.core.cohorts import fold_name
 from riskpaths.core.fitting import Naming
 from riskpaths.core.model import Array
-from riskpaths.errors import RiskPathsError, abridged, suggestion
+from riskpaths.errors import RiskPathsError, abridged, refuse, suggestion
 from riskpaths.files.dates import Codes, DateReader, Dates, Known, comparable
 from riskpaths.files.labels import SEX, Sex, fold, sex_of
 from riskpaths.files.options import TableOptions
-from riskpaths.files.records import Chooser, Column, Records, Value, as_number, as_text, numbers_in
+from riskpaths.files.records import (
+    FEWEST_SHARING_A_VALUE,
+    Chooser,
+    Column,
+    Records,
+    Value,
+    as_number,
+    as_text,
+    numbers_in,
+)
 from riskpaths.files.text import ask_for_encoding
 from riskpaths.models.life_course.survey.keys import (
     ABSENT,
@@ -26,11 +35,12 @@ from riskpaths.models.life_course.survey.keys import (
     SurveyKeys,
     layout_named,
 )
+from riskpaths.report.wording import listing
 
 Integers = NDArray[np.int64]
 
 MAX_GROUPS = 60
-_MOST_VALUES_SHOWN, _FEWEST_SHARING_A_VALUE = 30, 5  # so that a message identifies nobody
+_MOST_VALUES_SHOWN = 30  # so that a message identifies nobody
 _IN_BRACKETS = re.compile(r"[(\[].*[)\]]")  # as in "(months since 1900)"
 # Columns that would change the fit, were they passed over.
 _USUAL = {
@@ -46,6 +56,7 @@ _USUAL = {
 class Groups(NamedTuple):
     names: list[str]
     of_women: Integers  # -1 where the cell is empty
+    column: str = ""
 
 
 @dataclass
@@ -58,6 +69,8 @@ class Survey:
     clusters: Integers | None
     groups: dict[str, Groups]  # for `country` or `period`, where a column gives it
     notes: list[str]
+    guesses: str  # how codes were read by their labels
+    may_have_lost_codes: bool  # among its dates
 
 
 class SurveyReader:
@@ -91,15 +104,23 @@ class SurveyReader:
         self._drop_rows_without_data()
         self._choose_rows()
         weight, stratum, cluster = map(self._design_column, DESIGN)
+        columns = {
+            ours: [list(map(self._required, titles)) for titles in self._variants(theirs)]
+            for ours, theirs in self.sources.items()
+            if ours in DATES
+        }
+        dates, guesses = self._dates(columns)
         return Survey(
             self.records.place,
             self.records.rows,
-            self._dates(),
+            dates,
             self._weights(weight) if weight else None,
             _ranks(stratum) if stratum else None,
             _ranks(cluster) if cluster else None,
             {key: self._groups(self._required(title)) for key, title in self.grouping.items()},
             self.notes,
+            guesses,
+            any(own[0][0].may_have_lost_codes for own in columns.values()),
         )
 
     def _design_column(self, ours: str) -> Column | None:
@@ -119,17 +140,19 @@ class SurveyReader:
 
     def _required(self, title: str) -> Column:
         if not (column := self._column(title)):
-            raise self._lacking(f"there is no column '{title}'", title)
+            raise self._lacking([title])
         return column
 
-    def _lacking(self, problem: str, title: str, remedy: str = "") -> RiskPathsError:
+    def _lacking(self, lacking: Sequence[str], remedy: str = "") -> RiskPathsError:
         """Offer titles only from a row that is surely a header, and no woman's record."""
         titles = list(filter(None, self.records.titles))
         if not titles or any(re.match(r"[-+]?[.,]?\d", one) for one in titles[:30]):
             offer = "No row seems to name the columns."
         else:
-            offer = suggestion(title, titles)
-        return RiskPathsError(f"{self.records.place}: {problem}. {remedy}{offer}")
+            offer = suggestion("" if lacking[1:] else lacking[0], titles)
+        problem = "there are no columns" if lacking[1:] else "there is no column"
+        names = listing(f"'{title}'" for title in lacking)
+        return RiskPathsError(f"{self.records.place}: {problem} {names}. {remedy}{offer}")
 
     def _variants(self, theirs: Sequence[str]) -> Iterator[list[str]]:
         """Yield the titles with each number that the file has in place of #."""
@@ -141,11 +164,10 @@ class SurveyReader:
     def _check_columns(self) -> None:
         used = {fold(title) for theirs in self.sources.values() for title in theirs}
         others = {fold(title): title for title in self.records.titles if fold(title) not in used}
-        for ours in NEEDED:
-            if ours not in self.sources:
-                raise RiskPathsError(
-                    f"{self.records.place}: no fit is possible without {ours}. Name it"
-                )
+        place, problems, unnamed = self.records.place, list[str](), dict[str, str]()
+        if omitted := [ours for ours in NEEDED if ours not in self.sources]:
+            problems.append(f"{place}: a fit needs {listing(omitted)}. Take out `{ABSENT}`")
+        missing = [x for x in (*self.keys.where, *self.grouping.values()) if not self._positions(x)]
         for ours, theirs in list(self.sources.items()):
             titles = next(self._variants(theirs), list(theirs))
             if not (lacking := [title for title in titles if not self._positions(title)]):
@@ -153,24 +175,31 @@ class SurveyReader:
             alike = [title for title in others if re.fullmatch(_USUAL.get(ours, "$^"), title)]
             if ours in _USUAL and not self.keys.layout:
                 alike += difflib.get_close_matches(fold(lacking[0]), others, 1, 0.85)
-            example = self.options.example(
-                "columns", {ours: others[alike[0]] if alike else "your column"}
-            )
+            pair = {ours: others[alike[0]] if alike else "your column"}
             if ours in NEEDED or ours in self.own or len(lacking) < len(titles):
-                layout = "" if self.keys.layout else ", or name a `layout`"
-                remedy = "" if ours in self.own else f"Say which it is, as in {example}{layout}. "
-                raise self._lacking(f"there is no column '{lacking[0]}'", lacking[0], remedy)
-            if alike and not self.keys.layout:
-                raise RiskPathsError(
-                    f"{self.records.place}: there is a column '{others[alike[0]]}', but no {ours}. "
-                    f"To use it, add {example}. Otherwise write `{ABSENT}` in place of its name"
+                missing += lacking
+                unnamed |= {} if ours in self.own else pair
+            elif alike and not self.keys.layout:
+                problems.append(
+                    f"{place}: there is a column '{pair[ours]}', but no {ours}. To use it, add "
+                    f"{self.options.example('columns', pair)}. Otherwise write `{ABSENT}` in place "
+                    "of its name"
                 )
-            del self.sources[ours]
+            else:
+                del self.sources[ours]
         for earlier, later in (("union1_end", "union2_start"), ("union2_start", "union2_end")):
             if later in self.sources and earlier not in self.sources:
-                raise self._lacking(
-                    f"there is a column for {later}, but none for {earlier}", earlier
+                problems.append(
+                    f"{place}: there is a column for {later}, but none for {earlier}. "
+                    "Name it under `columns`"
                 )
+        if missing:
+            layout = "" if self.keys.layout else ", or name a `layout`"
+            remedy = (
+                f"Give your own names, as in {self.options.example('columns', unnamed)}{layout}. "
+            )
+            problems.insert(0, str(self._lacking(missing, remedy if unnamed else "")))
+        refuse(problems)
 
     def _drop_rows_without_data(self) -> None:
         """A row of units or labels is no woman. As one, it would be drawn in the bootstrap."""
@@ -245,16 +274,12 @@ class SurveyReader:
                 + f". Choose {what}, as in {example}, or list all that you mean"
             )
 
-    def _dates(self) -> dict[str, Dates]:
-        columns = {
-            ours: [list(map(self._required, titles)) for titles in self._variants(theirs)]
-            for ours, theirs in self.sources.items()
-            if ours in DATES
-        }
+    def _dates(self, columns: dict[str, list[list[Column]]]) -> tuple[dict[str, Dates], str]:
         whole = {ours: own[0][0] for ours, own in columns.items() if len(own[0]) == 1}
+        unknown, never = (set(map(comparable, x)) for x in (self.keys.unknown, self.keys.never))
         codes = Codes(
-            set(map(comparable, (*self.layout.unknown, *self.keys.unknown))),
-            set(map(comparable, (*self.layout.never, *self.keys.never))),
+            unknown | set(map(comparable, self.layout.unknown)),
+            never | (set(map(comparable, self.layout.never)) - unknown),
         )
         age = [whole[ours] for ours in ("birth", "interview") if ours in whole]
         reader, dates = DateReader(self.records, codes, list(whole.values()), age), {}
@@ -267,7 +292,7 @@ class SurveyReader:
                     for one, (_, x) in zip(found, flags, strict=True)
                 ]
             dates[ours] = _earliest(found)
-        return dates
+        return dates, reader.guesses()
 
     def _weights(self, column: Column) -> Array:
         weights = numbers_in(self.records, column)
@@ -296,13 +321,13 @@ class SurveyReader:
         groups = np.array([numbers.get(fold_name(word), -1) for word in words])
         of_women = column.each(groups)
         sizes = np.bincount(of_women[of_women >= 0])
-        if sizes.min() < _FEWEST_SHARING_A_VALUE:  # a later message would name the group
+        if sizes.min() < FEWEST_SHARING_A_VALUE:  # a later message would name the group
             rarest = np.flatnonzero(groups == sizes.argmin())
             raise RiskPathsError(
-                f"{self.records.first_row(column, rarest)}: fewer than {_FEWEST_SHARING_A_VALUE} "
+                f"{self.records.first_row(column, rarest)}: fewer than {FEWEST_SHARING_A_VALUE} "
                 "women are in this group. Join some groups, or leave some out with `where`"
             )
-        return Groups(list(names.values()), of_women)
+        return Groups(list(names.values()), of_women, column.title)
 
 
 def _pattern(title: str) -> str:
@@ -320,7 +345,7 @@ def _values_safe_to_show(column: Column) -> list[str]:
     if len(column.values) > _MOST_VALUES_SHOWN:
         return []
     counts = zip(column.words(), column.counts(), strict=True)
-    return sorted(word for word, count in counts if word and count >= _FEWEST_SHARING_A_VALUE)
+    return sorted(word for word, count in counts if word and count >= FEWEST_SHARING_A_VALUE)
 
 
 def _ranks(column: Column) -> Integers:

@@ -17,7 +17,8 @@ from riskpaths.models.life_course.survey.reading import Survey
 Women = NDArray[np.bool_]
 
 LEFT_OUT = "left out"
-_CUT, _HARMLESS = "followed up to her last known date", "none: it comes after her exposure ends"
+_CUT = "followed up to her last known date"
+_HARMLESS = "this does not affect the fit, because her time at risk had ended by then"
 _NOT_YET, _UNKNOWN = "taken as not yet happened", "taken as unknown"
 _YOUNGEST, _OLDEST = 5 * 12, 115 * 12  # in months, at any event
 _LARGEST_SHARE_FAULTY, _FEWEST_TO_JUDGE = 0.25, 10
@@ -61,11 +62,15 @@ class Repairs:
             "conceived before the reproductive span", conception < birth + 12 * first_age
         )
         self.exit = np.minimum(conception, interview - GESTATION)
+        weights = np.ones(count) if survey.weights is None else survey.weights
+        before_unions = weights * self.kept
         unions, last_seen = self._unions()
         self._tell_of_drawn_months()
-        weights = np.ones(count) if survey.weights is None else survey.weights
-        birth, last_seen = np.nan_to_num(birth), np.nan_to_num(last_seen)  # of those left out
+        # Those who are left out may have no dates.
+        birth, last_seen, last_asked = np.nan_to_num([birth, last_seen, interview - GESTATION])
         self.histories = Histories(birth, conception, unions, last_seen, weights * self.kept)
+        # The survey's own curve needs no unions, so their faults take nothing from it.
+        self.first_births = Histories(birth, conception, unions, last_asked, before_unions)
         if self.kept.sum() < count / 2:
             left_out = (case for case in self.cases if case.action == LEFT_OUT)
             worst = max(left_out, key=lambda case: len(case.rows))
@@ -77,6 +82,7 @@ class Repairs:
         return RiskPathsError(
             f"{self.survey.place}: {problem}, as in row {case.rows[0]}. Check that no columns are "
             "swapped, and that they hold dates, not ages or years of two digits"
+            + (f". {self.survey.guesses}" if self.survey.guesses else "")
         )
 
     def _note(self, fault: str, action: str, women: Any, among: Women | None = None) -> None:
@@ -120,8 +126,8 @@ class Repairs:
         )
         if survey.weights is not None:
             self._leave_out("her weight is missing or zero", survey.weights == 0)
-        for key, groups in survey.groups.items():
-            self._leave_out(f"the column of her {key} is empty", groups.of_women < 0)
+        for groups in survey.groups.values():
+            self._leave_out(f"she has no value in the column {groups.column}", groups.of_women < 0)
         for name, numbers in (("stratum", survey.strata), ("cluster", survey.clusters)):
             if numbers is not None:
                 self._note(f"her {name} is missing", f"put in a {name} apart", numbers < 0)

@@ -19,7 +19,8 @@ class Domain(NamedTuple):
 
     country: str
     period: str
-    women: Women
+    members: Women  # by their group and year of birth
+    women: Women  # those of them who add to the fit
     window: tuple[float, float]  # of calendar months
 
 

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from decimal import Decimal
 from functools import cache
 
 import numpy as np
@@ -142,7 +143,7 @@ def test_a_row_of_units_is_no_woman_and_no_cluster(women, unit, tmp_path):
     clean = fit(women)
     for found, row in ((fit(path), 2), (fit(table), 1)):
         pd.testing.assert_frame_equal(found.estimates, clean.estimates, check_exact=True)
-        assert "has 700 women" in found.notes[0] and f"Row {row} has no date" in found.notes[0]
+        assert "are 700 women" in found.notes[0] and f"Row {row} has no date" in found.notes[0]
 
 
 def test_weights_with_thousands_separators(tmp_path):
@@ -172,6 +173,125 @@ def test_labels_and_special_missing_values(tmp_path):
     with pytest.raises(RiskPathsError, match=r"add `unknown: \[.a\]`"):
         fit(path)
     pd.testing.assert_frame_equal(fit(path, unknown=".a", country="South").rates, listed)
+
+
+def stata_file(folder, label="Refused", monthly=False):
+    """Save the women with .a, under this label, for nine ends of unions."""
+    women, path = with_unknown_ends(-1), folder / "women.dta"
+    lettered = women.union1_end == -1
+    women[DATES] -= 721 if monthly else 0
+    pyreadstat.write_dta(
+        women.assign(union1_end=women.union1_end.mask(lettered, "a")),
+        path,
+        missing_user_values={"union1_end": ["a"]},
+        variable_value_labels={"union1_end": {"a": label}},
+        variable_format=dict.fromkeys(DATES, "%tm" if monthly else "%8.0g"),
+    )
+    return path
+
+
+@pytest.mark.parametrize("monthly", [False, True])
+def test_a_frame_with_statas_missing_values_gives_the_files_fit(monthly, tmp_path):
+    path, keys = stata_file(tmp_path, monthly=monthly), {"born": {"older": [1955, 1975]}}
+    frame = pd.read_stata(
+        path, convert_missing=True, convert_categoricals=False, convert_dates=False
+    )
+    with pytest.raises(RiskPathsError, match=r"add `unknown: \[.a\]`"):
+        fit(frame, **keys)
+    assert fit(frame, unknown=".a", **keys).cohorts == fit(path, **keys).cohorts
+
+
+def test_a_frame_that_may_have_lost_its_missing_values_draws_a_warning(tmp_path):
+    pyreadstat.write_sav(WOMEN, tmp_path / "women.sav")
+    path = stata_file(tmp_path)
+    tables = pd.read_stata(path), pd.read_spss(tmp_path / "women.sav"), path, WOMEN
+    warned = ["Pass the file's path" in " ".join(fit(table).notes) for table in tables]
+    assert warned == [True, True, False, False]
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        lambda y, m: Decimal(12 * (y - 1900) + m),
+        lambda y, m: pd.Period(year=y, month=m, freq="M"),
+        lambda y, m: np.datetime64(day(y, m)),
+    ],
+)
+@pytest.mark.parametrize("kind", [object, "category"])
+def test_other_types_of_date_in_a_frame(form, kind):
+    assert_as_clean(dated(form).astype(dict.fromkeys(DATES, kind)))
+
+
+def test_a_yearly_period_is_a_year_and_not_its_december():
+    assert_as_clean(dated(lambda y, m: pd.Period(year=y, freq="Y")), dated(lambda y, m: y))
+
+
+@pytest.mark.parametrize("column", ["first_birth", "weight"])
+@pytest.mark.parametrize(
+    "cell",
+    [[1, 2], {"a": 1}, {1}, np.ones(2), Decimal("sNaN"), 1j, 10**400, pd.Timedelta(days=1)],
+    ids=lambda cell: type(cell).__name__,
+)
+def test_an_odd_cell_is_refused_by_its_row(cell, column):
+    cells = WOMEN[column].to_numpy(object)
+    cells[2] = cell
+    with pytest.raises(RiskPathsError, match=f"row 3, column {column}"):
+        fit(WOMEN.assign(**{column: pd.Series(cells, dtype=object)}))
+
+
+@pytest.mark.parametrize(
+    ("label", "meaning", "key"),
+    [("No answer needed", "date unknown", "never"), ("Ongoing", "had not happened", "unknown")],
+)
+def test_a_code_read_by_its_label_is_reported_and_can_be_overridden(label, meaning, key, tmp_path):
+    path = stata_file(tmp_path, label)
+    assert f"read .a ({label}) as “{meaning}”" in fit(path).notes[1]
+    expected = fit(with_unknown_ends(9998), **{key: 9998}).cohorts
+    for code in (".a", label):
+        found = fit(path, **{key: code})
+        assert found.cohorts == expected and label not in " ".join(found.notes)
+
+
+def test_a_listed_code_overrides_the_layouts():
+    table, keys = harmonized().drop(columns=["KID_1", "KID_2"]), {"layout": "harmonized_histories"}
+    table = table.assign(KID_Y1=np.where(table.index == 0, ".b", None), IKID_M1=None)
+    assert "left out" not in set(fit(table, **keys).records.query("row == 1").action)
+    assert "left out" in set(fit(table, unknown=".b", **keys).records.query("row == 1").action)
+
+
+def test_text_that_few_women_share_is_not_quoted():
+    women = with_unknown_ends("Refused")
+    women.loc[women.union1_end.isna().idxmax(), "union1_end"] = "still with Ivan"
+    note = fit(women).notes[1]
+    assert "'Refused' as “date unknown”, and rare text in union1_end as “had not" in note
+    assert "Ivan" not in note
+
+
+def test_all_the_problems_with_columns_are_reported_at_once():
+    women = WOMEN.rename(columns={"birth": "dob", "first_birth": "kid", "weight": "perwt"})
+    with pytest.raises(RiskPathsError) as refusal:
+        fit(women, columns={"interview": "doi"}, country={"column": "area"})
+    missing, passed_over = str(refusal.value).splitlines()
+    assert "no columns 'area', 'birth', 'doi' and 'first_birth'" in missing
+    assert "column 'perwt', but no weight" in passed_over
+
+
+def test_the_summary_says_why_women_are_not_used_and_leaves_out_what_is_zero():
+    women = WOMEN[WOMEN.interview - WOMEN.birth > 240]
+    assert fit(women).notes[1] == "The fit uses all of them."
+    women = women.assign(area=np.where(np.arange(len(women)) == 0, None, "North"))
+    found = fit(women, country={"column": "area"}, born={"older": [1940, 1969]})
+    younger = (women.birth[1:] > 840).sum()
+    assert f"1 was left out for a fault and {younger} were born outside" in found.notes[1]
+    assert found.records.fault.tolist() == ["she has no value in the column area"]
+
+
+def test_unknown_dates_of_unions_take_nothing_from_the_observed_curve():
+    women = with_unknown_ends(9998)
+    women.loc[women.union1_start.dropna().index[-9:], "union1_start"] = 9998
+    found, clean = fit(women, unknown=9998).fit, fit(WOMEN).fit
+    np.testing.assert_array_equal(found.observed, clean.observed)
+    assert not found.model.equals(clean.model)
 
 
 def harmonized():
@@ -295,7 +415,7 @@ CUT = "followed up to her last known date"
         ((1254, NO, 1100, 1120, 1050, 1060), (1254, NO, 1050, 1060, 1100, 1120), "exchanged"),
         ((1254, 1200, 1051, 1040), (1060, NO, 1051), CUT),
         ((1254, 1200, 1051, 1071, UNKNOWN), (1080, NO, 1051, 1071), CUT),
-        ((1254, 1040, 1050, UNKNOWN), (1254, 1040, 1050), "after her exposure ends"),
+        ((1254, 1040, 1050, UNKNOWN), (1254, 1040, 1050), "does not affect the fit"),
         ((1254, 1258, 1050), (1254, NO, 1050), "not yet happened"),
         ((1254, UNKNOWN, 1050), (), "left out"),
         ((1254, NO, UNKNOWN), (), "left out"),
