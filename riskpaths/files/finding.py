@@ -12,7 +12,7 @@ from riskpaths.files.headers import Column, TableKind, positions_of, read_header
 from riskpaths.files.labels import age_of, fold
 from riskpaths.files.numbers import parse_number
 from riskpaths.files.options import TableOptions
-from riskpaths.files.selection import apply_where
+from riskpaths.files.selection import apply_where, unmark_years
 from riskpaths.files.tables import Table
 from riskpaths.files.unstacking import unstack
 
@@ -47,6 +47,7 @@ def find_table(
         )
     if not first.rows:
         refuse(first.problems or [f"{first.place(first.header)}: no rows follow. Add some"])
+    unmark_years(first)
     apply_where(first)
     return first
 
@@ -56,15 +57,23 @@ def has_header(grids: Sequence[Grid], kind: TableKind, options: TableOptions) ->
 
 
 def _of_sheet(path: Path, grids: Sequence[Grid], sheet: str | None) -> Sequence[Grid]:
+    sheets = dict.fromkeys(grid.sheet for grid in grids if grid.sheet)
     if sheet is None:
-        return grids
-    if not (sheets := dict.fromkeys(grid.sheet for grid in grids if grid.sheet)):
+        with_numbers = {grid.sheet for grid in grids if len(sheets) > 1 and _has_numbers(grid)}
+        return [grid for grid in grids if grid.sheet in with_numbers] or grids
+    if not sheets:
         raise RiskPathsError(f"{path}: this is no workbook. Leave out `sheet`")
     try:
         sheet = match_name(sheet, sheets, "sheet")
     except RiskPathsError as error:
         raise RiskPathsError(f"{path}: {error}") from None
     return [grid for grid in grids if grid.sheet == sheet]
+
+
+def _has_numbers(grid: Grid) -> bool:
+    """Tell a table from a sheet of contents or notes, whose sentences may have a few numbers."""
+    is_prose = grid.separator == " "
+    return any(4 * numbers_in(row) > (len(row.cells) if is_prose else 0) for row in _head(grid))
 
 
 def _head(grid: Grid) -> Iterator[Row]:

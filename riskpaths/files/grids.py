@@ -7,12 +7,15 @@ from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from riskpaths.errors import RiskPathsError
 from riskpaths.files.sheets import Cells, read_sheets
 from riskpaths.files.text import MAX_BYTES, Text, decode, read_bytes
 from riskpaths.files.writing import unguarded
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # A single column splits at none of them, and then a comma in it must be a decimal one.
 SEPARATORS = (";", "\t", ",", "|", " ")
@@ -111,8 +114,11 @@ def _cell_text(value: object) -> str:
     return _clean(decode(str(value).encode(errors="replace"), Path()).content)
 
 
-def frame_grid(rows: list[list[object]]) -> Grid:
-    """Return values that are already in memory, to be checked as a file's are."""
+def frame_grid(frame: "pd.DataFrame") -> Grid:
+    """Return a DataFrame, to be checked as a file is. An index that only counts is left out."""
+    is_numbered = frame.index.dtype.kind in "iu" and not frame.index.name
+    frame = frame if is_numbered else frame.reset_index()
+    rows = [frame.columns, *frame.astype(object).where(frame.notna(), "").to_numpy().tolist()]
     return Grid(
         [Row(line, list(map(_cell_text, row))) for line, row in enumerate(rows, 1)].__iter__
     )

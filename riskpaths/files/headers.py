@@ -8,7 +8,7 @@ from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
-from riskpaths.files.labels import age_of, fold, is_total, split_heading, years_of
+from riskpaths.files.labels import age_of, fold, is_total, split_heading, unmarked, years_of
 from riskpaths.files.numbers import parse_number
 
 _COPY = re.compile(r"(.+?)(\.\d{1,2}|\.\.\.\d+|_\d| \(\d\))")  # as pandas and R tell twins apart
@@ -57,15 +57,18 @@ class TableKind:
 
 
 def stems_of(cells: Sequence[str], kind: TableKind) -> list[str]:
-    """Return a header's cells without what a program has added to tell twins apart."""
+    """Return a header's cells without footnote marks, or what a program has added to twins."""
     cells = ["" if _UNNAMED.fullmatch(cell) else cell for cell in cells]
-    copies = [
-        None if fold(cell) in kind.by_folded_name else _COPY.fullmatch(cell) for cell in cells
-    ]
-    return [
-        copy[1] if copy and (copy[1] in cells or "..." in copy[2]) else cell
-        for cell, copy in zip(cells, copies, strict=True)
-    ]
+
+    def stem(cell: str) -> str:
+        if fold(cell) in kind.by_folded_name:
+            return cell
+        if (copy := _COPY.fullmatch(cell)) and (copy[1] in cells or "..." in copy[2]):
+            return unmarked(copy[1])
+        plain = unmarked(cell)
+        return cell if plain == cell or plain in cells else plain
+
+    return list(map(stem, cells))
 
 
 def read_header(cells: Sequence[str], kind: TableKind, renamed: Mapping[str, str]) -> list[Column]:

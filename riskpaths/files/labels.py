@@ -56,6 +56,13 @@ _YEARS = re.compile(
 )
 _LONGEST_SHORT_SPAN = 10  # 2018/20 is three years, but 2018/12 is a month
 _A_YEAR = re.compile(rf"(?<!\d){_YEARS.pattern}(?!\d)")
+# Footnote marks. The x of q(x) is none, and (f), (m) and (w) may be sexes.
+_MARK = re.compile(
+    r"\s*(?:[*†‡§]+|⁽?[⁰¹²³⁴-⁹ᵃᵇᶜᵈᵉᵖʳ]+[⁾)]?|\[[a-wyz]\]|(?<![^\W\d])\([a-eprs]\)"
+    r"|[(\[](?:\d\d?|(?:foot)?notes?\b[^)\]]*|(?:prov|prel|rev|est)[a-z]*\.?)[)\]])"
+    r"|(?<=\b\d{4})(?:\s*[a-epr]|\s+\d\))$",
+    re.IGNORECASE,
+)
 _BEFORE_AN_AGE = re.compile(r"^(rates?|age[sd]?|group|from|years|y(?=[\d_])|x|[\s_.])+")
 _DATE = re.compile(
     r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}([ T]\d.*)?|\d{1,2}/\d{1,4}|\d{1,2}:\d\d(:\d\d)?"
@@ -68,6 +75,16 @@ _DATE = re.compile(
 def fold(name: str) -> str:
     """Return a column's or parameter's name as we spell it."""
     return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", name).strip().casefold())
+
+
+@lru_cache(maxsize=2**16)
+def unmarked(label: str) -> str:
+    """Return a label without its footnote marks.
+
+    >>> [unmarked(label) for label in ("1990 [p]", "1990p", "Women¹", "1990s", "q(x)")]
+    ['1990', '1990', 'Women', '1990s', 'q(x)']
+    """
+    return _MARK.sub("", label).strip() or label
 
 
 def looks_like_a_date(cell: str) -> bool:
@@ -97,7 +114,7 @@ def sex_of(label: str) -> Sex | None:
 
 def years_of(label: str) -> tuple[int, int] | None:
     """Return the first and the last year of a label such as 1990, 1985-1989 or 2018/20."""
-    found = _YEARS.fullmatch(fold(label))
+    found = _YEARS.fullmatch(fold(unmarked(label)))
     return _span(*found.groups("")) if found else None
 
 

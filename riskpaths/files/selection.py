@@ -5,8 +5,9 @@ from collections import Counter
 from collections.abc import Sequence
 
 from riskpaths.errors import RiskPathsError, abridged, suggestion
-from riskpaths.files.headers import positions_of
-from riskpaths.files.labels import SEX, Sex, fold, is_total, sex_in, sex_of
+from riskpaths.files.bodies import numbers_in
+from riskpaths.files.grids import Row
+from riskpaths.files.labels import SEX, Sex, fold, is_total, sex_in, sex_of, unmarked, years_of
 from riskpaths.files.numbers import parse_number
 from riskpaths.files.tables import Table
 
@@ -22,13 +23,41 @@ def comparable(cell: str) -> str | float:
     return fold(cell) if number is None else number
 
 
+def unmark_years(table: Table) -> None:
+    """Read cells such as `1990 [p]` as their years, unless the marks tell tables apart."""
+    keys = {name for choice in table.kind.needs[:-1] for name in choice}
+    for column, name in enumerate(table.names):
+        if name and not table.kind.values:  # it holds the user's own names
+            continue
+        if not (table.distinguishes(column) or years_of(table.rows[0].cells[column])):
+            continue
+        years = {x: unmarked(x) for x in table.values_in(column) if years_of(x)}
+        if all(cell == year for cell, year in years.items()):
+            continue
+        labels = [
+            i
+            for i, ours in enumerate(table.names)
+            if ours in keys or not numbers_in(Row(0, table.values_in(i)))
+        ]
+        marked, count = table.rows, count_distinct(table, labels)
+        table.rows = [
+            Row(line, [years.get(x, x) if i == column else x for i, x in enumerate(cells)])
+            for line, cells in marked
+        ]
+        if count_distinct(table, labels) < count:
+            table.rows = marked
+
+
 def apply_where(table: Table) -> None:
-    for typed, wanted in table.options.where.items():
-        found = positions_of(typed, table.titles) or positions_of(typed, table.names)
-        if not found:
-            remedy = suggestion(typed, filter(None, table.titles))
+    for typed, given in table.options.where.items():
+        if (column := table.position_of(typed)) is None:
+            remedy = table.suggest_column(typed)
             raise NoSuchRowsError(f"{table.place()}: `where` names no column '{typed}'. {remedy}")
-        column, held = found[0], table.values_in(found[0])
+        held = table.values_in(column)
+        wanted = [
+            unmarked(x) if years_of(x) and comparable(x) not in map(comparable, held) else x
+            for x in given
+        ]
         for value in wanted or ("",):
             if comparable(value) not in map(comparable, held):
                 raise NoSuchRowsError(

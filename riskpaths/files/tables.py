@@ -10,10 +10,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from riskpaths.errors import RiskPathsError, abridged, refuse
+from riskpaths.errors import RiskPathsError, abridged, refuse, suggestion
 from riskpaths.files.grids import Grid, NumberCell, Row
-from riskpaths.files.headers import TableKind
-from riskpaths.files.labels import DISTINGUISHING, LONGEST_LIFE, fold, looks_like_a_date
+from riskpaths.files.headers import TableKind, positions_of
+from riskpaths.files.labels import DISTINGUISHING, LONGEST_LIFE, fold, looks_like_a_date, unmarked
 from riskpaths.files.numbers import Band, may_be_thousands, parse_band, parse_number
 from riskpaths.files.options import TableOptions
 
@@ -40,6 +40,7 @@ class Table:
     names: list[str] = field(default_factory=list)  # of the columns, as the kind knows them
     width: int = 0  # the columns from here on were made from headings
     leading: int = 0  # the columns up to here stood to the left of any blocks
+    over_years: list[str] = field(default_factory=list)  # other names for the column `year`
     captions: list[str] = field(default_factory=list)  # the text above the rows, nearest first
     rows: list[Row] = field(default_factory=list)
     used: set[int] = field(default_factory=set)  # the columns that a reader or the user asked for
@@ -91,6 +92,20 @@ class Table:
     def column(self, name: str) -> int:
         self.used.add(position := self.names.index(name))
         return position
+
+    def position_of(self, typed: str) -> int | None:
+        """Return the column that a user means by its title, or by our name for it."""
+        typed = "year" if positions_of(typed, self.over_years) else typed
+        found = positions_of(typed, self.titles) or positions_of(typed, self.names)
+        plain = list(map(unmarked, self.titles))
+        return next(iter(found or positions_of(typed, plain)), None)
+
+    def suggest_column(self, typed: str) -> str:
+        made_up = {"", self.kind.values} - set(filter(None, self.header.cells))
+        remedy = suggestion(typed, [x for x in self.titles + self.over_years if x not in made_up])
+        if "year" in self.titles[self.width :]:
+            return f"The years across the top count as a column named 'year'. {remedy}"
+        return remedy
 
     def values_in(self, column: int) -> list[str]:
         return list(dict.fromkeys(row.cells[column] for row in self.rows))

@@ -7,13 +7,17 @@ from riskpaths.errors import RiskPathsError
 from riskpaths.files.bodies import HEADING, numbers_in
 from riskpaths.files.grids import Row
 from riskpaths.files.headers import Column, stems_of
-from riskpaths.files.labels import fold, sex_in, split_heading, years_of
+from riskpaths.files.labels import fold, sex_in, split_heading, years_in, years_of
 from riskpaths.files.tables import Table
 
 
 def unstack(table: Table, columns: list[Column], above: Sequence[Row], headings: list[str]) -> None:
     """Set a table's columns. `above` has the rows just over its header, the nearest first."""
     columns = _with_twins_labelled(table, _named_from_above(table, columns, above), above)
+    by_year = {column.name for column in columns if "year" in column.labels}
+    # A column for no year must not stand in for every year, unless the user chose it.
+    if by_year.isdisjoint(map(table.kind.name_of, table.options.columns)):
+        columns = [Column(c.title) if c.name in by_year and not c.labels else c for c in columns]
     _note_unused_numbers(table, columns)
     for row in (row for row in above if len(set(map(sex_in, row.cells)) - {None}) > 1):
         # Of the blocks that these headings promise, the file may have only one.
@@ -32,6 +36,8 @@ def unstack(table: Table, columns: list[Column], above: Sequence[Row], headings:
     table.names = [columns[i].name for i in shared] + [c.name for c in stacked.values()]
     table.width = len(table.titles)
     table.leading = next((i for i, column in enumerate(columns) if column.labels), 0)
+    spanning = (set(row.cells[table.leading :]) - {""} for row in above if by_year)
+    table.over_years = [texts.pop() for texts in spanning if len(texts) == 1]
     for label in [*labels, *([HEADING] if headings else [])]:
         table.titles.append(f"row {label}" if label in table.titles[table.width :] else label)
         table.names.append(label if label not in table.names and label in table.kind.names else "")
@@ -129,8 +135,9 @@ def _refusal(table: Table, twins: list[Column]) -> RiskPathsError:
 
 
 def _note_unused_numbers(table: Table, columns: list[Column]) -> None:
-    """Tell of columns of numbers that have no title, or one much like that of a needed column."""
+    """Tell of unused columns of numbers that could well have been meant as values."""
     needed = table.kind.needs[-1]
+    bare = [i for i, c in enumerate(columns) if c.labels and not c.named and "age" not in c.labels]
     for i, column in enumerate(columns):
         if column.name or column.labels or not column.named:
             continue
@@ -138,6 +145,10 @@ def _note_unused_numbers(table: Table, columns: list[Column]) -> None:
         is_like = table.kind.name_of(title) in needed or not set(needed).isdisjoint(
             fold(title).split("_")
         )
-        cells = Row(0, [row.cells[i] for row in table.rows[:50]])
-        if (is_like or (i and not title)) and 2 * numbers_in(cells) > len(cells.cells):
-            table.note(f"the numbers in column {repr(title) if title else i + 1} are passed over")
+        cells = Row(0, [row.cells[i] for row in table.rows[:200]])
+        passed = f"the numbers in column {repr(column.title) if title else i + 1} are passed over"
+        is_among = bare and (i > bare[0] or years_in(title))
+        if (is_among or (table.kind.values and years_of(title))) and numbers_in(cells):
+            table.warn(f"{passed}. If they are wanted, head them as the other values are headed")
+        elif (is_like or (i and not title)) and 2 * numbers_in(cells) > len(cells.cells):
+            table.note(passed)

@@ -40,10 +40,7 @@ def _open_table(table: Source, *keywords: Any) -> tuple[Path, list[Grid], TableO
         return Path(table), read_grids(Path(table), options.encoding), options
     if not isinstance(table, pd.DataFrame):
         raise RiskPathsError(f"give a path or a DataFrame, not a {type(table).__name__}")
-    is_numbered = pd.api.types.is_integer_dtype(table.index) and not table.index.name
-    frame = table if is_numbered else table.reset_index()
-    rows = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
-    return Path("the DataFrame"), [frame_grid([list(frame.columns), *rows])], options
+    return Path("the DataFrame"), [frame_grid(table)], options
 
 
 def _labelled(given: Patterns, columns: dict[Any, Any]) -> pd.DataFrame:

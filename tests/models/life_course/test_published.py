@@ -73,6 +73,21 @@ def test_a_curve_that_stops_early_goes_on_in_the_starts_shape_as_a_projection():
     assert found.fit.query("age > 31").observed.isna().all()
 
 
+def test_curves_that_end_at_different_ages_are_told_of_and_the_remedy_works(tmp_path):
+    (tmp_path / "a.csv").write_text("age,1960,1990\n20,86,91\n30,31,52\n35,20,32\n45,16,..")
+    keys = "childless: a.csv, period: {column: year}, start: {country: russia, period: %s}"
+    text = f"""fits:
+      both: {{{keys % "post_transition"}}}
+      young: {{{keys % 1960}, country: mu, where: {{year: 1990}}}}"""
+    results = run_stages(tmp_path, text, report=True)
+    said = (results / "report.html").read_text("utf-8")
+    assert "start cohort (Russia, since 1999). It runs to age 40.75." in said
+    assert "to age 45, but first births are left out after age 40.75 for Russia, 1990." in said
+    assert "start cohort (Russia, 1960). It runs to age 45." in said
+    rows = pd.read_csv(results / "young/fit.csv").set_index("age")
+    assert rows.index[-1] == 45 and rows.model[45] < rows.model[41] - 0.01
+
+
 def test_each_resample_of_the_start_is_matched():
     fit, curve = fit_survey(survey(3000), resamples=4), table(BULGARIA, [20, 30, 45])
     found = only(

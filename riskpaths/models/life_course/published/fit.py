@@ -94,9 +94,11 @@ class CurveFit(Fit):
                 projected.append(f"{cohort_label(cohort)} (from age {curve.ages[-1]:g})")
         if projected:
             cautions.append(
-                f"The curve stops early for {listing(projected, 3)}. "
-                "The rest is a projection, in the start's shape."
+                f"The curve stops early for {listing(projected, 3)}. The rest is a projection, in "
+                "which the rate of pregnancy rises and falls with age as it does in the start "
+                f"cohort ({cohort_label(self.start)}). It runs to age {_last_age(self.start):g}."
             )
+        cautions += _unequal_ends(cohorts)
         if short := sum(bool(one.out_of_reach) for one in solved):
             cautions.append(
                 f"In {short:,} resamples the curve is out of reach, and only approached."
@@ -152,9 +154,7 @@ class CurveFit(Fit):
         if (frame := self.evidence) is None:
             grids = read_grids(path, options.encoding)
         else:
-            frame = frame.reset_index() if any(frame.index.names) else frame
-            cells = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
-            path, grids = Path("the table"), [frame_grid([list(frame.columns), *cells])]
+            path, grids = Path("the table"), [frame_grid(frame)]
         naming = [one.column for one in (keys.country, keys.period) if one and one.column]
         return read_curves(path, grids, options, naming, keys.ages)
 
@@ -186,10 +186,32 @@ class CurveFit(Fit):
 FIT = CurveFit
 
 
+def _last_age(cohort: Cohort) -> float:
+    """Return the oldest age at which a woman can have her first birth."""
+    return float(cohort.parameters["pregnancy"]["edges"][-1]) + GESTATION / 12
+
+
+def _unequal_ends(cohorts: list[Cohort]) -> list[str]:
+    """Warn that cohorts whose births end at different ages cannot be compared as they are."""
+    longest = max(reversed(cohorts), key=_last_age)
+    end = _last_age(longest)
+    shorter = [
+        f"age {_last_age(one):g} for {cohort_label(one)}" for one in cohorts if _last_age(one) < end
+    ]
+    if not shorter:
+        return []
+    return [
+        f"Other curves go on to age {end:g}, but first births are left out after "
+        f"{listing(shorter, 3)}. To compare all at the same age, use `where` to move the shorter "
+        "curves to a second fit, whose `start` is a complete cohort of this one, such as "
+        f"{cohort_label(longest)}."
+    ]
+
+
 def _rows(cohort: Cohort, curve: Curve) -> list[dict[str, Any]]:
     """Return a cohort's rows of fit.csv. At ages that are only projected, nothing is observed."""
     ages, observed = curve
-    end = cohort.parameters["pregnancy"]["edges"][-1] + GESTATION / 12
+    end = _last_age(cohort)
     if end > ages[-1] + 1e-9:
         later = np.arange(np.floor(ages[-1]) + 1, np.ceil(end - 1e-9) + 1)
         ages, observed = np.append(ages, later), np.append(observed, np.full(len(later), np.nan))

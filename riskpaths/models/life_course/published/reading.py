@@ -11,10 +11,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from riskpaths.core.model import Array
-from riskpaths.errors import RiskPathsError, abridged, refuse, suggestion
+from riskpaths.errors import RiskPathsError, abridged, refuse
 from riskpaths.files.finding import find_table
 from riskpaths.files.grids import Grid, Row
-from riskpaths.files.headers import TableKind, positions_of
+from riskpaths.files.headers import TableKind
 from riskpaths.files.labels import AGE, age_of, fold, looks_like_a_date
 from riskpaths.files.options import TableOptions
 from riskpaths.files.selection import keep_women, require_one_table
@@ -153,11 +153,11 @@ def _zero_children(cells: list[str]) -> int | None:
 
 
 def _position(table: Table, title: str) -> int:
-    if not (found := positions_of(title, table.titles)):
-        remedy = suggestion(title, filter(None, table.titles))
+    if (column := table.position_of(title)) is None:
+        remedy = table.suggest_column(title)
         raise RiskPathsError(f"{table.place()}: there is no column '{title}'. {remedy}")
-    table.used.add(found[0])
-    return found[0]
+    table.used.add(column)
+    return column
 
 
 def _exact_age(cell: str, is_completed: bool) -> float:
