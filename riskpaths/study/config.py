@@ -43,7 +43,7 @@ class Config(DisplayKeys, SharedKeys):
     studies: Annotated[dict[str, Study], FolderNames] = Field(
         {"baseline": Study.model_validate({})}, min_length=1
     )
-    """The studies, by name. Each gets a folder of results. The default is one `baseline`."""
+    """The studies, by name. Each gets a folder of results."""
     cluster: Cluster = Cluster()
     """Where the scenarios run."""
     encoding: str | None = None

@@ -1,4 +1,4 @@
-"""The compiled exact engine. docs/exact-engine.md gives the method and its measured error.
+"""The compiled exact engine. docs/explanation/life-course.md gives the method.
 
 Scenarios that share their edges share their cells too, and go through in lanes side by side.
 """
