@@ -31,7 +31,7 @@ def report_targets(section: FitSection) -> None:
         section.findings.append(
             f"No values in the ranges bring {aims}{where}. The nearest is {nearest}, with {values}."
         )
-    section.sureness = (
+    section.uncertainty = (
         "Intervals in square brackets cover the uncertainty of the start's rates: each resample "
         "was calibrated to the same targets."
         if hasattr(solution[0], "se")

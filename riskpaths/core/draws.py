@@ -11,18 +11,9 @@ from riskpaths.core import limits, sobol_points
 from riskpaths.core.model import Sampling
 from riskpaths.errors import RiskPathsError, match_name
 
-# Changing the tile, the generator or a process's number changes every result.
-# Under quasi sampling the number is a dimension, and the first dimensions are the most even.
+# A model numbers its random processes. Changing the tile, the generator or such a number changes
+# every result. Under quasi sampling the number is a dimension, and the first are the most even.
 TILE = 2**16
-PROCESSES = {
-    "pregnancy": 0,
-    "first_union": 1,
-    "first_dissolution": 2,
-    "second_union": 3,
-    "second_dissolution": 4,
-    "mortality": 5,
-}
-UNIFORM_PROCESSES = {"sterility": 6, "peak": 7, "menopause": 8}
 
 
 def check_sampling(typed: object, women: int) -> Sampling:
@@ -43,7 +34,7 @@ def tiles(women: int) -> Iterator[tuple[int, int]]:
 
 
 def draw_tile(
-    processes: Sequence[str],
+    processes: Sequence[int],
     *,
     seed: int,
     replicate: int,
@@ -52,29 +43,27 @@ def draw_tile(
     sampling: Sampling = "random",
 ) -> NDArray[np.float32]:
     """Return a unit exponential for each process (row) and each of a tile's first women."""
-    numbers = tuple(PROCESSES[process] for process in processes)
     if sampling == "quasi":
-        directions, shifts = _scramble(seed, replicate, numbers)
+        directions, shifts = _scramble(seed, replicate, tuple(processes))
         draws = sobol_points.points(directions, shifts, tile * TILE, women).astype(np.float32)
         draws += 0.5  # to the middle of its step, and so never 0
         draws *= 2.0**-sobol_points.BITS
         return np.abs(np.log(draws, out=draws), out=draws)
     draws = np.empty((len(processes), women), np.float32)
-    for row, number in zip(draws, numbers, strict=True):
-        _stream(seed, replicate, number, tile).standard_exponential(dtype=np.float32, out=row)
+    for row, process in zip(draws, processes, strict=True):
+        _stream(seed, replicate, process, tile).standard_exponential(dtype=np.float32, out=row)
     return draws
 
 
 def draw_uniform(
-    process: str, *, seed: int, replicate: int, tile: int, women: int, sampling: Sampling = "random"
+    process: int, *, seed: int, replicate: int, tile: int, women: int, sampling: Sampling = "random"
 ) -> NDArray[np.float32]:
     """Return a number in [0, 1) for each of a tile's first women."""
-    number = UNIFORM_PROCESSES[process]
     if sampling == "quasi":
-        directions, shifts = _scramble(seed, replicate, (number,))
+        directions, shifts = _scramble(seed, replicate, (process,))
         (points,) = sobol_points.points(directions, shifts, tile * TILE, women)
         return (points >> (sobol_points.BITS - 24)).astype(np.float32) * np.float32(2**-24)
-    return _stream(seed, replicate, number, tile).random(women, np.float32)
+    return _stream(seed, replicate, process, tile).random(women, np.float32)
 
 
 @lru_cache(64)

@@ -214,7 +214,9 @@ def draw_decomposition(section: Section) -> None:
             f" Read the steps for {listing(map(section.names.factor, group))} together: these "
             "rates multiply each other, so the split between them is arbitrary."
         )
-    section.apart(text, lambda cohort, outcome: _waterfall(section, cohort, outcome), outcomes)
+    section.add_cohort_charts(
+        text, lambda cohort, outcome: _waterfall(section, cohort, outcome), outcomes
+    )
     for cohort in section.cohorts[:_COHORTS_NAMED]:
         for outcome in outcomes[:1]:
             if not np.isnan((parts := _parts_to_name(section, cohort, outcome))[0].contribution):
@@ -222,7 +224,7 @@ def draw_decomposition(section: Section) -> None:
     if section.findings and (more := len(section.cohorts[_COHORTS_NAMED:])):
         section.findings[-1] += f" The charts and tables have {counted(more, 'more comparison')}."
     reversals = {name: [1 << bit] for bit, name in enumerate(factors)}
-    section.apart(
+    section.add_cohort_charts(
         f"Each bar is the change if just that one set of rates were again as in “{first}”.",
         lambda cohort, outcome: tornado(section, cohort, outcome, "If one went back", reversals),
         outcomes[:1],

@@ -121,7 +121,7 @@ def _draw_curves(section: Section, grid: Rows) -> None:
         text = "The other factors stay " + (
             "as near as tried to no change." if moved else "unchanged."
         )
-    section.together(text, draw, outcomes, shown)
+    section.add_shared_charts(text, draw, outcomes, shown)
 
 
 def _draw_surfaces(section: Section, grid: Rows) -> None:
@@ -182,4 +182,4 @@ def _draw_surfaces(section: Section, grid: Rows) -> None:
     text += ", on one scale for all cohorts." if section.cohorts[1:] else "."
     if unchanged.any():
         text += " The outlined cell has nothing varied."
-    section.apart(text, draw, outcomes)
+    section.add_cohort_charts(text, draw, outcomes)

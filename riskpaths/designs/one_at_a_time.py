@@ -114,7 +114,7 @@ def draw_tornadoes(section: Section) -> None:
         return tornado(section, cohort, outcome, title, ends, legend if has_two_ends else ("",))
 
     outcomes = section.outcomes()
-    section.apart(
+    section.add_cohort_charts(
         "Each bar is the change when one factor moves and the others stay.", draw, outcomes
     )
     section.tables += [index_table(section, outcome) for outcome in outcomes]

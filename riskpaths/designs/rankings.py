@@ -80,7 +80,9 @@ def draw_indices(section: Section, text: str, indices: tuple[str, str]) -> None:
         return bars(name, title, Field("Factor"), value, series, index_interval(section))
 
     outcomes = section.outcomes()
-    section.apart(f"{text} Thin lines show the {index_interval(section).lower()}.", draw, outcomes)
+    section.add_cohort_charts(
+        f"{text} Thin lines show the {index_interval(section).lower()}.", draw, outcomes
+    )
     for outcome in outcomes[:1]:
         ranked = ranked_by(section, section.focus, outcome, indices[0])
         if not np.isnan(ranked[0].value):

@@ -105,7 +105,7 @@ def draw_scatter(section: Section) -> None:
         )
         return bars(*parts, style="dots") if named else lines(*parts, style="dots")
 
-    section.together("All the factors vary at once.", draw, outcomes, factors)
+    section.add_shared_charts("All the factors vary at once.", draw, outcomes, factors)
 
 
 def _means_by(levels: list[str], values: Array, means: Array) -> Array:

@@ -155,4 +155,4 @@ def _draw_convergence(section: Section) -> None:
         )
 
     text = "The sample is large enough when the lines level out and their shaded intervals part."
-    section.apart(text, draw, section.outcomes(), saved=1)
+    section.add_cohort_charts(text, draw, section.outcomes(), saved=1)

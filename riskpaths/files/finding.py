@@ -200,7 +200,7 @@ def _diagnosis(
     lacking = kind.lacking(columns) or list(kind.needs)
     if kinds[1:] and not any(column.name for column in columns):
         return RiskPathsError(f"{place}: this is no table that is known here. {needs}. {has}")
-    guesses = {choice[0]: _guess(choice[0], columns, data) for choice in lacking}
+    guesses = {choice[0]: _guess(choice[0], kind, columns, data) for choice in lacking}
     return RiskPathsError(
         f"{place}: this {'seems to be' if any(c.name for c in columns) else 'should be'} "
         f"{kind.title}, but lacks the column{'s' if lacking[1:] else ''} {_needs(lacking)}. {has}. "
@@ -224,7 +224,7 @@ def _likely_headers(grid: Grid) -> Iterator[tuple[Row, list[Row]]]:
             yield row, rows[index + 1 : index + 21]
 
 
-def _guess(name: str, columns: list[Column], data: list[Row]) -> str:
+def _guess(name: str, kind: TableKind, columns: list[Column], data: list[Row]) -> str:
     """Offer a column of ages for `age`, or of numbers for any other name, if one stands out."""
     scores = {"your column": 0.5}
     for i, column in enumerate(columns):
@@ -239,8 +239,8 @@ def _guess(name: str, columns: list[Column], data: list[Row]) -> str:
             as_ages = len(ages) + any(last for _, last in ages) if from_birth else 0
             values = [value for value in map(parse_number, cells) if value is not None]
             # What only falls with age counts survivors, and is no risk.
-            if name != "qx" or not values[2:] or any(a <= b for a, b in pairwise(values)):
+            if name not in kind.risks or not values[2:] or any(a <= b for a, b in pairwise(values)):
                 score = as_ages if name == "age" else numbers - as_ages
                 scores[column.title] = score / len(cells)
     best = [title for title, score in scores.items() if score == max(scores.values())]
-    return "your column" if best[1:] and name == "qx" else best[0]
+    return "your column" if best[1:] and name in kind.risks else best[0]

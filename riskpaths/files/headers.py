@@ -33,6 +33,8 @@ class TableKind:
     usual: Mapping[str, str] = field(default_factory=dict)  # a pattern for the other names
     # What a column holds that is headed only by an age, a sex or a year, as in published tables.
     values: str = ""
+    risks: tuple[str, ...] = ()  # the columns that hold a risk by age
+    age_codes: Mapping[str, str] = field(default_factory=dict)  # titles that stand for ages
 
     @cached_property
     def names(self) -> list[str]:
@@ -114,7 +116,8 @@ def _one_block(stems: list[str], position: int) -> list[str]:
 
 
 def _with_labels(columns: list[Column], stems: list[str], kind: TableKind) -> list[Column]:
-    if ages := _ages_across(_without_measure(stems, kind)):
+    decoded = [kind.age_codes.get(fold(stem), stem) for stem in _without_measure(stems, kind)]
+    if ages := _ages_across(decoded):
         return [
             Column(column.title, kind.values, {"age": ages[i]}, named=False)
             if i in ages
@@ -149,8 +152,6 @@ def _without_measure(stems: list[str], kind: TableKind) -> list[str]:
 
 def _ages_across(stems: list[str]) -> dict[int, str]:
     """Return the cells that are ages, if the header runs through them."""
-    # Avdeyev numbers the five-year groups F1 to F6.
-    stems = [re.sub(r"(?i)^f([1-6])$", lambda f: f"age {10 + 5 * int(f[1])}", s) for s in stems]
     ages = {i: age for i, stem in enumerate(stems) if (age := age_of(stem))}
     bare = [age[0] for i, age in ages.items() if parse_number(stems[i]) is not None]
     rising = all(b - a in (1, 4, 5) or b == bare[0] != a for a, b in pairwise(bare))

@@ -49,8 +49,8 @@ def may_be_thousands(text: str) -> bool:
 def parse_band(text: str) -> Band:
     """Return a lower edge, an interval, or else the text itself.
 
-    >>> [parse_band(text) for text in ("17,5", "15 à 17,5", "[15,17.5)", "13+", "second_union")]
-    [17.5, (15.0, 17.5), (15.0, 17.5), (13.0, inf), 'second_union']
+    >>> [parse_band(text) for text in ("17,5", "15 à 17,5", "[15,17.5)", "13+", "a_name")]
+    [17.5, (15.0, 17.5), (15.0, 17.5), (13.0, inf), 'a_name']
     """
     folded = text.strip().casefold()
     if (edge := parse_number(folded)) is not None:

@@ -87,7 +87,7 @@ def draw_curves(
             return bars(name, heading, along, value, series)
         return lines(name, heading, along, value, series, zero=True)
 
-    section.apart(explanation, draw, [variable], saved=1)
+    section.add_cohort_charts(explanation, draw, [variable], saved=1)
     if not (section.profile or is_named):
         section.profile = Profile(title, along, value, positions[shown], read)
 

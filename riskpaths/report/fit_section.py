@@ -33,7 +33,7 @@ class FitSection:
         self.fit = registry.fit_named(manifest.fit)
         self.names = Labelling(self.details.get("labels", {}), placement.labels, placement.fits)
         self.findings: list[str] = []
-        self.sureness = ""  # what its intervals cover
+        self.uncertainty = ""  # what its intervals cover
         self.figures: list[Figure] = []
         self.tables: list[Table] = []
         self.methods: list[str] = []
@@ -87,17 +87,17 @@ def draw_fit(folder: Path, placement: Placement, build: Path, renderers: Rendere
     answer, found = " ".join(section.findings).strip(), section.found
     origins = (found.origin, *placement.origins)
     warnings = [origin.warning for origin in origins if origin.warning]
-    sureness = " ".join(filter(None, [section.sureness, *(one.caution for one in origins)]))
+    uncertainty = " ".join(filter(None, [section.uncertainty, *(one.caution for one in origins)]))
     lead = None
     if placement.leads:
         figure = render("figure.html", figure=figures[0]) if figures else ""
-        lead = Lead(title=title, findings=[], figure=figure, notes=[sureness])
+        lead = Lead(title=title, findings=[], figure=figure, notes=[uncertainty])
     html = render(
         "study.html",
         section=SimpleNamespace(explorer=None, tables=section.tables, left_out=section.left_out),
         answer=" ".join([answer, *warnings]),
         figures=figures,
-        sureness=sureness,
+        uncertainty=uncertainty,
         methods=" ".join([found.source, *section.methods]),
         footnote=f"All its tables are in the folder {folder.name}, and the charts in "
         f"{folder.name}/figures.",

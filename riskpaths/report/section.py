@@ -149,7 +149,7 @@ class Section:
     def chart(self, explanation: str, chart: Chart) -> None:
         self.figures.append(Figure(explanation, {}, [[chart]], [chart]))
 
-    def together(
+    def add_shared_charts(
         self,
         explanation: str,
         draw: Callable[..., ChartOrReason],
@@ -160,7 +160,7 @@ class Section:
         groups = self._groups(len(COLOURS))
         self._add(explanation, draw, groups, [[group] for group in groups], 1, outcomes, factors)
 
-    def apart(
+    def add_cohort_charts(
         self,
         explanation: str,
         draw: Callable[..., ChartOrReason],

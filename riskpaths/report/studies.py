@@ -41,7 +41,7 @@ def draw_study(folder: Path, placement: Placement, build: Path, renderers: Rende
     title = placement.title or capitalised(section.names.of(plan.name))
     answer = section.findings[:_FINDINGS_IN_AN_ANSWER]
     leading = opening[:1] if overview and placement.leads else []
-    sureness = methods.describe_uncertainty(section)
+    uncertainty = methods.describe_uncertainty(section)
     origins = dict.fromkeys(placement.origins)
     warnings = [origin.warning for origin in origins if origin.warning]
     lead = None
@@ -52,7 +52,7 @@ def draw_study(folder: Path, placement: Placement, build: Path, renderers: Rende
             findings=[_with_caveat(section, leading)] if leading else [],
             figure=render("figure.html", figure=first) if first else "",
             notes=[
-                sureness,
+                uncertainty,
                 *(f"{origin.source} {origin.caution}" for origin in origins if origin.caution),
             ],
         )
@@ -63,7 +63,7 @@ def draw_study(folder: Path, placement: Placement, build: Path, renderers: Rende
         f"{plan.name}/summary.csv, and the charts are in {plan.name}/figures.".strip(),
         answer=_with_caveat(section, answer + warnings),
         figures=figures,
-        sureness=sureness,
+        uncertainty=uncertainty,
         methods=methods.describe_methods(section),
         verdict=verdict,
     )

@@ -42,6 +42,7 @@ _RATES = TableKind(
         **{name: name for name in _NAMES},
     },
     values="rate",
+    age_codes={f"f{group}": f"age {10 + 5 * group}" for group in range(1, 7)},  # Avdeyev's
 )
 _POPULATION = TableKind(
     "a table of births, women and unions",

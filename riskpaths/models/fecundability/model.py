@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 Scenario = Mapping[str, Any]  # each setting's value
 
 STARTING_AGES = np.arange(15, 56)
+_PROCESSES = (7, 8)  # of the peak and of menopause, after those of the life course
 _SUMMARISED_AGES = (40, 35, 30, 25)
 _BY_AGE = {
     "conceive_ever": Variable("Chance of ever conceiving", "share of women", ("age",)),
@@ -55,7 +56,7 @@ def _replicate(batch: Batch, run: Run, replicate: int) -> Array:
             "tile": tile,
             "women": women,
         }
-        draws = np.array([draw_uniform(name, **key) for name in ("peak", "menopause")], float)
+        draws = np.array([draw_uniform(process, **key) for process in _PROCESSES], float)
         draws += 2.0**-25  # to the middle of float32's step, and so never 0
         for index, total in enumerate(sums):
             scenario = {name: values[index] for name, values in batch.items()}

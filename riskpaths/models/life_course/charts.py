@@ -129,9 +129,11 @@ def _draw_life_courses(section: Section, edges: Array) -> None:
         value = Field("Childless years per woman", 2)
         return bars("union_states", title, Field("Cohort"), value, series, style="stacked")
 
-    section.together("", still_childless)
-    section.together("The model counts each first pregnancy as a birth.", rates)
-    section.together("The years are those of reproductive age, until a first pregnancy.", states)
+    section.add_shared_charts("", still_childless)
+    section.add_shared_charts("The model counts each first pregnancy as a birth.", rates)
+    section.add_shared_charts(
+        "The years are those of reproductive age, until a first pregnancy.", states
+    )
     if not np.isnan(result.unperturbed(cohort := result.cohorts[0], "childlessness")).any():
         chart = lives_chart(result.plan.unperturbed[0], result.study, 0, WOMEN_DRAWN)
         chart.name = section.file_name("lives", cohort)

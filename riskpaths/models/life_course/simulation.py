@@ -21,6 +21,7 @@ from riskpaths.models.life_course.waiting import NEVER
 COUNT, TICKS = range(2)  # the first axis of a tally
 _HALF_YEAR = 2**kernel.HALF_YEAR_BITS
 _WORTH_SORTING = 4  # scenarios that share the women
+_STERILITY = MORTALITY + 1  # its random process. That of a hazard is its place in HAZARDS.
 _NOBODY = np.empty(0, np.float32)
 _NOT_RECORDED = np.empty((0, 0), np.float32), np.empty((0, 0), np.int8)
 
@@ -160,8 +161,9 @@ def _years_lived(entries: Integers, exits: Integers) -> np.ndarray:
 
 def draw_for(batch: Batch, **key: Any) -> tuple[Float32s, Float32s]:
     """Return the draws that a batch needs: exponentials, and uniforms for sterility."""
-    uniform = draw_uniform("sterility", **key) if "sterile_by" in batch else _NOBODY
-    return draw_tile((*HAZARDS, "mortality") if batch["mortal"].any() else HAZARDS, **key), uniform
+    uniform = draw_uniform(_STERILITY, **key) if "sterile_by" in batch else _NOBODY
+    processes = range(MORTALITY + 1 if batch["mortal"].any() else len(HAZARDS))
+    return draw_tile(processes, **key), uniform
 
 
 def _sorted_by_first_union(draws: Float32s, uniform: Float32s) -> tuple[Float32s, Float32s]:

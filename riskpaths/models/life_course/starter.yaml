@@ -8,6 +8,8 @@ replicates: 20        # independent sets of women, which give the standard error
 seed: 1989            # the same seed gives the same results
 sampling: quasi       # evenly spread women, with smaller errors than `random` ones
 results: results      # the report is results/report.html
+labels:               # the report's words for your names
+  unions: the rate of first unions
 
 studies:
   baseline: {}        # the cohorts as they are

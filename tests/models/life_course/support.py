@@ -12,6 +12,7 @@ from riskpaths.models.life_course.cohort_batches import cohort_at, to_batch
 from riskpaths.models.life_course.model import MODEL
 from riskpaths.models.life_course.states import HAZARDS
 
+PROCESSES = (*HAZARDS, "mortality")
 BULGARIA = cohort("bulgaria", "pre_transition")
 NEVER = Schedule((0,), (0,))
 

@@ -4,9 +4,16 @@ import numpy as np
 import xarray as xr
 
 from riskpaths import simulate
-from riskpaths.core.draws import PROCESSES, TILE, draw_tile
+from riskpaths.core.draws import TILE, draw_tile
 from tests.models.life_course.reference import CASES
-from tests.models.life_course.support import AWKWARD, BULGARIA, changed, evaluate, standard_error
+from tests.models.life_course.support import (
+    AWKWARD,
+    BULGARIA,
+    PROCESSES,
+    changed,
+    evaluate,
+    standard_error,
+)
 
 
 def test_more_replicates_leave_the_first_ones_alone():
@@ -45,7 +52,8 @@ def test_a_wider_span_in_the_batch_only_adds_zeros():
 
 def test_more_women_leave_the_first_ones_alone():
     few, many = (
-        draw_tile(list(PROCESSES), seed=1, replicate=0, tile=0, women=women) for women in (7, 900)
+        draw_tile(range(len(PROCESSES)), seed=1, replicate=0, tile=0, women=women)
+        for women in (7, 900)
     )
     np.testing.assert_array_equal(few, many[:, :7])
 
@@ -53,7 +61,9 @@ def test_more_women_leave_the_first_ones_alone():
 def test_every_seed_replicate_tile_and_process_has_its_own_stream():
     streams = np.vstack(
         [
-            draw_tile(list(PROCESSES), seed=seed, replicate=replicate, tile=tile, women=10_000)
+            draw_tile(
+                range(len(PROCESSES)), seed=seed, replicate=replicate, tile=tile, women=10_000
+            )
             for seed, replicate, tile in np.ndindex(2, 2, 2)
         ]
     )

@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 
 from riskpaths import Schedule, simulate
-from riskpaths.core.draws import PROCESSES
 from riskpaths.models.life_course import specification
 from tests.models.life_course import event_by_event
-from tests.models.life_course.support import AWKWARD, MODEL, batch_of, changed, tabulate
+from tests.models.life_course.support import AWKWARD, MODEL, PROCESSES, batch_of, changed, tabulate
 
 pytestmark = pytest.mark.long
 

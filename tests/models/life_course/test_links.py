@@ -9,7 +9,7 @@ import xarray as xr
 
 import riskpaths
 from riskpaths import expect, simulate
-from riskpaths.core.draws import PROCESSES, draw_tile
+from riskpaths.core.draws import draw_tile
 from riskpaths.core.model import Run
 from riskpaths.models.life_course import specification
 from riskpaths.models.life_course.cohort_batches import cohort_at, to_data
@@ -19,6 +19,7 @@ from tests.models.life_course.support import (
     AWKWARD,
     BULGARIA,
     MODEL,
+    PROCESSES,
     agree,
     batch_of,
     changed,
@@ -74,7 +75,9 @@ def test_congenital_sterility_in_closed_form():
 
 def test_the_kernel_follows_the_specification():
     lives = riskpaths.life_histories(AWKWARD, women=20_000, seed=5, sterility=GAP)
-    draws = draw_tile(list(PROCESSES), seed=5, replicate=0, tile=0, women=20_000).astype(float)
+    draws = draw_tile(range(len(PROCESSES)), seed=5, replicate=0, tile=0, women=20_000).astype(
+        float
+    )
     cohort = cohort_at(MODEL.prepare(to_data(AWKWARD), {"sterility": GAP}), 0)
     named = dict(zip(PROCESSES, draws, strict=True))
     specified = specification.live(cohort, named, lives.age_at_sterility.to_numpy())

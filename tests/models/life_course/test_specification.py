@@ -13,7 +13,7 @@ import pytest
 from hypothesis import given, settings
 
 from riskpaths import simulate
-from riskpaths.core.draws import PROCESSES, TILE, draw_tile
+from riskpaths.core.draws import TILE, draw_tile
 from riskpaths.models.life_course import kernel, specification
 from riskpaths.models.life_course.simulation import Tally
 from riskpaths.models.life_course.variables import VARIABLES, from_totals, half_years
@@ -22,6 +22,7 @@ from tests.models.life_course.strategies import cohorts
 from tests.models.life_course.support import (
     AWKWARD,
     MODEL,
+    PROCESSES,
     batch_of,
     changed,
     tabulate,
@@ -85,7 +86,7 @@ def specify(cohort, women):
 
 
 def draw(women, tile=0):
-    return draw_tile(list(PROCESSES), seed=1989, replicate=0, tile=tile, women=women)
+    return draw_tile(range(len(PROCESSES)), seed=1989, replicate=0, tile=tile, women=women)
 
 
 def new_tally(cohort):

@@ -27,9 +27,9 @@ def report_curves(section: FitSection) -> None:
         f"The model matches the {curves} at every age, to within {max(100 * max(gaps), 1e-4):.4f} "
         "percentage points. That is by construction, and so is no test of the model."
     )
-    section.sureness = "The published figures are taken as known."
+    section.uncertainty = "The published figures are taken as known."
     if section.found.cohorts[0].resamples:
-        section.sureness += (
+        section.uncertainty += (
             " Each of the start's resamples was matched to them, so intervals cover only what was "
             "borrowed."
         )

@@ -28,6 +28,7 @@ IN_WORDS = {"qx": "probabilities of death (qx)", "mx": "death rates (mx)"}
 LIFE_TABLE = TableKind(
     "a life table",
     needs=(("age",), ("qx", "mx", "value")),
+    risks=("qx",),
     usual={
         "age": AGE,
         **MEASURES,

@@ -19,9 +19,9 @@ _LAST_BAND_DRAWN = 5  # years
 
 def report_survey(section: FitSection) -> None:
     count = len(section.found.cohorts[0].resamples)
-    section.sureness = "No resamples were made, so the rates have no intervals."
+    section.uncertainty = "No resamples were made, so the rates have no intervals."
     if count:
-        section.sureness = (
+        section.uncertainty = (
             f"Intervals hold 95% of {count:,} resamples, and cover the survey's sampling error. "
             + RATES.sentence.replace("It does", "They do")
         )

@@ -4,6 +4,7 @@
 title: A fit to a simulated survey
 sampling: quasi
 labels:
+  simulated: the simulated country
   older: born in the 1950s
   younger: born in the 1970s
   unions: the rate of first unions
