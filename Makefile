@@ -33,10 +33,10 @@ test: .venv/installed-dev
 
 # Many tests wait for another process, so a third worker keeps two cores busy.
 test-quick: .venv/installed-dev
-	$(BIN)/pytest -q -n 3 --dist worksteal
+	$(BIN)/pytest -q -n 3 --dist loadfile --no-loadscope-reorder
 
 test-long: .venv/installed-dev
-	$(BIN)/pytest -q -n 2 -m long
+	ALL_EXAMPLES=1 $(BIN)/pytest -q -n 2 -m 'long or hypothesis'
 
 # Needs root, iproute2 and Debian's slurmctld, slurmd, slurm-client and munge.
 test-cluster: .venv/installed-dev

@@ -1,7 +1,6 @@
 """Run `python -m MODULE` in a process of its own, without importing the libraries each time.
 
-The process is forked from a server that holds the libraries but nothing of riskpaths, so it finds
-the package as a new interpreter would.
+The process is forked from a server that holds the libraries and riskpaths.
 """
 
 import multiprocessing
@@ -26,6 +25,9 @@ def _run_module(module, arguments, cwd, environment, outputs):
     for descriptor, file in enumerate(outputs, 1):
         os.dup2(os.open(file, os.O_WRONLY | os.O_CREAT), descriptor)
     sys.path.insert(0, str(Path.cwd()))
+    if any(Path().glob("riskpaths*")):  # a new interpreter would find this one first
+        for name in [name for name in sys.modules if name.partition(".")[0] == "riskpaths"]:
+            del sys.modules[name]
     sys.argv[1:] = map(str, arguments)
     runpy.run_module(module, run_name="__main__", alter_sys=True)
 

@@ -66,7 +66,8 @@ def test_known_values_come_back(factors, values):
     assert not any("unique" in note for note in found.notes)
 
 
-@pytest.mark.parametrize("count", [3, pytest.param(4, marks=pytest.mark.long)])
+@pytest.mark.long
+@pytest.mark.parametrize("count", [3, 4])
 def test_three_and_four_come_back_through_a_users_model(own, count):
     factors = (
         UNIONS | FERTILITY | DELAY | {"apart": {"scale": "first_dissolution", "range": [0.2, 5]}}
@@ -172,14 +173,13 @@ def test_a_fit_may_start_from_a_later_one_and_studies_get_its_cohort(tmp_path):
 
 
 def test_a_run_does_all_that_does_not_need_an_unmet_target_and_then_fails(tmp_path):
-    studies = (
-        "studies: {uses: {cohorts: wish, engine: exact}, other: {countries: russia, engine: exact}}"
-    )
+    other = "{countries: russia, engine: exact, outputs: headline}"
+    studies = f"studies: {{uses: {{cohorts: wish, engine: exact}}, other: {other}}}"
     write_config(
         tmp_path, f"fits: {{wish: {fit(target=0.01)}, next: {fit('wished', 'b')}}}\n{studies}"
     )
     for _ in range(2):
-        done = command("run", cwd=tmp_path)
+        done = command("run", "--cores", "1", cwd=tmp_path)
         assert done.returncode == 1 and "fits.wish.targets: The target of 0.01" in done.stderr
         assert "uses is not run" in done.stderr and "next is not run" in done.stderr
     results = tmp_path / "results"

@@ -2,10 +2,11 @@
 
 import json
 
-from hypothesis import example, given, settings
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from riskpaths.store.verification import Status, verify
+from tests.examples import tried_on
 from tests.projects import assert_same_bits, cube, run_stages
 
 SCALE = {"scale": "pregnancy_by_union", "range": [0.5, 1.5]}
@@ -24,7 +25,7 @@ FACTORS = [
 DESIGNS = ["grid", "one_at_a_time", "latin_hypercube", "sobol", "morris"]
 
 
-@settings(max_examples=20)
+@tried_on(20)
 @example("one_at_a_time", [SCALE, SET], "exact")
 @given(
     st.sampled_from(DESIGNS),

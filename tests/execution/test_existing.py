@@ -133,6 +133,7 @@ def test_no_scheduler(tmp_path):
     assert "cannot join the scheduler" in done.stderr and "Traceback" not in done.stderr
 
 
+@pytest.mark.long
 def test_a_scheduler_that_goes_away(tmp_path, scheduler):
     address = scheduler.scheduler_address
     (tmp_path / "hold").touch()

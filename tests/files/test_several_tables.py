@@ -4,11 +4,12 @@ import logging
 from logging.handlers import BufferingHandler
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import riskpaths
 from riskpaths.study.project import load_project
+from tests.examples import tried_on
 
 AGES = ["15-19", "20-24", "25-29", "30-34", "35-39", "40+"]
 
@@ -109,7 +110,7 @@ def outcome(read, path, rows):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@settings(max_examples=60)
+@tried_on(60)
 @given(
     st.sampled_from([stacked, under_headings, repeated, side_by_side, unheaded]),
     st.sampled_from(list(LABELS)),

@@ -115,7 +115,7 @@ def strike_and_finish(runs, folder, fault, stage, share):
 
 
 @pytest.mark.parametrize(
-    "moment", [pytest.param(n, marks=[pytest.mark.long] * (n > 2)) for n in range(KILLS)]
+    "moment", [pytest.param(n, marks=[pytest.mark.long] * (n > 1)) for n in range(KILLS)]
 )
 def test_kill(runs, tmp_path, moment):
     stage, share = STAGES[moment % len(STAGES)], random.Random(moment).random()
@@ -183,6 +183,7 @@ def test_a_suspended_run_keeps_its_workers(tmp_path, held, undisturbed):
     assert_same_bits(cube(tmp_path / "results/baseline"), undisturbed)
 
 
+@pytest.mark.long
 def test_a_killed_worker_changes_nothing(tmp_path, held, undisturbed):
     write_config(tmp_path, held + "cluster: {processes: true}")
     with forked("riskpaths", "run", "--cores", "2", cwd=tmp_path) as run:

@@ -214,7 +214,8 @@ def test_a_users_file_under_one_of_our_names_is_kept(tmp_path):
     (tmp_path / "results/baseline").mkdir(parents=True)
     for name in ("report.html", "baseline/summary.csv"):
         (tmp_path / "results" / name).write_text("mine")
-    assert command("run", write_config(tmp_path, "women: 10"), "--cores", "1").returncode == 0
+    config = write_config(tmp_path, "studies: {baseline: {women: 10, outputs: headline}}")
+    assert command("run", config, "--cores", "1").returncode == 0
     for name in ("report.kept-1.html", "baseline/summary.kept-1.csv"):
         assert (tmp_path / "results" / name).read_text() == "mine"
 

@@ -15,6 +15,7 @@ from playwright.sync_api import sync_playwright
 
 import riskpaths
 from riskpaths.models.life_course.exporting import export_cohort
+from tests.examples import some_of
 from tests.models.life_course.support import BULGARIA
 from tests.projects import run_stages
 
@@ -136,11 +137,12 @@ def tooltip_of(page, mark):
 
 
 @needs_chromium
+@pytest.mark.hypothesis  # so that `make test-long` tries all its examples
 @pytest.mark.parametrize("width", [1000, 360])
 def test_the_explorers_numbers_are_the_summarys(results, browser, width):
     with opened(browser, results, width) as page:
-        explore(page, results, "grid", 0, 8)
-        explore(page, results, "types", 1, 3)
+        explore(page, results, "grid", 0, some_of(8))
+        explore(page, results, "types", 1, some_of(3))
 
 
 @needs_chromium

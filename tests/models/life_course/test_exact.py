@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from scipy import stats
 from scipy.linalg import expm
 
 from riskpaths import Parameters, RiskPathsError, Schedule, UnionRisks, cohort, expect, simulate
 from riskpaths.core.model import Run
+from tests.examples import tried_on
 from tests.models.life_course import convolution
 from tests.models.life_course.reference import CASES, INTEGRATED, matching_cells, reference_table
 from tests.models.life_course.strategies import cohorts
@@ -101,7 +102,7 @@ def test_a_shift_and_a_short_band_follow_brute_force():
 
 
 @given(cohorts())
-@settings(max_examples=40)
+@tried_on(40)
 def test_the_engines_agree_on_every_variable(cohort):
     assert agree(expect(cohort), simulate(cohort, women=20_000, replicates=30)) == []
 
@@ -112,7 +113,7 @@ def test_a_wrong_model_would_not_agree():
 
 
 @given(cohorts())
-@settings(max_examples=60)
+@tried_on(60)
 def test_births_deaths_and_survivors_add_up(cohort):
     result = expect(cohort)
     assert result.pregnancies.sum() + result.childlessness == pytest.approx(1, abs=1e-6)

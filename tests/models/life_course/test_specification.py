@@ -10,13 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 
 from riskpaths import simulate
 from riskpaths.core.draws import TILE, draw_tile
 from riskpaths.models.life_course import kernel, specification
 from riskpaths.models.life_course.simulation import Tally
 from riskpaths.models.life_course.variables import VARIABLES, from_totals, half_years
+from tests.examples import tried_on
 from tests.models.life_course.reference import CASES
 from tests.models.life_course.strategies import cohorts
 from tests.models.life_course.support import (
@@ -166,7 +167,7 @@ def test_every_variable_sums_the_specified_lives(name):
     assert variables_that_differ(NAMED[name], 5000) == set()
 
 
-@settings(max_examples=60)
+@tried_on(60)
 @given(cohorts())
 def test_any_cohort_follows_the_specification(cohort):
     women = kernel.STRIP + 77

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from riskpaths import Parameters, RiskPathsError, Schedule, UnionRisks, read_parameters
@@ -14,6 +14,7 @@ from riskpaths.models.life_course.cohort_batches import check_values, to_batch
 from riskpaths.models.life_course.exporting import export_cohort
 from riskpaths.models.life_course.parameters import check_shape
 from riskpaths.models.life_course.readers.openmpp import layout
+from tests.examples import tried_on
 from tests.models.life_course.readers.test_parameter_table import life_table
 from tests.models.life_course.reference import CASES
 from tests.models.life_course.strategies import cohorts
@@ -54,14 +55,14 @@ def round_trip(cohort, name, file):
 
 @pytest.mark.parametrize("file", ["a.csv", "a.tsv", "a.xlsx"])
 @given(cohorts(), NAMES)
-@settings(max_examples=40)
+@tried_on(40)
 def test_our_table_holds_any_cohort(file, cohort, name):
     assert round_trip(cohort, name, file) == cohort
 
 
 @pytest.mark.parametrize("file", ["a.dat", "folder"])
 @given(fitting_cohorts())
-@settings(max_examples=40)
+@tried_on(40)
 def test_openmpp_files_hold_a_cohort_that_fits(file, cohort):
     assert_same_hazards(round_trip(cohort, "mu", file), cohort)
 
@@ -110,7 +111,7 @@ def files(tmp_path_factory):
     ],
 )
 @given(EDITS)
-@settings(max_examples=150)
+@tried_on(150)
 def test_a_mangled_file_reads_to_a_valid_cohort_or_gives_our_error(files, name, edits):
     (files / "bad").mkdir(exist_ok=True)
     (files / "bad" / name).write_bytes(mangle((files / name).read_bytes(), edits))
@@ -137,7 +138,7 @@ def configuration(files):
 
 
 @given(EDITS)
-@settings(max_examples=300)
+@tried_on(300)
 def test_a_mangled_configuration_gives_our_error_and_no_other(files, configuration, edits):
     with suppress(RiskPathsError):
         assert check(files, mangle(configuration, edits)).plans
