@@ -33,7 +33,7 @@ test: .venv/installed-dev
 
 # Many tests wait for another process, so a third worker keeps two cores busy.
 test-quick: .venv/installed-dev
-	$(BIN)/pytest -q -n 3 --dist loadfile --no-loadscope-reorder
+	$(BIN)/pytest -q -n 3 --dist loadfile
 
 test-long: .venv/installed-dev
 	ALL_EXAMPLES=1 $(BIN)/pytest -q -n 2 -m 'long or hypothesis'

@@ -82,6 +82,7 @@ def coverage(function, samples):
     return np.mean(hits, axis=0)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("function", KNOWN, ids=lambda function: function.__name__)
 def test_sobol_intervals_cover_the_truth(function, monkeypatch):
     assert coverage(function, 1024).min() >= 0.93

@@ -44,6 +44,7 @@ def tries(folder):
     return (folder / "tries").read_text().count("\n")
 
 
+@pytest.mark.long
 def test_a_refusal_and_a_dead_job_are_both_tried_again(run, tmp_path, caplog):
     assert cube(run("kind: slurm, jobs: 1", REFUSE, "echo 99999999", START) / "b").data_vars
     assert "slurm refused the job: QOSMaxSubmitJobPerUserLimit. Trying again" in caplog.text

@@ -151,6 +151,7 @@ def test_blocks_that_are_sent_back_wait_until_there_is_room(tmp_path, monkeypatc
     assert set(held) == {1}
 
 
+@pytest.mark.long
 def test_a_task_takes_several_blocks_where_one_would_overwork_the_scheduler(tmp_path, monkeypatch):
     text = "{women: 10, replicates: 40, block_size: 1, studies: {baseline: {outputs: headline}}}"
     expected = cube(

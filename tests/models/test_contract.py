@@ -123,6 +123,7 @@ def test_bad_settings_get_our_error_at_their_place(tmp_path, case, keys):
         project_of(tmp_path, case, keys.replace("FIRST", first))
 
 
+@pytest.mark.long
 def test_a_model_is_added_by_one_folder_and_one_line(tmp_path):
     package = shutil.copytree(PACKAGE, tmp_path / "riskpaths")
     with_the_copy = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(tmp_path)}}

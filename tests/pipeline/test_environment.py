@@ -23,7 +23,8 @@ del signal.SIGHUP
 """
 
 
-@pytest.mark.parametrize("home", [os.devnull, pytest.param(None, marks=pytest.mark.long)])
+@pytest.mark.long
+@pytest.mark.parametrize("home", [os.devnull, None])
 def test_no_home_a_profile_for_slurm_and_a_code_page(tmp_path, home):
     (tmp_path / "sitecustomize.py").write_text(AN_UNLISTED_USER_AND_NO_SIGHUP)
     gone = ("HOME", "XDG_CACHE_HOME", "USER", "LOGNAME", "USERNAME")

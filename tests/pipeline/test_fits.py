@@ -157,6 +157,7 @@ def test_the_rates_read_back_with_their_resamples(results, tmp_path):
     assert riskpaths.read_parameters(results / "mine/rates.csv", period="older").span == (15, 40)
 
 
+@pytest.mark.long
 def test_a_changed_survey_reruns_the_fit_and_just_the_studies_that_use_it(tmp_path):
     keys = "engine: exact, outputs: headline"
     studies = f"studies: {{own: {{{keys}}}, built_in: {{countries: russia, {keys}}}}}"

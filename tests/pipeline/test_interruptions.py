@@ -115,7 +115,7 @@ def strike_and_finish(runs, folder, fault, stage, share):
 
 
 @pytest.mark.parametrize(
-    "moment", [pytest.param(n, marks=[pytest.mark.long] * (n > 1)) for n in range(KILLS)]
+    "moment", [pytest.param(n, marks=[pytest.mark.long] * (n > 0)) for n in range(KILLS)]
 )
 def test_kill(runs, tmp_path, moment):
     stage, share = STAGES[moment % len(STAGES)], random.Random(moment).random()
@@ -123,16 +123,8 @@ def test_kill(runs, tmp_path, moment):
     assert first.returncode == -signal.SIGKILL
 
 
-@pytest.mark.parametrize(
-    "stage",
-    [
-        "sweep",
-        *(
-            pytest.param(s, marks=pytest.mark.long)
-            for s in ("summarise", "publish", "draw", "report")
-        ),
-    ],
-)
+@pytest.mark.long
+@pytest.mark.parametrize("stage", ["sweep", "summarise", "publish", "draw", "report"])
 def test_full_disk(runs, tmp_path, stage):
     first = strike_and_finish(runs, tmp_path / "run", "full", stage, 0.7)
     assert first.returncode == 1

@@ -175,7 +175,7 @@ def test_a_dry_run_says_why_and_writes_nothing(folder, tmp_path):
     assert jobs_in(snakemake(new, "--dry-run"))["sweep"] == 3 and files_in(new) == {}
 
 
-@pytest.mark.parametrize("by_snakemake", [True, False])
+@pytest.mark.parametrize("by_snakemake", [pytest.param(True, marks=pytest.mark.long), False])
 def test_forcing_recomputes_the_same_bits(folder, finished, by_snakemake):
     said = (
         snakemake(folder, "--forceall")
@@ -188,6 +188,7 @@ def test_forcing_recomputes_the_same_bits(folder, finished, by_snakemake):
     assert out_of_date(folder) == []
 
 
+@pytest.mark.long
 def test_summary_lint_and_report(folder):
     assert "Congratulations" in snakemake(folder, "--lint")
     snakemake(folder, "--report", "workflow.html")
@@ -220,6 +221,7 @@ def test_a_users_file_under_one_of_our_names_is_kept(tmp_path):
         assert (tmp_path / "results" / name).read_text() == "mine"
 
 
+@pytest.mark.long
 def test_a_file_or_a_study_as_the_target_from_another_file(tmp_path):
     (tmp_path / "other.yaml").write_text(CONFIG + "results: out put")
     options, summary = ("--configfile", "other.yaml"), "out put/two (b)/summary.csv"

@@ -138,13 +138,14 @@ def tooltip_of(page, mark):
 
 @needs_chromium
 @pytest.mark.hypothesis  # so that `make test-long` tries all its examples
-@pytest.mark.parametrize("width", [1000, 360])
+@pytest.mark.parametrize("width", [pytest.param(1000, marks=pytest.mark.long), 360])
 def test_the_explorers_numbers_are_the_summarys(results, browser, width):
     with opened(browser, results, width) as page:
         explore(page, results, "grid", 0, some_of(8))
         explore(page, results, "types", 1, some_of(3))
 
 
+@pytest.mark.long
 @needs_chromium
 def test_the_explorers_curve_ends_at_the_scenarios_childlessness(results, browser):
     with opened(browser, results) as page:
@@ -159,6 +160,7 @@ def test_the_explorers_curve_ends_at_the_scenarios_childlessness(results, browse
     assert_shows(shown["value"], float(childless.mean()), 0, 100)
 
 
+@pytest.mark.long
 @needs_chromium
 def test_a_surfaces_tooltips_are_the_summarys_and_its_panels_share_a_scale(results, browser):
     summary = pd.read_csv(results / "grid/summary.csv").query("outcome == 'childlessness'")
