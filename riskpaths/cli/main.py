@@ -17,9 +17,9 @@ from riskpaths.cli.options import (
     study_argument,
     writing,
 )
-from riskpaths.errors import INTERRUPTED, STOPPED, abridged, explained, print_progress, refuse
+from riskpaths.errors import INTERRUPTED, STOPPED, explained, print_progress, refuse
 
-_LINES_ON_FILES = 12  # `check` gives them all
+_LINES_ON_FILES = 12
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -41,7 +41,7 @@ def check(config: Path) -> None:
 
     project = load_project(config)
     Pipeline(project, force=True)  # so that it checks the finished studies too
-    for line in (*project.describe_files(), *project.fits.describe()):
+    for line in (*project.describe_files(), *project.fits.describe(), *project.fits.defaults):
         click.echo(line)
     for plan in project.plans.values():
         click.echo(describe_study(plan))
@@ -73,9 +73,10 @@ def run(config: Path, cores: int, profile: str | None, force: bool, dry_run: boo
     elif pipeline.is_current():
         click.echo(f"Nothing to do. The report is {project.results / REPORT}")
     else:
-        for line in abridged(
-            [*project.describe_files(), *project.fits.describe()], _LINES_ON_FILES
-        ):
+        lines = [*project.describe_files(), *project.fits.describe()]
+        if more := len(lines[_LINES_ON_FILES:]):
+            lines[_LINES_ON_FILES:] = [f"`riskpaths check` prints {more:,} more such lines."]
+        for line in (*lines, *project.fits.defaults):
             click.echo(line)
         try:
             run_here(pipeline, cores, profile)

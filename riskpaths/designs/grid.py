@@ -118,9 +118,7 @@ def _draw_curves(section: Section, grid: Rows) -> None:
 
     text = ""
     if len(factors) > 1:
-        text = "The other factors stay " + (
-            "as near as tried to no change." if moved else "unchanged."
-        )
+        text = f"The other factors stay unchanged{', except as the title says' if moved else ''}."
     section.add_shared_charts(text, draw, outcomes, shown)
 
 

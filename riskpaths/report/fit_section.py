@@ -95,7 +95,8 @@ def draw_fit(folder: Path, placement: Placement, build: Path, renderers: Rendere
     html = render(
         "study.html",
         section=SimpleNamespace(explorer=None, tables=section.tables, left_out=section.left_out),
-        answer=" ".join([answer, *warnings]),
+        answer=answer,
+        warnings=warnings,
         figures=figures,
         uncertainty=uncertainty,
         methods=" ".join([found.source, *section.methods]),

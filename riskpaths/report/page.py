@@ -124,7 +124,7 @@ def render_report(figures: Mapping[str, Path], title: str | None, command: str) 
     shown, said = [], set[str]()
     for finding, number in list(findings.items())[:_MOST_FINDINGS]:
         new = [warning for warning in studies[number - 1].warnings if warning not in said]
-        shown.append((" ".join([finding, *new]), number))
+        shown.append((finding, new, number))
         said.update(new)
     lead.notes += [warning for warning in studies[first - 1].warnings if warning not in said]
     return render(

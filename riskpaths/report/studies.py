@@ -61,7 +61,8 @@ def draw_study(folder: Path, placement: Placement, build: Path, renderers: Rende
         section=section,
         footnote=f"{section.result.uncertainty.plus_minus} Every outcome is in "
         f"{plan.name}/summary.csv, and the charts are in {plan.name}/figures.".strip(),
-        answer=_with_caveat(section, answer + warnings),
+        answer=_with_caveat(section, answer),
+        warnings=warnings,
         figures=figures,
         uncertainty=uncertainty,
         methods=methods.describe_methods(section),

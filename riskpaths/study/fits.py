@@ -36,7 +36,7 @@ class Fits:
         self.by_name: dict[str, Fitting] = {}
         self.problems: list[str] = []  # the targets that are missed, and what is therefore not run
         self._unusable: dict[str, Fitting] = {}
-        self._defaults: list[str] = []  # which studies take a fit's cohorts unasked
+        self.defaults: list[str] = []  # which studies take a fit's cohorts unasked
         waiting = list(config.fits)
         while waiting:
             errors = {name: self._try(name) for name in waiting}
@@ -45,8 +45,7 @@ class Fits:
             waiting = [name for name in waiting if errors[name]]
 
     def describe(self) -> list[str]:
-        found = (f"{n}: {line}" for n, one in self.by_name.items() for line in one.found.summary)
-        return [*found, *self._defaults]
+        return [f"{n}: {line}" for n, one in self.by_name.items() for line in one.found.summary]
 
     def with_starts(self, cohorts: Sequence[Names]) -> list[Names]:
         """Add the cohorts of which these are only changed copies."""
@@ -147,5 +146,5 @@ class Fits:
             if not set(map(fold_name, own)) <= only_fitted:
                 return study
         if not any(named.values()):
-            self._defaults.append(f"{name}: names no cohorts, so it takes those of the fit {only}.")
+            self.defaults.append(f"{name}: names no cohorts, so it takes those of the fit {only}.")
         return study.model_copy(update={key: names[key] for key in names if not named[key]})

@@ -49,8 +49,9 @@ def section(results, title):
 
 
 def test_a_projection_is_named_beside_its_findings(results):
-    assert text_of(results, "<header>.*?</header>").count("projection") == 1
-    assert "projection" in text_of(results, '<h2>Young</h2>\\s*<p class="answer">.*?</p>')
+    assert text_of(results, "<header>.*?</header>").count("The curve stops early") == 1
+    after_the_answer = '<h2>Young</h2>\\s*<p class="answer">[^<]*</p>\\s*<p class="warning">.*?</p>'
+    assert "projection" in text_of(results, after_the_answer)
 
 
 def test_a_what_if_stands_beside_the_unchanged_cohort(results):
@@ -103,7 +104,7 @@ def test_a_fit_is_exported_and_a_format_that_we_cannot_write_is_refused(results,
 
 def test_a_study_that_names_no_cohorts_says_which_it_takes(tmp_path, caplog):
     one, two = f"fits:\n  a: {TARGET % 0.15}\n", f"  b: {TARGET % 0.2}\n"
-    assert "takes those of the fit a" in check(tmp_path, one).fits.describe()[-1]
+    assert "takes those of the fit a" in check(tmp_path, one).fits.defaults[0]
     assert list(check(tmp_path, one + two).plans) == []
     assert "built-in" not in caplog.text
     assert len(check(tmp_path, one + two + "studies: {s: {}}").plans["s"].cohorts) == 4
