@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -85,6 +86,7 @@ def _convert(node: yaml.Node, location: Location, document: Document, text: Text
         return [_convert(item, (*location, i), document, text) for i, item in enumerate(node.value)]
 
     assert isinstance(node, yaml.MappingNode)
+    _refuse_split_numbers(node, location, document)
     merged: dict[str, Any] = {}
     mapping: dict[str, Any] = {}
     seen: dict[str, int] = {}
@@ -93,11 +95,6 @@ def _convert(node: yaml.Node, location: Location, document: Document, text: Text
         if not isinstance(key_node, yaml.ScalarNode):
             raise RiskPathsError(f"{document.path}, line {line}: a key must be a plain name")
         key = _name(key_node, document, text)
-        if node.flow_style and key[:1].isdigit() and value_node.value == "":
-            raise RiskPathsError(
-                f"{document.place(location)}: '{key}' stands alone after a comma. Inside {{ }}, "
-                "write numbers with a decimal point and no comma"
-            )
         if key.casefold() in seen:
             raise RiskPathsError(
                 f"{document.path}, line {line}: the key '{key}' is repeated from line "
@@ -134,3 +131,14 @@ def _refuse_decimal_commas(node: yaml.SequenceNode, location: Location, document
             f"{document.place(location)}: '{joined[0]}' in {typed} could be one number or two. "
             "Write decimals with a point, and put a space after each comma of the list"
         )
+
+
+def _refuse_split_numbers(node: yaml.MappingNode, location: Location, document: Document) -> None:
+    """YAML would read `{a: 0,15}` as a value of 0, and then a key 15."""
+    for (_, before), (key, value) in pairwise(node.value if node.flow_style else ()):
+        typed = (node.start_mark.buffer or "")[before.end_mark.index - 1 : value.end_mark.index]
+        if isinstance(key, yaml.ScalarNode) and re.fullmatch(r"\d,\s*\d[\d.%]*\s*", typed):
+            raise RiskPathsError(
+                f"{document.place(location)}: '{key.value}' stands alone after a comma. "
+                "Inside { }, write numbers with a decimal point and no comma"
+            )

@@ -87,3 +87,7 @@ def test_data_in_place_of_a_configuration_is_named_as_such(tmp_path):
     (tmp_path / "women.DTA").write_bytes(bytes(2_000_000))
     with pytest.raises(RiskPathsError, match=r"this is data.*YAML"):
         load_project(tmp_path / "women.DTA")
+
+
+def test_studies_may_be_named_by_numbers(tmp_path):
+    assert list(check(tmp_path, "studies: {1990: ,2000: }").plans) == ["1990", "2000"]
