@@ -187,14 +187,18 @@ class Supervisor:
 
     def _next_blocks(self) -> list[Block]:
         """With many workers, a task holds several blocks, and fewer as the end comes near."""
-        while self.to_resend:
-            if (block := self.to_resend.popleft()).key in self.unfinished:
-                return [block]
         needed = self.block_seconds and self.threads / (_TASKS_A_SECOND * self.block_seconds)
         least = min(needed, self.count / self.threads) / 4  # or the end would be a rush of tasks
-        fair = max(self.unsent_count / (TASKS_PER_THREAD * self.threads), least)
-        count = min(math.ceil(needed), int(fair), int(_BYTES_IN_A_TASK / self.block_bytes))
-        blocks = list(islice(self.unsent, max(count, 1)))
+        waiting = self.unsent_count + len(self.to_resend)
+        fair = max(waiting / (TASKS_PER_THREAD * self.threads), least)
+        count = max(min(math.ceil(needed), int(fair), int(_BYTES_IN_A_TASK / self.block_bytes)), 1)
+        again: dict[str, Block] = {}
+        while self.to_resend and len(again) < count:
+            if (block := self.to_resend.popleft()).key in self.unfinished:
+                again[block.key] = block
+        if again:
+            return list(again.values())
+        blocks = list(islice(self.unsent, count))
         self.unsent_count -= len(blocks)
         self.unfinished.update(block.key for block in blocks)
         return blocks

@@ -4,6 +4,7 @@ import os
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import pytest
 
@@ -164,6 +165,19 @@ def test_a_task_takes_several_blocks_where_one_would_overwork_the_scheduler(tmp_
     )
     assert_same_bits(cube(run_stages(tmp_path / "cut", text) / "baseline"), expected)
     assert sum(sizes) == 160 and max(sizes) > 10
+
+
+def test_blocks_that_are_sent_again_also_go_several_to_a_task():
+    """Or else a large cluster that lost many workers at once would swamp its scheduler."""
+    blocks = [SimpleNamespace(key=str(number)) for number in range(100_000)]
+    supervisor = supervision.Supervisor(
+        SimpleNamespace(roster=None), "s", iter(blocks), len(blocks), 1000, None
+    )
+    supervisor.threads, supervisor.block_seconds = 500, 0.5
+    lost = supervisor._next_blocks() + supervisor._next_blocks()
+    supervisor.to_resend += lost
+    supervisor.unfinished.remove(lost[1].key)  # its first copy has come after all
+    assert len(lost) == 80 and supervisor._next_blocks() == [lost[0], *lost[2:41]]
 
 
 def test_time_asleep_does_not_count_as_waiting(monkeypatch):
