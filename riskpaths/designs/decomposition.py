@@ -1,6 +1,5 @@
 """A difference between two cohorts, split among their parameters by Shapley values."""
 
-from itertools import chain
 from math import comb
 from types import SimpleNamespace
 from typing import Any
@@ -168,20 +167,28 @@ def _parts(section: Section, cohort: Labels, outcome: str) -> list[SimpleNamespa
     return sorted(differing, key=lambda row: -abs(np.nan_to_num(row.contribution)))
 
 
+def _joint_groups(section: Section, cohort: Labels) -> dict[str, tuple[str, ...]]:
+    """Return the groups of parameters between which a cohort's split is arbitrary."""
+    plan = section.result.plan
+    own = plan.cohorts[section.result.cohorts.index(cohort)]
+    groups = plan.model.joint_parameters.items()
+    return {name: group for name, group in groups if all(_differs(own, one) for one in group)}
+
+
 def _joint_parts(section: Section, cohort: Labels, outcome: str) -> dict[tuple[str, ...], Any]:
-    """Return one part for each group of parameters between which the split is arbitrary."""
-    outcomes, plan, found = section.result.outcomes, section.result.plan, {}
-    for name, group in plan.model.joint_parameters.items():
-        if all(_differs(plan.cohorts[outcomes.cohorts.index(cohort)], one) for one in group):
-            bits = [1 << list(outcomes.factors).index(one) for one in group]
-            part = estimate(
-                np.sum([shapley_value(outcomes.read(cohort, outcome), b) for b in bits], 0)
-            )
-            record = {"parameter": name, "contribution": float(part.mean), "se": float(part.se)}
-            if outcomes.resamples:
-                resampled = outcomes.resampled(cohort, outcome)
-                record |= parameter_columns(np.sum([shapley_value(resampled, b) for b in bits], 0))
-            found[group] = SimpleNamespace(**record)
+    """Return one part for each such group."""
+    outcomes, found = section.result.outcomes, {}
+
+    def together(values: Array, group: tuple[str, ...]) -> Array:
+        bits = (1 << list(outcomes.factors).index(one) for one in group)
+        return np.sum([shapley_value(values, bit) for bit in bits], 0)
+
+    for name, group in _joint_groups(section, cohort).items():
+        part = estimate(together(outcomes.read(cohort, outcome), group))
+        record = {"parameter": name, "contribution": float(part.mean), "se": float(part.se)}
+        if outcomes.resamples:
+            record |= parameter_columns(together(outcomes.resampled(cohort, outcome), group))
+        found[group] = SimpleNamespace(**record)
     return found
 
 
@@ -206,10 +213,8 @@ def draw_decomposition(section: Section) -> None:
     text = "Each step is due to the change in one set of rates. The steps add up to the whole."
     if section.result.outcomes.resamples:
         text += f" Thin lines show each one's {section.interval.casefold()}."
-    groups = (
-        _joint_parts(section, c, outcome) for c in section.cohorts for outcome in outcomes[:1]
-    )
-    for group in dict.fromkeys(chain(*groups)):
+    groups = (group for c in section.cohorts for group in _joint_groups(section, c).values())
+    for group in dict.fromkeys(groups):
         text += (
             f" Read the steps for {listing(map(section.names.factor, group))} together: these "
             "rates multiply each other, so the split between them is arbitrary."
