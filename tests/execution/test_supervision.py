@@ -29,11 +29,11 @@ def f(rng, x=0.0):
 """
 # A block ends only when two workers have begun one. The first to find `hang` stays there.
 ONLY_ON_WORKERS = """
-import os, pathlib, time
+import contextlib, os, pathlib, time
 
 def f():
     notes = pathlib.Path(NOTES)
-    if (notes / "hang").exists():
+    with contextlib.suppress(FileNotFoundError):
         (notes / "hang").unlink()
         time.sleep(600)
     if (notes / "both").exists():
@@ -93,6 +93,12 @@ def test_studies_share_out_the_workers_and_a_first_block_can_stall(tmp_path, add
     pipeline = pipeline_of(tmp_path, f"{text}cluster: {{kind: existing, address: '{address}'}}")
     runner = Runner(pipeline, 2)
 
+    def both_can_work():
+        """A worker can pass its check while it is still listed as starting."""
+        workers = runner.connect().roster
+        statuses = [worker.status for worker in workers.present.values()]
+        return len(workers.versions) == 2 and statuses == ["running"] * 2
+
     def sweep(name):
         pipeline.studies[name].sweep(pipeline.studies[name].build(forced=False), runner.connect)
 
@@ -102,7 +108,7 @@ def test_studies_share_out_the_workers_and_a_first_block_can_stall(tmp_path, add
         outside_worker(address, tmp_path),
     ):
         try:
-            wait_until(lambda: len(runner.connect().roster.versions) == 2)
+            wait_until(both_can_work)
             (tmp_path / "both").mkdir()
             list(threads.map(sweep, "ab", timeout=30))
             monkeypatch.setattr(supervision, "SECONDS_OF_SILENCE", 1)
