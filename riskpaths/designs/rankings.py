@@ -102,7 +102,8 @@ def _finding(section: Section, outcome: str, ranked: list[SimpleNamespace]) -> s
     names, (top, *others) = section.names, ranked
     measure, se = names.measure(outcome), (top.high - top.low) / 4
     if top.index == "ST":
-        size = f"that factor accounts for {100 * top.value:.0f}% of the variance between scenarios"
+        share = f"{top.value:.0%}" if top.value < 0.995 else "nearly all"  # an estimate can pass 1
+        size = f"that factor accounts for {share} of the variance between scenarios"
     else:
         size = f"that factor's mean effect is {measure.change(top.value, se, signed=False)}"
     for rival in others[:1]:

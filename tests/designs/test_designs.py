@@ -201,6 +201,14 @@ def test_a_factor_with_a_plural_name_is_the_subject_of_no_verb(results):
     assert "The factor “Unions” multiplies" in page
 
 
+def test_no_factor_is_said_to_account_for_more_than_all_the_variance(tmp_path):
+    (tmp_path / "own.py").write_text("def f(x=0.0, z=0.0): return {'y': x + z / 1000}")
+    factors = "{x: {set: x, range: [0, 1]}, z: {set: z, range: [0, 1]}}"
+    text = f"studies: {{s: {{model: 'own.py:f', design: sobol, samples: 256, factors: {factors}}}}}"
+    page = (run_stages(tmp_path, text, report=True) / "report.html").read_text("utf-8")
+    assert "accounts for nearly all of the variance between scenarios, against 0% for" in page
+
+
 def test_uncertainty_describes_the_sampled_outcomes(results):
     values = cube(results / "latin_hypercube_exact").childlessness.squeeze().values[1:]
     row = table(results, "latin_hypercube_exact", "uncertainty").iloc[0]
