@@ -16,12 +16,11 @@ from riskpaths.errors import LocatedError, suggestion
 from riskpaths.files.text import Inputs
 from riskpaths.report.chart import GREY, INK, TOOLTIP, Field, extent_of, interval_fields, quantity
 from riskpaths.report.plots import end_labels, rows_axis, rows_chart
-from riskpaths.report.section import ChartOrReason, Section, Table
+from riskpaths.report.section import FINDINGS_IN_AN_ANSWER, ChartOrReason, Section, Table
 from riskpaths.report.wording import capitalised, counted, distinct, listing, number
 from riskpaths.store.outcomes import Labels, Outcomes
 
 _WORTH_NAMING = 0.1  # of the largest part
-_COHORTS_NAMED = 2
 
 
 class Decomposition(Design):
@@ -222,11 +221,11 @@ def draw_decomposition(section: Section) -> None:
     section.add_cohort_charts(
         text, lambda cohort, outcome: _waterfall(section, cohort, outcome), outcomes
     )
-    for cohort in section.cohorts[:_COHORTS_NAMED]:
+    for cohort in section.cohorts[:FINDINGS_IN_AN_ANSWER]:
         for outcome in outcomes[:1]:
             if not np.isnan((parts := _parts_to_name(section, cohort, outcome))[0].contribution):
                 section.findings.append(_finding(section, cohort, outcome, parts))
-    if section.findings and (more := len(section.cohorts[_COHORTS_NAMED:])):
+    if section.findings and (more := len(section.cohorts[FINDINGS_IN_AN_ANSWER:])):
         section.findings[-1] += f" The charts and tables have {counted(more, 'more comparison')}."
     reversals = {name: [1 << bit] for bit, name in enumerate(factors)}
     section.add_cohort_charts(

@@ -67,11 +67,10 @@ def _complexity(plan: Plan) -> tuple[bool, ...]:
 
 def placements(project: Project) -> dict[str, Placement]:
     plans = project.plans
-    cohorts = {name: [str(c).casefold() for c in plan.cohorts] for name, plan in plans.items()}
-    cohorts |= {
-        n: [str(c).casefold() for c in f.found.cohorts] for n, f in project.fits.by_name.items()
-    }
-    order = {c: i for i, c in enumerate(dict.fromkeys(c for own in cohorts.values() for c in own))}
+    cohorts = {name: plan.cohorts for name, plan in plans.items()}
+    cohorts |= {name: fit.found.cohorts for name, fit in project.fits.by_name.items()}
+    labels = {name: [str(cohort).casefold() for cohort in own] for name, own in cohorts.items()}
+    order = {c: i for i, c in enumerate(dict.fromkeys(c for own in labels.values() for c in own))}
     simplest = min(plans.values(), key=_complexity, default=None)  # it serves as the baseline
     _warn_of_unused_labels(project)
     config, fits, placed = project.config, tuple(project.fits.by_name), {}
@@ -82,13 +81,13 @@ def placements(project: Project) -> dict[str, Placement]:
         else:
             leads, is_baseline = not plans and name == fits[0], False
         keys = config.studies[name] if plan else config.fits[name]
-        periods = {cohort.rpartition(", ")[2] for cohort in cohorts[name]}
+        periods = {cohort.period.casefold() for cohort in cohorts[name]}
         placed[name] = Placement(
             keys.title,
             config.labels | keys.labels,
             tuple(fit for fit in fits if fit.casefold() in periods),
             project.origins(name),
-            {cohort: order[cohort] for cohort in cohorts[name]},
+            {label: order[label] for label in labels[name]},
             is_baseline,
             leads,
         )

@@ -20,6 +20,7 @@ from riskpaths.report.wording import capitalised, distinct, listing
 from riskpaths.store.outcomes import Labels
 
 MOST_COHORTS = 100
+FINDINGS_IN_AN_ANSWER = 2
 _MOST_OUTCOMES, _MOST_FACTORS = 24, 12
 _COHORTS_SAVED, _FACTORS_SAVED = 4, 6
 _POINTS_IN_A_FIGURE = 36_000  # over all its views: about a megabyte

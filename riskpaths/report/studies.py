@@ -10,11 +10,9 @@ from riskpaths.report.figure_files import save_figures
 from riskpaths.report.page import SECTION, Lead, Placement, RenderedSection
 from riskpaths.report.renderers import Renderers
 from riskpaths.report.result import Result
-from riskpaths.report.section import Section
+from riskpaths.report.section import FINDINGS_IN_AN_ANSWER, Section
 from riskpaths.report.templating import render
 from riskpaths.report.wording import capitalised
-
-_FINDINGS_IN_AN_ANSWER = 2
 
 
 def draw_study(folder: Path, placement: Placement, build: Path, renderers: Renderers) -> list[str]:
@@ -39,7 +37,7 @@ def draw_study(folder: Path, placement: Placement, build: Path, renderers: Rende
     names, shown = save_figures([*section.figures, *leads_with], build, renderers)
     figures = shown[: len(section.figures)]
     title = placement.title or capitalised(section.names.of(plan.name))
-    answer = section.findings[:_FINDINGS_IN_AN_ANSWER]
+    answer = section.findings[:FINDINGS_IN_AN_ANSWER]
     leading = opening[:1] if overview and placement.leads else []
     uncertainty = methods.describe_uncertainty(section)
     origins = dict.fromkeys(placement.origins)
