@@ -9,6 +9,7 @@ import logging
 import multiprocessing
 import os
 import resource
+import sys
 import time
 from contextlib import closing
 from pathlib import Path
@@ -41,6 +42,9 @@ def _stand_in(address: str, security: Security, count: int, sent: list[bytes] | 
     )
     tasks.Destination.write = lambda *_: "written"
     os.access = lambda *_: not sent
+    # Each thread that waits for Python's lock wakes this often. At the usual 5 ms, hundreds of them
+    # can take up the processor, which workers with a process each would not.
+    sys.setswitchinterval(1)
     logging.disable()
     rarely = {"admin.tick.interval": "1h", "admin.system-monitor.interval": "1h"}
     quiet = rarely | {"worker.profile.enabled": False, "worker.memory.monitor-interval": "1h"}
