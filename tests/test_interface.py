@@ -1,4 +1,4 @@
-"""Whatever a release offered is still there. `released_interface.json` is its `interface()`."""
+"""Whatever the releases offered remains. `released_interface.json` is their `interface()`."""
 
 import inspect
 import json
@@ -37,7 +37,9 @@ def command_words(command, words):
 
 
 def configuration_keys(schema):
-    for section, content in {"Config": schema, **schema["$defs"]}.items():
+    kinds = schema["properties"]["fits"]["additionalProperties"]["anyOf"]
+    fits = {f"A fit with {kind['required'][0]}": kind for kind in kinds}
+    for section, content in {"Config": schema, **schema["$defs"], **fits}.items():
         for key, field in content.get("properties", {}).items():
             yield f"{section}: {key}"
             for form in (field, *field.get("anyOf", ())):

@@ -4,6 +4,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import openpyxl
 import pytest
 import xarray as xr
 import yaml
@@ -18,9 +19,22 @@ from tests.projects import assert_same_bits, command, cube, invoke, run_stages
 CHECKOUT = Path(__file__).parents[2]
 PUBLISHED = CHECKOUT / "docs/default-run"
 STORED = Path(__file__).with_name("released")
-EVERY_KIND = STORED / "format-1/every_kind"
-KINDS = list(yaml.safe_load((EVERY_KIND / "config.yaml").read_text())["studies"])
-SLOW_KIND = "linked_decomposition"  # it calibrates each of 128 mixtures
+FORMATS = sorted(folder.name for folder in STORED.glob("format-*"))
+SLOW_STUDY = "linked_decomposition"  # it calibrates each of 128 mixtures
+CORRECTED = {("format-1", "morris_listed")}  # its design
+
+
+def names_in(version, key):
+    config = yaml.safe_load((STORED / version / "every_kind/config.yaml").read_text())
+    return list(config.get(key, ()))
+
+
+STUDIES = [
+    pytest.param(version, name, marks=[pytest.mark.long] if name == SLOW_STUDY else [])
+    for version in FORMATS
+    for name in names_in(version, "studies")
+]
+FITS = [(version, name) for version in FORMATS for name in names_in(version, "fits")]
 
 
 @pytest.mark.long
@@ -35,9 +49,9 @@ def test_the_default_run_regenerates_its_tables(tmp_path):
         assert [cell.where for cell in cells if not cell.tolerable] == []
 
 
-@pytest.mark.parametrize("version", sorted(STORED.glob("format-*")), ids=lambda path: path.name)
+@pytest.mark.parametrize("version", FORMATS)
 def test_a_result_of_every_released_format_opens_and_verifies(version, tmp_path):
-    study = version / "tiny"
+    study = STORED / version / "tiny"
     stored = cube(study)
     xr.testing.assert_identical(stored, xr.open_zarr(study / "cube.zarr").load())
     assert dict(stored.childlessness.sizes) == {
@@ -49,55 +63,80 @@ def test_a_result_of_every_released_format_opens_and_verifies(version, tmp_path)
     assert stored.pregnancies.notnull().all() and list(stored.unions) == [1, 0.5]
     assert verify(study, None, 1).status in (Status.SAME, Status.EXPLAINED)
     invoke("export", "tables", study, tmp_path / "tables.xlsx")
-    again = run_stages(tmp_path, (version / "config.yaml").read_text())
+    again = run_stages(tmp_path, (STORED / version / "config.yaml").read_text())
     xr.testing.assert_allclose(riskpaths.open_study(again / "tiny"), stored)
 
 
 @pytest.fixture(scope="module")
-def every_kind(tmp_path_factory):
-    """A project that the first release ran, with a study of each model and design."""
-    folder = shutil.copytree(EVERY_KIND, tmp_path_factory.mktemp("released") / "project")
-    subprocess.run(["tar", "-xf", "results.tar.xz"], cwd=folder, check=True)
-    return folder
+def projects(tmp_path_factory):
+    """For each format, a project that its release ran, with each model, design and kind of fit."""
+    root = tmp_path_factory.mktemp("released")
+    for version in FORMATS:
+        folder = shutil.copytree(STORED / version / "every_kind", root / version)
+        subprocess.run(["tar", "-xf", "results.tar.xz"], cwd=folder, check=True)
+    return root
 
 
-@pytest.mark.parametrize(
-    "name", [pytest.param(n, marks=pytest.mark.long) if n == SLOW_KIND else n for n in KINDS]
-)
-def test_every_kind_of_released_result_verifies_and_exports(every_kind, name, tmp_path):
-    study = every_kind / "results" / name
-    assert verify(study, None, 1).status in (Status.SAME, Status.EXPLAINED)
+@pytest.mark.parametrize(("version", "name"), STUDIES)
+def test_every_released_study_verifies_and_exports(projects, version, name, tmp_path):
+    study = projects / version / "results" / name
+    assert verify(study, None, 1, trust=True).status in (Status.SAME, Status.EXPLAINED)
     invoke("export", "tables", study, tmp_path / "tables.xlsx")
     invoke("export", "cube", study, tmp_path / "cube.nc")
     with xr.open_dataset(tmp_path / "cube.nc", engine="h5netcdf") as exported:
         xr.testing.assert_equal(exported, riskpaths.open_study(study))
 
 
+@pytest.mark.parametrize(("version", "name"), FITS)
+def test_every_released_fit_is_intact_and_exports(projects, version, name, tmp_path):
+    fit = projects / version / "results" / name
+    assert verify(fit, None, 1).status == Status.NOT_RECOMPUTED
+    invoke("export", "tables", fit, tmp_path / "tables.xlsx")
+    sheets = openpyxl.load_workbook(tmp_path / "tables.xlsx").sheetnames
+    assert {table.stem for table in fit.glob("*.csv")} <= set(sheets)
+
+
 @pytest.mark.parametrize(
     ("name", "correction"),
     [("sobol", "Sobol's intervals"), ("morris_listed", "Morris now"), ("scale_and_set", "leaves")],
 )
-def test_verify_names_a_correction(every_kind, name, correction):
-    status, lines = verify(every_kind / "results" / name, None, 1)
+def test_verify_names_a_correction(projects, name, correction):
+    status, lines = verify(projects / "format-1/results" / name, None, 1)
     assert status == Status.EXPLAINED and correction in " ".join(lines[-2:])
 
 
+def test_the_released_fits_and_their_studies_come_out_again_from_the_evidence(projects, tmp_path):
+    folder = shutil.copytree(STORED / "format-2/every_kind", tmp_path / "project")
+    assert_reproduces(projects / "format-2/results", run_stages(folder), "format-2")
+
+
 @pytest.mark.long
-def test_released_results_rerun_in_place(every_kind, tmp_path):
-    folder = shutil.copytree(every_kind, tmp_path / "project")
-    (folder / "results/abortion/figures/mine.svg").write_text("mine")
+@pytest.mark.parametrize(("version", "drawn"), [("format-1", "abortion"), ("format-2", "wish")])
+def test_released_results_rerun_in_place(projects, version, drawn, tmp_path):
+    folder = shutil.copytree(projects / version, tmp_path / "project")
+    mine = folder / "results" / drawn / "figures/mine.svg"
+    mine.write_text("mine")
     done = command("run", cwd=folder)
     assert (done.returncode, done.stderr) == (0, "")
-    for name in set(KINDS) - {"morris_listed"}:  # whose design was corrected
-        old, new = (cube(one / "results" / name) for one in (every_kind, folder))
-        assert new.format_version == FORMAT_VERSION
-        xr.testing.assert_allclose(old, new, rtol=1e-6, atol=1e-6)
-        is_tallied = new.engine == "simulation" and new.model != "fecundability"  # in integers
-        if is_tallied and platform_of(every_kind) == platform_of(folder):
-            assert_same_bits(old, new)
-    assert (folder / "results/abortion/figures/mine.svg").exists()
+    assert_reproduces(projects / version / "results", folder / "results", version)
+    assert mine.exists()
     assert not [*folder.rglob("*.kept-*"), *folder.rglob(".drawn.json")]
 
 
-def platform_of(folder):
-    return read_manifest(folder / "results/baseline").versions["platform"]
+def assert_reproduces(released, again, version):
+    for name in names_in(version, "fits"):
+        for table in (released / name).glob("*.csv"):
+            cells = table_differences(table, again / name / table.name, TOLERANCE["exact"])
+            assert [cell.where for cell in cells if not cell.tolerable] == [], name
+    for name in (name for name in names_in(version, "studies") if (version, name) not in CORRECTED):
+        for stored in (released / name).glob("*.zarr"):
+            old, new = cube(stored), cube(again / name / stored.name)
+            assert new.format_version == FORMAT_VERSION
+            xr.testing.assert_allclose(old, new, rtol=1e-6, atol=1e-6)
+            is_tallied = new.engine == "simulation" and new.model != "fecundability"  # in integers
+            if is_tallied and platform_of(released) == platform_of(again):
+                assert_same_bits(old, new)
+
+
+def platform_of(results):
+    return read_manifest(results / "baseline").versions["platform"]
