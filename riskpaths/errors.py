@@ -29,6 +29,23 @@ def abridged(lines: list[str], most: int) -> list[str]:
     return lines[:most] + more
 
 
+def listing(names: Iterable[str], most: int = 100) -> str:
+    """Join names as a sentence does.
+
+    >>> listing(["a", "b", "c"]), listing("abcde", 2), listing(["a, b", "c"])
+    ('a, b and c', 'a, b and 3 more', 'a, b; and c')
+    """
+    names = list(names) or ["none"]
+    *others, last = [*names[:most], f"{len(names) - most:,} more"] if names[most + 1 :] else names
+    if any(", " in name for name in others):
+        return f"{'; '.join(others)}; and {last}"
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def refuse(problems: Iterable[str]) -> None:
     """Raise one error for all the problems, if there are any."""
     if lines := list(dict.fromkeys(problems)):
@@ -40,8 +57,8 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     by_folded = {option.casefold(): option for option in known}
     nearest = difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.5)
     options = list(by_folded.values())
-    listing = "Choose from: " + ", ".join(options[:30]) + (", ..." if options[30:] else ".")
-    return f"Did you mean '{by_folded[nearest[0]]}'? {listing}" if nearest else listing
+    choices = "Choose from: " + ", ".join(options[:30]) + (", ..." if options[30:] else ".")
+    return f"Did you mean '{by_folded[nearest[0]]}'? {choices}" if nearest else choices
 
 
 def quoted(word: str) -> str:

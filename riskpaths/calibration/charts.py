@@ -4,12 +4,13 @@ from types import SimpleNamespace
 
 import numpy as np
 
+from riskpaths.errors import listing
 from riskpaths.report.chart import INK, PURPLE, Chart, Field
 from riskpaths.report.fit_section import FitSection
 from riskpaths.report.names import with_units
 from riskpaths.report.plots import Series, bars, lines
 from riskpaths.report.section import Figure, Table
-from riskpaths.report.wording import Measure, capitalised, listing, number
+from riskpaths.report.wording import Measure, capitalised, number
 
 
 def report_targets(section: FitSection) -> None:

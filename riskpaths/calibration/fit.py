@@ -16,10 +16,10 @@ from riskpaths.core.estimates import spread
 from riskpaths.core.fitting import RATES, Fit, FitContext, Fitted
 from riskpaths.core.model import Array, Run, Variable
 from riskpaths.core.study import Study
-from riskpaths.errors import LocatedError, RiskPathsError, located, match_name
+from riskpaths.errors import LocatedError, RiskPathsError, listing, located, match_name
 from riskpaths.files.writing import Columns, as_columns
 from riskpaths.report.names import Labelling
-from riskpaths.report.wording import Measure, listing
+from riskpaths.report.wording import Measure
 from riskpaths.study.checks import check_rows
 from riskpaths.study.plan import Plan, with_row_0
 from riskpaths.study.planning import model_for, with_interface

@@ -12,12 +12,12 @@ from riskpaths.core.estimates import Estimate, estimate, parameter_columns
 from riskpaths.core.factors import Factor
 from riskpaths.core.model import Array
 from riskpaths.designs.rankings import tornado
-from riskpaths.errors import LocatedError, suggestion
+from riskpaths.errors import LocatedError, counted, listing, suggestion
 from riskpaths.files.text import Inputs
 from riskpaths.report.chart import GREY, INK, TOOLTIP, Field, extent_of, interval_fields, quantity
 from riskpaths.report.plots import end_labels, rows_axis, rows_chart
 from riskpaths.report.section import FINDINGS_IN_AN_ANSWER, ChartOrReason, Section, Table
-from riskpaths.report.wording import capitalised, counted, distinct, listing, number
+from riskpaths.report.wording import capitalised, distinct, number
 from riskpaths.store.outcomes import Labels, Outcomes
 
 _WORTH_NAMING = 0.1  # of the largest part

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from riskpaths.core.design import Design
 from riskpaths.core.model import Array
+from riskpaths.errors import listing
 from riskpaths.report.chart import (
     INK,
     TOOLTIP,
@@ -23,7 +24,7 @@ from riskpaths.report.explorer import nearest_to_unperturbed
 from riskpaths.report.findings import add_range_finding, add_scenario_tables
 from riskpaths.report.plots import Series, bars, lines
 from riskpaths.report.section import Section
-from riskpaths.report.wording import capitalised, distinct, listing, number
+from riskpaths.report.wording import capitalised, distinct, number
 from riskpaths.store.outcomes import Labels
 
 Rows = NDArray[np.int64]

@@ -6,11 +6,12 @@ from types import SimpleNamespace
 import numpy as np
 
 from riskpaths.designs.indices import NEAR_ZERO, TOO_FEW
+from riskpaths.errors import listing
 from riskpaths.report.chart import Chart, Field
 from riskpaths.report.methods import describe_factor
 from riskpaths.report.plots import Series, bars
 from riskpaths.report.section import ChartOrReason, Section, Table
-from riskpaths.report.wording import distinct, listing, number
+from riskpaths.report.wording import distinct, number
 from riskpaths.store.outcomes import Labels
 
 INDEX_NAMES = {"ST": "In total", "S1": "Alone", "mu_star": "Mean size", "sigma": "Spread"}

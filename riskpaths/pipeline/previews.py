@@ -4,11 +4,10 @@ from collections.abc import Iterator
 
 from riskpaths.core.factors import Factor
 from riskpaths.core.provenance import FORMAT_VERSION, NUMERICAL_LIBRARIES, versions
-from riskpaths.errors import abridged
+from riskpaths.errors import abridged, counted, listing
 from riskpaths.pipeline.fit_stages import FitStages
 from riskpaths.pipeline.pipeline import Pipeline
 from riskpaths.pipeline.stages import StudyStages, settings_that_matter
-from riskpaths.report.wording import counted, listing
 from riskpaths.store.manifest import cube_plans, manifest_if_any, model_digest
 from riskpaths.study.fit_manifest import fit_manifest_if_any
 from riskpaths.study.plan import Plan

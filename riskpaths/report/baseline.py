@@ -3,11 +3,12 @@
 import numpy as np
 
 from riskpaths.core.estimates import Estimate
+from riskpaths.errors import listing
 from riskpaths.report.chart import Chart, Field, share_scale
 from riskpaths.report.plots import Series, bars
 from riskpaths.report.result import NOISE
 from riskpaths.report.section import ChartOrReason, Figure, Section, Table
-from riskpaths.report.wording import capitalised, distinct, listing, shortened
+from riskpaths.report.wording import capitalised, distinct, shortened
 from riskpaths.store.outcomes import Labels
 
 _COUNTRIES_NAMED = 3

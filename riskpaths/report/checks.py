@@ -5,9 +5,9 @@ import numpy as np
 from riskpaths.core.batches import join
 from riskpaths.core.estimates import estimate
 from riskpaths.core.model import Run
-from riskpaths.errors import RiskPathsError
+from riskpaths.errors import RiskPathsError, counted
 from riskpaths.report.section import Section, Table
-from riskpaths.report.wording import counted, decimals_for, number
+from riskpaths.report.wording import decimals_for, number
 
 _FEWEST_REPLICATES, _REPLICATES_FOR_A_FIRM_CHECK = 5, 10
 _FALSE_ALARMS = 0.001  # over all of a study's comparisons

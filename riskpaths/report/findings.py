@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from riskpaths.errors import listing
 from riskpaths.report.section import Section, Table
-from riskpaths.report.wording import listing
 
 _FACTORS_NAMED = 3
 _ROWS_IN_A_TABLE, _COHORTS_IN_A_TABLE, _TABLES = 30, 8, 4

@@ -4,10 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from riskpaths.errors import match_name
+from riskpaths.errors import counted, listing, match_name
 from riskpaths.report.result import NOISE, RATES
 from riskpaths.report.section import Section
-from riskpaths.report.wording import counted, listing
 
 _VERBS = {"scale": "multiplies", "set": "sets", "shift": "shifts"}
 _VALUES_LISTED = 6

@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 
 from riskpaths.core.estimates import Estimate
 from riskpaths.core.model import Array
+from riskpaths.errors import listing
 from riskpaths.report.chart import COLOURS, PURPLE, Chart, Field, share_scale
 from riskpaths.report.names import Names
 from riskpaths.report.page import Placement
 from riskpaths.report.result import Result
-from riskpaths.report.wording import capitalised, distinct, listing
+from riskpaths.report.wording import capitalised, distinct
 from riskpaths.store.outcomes import Labels
 
 MOST_COHORTS = 100

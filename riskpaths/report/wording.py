@@ -44,23 +44,6 @@ def with_error(value: float, se: float, *, signed: bool = False, most: int = 8) 
     return number(value, signed=signed, decimals=decimals) + error
 
 
-def listing(names: Iterable[str], most: int = 100) -> str:
-    """Join names as a sentence does.
-
-    >>> listing(["a", "b", "c"]), listing("abcde", 2), listing(["a, b", "c"])
-    ('a, b and c', 'a, b and 3 more', 'a, b; and c')
-    """
-    names = list(names) or ["none"]
-    *others, last = [*names[:most], f"{len(names) - most:,} more"] if names[most + 1 :] else names
-    if any(", " in name for name in others):
-        return f"{'; '.join(others)}; and {last}"
-    return f"{', '.join(others)} and {last}" if others else last
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 

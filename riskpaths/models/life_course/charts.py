@@ -11,6 +11,7 @@ from riskpaths.core.batches import Batch
 from riskpaths.core.estimates import estimate, spread
 from riskpaths.core.model import Array
 from riskpaths.core.study import Study
+from riskpaths.errors import listing
 from riskpaths.models.life_course.cohort_batches import cohort_at
 from riskpaths.models.life_course.seven_tables import seven_tables
 from riskpaths.models.life_course.states import EARLY_UNION_YEARS
@@ -18,7 +19,7 @@ from riskpaths.report.chart import INK, TOOLTIP, Chart, Field, colours, quantity
 from riskpaths.report.plots import Series, bars, lines
 from riskpaths.report.saving import save
 from riskpaths.report.section import Profile, Section, Table
-from riskpaths.report.wording import capitalised, listing, with_error
+from riskpaths.report.wording import capitalised, with_error
 from riskpaths.store.outcomes import Labels
 
 WOMEN_DRAWN = 36

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from riskpaths.errors import counted
 from riskpaths.report.chart import GREY, INK, Chart, Field
 from riskpaths.report.fit_section import FitSection
 from riskpaths.report.plots import Series, lines
 from riskpaths.report.section import Table
-from riskpaths.report.wording import counted, number
+from riskpaths.report.wording import number
 from riskpaths.store.outcomes import Labels
 
 

@@ -21,7 +21,7 @@ from riskpaths.core.fitting import (
     Naming,
     Start,
 )
-from riskpaths.errors import LocatedError
+from riskpaths.errors import LocatedError, listing
 from riskpaths.files.grids import frame_grid, read_grids
 from riskpaths.files.writing import Columns, as_columns
 from riskpaths.models.life_course.cohort_batches import from_data, to_data
@@ -31,7 +31,6 @@ from riskpaths.models.life_course.model import MODEL
 from riskpaths.models.life_course.parameters import GESTATION
 from riskpaths.models.life_course.published.reading import Ages, Curve, Curves, read_curves
 from riskpaths.models.life_course.readers.parameter_table import resampled_table
-from riskpaths.report.wording import listing
 
 if TYPE_CHECKING:
     from riskpaths.models.life_course.published.solving import Solved

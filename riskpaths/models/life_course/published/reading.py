@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from riskpaths.core.model import Array
-from riskpaths.errors import RiskPathsError, abridged, refuse
+from riskpaths.errors import RiskPathsError, abridged, counted, refuse
 from riskpaths.files.finding import find_table
 from riskpaths.files.grids import Grid, Row
 from riskpaths.files.headers import TableKind
@@ -20,7 +20,6 @@ from riskpaths.files.options import TableOptions
 from riskpaths.files.selection import keep_women, require_one_table
 from riskpaths.files.tables import Table
 from riskpaths.files.text import ask_for_encoding
-from riskpaths.report.wording import counted
 
 Ages = Literal["exact", "completed"]
 

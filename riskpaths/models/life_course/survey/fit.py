@@ -11,7 +11,7 @@ import numpy as np
 from riskpaths.core import limits
 from riskpaths.core.draws import named_generator
 from riskpaths.core.fitting import RATES, Fit, Fitted
-from riskpaths.errors import LocatedError, RiskPathsError
+from riskpaths.errors import LocatedError, RiskPathsError, counted, listing
 from riskpaths.files.dates import Known, month_code, year_of
 from riskpaths.files.options import TableOptions
 from riskpaths.files.record_formats import from_frame, read_records
@@ -27,7 +27,6 @@ from riskpaths.models.life_course.survey.keys import SurveyKeys
 from riskpaths.models.life_course.survey.reading import Groups, Survey, SurveyReader
 from riskpaths.models.life_course.survey.repairs import Histories, Repairs
 from riskpaths.models.life_course.survey.totals import Domain, total_up
-from riskpaths.report.wording import counted, listing
 
 if TYPE_CHECKING:
     from riskpaths.report.fit_section import FitSection

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from riskpaths.core.cohorts import fold_name
 from riskpaths.core.fitting import Naming
 from riskpaths.core.model import Array
-from riskpaths.errors import RiskPathsError, abridged, refuse, suggestion
+from riskpaths.errors import RiskPathsError, abridged, listing, refuse, suggestion
 from riskpaths.files.dates import Codes, DateReader, Dates, Known, comparable
 from riskpaths.files.labels import SEX, Sex, fold, sex_of
 from riskpaths.files.options import TableOptions
@@ -35,7 +35,6 @@ from riskpaths.models.life_course.survey.keys import (
     SurveyKeys,
     layout_named,
 )
-from riskpaths.report.wording import listing
 
 Integers = NDArray[np.int64]
 
