@@ -31,9 +31,9 @@ from riskpaths.core.batches import Batch, join, size
 from riskpaths.core.draws import tiles
 from riskpaths.core.model import Array
 from riskpaths.models.life_course.cohort_batches import to_batch, to_data
+from riskpaths.models.life_course.engines.simulation import draw_for, tally_women
 from riskpaths.models.life_course.links import for_engines
 from riskpaths.models.life_course.model import MODEL
-from riskpaths.models.life_course.simulation import draw_for, tally_women
 from riskpaths.models.life_course.variables import from_totals
 from riskpaths.study.blocks import evaluate_block, layout_of
 from riskpaths.study.plan import Plan

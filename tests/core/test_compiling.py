@@ -8,7 +8,7 @@ import pytest
 
 WORKER = """
 import riskpaths
-from riskpaths.models.life_course import kernel
+from riskpaths.models.life_course.engines import kernel
 found = riskpaths.simulate(riskpaths.cohort("russia", "post_transition"), replicates=1)
 print(sum(kernel.live.stats.cache_misses.values()), found.childless_years.values.tobytes().hex())
 """

@@ -101,7 +101,7 @@ def test_tls_files(tmp_path, on_threads):
 
 def test_a_worker_with_other_code_is_refused_before_any_work(tmp_path, scheduler):
     copy = shutil.copytree(PACKAGE, tmp_path / "elsewhere/riskpaths")
-    with (copy / "models/life_course/kernel.py").open("a") as file:
+    with (copy / "models/life_course/engines/kernel.py").open("a") as file:
         file.write("EDITED = True\n")
     with (
         outside_worker(scheduler.scheduler_address, copy.parent),

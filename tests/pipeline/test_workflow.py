@@ -132,13 +132,18 @@ def test_snakemake_sees_a_lost_chunk_and_a_lost_figure(folder):
 @pytest.mark.parametrize(
     ("source", "addition", "studies", "redrawn"),
     [
-        ("models/life_course/kernel.py", "EDITED = True", ["one", "two (b)"], True),
-        ("models/life_course/integration.py", "EDITED = True", ["exact"], True),
+        ("models/life_course/engines/kernel.py", "EDITED = True", ["one", "two (b)"], True),
+        ("models/life_course/engines/integration.py", "EDITED = True", ["exact"], True),
         ("study/blocks.py", "EDITED = True", ["one", "two (b)", "exact"], True),
         ("store/tables.py", "EDITED = True", ["one", "two (b)", "exact"], True),
         ("models/fecundability/model.py", "EDITED = True", [], True),
         ("report/wording.py", "EDITED = True", [], True),
-        ("models/life_course/kernel.py", '# "a comment"\n\n"""And a docstring."""', [], False),
+        (
+            "models/life_course/engines/kernel.py",
+            '# "a comment"\n\n"""And a docstring."""',
+            [],
+            False,
+        ),
     ],
 )
 def test_edited_code_reruns_what_depends_on_it(folder, source, addition, studies, redrawn):

@@ -1,6 +1,6 @@
 """The report's check of the simulation against the exact engine."""
 
-from riskpaths.models.life_course import exact
+from riskpaths.models.life_course.engines import exact
 from tests.projects import run_stages
 
 

@@ -12,7 +12,7 @@ from riskpaths.models.life_course.cohort_batches import from_data, spans, to_bat
 
 def still_childless(cohorts: Sequence[CohortData], ages: Array) -> Array:
     """Return cohort × age: the share with no first pregnancy yet."""
-    from riskpaths.models.life_course.exact import expect_in_bins
+    from riskpaths.models.life_course.engines.exact import expect_in_bins
 
     batch = join([to_batch(from_data(one)) for one in cohorts])
     first, last = spans(batch)

@@ -10,11 +10,12 @@ from riskpaths.core.batches import Batch
 from riskpaths.core.draws import TILE, tiles
 from riskpaths.core.model import Sampling
 from riskpaths.errors import RiskPathsError
-from riskpaths.models.life_course import kernel, states
+from riskpaths.models.life_course import states
 from riskpaths.models.life_course.cohort_batches import cohort_at
+from riskpaths.models.life_course.engines import kernel
+from riskpaths.models.life_course.engines.simulation import Tally, beyond_precision, draw_for
 from riskpaths.models.life_course.links import for_engines
 from riskpaths.models.life_course.parameters import OLDEST_AGE
-from riskpaths.models.life_course.simulation import Tally, beyond_precision, draw_for
 from riskpaths.models.life_course.states import STATES
 from riskpaths.models.life_course.variables import covering, half_years
 

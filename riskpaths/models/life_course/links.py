@@ -98,7 +98,7 @@ def _abortion_rates(batch: Batch) -> Array:
 
 def _exposure(base: Batch) -> Batch:
     """Return the unperturbed births and childless years from each edge of `pregnancy` on."""
-    from riskpaths.models.life_course.exact import expect_in_bins
+    from riskpaths.models.life_course.engines.exact import expect_in_bins
 
     edges = base["pregnancy"][0, :, EDGE]
     bins = np.union1d(edges, np.arange(OLDEST_AGE + 1.0))
@@ -113,7 +113,7 @@ def _exposure(base: Batch) -> Batch:
 
 
 def _pregnancies(batch: Batch, edges: Array) -> Array:
-    from riskpaths.models.life_course.exact import expect_in_bins
+    from riskpaths.models.life_course.engines.exact import expect_in_bins
 
     return expect_in_bins(batch, edges).pregnancies[0].sum(axis=0)
 

@@ -147,11 +147,11 @@ class LifeCourseModel(Model):
     def evaluate(self, batch: Batch, run: Run) -> dict[str, Array]:
         batch = links.for_engines(batch)
         if run.engine == "exact":
-            from riskpaths.models.life_course.exact import expect_totals
+            from riskpaths.models.life_course.engines.exact import expect_totals
 
             totals = [expect_totals(batch, run.coordinates)]
         else:
-            from riskpaths.models.life_course.simulation import simulate_replicate
+            from riskpaths.models.life_course.engines.simulation import simulate_replicate
 
             totals = [simulate_replicate(batch, run, replicate) for replicate in run.replicates]
         if run.outcomes_only and not settings_of("abortion", batch):
@@ -173,7 +173,7 @@ class LifeCourseModel(Model):
 
     def modules(self, engine: Engine, model_settings: ModelSettings) -> list[str]:
         engines = {engine, "exact"} if model_settings else {engine}  # the links integrate
-        return [__name__, *(f"{__package__}.{name}" for name in engines)]
+        return [__name__, *(f"{__package__}.engines.{name}" for name in engines)]
 
     def shift_units(self, parameter: str) -> str:
         return "years" if parameter in MEANINGS else super().shift_units(parameter)

@@ -2,7 +2,7 @@ from functools import cache
 
 import pytest
 
-from riskpaths.models.life_course import simulation
+from riskpaths.models.life_course.engines import simulation
 
 
 @pytest.fixture(scope="module")

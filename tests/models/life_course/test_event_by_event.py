@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from riskpaths import Schedule, simulate
-from riskpaths.models.life_course import specification
+from riskpaths.models.life_course.engines import specification
 from tests.models.life_course import event_by_event
 from tests.models.life_course.support import AWKWARD, MODEL, PROCESSES, batch_of, changed, tabulate
 

@@ -11,8 +11,8 @@ import riskpaths
 from riskpaths import expect, simulate
 from riskpaths.core.draws import draw_tile
 from riskpaths.core.model import Run
-from riskpaths.models.life_course import specification
 from riskpaths.models.life_course.cohort_batches import cohort_at, to_data
+from riskpaths.models.life_course.engines import specification
 from riskpaths.models.life_course.links import prefixed
 from riskpaths.models.sterility.model import MODEL as STERILITY
 from tests.models.life_course.support import (

@@ -14,8 +14,8 @@ from hypothesis import given
 
 from riskpaths import simulate
 from riskpaths.core.draws import TILE, draw_tile
-from riskpaths.models.life_course import kernel, specification
-from riskpaths.models.life_course.simulation import Tally
+from riskpaths.models.life_course.engines import kernel, specification
+from riskpaths.models.life_course.engines.simulation import Tally
 from riskpaths.models.life_course.variables import VARIABLES, from_totals, half_years
 from tests.examples import tried_on
 from tests.models.life_course.reference import CASES

@@ -10,7 +10,7 @@ import numpy as np
 from riskpaths.core.batches import join, take
 from riskpaths.core.model import Array
 from riskpaths.models.life_course.cohort_batches import spans, to_batch
-from riskpaths.models.life_course.exact import expect_in_bins
+from riskpaths.models.life_course.engines.exact import expect_in_bins
 from riskpaths.models.life_course.parameters import GESTATION, Parameters
 from riskpaths.models.life_course.published.reading import Curve
 from riskpaths.models.life_course.schedule import Schedule

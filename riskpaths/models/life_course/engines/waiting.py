@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from riskpaths.core.compiling import compiled_helper
 from riskpaths.core.lanes import WIDTH_32, LaneArray, as_lanes, if_above, if_negative, least, most
 from riskpaths.core.model import Array
-from riskpaths.models.life_course.packing import HAZARD, LOWER, UPPER
+from riskpaths.models.life_course.engines.packing import HAZARD, LOWER, UPPER
 
 Float32s = NDArray[np.float32]
 

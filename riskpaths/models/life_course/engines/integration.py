@@ -16,7 +16,7 @@ from riskpaths.core.lanes import (
     slight_mean_decay,
 )
 from riskpaths.core.model import Array
-from riskpaths.models.life_course.mesh import (
+from riskpaths.models.life_course.engines.mesh import (
     END,
     GAUSS_POINTS,
     PLACES,
@@ -26,7 +26,7 @@ from riskpaths.models.life_course.mesh import (
     cut,
     kinks,
 )
-from riskpaths.models.life_course.occupancy import (
+from riskpaths.models.life_course.engines.occupancy import (
     CUMULATED,
     LEAVING,
     OUTLASTING,
@@ -38,7 +38,7 @@ from riskpaths.models.life_course.occupancy import (
     occupancy,
     within_cells,
 )
-from riskpaths.models.life_course.packing import HAZARD, LOWER, UPPER, bands_of
+from riskpaths.models.life_course.engines.packing import HAZARD, LOWER, UPPER, bands_of
 from riskpaths.models.life_course.states import (
     EARLY_UNION,
     ENDED_BY,

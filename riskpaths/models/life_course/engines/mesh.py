@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from riskpaths.core.compiling import compiled_helper
 from riskpaths.core.model import Array
-from riskpaths.models.life_course.packing import FIRST_AGE, LAST_AGE, bands_of
+from riskpaths.models.life_course.engines.packing import FIRST_AGE, LAST_AGE, bands_of
 from riskpaths.models.life_course.states import (
     EARLY_UNION_YEARS,
     FIRST_DISSOLUTION,

@@ -21,8 +21,8 @@ from riskpaths.core.lanes import (
     twelve_terms,
 )
 from riskpaths.core.model import Array
-from riskpaths.models.life_course.mesh import END, GAUSS_POINTS, PLACES, POINTS, Integers
-from riskpaths.models.life_course.packing import LOWER, UPPER
+from riskpaths.models.life_course.engines.mesh import END, GAUSS_POINTS, PLACES, POINTS, Integers
+from riskpaths.models.life_course.engines.packing import LOWER, UPPER
 from riskpaths.models.life_course.states import (
     SINCE,
     UNTIL,

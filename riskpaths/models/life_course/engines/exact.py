@@ -7,10 +7,10 @@ import numpy as np
 from riskpaths.core.batches import Batch, distinct, size
 from riskpaths.core.model import Array, Coordinates
 from riskpaths.errors import RiskPathsError
-from riskpaths.models.life_course import integration
 from riskpaths.models.life_course.cohort_batches import check_integrable, spans
-from riskpaths.models.life_course.occupancy import HAZARD_TIMES_WIDTH
-from riskpaths.models.life_course.packing import death_hazards, pack
+from riskpaths.models.life_course.engines import integration
+from riskpaths.models.life_course.engines.occupancy import HAZARD_TIMES_WIDTH
+from riskpaths.models.life_course.engines.packing import death_hazards, pack
 from riskpaths.models.life_course.parameters import OLDEST_AGE
 from riskpaths.models.life_course.states import ENDED_BY, HAZARDS, NOTHING, STATES
 from riskpaths.models.life_course.steps import EDGE, VALUE, Steps, overlay, steps

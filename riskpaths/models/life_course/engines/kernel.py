@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from riskpaths.core.compaction import compact
 from riskpaths.core.compiling import compiled, compiled_helper
 from riskpaths.core.lanes import WIDTH_32, LaneArray, as_lanes, if_above, least, most
-from riskpaths.models.life_course.packing import FIRST_AGE, LAST_AGE, bands_of
+from riskpaths.models.life_course.engines.packing import FIRST_AGE, LAST_AGE, bands_of
+from riskpaths.models.life_course.engines.waiting import NEVER, find_waits, room_for, spend
 from riskpaths.models.life_course.states import ENDED_BY, PREGNANCY, SINCE, SINGLE, UNTIL
-from riskpaths.models.life_course.waiting import NEVER, find_waits, room_for, spend
 
 Float32s = NDArray[np.float32]
 Float64s = NDArray[np.float64]

@@ -10,13 +10,13 @@ import numpy as np
 from riskpaths.core.batches import Batch, groups, size, take
 from riskpaths.core.draws import draw_tile, draw_uniform, tiles
 from riskpaths.core.model import Coordinates, Run
-from riskpaths.models.life_course import kernel
-from riskpaths.models.life_course.kernel import Float32s, Integers
-from riskpaths.models.life_course.packing import FIRST_AGE, HAZARD, Packed, pack
+from riskpaths.models.life_course.engines import kernel
+from riskpaths.models.life_course.engines.kernel import Float32s, Integers
+from riskpaths.models.life_course.engines.packing import FIRST_AGE, HAZARD, Packed, pack
+from riskpaths.models.life_course.engines.waiting import NEVER
 from riskpaths.models.life_course.parameters import OLDEST_AGE
 from riskpaths.models.life_course.states import FIRST_UNION, HAZARDS, MORTALITY, SINGLE, STATES
 from riskpaths.models.life_course.variables import Totals, half_years
-from riskpaths.models.life_course.waiting import NEVER
 
 COUNT, TICKS = range(2)  # the first axis of a tally
 _HALF_YEAR = 2**kernel.HALF_YEAR_BITS

@@ -1,0 +1,1 @@
+"""The simulation, its specification in plain NumPy, and the exact engine."""
