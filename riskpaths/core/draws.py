@@ -1,4 +1,9 @@
-"""Random draws, keyed by seed, replicate, process and woman, and by nothing else."""
+"""Random draws, keyed by seed, replicate, stream and woman, and by nothing else.
+
+A model gives each of its random processes a stream: a number that it writes down by name and never
+changes, so that a new process leaves the draws of the others alone. Under quasi sampling the number
+is a dimension of Sobol's sequence, and the first are the most even.
+"""
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
@@ -11,9 +16,7 @@ from riskpaths.core import limits, sobol_points
 from riskpaths.core.model import Sampling
 from riskpaths.errors import RiskPathsError, match_name
 
-# A model numbers its random processes. Changing the tile, the generator or such a number changes
-# every result. Under quasi sampling the number is a dimension, and the first are the most even.
-TILE = 2**16
+TILE = 2**16  # women. Another size would change every result
 
 
 def check_sampling(typed: object, women: int) -> Sampling:
@@ -34,7 +37,7 @@ def tiles(women: int) -> Iterator[tuple[int, int]]:
 
 
 def draw_tile(
-    processes: Sequence[int],
+    streams: Sequence[int],
     *,
     seed: int,
     replicate: int,
@@ -42,45 +45,45 @@ def draw_tile(
     women: int,
     sampling: Sampling = "random",
 ) -> NDArray[np.float32]:
-    """Return a unit exponential for each process (row) and each of a tile's first women."""
+    """Return a unit exponential for each stream (row) and each of a tile's first women."""
     if sampling == "quasi":
-        directions, shifts = _scramble(seed, replicate, tuple(processes))
+        directions, shifts = _scramble(seed, replicate, tuple(streams))
         draws = sobol_points.points(directions, shifts, tile * TILE, women).astype(np.float32)
         draws += 0.5  # to the middle of its step, and so never 0
         draws *= 2.0**-sobol_points.BITS
         return np.abs(np.log(draws, out=draws), out=draws)
-    draws = np.empty((len(processes), women), np.float32)
-    for row, process in zip(draws, processes, strict=True):
-        _stream(seed, replicate, process, tile).standard_exponential(dtype=np.float32, out=row)
+    draws = np.empty((len(streams), women), np.float32)
+    for row, stream in zip(draws, streams, strict=True):
+        _generator(seed, replicate, stream, tile).standard_exponential(dtype=np.float32, out=row)
     return draws
 
 
 def draw_uniform(
-    process: int, *, seed: int, replicate: int, tile: int, women: int, sampling: Sampling = "random"
+    stream: int, *, seed: int, replicate: int, tile: int, women: int, sampling: Sampling = "random"
 ) -> NDArray[np.float32]:
     """Return a number in [0, 1) for each of a tile's first women."""
     if sampling == "quasi":
-        directions, shifts = _scramble(seed, replicate, (process,))
+        directions, shifts = _scramble(seed, replicate, (stream,))
         (points,) = sobol_points.points(directions, shifts, tile * TILE, women)
         return (points >> (sobol_points.BITS - 24)).astype(np.float32) * np.float32(2**-24)
-    return _stream(seed, replicate, process, tile).random(women, np.float32)
+    return _generator(seed, replicate, stream, tile).random(women, np.float32)
 
 
 @lru_cache(64)
-def _scramble(seed: int, replicate: int, numbers: tuple[int, ...]) -> tuple[NDArray[np.int32], ...]:
-    each = (sobol_points.scrambled(number, _stream(seed, replicate, number)) for number in numbers)
+def _scramble(seed: int, replicate: int, streams: tuple[int, ...]) -> tuple[NDArray[np.int32], ...]:
+    each = (sobol_points.scrambled(one, _generator(seed, replicate, one)) for one in streams)
     return tuple(map(np.array, zip(*each, strict=True)))
 
 
 def replicate_generator(seed: int, replicate: int) -> np.random.Generator:
     """Return the generator of a model that draws for itself. Each scenario starts it afresh."""
-    return _stream(seed, replicate)
+    return _generator(seed, replicate)
 
 
 def named_generator(seed: int, purpose: str) -> np.random.Generator:
     """Return a generator that nothing with another purpose shares."""
-    return _stream(seed, *purpose.encode())
+    return _generator(seed, *purpose.encode())
 
 
-def _stream(seed: int, *key: int) -> np.random.Generator:
+def _generator(seed: int, *key: int) -> np.random.Generator:
     return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=key)))

@@ -1,6 +1,7 @@
 """The monthly chance of conceiving by age: La Rochebrochard's (1997) form of Leridon's SIMULA."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 Scenario = Mapping[str, Any]  # each setting's value
 
 STARTING_AGES = np.arange(15, 56)
-_PROCESSES = (7, 8)  # of the peak and of menopause, after those of the life course
+_STREAMS = {"peak": 7, "menopause": 8}  # released numbers, apart from those of the life course
 _SUMMARISED_AGES = (40, 35, 30, 25)
 _BY_AGE = {
     "conceive_ever": Variable("Chance of ever conceiving", "share of women", ("age",)),
@@ -33,16 +34,16 @@ _BY_AGE = {
 }
 
 
-def _women(scenario: Scenario, peaks: Array, menopauses: Array) -> tuple[Array, NDArray[np.intp]]:
+def _women(scenario: Scenario, draws: Mapping[str, Array]) -> tuple[Array, NDArray[np.intp]]:
     """Turn uniform draws into peaks, normal within (0, 1), and ages at menopause."""
     from scipy.special import ndtr, ndtri
 
     mean, sd = scenario["peak_mean"], scenario["peak_sd"]
-    peak = np.full(len(peaks), mean)
+    peak = np.full(len(draws["peak"]), mean)
     if sd > 1e-12:
         lowest, highest = ndtr(-mean / sd), ndtr((1 - mean) / sd)
-        peak = (mean + sd * ndtri(lowest + (highest - lowest) * peaks)).clip(0, 1)
-    return peak, np.searchsorted(scenario["menopause_by"], menopauses, "right")
+        peak = (mean + sd * ndtri(lowest + (highest - lowest) * draws["peak"])).clip(0, 1)
+    return peak, np.searchsorted(scenario["menopause_by"], draws["menopause"], "right")
 
 
 def _replicate(batch: Batch, run: Run, replicate: int) -> Array:
@@ -50,19 +51,14 @@ def _replicate(batch: Batch, run: Run, replicate: int) -> Array:
 
     sums = np.zeros((size(batch), len(_BY_AGE), len(STARTING_AGES)))
     for tile, women in tiles(run.women):
-        key: dict[str, Any] = {
-            "seed": run.seed,
-            "replicate": replicate,
-            "tile": tile,
-            "women": women,
-        }
-        draws = np.array([draw_uniform(process, **key) for process in _PROCESSES], float)
-        draws += 2.0**-25  # to the middle of float32's step, and so never 0
+        draw = partial(draw_uniform, seed=run.seed, replicate=replicate, tile=tile, women=women)
+        # Each is moved to the middle of float32's step, and so is never 0.
+        draws = {name: draw(stream).astype(float) + 2.0**-25 for name, stream in _STREAMS.items()}
         for index, total in enumerate(sums):
             scenario = {name: values[index] for name, values in batch.items()}
             epsilon = scenario["epsilon"] if scenario["hypothesis"] == "menopausal" else None
             monthly = scenario["time_step"] == "month"
-            total += sum_women(*_women(scenario, *draws), epsilon, monthly, len(STARTING_AGES))
+            total += sum_women(*_women(scenario, draws), epsilon, monthly, len(STARTING_AGES))
     return sums
 
 

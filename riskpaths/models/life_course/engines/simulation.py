@@ -18,10 +18,20 @@ from riskpaths.models.life_course.parameters import OLDEST_AGE
 from riskpaths.models.life_course.states import FIRST_UNION, HAZARDS, MORTALITY, SINGLE, STATES
 from riskpaths.models.life_course.variables import Totals, half_years
 
+# The random stream of each process. These numbers are released: a new process takes a new one.
+STREAMS = {
+    "pregnancy": 0,
+    "first_union": 1,
+    "first_dissolution": 2,
+    "second_union": 3,
+    "second_dissolution": 4,
+    "mortality": 5,
+    "sterility": 6,
+}
+
 COUNT, TICKS = range(2)  # the first axis of a tally
 _HALF_YEAR = 2**kernel.HALF_YEAR_BITS
 _WORTH_SORTING = 4  # scenarios that share the women
-_STERILITY = MORTALITY + 1  # its random process. That of a hazard is its place in HAZARDS.
 _NOBODY = np.empty(0, np.float32)
 _NOT_RECORDED = np.empty((0, 0), np.float32), np.empty((0, 0), np.int8)
 
@@ -63,7 +73,7 @@ class Tally:
         """Take a tile of women through the scenarios, and return their ages at death, if any."""
         self.women += draws.shape[1]
         if self.mortal:
-            deaths = kernel.find_ages(draws[len(HAZARDS)], self.death_bands)
+            deaths = kernel.find_ages(draws[MORTALITY], self.death_bands)
             cells = np.zeros(self.deaths.shape[1], np.int64)
             kernel.tally_ages(deaths, cells)
             _unpack(cells, self.deaths)
@@ -161,9 +171,9 @@ def _years_lived(entries: Integers, exits: Integers) -> np.ndarray:
 
 def draw_for(batch: Batch, **key: Any) -> tuple[Float32s, Float32s]:
     """Return the draws that a batch needs: exponentials, and uniforms for sterility."""
-    uniform = draw_uniform(_STERILITY, **key) if "sterile_by" in batch else _NOBODY
-    processes = range(MORTALITY + 1 if batch["mortal"].any() else len(HAZARDS))
-    return draw_tile(processes, **key), uniform
+    uniform = draw_uniform(STREAMS["sterility"], **key) if "sterile_by" in batch else _NOBODY
+    processes = (*HAZARDS, "mortality") if batch["mortal"].any() else HAZARDS
+    return draw_tile(tuple(STREAMS[name] for name in processes), **key), uniform
 
 
 def _sorted_by_first_union(draws: Float32s, uniform: Float32s) -> tuple[Float32s, Float32s]:
