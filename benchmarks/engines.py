@@ -35,7 +35,7 @@ from riskpaths.models.life_course.engines.simulation import draw_for, tally_wome
 from riskpaths.models.life_course.links import for_engines
 from riskpaths.models.life_course.model import MODEL
 from riskpaths.models.life_course.variables import from_totals
-from riskpaths.study.blocks import evaluate_block, layout_of
+from riskpaths.study.blocks import evaluate_block, partition_of
 from riskpaths.study.plan import Plan
 from riskpaths.study.project import load_project
 
@@ -88,7 +88,7 @@ def sterility() -> None:
 def _show_exact(name: str, configuration: str, target: int | None = None) -> None:
     """Time a study's whole blocks: applying its factors, and integrating."""
     plan, rows = _study(configuration)
-    blocks = [(block, block.own_rows(rows)) for block in layout_of(plan)]
+    blocks = [(block, block.own_rows(rows)) for block in partition_of(plan)]
     timing = timed(lambda: fastest(lambda: [evaluate_block(plan, *one) for one in blocks], 3))
     show_scenarios(name, plan.scenarios, timing, target)
 

@@ -25,7 +25,7 @@ from riskpaths.execution import tasks
 from riskpaths.execution.sweep import fill_cube
 from riskpaths.execution.workers import LOOPBACK, Workers, own_cluster
 from riskpaths.store.cube import chunk_files
-from riskpaths.study.blocks import layout_of
+from riskpaths.study.blocks import partition_of
 from riskpaths.study.cluster_settings import Cluster
 from riskpaths.study.project import load_project
 
@@ -64,11 +64,11 @@ def _busy_share(count: int, shared: bool) -> tuple[float, int]:
     with project(f"{surface(rows=16)}block_size: 260\n    replicates: {blocks // 2}") as folder:
         loaded, security = load_project(folder), Security.temporary()
         plan, rows = loaded.plans["surface"], loaded.rows("surface")
-        layout = layout_of(plan)
-        assert len(layout) == blocks
-        first = next(iter(layout))
+        partition = partition_of(plan)
+        assert len(partition) == blocks
+        first = next(iter(partition))
         values = tasks.evaluate_block(plan, first, first.own_rows(rows))
-        files = tasks.Destination(Path(), Path(), layout.chunks).encode(plan, first, values)
+        files = tasks.Destination(Path(), Path(), partition.chunks).encode(plan, first, values)
         sent = None if shared else list(files.values())
         with (
             own_cluster(n_workers=0, host=LOOPBACK, protocol="tls://", security=security) as own,
@@ -81,7 +81,7 @@ def _busy_share(count: int, shared: bool) -> tuple[float, int]:
             while len(workers.roster.versions) < count and other.is_alive():
                 time.sleep(0.1)
             started = time.perf_counter()
-            fill_cube(folder / "cube.zarr", layout, rows, None, lambda: workers)
+            fill_cube(folder / "cube.zarr", partition, rows, None, lambda: workers)
             seconds = time.perf_counter() - started
             other.kill()
     return _SECONDS_OF_WORK / seconds, sum(map(len, sent or ()))

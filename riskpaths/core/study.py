@@ -11,10 +11,10 @@ from riskpaths.core.fields import (
     TYPED,
     AnyCase,
     DisplayKeys,
+    DistinctNames,
     FolderNames,
     Integer,
     KeyMapping,
-    Names,
     Number,
     OpenMapping,
     Settings,
@@ -29,9 +29,9 @@ _SWITCHES: dict[str, Any] = {"none": {}, "true": {}, "yes": {}, "false": None, "
 class SharedKeys(KeyMapping):
     """The keys that a study takes from the top level, unless it overrides them."""
 
-    countries: Names = ()
+    countries: DistinctNames = ()
     """The countries to run, in any letter case. The default is the model's built-in ones."""
-    periods: Names = ()
+    periods: DistinctNames = ()
     """The periods to run, for each country. The default is the model's built-in ones."""
     women: Annotated[Integer, Field(ge=1, le=limits.WOMEN)] = 50_000
     """Simulated women in each replicate."""
@@ -68,7 +68,7 @@ class Study(DisplayKeys, TableKeys, SharedKeys, OpenMapping):
     """What varies, under names of your choice. Factors apply in the order written."""
     samples: Annotated[Integer, Field(ge=2)] | None = None
     """The size of a sampled design. The default is 1,024 samples, or 64 paths for `morris`."""
-    between: Annotated[Names, Field(min_length=2, max_length=2)] | None = None
+    between: Annotated[DistinctNames, Field(min_length=2, max_length=2)] | None = None
     """The two periods, or two countries, that a `decomposition` compares."""
     table: str | None = None
     """The file of a `table` design: a row for each perturbation, a column for each factor."""

@@ -34,7 +34,7 @@ _POINTS_ON_A_SIDE = 40
 _CELLS_WITH_NUMBERS = 10  # on a side
 
 
-class Grid(Design):
+class FullFactorial(Design):
     """The last factor varies fastest."""
 
     description = "We tried every combination of the factors' values"
@@ -62,7 +62,7 @@ class Grid(Design):
         add_scenario_tables(section)
 
 
-DESIGN = Grid
+DESIGN = FullFactorial
 
 
 def _thinned(section: Section, values: np.ndarray, most: int) -> Rows:

@@ -17,7 +17,7 @@ from riskpaths.files.headers import TableKind
 from riskpaths.files.labels import is_total
 from riskpaths.files.numbers import parse_number
 from riskpaths.files.selection import note_several
-from riskpaths.files.tables import Table
+from riskpaths.files.tables import InputTable
 from riskpaths.files.text import Inputs, ask_for_encoding
 from riskpaths.report.findings import add_range_finding, add_scenario_tables
 from riskpaths.report.section import Section
@@ -84,7 +84,7 @@ def _read_rows(study: Study, path: Path, inputs: Inputs) -> tuple[dict[str, Fact
     return factors, rows
 
 
-def _leave_out_a_total(table: Table, factors: list[int]) -> None:
+def _leave_out_a_total(table: InputTable, factors: list[int]) -> None:
     """Drop a last row that says Total or Sum, unless that could be one of a factor's names."""
     *others, last = table.rows
     first = next(column for column, cell in enumerate(last.cells) if cell)
@@ -94,7 +94,7 @@ def _leave_out_a_total(table: Table, factors: list[int]) -> None:
         table.note(f"the total in row {last.line} is left out")
 
 
-def _value(table: Table, row: Row, column: int, names: dict[str, int]) -> float:
+def _value(table: InputTable, row: Row, column: int, names: dict[str, int]) -> float:
     cell = row.cells[column]
     if cell.casefold() == LEFT_OUT:
         return np.nan

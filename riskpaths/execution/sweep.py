@@ -19,7 +19,7 @@ from riskpaths.execution.tasks import FINGERPRINT, Destination, SweepContext, Ta
 from riskpaths.execution.workers import Workers
 from riskpaths.files.writing import write_text
 from riskpaths.store.cube import chunk_files, create_cube, finish_cube, open_variable
-from riskpaths.study.blocks import Block, Layout
+from riskpaths.study.blocks import Block, Partition
 from riskpaths.study.plan import Plan
 from riskpaths.study.progress import SweepProgress, announced
 
@@ -78,33 +78,37 @@ class WorkerKinds:
 
 
 def fill_cube(
-    cube: Path, layout: Layout, rows: Array, older: OlderCube | None, connect: Callable[[], Workers]
+    cube: Path,
+    partition: Partition,
+    rows: Array,
+    older: OlderCube | None,
+    connect: Callable[[], Workers],
 ) -> Filled:
     """Finish a cube, wherever an earlier attempt stopped."""
-    plan, stem = layout.plan, "resamples-ledger" if layout.plan.over_resamples else "ledger"
-    ledger = Ledger(cube.with_name(f"{stem}-{'.'.join(map(str, layout.chunks))}"))
+    plan, stem = partition.plan, "resamples-ledger" if partition.plan.over_resamples else "ledger"
+    ledger = Ledger(cube.with_name(f"{stem}-{'.'.join(map(str, partition.chunks))}"))
     kinds = WorkerKinds(cube.with_suffix(".workers"))
     with _staging(cube) as staging:
-        finished = {block.key for block in layout if ledger.holds(cube, plan, block)}
+        finished = {block.key for block in partition if ledger.holds(cube, plan, block)}
         if not finished:
             for other in set(cube.parent.glob(f"{stem}-*")) - {ledger.path}:
                 log.info("%s: starting afresh, as `block_size` has changed", plan.name)
                 other.unlink()
-            create_cube(cube, layout, rows)
+            create_cube(cube, partition, rows)
         known = older.replicates if older else 0
-        reused = finished | {block.key for block in layout if block.draws.stop <= known}
+        reused = finished | {block.key for block in partition if block.draws.stop <= known}
         if reused:
-            counts = f"{len(reused):,} of {len(layout):,}"
+            counts = f"{len(reused):,} of {len(partition):,}"
             log.info("%s: reusing %s blocks", plan.name, counts)
-        destination = Destination(cube.absolute(), staging, layout.chunks)
-        cells = sum(math.prod(block.shape) for block in layout if block.key in reused)
+        destination = Destination(cube.absolute(), staging, partition.chunks)
+        cells = sum(math.prod(block.shape) for block in partition if block.key in reused)
         if older:
             copied = (
-                block for block in layout if block.key in reused and block.key not in finished
+                block for block in partition if block.key in reused and block.key not in finished
             )
             _copy(older, plan, copied, destination, ledger)
 
-        if left := len(layout) - len(reused):
+        if left := len(partition) - len(reused):
             source = (plan.model_file.source, plan.model_file.path) if plan.model_file else None
             context = SweepContext(plan.model_dump_json(), source, destination, FINGERPRINT)
 
@@ -113,8 +117,8 @@ def fill_cube(
                 needed = {block.ranges["perturbation"] for block in blocks}
                 return partial(run_blocks, context, blocks, {part: rows[part] for part in needed})
 
-            waiting = (block for block in layout if block.key not in reused)
-            size = plan.cube_bytes // len(layout)
+            waiting = (block for block in partition if block.key not in reused)
+            size = plan.cube_bytes // len(partition)
             supervisor = Supervisor(connect(), plan.name, waiting, left, size, task)
             with (
                 SweepProgress(plan, cells, supervisor.roster.clock) as progress,

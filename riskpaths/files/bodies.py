@@ -8,7 +8,7 @@ from riskpaths.errors import RiskPathsError, abridged
 from riskpaths.files.grids import Row
 from riskpaths.files.labels import age_of, fold, sex_in, years_of
 from riskpaths.files.numbers import parse_number
-from riskpaths.files.tables import SPLIT_DECIMAL, Table
+from riskpaths.files.tables import SPLIT_DECIMAL, InputTable
 
 HEADING = "heading"  # the column that holds the heading above each row
 
@@ -28,7 +28,7 @@ def numbers_in(row: Row) -> int:
     return sum(parse_number(cell) is not None and not years_of(cell) for cell in cells)
 
 
-def read_body(table: Table) -> list[str]:
+def read_body(table: InputTable) -> list[str]:
     """Fill in the rows, and return each one's heading if the file has several tables in turn."""
     width, separator = table.width, table.grid.separator
     headings: list[tuple[int, list[str]]] = [(0, [])]  # the first row under each, and its lines
@@ -71,7 +71,7 @@ def read_body(table: Table) -> list[str]:
     ]
 
 
-def _classified(table: Table) -> Iterator[tuple[Row, bool]]:
+def _classified(table: InputTable) -> Iterator[tuple[Row, bool]]:
     """Yield the rows that are data or headings, and which of the two each is."""
     header, published = list(map(fold, table.header.cells)), bool(table.kind.values)
     rows = [row for row in table.grid.rows() if row.line > table.header.line]
@@ -113,7 +113,7 @@ def _classified(table: Table) -> Iterator[tuple[Row, bool]]:
         table.note(f"row {', '.join(abridged(commented, 5))} is passed over, as a comment")
 
 
-def _footer_start(rows: list[Row], published: bool, table: Table) -> int:
+def _footer_start(rows: list[Row], published: bool, table: InputTable) -> int:
     """Find where a last block of notes or symbols begins. Only its marks may be numbers."""
     start = len(rows)
     for i in range(len(rows) - 1, 0, -1):

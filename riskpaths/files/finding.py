@@ -13,7 +13,7 @@ from riskpaths.files.labels import age_of, fold
 from riskpaths.files.numbers import parse_number
 from riskpaths.files.options import TableOptions
 from riskpaths.files.selection import apply_where, unmark_years
-from riskpaths.files.tables import Table
+from riskpaths.files.tables import InputTable
 from riskpaths.files.unstacking import unstack
 
 _ROWS_BEFORE_A_HEADER = 200
@@ -30,7 +30,7 @@ _TYPICAL_COLUMNS = {
 
 def find_table(
     path: Path, grids: Sequence[Grid], kinds: Sequence[TableKind], options: TableOptions
-) -> Table:
+) -> InputTable:
     """Return the table of the first of these kinds that a file holds, with the rows asked for."""
     grids = _of_sheet(path, grids, options.sheet)
     for kind in kinds:
@@ -83,7 +83,7 @@ def _head(grid: Grid) -> Iterator[Row]:
         return
 
 
-Header = tuple[Table, list[Column], list[Row]]  # with the rows before it
+Header = tuple[InputTable, list[Column], list[Row]]  # with the rows before it
 
 
 def _headers(
@@ -103,7 +103,7 @@ def _headers(
         # Spaces are the last resort, as they would also split a title into names.
         rival = found.get(grid.sheet)
         if not rival or (grid.separator != " " and rows[index].cells[len(rival[0].header.cells) :]):
-            table = Table(path, grid, rows[index], kind, options)
+            table = InputTable(path, grid, rows[index], kind, options)
             found[grid.sheet] = table, _columns(rows, index, kind, options), rows[:index]
     return found
 
@@ -148,7 +148,7 @@ def _named_from_below(cells: list[str], below: list[Row], kind: TableKind) -> It
             yield ["age", *cells[1:]]
 
 
-def _filled(table: Table, columns: list[Column], before: list[Row]) -> Table:
+def _filled(table: InputTable, columns: list[Column], before: list[Row]) -> InputTable:
     table.width = len(columns)
     data = [row for row in before if numbers_in(row) > 1 and row.cells[0][:1] != "#"]
     if len(data) > 2 and table.grid.separator != " ":
@@ -180,7 +180,7 @@ def _diagnosis(
         ((one, kind) for one in headers for kind in kinds),
         key=lambda x: known(x[0][0], x[0][1], x[1]),
     )
-    place, titles = Table(path, grid, header, kind, options).place(header), header.cells
+    place, titles = InputTable(path, grid, header, kind, options).place(header), header.cells
     for ours, theirs in options.columns.items():
         if not positions_of(theirs, titles):
             remedy = suggestion(theirs, filter(None, titles))

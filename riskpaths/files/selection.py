@@ -9,7 +9,7 @@ from riskpaths.files.bodies import numbers_in
 from riskpaths.files.grids import Row
 from riskpaths.files.labels import SEX, Sex, fold, is_total, sex_in, sex_of, unmarked, years_of
 from riskpaths.files.numbers import parse_number
-from riskpaths.files.tables import Table
+from riskpaths.files.tables import InputTable
 
 _VALUES_NAMED = 6
 
@@ -23,7 +23,7 @@ def comparable(cell: str) -> str | float:
     return fold(cell) if number is None else number
 
 
-def unmark_years(table: Table) -> None:
+def unmark_years(table: InputTable) -> None:
     """Read cells such as `1990 [p]` as their years, unless the marks tell tables apart."""
     keys = {name for choice in table.kind.needs[:-1] for name in choice}
     for column, name in enumerate(table.names):
@@ -48,7 +48,7 @@ def unmark_years(table: Table) -> None:
             table.rows = marked
 
 
-def apply_where(table: Table) -> None:
+def apply_where(table: InputTable) -> None:
     for typed, given in table.options.where.items():
         if (column := table.position_of(typed)) is None:
             remedy = table.suggest_column(typed)
@@ -67,13 +67,13 @@ def apply_where(table: Table) -> None:
         keep(table, column, [x for x in held if comparable(x) in map(comparable, wanted)])
 
 
-def keep(table: Table, column: int, values: Sequence[str]) -> None:
+def keep(table: InputTable, column: int, values: Sequence[str]) -> None:
     kept = set(values)
     table.rows = [row for row in table.rows if row.cells[column] in kept]
     table.used.add(column)
 
 
-def drop_totals(table: Table, keys: Sequence[int]) -> None:
+def drop_totals(table: InputTable, keys: Sequence[int]) -> None:
     """Leave out the rows that say Total, and have nothing else in the columns that name a row."""
     totals = [
         row
@@ -88,7 +88,7 @@ def drop_totals(table: Table, keys: Sequence[int]) -> None:
             table.note(f"the total in row {', '.join(abridged(lines, 5))} is left out")
 
 
-def keep_women(table: Table) -> None:
+def keep_women(table: InputTable) -> None:
     """Take the women's rows where there are others too, and warn of a table that has none."""
     settled, in_code = False, ""
     for column, title in enumerate(table.titles):
@@ -116,15 +116,15 @@ def keep_women(table: Table) -> None:
         _warn_of(table, sex, f"“{text[:80]}”")
 
 
-def _warn_of(table: Table, sex: Sex | None, source: str) -> None:
+def _warn_of(table: InputTable, sex: Sex | None, source: str) -> None:
     table.warn(f"by {source} this is a table of {sex}, but the model is of women")
 
 
-def count_distinct(table: Table, columns: Sequence[int]) -> int:
+def count_distinct(table: InputTable, columns: Sequence[int]) -> int:
     return len({tuple(row.cells[i] for i in columns) for row in table.rows})
 
 
-def separating_columns(table: Table, keys: Sequence[int]) -> list[int]:
+def separating_columns(table: InputTable, keys: Sequence[int]) -> list[int]:
     """Return unused columns that tell apart the rows whose keys are the same."""
 
     def holds_labels(column: int) -> bool:
@@ -147,13 +147,13 @@ def separating_columns(table: Table, keys: Sequence[int]) -> list[int]:
     return found
 
 
-def _is_free(table: Table, column: int) -> bool:
+def _is_free(table: InputTable, column: int) -> bool:
     """Tell whether a column could still choose among tables: it holds no values that are read."""
     values = {name for choice in table.kind.needs for name in choice}
     return table.names[column] not in values and bool(table.titles[column])
 
 
-def require_one_table(table: Table, keys: Sequence[int]) -> None:
+def require_one_table(table: InputTable, keys: Sequence[int]) -> None:
     """Refuse rows that belong to several tables.
 
     `keys` are the columns that name a row. All but the last name a part that stands by itself.
@@ -170,7 +170,7 @@ def require_one_table(table: Table, keys: Sequence[int]) -> None:
             note_several(table, column)
 
 
-def note_several(table: Table, column: int) -> None:
+def note_several(table: InputTable, column: int) -> None:
     held = table.values_in(column)
     table.note(
         f"the rows under {table.titles[column]} {', '.join(abridged(held, _VALUES_NAMED))} are "
@@ -178,7 +178,7 @@ def note_several(table: Table, column: int) -> None:
     )
 
 
-def _several(table: Table, columns: list[int]) -> str:
+def _several(table: InputTable, columns: list[int]) -> str:
     held = [
         f"the column {table.titles[column]} holds {len(values):,} tables "
         f"({', '.join(abridged(values, _VALUES_NAMED))})"
@@ -188,7 +188,7 @@ def _several(table: Table, columns: list[int]) -> str:
     return f"{', and '.join(held)}. Choose one by adding {_example(table, columns)}"
 
 
-def _example(table: Table, columns: list[int]) -> str:
+def _example(table: InputTable, columns: list[int]) -> str:
     chosen = {typed: values[0] for typed, values in table.options.where.items() if len(values) == 1}
     usual = ("median", "medium", "total", "default", "female")
     row = max(table.rows, key=lambda r: sum(fold(r.cells[i]).startswith(usual) for i in columns))

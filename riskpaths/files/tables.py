@@ -25,7 +25,7 @@ _LONGEST_TITLE = 160
 
 
 @dataclass
-class Table:
+class InputTable:
     """Rows under one header. It gathers their problems and notes, so that all are told at once.
 
     What the file says in headings, such as the sex above a block, is here a further column.

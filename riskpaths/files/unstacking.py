@@ -8,10 +8,12 @@ from riskpaths.files.bodies import HEADING, numbers_in
 from riskpaths.files.grids import Row
 from riskpaths.files.headers import Column, stems_of
 from riskpaths.files.labels import fold, sex_in, split_heading, years_in, years_of
-from riskpaths.files.tables import Table
+from riskpaths.files.tables import InputTable
 
 
-def unstack(table: Table, columns: list[Column], above: Sequence[Row], headings: list[str]) -> None:
+def unstack(
+    table: InputTable, columns: list[Column], above: Sequence[Row], headings: list[str]
+) -> None:
     """Set a table's columns. `above` has the rows just over its header, the nearest first."""
     columns = _with_twins_labelled(table, _named_from_above(table, columns, above), above)
     by_year = {column.name for column in columns if "year" in column.labels}
@@ -58,7 +60,9 @@ def _spread(row: Row, position: int) -> str:
     return next(filter(None, row.cells[: position + 1][::-1]), "")
 
 
-def _named_from_above(table: Table, columns: list[Column], above: Sequence[Row]) -> list[Column]:
+def _named_from_above(
+    table: InputTable, columns: list[Column], above: Sequence[Row]
+) -> list[Column]:
     """A column that is headed only `Female` may have `qx` over that."""
     named = []
     for position, column in enumerate(columns):
@@ -70,7 +74,9 @@ def _named_from_above(table: Table, columns: list[Column], above: Sequence[Row])
     return named
 
 
-def _with_twins_labelled(table: Table, columns: list[Column], above: Sequence[Row]) -> list[Column]:
+def _with_twins_labelled(
+    table: InputTable, columns: list[Column], above: Sequence[Row]
+) -> list[Column]:
     """Tell columns of one name apart by their headings, or else refuse them."""
     stems = stems_of([column.title for column in columns], table.kind)
     alike = defaultdict(list)
@@ -95,7 +101,7 @@ def _with_twins_labelled(table: Table, columns: list[Column], above: Sequence[Ro
     return columns
 
 
-def _differ(table: Table, positions: list[int]) -> bool:
+def _differ(table: InputTable, positions: list[int]) -> bool:
     first, *others = positions
     return any(row.cells[i] != row.cells[first] for i in others for row in table.rows)
 
@@ -120,7 +126,7 @@ def _as_labels(texts: Sequence[str], taken: Mapping[str, str]) -> dict[str, str]
     return labels
 
 
-def _refusal(table: Table, twins: list[Column]) -> RiskPathsError:
+def _refusal(table: InputTable, twins: list[Column]) -> RiskPathsError:
     first, last = twins[0], twins[-1]
     if first.title == last.title:
         problem, remedy = f"two columns are named '{first.title}'", "keep one"
@@ -134,7 +140,7 @@ def _refusal(table: Table, twins: list[Column]) -> RiskPathsError:
     )
 
 
-def _note_unused_numbers(table: Table, columns: list[Column]) -> None:
+def _note_unused_numbers(table: InputTable, columns: list[Column]) -> None:
     """Tell of unused columns of numbers that could well have been meant as values."""
     needed = table.kind.needs[-1]
     bare = [i for i, c in enumerate(columns) if c.labels and not c.named and "age" not in c.labels]

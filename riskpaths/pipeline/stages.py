@@ -27,7 +27,7 @@ from riskpaths.store.manifest import (
     read_manifest,
 )
 from riskpaths.store.tables import table_names, write_tables
-from riskpaths.study.blocks import layout_of
+from riskpaths.study.blocks import partition_of
 from riskpaths.study.plan import Plan, with_row_0
 
 if TYPE_CHECKING:
@@ -92,7 +92,7 @@ class StudyStages:
     def sweep(self, build: Path, connect: "Callable[[], Workers]") -> None:
         """Fill the cube, with whatever the published one already has of it."""
         plan, rows = self.plan.without_resamples, self.checked_rows
-        layout = layout_of(plan)
+        partition = partition_of(plan)
         rows = with_row_0(plan.design.rows()) if rows is None else rows
         if not plan.table_checksum:  # they can be large, and a rule can make them again
             self.checked_rows = None
@@ -116,13 +116,13 @@ class StudyStages:
             if older and older.versions["platform"] == versions()["platform"]:
                 to_copy = OlderCube(self.result.folder / CUBE, older.configuration.study.replicates)
                 workers = older.workers
-            reused, new = fill_cube(build / CUBE, layout, rows, to_copy, connect)
+            reused, new = fill_cube(build / CUBE, partition, rows, to_copy, connect)
             workers += new
-            made_with, blocks, shape = versions(), len(layout), layout.chunks
+            made_with, blocks, shape = versions(), len(partition), partition.chunks
         if resampled := self.plan.resampled:
             from riskpaths.execution.sweep import fill_cube
 
-            filled = fill_cube(build / RESAMPLES, layout_of(resampled), rows, None, connect)
+            filled = fill_cube(build / RESAMPLES, partition_of(resampled), rows, None, connect)
             workers += filled.workers
         Manifest(
             configuration=self.plan,

@@ -19,7 +19,7 @@ from riskpaths.pipeline.products import Product
 from riskpaths.pipeline.runner import Runner
 from riskpaths.pipeline.stages import StudyStages
 from riskpaths.store.manifest import cube_plans
-from riskpaths.study.blocks import layout_of
+from riskpaths.study.blocks import partition_of
 from riskpaths.study.project import load_project
 
 PICKLED = "pickled_pipeline"  # the key by which `riskpaths run` hands its pipeline to other jobs
@@ -80,7 +80,7 @@ class WorkflowRun:
         rows = plan.perturbations * len(plan.study.factors) * 8 / 1e6
         # The workers are started for all the cores, however few this sweep will use.
         workers = int(self.workflow.cores) if self.pipeline.cluster.processes else 0
-        return round(1000 + 4 * rows + len(layout_of(plan)) / 1000 + workers * _WORKER_MEGABYTES)
+        return round(1000 + 4 * rows + len(partition_of(plan)) / 1000 + workers * _WORKER_MEGABYTES)
 
     def start(self) -> None:
         with explained():

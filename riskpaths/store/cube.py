@@ -11,7 +11,7 @@ from riskpaths.core.model import Array, Variable
 from riskpaths.core.provenance import FORMAT_VERSION
 from riskpaths.errors import RiskPathsError
 from riskpaths.store.manifest import CUBE, RESAMPLES, cube_plans, read_manifest
-from riskpaths.study.blocks import Block, Layout
+from riskpaths.study.blocks import Block, Partition
 from riskpaths.study.plan import Plan
 
 if TYPE_CHECKING:
@@ -24,12 +24,12 @@ _ROWS = "design rows/rows"
 _AXES = {"perturbation": "Perturbation (0 is the unperturbed case)"}
 
 
-def create_cube(path: Path, layout: Layout, rows: Array) -> None:
+def create_cube(path: Path, partition: Partition, rows: Array) -> None:
     """Write a cube's coordinates and empty variables."""
     import zarr
     from zarr.codecs import BytesCodec, ZstdCodec
 
-    plan = layout.plan
+    plan = partition.plan
     attributes = {
         "format_version": FORMAT_VERSION,
         "complete": 1,  # for programs that look: only whole cubes are ever published
@@ -74,8 +74,8 @@ def create_cube(path: Path, layout: Layout, rows: Array) -> None:
         further = tuple(len(plan.coordinates[dim]) for dim in variable.dims)
         cube.create_array(
             name,
-            shape=layout.shape + further,
-            chunks=layout.chunks + further,
+            shape=partition.shape + further,
+            chunks=partition.chunks + further,
             dtype=np.float64,
             fill_value=np.nan,
             serializer=BytesCodec(endian="little"),  # as `encode_chunk` has them

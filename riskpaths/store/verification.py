@@ -34,7 +34,7 @@ from riskpaths.store.manifest import (
     read_manifest,
 )
 from riskpaths.store.tables import write_tables
-from riskpaths.study.blocks import Block, Layout, evaluate_block
+from riskpaths.study.blocks import Block, Partition, evaluate_block
 from riskpaths.study.fit_manifest import FitManifest, fit_manifest_if_any
 from riskpaths.study.plan import Plan, with_row_0
 from riskpaths.study.progress import SweepProgress
@@ -69,9 +69,9 @@ def verify(folder: Path, sample: int | None, cores: int, *, trust: bool = False)
         return _verify_fit(folder, fit)
     manifest = read_manifest(folder)
     plan = manifest.configuration
-    layout = Layout(plan.without_resamples, manifest.block_shape)
+    partition = Partition(plan.without_resamples, manifest.block_shape)
     if damaged := manifest.damaged_files(folder):
-        lines = abridged(list(_describe_damage(folder, manifest, layout, damaged)), _MOST_SHOWN)
+        lines = abridged(list(_describe_damage(folder, manifest, partition, damaged)), _MOST_SHOWN)
         return Verdict(Status.DIFFERENT, [*lines, _DAMAGED])
 
     log.info("All %s files match their checksums.", f"{len(manifest.checksums):,}")
@@ -86,13 +86,15 @@ def verify(folder: Path, sample: int | None, cores: int, *, trust: bool = False)
     done = total = 0
     for name, own in cube_plans(plan).items():
         shape = open_variable(folder / name, next(iter(own.variables))).chunks[: len(own.axes)]
-        layout = Layout(own, shape)
+        partition = Partition(own, shape)
         picked = set(
-            np.linspace(0, len(layout) - 1, min(sample or len(layout), len(layout))).round()
+            np.linspace(
+                0, len(partition) - 1, min(sample or len(partition), len(partition))
+            ).round()
         )
-        blocks = [block for position, block in enumerate(layout) if position in picked]
+        blocks = [block for position, block in enumerate(partition) if position in picked]
         differences = [*_recompute(folder / name, own, rows, blocks, cores), *differences]
-        done, total = done + len(blocks), total + len(layout)
+        done, total = done + len(blocks), total + len(partition)
     return _judge(manifest, differences, f"{done:,} of {total:,} blocks and all tables")
 
 
@@ -164,12 +166,12 @@ def _changes_since(manifest: Manifest) -> list[str]:
 
 
 def _describe_damage(
-    folder: Path, manifest: Manifest, layout: Layout, damaged: list[str]
+    folder: Path, manifest: Manifest, partition: Partition, damaged: list[str]
 ) -> Iterator[str]:
     plan = manifest.configuration
     held = {
         f"{CUBE}/{file}": f" It holds {name} at {describe_box(plan, block.ranges.values())}."
-        for block in layout
+        for block in partition
         if any(f"/c.{block.key}" in name for name in damaged[:_MOST_SHOWN])
         for name, file in zip(plan.variables, chunk_files(plan, block), strict=True)
     }

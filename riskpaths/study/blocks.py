@@ -50,8 +50,8 @@ class Block:
 
 
 @dataclass(frozen=True)
-class Layout:
-    """How a plan's axes are cut. It never depends on the workers."""
+class Partition:
+    """How a plan's axes are cut into blocks. It never depends on the workers."""
 
     plan: Plan
     chunks: tuple[int, ...]
@@ -78,7 +78,7 @@ class Layout:
             yield Block(".".join(map(str, position)), ranges)
 
 
-def layout_of(plan: Plan) -> Layout:
+def partition_of(plan: Plan) -> Partition:
     """Choose a study's blocks."""
     if seconds := plan.model.seconds(plan.engine, plan.study.women):
         sharing = min(_SCENARIOS_TO_SHARE_DRAWS, int(_MOST_SECONDS_TO_SHARE_DRAWS / seconds))
@@ -99,7 +99,7 @@ def layout_of(plan: Plan) -> Layout:
     most = -(-replicates // _REPLICATES_KEPT_APART)
     if plan.over_resamples:  # each is a scenario of its own to the model
         most = min(max(_SCENARIOS_AT_ONCE // math.prod(chunks), 1), replicates)
-    return Layout(plan, (*chunks, min(fitting, most)))
+    return Partition(plan, (*chunks, min(fitting, most)))
 
 
 def evaluate_block(plan: Plan, block: Block, rows: Array) -> dict[str, Array]:

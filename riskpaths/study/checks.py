@@ -8,7 +8,7 @@ import numpy as np
 from riskpaths.core import limits
 from riskpaths.core.model import Array
 from riskpaths.errors import LocatedError, RiskPathsError, located, match_name
-from riskpaths.study.blocks import layout_of
+from riskpaths.study.blocks import partition_of
 from riskpaths.study.plan import Plan
 
 log = logging.getLogger("riskpaths")
@@ -30,7 +30,7 @@ def check_plan(plan: Plan) -> None:
             f"a cube of {plan.cube_bytes / 1e9:,.0f} GB is past the limit of "
             f"{limits.CUBE_BYTES / 1e9:,.0f} GB. Use `outputs: headline`, or fewer replicates",
         )
-    if (blocks := len(layout_of(plan))) > limits.BLOCKS:
+    if (blocks := len(partition_of(plan))) > limits.BLOCKS:
         raise LocatedError(
             (),
             f"its {blocks:,} blocks are past the limit of {limits.BLOCKS:,}. "

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from riskpaths.errors import RiskPathsError
 from riskpaths.files.grids import Row
 from riskpaths.files.labels import age_of
-from riskpaths.files.tables import Table
+from riskpaths.files.tables import InputTable
 
 GROUPS = ("15-19", "20-24", "25-29", "30-34", "35-39", "40+")
 _FIRST, _WIDTH, _END = 15, 5, 50
@@ -14,7 +14,7 @@ _FIRST, _WIDTH, _END = 15, 5, 50
 Members = list[tuple[Row, float]]  # a group's rows, each with the share of its years
 
 
-def by_group(table: Table, rows: Sequence[Row]) -> list[Members]:
+def by_group(table: InputTable, rows: Sequence[Row]) -> list[Members]:
     """Return the rows of each group from 15-19 to 40-44, and of 45-49 if there are any."""
     age = table.column("age")
     spans = _spans(table, rows)
@@ -40,7 +40,7 @@ def by_group(table: Table, rows: Sequence[Row]) -> list[Members]:
 
 
 def _refusal(
-    table: Table, spans: dict[tuple[float, float], Row], age: float, group: str, first: Row
+    table: InputTable, spans: dict[tuple[float, float], Row], age: float, group: str, first: Row
 ) -> RiskPathsError:
     """Say why no row gives this age's part of a group."""
     remedy = "Give five-year groups or single years, from 15 to 40 and over"
@@ -59,7 +59,7 @@ def _refusal(
     )
 
 
-def _spans(table: Table, rows: Sequence[Row]) -> dict[tuple[float, float], Row]:
+def _spans(table: InputTable, rows: Sequence[Row]) -> dict[tuple[float, float], Row]:
     """Return each row's first age, and the age at which it ends."""
     age, labels = table.column("age"), []
     for row in rows:

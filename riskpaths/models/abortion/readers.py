@@ -24,7 +24,7 @@ from riskpaths.files.selection import (
     require_one_table,
     separating_columns,
 )
-from riskpaths.files.tables import Table
+from riskpaths.files.tables import InputTable
 from riskpaths.files.text import ask_for_encoding
 from riskpaths.models.abortion.age_groups import GROUPS, Members, by_group
 from riskpaths.models.abortion.patterns import NATURAL_FERTILITY
@@ -96,7 +96,7 @@ def read_patterns(path: Path, grids: Sequence[Grid], options: TableOptions) -> P
     return Patterns(labels or numbers, np.array(rates), list(map(table.place, firsts)))
 
 
-def _naming_columns(table: Table, is_wide: bool) -> list[int]:
+def _naming_columns(table: InputTable, is_wide: bool) -> list[int]:
     """Return the columns that name a pattern, and tell of any others that hold numbers."""
     age, rate = table.column("age"), table.column("rate")
     others = [i for i in range(table.width) if i not in (age, rate) and any(table.values_in(i))]
@@ -122,11 +122,11 @@ def _naming_columns(table: Table, is_wide: bool) -> list[int]:
     return naming
 
 
-def _mean_rate(table: Table, members: Members) -> float:
+def _mean_rate(table: InputTable, members: Members) -> float:
     return sum(share * _rate(table, row, table.column("rate")) for row, share in members)
 
 
-def _rate(table: Table, row: Row, column: int) -> float:
+def _rate(table: InputTable, row: Row, column: int) -> float:
     with table.checking(row):
         if (rate := table.number(row, column, count=True)) >= 0:
             return rate

@@ -18,7 +18,7 @@ from riskpaths.files.headers import TableKind
 from riskpaths.files.labels import AGE, age_of, fold, looks_like_a_date
 from riskpaths.files.options import TableOptions
 from riskpaths.files.selection import keep_women, require_one_table
-from riskpaths.files.tables import Table
+from riskpaths.files.tables import InputTable
 from riskpaths.files.text import ask_for_encoding
 
 Ages = Literal["exact", "completed"]
@@ -151,7 +151,7 @@ def _zero_children(cells: list[str]) -> int | None:
     return None
 
 
-def _position(table: Table, title: str) -> int:
+def _position(table: InputTable, title: str) -> int:
     if (column := table.position_of(title)) is None:
         remedy = table.suggest_column(title)
         raise RiskPathsError(f"{table.place()}: there is no column '{title}'. {remedy}")
@@ -175,7 +175,9 @@ def _exact_age(cell: str, is_completed: bool) -> float:
     return age[0] + is_completed
 
 
-def _whole(table: Table, measure: str, column: int, points: Sequence[tuple[Row, float]]) -> float:
+def _whole(
+    table: InputTable, measure: str, column: int, points: Sequence[tuple[Row, float]]
+) -> float:
     """Return the number that stands for all the women."""
     known = [(row, x) for row, x in points if not np.isnan(x)]
     row, highest = max(known, key=lambda point: point[1], default=(table.header, 0))
@@ -202,7 +204,7 @@ def _whole(table: Table, measure: str, column: int, points: Sequence[tuple[Row, 
 
 
 def _curve(
-    table: Table, measure: str, whole: float, points: Mapping[float, tuple[Row, float]]
+    table: InputTable, measure: str, whole: float, points: Mapping[float, tuple[Row, float]]
 ) -> Curve | None:
     ordered = [(age, *points[age]) for age in sorted(points)]
     known = [point for point in ordered if not np.isnan(point[2])]
@@ -233,7 +235,7 @@ def _curve(
     return Curve(ages, shares) if shares[-1] < 1 else None
 
 
-def _of_real_cohorts(table: Table) -> bool | None:
+def _of_real_cohorts(table: InputTable) -> bool | None:
     for texts in (table.titles[: table.width], table.captions):
         if any(map(_BORN.search, texts)):
             return True

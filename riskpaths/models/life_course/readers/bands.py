@@ -8,7 +8,7 @@ from typing import NamedTuple
 from riskpaths.errors import RiskPathsError
 from riskpaths.files.grids import Row
 from riskpaths.files.numbers import Band
-from riskpaths.files.tables import Table
+from riskpaths.files.tables import InputTable
 from riskpaths.models.life_course.parameters import DURATION_SCHEDULES, OLDEST_AGE, UnionRisks
 from riskpaths.models.life_course.schedule import Schedule
 from riskpaths.models.life_course.states import STATES
@@ -43,7 +43,7 @@ def check_value(name: str, value: float) -> float:
     return value + 0.0  # -0 is 0
 
 
-def _distinct(table: Table, name: str, entries: Sequence[Entry]) -> list[Entry]:
+def _distinct(table: InputTable, name: str, entries: Sequence[Entry]) -> list[Entry]:
     seen: dict[str | float, Entry] = {}
     for one in sorted(entries):
         if (first := seen.setdefault(one.start, one)) is not one:
@@ -55,7 +55,7 @@ def _distinct(table: Table, name: str, entries: Sequence[Entry]) -> list[Entry]:
     return [seen[start] for start in sorted(seen)]
 
 
-def union_risks(table: Table, whose: str, entries: Sequence[Entry]) -> UnionRisks:
+def union_risks(table: InputTable, whose: str, entries: Sequence[Entry]) -> UnionRisks:
     """Return the relative risks. Problems go to the table."""
     risks = {one.start: one.value for one in _distinct(table, "pregnancy_by_union", entries)}
     if missing := [state for state in STATES if state not in risks]:
@@ -66,7 +66,7 @@ def union_risks(table: Table, whose: str, entries: Sequence[Entry]) -> UnionRisk
     return UnionRisks(*(risks.get(state, 0) for state in STATES))
 
 
-def schedule(table: Table, name: str, whose: str, entries: Sequence[Entry]) -> Schedule:
+def schedule(table: InputTable, name: str, whose: str, entries: Sequence[Entry]) -> Schedule:
     """Return a schedule. Problems go to the table."""
     entries = _distinct(table, name, entries)
     edges, values = [float(one.start) for one in entries], [one.value for one in entries]
@@ -90,7 +90,7 @@ def schedule(table: Table, name: str, whose: str, entries: Sequence[Entry]) -> S
     return Schedule(tuple(edges), tuple(values))
 
 
-def _check_joins(table: Table, name: str, entries: Sequence[Entry]) -> float:
+def _check_joins(table: InputTable, name: str, entries: Sequence[Entry]) -> float:
     """Check that each range meets the next. Return what its upper label falls short by."""
     joins = [(a, b, round(float(b.start) - a.end, 9)) for a, b in pairwise(entries) if a.end]
     gaps = {gap for _, _, gap in joins}

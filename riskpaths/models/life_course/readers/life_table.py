@@ -14,7 +14,7 @@ from riskpaths.files.grids import Row
 from riskpaths.files.labels import COUNTRY, age_of, fold, years_in, years_of
 from riskpaths.files.numbers import parse_number
 from riskpaths.files.selection import drop_totals, keep, keep_women
-from riskpaths.files.tables import Table
+from riskpaths.files.tables import InputTable
 from riskpaths.models.life_course.parameters import OLDEST_AGE
 from riskpaths.models.life_course.readers.bands import check_value
 from riskpaths.models.life_course.readers.measures import (
@@ -46,7 +46,7 @@ class LifeTables:
     """A file's life tables: one for each of its countries, or else one for every country."""
 
     def __init__(
-        self, table: Table, country: str | None, year: int | None, expected: Collection[str]
+        self, table: InputTable, country: str | None, year: int | None, expected: Collection[str]
     ) -> None:
         self.table, self.year = table, year
         self.summaries: list[str] = []
@@ -93,7 +93,7 @@ class LifeTables:
         return self._mortality[key]
 
 
-def _country_column(table: Table, expected: Collection[str]) -> int | None:
+def _country_column(table: InputTable, expected: Collection[str]) -> int | None:
     """Of a name and a code, take the one by which the user knows the countries."""
     if (first := table.find("country")) is None:
         return None
@@ -110,7 +110,7 @@ def _country_column(table: Table, expected: Collection[str]) -> int | None:
     return column if any(held[column]) else None
 
 
-def _read_one(table: Table, year: int | None) -> tuple[Schedule, str]:
+def _read_one(table: InputTable, year: int | None) -> tuple[Schedule, str]:
     keep_women(table)
     _keep_year(table, year)
     groups = _age_groups(table)
@@ -150,7 +150,7 @@ def life_expectancy(mortality: Schedule) -> float:
     return years
 
 
-def _keep_year(table: Table, year: int | None) -> None:
+def _keep_year(table: InputTable, year: int | None) -> None:
     if (column := table.find("year")) is None:
         if year is not None:
             _find_year_in_titles(table, year)
@@ -176,7 +176,7 @@ def _keep_year(table: Table, year: int | None) -> None:
     keep(table, column, [label for label, span in known.items() if span in chosen])
 
 
-def _find_year_in_titles(table: Table, year: int) -> None:
+def _find_year_in_titles(table: InputTable, year: int) -> None:
     spans = sorted({span for text in titles_of(table) for span in years_in(text)})
     if not any(first <= year <= last for first, last in spans):
         raise RiskPathsError(
@@ -191,7 +191,7 @@ def _find_year_in_titles(table: Table, year: int) -> None:
         table.note(f"its one table, of {named}, is used for {year}")
 
 
-def _age_groups(table: Table) -> list[AgeGroup]:
+def _age_groups(table: InputTable) -> list[AgeGroup]:
     """Return the groups in order, once they are known to run from birth without a gap."""
     age, read = table.column("age"), []
     for cells, row in zip(measured_cells(table), table.rows, strict=True):
@@ -240,7 +240,7 @@ def _too_few_ages(first: float, last: float) -> str:
     )
 
 
-def _number(table: Table, group: AgeGroup, measure: str) -> float | None:
+def _number(table: InputTable, group: AgeGroup, measure: str) -> float | None:
     """Return a value that may well be missing."""
     cell = group.cells.get(measure)
     if cell is None or parse_number(cell.row.cells[cell.column].removesuffix("%")) is None:
@@ -248,7 +248,7 @@ def _number(table: Table, group: AgeGroup, measure: str) -> float | None:
     return table.number(cell.row, cell.column, count=cell.per > 1) / cell.per
 
 
-def _yearly_probability(table: Table, group: AgeGroup, width: float) -> float:
+def _yearly_probability(table: InputTable, group: AgeGroup, width: float) -> float:
     """An abridged table's probability is spread evenly over its age group."""
     if not (measure := next((name for name in ("qx", "mx") if name in group.cells), "")):
         raise RiskPathsError(f"age {group.start:g} has neither qx nor mx. Add one")
@@ -264,7 +264,7 @@ def _yearly_probability(table: Table, group: AgeGroup, width: float) -> float:
     return -math.expm1(-value)
 
 
-def _in_the_last_group(table: Table, last: AgeGroup) -> float:
+def _in_the_last_group(table: InputTable, last: AgeGroup) -> float:
     qx, mx, ex = (_number(table, last, measure) for measure in MEASURES)
     if last.start == OLDEST_AGE:
         return _yearly_probability(table, last, 1) if qx is not None or mx is not None else 1

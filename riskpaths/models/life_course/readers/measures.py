@@ -9,7 +9,7 @@ from riskpaths.files.headers import TableKind
 from riskpaths.files.labels import AGE, COUNTRY, YEAR, fold
 from riskpaths.files.numbers import parse_number
 from riskpaths.files.selection import keep, require_one_table
-from riskpaths.files.tables import Table
+from riskpaths.files.tables import InputTable
 
 _X = r"_?(x|\(x(,_?(n|x_?\+_?\w))?\))"  # as in qx, q(x), q(x,n) and Q(x, x+1)
 _QX, _MX = f"[n15]?q{_X}", f"[n15]?m{_X}"
@@ -48,16 +48,16 @@ class Cell(NamedTuple):
     per: float = 1  # the number of people that its value is for
 
 
-def measured_cells(table: Table) -> list[dict[str, Cell]]:
+def measured_cells(table: InputTable) -> list[dict[str, Cell]]:
     """Return each row's cells, by measure."""
     return _as_titled(table, _cells_by_measure(table))
 
 
-def titles_of(table: Table) -> list[str]:
+def titles_of(table: InputTable) -> list[str]:
     return [*table.captions, table.grid.sheet]
 
 
-def _cells_by_measure(table: Table) -> list[dict[str, Cell]]:
+def _cells_by_measure(table: InputTable) -> list[dict[str, Cell]]:
     """Return what each row gives, and refuse rows that belong to several tables."""
     age = table.column("age")
     if "qx" in table.names or "mx" in table.names:
@@ -99,7 +99,7 @@ def _cells_by_measure(table: Table) -> list[dict[str, Cell]]:
     )
 
 
-def _as_titled(table: Table, rows: list[dict[str, Cell]]) -> list[dict[str, Cell]]:
+def _as_titled(table: InputTable, rows: list[dict[str, Cell]]) -> list[dict[str, Cell]]:
     """Heed what the titles add: that "mortality rates" are qx, and for how many people."""
     titles = {name: cell.title for cells in rows for name, cell in cells.items()}
     names = {name: name for name in titles}
@@ -127,7 +127,7 @@ def _as_titled(table: Table, rows: list[dict[str, Cell]]) -> list[dict[str, Cell
     ]
 
 
-def _people(table: Table, cells: list[Cell]) -> float | None:
+def _people(table: InputTable, cells: list[Cell]) -> float | None:
     """Return how many people a measure's values are for, if that can be told."""
     if (per := _per(cells[0].title)) > 1:
         return per

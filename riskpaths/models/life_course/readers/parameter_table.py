@@ -17,7 +17,7 @@ from riskpaths.files.headers import TableKind
 from riskpaths.files.labels import fold, looks_like_a_date
 from riskpaths.files.numbers import Band
 from riskpaths.files.selection import comparable, drop_totals, keep_women, require_one_table
-from riskpaths.files.tables import Table
+from riskpaths.files.tables import InputTable
 from riskpaths.files.writing import Columns, as_columns
 from riskpaths.models.life_course.cohort_batches import from_data
 from riskpaths.models.life_course.parameters import AGE_SCHEDULES, PARAMETERS, Parameters
@@ -44,7 +44,7 @@ Key = tuple[str, str, str]  # folded country, folded period, parameter
 class ParameterTable:
     """A checked table, from which cohorts take their parameters."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: InputTable) -> None:
         self.table = table
         self.groups: dict[Key, list[bands.Entry]] = {}
         self.resampled: dict[int, dict[Key, list[bands.Entry]]] = defaultdict(dict)
@@ -211,7 +211,7 @@ class ParameterTable:
         return {(key[2], one.start): one.row for key, entries in groups for one in entries}
 
 
-def _warn_of_other_units(table: Table) -> None:
+def _warn_of_other_units(table: InputTable) -> None:
     units = (i for i, title in enumerate(table.titles) if fold(title) in ("unit", "units"))
     for text in (*table.captions, *(cell for column in units for cell in table.values_in(column))):
         if _OTHER_UNITS.search(text):

@@ -10,7 +10,7 @@ from riskpaths.errors import RiskPathsError, located, match_name
 from riskpaths.files.finding import find_table, has_header
 from riskpaths.files.grids import read_grids
 from riskpaths.files.options import TableOptions
-from riskpaths.files.tables import Table
+from riskpaths.files.tables import InputTable
 from riskpaths.files.text import ask_for_encoding
 from riskpaths.models.life_course.readers.life_table import LifeTables
 from riskpaths.models.life_course.readers.measures import LIFE_TABLE
@@ -121,7 +121,7 @@ def _check_names(table: ParameterTable, only: dict[str, str], expected: Collecti
                 match_name(fold_name(only[dimension]), table.names[dimension], dimension)
 
 
-def _refuse_names_in_other_columns(table: Table, names: set[str]) -> None:
+def _refuse_names_in_other_columns(table: InputTable, names: set[str]) -> None:
     """Rows for one cohort must not go to all, just because their column has another name."""
     lacking = [dimension for dimension in DIMENSIONS if not table.has(dimension)]
     names = set(map(fold_name, names))

@@ -15,10 +15,15 @@ from riskpaths.files.labels import looks_like_a_date
 from riskpaths.files.numbers import parse_band, parse_number
 from riskpaths.files.options import TableOptions
 from riskpaths.files.selection import drop_totals, keep_women, require_one_table
-from riskpaths.files.tables import Table
+from riskpaths.files.tables import InputTable
 from riskpaths.files.writing import Columns
 from riskpaths.models.life_course.readers.openmpp.cells import SubValues, checked, read_cell
-from riskpaths.models.life_course.readers.openmpp.layout import DIMENSIONS, Cells, Dimension, size
+from riskpaths.models.life_course.readers.openmpp.layout import (
+    DIMENSIONS,
+    Dimension,
+    FlatValues,
+    size,
+)
 
 # Code pages have no ∞, and save it as 8 or a question mark.
 _FROM_BELOW = re.compile(r"^\(\s*[-−][^,;]*")
@@ -75,7 +80,7 @@ def read_labelled(path: Path, name: str, grids: Sequence[Grid], options: TableOp
     return Labelled({sub: [cells[key] for key in keys] for sub, cells in found.items()}, labels)
 
 
-def _sub_id(table: Table, row: Row, column: int) -> int:
+def _sub_id(table: InputTable, row: Row, column: int) -> int:
     if not (number := table.number(row, column)).is_integer():
         raise RiskPathsError(f"sub_id is {number:g}. Give a whole number")
     return int(number)
@@ -134,7 +139,7 @@ def _holds_values(name: str, row: Row) -> bool:
     return 2 * sum(bool(re.match(start, cell)) for cell in cells) > len(cells)
 
 
-def labelled_table(name: str, cells: Cells) -> Columns:
+def labelled_table(name: str, cells: FlatValues) -> Columns:
     """Return a parameter's .csv file."""
     labels = zip(*product(*(dimension.labels for dimension in DIMENSIONS[name])), strict=True)
     values = [("TRUE" if cells[0] else "FALSE")] if name == "CanDie" else list(cells)

@@ -10,7 +10,7 @@ from riskpaths.models.life_course.readers.openmpp.cells import read_cell
 from riskpaths.models.life_course.readers.openmpp.layout import (
     BY_FOLDED_NAME,
     DIMENSIONS,
-    Cells,
+    FlatValues,
     size,
 )
 
@@ -92,7 +92,7 @@ def _cells(name: str, text: str) -> list[float]:
     return lists[0]
 
 
-def dat_text(parameters: Mapping[str, Cells]) -> str:
+def dat_text(parameters: Mapping[str, FlatValues]) -> str:
     """Return a .dat file."""
     lines = ["parameters {"]
     for name, cells in parameters.items():

@@ -73,14 +73,14 @@ OPENMPP_NAMES = {
     "second_dissolution": "UnionDurationBaseline",
     "mortality": "ProbMort",
 }
-Cells = Sequence[float]  # a parameter's values, with the last dimension running fastest
+FlatValues = Sequence[float]  # a parameter's values, with the last dimension running fastest
 
 
 def size(name: str) -> int:
     return math.prod(len(dimension.labels) for dimension in DIMENSIONS[name])
 
 
-def from_openmpp(given: Mapping[str, Cells]) -> dict[str, Any]:
+def from_openmpp(given: Mapping[str, FlatValues]) -> dict[str, Any]:
     """Return our parameters for those that are given, and `can_die` for the switch."""
     ours: dict[str, Any] = {}
     for name in ("pregnancy", "first_union"):
@@ -103,7 +103,7 @@ def from_openmpp(given: Mapping[str, Cells]) -> dict[str, Any]:
     return ours
 
 
-def to_openmpp(cohort: Parameters) -> dict[str, Cells]:
+def to_openmpp(cohort: Parameters) -> dict[str, FlatValues]:
     """Return OpenM++'s parameters, or refuse a cohort that they cannot hold."""
     misfits = []
 
@@ -117,7 +117,7 @@ def to_openmpp(cohort: Parameters) -> dict[str, Cells]:
             misfits.append(f"{name} changes at {stray[0]:g}, but can do so only at {allowed}")
         return [schedule.at(edge) for edge in edges]
 
-    cells: dict[str, Cells] = {
+    cells: dict[str, FlatValues] = {
         "CanDie": [cohort.mortality is not None],
         "ProbMort": cut("mortality", LIFE) if cohort.mortality else [0.0] * OLDEST_AGE + [1.0],
         "AgeBaselinePreg1": cut("pregnancy", AGES),
