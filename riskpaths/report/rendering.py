@@ -11,7 +11,6 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -22,8 +21,6 @@ _PIXELS_PER_UNIT = 2.5
 _COLUMN_WIDTH = 241  # points: a journal's 85 mm
 _NUMBERED = re.compile(r'((?: id="|="url\(#)(?=((?:gradient_|clip)\d+))[a-z_]+)\d+')
 _SIZE = re.compile(r'width="([\d.]+)" height="([\d.]+)"')
-_PDF_RESOURCES = re.compile(rb"(?m)(?:^ +/[a-z]{2}\d+ .*\n)+")
-_PDF_REFERENCE = re.compile(rb"\d+(?= 0 R\b)")
 _FONT_FOLDERS = ("/usr/share/fonts", "/usr/local/share/fonts", "~/.local/share/fonts", "~/.fonts")
 
 
@@ -55,8 +52,7 @@ def render(spec: Spec, formats: Sequence[str]) -> Pictures:
     if "png" in formats:
         pictures["png"] = vl_convert.svg_to_png(svg, scale=_PIXELS_PER_UNIT)
     if "pdf" in formats:
-        pdf = vl_convert.svg_to_pdf(_SIZE.sub(_at_column_width, svg, count=1))
-        pictures["pdf"] = _in_fixed_order(pdf)
+        pictures["pdf"] = vl_convert.svg_to_pdf(_SIZE.sub(_at_column_width, svg, count=1))
     return pictures
 
 
@@ -64,36 +60,6 @@ def _renumbered(svg: str) -> str:
     """Vega counts its gradients and clips over a process's life, so a chart would vary."""
     numbers: dict[str, int] = {}
     return _NUMBERED.sub(lambda id_: f"{id_[1]}{numbers.setdefault(id_[2], len(numbers))}", svg)
-
-
-def _in_fixed_order(pdf: bytes) -> bytes:
-    """svg2pdf writes fonts and other resources in the order of a hash map, which is random.
-
-    So sort each list of resources, and number the objects in the order of the references to them.
-    """
-    body, _, end = pdf.rpartition(b"\nxref\n")
-    if b"/Producer (svg2pdf)" not in body:
-        return pdf
-    table, _, trailer = end.partition(b"trailer")
-    starts = sorted(int(start) for start in re.findall(rb"(\d+) 00000 n", table))
-    objects = dict(pdf[a:b].split(b" ", 1) for a, b in pairwise([*starts, len(body) + 1]))
-    order: list[bytes] = []
-
-    def new_number(old: re.Match[bytes]) -> bytes:
-        if old[0] not in order:
-            order.append(old[0])
-        return b"%d" % (order.index(old[0]) + 1)
-
-    trailer = _PDF_REFERENCE.sub(new_number, trailer.partition(b"startxref")[0])
-    new, table = pdf[: starts[0]], b"0000000000 65535 f\r\n"
-    for number, old in enumerate(order, 1):  # the list grows as references are found
-        keys, mark, stream = objects[old].partition(b"\nstream\n")
-        keys = _PDF_RESOURCES.sub(lambda lines: b"".join(sorted(lines[0].splitlines(True))), keys)
-        table += b"%010d 00000 n\r\n" % len(new)
-        new += b"%d %s" % (number, _PDF_REFERENCE.sub(new_number, keys) + mark + stream)
-    size = len(order) + 1
-    trailer = re.sub(rb"/Size \d+", b"/Size %d" % size, trailer)
-    return new + b"xref\n0 %d\n%strailer%sstartxref\n%d\n%%%%EOF" % (size, table, trailer, len(new))
 
 
 def _at_column_width(size: re.Match[str]) -> str:
