@@ -1,11 +1,14 @@
-"""The script of a job that starts workers, as dask-jobqueue writes it for each kind of queue."""
+"""The script of a job that starts workers, as dask-jobqueue writes it for each kind of queue.
+
+No other module uses dask-jobqueue, whose job classes are not part of its public interface.
+"""
 
 import shlex
 import signal
 import sys
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from dask.utils import parse_bytes
 from distributed.security import Security
@@ -21,6 +24,14 @@ _NO_OUTPUT = {
     "lsf": ["-o /dev/null"],
 }
 _MOST_SECONDS_TO_RETIRE = 300
+
+
+class JobScript(NamedTuple):
+    text: str
+    submit_command: list[str]
+    on_stdin: bool  # whether that command reads the script from its input, and not from a file
+    id_pattern: str  # a regular expression with the group `job_id`, for that command's output
+    cancel_command: list[str]
 
 
 def key_lines(security: Security, kind: str, private: Path) -> list[str]:
@@ -48,8 +59,9 @@ def import_jobqueue() -> None:
     signal.signal(signal.SIGINT, handler)  # its own makes Ctrl-C exit as if all were well
 
 
-def make_job(settings: Cluster, scheduler: str, name: str, logs: Path, keys: list[str]) -> Any:
-    """Return a job of dask-jobqueue, not yet submitted."""
+def job_script(
+    settings: Cluster, scheduler: str, name: str, logs: Path, keys: list[str]
+) -> JobScript:
     kind, limit = settings.kind, seconds(settings.walltime)
     if kind in ("slurm", "lsf"):  # these count whole minutes
         limit = -(-limit // 60) * 60
@@ -68,7 +80,7 @@ def make_job(settings: Cluster, scheduler: str, name: str, logs: Path, keys: lis
         options["resource_spec"] = f"m_mem_free={parse_bytes(memory) // settings.cores // 10**6}M"
         if settings.cores > 1 and not any(line.startswith("-pe") for line in directives):
             directives.append(f"-pe smp {settings.cores}")
-    return getattr(import_module(f"dask_jobqueue.{kind}"), f"{kind.upper()}Job")(
+    job = getattr(import_module(f"dask_jobqueue.{kind}"), f"{kind.upper()}Job")(
         scheduler=scheduler,
         name=name,
         job_name="riskpaths",
@@ -90,3 +102,6 @@ def make_job(settings: Cluster, scheduler: str, name: str, logs: Path, keys: lis
         ],
         **options,
     )
+    submit, cancel = shlex.split(job.submit_command), shlex.split(job.cancel_command)
+    on_stdin = getattr(job, "use_stdin", False)
+    return JobScript(job.job_script(), submit, on_stdin, job.job_id_regexp, cancel)

@@ -8,7 +8,6 @@ import getpass
 import logging
 import math
 import re
-import shlex
 import shutil
 import socket
 import subprocess
@@ -18,13 +17,12 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from itertools import count
 from pathlib import Path
-from typing import Any
 
 from distributed import Client
 from distributed.security import Security
 
 from riskpaths.errors import RiskPathsError
-from riskpaths.execution.job_scripts import key_lines, make_job
+from riskpaths.execution.job_scripts import job_script, key_lines
 from riskpaths.execution.workers import Workers, own_cluster
 from riskpaths.study.cluster_settings import Cluster
 
@@ -84,7 +82,8 @@ class Jobs(Workers):
         assert client.scheduler
         self.scheduler = str(client.scheduler.address)
         self.logs, self.private, self.keys = logs, private, keys
-        self.jobs: dict[str, Any] = {}
+        self.jobs: dict[str, str] = {}  # the queue's number for each job, by our name
+        self.cancel_command: list[str] = []
         self.started: set[str] = set()
         self.unlisted: set[str] = set()
         self.numbers = count(1)
@@ -127,9 +126,7 @@ class Jobs(Workers):
         """A job is dead if two listings in a row lack it. It may be too new for one."""
         if (listed := _listed_jobs(self.settings.kind)) is not None:
             with self.changing:
-                unlisted = {
-                    n for n in absent & self.jobs.keys() if self.jobs[n].job_id not in listed
-                }
+                unlisted = {n for n in absent & self.jobs.keys() if self.jobs[n] not in listed}
             dead, self.unlisted = unlisted & self.unlisted, unlisted
             if dead:
                 self._cancel_jobs(dead)
@@ -146,15 +143,14 @@ class Jobs(Workers):
                 self._submit(f"job{next(self.numbers)}")
 
     def _submit(self, name: str) -> None:
-        job = make_job(self.settings, self.scheduler, name, self.logs, self.keys)
-        words = shlex.split(job.submit_command)
-        if getattr(job, "use_stdin", False):
-            worked, output, said = _ask(words, job.job_script())
+        script = job_script(self.settings, self.scheduler, name, self.logs, self.keys)
+        if script.on_stdin:
+            worked, output, said = _ask(script.submit_command, script.text)
         else:
-            (script := self.private / "job.sh").write_text(job.job_script(), "utf-8")
-            worked, output, said = _ask([*words, str(script)])
-        if worked and (found := re.search(job.job_id_regexp, output)):
-            job.job_id, self.jobs[name] = found["job_id"], job
+            (file := self.private / "job.sh").write_text(script.text, "utf-8")
+            worked, output, said = _ask([*script.submit_command, str(file)])
+        if worked and (found := re.search(script.id_pattern, output)):
+            self.jobs[name], self.cancel_command = found["job_id"], script.cancel_command
         else:
             self._fail(f"{self.settings.kind} refused the job: {said.rstrip('.')}.")
 
@@ -180,24 +176,23 @@ class Jobs(Workers):
 
     def explain_absence(self) -> str:
         sentences = [self.last_failure]
-        for name, job in list(self.jobs.items())[-1:]:
-            said = _ask([*_STATUS[self.settings.kind], job.job_id])[2]
+        for name, number in list(self.jobs.items())[-1:]:
+            said = _ask([*_STATUS[self.settings.kind], number])[2]
             sentences += [f"{self.settings.kind} says: {said or 'the job has left the queue'}."]
             sentences += [self._log_of(name)]
         return " ".join([*sentences, f"{_REMEDY}, or raise its `wait`"]).strip()
 
     def _cancel_jobs(self, names: set[str]) -> None:
         with self.changing:
-            if not (jobs := [self.jobs.pop(name) for name in names if name in self.jobs]):
+            if not (numbers := {self.jobs.pop(name) for name in names if name in self.jobs}):
                 return
-            command, numbers = shlex.split(jobs[0].cancel_command), {job.job_id for job in jobs}
             for _attempt in range(2):
-                worked, _, said = _ask([*command, *sorted(numbers)])
+                worked, _, said = _ask([*self.cancel_command, *sorted(numbers)])
                 # It also fails for a job that has ended already.
                 listed = set() if worked else _listed_jobs(self.settings.kind)
                 if not (numbers := numbers if listed is None else numbers & listed):
                     return
-            remedy = " ".join([*command, *sorted(numbers)])
+            remedy = " ".join([*self.cancel_command, *sorted(numbers)])
             log.warning("Some jobs could not be cancelled (%s). Run: %s", said, remedy)
 
     def cancel(self) -> None:

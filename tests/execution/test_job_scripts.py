@@ -9,7 +9,7 @@ import pytest
 from distributed.security import Security
 
 from riskpaths import RiskPathsError
-from riskpaths.execution.job_scripts import key_lines, make_job
+from riskpaths.execution.job_scripts import job_script, key_lines
 from tests.projects import check
 
 KEYS = "queue: long, account: demo, cores: 4, memory: 8GB, walltime: 2h, prologue: module load x"
@@ -39,7 +39,7 @@ KEYS = "queue: long, account: demo, cores: 4, memory: 8GB, walltime: 2h, prologu
 def test_a_job_asks_for_what_was_set(tmp_path, kind, mark, directives):
     settings = check(tmp_path, f"cluster: {{kind: {kind}, {KEYS}}}").cluster
     folder = Path("/a b/$c")
-    script = make_job(settings, "tls://127.0.0.1:1", "job1", folder, []).job_script()
+    script = job_script(settings, "tls://127.0.0.1:1", "job1", folder, []).text
     lines = script.splitlines()
     assert {f"{mark} {directive}" for directive in directives} <= set(lines)
     assert lines[-2] == "module load x"
