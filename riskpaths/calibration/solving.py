@@ -1,4 +1,7 @@
-"""Least squares within the unit cube, where each axis is a factor's range."""
+"""Bounded nonlinear least squares in the unit cube, where each axis is a factor's range.
+
+SciPy's trust-region reflective method (Branch, Coleman and Li, 1999) runs from several starts.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,11 +13,11 @@ from numpy.typing import NDArray
 
 from riskpaths.core.model import Array
 
-Outcomes = Callable[[Array], Array]  # from point × factor to point × target
+Response = Callable[[Array], Array]  # from point × factor to point × target
 
 WITHIN, WITHIN_ERRORS = 1e-6, 2  # what counts as met: without a standard error, and with one
 AT_AN_END = 1e-6  # of a range
-_STEP = 1e-4  # for slopes: well above the exact engine's error
+_STEP = 1e-4  # of finite differences: well above the exact engine's error
 _TRIED, _STARTS = 256, 8
 _QUITE_DIFFERENT = 0.05  # of a range
 _WEAKEST_SLOPE = 1e-4  # a direction with less than this share of the strongest slope is not fixed
@@ -46,17 +49,18 @@ class Targets:
 class Solution(NamedTuple):
     point: Array
     others: list[Array]  # quite different points that do as well
-    fixed: int  # how many directions the targets determine there
+    fixed: int  # the Jacobian's rank there: how many directions the targets determine
 
 
 def spread_points(factors: int) -> Array:
+    """Return the scrambled Halton points from which the starts are chosen."""
     from scipy.stats import qmc
 
     return np.asarray(qmc.Halton(factors, rng=0).random(_TRIED))
 
 
-def with_slopes(outcomes: Outcomes, points: Array) -> tuple[Array, Array]:
-    """Return point × target, and point × target × factor, from one batch of evaluations."""
+def with_jacobian(outcomes: Response, points: Array) -> tuple[Array, Array]:
+    """Return point × target, and by central differences point × target × factor, in one batch."""
     count, factors = points.shape
     steps = _STEP * np.eye(factors)
     above, below = ((points[:, None] + way * steps).clip(0, 1) for way in (1, -1))
@@ -67,26 +71,26 @@ def with_slopes(outcomes: Outcomes, points: Array) -> tuple[Array, Array]:
     return values[:, 0], slopes.swapaxes(1, 2)
 
 
-def descend(
-    outcomes: Outcomes, targets: Targets, start: Array, pull: float = 0, origin: Array | float = 0
+def local_minimum(
+    outcomes: Response, targets: Targets, start: Array, pull: float = 0, origin: Array | float = 0
 ) -> Array:
-    """Go downhill from a point. With a `pull`, the distance from `origin` counts too."""
+    """Minimise the residuals from a start. `pull` is a ridge penalty on leaving `origin`."""
     from scipy.optimize import least_squares
 
     def residuals(point: Array) -> Array:
         return np.append(targets.residuals(outcomes(point[None])[0]), pull * (point - origin))
 
-    def slopes(point: Array) -> Array:
-        own = with_slopes(outcomes, point[None])[1][0] / targets.scales[:, None]
+    def jacobian(point: Array) -> Array:
+        own = with_jacobian(outcomes, point[None])[1][0] / targets.scales[:, None]
         return np.vstack([own, pull * np.eye(len(point))])
 
-    start = start if pull else start.clip(1e-3, 1 - 1e-3)  # from an end it would only creep
+    start = start if pull else start.clip(1e-3, 1 - 1e-3)  # its steps shrink near a bound
     tight = {"xtol": 1e-12, "ftol": 1e-12, "gtol": 1e-14}
     with np.errstate(all="ignore"):
-        return np.asarray(least_squares(residuals, start, slopes, (0, 1), max_nfev=150, **tight).x)
+        return least_squares(residuals, start, jacobian, (0, 1), max_nfev=150, **tight).x
 
 
-def solve(outcomes: Outcomes, targets: Targets, origin: Array) -> Solution:
+def solve(outcomes: Response, targets: Targets, origin: Array) -> Solution:
     """Return the best point from several starts. Of equally good ones, the nearest to `origin`."""
 
     def misfits(points: Array) -> Array:
@@ -95,13 +99,13 @@ def solve(outcomes: Outcomes, targets: Targets, origin: Array) -> Solution:
     tried = spread_points(len(origin))
     best = tried[misfits(tried).argsort(kind="stable")[: _STARTS // 2]]
     starts = [origin.clip(0, 1), *best, *tried[: _STARTS // 2 - 1]]
-    points = np.array([descend(outcomes, targets, start) for start in starts])
+    points = np.array([local_minimum(outcomes, targets, start) for start in starts])
     sizes = misfits(points)
     as_good = sizes.min() * (1 + 1e-6) + WITHIN / targets.scales.max() / 10
     points = points[sizes <= as_good]
     points = points[np.linalg.norm(points - origin, axis=1).argsort(kind="stable")]
 
-    slopes = with_slopes(outcomes, points[:1])[1][0]
+    slopes = with_jacobian(outcomes, points[:1])[1][0]
     lengths = np.linalg.norm(slopes, axis=1, keepdims=True)
     strengths = np.linalg.svd(slopes / np.where(lengths > 0, lengths, 1), compute_uv=False)
     fixed = int((strengths > _WEAKEST_SLOPE * strengths.max()).sum())
@@ -111,8 +115,8 @@ def solve(outcomes: Outcomes, targets: Targets, origin: Array) -> Solution:
         )
         nearer = []
         for point in points[:3]:
-            for pull in (1e-1, 1e-2, 1e-3, 1e-4, 1e-6):  # each lets go of the origin a little more
-                point = descend(outcomes, targets, point, pull * slope, origin)
+            for pull in (1e-1, 1e-2, 1e-3, 1e-4, 1e-6):  # the penalty fades, so the targets are met
+                point = local_minimum(outcomes, targets, point, pull * slope, origin)
             nearer.append(point)
         points = np.vstack([np.array(nearer)[misfits(np.array(nearer)) <= as_good], points])
         points = points[np.linalg.norm(points - origin, axis=1).argsort(kind="stable")]
@@ -138,16 +142,18 @@ def follow(
 ) -> Array:
     """Solve many problems from the solution of a nearby one. `outcomes` also takes their numbers.
 
-    Each of Newton's steps goes to the point nearest the origin that the slopes allow. The few
-    problems that this leaves unsolved are then taken one by one.
+    Each Gauss-Newton step goes, by the Jacobian's pseudo-inverse, to the solution nearest the
+    origin. The few problems that this leaves unsolved are then taken one by one.
     """
     points, going = np.tile(start, (count, 1)), np.arange(count)
     for _ in range(_NEWTON_STEPS):
         own, now = going.repeat(1 + 2 * len(start)), points[going]
-        values, slopes = with_slopes(partial(outcomes, own), now)
+        values, slopes = with_jacobian(partial(outcomes, own), now)
         residuals, slopes = targets.residuals(values), slopes / targets.scales[:, None]
         held = np.zeros(now.shape, bool)
-        for _ in range(len(start) + 1):  # a factor that would leave its range stays at the end
+        for _ in range(
+            len(start) + 1
+        ):  # an active set: a factor that would leave its range is held
             base = np.where(held, points[going], origin)
             wanted = (slopes @ (now - base)[..., None])[..., 0] - residuals
             new = base + (np.linalg.pinv(slopes * ~held[:, None], 1e-9) @ wanted[..., None])[..., 0]
@@ -160,12 +166,12 @@ def follow(
         def one(at: Array, number: int = number) -> Array:
             return outcomes(np.full(len(at), number), at)
 
-        points[number] = descend(one, targets, start)
+        points[number] = local_minimum(one, targets, start)
     return points
 
 
-def contour(outcomes: Outcomes, level: float, lines: int = 21) -> Array:
-    """Return the points, of two factors, at which the one outcome has this level."""
+def contour(outcomes: Response, level: float, lines: int = 21) -> Array:
+    """Return the contour line of one outcome over two factors, where it crosses a grid."""
     from scipy.optimize.elementwise import find_root
 
     axis = np.linspace(0, 1, lines)

@@ -1,4 +1,4 @@
-"""Move the chosen items of arrays to their front, eight at a time."""
+"""Stream compaction: move the chosen items of arrays to their front, eight at a time."""
 
 from typing import Any
 

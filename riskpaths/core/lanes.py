@@ -1,4 +1,4 @@
-"""Several numbers that compiled code treats as one, with the processor's vector instructions.
+"""SIMD lanes: several numbers that compiled code treats as one, with vector instructions.
 
 Lanes add, subtract, multiply and divide as floats do, and a float beside them counts in every
 lane. No lane ever affects another, so a result is the same whatever its neighbours hold.

@@ -1,14 +1,14 @@
 """A difference between two cohorts, split among their parameters by Shapley values."""
 
+from collections.abc import Iterable, Iterator
 from math import comb
-from types import SimpleNamespace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from riskpaths.core.cohorts import KEYS, Cohort, Library, fold_name
 from riskpaths.core.design import Design, Outline, Records
-from riskpaths.core.estimates import Estimate, estimate, parameter_columns
+from riskpaths.core.estimates import Estimate, estimate, parameter_columns, spread
 from riskpaths.core.factors import Factor
 from riskpaths.core.model import Array
 from riskpaths.designs.rankings import tornado
@@ -143,27 +143,43 @@ def decomposition_tables(outcomes: Outcomes) -> Records:
             yield "reversals", named | numbers
 
 
-def _compared(section: Section, cohort: Labels) -> tuple[str, str, str, str]:
-    """Return the raw and the readable name of what is held fixed, and the two compared names."""
+class Comparison(NamedTuple):
+    key: str  # the country or period that is held fixed, as in the cube
+    setting: str  # and in the report's words
+    first: str
+    second: str
+
+
+class Part(NamedTuple):
+    parameter: str
+    size: Estimate  # with an interval only where there are resamples
+    note: str = ""
+
+
+def _compared(section: Section, cohort: Labels) -> Comparison:
     study, names = section.result.study, section.names
     first, second = study.between or ("", "")
     compared, fixed = ("period", "country") if study.periods == (second,) else ("country", "period")
     pair = (names.along(compared, name) for name in (first, second))
-    return cohort[fixed], names.along(fixed, cohort[fixed]), next(pair), next(pair)
+    return Comparison(cohort[fixed], names.along(fixed, cohort[fixed]), *pair)
 
 
-def _part(row: SimpleNamespace) -> Estimate:
-    """Return a part, with an interval where there are resamples."""
-    if hasattr(row, "parameter_se"):
-        return Estimate(row.contribution, row.parameter_se, row.parameter_low, row.parameter_high)
-    return Estimate(row.contribution, row.se, *np.full(2, np.nan))
+def _all_parts(section: Section, cohort: Labels, outcome: str) -> Iterator[Part]:
+    for row in section.result.table("decomposition", cohort, outcome):
+        errors = row.se, np.nan, np.nan
+        if section.result.outcomes.resamples:
+            errors = row.parameter_se, row.parameter_low, row.parameter_high
+        yield Part(row.parameter, Estimate(row.contribution, *errors), row.note)
 
 
-def _parts(section: Section, cohort: Labels, outcome: str) -> list[SimpleNamespace]:
-    """Return the parameters that differ, the largest part first."""
-    rows = section.result.table("decomposition", cohort, outcome)
-    differing = (row for row in rows if row.parameter in section.result.study.factors)
-    return sorted(differing, key=lambda row: -abs(np.nan_to_num(row.contribution)))
+def _largest_first(parts: Iterable[Part]) -> list[Part]:
+    return sorted(parts, key=lambda part: -abs(np.nan_to_num(part.size.mean)))
+
+
+def _parts(section: Section, cohort: Labels, outcome: str) -> list[Part]:
+    """Return the parameters that differ."""
+    parts = _all_parts(section, cohort, outcome)
+    return _largest_first(one for one in parts if one.parameter in section.result.study.factors)
 
 
 def _joint_groups(section: Section, cohort: Labels) -> dict[str, tuple[str, ...]]:
@@ -174,7 +190,7 @@ def _joint_groups(section: Section, cohort: Labels) -> dict[str, tuple[str, ...]
     return {name: group for name, group in groups if all(_differs(own, one) for one in group)}
 
 
-def _joint_parts(section: Section, cohort: Labels, outcome: str) -> dict[tuple[str, ...], Any]:
+def _joint_parts(section: Section, cohort: Labels, outcome: str) -> dict[tuple[str, ...], Part]:
     """Return one part for each such group."""
     outcomes, found = section.result.outcomes, {}
 
@@ -183,19 +199,20 @@ def _joint_parts(section: Section, cohort: Labels, outcome: str) -> dict[tuple[s
         return np.sum([shapley_value(values, bit) for bit in bits], 0)
 
     for name, group in _joint_groups(section, cohort).items():
-        part = estimate(together(outcomes.read(cohort, outcome), group))
-        record = {"parameter": name, "contribution": float(part.mean), "se": float(part.se)}
+        size = estimate(together(outcomes.read(cohort, outcome), group))
         if outcomes.resamples:
-            record |= parameter_columns(together(outcomes.resampled(cohort, outcome), group))
-        found[group] = SimpleNamespace(**record)
+            size = spread(together(outcomes.resampled(cohort, outcome), group))._replace(
+                mean=size.mean
+            )
+        found[group] = Part(name, size)
     return found
 
 
-def _parts_to_name(section: Section, cohort: Labels, outcome: str) -> list[SimpleNamespace]:
+def _parts_to_name(section: Section, cohort: Labels, outcome: str) -> list[Part]:
     joint = _joint_parts(section, cohort, outcome)
     joined = {name for group in joint for name in group}
     single = (part for part in _parts(section, cohort, outcome) if part.parameter not in joined)
-    return sorted([*single, *joint.values()], key=lambda part: -abs(part.contribution))
+    return _largest_first([*single, *joint.values()])
 
 
 def draw_decomposition(section: Section) -> None:
@@ -223,7 +240,7 @@ def draw_decomposition(section: Section) -> None:
     )
     for cohort in section.cohorts[:FINDINGS_IN_AN_ANSWER]:
         for outcome in outcomes[:1]:
-            if not np.isnan((parts := _parts_to_name(section, cohort, outcome))[0].contribution):
+            if not np.isnan((parts := _parts_to_name(section, cohort, outcome))[0].size.mean):
                 section.findings.append(_finding(section, cohort, outcome, parts))
     if section.findings and (more := len(section.cohorts[FINDINGS_IN_AN_ANSWER:])):
         section.findings[-1] += f" The charts and tables have {counted(more, 'more comparison')}."
@@ -238,11 +255,11 @@ def draw_decomposition(section: Section) -> None:
 
 def _waterfall(section: Section, cohort: Labels, outcome: str) -> ChartOrReason:
     measure, parts = section.names.measure(outcome), _parts(section, cohort, outcome)
-    if np.isnan(parts[0].contribution):
+    if np.isnan(parts[0].size.mean):
         return f"{measure.title}: {parts[0].note}."
     key, setting, first, second = _compared(section, cohort)
     start, finish = section.result.estimates(cohort, outcome).mean[[-1, 0]] * measure.scale
-    steps = np.array([part.contribution for part in parts]) * measure.scale
+    steps = np.array([part.size.mean for part in parts]) * measure.scale
     reached = start + np.append(0, steps.cumsum())
     value = measure.field(reached)
     names = [first, *(section.names.factor(part.parameter) for part in parts), second]
@@ -254,7 +271,7 @@ def _waterfall(section: Section, cohort: Labels, outcome: str) -> ChartOrReason:
         "to": np.array([*reached, finish]),
     }
     data["end"] = np.maximum(data["from"], data["to"])
-    bounds = np.transpose([_part(part)[2:] for part in parts]) * measure.scale
+    bounds = np.transpose([(part.size.low, part.size.high) for part in parts]) * measure.scale
     data["text"] = [
         number(x, signed=0 < i < len(names) - 1, decimals=value.decimals)
         for i, x in enumerate(data["value"])
@@ -286,22 +303,22 @@ def _waterfall(section: Section, cohort: Labels, outcome: str) -> ChartOrReason:
     return chart.coloured([GREY, *[section.colour(cohort)] * len(steps), GREY])
 
 
-def _finding(section: Section, cohort: Labels, outcome: str, parts: list[SimpleNamespace]) -> str:
+def _finding(section: Section, cohort: Labels, outcome: str, parts: list[Part]) -> str:
     measure, study = section.names.measure(outcome), section.result.study
     _, setting, first, second = _compared(section, cohort)
     last = section.result.plan.perturbations - 1
     whole = section.result.difference(outcome, (cohort, last), (cohort, 0))
     if section.result.outcomes.is_resampled(cohort):
         return _uncertain_finding(section, cohort, outcome, parts, whole)
-    sign, least = -1 if whole.mean < 0 else 1, _WORTH_NAMING * abs(parts[0].contribution)
-    largest = [part for part in parts[:3] if abs(part.contribution) >= least]
+    sign, least = -1 if whole.mean < 0 else 1, _WORTH_NAMING * abs(parts[0].size.mean)
+    largest = [part for part in parts[:3] if abs(part.size.mean) >= least]
     named = [
-        f"{measure.rounded(sign * part.contribution, part.se)} "
+        f"{measure.rounded(sign * part.size.mean, part.size.se)} "
         f"from {section.names.factor(part.parameter)}"
         for part in largest
     ]
-    if abs(rest := sum(part.contribution for part in parts[len(largest) :])) > least / 100:
-        named.append(f"{measure.rounded(sign * rest, parts[0].se)} from the rest")
+    if abs(rest := sum(part.size.mean for part in parts[len(largest) :])) > least / 100:
+        named.append(f"{measure.rounded(sign * rest, parts[0].size.se)} from the rest")
     size = measure.change(abs(float(whole.mean)), float(whole.se), signed=False)
     if study.periods == (study.between or ())[1:]:
         gap = f"Of the {'fall' if sign < 0 else 'rise'} of {size} in {setting}'s {measure.noun}"
@@ -313,16 +330,16 @@ def _finding(section: Section, cohort: Labels, outcome: str, parts: list[SimpleN
 
 
 def _uncertain_finding(
-    section: Section, cohort: Labels, outcome: str, parts: list[SimpleNamespace], whole: Estimate
+    section: Section, cohort: Labels, outcome: str, parts: list[Part], whole: Estimate
 ) -> str:
     """Name only the parts whose intervals leave out zero."""
     _, setting, first, second = _compared(section, cohort)
     noun, size = section.names.measure(outcome).noun, section.state(outcome, whole, change=True)
     verb = "is not clearly different" if whole.low <= 0 <= whole.high else "differs"
     opening = f"From “{first}” to “{second}” ({setting}), {noun} {verb}: {size}."
-    clear = [part for part in parts if not _part(part).low <= 0 <= _part(part).high]
+    clear = [part for part in parts if not part.size.low <= 0 <= part.size.high]
     named = (
-        f"{section.state(outcome, _part(part), change=True)} from "
+        f"{section.state(outcome, part.size, change=True)} from "
         + section.names.factor(part.parameter)
         for part in clear[:3]
     )
@@ -337,18 +354,18 @@ def _table(section: Section, outcome: str) -> Table:
     bits = {name: 1 << position for position, name in enumerate(result.study.factors)}
     for cohort in section.cohorts:
         errors = result.estimates(cohort, outcome).se
-        tables = (result.table(name, cohort, outcome) for name in ("decomposition", "reversals"))
-        for part, back in zip(*tables, strict=True):
-            names = _compared(section, cohort)[1], section.names.factor_heading(part.parameter)
+        reversals = result.table("reversals", cohort, outcome)
+        for part, back in zip(_all_parts(section, cohort, outcome), reversals, strict=True):
+            names = _compared(section, cohort).setting, section.names.factor_heading(part.parameter)
             numbers = (
-                measure.cell(part.contribution, float(_part(part).se), signed=True),
+                measure.cell(part.size.mean, float(part.size.se), signed=True),
                 measure.cell(back.mean, errors[bits.get(part.parameter, 0)]),
             )
             cells.append([*names, *numbers])
         for part in _joint_parts(section, cohort, outcome).values():
             heading = f"{section.names.factor_heading(part.parameter)}, together"
-            size = measure.cell(part.contribution, float(_part(part).se), signed=True)
-            cells.append([_compared(section, cohort)[1], heading, size, "–"])
+            size = measure.cell(part.size.mean, float(part.size.se), signed=True)
+            cells.append([_compared(section, cohort).setting, heading, size, "–"])
     header = [
         "In",
         "Rates of",

@@ -1,4 +1,4 @@
-"""Every combination of the factors' values, drawn as surfaces or curves, with an explorer."""
+"""A full factorial design: every combination of the factors' values, as surfaces or curves."""
 
 import math
 from typing import Any

@@ -1,4 +1,4 @@
-"""Each factor in turn, with elasticities: the per cent of change for each per cent of a factor."""
+"""One-at-a-time sensitivity, with elasticities: the relative change for a relative step."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -74,7 +74,7 @@ def _resampled_elasticities(factors: Mapping[str, Array], rows: Array, values: A
 
 
 def _slopes(levels: Array, rows: list[int], values: Array) -> Array | str:
-    """Take the slope between the nearest values on either side, or say why there is none."""
+    """Take the finite difference between the nearest values on either side, or say why there is none."""
     if levels.dtype == object or np.isnan(levels[0]):
         return "the factor has no single unperturbed number"
     below = max((r for r in rows if levels[r] < levels[0]), key=levels.__getitem__, default=0)

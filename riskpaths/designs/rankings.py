@@ -1,11 +1,10 @@
 """Charts, tables and findings that rank factors, which several designs share."""
 
 from collections.abc import Mapping, Sequence
-from types import SimpleNamespace
 
 import numpy as np
 
-from riskpaths.designs.indices import NEAR_ZERO, TOO_FEW
+from riskpaths.designs.indices import NEAR_ZERO, TOO_FEW, Index
 from riskpaths.errors import listing
 from riskpaths.report.chart import Chart, Field
 from riskpaths.report.methods import describe_factor
@@ -21,19 +20,21 @@ _COHORTS_IN_A_TABLE = 30
 _PALE = "#B9C2CC"
 
 
-def _indices(section: Section, cohort: Labels, outcome: str) -> list[SimpleNamespace]:
+def _indices(section: Section, cohort: Labels, outcome: str) -> list[Index]:
     """Return the rows of sensitivity.csv, with intervals that take in any resamples'."""
-    rows = section.result.table("sensitivity", cohort, outcome)
-    for row in rows if section.result.outcomes.is_resampled(cohort) else ():
-        row.low = np.fmin(row.low, row.parameter_low)
-        row.high = np.fmax(row.high, row.parameter_high)
-        if row.low <= 0 <= row.high and NEAR_ZERO not in row.note:
-            row.note = "; ".join(filter(None, [NEAR_ZERO, row.note]))
-    return rows
+    indices = []
+    for row in section.result.table("sensitivity", cohort, outcome):
+        low, high, note = row.low, row.high, row.note
+        if section.result.outcomes.is_resampled(cohort):
+            low, high = np.fmin(low, row.parameter_low), np.fmax(high, row.parameter_high)
+            if low <= 0 <= high and NEAR_ZERO not in note:
+                note = "; ".join(filter(None, [NEAR_ZERO, note]))
+        indices.append(Index(row.factor, row.index, row.value, low, high, note))
+    return indices
 
 
-def ranked_by(section: Section, cohort: Labels, outcome: str, index: str) -> list[SimpleNamespace]:
-    rows = (row for row in _indices(section, cohort, outcome) if row.index == index)
+def ranked_by(section: Section, cohort: Labels, outcome: str, index: str) -> list[Index]:
+    rows = (row for row in _indices(section, cohort, outcome) if row.name == index)
     return sorted(rows, key=lambda row: -np.nan_to_num(row.value))
 
 
@@ -99,10 +100,10 @@ def named_factor(section: Section, name: str) -> str:
     return f"“{label}”, which {describe_factor(section, name)}"
 
 
-def _finding(section: Section, outcome: str, ranked: list[SimpleNamespace]) -> str:
+def _finding(section: Section, outcome: str, ranked: list[Index]) -> str:
     names, (top, *others) = section.names, ranked
     measure, se = names.measure(outcome), (top.high - top.low) / 4
-    if top.index == "ST":
+    if top.name == "ST":
         share = f"{top.value:.0%}" if top.value < 0.995 else "nearly all"  # an estimate can pass 1
         size = f"that factor accounts for {share} of the variance between scenarios"
     else:
@@ -110,7 +111,7 @@ def _finding(section: Section, outcome: str, ranked: list[SimpleNamespace]) -> s
     for rival in others[:1]:
         if rival.high >= top.low:
             size += f", which is not clearly ahead of {names.factor(rival.factor)}"
-        elif top.index == "ST":
+        elif top.name == "ST":
             size += f", against {100 * rival.value:.0f}% for {names.factor(rival.factor)}"
     leader = f"{measure.noun} depends most on {named_factor(section, top.factor)}."
     sentences = [section.about(section.focus, leader), f"Within the ranges tried, {size}."]
@@ -128,9 +129,7 @@ def index_table(section: Section, outcome: str) -> Table:
         for row in _indices(section, cohort, outcome):
             se = (row.high - row.low) / 4
             value, low, high = (number(x, se) for x in (row.value, row.low, row.high))
-            index = INDEX_NAMES[row.index] + (
-                "" if row.index == "elasticity" else f" ({row.index})"
-            )
+            index = INDEX_NAMES[row.name] + ("" if row.name == "elasticity" else f" ({row.name})")
             words = [names.cohort(cohort), names.factor_heading(row.factor), index, row.note]
             cells.append(
                 [*words[0 if cohort else 1 :], value, f"{low} to {high}" if se >= 0 else "–"]
@@ -158,7 +157,7 @@ def tornado(
     rows: Mapping[str, Sequence[int]],
     legend: Sequence[str] = ("",),
 ) -> Chart:
-    """Draw the changes at each factor's rows, the widest first."""
+    """Draw a tornado chart: the changes at each factor's rows, the widest first."""
     measure, factors = section.names.measure(outcome), by_swing(section, cohort, outcome, rows)
     change = measure.scaled(section.result.estimates(cohort, outcome, paired=True))
     labels, series = factor_names(section, factors), []

@@ -1,4 +1,4 @@
-"""Which workers there are, and which of them can work. Nothing here waits for an answer."""
+"""Which workers there are, and which of them can work. No call here blocks."""
 
 import asyncio
 import threading

@@ -82,7 +82,7 @@ class Supervisor:
 
     @property
     def longest_silence(self) -> float:
-        """A block that holds Python's lock stops the heartbeat, so slow blocks allow more."""
+        """A block that holds the GIL stops the heartbeat, so slow blocks allow more."""
         return max(SECONDS_OF_SILENCE, 1.5 * self.longest_task)
 
     def as_finished(self) -> Iterator[tuple[Block, str | Files]]:
@@ -155,7 +155,7 @@ class Supervisor:
                 self._supply(address, TASKS_PER_THREAD)
 
     def _duplicate(self, address: str, tasks: list[Task]) -> None:
-        """The worker may yet finish them, and whichever copy comes first is taken."""
+        """Speculative execution: the worker may yet finish, and the first copy is taken."""
         for task in tasks:
             task.is_duplicated = True
             self.to_resend += task.blocks

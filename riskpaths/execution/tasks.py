@@ -43,7 +43,7 @@ class Destination:
         return dict(zip(chunk_files(plan, block), contents, strict=True))
 
     def write(self, files: Files) -> str:
-        """Put a block in the cube, and return its checksum. Doing so twice is harmless."""
+        """Put a block in the cube, and return its checksum. It is idempotent."""
         partial = self.staging / uuid.uuid4().hex
         for name, content in files.items():
             partial.write_bytes(content)
@@ -88,7 +88,7 @@ def _plan(text: str, source: tuple[bytes | None, Path] | None) -> Plan:
 def run_blocks(
     context: SweepContext, blocks: Sequence[Block], rows: Mapping[range, Array]
 ) -> TaskResult:
-    """Compute some blocks. Write them if the cube is in sight, or else send them back."""
+    """Compute some blocks. Write them if the file system is shared, or else send them back."""
     checked_versions(context.fingerprint)  # another worker may have taken a checked one's address
     plan, destination = _plan(context.plan_json, context.model_source), context.destination
     started = time.monotonic()

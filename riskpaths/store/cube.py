@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 # Chunks side by side in one folder: nested ones would use up a cluster's inodes.
 _FLAT_KEYS: Any = {"name": "default", "separator": "."}
-# In a group of its own, where xarray passes over it. No factor's name can hold a space.
+# In a group of its own, which xarray ignores. No factor's name can hold a space.
 _ROWS = "design rows/rows"
 _AXES = {"perturbation": "Perturbation (0 is the unperturbed case)"}
 
@@ -87,7 +87,7 @@ def create_cube(path: Path, partition: Partition, rows: Array) -> None:
 
 
 def encode_chunk(values: Array, chunks: tuple[int, ...]) -> bytes:
-    """Return a variable's file for one block. This needs no sight of the cube, as Zarr would."""
+    """Return a variable's chunk file for one block, also on a worker that cannot open the cube."""
     from numcodecs import Zstd
 
     whole = np.full(chunks + values.shape[len(chunks) :], np.nan, "<f8")
@@ -108,7 +108,7 @@ def chunk_files(plan: Plan, block: Block) -> list[str]:
 
 
 def finish_cube(path: Path) -> None:
-    """Tidy a cube, once every block is written."""
+    """Delete partial writes and consolidate the metadata, once every block is written."""
     import zarr
 
     for leftover in path.rglob("*.partial"):
@@ -129,7 +129,7 @@ def read_rows(plan: Plan, path: Path) -> Array:
         values = open_variable(path, name)[1:]
         positions = {label: position for position, label in enumerate(factor.values)}
         column[:] = [positions.get(value, np.nan) for value in values] if factor.named else values
-    # Format 1 gave a factor that was left out its unperturbed value, but a rule knows better.
+    # Format 1 stored the unperturbed value for a factor that was left out, so ask the design.
     if plan.design.leaves_factors_out:
         rows[1:][np.isnan(plan.design.rows())] = np.nan
     return rows

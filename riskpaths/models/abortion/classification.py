@@ -1,4 +1,4 @@
-"""Group patterns as the paper does, and name the type nearest to each."""
+"""Hierarchical clustering of patterns, after Avdeyev (1992), and the type nearest to each."""
 
 from collections.abc import Sequence
 

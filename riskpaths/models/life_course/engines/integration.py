@@ -1,6 +1,7 @@
-"""The compiled exact engine. docs/explanation/life-course.md gives the method.
+"""The compiled exact engine: Gauss-Legendre quadrature of the flows between union states.
 
 Scenarios that share their edges share their cells too, and go through in lanes side by side.
+docs/explanation/life-course.md gives the method.
 """
 
 import numpy as np
@@ -158,7 +159,7 @@ def _flows(
 
 @compiled_helper
 def _defect(waiting: LaneArray, mesh: Array, baseline: LaneArray, risks: LaneArray) -> Lanes:
-    """Return how far those waiting and those who have conceived stray from adding up to 1."""
+    """Return the error estimate: how far those waiting and those who conceived are from 1."""
     conceived = worst = 0.0
     for cell in range(len(baseline)):
         still, exposure = 0.0, baseline[cell, RATE] * (mesh[cell + 1] - mesh[cell])

@@ -5,13 +5,15 @@ women are branch-free and in float32, so that they run on vector instructions. O
 leave a state for the next one are carried into it.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
 from riskpaths.core.compaction import compact
 from riskpaths.core.compiling import compiled, compiled_helper
 from riskpaths.core.lanes import WIDTH_32, LaneArray, as_lanes, if_above, least, most
-from riskpaths.models.life_course.engines.packing import FIRST_AGE, LAST_AGE, bands_of
+from riskpaths.models.life_course.engines.packing import FIRST_AGE, LAST_AGE, Packed, bands_of
 from riskpaths.models.life_course.engines.waiting import NEVER, find_waits, room_for, spend
 from riskpaths.models.life_course.states import ENDED_BY, PREGNANCY, SINCE, SINGLE, UNTIL
 
@@ -30,16 +32,30 @@ HALF_YEAR_BITS = 19
 COUNT_SHIFT = 40
 _WITHIN_HALF_YEAR = 2**HALF_YEAR_BITS - 1
 
-# What is held for each woman of a strip. _OWN takes her draw, her age at death or sterility, and
-# how her spell ends, each in its turn. Two rows are spare.
-_AGE, _BUDGET, _LENGTH, _LIMIT, _CONCEPTION, _OWN, _SPARE = range(7)
+# The rows of a strip, which hold a number for each woman. Four values that are never needed
+# together share a row, so that the strip stays in the cache.
+_AGE, _BUDGET, _LENGTH, _LIMIT, _CONCEPTION = range(5)
+_DRAW = _DEATH = _STERILITY = _ENDING = 5
+_SPARE, _ROWS = 6, 8
 _COPIES = 4  # of each cell, so that neighbours who end alike need not wait for each other
 _SORTING_SHIFT = 20  # leaves a float32's exponent and three more bits
 
 
+class Women(NamedTuple):
+    draws: Float32s  # process × woman
+    deaths: Float32s  # her age, or empty where nobody dies
+    sterile: Float32s  # her age, or empty where nobody is sterile
+
+
+class Counts(NamedTuple):
+    first_half_year: int
+    spells: Integers  # scenario × state × (half-year, ending)
+    thwarted: Integers  # by scenario: the women whose pregnancy would have come after sterility
+
+
 @compiled
 def rough_order(draws: Float32s) -> NDArray[np.uint32]:
-    """Return an order that roughly sorts the women by one of their draws.
+    """Return an order that roughly sorts the women by one of their draws: a counting sort.
 
     Those of a strip then live much alike, and so reach fewer bands. No tally depends on the order.
     """
@@ -154,29 +170,17 @@ def _tally_spells(
 
 @compiled
 def live(
-    draws: Float32s,
-    deaths: Float32s,
-    sterile: Float32s,
-    bands: Float64s,
-    offsets: Integers,
-    risks: Float64s,
-    spans: Float64s,
-    first_half_year: int,
-    tallies: Integers,
-    thwarted: Integers,
-    ends: Float32s,
-    endings: NDArray[np.int8],
+    tile: Women, packed: Packed, counts: Counts, record: tuple[Float32s, NDArray[np.int8]]
 ) -> None:
     """Take a tile of women through every scenario, and tally how and when each spell ends.
 
-    The ages in `deaths` and `sterile` are empty where nobody dies, or nobody is sterile.
-    `tallies` is scenario × state × (half-year, ending). `thwarted` counts, for each scenario,
-    the women whose pregnancy would have come after their sterility.
-    `ends` and `endings` are state × woman and record the last scenario's spells, unless empty.
+    Unless empty, `record` receives the last scenario's ages and endings, as state × woman.
     """
-    strips, room = np.zeros((_SPARE + 2, STRIP), np.float32), room_for(bands)
+    (draws, deaths, sterile), (bands, offsets, risks, spans) = tile, packed
+    (first_half_year, tallies, thwarted), (ends, endings) = counts, record
+    strips, room = np.zeros((_ROWS, STRIP), np.float32), room_for(bands)
     lanes = as_lanes(strips.reshape(len(strips), -1, WIDTH_32))
-    ages, budgets, own = strips[_AGE], strips[_BUDGET], strips[_OWN]
+    ages, budgets, ended, spare = strips[_AGE], strips[_BUDGET], strips[_ENDING], strips[_SPARE:]
     who, moved = np.zeros(STRIP, np.uint32), np.empty(STRIP, np.uint8)
     copies = np.zeros((len(ENDED_BY), tallies.shape[2] * _COPIES), np.int64)
 
@@ -196,36 +200,37 @@ def live(
                 if not women:
                     break
                 used = (women + WIDTH_32 - 1) // WIDTH_32
-                age, budget, hers = lanes[_AGE, :used], lanes[_BUDGET, :used], lanes[_OWN, :used]
+                age, budget = lanes[_AGE, :used], lanes[_BUDGET, :used]
                 length, limit = lanes[_LENGTH, :used], lanes[_LIMIT, :used]
                 conception = lanes[_CONCEPTION, :used]
 
                 process = ENDED_BY[state]
-                _of_these_women(draws[max(process, 0)], who, women, state, own)
+                _of_these_women(draws[max(process, 0)], who, women, state, strips[_DRAW])
                 leaving = bands_of(bands, offsets[scenario], process)
                 origin = spans[scenario, FIRST_AGE] if state == SINGLE else 0.0
-                find_waits(hers, leaving, origin, UNTIL[state], length, room)
+                find_waits(lanes[_DRAW, :used], leaving, origin, UNTIL[state], length, room)
                 if len(deaths):
-                    _of_these_women(deaths, who, women, state, own)
+                    _of_these_women(deaths, who, women, state, strips[_DEATH])
                     for i in range(used):
-                        limit[i] = most(least(hers[i], last_age), first_age)
+                        limit[i] = most(least(lanes[_DEATH, i], last_age), first_age)
                 since = np.float32(SINCE[state])
                 for i in range(used):
                     length[i] = least(most(length[i] - since, 0), limit[i] - age[i])
 
                 spend(budget, pregnancy, risks[scenario, state], age, length, conception, room)
                 if len(sterile):
-                    _of_these_women(sterile, who, women, state, own)
-                    thwarted[scenario] += _count_thwarted(strips[_CONCEPTION, :women], own)
-                    _thwart(conception, hers, budget)
+                    _of_these_women(sterile, who, women, state, strips[_STERILITY])
+                    conceived = strips[_CONCEPTION, :women]
+                    thwarted[scenario] += _count_thwarted(conceived, strips[_STERILITY])
+                    _thwart(conception, lanes[_STERILITY, :used], budget)
 
-                _end_spells(age, length, limit, conception, hers)
-                _tally_spells(ages[:women], own, first_half_year, copies[state], strips[_SPARE:])
+                _end_spells(age, length, limit, conception, lanes[_ENDING, :used])
+                _tally_spells(ages[:women], ended, first_half_year, copies[state], spare)
                 if ends.size:
                     for i in range(women):
-                        ends[state, who[i]], endings[state, who[i]] = ages[i], own[i]
+                        ends[state, who[i]], endings[state, who[i]] = ages[i], ended[i]
                 for i in range(women):
-                    moved[i] = own[i] == np.float32(MOVED)
+                    moved[i] = ended[i] == np.float32(MOVED)
                 women = compact(moved, women, who, ages, budgets)
 
         for state in range(len(copies)):

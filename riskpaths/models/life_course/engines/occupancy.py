@@ -2,7 +2,8 @@
 
 Women who enter at the flow f, and leave at a hazard that is constant in duration, number y(age),
 where y' = f - (hazard + risk × baseline) y. Those within one band of duration are then the
-difference between two delayed copies of y, so no integral over two clocks is needed.
+difference between two delayed copies of y. That gives the convolution of the inflow with survival
+in the state, as a semi-Markov model needs, without an integral over both age and duration.
 """
 
 import math
@@ -23,14 +24,11 @@ from riskpaths.core.lanes import (
 from riskpaths.core.model import Array
 from riskpaths.models.life_course.engines.mesh import END, GAUSS_POINTS, PLACES, POINTS, Integers
 from riskpaths.models.life_course.engines.packing import LOWER, UPPER
-from riskpaths.models.life_course.states import (
-    SINCE,
-    UNTIL,
-)
+from riskpaths.models.life_course.states import SINCE, UNTIL
 
-# By cell and point: the cell that it was in, the years since that began, and the chance of no
+# A lagged age, by cell and point: its cell, the years since that began, and the chance of no
 # pregnancy between the starts of the two cells.
-Earlier = tuple[Integers, Array, LaneArray]
+Lagged = tuple[Integers, Array, LaneArray]
 
 HAZARD_TIMES_WIDTH = 0.75  # at most, in any cell: a power series' rest is then under 1e-10
 _SAME_TIME = 1e-13  # years
@@ -128,8 +126,11 @@ def _solve(
 
 
 @compiled_helper
-def _look_back(mesh: Array, baseline: LaneArray, risk: Lanes, years: float, back: Earlier) -> int:
-    """Note where each point was so many years before. Return the first cell that was anywhere."""
+def _find_lags(mesh: Array, baseline: LaneArray, risk: Lanes, years: float, back: Lagged) -> int:
+    """Find the cell that holds each point's age less `years`: the lag of the convolution.
+
+    Return the first cell whose lagged ages reach the mesh.
+    """
     cells, into, unconceived = back
     then, first, chance = 0, len(baseline), 0.0
     for cell in range(len(baseline)):
@@ -151,9 +152,9 @@ def _look_back(mesh: Array, baseline: LaneArray, risk: Lanes, years: float, back
 
 @compiled_helper
 def _delay(
-    series: LaneArray, hazard: Lanes, share: Lanes, back: Earlier, first: int, values: LaneArray
+    series: LaneArray, hazard: Lanes, share: Lanes, back: Lagged, first: int, values: LaneArray
 ) -> None:
-    """Evaluate a share of y where each point looks back to: mostly as far into each cell."""
+    """Evaluate `share` × y at the lagged ages. Neighbouring cells can mostly reuse the tail."""
     cells, into, unconceived = back
     for point in range(POINTS):
         tail, known = 0.0, -1.0
@@ -167,7 +168,7 @@ def _delay(
 
 @compiled_helper
 def _fit_cubics(inflow: LaneArray, kept: LaneArray, mesh: Array) -> LaneArray:
-    """Return, in powers of the years into each cell, a flow over the chance of no pregnancy."""
+    """Interpolate inflow ÷ the chance of no pregnancy by a cubic in the years into each cell."""
     powers = as_lanes(np.empty((len(kept), GAUSS_POINTS, WIDTH)))
     for cell in range(len(kept)):
         a, b = inflow[cell, 0] / kept[cell, 0], inflow[cell, 1] / kept[cell, 1]
@@ -195,7 +196,7 @@ def _add_band(
 
 
 @compiled_helper
-def _room_to_look_back(cells: int) -> Earlier:
+def _room_for_lags(cells: int) -> Lagged:
     shape = (cells, POINTS)
     return np.empty(shape, np.int64), np.empty(shape), by_point(cells)
 
@@ -217,13 +218,13 @@ def occupancy(
     series = as_lanes(np.empty((cells, GAUSS_POINTS + 1, WIDTH)))
     inner, outer = by_point(cells), by_point(cells)
     lower, staying = SINCE[state], 1.0
-    near, far = _room_to_look_back(cells), _room_to_look_back(cells)
-    first = _look_back(mesh, baseline, risk, 0.0, near)
+    near, far = _room_for_lags(cells), _room_for_lags(cells)
+    first = _find_lags(mesh, baseline, risk, 0.0, near)
     while lower < UNTIL[state] and first < cells:
         hazard, upper = _hazard_at(bands, hazards, lower)
         upper = min(upper, UNTIL[state], 1000.0)
         _solve(powers, hazard, kept, mesh, series[: near[0][-1, END] + 1])
-        following = _look_back(mesh, baseline, risk, upper - SINCE[state], far)
+        following = _find_lags(mesh, baseline, risk, upper - SINCE[state], far)
         stayed = staying * decay(hazard * (upper - lower))
         _delay(series, hazard, staying, near, first, inner)
         _delay(series, hazard, stayed, far, following, outer)

@@ -83,16 +83,8 @@ class Tally:
         cells = np.zeros(self.spells.shape[1:], np.int64)
         by_state = cells.reshape(*cells.shape[:2], -1)
         sterile = self.sterile_ages(uniform, self.packed.spans.max())
-        kernel.live(
-            draws,
-            deaths,
-            sterile,
-            *self.packed,
-            self.first_half_year,
-            by_state,
-            self.thwarted,
-            *record,
-        )
+        counts = kernel.Counts(self.first_half_year, by_state, self.thwarted)
+        kernel.live(kernel.Women(draws, deaths, sterile), self.packed, counts, record)
         _unpack(cells, self.spells)
         return deaths
 

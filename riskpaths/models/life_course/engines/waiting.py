@@ -1,4 +1,4 @@
-"""When piecewise constant hazards reach their draws, for a strip of women in float32 lanes.
+"""Waiting times by inverting a piecewise constant cumulative hazard, for a strip of women.
 
 A strip's length is a multiple of the lanes' width, and what it holds past its women is ignored.
 Bands that none of the women can reach are left out, which changes no bit.
