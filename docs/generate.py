@@ -14,16 +14,16 @@ from riskpaths.core.fields import KeyMapping
 from riskpaths.core.settings import Setting, SettingsModel
 from riskpaths.core.study import SharedKeys, Study
 from riskpaths.files import text, yaml_file
-from riskpaths.files.records import MAX_RECORDS
 from riskpaths.models.abortion.readers import MAX_PATTERNS
 from riskpaths.models.life_course.links import LINKS
 from riskpaths.models.life_course.published.reading import MAX_AGES
 from riskpaths.models.life_course.readers.bands import MAX_BANDS
 from riskpaths.models.life_course.readers.openmpp.folders import MAX_BYTES as PARAMETER_BYTES
-from riskpaths.models.life_course.survey.reading import MAX_GROUPS
 from riskpaths.registry import FITS, MODELS, fit_named, model_named
 from riskpaths.study.cluster_settings import Cluster
 from riskpaths.study.config import Config
+from riskpaths.surveys.reading import MAX_GROUPS
+from riskpaths.surveys.records import MAX_RECORDS
 
 HERE = Path(__file__).parent
 REFERENCE = "reference/configuration.md"

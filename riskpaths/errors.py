@@ -43,7 +43,7 @@ def listing(names: Iterable[str], most: int = 100) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    return f"{count:,} {noun if count == 1 else 'women' if noun == 'woman' else noun + 's'}"
 
 
 def refuse(problems: Iterable[str]) -> None:

@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from itertools import islice, pairwise, zip_longest
+from functools import partial
+from itertools import pairwise, zip_longest
 from pathlib import Path
 
-from riskpaths.errors import RiskPathsError, abridged, match_name, refuse, suggestion
+from riskpaths.errors import RiskPathsError, abridged, refuse, suggestion
 from riskpaths.files.bodies import numbers_in, read_body, text_of
-from riskpaths.files.grids import Grid, Row
+from riskpaths.files.grids import Grid, Header, Row, ask_for_sheet, best_headers, of_sheet
 from riskpaths.files.headers import Column, TableKind, positions_of, read_header
 from riskpaths.files.labels import age_of, fold
 from riskpaths.files.numbers import parse_number
@@ -16,7 +17,6 @@ from riskpaths.files.selection import apply_where, unmark_years
 from riskpaths.files.tables import InputTable
 from riskpaths.files.unstacking import unstack
 
-_ROWS_BEFORE_A_HEADER = 200
 _ROWS_OF_HEADINGS = 3
 _AGES_THAT_NAME_A_COLUMN = 4
 _MARKUP = re.compile(r"\s*<(!doctype|html|\?xml|table|meta|head)|\s*[\[{]\s*[\"{]", re.IGNORECASE)
@@ -32,19 +32,19 @@ def find_table(
     path: Path, grids: Sequence[Grid], kinds: Sequence[TableKind], options: TableOptions
 ) -> InputTable:
     """Return the table of the first of these kinds that a file holds, with the rows asked for."""
-    grids = _of_sheet(path, grids, options.sheet)
+    grids = of_sheet(path, grids, options.sheet)
+    if len({grid.sheet for grid in grids}) > 1:
+        with_numbers = {grid.sheet for grid in grids if _has_numbers(grid)}
+        grids = [grid for grid in grids if grid.sheet in with_numbers] or grids
     for kind in kinds:
-        if found := _headers(path, grids, kind, options):
+        if found := best_headers(grids, partial(_header, kind, options)):
             break
     else:
         raise _diagnosis(path, grids, kinds, options)
-    first, *others = (_filled(*one) for one in found.values())
+    first, *others = (_filled(path, header, kind, options) for header in found)
     content = [row.cells for row in first.rows]
     if any([row.cells for row in other.rows] != content for other in others):
-        raise RiskPathsError(
-            f"{path}: several sheets hold {kind.title}: {', '.join(abridged(list(found), 12))}. "
-            "Choose one with `sheet`"
-        )
+        raise ask_for_sheet(path, found, kind.title)
     if not first.rows:
         refuse(first.problems or [f"{first.place(first.header)}: no rows follow. Add some"])
     unmark_years(first)
@@ -53,59 +53,27 @@ def find_table(
 
 
 def has_header(grids: Sequence[Grid], kind: TableKind, options: TableOptions) -> bool:
-    return bool(_headers(Path(), grids, kind, options))
-
-
-def _of_sheet(path: Path, grids: Sequence[Grid], sheet: str | None) -> Sequence[Grid]:
-    sheets = dict.fromkeys(grid.sheet for grid in grids if grid.sheet)
-    if sheet is None:
-        with_numbers = {grid.sheet for grid in grids if len(sheets) > 1 and _has_numbers(grid)}
-        return [grid for grid in grids if grid.sheet in with_numbers] or grids
-    if not sheets:
-        raise RiskPathsError(f"{path}: this is no workbook. Leave out `sheet`")
-    try:
-        sheet = match_name(sheet, sheets, "sheet")
-    except RiskPathsError as error:
-        raise RiskPathsError(f"{path}: {error}") from None
-    return [grid for grid in grids if grid.sheet == sheet]
+    return any(_header(kind, options, grid) for grid in grids)
 
 
 def _has_numbers(grid: Grid) -> bool:
     """Tell a table from a sheet of contents or notes, whose sentences may have a few numbers."""
     is_prose = grid.separator == " "
-    return any(4 * numbers_in(row) > (len(row.cells) if is_prose else 0) for row in _head(grid))
+    return any(4 * numbers_in(row) > (len(row.cells) if is_prose else 0) for row in grid.head())
 
 
-def _head(grid: Grid) -> Iterator[Row]:
-    try:
-        yield from islice(grid.rows(), _ROWS_BEFORE_A_HEADER)
-    except RiskPathsError:  # at the wrong separator, quotes need not pair up
-        return
-
-
-Header = tuple[InputTable, list[Column], list[Row]]  # with the rows before it
-
-
-def _headers(
-    path: Path, grids: Sequence[Grid], kind: TableKind, options: TableOptions
-) -> dict[str, Header]:
-    """Return each sheet's first header that lacks nothing."""
-    found: dict[str, Header] = {}
-    for grid in grids:
-        rows = list(_head(grid))
-        index = next((i for i in range(len(rows)) if _columns(rows, i, kind, options)), None)
-        if index is None:
-            continue
-        for below in rows[index + 1 : index + _ROWS_OF_HEADINGS] if kind.values else ():
-            if numbers_in(below) or not _columns(rows, index + 1, kind, options):
-                break
-            index += 1  # a header of several rows
-        # Spaces are the last resort, as they would also split a title into names.
-        rival = found.get(grid.sheet)
-        if not rival or (grid.separator != " " and rows[index].cells[len(rival[0].header.cells) :]):
-            table = InputTable(path, grid, rows[index], kind, options)
-            found[grid.sheet] = table, _columns(rows, index, kind, options), rows[:index]
-    return found
+def _header(kind: TableKind, options: TableOptions, grid: Grid) -> Header | None:
+    """Return the first header that lacks nothing."""
+    rows = grid.head()
+    index = next((i for i in range(len(rows)) if _columns(rows, i, kind, options)), None)
+    if index is None:
+        return None
+    for below in rows[index + 1 : index + _ROWS_OF_HEADINGS] if kind.values else ():
+        if numbers_in(below) or not _columns(rows, index + 1, kind, options):
+            break
+        index += 1  # a header of several rows
+    # Spaces are the last resort, as they would also split a title into names.
+    return Header((grid.separator != " ", len(rows[index].cells)), grid, rows, index)
 
 
 def _columns(rows: list[Row], index: int, kind: TableKind, options: TableOptions) -> list[Column]:
@@ -148,7 +116,10 @@ def _named_from_below(cells: list[str], below: list[Row], kind: TableKind) -> It
             yield ["age", *cells[1:]]
 
 
-def _filled(table: InputTable, columns: list[Column], before: list[Row]) -> InputTable:
+def _filled(path: Path, header: Header, kind: TableKind, options: TableOptions) -> InputTable:
+    _, grid, rows, index = header
+    table = InputTable(path, grid, rows[index], kind, options)
+    columns, before = _columns(rows, index, kind, options), rows[:index]
     table.width = len(columns)
     data = [row for row in before if numbers_in(row) > 1 and row.cells[0][:1] != "#"]
     if len(data) > 2 and table.grid.separator != " ":
@@ -214,7 +185,7 @@ def _needs(choices: Sequence[tuple[str, ...]]) -> str:
 
 def _likely_headers(grid: Grid) -> Iterator[tuple[Row, list[Row]]]:
     """Yield the rows of several names that come before any data, each with some of the data."""
-    rows = list(_head(grid))
+    rows = grid.head()
     for index, row in enumerate(rows):
         filled = len(list(filter(None, row.cells)))
         ages_across = sum(bool(age_of(cell)) for cell in row.cells) - numbers_in(row) > 1

@@ -1,31 +1,40 @@
 """The cells of a workbook: .xlsx, .xls or .ods."""
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
-from datetime import date, datetime, time
 from pathlib import Path
+from typing import Any
 
 from riskpaths.errors import RiskPathsError
 
-Cells = dict[tuple[int, int], object]  # by row and column, counted from 1
+SheetRows = dict[int, list[Any]]  # by their numbers, in order. An empty cell is ""
 
+WORKBOOK_MARKS = (b"PK\3\4", b"\xd0\xcf\x11\xe0")
 _MAX_MERGED_CELLS = 100_000
+_MAX_CELLS = 30_000_000  # in a sheet that is read whole
 
 
-def read_sheets(data: bytes, path: Path, limit: int) -> list[tuple[str, Cells]]:
+def read_sheets(data: bytes, path: Path, limit: int | None) -> list[tuple[str, SheetRows]]:
+    """Read every sheet. With no limit on its bytes, a workbook is taken to be large and dense."""
     try:
-        is_xlsx = False
-        if data.startswith(b"PK"):
-            archive = zipfile.ZipFile(io.BytesIO(data))
-            if sum(part.file_size for part in archive.infolist()) > limit:
-                raise RiskPathsError(
-                    f"{path}: unpacked, the workbook is past the limit of {limit / 1e6:g} MB. "
-                    "Save the one sheet that is needed"
-                )
-            is_xlsx = "xl/workbook.xml" in archive.namelist()
-        return list((_with_openpyxl if is_xlsx else _with_calamine)(data))
+        if not data.startswith(b"PK"):
+            return list(_with_calamine(data))
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        if not {"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & {*archive.namelist()}:
+            raise RiskPathsError(f"{path}: this is a zip archive, and no workbook. Unpack it")
+        if limit and sum(part.file_size for part in archive.infolist()) > limit:
+            raise RiskPathsError(
+                f"{path}: unpacked, the workbook is past the limit of {limit / 1e6:g} MB. "
+                "Save the one sheet that is needed"
+            )
+        if limit and "xl/workbook.xml" in archive.namelist():
+            return list(_with_openpyxl(data))
+        if any(_cells_spanned(archive, part) > _MAX_CELLS for part in archive.namelist()):
+            raise RiskPathsError(f"{path}: a sheet spans over {_MAX_CELLS:,} cells. Save it as CSV")
+        return list(_with_calamine(data))
     except (RiskPathsError, KeyboardInterrupt):
         raise
     except BaseException:  # openpyxl has no exception of its own, and calamine's panics are bare
@@ -35,42 +44,52 @@ def read_sheets(data: bytes, path: Path, limit: int) -> list[tuple[str, Cells]]:
         ) from None
 
 
-def _with_openpyxl(data: bytes) -> Iterator[tuple[str, Cells]]:
-    """calamine would hold every cell up to the furthest one, and an .xlsx has billions."""
+def _with_openpyxl(data: bytes) -> Iterator[tuple[str, SheetRows]]:
+    """calamine is faster, but holds every cell up to the furthest, and an .xlsx has billions."""
     import openpyxl
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles and extensions, which hold no values
         workbook = openpyxl.load_workbook(io.BytesIO(data), data_only=True)
     for sheet in workbook.worksheets:
+        rows: SheetRows = {}
         # The public iterators would visit every cell that was ever formatted.
-        cells = {
-            place: cell.value for place, cell in sheet._cells.items() if cell.value is not None
-        }
+        for (line, column), cell in sheet._cells.items():
+            if cell.value is not None:
+                _put(rows, line, column, cell.value)
         merged = ((one.min_row, one.max_row, one.min_col) for one in sheet.merged_cells.ranges)
-        yield sheet.title, _unmerged(cells, merged)
+        yield sheet.title, _unmerged(rows, merged)
 
 
-def _with_calamine(data: bytes) -> Iterator[tuple[str, Cells]]:
+def _with_calamine(data: bytes) -> Iterator[tuple[str, SheetRows]]:
     from python_calamine import CalamineWorkbook
 
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
     for name in workbook.sheet_names:
         sheet = workbook.get_sheet_by_name(name)
         top, left = sheet.start or (0, 0)
-        cells: Cells = {
-            (line, column): datetime.combine(value, time()) if type(value) is date else value
-            for line, row in enumerate(sheet.to_python(), top + 1)
-            for column, value in enumerate(row, left + 1)
-            if value != ""
-        }
+        rows = {line: [*[""] * left, *row] for line, row in enumerate(sheet.to_python(), top + 1)}
         merged = ((a[0] + 1, b[0] + 1, a[1] + 1) for a, b in sheet.merged_cell_ranges or ())
-        yield name, _unmerged(cells, merged)
+        yield name, _unmerged(rows, merged)
 
 
-def _unmerged(cells: Cells, merged: Iterable[tuple[int, int, int]]) -> Cells:
+def _cells_spanned(archive: zipfile.ZipFile, part: str) -> int:
+    from openpyxl.utils import column_index_from_string
+
+    last = re.search(rb'dimension ref="\w+:([A-Z]+)(\d+)"', archive.open(part).read(4096))
+    return column_index_from_string(last[1].decode()) * int(last[2]) if last else 0
+
+
+def _put(rows: SheetRows, line: int, column: int, value: object) -> None:
+    row = rows.setdefault(line, [])
+    row += [""] * (column - len(row))
+    row[column - 1] = value
+
+
+def _unmerged(rows: SheetRows, merged: Iterable[tuple[int, int, int]]) -> SheetRows:
     """Repeat a value down the rows that it was merged over."""
     for first, last, column in merged:
-        if (first, column) in cells and last - first < _MAX_MERGED_CELLS:
-            cells |= {(line, column): cells[first, column] for line in range(first, last + 1)}
-    return cells
+        if last - first < _MAX_MERGED_CELLS and (own := rows.get(first, [])[column - 1 : column]):
+            for line in range(first, last + 1):
+                _put(rows, line, column, *own)
+    return dict(sorted(rows.items()))

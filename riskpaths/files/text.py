@@ -4,7 +4,7 @@ import codecs
 import os
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -85,7 +85,7 @@ def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
     return data
 
 
-def wide_codec(data: bytes) -> str | None:
+def _wide_codec(data: bytes) -> str | None:
     """Return the codec of text in UTF-16 or UTF-32."""
     marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
     if not marked and 8 * data.count(0) > len(data):
@@ -97,7 +97,7 @@ def decode(
     data: bytes, path: Path, encoding: str | None = None, expected: Collection[str] = ()
 ) -> Text:
     """Decode a file. Names that it is `expected` to hold settle a code page that is in doubt."""
-    marked = wide_codec(data)
+    marked = _wide_codec(data)
     for codec in [marked] if marked else filter(None, ["utf-8", encoding]):
         try:
             return _checked(Text(_tidy(data.decode(codec))), path)
@@ -110,6 +110,16 @@ def decode(
     if marked or encoding:
         raise RiskPathsError(f"{path}: this is not {marked or encoding} text. Save it as UTF-8")
     return _checked(_from_code_page(data.removeprefix(codecs.BOM_UTF8), expected), path)
+
+
+def escaped_lines(path: Path, start: bytes) -> Iterator[str]:
+    """Yield the lines of a file that starts so. Bytes that are not UTF-8 pass through escaped."""
+    with path.open(encoding=_wide_codec(start) or "utf-8-sig", errors="surrogateescape") as file:
+        yield from file
+
+
+def decode_escaped(lines: Iterable[str], path: Path, encoding: str | None) -> Text:
+    return decode("\n".join(lines).encode(errors="surrogateescape"), path, encoding)
 
 
 def _tidy(text: str) -> str:

@@ -1,13 +1,15 @@
-"""The exact share of women who are still childless at given ages."""
+"""What both fits of the life course report: a cohort's share childless by age, and its name."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from riskpaths.core.batches import join
-from riskpaths.core.cohorts import CohortData
+from riskpaths.core.cohorts import Cohort, CohortData
 from riskpaths.core.model import Array
 from riskpaths.models.life_course.cohort_batches import from_data, spans, to_batch
+from riskpaths.models.life_course.model import MODEL
+from riskpaths.report.names import Labelling
 
 
 def still_childless(cohorts: Sequence[CohortData], ages: Array) -> Array:
@@ -19,3 +21,8 @@ def still_childless(cohorts: Sequence[CohortData], ages: Array) -> Array:
     bins = np.union1d(ages, [first.min(), last.max()])
     pregnancies = expect_in_bins(batch, bins).pregnancies.sum(axis=1).cumsum(axis=1)
     return 1 - np.insert(pregnancies, 0, 0, axis=1)[:, np.searchsorted(bins, ages)]
+
+
+def cohort_label(cohort: Cohort) -> str:
+    """Name a cohort in a sentence of the report. A stored fit cannot depend on a user's labels."""
+    return Labelling(MODEL.labels, {}).cohort({"country": cohort.country, "period": cohort.period})

@@ -25,12 +25,12 @@ from riskpaths.errors import LocatedError, listing
 from riskpaths.files.grids import frame_grid, read_grids
 from riskpaths.files.writing import Columns, as_columns
 from riskpaths.models.life_course.cohort_batches import from_data, to_data
-from riskpaths.models.life_course.curves import still_childless
-from riskpaths.models.life_course.fit_output import cohort_label, fit_rows
+from riskpaths.models.life_course.curves import cohort_label, still_childless
 from riskpaths.models.life_course.model import MODEL
 from riskpaths.models.life_course.parameters import GESTATION
 from riskpaths.models.life_course.published.reading import Ages, Curve, Curves, read_curves
 from riskpaths.models.life_course.readers.parameter_table import resampled_table
+from riskpaths.surveys.tables import fit_rows
 
 if TYPE_CHECKING:
     from riskpaths.models.life_course.published.solving import Solved
@@ -215,4 +215,4 @@ def _rows(cohort: Cohort, curve: Curve) -> list[dict[str, Any]]:
         later = np.arange(np.floor(ages[-1]) + 1, np.ceil(end - 1e-9) + 1)
         ages, observed = np.append(ages, later), np.append(observed, np.full(len(later), np.nan))
     modelled = still_childless([cohort.parameters], ages - GESTATION / 12)[0]
-    return fit_rows(cohort, ages, observed, modelled)
+    return fit_rows(cohort, "childless", ages, observed, modelled)

@@ -133,7 +133,7 @@ def _with_plain_header(grid: Grid) -> Grid:
             above = cells
             yield Row(row.line, cells)
 
-    return replace(grid, rows=rows)
+    return replace(grid, raw_rows=rows)
 
 
 def _zero_children(cells: list[str]) -> int | None:

@@ -5,7 +5,6 @@ import numpy as np
 from riskpaths.core.estimates import spread
 from riskpaths.models.life_course.curves import still_childless
 from riskpaths.models.life_course.parameters import AGE_SCHEDULES, REQUIRED
-from riskpaths.models.life_course.survey.repairs import LEFT_OUT
 from riskpaths.report.chart import INK, Chart, Field
 from riskpaths.report.fit_section import FitSection
 from riskpaths.report.plots import Series, bars, lines
@@ -13,6 +12,7 @@ from riskpaths.report.result import RATES
 from riskpaths.report.section import Table
 from riskpaths.report.wording import capitalised, number
 from riskpaths.store.outcomes import Labels
+from riskpaths.surveys.repairs import LEFT_OUT
 
 _LAST_BAND_DRAWN = 5  # years
 
@@ -22,8 +22,8 @@ def report_survey(section: FitSection) -> None:
     section.uncertainty = "No resamples were made, so the rates have no intervals."
     if count:
         section.uncertainty = (
-            f"Intervals hold 95% of {count:,} resamples, and cover the survey's sampling error. "
-            + RATES.sentence.replace("It does", "They do")
+            f"An interval holds 95% of {count:,} resamples, and covers the survey's sampling "
+            f"error. {RATES.sentence}"
         )
     section.findings += _findings(section)
     section.charts(

@@ -7,18 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from riskpaths.core.cohorts import Cohort, CohortData
-from riskpaths.core.estimates import spread
 from riskpaths.core.model import Array
 from riskpaths.errors import RiskPathsError
 from riskpaths.models.life_course import states
 from riskpaths.models.life_course.parameters import AGE_SCHEDULES, DURATION_SCHEDULES, REQUIRED
 from riskpaths.models.life_course.readers.library import CohortLibrary
 from riskpaths.models.life_course.states import HAZARDS, STATES
-from riskpaths.models.life_course.survey.estimation import FEWEST_YEARS, Hazard, fit_hazard
-from riskpaths.models.life_course.survey.exposure import EVENTS, YEARS, Cells, Edges
-from riskpaths.models.life_course.survey.totals import Domain, Totals
-
-FEWEST_EVENTS = 5  # for a value to go unflagged
+from riskpaths.models.life_course.survey.estimation import Hazard, fit_hazard
+from riskpaths.models.life_course.survey.exposure import EVENTS, YEARS, Edges, HazardCells
+from riskpaths.surveys.sample import Domain, Sample
+from riskpaths.surveys.tables import estimate_rows
+from riskpaths.surveys.thin_bands import FEWEST_YEARS, flag_bands
+from riskpaths.surveys.totals import ExposureTotals
 
 
 class FittedCohort(NamedTuple):
@@ -40,9 +40,8 @@ def edges_for(typed: Mapping[str, Sequence[float]]) -> Edges:
     return edges | {name: np.union1d(edges[name], [0, np.inf]) for name in DURATION_SCHEDULES}
 
 
-def fit_cohorts(
-    place: str, domains: Sequence[Domain], cells: Cells, totals: Totals, shared: bool
-) -> list[FittedCohort]:
+def fit_cohorts(sample: Sample, cells: HazardCells, totals: ExposureTotals) -> list[FittedCohort]:
+    place, domains, shared = sample.survey.place, sample.domains, sample.keys.shapes == "shared"
     fitted = []
     for _, group in groupby(range(len(domains)), lambda index: domains[index].country):
         own = list(group)
@@ -63,13 +62,14 @@ def fit_cohorts(
 
 
 def _cohort(
-    domain: Domain, period: int, hazards: Mapping[str, Hazard], cells: Cells, plain: Array
+    domain: Domain, period: int, hazards: Mapping[str, Hazard], cells: HazardCells, plain: Array
 ) -> FittedCohort:
     values = {name: hazard.by_band[:, period] for name, hazard in hazards.items()}
     values["pregnancy_by_union"] = hazards["pregnancy"].by_state[:, period]
     estimate, *resamples = _as_data(values, cells.edges)
     names = {"country": domain.country, "period": domain.period}
-    rows, flags = [], {}
+    cohort = Cohort(**names, parameters=estimate, resamples=tuple(resamples))  # type: ignore[arg-type]
+    rows, flags = list[dict[str, Any]](), dict[str, str]()
     for name in REQUIRED:
         if by_state := name == "pregnancy_by_union":
             bands, pools = list(STATES), hazards["pregnancy"].state_pooled_with[period]
@@ -77,25 +77,12 @@ def _cohort(
             bands = [repr(edge).removesuffix(".0") for edge in cells.edges[name][:-1].tolist()]
             pools = hazards[name].band_pooled_with[period]
         counts = cells.of("pregnancy" if by_state else name, plain).sum(axis=1 if by_state else 2)
-        errors = spread(values[name][1:].T) if resamples else np.full((4, len(bands)), np.nan)
-        for index, band in enumerate(bands):
-            events, years = counts[:, index].tolist()
-            row = {**names, "parameter": name, "band": band, "value": values[name][0, index]}
-            _, se, low, high = (part[index] for part in errors)
-            row |= {"se": se, "low": low, "high": high, "events": events, "years": years}
-            rows.append(row)
-            if not counts[YEARS].any():
-                flags[f"{name} {band}"] = "nobody was at risk"
-            elif pools[index] != index:
-                flags[f"{name} {band}"] = (
-                    f"under {FEWEST_YEARS} years at risk: pooled with {bands[pools[index]]}"
-                )
-            elif events < FEWEST_EVENTS:
-                flags[f"{name} {band}"] = f"under {FEWEST_EVENTS} events"
+        rows += estimate_rows(cohort, name, bands, values[name], counts)
+        flags |= {f"{name} {band}": note for band, note in flag_bands(bands, counts, pools)}
     seen = np.flatnonzero(cells.of("pregnancy", plain)[YEARS].sum(axis=1) >= FEWEST_YEARS)
     unseen = cells.edges["pregnancy"][seen.max(initial=-1) + 1 : -1]
     return FittedCohort(
-        Cohort(**names, parameters=estimate, resamples=tuple(resamples)),  # type: ignore[arg-type]
+        cohort,
         rows,
         flags,
         float(unseen[0]) if len(unseen) else None,

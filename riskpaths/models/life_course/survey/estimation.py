@@ -7,10 +7,9 @@ from numpy.typing import NDArray
 
 from riskpaths.core.model import Array
 from riskpaths.models.life_course import states
+from riskpaths.surveys.records import Integers
+from riskpaths.surveys.thin_bands import FEWEST_YEARS, pool_bands
 
-Integers = NDArray[np.int64]
-
-FEWEST_YEARS = 10  # of unweighted exposure, for a band or a state to stand by itself
 _MOST_ROUNDS, _TOLERANCE = 2000, 1e-12
 _HIGHEST_HAZARD = 50  # a year: a resample exceeds it only by an event with almost no exposure
 # The state whose risk a thin one shares.
@@ -57,7 +56,7 @@ def fit_hazard(events: Array, years: Array, plain_years: Array, shared: bool) ->
 def _fit_periods(events: Array, years: Array, plain_years: Array, shape: Array) -> Hazard:
     """Fit one schedule by band, times a multiplier for each period and state."""
     draws, periods, bands, columns = events.shape
-    band_pools = _pool_bands(plain_years.sum(axis=(0, 2)))
+    band_pools = pool_bands(plain_years.sum(axis=(0, 2)))
     state_pools = np.array([_pool_states(own.sum(axis=0)) for own in plain_years])
     pools = (state_pools + columns * np.arange(periods)[:, None]).ravel()
     shape = np.where(
@@ -108,14 +107,6 @@ def _two_margins(events: Array, years: Array) -> tuple[Array, Array]:
         if not len(going):
             break
     return rows, columns
-
-
-def _pool_bands(years: Array) -> Integers:
-    """Join each thin band to the one before it, or at the start to the first that is not thin."""
-    standing = np.flatnonzero(years >= FEWEST_YEARS)
-    if not len(standing):
-        return np.zeros(len(years), np.int64)
-    return standing[np.maximum(np.searchsorted(standing, np.arange(len(years)), "right") - 1, 0)]
 
 
 def _pool_states(years: Array) -> Integers:

@@ -4,17 +4,17 @@ Time is in months, and every date is taken at the middle of its month.
 """
 
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from riskpaths.core.model import Array
 from riskpaths.models.life_course import states
 from riskpaths.models.life_course.states import HAZARDS, STATES
-from riskpaths.models.life_course.survey.repairs import Histories, Women
+from riskpaths.models.life_course.survey.repairs import Histories
+from riskpaths.surveys.follow_up import Window
+from riskpaths.surveys.records import Integers, Women
+from riskpaths.surveys.totals import Entries
 
-Integers = NDArray[np.int64]
 Edges = Mapping[str, Array]  # in years: each band's lower edge, and then the last one's upper
 
 EVENTS, YEARS = range(2)
@@ -24,7 +24,7 @@ SHARE_BEFORE_AN_EDGE = 0.5  # of an event dated exactly on it
 _EARLY_MONTHS = 12 * states.EARLY_UNION_YEARS
 
 
-class Cells:
+class HazardCells:
     """Numbers a cohort's totals: events or years × hazard × band (× state, for pregnancy)."""
 
     def __init__(self, edges: Edges) -> None:
@@ -42,28 +42,14 @@ class Cells:
         return part.reshape(*part.shape[:-1], *self.shapes[name])
 
 
-class Entries(NamedTuple):
-    """What some women add to one cell each."""
-
-    women: Integers
-    cells: Integers  # events first, and then years
-    amounts: Array
-
-
-def observed(
-    histories: Histories, cells: Cells, window: tuple[float, float]
-) -> tuple[Array, Array]:
-    """Return when each woman enters and leaves the risk of a first pregnancy."""
-    first, last = (histories.birth + 12 * age for age in cells.span)
-    leaves = np.minimum(np.minimum(histories.conception, histories.last_seen), last)
-    return np.maximum(first, window[0]), np.minimum(leaves, window[1])
-
-
-def count(histories: Histories, cells: Cells, window: tuple[float, float]) -> Iterator[Entries]:
-    """Yield the women's events and exposure within a window of calendar months."""
-    birth, conception, last_seen = histories.birth, histories.conception, histories.last_seen
+def count(
+    histories: Histories, cells: HazardCells, chosen: Integers, window: Window
+) -> Iterator[Entries]:
+    """Yield some women's events and exposure within a window of calendar months."""
+    histories = histories.of_women(chosen)
+    birth, conception, last_seen = histories.birth, histories.last_event, histories.last_seen
     start_1, end_1, start_2, end_2 = histories.unions
-    enters, leaves = observed(histories, cells, window)
+    enters, leaves = histories.observed(cells.span, window)
 
     def seen(date: Array) -> Women:
         return (date >= enters) & (date <= leaves)
@@ -127,31 +113,3 @@ def count(histories: Histories, cells: Cells, window: tuple[float, float]) -> It
     steps = sum(one.astype(np.int64) for one in (*started, *ended))
     state_on_each_side = tuple(steps + (is_late | ended[0]) for is_late in sides)
     yield from events("pregnancy", birth, conception, seen(conception), state_on_each_side)
-
-
-def kaplan_meier(
-    histories: Histories, cells: Cells, window: tuple[float, float], ages: Array
-) -> Array:
-    """Return the weighted share with no pregnancy by each age, or NaN where nobody is at risk."""
-    enters, leaves = (months - histories.birth for months in observed(histories, cells, window))
-    first, last, at = np.ceil(enters), np.floor(leaves), histories.conception - histories.birth
-    women, length = (first <= last) & (histories.weights > 0), int(12 * cells.span[1]) + 2
-
-    def by_month(months: Array, chosen: Women, weights: Array | None) -> Array:
-        own = None if weights is None else weights[chosen]
-        return np.bincount(months[chosen].astype(int), own, length).astype(float)
-
-    weights = histories.weights
-    at_risk, present = (
-        (by_month(first, women, w) - by_month(last + 1, women, w)).cumsum() for w in (weights, None)
-    )
-    # Only half of her last month is seen, and only half of the span's first month is in it.
-    censored = women & (histories.last_seen - histories.birth == last) & (at > last)
-    at_risk -= by_month(last, censored, weights) / 2
-    pregnancies = by_month(at, women & (at == last), weights)
-    hazards = np.divide(pregnancies, at_risk, np.zeros(length), where=present > 0)
-    ends = np.cumprod(1 - hazards.clip(0, 1))
-    middles = (ends + np.append(1, ends[:-1])) / 2
-    start = int(np.ceil(12 * cells.span[0]))
-    unseen = np.logical_or.accumulate((present == 0) & (np.arange(length) > start))
-    return np.where(unseen, np.nan, middles / middles[start])[(12 * ages).round().astype(int)]

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskpaths.core.draws import named_generator
-from riskpaths.files.dates import month_code, year_of
 from riskpaths.files.writing import Columns
 from riskpaths.models.life_course.engines import specification
 from riskpaths.models.life_course.parameters import GESTATION, Parameters, UnionRisks
 from riskpaths.models.life_course.states import HAZARDS, STATES
 from riskpaths.models.life_course.survey.keys import UNION_DATES
+from riskpaths.surveys.dates import month_code, year_of
 
 
 def interview(

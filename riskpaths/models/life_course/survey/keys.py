@@ -1,99 +1,35 @@
-"""The keys of a survey's fit, and the ready-made layouts."""
+"""What the life course asks of a survey, and the keys of its fit."""
 
-from functools import cache
 from itertools import pairwise
-from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Self
 
-import yaml
-from pydantic import BaseModel, Field, model_validator
+from pydantic import Field, model_validator
 
-from riskpaths.core import limits
-from riskpaths.core.fields import AnyCase, Integer, Names, Number, OneOrMany, TableKeys
-from riskpaths.core.fitting import FitKeys, NameOrColumn
+from riskpaths.core.fields import Number
 from riskpaths.errors import LocatedError, located, match_name
-from riskpaths.files.labels import fold
 from riskpaths.models.life_course.parameters import OLDEST_AGE
 from riskpaths.models.life_course.states import HAZARDS
+from riskpaths.surveys.keys import CommonSurveyKeys, DatedEvent
 
-UNION_DATES = ("union1_start", "union1_end", "union2_start", "union2_end")
-DATES = ("birth", "interview", "first_birth", *UNION_DATES)
-NEEDED = DATES[:4]
-DESIGN = ("weight", "stratum", "cluster")
-ABSENT = "none"  # under `columns`, for one that the file does not have
+DATED_EVENTS = (
+    DatedEvent("first_birth", needed=True),
+    DatedEvent("union1_start", needed=True),
+    DatedEvent("union1_end", after="union1_start", usual_titles=r"(first_)?union_?1?_?end"),
+    DatedEvent("union2_start", after="union1_end", usual_titles=r"(union_2|second_union)_?start"),
+    DatedEvent("union2_end", after="union2_start", usual_titles=r"(union_2|second_union)_?end"),
+)
+UNION_DATES = tuple(event.name for event in DATED_EVENTS[1:])
 MAX_EDGES = 60
 
-Texts = Annotated[tuple[str, ...], OneOrMany]
-Years = dict[
-    str,
-    Annotated[
-        tuple[Annotated[Integer, Field(ge=1800, le=2200)], ...], Field(min_length=2, max_length=2)
-    ],
-]
 
-
-class Layout(BaseModel):
-    columns: dict[str, tuple[str, ...]] = {}
-    where: dict[str, tuple[float, ...]] = {}
-    unknown: tuple[float | str, ...] = ()
-    never: tuple[float | str, ...] = ()
-    happened: dict[str, str] = {}
-    one_value: str = "country"
-    must_be: dict[str, tuple[float, str]] = {}
-
-
-@cache
-def layout_named(name: str | None) -> Layout:
-    layouts = yaml.safe_load(Path(__file__).with_name("layouts.yaml").read_text("utf-8"))
-    return Layout(**layouts[name]) if name else Layout()
-
-
-class SurveyKeys(TableKeys, FitKeys):
+class SurveyKeys(CommonSurveyKeys):
     """A fit to the histories of a survey's women."""
 
-    survey: str
-    """The file, with a row for each woman: text, a workbook, Stata, SPSS, SAS or Parquet."""
-    country: NameOrColumn | None = None
-    """The country, or `{column: name}` to read it from a column. The default is the fit's name."""
-    period: NameOrColumn | None = None
-    """The period, or `{column: name}`, in place of `years` or `born`. The default is `all`."""
-    years: Years = Field(default={})
-    """Periods of calendar years, as `{name: [first, last]}`. A woman may count in several."""
-    born: Years = Field(default={})
-    """Periods by the women's year of birth, as `{name: [first, last]}`."""
-    layout: Annotated[Literal["dhs", "harmonized_histories"], AnyCase] | None = None
-    """A known survey whose `columns`, `where` and codes are built in. Your own are added."""
-    columns: dict[str, Annotated[Names, Field(max_length=2)]] = Field(default={})  # type: ignore[assignment]
-    """Your columns, as `{our name: yours}`. Yours may be `[year, month]`, or `none` to omit it."""
-    unknown: Texts = ()
-    """The codes that mean “it happened, at an unknown date”."""
-    never: Texts = ()
-    """The codes that mean “it had not happened”, as an empty cell does."""
     edges: dict[str, tuple[Annotated[Number, Field(ge=0, le=OLDEST_AGE)], ...]] = Field(default={})
     """Band edges, as `{pregnancy: [15, 25, 45]}`. Pregnancy's last ends the reproductive span."""
-    shapes: Annotated[Literal["separate", "shared"], AnyCase] = "separate"
-    """With `shared`, a country's periods have the same schedules, apart from a multiplier."""
-    resamples: Annotated[Integer, Field(ge=0, le=limits.RESAMPLES)] = 200
-    """How many bootstrap resamples to make."""
 
     @model_validator(mode="after")
-    def _check(self) -> Self:
-        if sum(map(bool, (self.period, self.years, self.born))) > 1:
-            raise ValueError("give only one of period, years and born")
-        if self.resamples == 1:
-            raise LocatedError(("resamples",), "one resample shows no spread. Make 0, or 2 or more")
-        for key in ("years", "born"):
-            periods: dict[str, Any] = getattr(self, key)
-            if len(set(map(str.casefold, periods))) < len(periods):
-                raise LocatedError((key,), "two periods have the same name. Rename one")
-            for name, (first, last) in periods.items():
-                if first > last:
-                    raise LocatedError((key, name), "put the earlier year first")
-        for ours, theirs in self.columns.items():
-            with located("columns", ours, prefix="our name comes first: "):
-                name = match_name(fold(ours), (*DATES, *DESIGN), "column")
-            if theirs[1:] and name in DESIGN:
-                raise LocatedError(("columns", ours), "only a date has two columns. Name one")
+    def _check_edges(self) -> Self:
         for name, edges in self.edges.items():
             with located("edges", name):
                 fewest = 2 if match_name(name, HAZARDS, "schedule") == "pregnancy" else 1

@@ -10,7 +10,6 @@ from scipy import optimize
 from riskpaths import expect, fit_survey
 from riskpaths.models.life_course.states import STATES
 from riskpaths.models.life_course.survey import exposure
-from riskpaths.models.life_course.survey.bootstrap import Design
 from riskpaths.models.life_course.survey.estimation import fit_hazard
 from tests.models.life_course.support import BULGARIA, changed, evaluate_exactly
 from tests.models.life_course.survey.support import DATES, RUSSIA, only, survey, value, with_design
@@ -189,23 +188,6 @@ def test_no_resample_of_a_small_survey_is_lost_or_wild():
     resamples = only(fit_survey(with_design(survey(120)), resamples=500).resamples)
     assert len(resamples) == 500
     assert np.isfinite(evaluate_exactly(resamples)["childlessness"]).all()
-
-
-def test_the_bootstrap_has_the_variance_of_a_stratified_total():
-    generator, count = np.random.default_rng(5), 4000
-    strata, totals = np.repeat([0, 1, 2], [2, 3, 2]), generator.normal(size=7)
-    design = Design(7, strata, np.array([1, 2, 1, 2, 3, 1, 2]))
-    found = np.var(
-        [m[design.cluster_of_women] @ totals for m in design.multipliers(count, generator)]
-    )
-    expected = sum((strata == h).sum() * totals[strata == h].var(ddof=1) for h in range(3))
-    # A plain bootstrap of clusters would give under 0.67.
-    assert abs(found / expected - 1) < 4 * np.sqrt(2 / count)
-
-
-@pytest.mark.parametrize(("strata", "sizes"), [([0, 0, 1, 2], [2, 2]), ([0, 0, 0, 1], [4])])
-def test_strata_of_one_cluster_are_pooled(strata, sizes):
-    assert Design(4, np.array(strata), np.arange(4)).sizes.tolist() == sizes
 
 
 def test_the_kaplan_meier_curve_follows_the_true_one(many, fit_of_many):

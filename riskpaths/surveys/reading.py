@@ -2,53 +2,40 @@
 
 import difflib
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from riskpaths.core.cohorts import fold_name
-from riskpaths.core.fitting import Naming
+from riskpaths.core.fitting import Fit, Naming
 from riskpaths.core.model import Array
 from riskpaths.errors import RiskPathsError, abridged, listing, refuse, suggestion
-from riskpaths.files.dates import Codes, DateReader, Dates, Known, comparable
 from riskpaths.files.labels import SEX, Sex, fold, sex_of
 from riskpaths.files.options import TableOptions
-from riskpaths.files.records import (
+from riskpaths.files.text import ask_for_encoding
+from riskpaths.surveys.dates import DateReader, Dates, Known
+from riskpaths.surveys.formats import from_frame, read_records
+from riskpaths.surveys.keys import ABSENT, DESIGN, CommonSurveyKeys, DatedEvent, column_names
+from riskpaths.surveys.records import (
     FEWEST_SHARING_A_VALUE,
-    Chooser,
-    Column,
-    Records,
+    Answers,
+    Integers,
+    SurveyRecords,
     Value,
     as_number,
     as_text,
-    numbers_in,
+    comparable,
 )
-from riskpaths.files.text import ask_for_encoding
-from riskpaths.models.life_course.survey.keys import (
-    ABSENT,
-    DATES,
-    DESIGN,
-    NEEDED,
-    SurveyKeys,
-    layout_named,
-)
-
-Integers = NDArray[np.int64]
 
 MAX_GROUPS = 60
-_MOST_VALUES_SHOWN = 30  # so that a message identifies nobody
 _IN_BRACKETS = re.compile(r"[(\[].*[)\]]")  # as in "(months since 1900)"
 # Columns that would change the fit, were they passed over.
 _USUAL = {
     "weight": r"(.*_)?(s|p|pers?|samp(le|ling)?|final|design)?(weights?|wgh?t|wt)\d?(_.*)?",
     "stratum": r"strata?|strat(um|a)_?(id|var)",
     "cluster": r"psu(_?id)?|clusters|cluster_?id",
-    "union1_end": r"(first_)?union_?1?_?end",
-    "union2_start": r"(union_2|second_union)_?start",
-    "union2_end": r"(union_2|second_union)_?end",
 }
 
 
@@ -61,6 +48,7 @@ class Groups(NamedTuple):
 @dataclass
 class Survey:
     place: str
+    events: Sequence[DatedEvent]
     rows: Integers
     dates: dict[str, Dates]  # only those that the file has
     weights: Array | None
@@ -72,11 +60,24 @@ class Survey:
     may_have_lost_codes: bool  # among its dates
 
 
-class SurveyReader:
-    def __init__(self, keys: SurveyKeys, options: TableOptions) -> None:
-        self.keys, self.options, self.layout = keys, options, layout_named(keys.layout)
-        self.own = {fold(ours): theirs for ours, theirs in keys.columns.items()}
-        named = {ours: (ours,) for ours in (*DATES, *DESIGN)} | self.layout.columns | self.own
+def read_survey(fit: Fit, events: Sequence[DatedEvent]) -> Survey:
+    """Read the dates of these events from the file or the DataFrame that a fit was given."""
+    keys, encoding = fit.keys, fit.keys.encoding or fit.inputs.encoding
+    options = TableOptions(keys.sheet, encoding, typed_in="python" if fit.in_python else "yaml")
+    reader = _SurveyReader(keys, events, options)
+    if fit.evidence is not None:
+        return reader.read(from_frame(fit.evidence, reader.choose))
+    return reader.read(read_records(fit.inputs.path(keys.survey), options, reader.choose))
+
+
+class _SurveyReader:
+    def __init__(
+        self, keys: CommonSurveyKeys, events: Sequence[DatedEvent], options: TableOptions
+    ) -> None:
+        self.keys, self.events, self.options = keys, events, options
+        self.layout, self.own = keys.ready_made, keys.own_columns(events)
+        self.needed = ("birth", "interview", *(event.name for event in events if event.needed))
+        named = {x: (self.layout.columns | self.own).get(x, (x,)) for x in column_names(events)}
         self.sources = {ours: x for ours, x in named.items() if x[0].casefold() != ABSENT}
         self.flags = {ours: x for ours, x in self.layout.happened.items() if ours not in self.own}
         chosen = set(map(fold, keys.where))
@@ -84,19 +85,16 @@ class SurveyReader:
         self.where = preset | keys.where
         namings: dict[str, Naming | None] = {"country": keys.country, "period": keys.period}
         self.grouping = {key: one.column for key, one in namings.items() if one and one.column}
-        self.records = Records("", (), {}, np.arange(0))
-        self.notes: list[str] = []
-
-    def read(self, read_columns: Callable[[Chooser], Records]) -> Survey:
         titles = [title for theirs in self.sources.values() for title in theirs]
         titles += [*self.flags.values(), *self.where, *self.grouping.values()]
-        wanted = re.compile(
-            "|".join([SEX, *map(_pattern, [*titles, self.layout.one_value, *self.layout.must_be])])
-        )
-        self.records = read_columns(
-            lambda row: [i for i, x in enumerate(row) if wanted.fullmatch(fold(x))]
-        )
-        self.notes += self.records.notes
+        titles += [self.layout.one_value, *self.layout.must_be]
+        self.wanted = re.compile("|".join([SEX, *map(_pattern, titles)]))
+
+    def choose(self, titles: Sequence[str]) -> list[int]:
+        return [i for i, title in enumerate(titles) if self.wanted.fullmatch(fold(title))]
+
+    def read(self, records: SurveyRecords) -> Survey:
+        self.records, self.notes = records, list(records.notes)
         self._check_columns()
         if not len(self.records.rows):
             raise RiskPathsError(f"{self.records.place}: no rows follow the header. Add some")
@@ -106,23 +104,24 @@ class SurveyReader:
         columns = {
             ours: [list(map(self._required, titles)) for titles in self._variants(theirs)]
             for ours, theirs in self.sources.items()
-            if ours in DATES
+            if ours not in DESIGN
         }
         dates, guesses = self._dates(columns)
         return Survey(
             self.records.place,
+            self.events,
             self.records.rows,
             dates,
             self._weights(weight) if weight else None,
-            _ranks(stratum) if stratum else None,
-            _ranks(cluster) if cluster else None,
+            stratum.each(stratum.ranks()) if stratum else None,
+            cluster.each(cluster.ranks()) if cluster else None,
             {key: self._groups(self._required(title)) for key, title in self.grouping.items()},
             self.notes,
             guesses,
             any(own[0][0].may_have_lost_codes for own in columns.values()),
         )
 
-    def _design_column(self, ours: str) -> Column | None:
+    def _design_column(self, ours: str) -> Answers | None:
         column = self._column(self.sources[ours][0]) if ours in self.sources else None
         return column if column and column.values != [None] else None
 
@@ -134,10 +133,10 @@ class SurveyReader:
             raise RiskPathsError(f"{self.records.place}: two columns are named {title}. Keep one")
         return found
 
-    def _column(self, title: str) -> Column | None:
+    def _column(self, title: str) -> Answers | None:
         return next((self.records.columns.get(i) for i in self._positions(title)), None)
 
-    def _required(self, title: str) -> Column:
+    def _required(self, title: str) -> Answers:
         if not (column := self._column(title)):
             raise self._lacking([title])
         return column
@@ -163,19 +162,20 @@ class SurveyReader:
     def _check_columns(self) -> None:
         used = {fold(title) for theirs in self.sources.values() for title in theirs}
         others = {fold(title): title for title in self.records.titles if fold(title) not in used}
+        usual = _USUAL | {one.name: one.usual_titles for one in self.events if one.usual_titles}
         place, problems, unnamed = self.records.place, list[str](), dict[str, str]()
-        if omitted := [ours for ours in NEEDED if ours not in self.sources]:
+        if omitted := [ours for ours in self.needed if ours not in self.sources]:
             problems.append(f"{place}: a fit needs {listing(omitted)}. Take out `{ABSENT}`")
         missing = [x for x in (*self.keys.where, *self.grouping.values()) if not self._positions(x)]
         for ours, theirs in list(self.sources.items()):
             titles = next(self._variants(theirs), list(theirs))
             if not (lacking := [title for title in titles if not self._positions(title)]):
                 continue
-            alike = [title for title in others if re.fullmatch(_USUAL.get(ours, "$^"), title)]
-            if ours in _USUAL and not self.keys.layout:
+            alike = [title for title in others if re.fullmatch(usual.get(ours, "$^"), title)]
+            if ours in usual and not self.keys.layout:
                 alike += difflib.get_close_matches(fold(lacking[0]), others, 1, 0.85)
             pair = {ours: others[alike[0]] if alike else "your column"}
-            if ours in NEEDED or ours in self.own or len(lacking) < len(titles):
+            if ours in self.needed or ours in self.own or len(lacking) < len(titles):
                 missing += lacking
                 unnamed |= {} if ours in self.own else pair
             elif alike and not self.keys.layout:
@@ -186,8 +186,8 @@ class SurveyReader:
                 )
             else:
                 del self.sources[ours]
-        for earlier, later in (("union1_end", "union2_start"), ("union2_start", "union2_end")):
-            if later in self.sources and earlier not in self.sources:
+        for later, earlier in ((one.name, one.after) for one in self.events if one.after):
+            if later in self.sources and earlier not in (*self.sources, *self.needed):
                 problems.append(
                     f"{place}: there is a column for {later}, but none for {earlier}. "
                     "Name it under `columns`"
@@ -241,7 +241,7 @@ class SurveyReader:
         if (after := len(self.records.rows)) < before:
             self.notes.append(f"{after:,} of its {before:,} rows were chosen.")
 
-    def _keep(self, column: Column, wanted: Sequence[str]) -> None:
+    def _keep(self, column: Answers, wanted: Sequence[str]) -> None:
         """Keep the rows that have one of these values, or its label."""
         spellings = [
             {comparable(value), comparable(word), fold(word)}
@@ -255,7 +255,7 @@ class SurveyReader:
             if not any(hits := [not meant.isdisjoint(own) for own in spellings]):
                 if column.doubtful:
                     raise ask_for_encoding(self.records.place)
-                held = _values_safe_to_show(column)
+                held = column.safe_to_show()
                 remedy = suggestion(typed, held) if held else "Check `where`"
                 raise RiskPathsError(
                     f"{self.records.place}: no row has {column.title} '{typed}'. {remedy}"
@@ -263,9 +263,9 @@ class SurveyReader:
             kept |= hits
         self.records = self.records.of_rows(column.each(kept))
 
-    def _require_one_value(self, column: Column, what: str) -> None:
+    def _require_one_value(self, column: Answers, what: str) -> None:
         if len(set(column.values) - {None}) > 1:
-            held = _values_safe_to_show(column)
+            held = column.safe_to_show()
             example = self.options.example("where", {column.title: held[-1] if held else "a value"})
             raise RiskPathsError(
                 f"{self.records.place}: the column {column.title} has several values"
@@ -273,15 +273,9 @@ class SurveyReader:
                 + f". Choose {what}, as in {example}, or list all that you mean"
             )
 
-    def _dates(self, columns: dict[str, list[list[Column]]]) -> tuple[dict[str, Dates], str]:
+    def _dates(self, columns: dict[str, list[list[Answers]]]) -> tuple[dict[str, Dates], str]:
         whole = {ours: own[0][0] for ours, own in columns.items() if len(own[0]) == 1}
-        unknown, never = (set(map(comparable, x)) for x in (self.keys.unknown, self.keys.never))
-        codes = Codes(
-            unknown | set(map(comparable, self.layout.unknown)),
-            never | (set(map(comparable, self.layout.never)) - unknown),
-        )
-        age = [whole[ours] for ours in ("birth", "interview") if ours in whole]
-        reader, dates = DateReader(self.records, codes, list(whole.values()), age), {}
+        reader, dates = DateReader(self.records, self.keys, whole), {}
         for ours, own in columns.items():
             found = [reader.pair(*one) if one[1:] else reader.whole(*one) for one in own]
             if ours in self.flags:
@@ -293,8 +287,8 @@ class SurveyReader:
             dates[ours] = _earliest(found)
         return dates, reader.guesses()
 
-    def _weights(self, column: Column) -> Array:
-        weights = numbers_in(self.records, column)
+    def _weights(self, column: Answers) -> Array:
+        weights = self.records.numbers(column)
         if len(negative := np.flatnonzero(weights < 0)):
             raise RiskPathsError(
                 f"{self.records.first_row(column, negative)}: the weight is negative. Check that "
@@ -302,13 +296,12 @@ class SurveyReader:
             )
         return column.each(np.nan_to_num(weights))
 
-    def _groups(self, column: Column) -> Groups:
+    def _groups(self, column: Answers) -> Groups:
         words, counts = column.words(), column.counts()
         if column.doubtful:
             raise ask_for_encoding(self.records.place)
         names: dict[str, str] = {}
-        order = _ranks(Column("", column.values, np.arange(len(words), dtype=np.int32)))
-        for index in np.argsort(order, kind="stable").tolist():
+        for index in np.argsort(column.ranks(), kind="stable").tolist():
             if words[index] and counts[index] and column.values[index] not in column.special:
                 names.setdefault(fold_name(words[index]), words[index])
         if not 0 < len(names) <= MAX_GROUPS:
@@ -339,22 +332,7 @@ def _is_number_or_date(value: Value) -> bool:
     return value is not None
 
 
-def _values_safe_to_show(column: Column) -> list[str]:
-    """Return the values that a message may list, because they identify nobody."""
-    if len(column.values) > _MOST_VALUES_SHOWN:
-        return []
-    counts = zip(column.words(), column.counts(), strict=True)
-    return sorted(word for word, count in counts if word and count >= FEWEST_SHARING_A_VALUE)
-
-
-def _ranks(column: Column) -> Integers:
-    keys = [None if x is None or x in column.special else comparable(x) for x in column.values]
-    order = sorted(set(keys) - {None}, key=lambda key: (isinstance(key, str), key))
-    ranks = {key: rank for rank, key in enumerate(order)}
-    return column.each([ranks.get(key, -1) for key in keys])
-
-
-def _confirmed(dates: Dates, flag: Column | None) -> Dates:
+def _confirmed(dates: Dates, flag: Answers | None) -> Dates:
     """Where there is no date, a column may still say whether the event happened."""
     if flag is None:
         return dates

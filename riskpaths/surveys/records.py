@@ -21,8 +21,11 @@ from riskpaths.files.numbers import may_be_thousands, parse_number
 
 MAX_RECORDS = 5_000_000
 FEWEST_SHARING_A_VALUE = 5  # for a message to show it, so that it identifies nobody
+_MOST_VALUES_SHOWN = 30
 STATA_EPOCH = 1960  # the year from which its monthly dates count
 
+Women = NDArray[np.bool_]  # true for some of a survey's
+Integers = NDArray[np.int64]
 Value = Any  # a float, text, a date, or None for an empty cell
 Chooser = Callable[[Sequence[str]], Sequence[int]]  # from a header to the columns that are needed
 
@@ -30,8 +33,8 @@ _EMPTY = re.compile(r"|\.|-+|–|—|na|n/a|#n/a|<na>|nan|nat|null|none|#null!",
 
 
 @dataclass(frozen=True)
-class Column:
-    """A column as its distinct values, and the position among them of each record's."""
+class Answers:
+    """One column: its distinct values, and the position among them of each record's."""
 
     title: str
     values: list[Value]
@@ -53,28 +56,68 @@ class Column:
         """Return each value's label, or else the value as it would be typed."""
         return [self.labels.get(value) or as_text(value) for value in self.values]
 
-    def of_rows(self, kept: NDArray[np.bool_]) -> "Column":
+    def safe_to_show(self) -> list[str]:
+        """Return the values that a message may list, because they identify nobody."""
+        counts = zip(self.words(), self.counts(), strict=True)
+        shared = sorted(word for word, count in counts if word and count >= FEWEST_SHARING_A_VALUE)
+        return shared if len(self.values) <= _MOST_VALUES_SHOWN else []
+
+    def ranks(self) -> Integers:
+        """Number the distinct values in their order, with -1 for those that are missing."""
+        keys = [None if x is None or x in self.special else comparable(x) for x in self.values]
+        order = sorted(set(keys) - {None}, key=lambda key: (isinstance(key, str), key))
+        ranks = {key: rank for rank, key in enumerate(order)}
+        return np.array([ranks.get(key, -1) for key in keys])
+
+    def of_rows(self, kept: Women) -> "Answers":
         used, positions = np.unique(self.positions[kept], return_inverse=True)
         values = [self.values[index] for index in used.tolist()]
         return replace(self, values=values, positions=positions.astype(np.int32))
 
 
-class Records(NamedTuple):
+class SurveyRecords(NamedTuple):
     place: str  # the file, and its sheet
     titles: Sequence[str]  # of all its columns
-    columns: dict[int, Column]  # those that were asked for, by position
+    columns: dict[int, Answers]  # those that were asked for, by position
     rows: NDArray[np.int64]  # each record's number, as the user's own program shows it
     notes: Sequence[str] = ()
     lost_stata_formats: bool = False  # as a DataFrame that was read from a Stata file has
 
-    def of_rows(self, kept: NDArray[np.bool_]) -> "Records":
+    def of_rows(self, kept: Women) -> "SurveyRecords":
         columns = {position: one.of_rows(kept) for position, one in self.columns.items()}
         return self._replace(columns=columns, rows=self.rows[kept])
 
-    def first_row(self, column: Column, values: Iterable[int]) -> str:
+    def first_row(self, column: Answers, values: Iterable[int]) -> str:
         """Describe where some of a column's values, given by their positions, first stand."""
         row = self.rows[np.isin(column.positions, list(values)).argmax()]
         return f"{self.place}, row {row}, column {column.title}"
+
+    def numbers(self, column: Answers) -> NDArray[np.float64]:
+        """Return each distinct value as a number, or NaN. The column tells its decimal mark."""
+        texts = [x for x in column.values if isinstance(x, str) and x not in column.special]
+        grouping = ""
+        if any("," in text for text in texts):
+            clear = (
+                text for text in texts if re.search("[.,]", text) and not may_be_thousands(text)
+            )
+            marks = {max(".,", key=text.rfind) for text in clear}
+            if len(marks) > 1 or (not marks and not all("," in text for text in texts)):
+                raise RiskPathsError(
+                    f"{self.place}, column {column.title}: a comma could be a decimal mark or "
+                    "separate thousands. Use one decimal mark, and no thousands separator"
+                )
+            grouping = "," if marks == {"."} else "."
+        numbers = np.full(len(column.values), np.nan)
+        for index, value in enumerate(column.values):
+            if value is not None and value not in column.special:
+                number = as_number(value.replace(grouping, "") if isinstance(value, str) else value)
+                if number is None or not math.isfinite(number):
+                    raise RiskPathsError(
+                        f"{self.first_row(column, [index])}: this is no number. Write one such "
+                        "as 1.25, or leave the cell empty"
+                    )
+                numbers[index] = number
+        return numbers
 
 
 def as_text(value: Value) -> str:
@@ -89,30 +132,9 @@ def as_number(value: Value) -> float | None:
     return value if isinstance(value, float) else None
 
 
-def numbers_in(records: Records, column: Column) -> NDArray[np.float64]:
-    """Return each distinct value as a number, or NaN. The whole column tells the decimal mark."""
-    texts = [x for x in column.values if isinstance(x, str) and x not in column.special]
-    grouping = ""
-    if any("," in text for text in texts):
-        clear = (text for text in texts if re.search("[.,]", text) and not may_be_thousands(text))
-        marks = {max(".,", key=text.rfind) for text in clear}
-        if len(marks) > 1 or (not marks and not all("," in text for text in texts)):
-            raise RiskPathsError(
-                f"{records.place}, column {column.title}: a comma could be a decimal mark or "
-                "separate thousands. Use one decimal mark throughout, and no thousands separator"
-            )
-        grouping = "," if marks == {"."} else "."
-    numbers = np.full(len(column.values), np.nan)
-    for index, value in enumerate(column.values):
-        if value is not None and value not in column.special:
-            number = as_number(value.replace(grouping, "") if isinstance(value, str) else value)
-            if number is None or not math.isfinite(number):
-                raise RiskPathsError(
-                    f"{records.first_row(column, [index])}: this is no number. Write one such as "
-                    "1.25, or leave the cell empty"
-                )
-            numbers[index] = number
-    return numbers
+def comparable(value: Value) -> Value:
+    number = as_number(value)
+    return as_text(value).casefold() if number is None else number
 
 
 def plain(cell: Any) -> Value:
@@ -147,8 +169,8 @@ class ColumnBuilder:
             raise RiskPathsError(f"it is past the limit of {MAX_RECORDS:,} rows. Take a sample")
         self.pieces.append(np.array([seen.setdefault(cell, len(seen)) for cell in cells], np.int32))
 
-    def column(self, convert: Callable[[Any], Value] = plain, **facts: Any) -> Column:
+    def column(self, convert: Callable[[Any], Value] = plain, **facts: Any) -> Answers:
         distinct: dict[Value, int] = {}
         merged = [distinct.setdefault(convert(cell), len(distinct)) for cell in self.seen]
         positions = np.array(merged, np.int32)[np.concatenate(self.pieces)]
-        return Column(self.title, list(distinct), positions, **facts)
+        return Answers(self.title, list(distinct), positions, **facts)

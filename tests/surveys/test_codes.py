@@ -5,8 +5,8 @@ import pyreadstat
 import pytest
 
 from riskpaths import RiskPathsError
-from tests.models.life_course.survey.clean import WOMEN, fit, with_unknown_ends
 from tests.models.life_course.survey.support import DATES
+from tests.surveys.clean import WOMEN, fit, with_unknown_ends
 
 
 def test_labels_and_special_missing_values(tmp_path):

@@ -3,14 +3,12 @@
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
 from riskpaths.core.model import Array
+from riskpaths.surveys.records import Integers
 
-Integers = NDArray[np.int64]
 
-
-class Design:
+class SampleDesign:
     """Each woman's cluster, numbered so that a stratum's clusters stand together.
 
     With no clusters each woman is one. Strata of a single cluster are pooled into one stratum,

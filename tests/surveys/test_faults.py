@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from riskpaths import RiskPathsError
-from tests.models.life_course.survey.clean import WOMEN, dated, day, fit, with_unknown_ends
 from tests.models.life_course.survey.support import DATES
+from tests.surveys.clean import WOMEN, dated, day, fit, with_unknown_ends
 
 
 @pytest.mark.parametrize("column", ["first_birth", "weight"])
@@ -95,7 +95,7 @@ def test_nonsense_is_refused_with_its_cause_and_without_a_womans_dates(message, 
     [
         (WOMEN.to_csv(index=False, header=False), "No row seems to name the columns"),
         (WOMEN.to_csv(index=False, float_format="%g").replace(".", ","), "both the separator and"),
-        ("PK\3\4 broken", "cannot be read as a workbook"),
+        ("PK\3\4 broken", "this is no workbook"),
         ("<stata_dta> broken", "cannot be read as a Stata"),
     ],
     ids=range(4),

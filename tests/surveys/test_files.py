@@ -8,7 +8,8 @@ import pyreadstat
 import pytest
 
 from riskpaths import RiskPathsError
-from tests.models.life_course.survey.clean import (
+from tests.models.life_course.survey.support import DATES, only, value
+from tests.surveys.clean import (
     FORMS,
     WOMEN,
     assert_as_clean,
@@ -17,7 +18,6 @@ from tests.models.life_course.survey.clean import (
     fit,
     split,
 )
-from tests.models.life_course.survey.support import DATES, only, value
 
 SAVERS = {
     "a.csv": lambda x, path: x.to_csv(path, index=False),

@@ -4,25 +4,26 @@ A form that could mean two things is decided from all the file's dates, or else 
 """
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from riskpaths.core.model import Array
 from riskpaths.errors import RiskPathsError, abridged
-from riskpaths.files.records import (
+from riskpaths.surveys.keys import CommonSurveyKeys
+from riskpaths.surveys.records import (
     FEWEST_SHARING_A_VALUE,
     STATA_EPOCH,
-    Column,
-    Records,
+    Answers,
+    SurveyRecords,
     Value,
     as_number,
     as_text,
+    comparable,
 )
-
-Floats = NDArray[np.float64]
 
 _MONTH_NAMES = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTHS = {name: number for number, name in enumerate(_MONTH_NAMES, 1)}
@@ -59,23 +60,11 @@ class Known(IntEnum):
 
 
 class Dates(NamedTuple):
-    months: Floats  # NaN without a date, and January where only the year is known
+    months: Array  # NaN without a date, and January where only the year is known
     known: NDArray[np.int8]
 
 
-class Codes(NamedTuple):
-    """The values that the user says are no dates, as `comparable` gives them."""
-
-    unknown: Collection[Value]
-    never: Collection[Value]
-
-
-def comparable(value: Value) -> Value:
-    number = as_number(value)
-    return as_text(value).casefold() if number is None else number
-
-
-def month_code(year: Floats | float, month: Floats | float) -> Floats:
+def month_code(year: Array | float, month: Array | float) -> Array:
     return np.asarray(12 * (year - 1900.0) + month)
 
 
@@ -84,18 +73,22 @@ def year_of(code: float) -> int:
 
 
 class DateReader:
-    """Reads the date columns of one file. Two of them, such as birth and interview, give an age."""
+    """Reads the date columns of one file. `whole` has those that hold a whole date."""
 
     def __init__(
-        self, records: Records, codes: Codes, whole: Sequence[Column], age: Sequence[Column]
+        self, records: SurveyRecords, keys: CommonSurveyKeys, whole: Mapping[str, Answers]
     ) -> None:
-        self.records, self.codes = records, codes
+        self.records, layout = records, keys.ready_made
+        unknown = set(map(comparable, keys.unknown))
+        self.unknown = unknown | set(map(comparable, layout.unknown))
+        self.never = {*map(comparable, keys.never)} | ({*map(comparable, layout.never)} - unknown)
+        age = [whole[ours] for ours in ("birth", "interview") if ours in whole]
         self._guessed: dict[int, set[str]] = {Known.UNKNOWN: set(), Known.NEVER: set()}
-        self._cells = {id(column): self._read_cells(column) for column in whole}
-        texts = (value for column in whole for value in column.values if isinstance(value, str))
+        self._cells = {id(column): self._read_cells(column) for column in whole.values()}
+        texts = (x for column in whole.values() for x in column.values if isinstance(x, str))
         self._parts = [one for text in texts if (one := _EITHER_FIRST.fullmatch(text.casefold()))]
         self._month_at = 0
-        numbers = np.concatenate([np.empty(0), *(self._cells[id(one)][1] for one in whole)])
+        numbers = np.concatenate([np.empty(0), *(own for _, own in self._cells.values())])
         self._fractions = numbers[(numbers >= _FIRST_YEAR) & (numbers % 1 > 0)] % 1
         # A calendar that runs ahead of ours, as Nepal's does, has month codes that look like years.
         middles = [_middle(column.each(self._cells[id(column)][1])) for column in age]
@@ -121,7 +114,7 @@ class DateReader:
             "To read a code otherwise, list it under `unknown` or `never`."
         )
 
-    def _read_cells(self, column: Column) -> tuple[NDArray[np.int8], Floats]:
+    def _read_cells(self, column: Answers) -> tuple[NDArray[np.int8], Array]:
         """Return what each distinct value says is known, and its number if it is one."""
         known = np.full(len(column.values), Known.MONTH, np.int8)
         numbers = np.full(len(column.values), np.nan)
@@ -136,9 +129,9 @@ class DateReader:
                 as_text(value).casefold() if number is None else number,
                 words.casefold() or None,
             }
-            if value is None or not meant.isdisjoint(self.codes.never):
+            if value is None or not meant.isdisjoint(self.never):
                 known[index] = Known.NEVER
-            elif not meant.isdisjoint(self.codes.unknown):
+            elif not meant.isdisjoint(self.unknown):
                 known[index] = Known.UNKNOWN
             elif number is not None and value not in column.special and value not in column.labels:
                 numbers[index] = number
@@ -152,7 +145,7 @@ class DateReader:
         self._refuse_codes(column, unclear)
         return known, numbers
 
-    def _refuse_codes(self, column: Column, positions: Sequence[int]) -> None:
+    def _refuse_codes(self, column: Answers, positions: Sequence[int]) -> None:
         if positions:
             codes = ", ".join(
                 abridged(sorted(as_text(comparable(column.values[i])) for i in positions), 6)
@@ -164,7 +157,7 @@ class DateReader:
             )
 
     def _look_for_codes(
-        self, column: Column, numbers: Floats, may_be_dates: NDArray[np.bool_]
+        self, column: Answers, numbers: Array, may_be_dates: NDArray[np.bool_]
     ) -> None:
         counts = column.counts()
         usual = np.median(counts[may_be_dates]) if may_be_dates.any() else 0
@@ -173,7 +166,7 @@ class DateReader:
         texts = {index: as_text(float(numbers[index])) for index in suspects}
         self._refuse_codes(column, [i for i in suspects if _LOOKS_LIKE_A_CODE.fullmatch(texts[i])])
 
-    def whole(self, column: Column) -> Dates:
+    def whole(self, column: Answers) -> Dates:
         """Read a column that holds whole dates. A number that is no date counts as unknown."""
         known, numbers = self._cells[id(column)]
         known = known.copy()
@@ -186,7 +179,7 @@ class DateReader:
             months[index] = self._from_text(column, index)
         return Dates(column.each(months), column.each(known))
 
-    def _from_numbers(self, column: Column, numbers: Floats) -> tuple[Floats, NDArray[np.int8]]:
+    def _from_numbers(self, column: Answers, numbers: Array) -> tuple[Array, NDArray[np.int8]]:
         plausible = np.where(np.isin(numbers, (0, *range(9990, 10_000))), np.nan, numbers)
         middle = _middle(column.each(plausible))
         precision = np.full(len(numbers), Known.MONTH, np.int8)
@@ -210,7 +203,7 @@ class DateReader:
         codes = month_code(years, np.where(precision == Known.YEAR, 1, months))
         return np.where((years > 1800) & (years < 2200), codes, np.nan), precision
 
-    def _months_of_decimal_years(self, numbers: Floats) -> Floats:
+    def _months_of_decimal_years(self, numbers: Array) -> Array:
         """Return each number's month, which may be 13 for the next January, or 0 for none."""
         fractions, others = numbers % 1, self._fractions
         if not (np.nanmax(fractions) or (len(others) and np.isfinite(numbers).sum() <= 12)):
@@ -220,7 +213,7 @@ class DateReader:
         starts_months = np.allclose(12 * others, (12 * others).round(), atol=0.065)
         return 1 + ((12 * fractions).round() if starts_months else np.floor(12 * fractions))
 
-    def _from_text(self, column: Column, index: int) -> float:
+    def _from_text(self, column: Answers, index: int) -> float:
         value = column.values[index]
         if hasattr(value, "month"):
             return float(month_code(value.year, value.month))
@@ -242,7 +235,7 @@ class DateReader:
             "it as 1987-05, with all four digits of the year, or list it under `unknown` or `never`"
         )
 
-    def _month_group(self, column: Column) -> int:
+    def _month_group(self, column: Answers) -> int:
         """Say which of the two first numbers is the month. A day may pass 12, or never change."""
         if not self._month_at:
             held = {group: {int(one[group]) for one in self._parts} for group in (1, 3)}
@@ -256,7 +249,7 @@ class DateReader:
             self._month_at = able[0]
         return self._month_at
 
-    def pair(self, years: Column, months: Column) -> Dates:
+    def pair(self, years: Answers, months: Answers) -> Dates:
         """Read a year and a month. What is no month, such as a season's code, leaves the year."""
         known, numbers = self._read_cells(years)
         is_year = (numbers > 1800) & (numbers < 2200) & (numbers % 1 == 0)
@@ -275,7 +268,7 @@ class DateReader:
         return Dates(codes, each)
 
 
-def _code_in_words(column: Column, value: Value, count: int) -> str:
+def _code_in_words(column: Answers, value: Value, count: int) -> str:
     if value in column.labels:
         return f"{as_text(value)} ({column.labels[value]})"
     return f"'{value}'" if count >= FEWEST_SHARING_A_VALUE else f"rare text in {column.title}"
@@ -288,7 +281,7 @@ def _as_month(words: str, value: Value) -> int:
     return int(number) if number in range(1, 13) else 0
 
 
-def _middle(numbers: Floats) -> float:
+def _middle(numbers: Array) -> float:
     known = numbers[~np.isnan(numbers)]
     return float(np.median(known)) if len(known) else np.nan
 

@@ -1,0 +1,1 @@
+"""From a survey's file to dated, weighted, checked histories. No model is known here."""

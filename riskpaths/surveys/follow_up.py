@@ -1,0 +1,58 @@
+"""When each woman is observed, and the Kaplan-Meier curve of the event that ends that."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from riskpaths.core.model import Array
+from riskpaths.surveys.records import Integers, Women
+
+Span = tuple[float, float]  # of ages, in years
+Window = tuple[float, float]  # of calendar months
+ALWAYS = (-np.inf, np.inf)
+
+
+@dataclass
+class FollowUp:
+    """Months, as century month codes. An event that does not come is infinitely late."""
+
+    birth: Array
+    last_event: Array  # the one that ends her time at risk
+    last_seen: Array  # after it, her events are unknown
+    weights: Array  # 0 for a woman who is left out
+
+    def of_women(self, women: Integers) -> Self:
+        return type(self)(*(values[..., women] for values in vars(self).values()))
+
+    def observed(self, span: Span, window: Window) -> tuple[Array, Array]:
+        """Return when each woman's time at risk begins and ends."""
+        first, last = (self.birth + 12 * age for age in span)
+        leaves = np.minimum(np.minimum(self.last_event, self.last_seen), last)
+        return np.maximum(first, window[0]), np.minimum(leaves, window[1])
+
+
+def kaplan_meier(follow_up: FollowUp, span: Span, window: Window, ages: Array) -> Array:
+    """Return the weighted share without the last event by age, or NaN where nobody is at risk."""
+    enters, leaves = (months - follow_up.birth for months in follow_up.observed(span, window))
+    first, last, at = np.ceil(enters), np.floor(leaves), follow_up.last_event - follow_up.birth
+    women, length = (first <= last) & (follow_up.weights > 0), int(12 * span[1]) + 2
+
+    def by_month(months: Array, chosen: Women, weights: Array | None) -> Array:
+        own = None if weights is None else weights[chosen]
+        return np.bincount(months[chosen].astype(int), own, length).astype(float)
+
+    weights = follow_up.weights
+    at_risk, present = (
+        (by_month(first, women, w) - by_month(last + 1, women, w)).cumsum() for w in (weights, None)
+    )
+    # Only half of her last month is seen, and only half of the span's first month is in it.
+    censored = women & (follow_up.last_seen - follow_up.birth == last) & (at > last)
+    at_risk -= by_month(last, censored, weights) / 2
+    events = by_month(at, women & (at == last), weights)
+    hazards = np.divide(events, at_risk, np.zeros(length), where=present > 0)
+    ends = np.cumprod(1 - hazards.clip(0, 1))
+    middles = (ends + np.append(1, ends[:-1])) / 2
+    start = int(np.ceil(12 * span[0]))
+    unseen = np.logical_or.accumulate((present == 0) & (np.arange(length) > start))
+    return np.where(unseen, np.nan, middles / middles[start])[(12 * ages).round().astype(int)]
