@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from riskpaths.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from riskpaths.api import *  # noqa: F403
     from riskpaths.errors import RiskPathsError as RiskPathsError
@@ -13,8 +15,6 @@ if TYPE_CHECKING:
     from riskpaths.models.life_course.parameters import UnionRisks as UnionRisks
     from riskpaths.models.life_course.schedule import Schedule as Schedule
     from riskpaths.models.sterility.api import *  # noqa: F403
-
-__version__ = "0.2.0"
 
 _NAMES_BY_MODULE = {
     "api": ("open_study", "run"),

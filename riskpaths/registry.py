@@ -1,13 +1,7 @@
 """The lists of models, designs and fits. General code reaches them only through these."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from riskpaths.core.design import Design
-    from riskpaths.core.fitting import Fit
-    from riskpaths.core.model import Model
-    from riskpaths.models.custom.model import UsersModel
+from typing import Any
 
 # Each package has `model.MODEL`, and may have `commands.add_to`. The first is the default.
 MODELS = {
@@ -28,27 +22,13 @@ FITS = {
     "targets": "riskpaths.calibration.fit",
 }
 
-
-def fit_named(key: str) -> "type[Fit]":
-    fit: type[Fit] = import_module(FITS[key]).FIT
-    return fit
+# Its class `MODEL` stands in for a function in the user's own file.
+USERS_MODEL = "riskpaths.models.custom.model"
 
 
-def model_named(name: str) -> "Model":
-    model: Model = import_module(f"{MODELS[name]}.model").MODEL
-    return model
-
-
-def users_model() -> "type[UsersModel]":
-    """Return the class that stands in for a function in the user's own file."""
-    model: type[UsersModel] = import_module("riskpaths.models.custom.model").UsersModel
-    return model
+def built_in_model(name: str) -> Any:
+    return import_module(f"{MODELS[name]}.model").MODEL
 
 
 def names_a_file(model: str) -> bool:
     return ":" in model or model.casefold().endswith(".py")
-
-
-def design_named(name: str) -> "type[Design]":
-    design: type[Design] = import_module(f"riskpaths.designs.{name}").DESIGN
-    return design

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import click
 
-from riskpaths import __version__, registry
+from riskpaths import registry
 from riskpaths.cli.options import (
     config_argument,
     cores_option,
@@ -18,6 +18,7 @@ from riskpaths.cli.options import (
     writing,
 )
 from riskpaths.errors import INTERRUPTED, STOPPED, explained, print_progress, refuse
+from riskpaths.version import __version__
 
 _LINES_ON_FILES = 12
 

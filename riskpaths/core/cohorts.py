@@ -73,7 +73,7 @@ class ParameterFile(TableKeys, OpenMapping):
 
     @classmethod
     def further_keys(cls) -> dict[str, str]:
-        libraries = (registry.model_named(name).library() for name in registry.MODELS)
+        libraries = (registry.built_in_model(name).library() for name in registry.MODELS)
         return {key: text for one in libraries if one for key, text in one.file_keys.items()}
 
 

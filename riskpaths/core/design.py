@@ -1,19 +1,15 @@
 """What a design is: a study's rows, their analysis, and their part of the report."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from importlib import import_module
 from itertools import product
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from riskpaths.core.cohorts import Cohort, Library
 from riskpaths.core.model import Array
 from riskpaths.core.study import Study
 from riskpaths.errors import LocatedError
 from riskpaths.files.text import Inputs
-
-if TYPE_CHECKING:
-    from riskpaths.report.section import Section
-    from riskpaths.store.outcomes import Outcomes
 
 Record = dict[str, Any]  # a row of a small table
 Records = Iterator[tuple[str, Record]]  # each with the name of its table
@@ -36,8 +32,12 @@ class Correction(NamedTuple):
     columns: tuple[str, ...] = ()  # or all of them
 
 
-class Design(ABC):
-    """A way to combine a study's factors into perturbations."""
+class Design:
+    """A way to combine a study's factors into perturbations.
+
+    It also has `report`, as in `report.section.Reporting`. One with `tables` of its own has
+    `analyse`, as in `store.tables.Analysing`.
+    """
 
     description: ClassVar[str]  # a sentence of the report's methods
     rank = 3  # the report opens with the findings of the lowest
@@ -81,10 +81,7 @@ class Design(ABC):
     def corrections(self) -> list[Correction]:
         return []
 
-    def analyse(self, outcomes: "Outcomes") -> Records:
-        """Yield the rows of the design's own tables."""
-        yield from ()
 
-    @abstractmethod
-    def report(self, section: "Section") -> None:
-        """Add the design's findings, charts and tables to the study's part of the report."""
+def design_named(name: str) -> type[Design]:
+    design: type[Design] = import_module(f"riskpaths.designs.{name}").DESIGN
+    return design

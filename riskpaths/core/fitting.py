@@ -3,10 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+from importlib import import_module
+from typing import Annotated, Any, ClassVar
 
 from pydantic import BaseModel, BeforeValidator
 
+from riskpaths import registry
 from riskpaths.core.cohorts import Cohort, Origin
 from riskpaths.core.digests import file_checksum
 from riskpaths.core.fields import DisplayKeys, KeyMapping
@@ -14,9 +16,6 @@ from riskpaths.core.model import Model
 from riskpaths.errors import LocatedError
 from riskpaths.files.text import Inputs
 from riskpaths.files.writing import Columns
-
-if TYPE_CHECKING:
-    from riskpaths.report.fit_section import FitSection
 
 RATES = "rates"  # the table of a fit's cohorts
 
@@ -108,7 +107,7 @@ class Fit(ABC):
     def compute(self) -> tuple[Fitted, Mapping[str, Columns]]:
         """Return what it finds, and its tables by name."""
 
-    @classmethod
-    @abstractmethod
-    def report(cls, section: "FitSection") -> None:
-        """Add findings, charts and tables, from what was stored."""
+
+def fit_named(kind: str) -> type[Fit]:
+    fit: type[Fit] = import_module(registry.FITS[kind]).FIT
+    return fit

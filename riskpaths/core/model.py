@@ -3,20 +3,19 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, Field
 
+from riskpaths import registry
 from riskpaths.core.batches import Batch
 from riskpaths.core.cohorts import CohortData, Library
 from riskpaths.files.numbers import Band
 from riskpaths.files.text import Inputs
-
-if TYPE_CHECKING:
-    from riskpaths.report.section import Section
 
 Array = NDArray[np.float64]
 Engine = Literal["simulation", "exact"]
@@ -88,7 +87,8 @@ class Model(ABC):
     """A function from a batch of parameters to arrays of outputs.
 
     The methods stand in the order in which a study calls them. `base` is always the batch of one
-    unperturbed scenario that `prepare` returned.
+    unperturbed scenario that `prepare` returned. A model with charts of its own also has `report`,
+    as in `report.section.Reporting`.
     """
 
     title: str  # completes "the model of"
@@ -171,5 +171,30 @@ class Model(ABC):
     def credits(self, model_settings: ModelSettings) -> list[str]:
         return [self.source]
 
-    def report(self, section: "Section") -> None:  # noqa: B027
-        """Add the model's own charts and tables to a study's part of the report."""
+
+class FileModel(Model):
+    """A model that is a function in the user's own file."""
+
+    file: ModelFile
+
+    def __init__(self, file: ModelFile) -> None:
+        self.file = file
+
+    @classmethod
+    @abstractmethod
+    def from_file(cls, typed: str, inputs: Inputs) -> Self:
+        """Import `file.py:function`, without calling the function."""
+
+    @abstractmethod
+    def try_out(self, base: Batch, seed: int) -> dict[str, Any]:
+        """Call the function, and return its interface with the outputs that this shows."""
+
+
+def model_named(name: str) -> Model:
+    model: Model = registry.built_in_model(name)
+    return model
+
+
+def users_model() -> type[FileModel]:
+    model: type[FileModel] = import_module(registry.USERS_MODEL).MODEL
+    return model

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic import BaseModel
 
-from riskpaths import __version__
 from riskpaths.core.digests import digest, file_checksum
 from riskpaths.errors import RiskPathsError
 from riskpaths.files.writing import changed_sizes, write_text
+from riskpaths.version import __version__
 
 FORMAT_VERSION = 2
 MANIFEST = "manifest.json"

@@ -20,7 +20,7 @@ from riskpaths.core.fields import (
     Settings,
     TableKeys,
 )
-from riskpaths.core.model import Engine, Kind, ModelSettings, Sampling
+from riskpaths.core.model import Engine, Kind, ModelSettings, Sampling, model_named
 
 DesignName = Literal[registry.DESIGNS]  # type: ignore[valid-type]
 _SWITCHES: dict[str, Any] = {"none": {}, "true": {}, "yes": {}, "false": None, "no": None}
@@ -79,7 +79,7 @@ class Study(DisplayKeys, TableKeys, SharedKeys, OpenMapping):
 
     @classmethod
     def further_keys(cls) -> dict[str, str]:
-        models = map(registry.model_named, registry.MODELS)
+        models = map(model_named, registry.MODELS)
         model_settings = {
             key: text for model in models for key, text in model.settings_keys.items()
         }

@@ -7,7 +7,7 @@ from itertools import product
 from pathlib import Path
 from types import SimpleNamespace
 
-from riskpaths import registry
+from riskpaths.core.fitting import fit_named
 from riskpaths.files.writing import write_text
 from riskpaths.report.chart import COLOURS, Chart
 from riskpaths.report.figure_files import save_figures
@@ -30,7 +30,7 @@ class FitSection:
         assert manifest
         self.folder, self.placement, self.manifest = folder, placement, manifest
         self.found, self.details = manifest.found, manifest.found.details
-        self.fit = registry.fit_named(manifest.fit)
+        self.fit = fit_named(manifest.fit)
         self.names = Labelling(self.details.get("labels", {}), placement.labels, placement.fits)
         self.findings: list[str] = []
         self.uncertainty = ""  # what its intervals cover

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -227,6 +227,13 @@ class Section:
             self.figures.append(figure)
         else:
             self.left_out |= dict.fromkeys(str(one) for view in figure.views[:3] for one in view)
+
+
+@runtime_checkable
+class Reporting(Protocol):
+    """A design or a model that adds findings, charts and tables to a study's section."""
+
+    def report(self, section: Section) -> None: ...
 
 
 def file_stem(name: str, taken: set[str]) -> str:

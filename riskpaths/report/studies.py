@@ -10,7 +10,7 @@ from riskpaths.report.figure_files import save_figures
 from riskpaths.report.page import SECTION, Lead, Placement, RenderedSection
 from riskpaths.report.renderers import Renderers
 from riskpaths.report.result import Result
-from riskpaths.report.section import FINDINGS_IN_AN_ANSWER, Section
+from riskpaths.report.section import FINDINGS_IN_AN_ANSWER, Reporting, Section
 from riskpaths.report.templating import render
 from riskpaths.report.wording import capitalised
 
@@ -19,9 +19,9 @@ def draw_study(folder: Path, placement: Placement, build: Path, renderers: Rende
     """Draw a published study into the folder `build`, and return the names of the files."""
     section = Section(Result(folder), placement)
     plan = section.result.plan
-    if plan.outcomes:
-        plan.design.report(section)
-    plan.model.report(section)
+    for author in (plan.design, plan.model) if plan.outcomes else (plan.model,):
+        if isinstance(author, Reporting):
+            author.report(section)
     if section.grid is not None:
         section.explorer = explorer_data(section, section.grid)
     opening, overview = baseline.overview(section)

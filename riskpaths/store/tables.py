@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from itertools import chain, product
 from pathlib import Path
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -18,6 +19,13 @@ from riskpaths.study.plan import Plan
 LEFT_OUT = "unperturbed"  # in design.csv, where an empty cell could be a slip
 _ROWS_IN_A_PIECE = 100_000
 _DEFAULT_PRECISION = 1e-3  # of the unperturbed outcome
+
+
+@runtime_checkable
+class Analysing(Protocol):
+    """A design with tables of its own."""
+
+    def analyse(self, outcomes: Outcomes) -> Records: ...
 
 
 def table_names(plan: Plan) -> list[str]:
@@ -37,7 +45,8 @@ def write_tables(plan: Plan, cube: Path, folder: Path) -> None:
         write_csv(folder / "design.csv", _design_table(plan, outcomes.rows))
     small = defaultdict(list)
     precision = _precision(outcomes) if plan.is_random else ()
-    for name, record in chain(plan.design.analyse(outcomes), precision):
+    own = plan.design.analyse(outcomes) if isinstance(plan.design, Analysing) else ()
+    for name, record in chain(own, precision):
         small[name].append(record)
     for name, records in small.items():
         write_csv(folder / f"{name}.csv", [as_columns(records)])

@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, ValidationError, Va
 from riskpaths import registry
 from riskpaths.core.cohorts import ParameterFile
 from riskpaths.core.fields import TYPED, DisplayKeys, FolderNames, OneOrMany, as_typed, explain
-from riskpaths.core.fitting import FitKeys
+from riskpaths.core.fitting import FitKeys, fit_named
 from riskpaths.core.study import SharedKeys, Study
 from riskpaths.errors import RiskPathsError
 from riskpaths.files.endings import DATA_ENDINGS
@@ -26,7 +26,7 @@ def _as_fit(content: Any, info: ValidationInfo) -> FitKeys:
     given = {key.casefold() for key in content} if isinstance(content, dict) else set()
     if len(kinds := [kind for kind in registry.FITS if kind in given]) != 1:
         raise ValueError(f"give it exactly one of the keys {', '.join(registry.FITS)}")
-    return registry.fit_named(kinds[0]).Keys.model_validate(content, context=info.context)
+    return fit_named(kinds[0]).Keys.model_validate(content, context=info.context)
 
 
 class Config(DisplayKeys, SharedKeys):

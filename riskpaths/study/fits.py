@@ -4,9 +4,8 @@ import logging
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from riskpaths import registry
 from riskpaths.core.cohorts import KEYS, Cohort, Library, fold_name
-from riskpaths.core.fitting import FitContext, Start
+from riskpaths.core.fitting import FitContext, Start, fit_named
 from riskpaths.core.model import Model
 from riskpaths.core.study import Study
 from riskpaths.errors import LocatedError, RiskPathsError, located, match_name
@@ -80,7 +79,7 @@ class Fits:
             raise LocatedError((), "a study has this name too. Rename one, as each gets a folder")
         inputs = Inputs(self.document.path.parent, config.encoding)
         context = FitContext(name, inputs, config.seed, self._look_up)
-        fit = registry.fit_named(kind_of(keys))(keys, context)
+        fit = fit_named(kind_of(keys))(keys, context)
         fitting = Fitting(fit, self.results / name)
         self._check_names(name, fitting)
         found = fitting.found

@@ -9,11 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
-from riskpaths import registry
 from riskpaths.core import batches
 from riskpaths.core.batches import Batch
 from riskpaths.core.cohorts import Cohort, CohortData
-from riskpaths.core.design import Design
+from riskpaths.core.design import Design, design_named
 from riskpaths.core.factors import NEUTRAL
 from riskpaths.core.model import (
     Array,
@@ -24,6 +23,8 @@ from riskpaths.core.model import (
     ModelFile,
     Value,
     Variable,
+    model_named,
+    users_model,
 )
 from riskpaths.core.study import Study
 from riskpaths.errors import located
@@ -51,8 +52,8 @@ class Plan(BaseModel):
     @cached_property
     def model(self) -> Model:
         if self.model_file:
-            return registry.users_model()(self.model_file)
-        return registry.model_named(self.study.model)
+            return users_model()(self.model_file)
+        return model_named(self.study.model)
 
     def with_file(self, **facts: Any) -> "Plan":
         """Return the plan with more known of its model's file."""
@@ -84,7 +85,7 @@ class Plan(BaseModel):
 
     @cached_property
     def design(self) -> Design:
-        return registry.design_named(self.study.design)(self.study)
+        return design_named(self.study.design)(self.study)
 
     @property
     def engine(self) -> Engine:

@@ -6,8 +6,9 @@ from typing import Any
 from riskpaths import registry
 from riskpaths.core import limits
 from riskpaths.core.cohorts import KEYS, Cohort, Library
+from riskpaths.core.design import design_named
 from riskpaths.core.draws import check_sampling
-from riskpaths.core.model import Array, Model
+from riskpaths.core.model import Array, Model, model_named, users_model
 from riskpaths.core.study import SharedKeys, Study
 from riskpaths.errors import LocatedError, RiskPathsError, located, match_name
 from riskpaths.files.text import Inputs
@@ -20,10 +21,10 @@ def model_for(name: str, study: Study, inputs: Inputs) -> tuple[Model, Study]:
     model: Model
     with located("model"), announced(f"{name}: reading {study.model}"):
         if registry.names_a_file(study.model):
-            model = own = registry.users_model().from_file(study.model, inputs)
+            model = own = users_model().from_file(study.model, inputs)
             known = f"{own.file.name}:{own.file.function}"
         else:
-            model = registry.model_named(known := match_name(study.model, registry.MODELS, "model"))
+            model = model_named(known := match_name(study.model, registry.MODELS, "model"))
     return model, study.model_copy(update={"model": known})
 
 
@@ -31,7 +32,7 @@ def with_interface(plan: Plan) -> Plan:
     """Call a user's own model once, which shows its outputs."""
     if not plan.model_file:
         return plan
-    model = registry.users_model()(plan.model_file)
+    model = users_model()(plan.model_file)
     base, cohort = plan.unperturbed[0], "".join(f"for {c}, " for c in plan.cohorts[:1])
     with (
         located("model", prefix=f"{cohort}with nothing varied: "),
@@ -57,7 +58,7 @@ def make_plan(
         )
     with located("women"):
         check_sampling(study.sampling, study.women)
-    design = registry.design_named(study.design)
+    design = design_named(study.design)
     study, cohorts, rows = design(study).look_up(library, inputs)
     count = _resamples_taken(study, model, cohorts)
     plan = Plan(
@@ -88,7 +89,7 @@ def _resamples_taken(study: Study, model: Model, cohorts: list[Cohort]) -> int:
     held = min((count for cohort in cohorts for count in cohort.resample_counts), default=0)
     is_exact, asked = "exact" in model.engines, study.resamples
     if asked is None:
-        unasked = is_exact and registry.design_named(study.design).takes_resamples_unasked
+        unasked = is_exact and design_named(study.design).takes_resamples_unasked
         asked = held if unasked and held > 1 else 0
     with located("resamples"):
         if asked and not is_exact:
@@ -123,7 +124,7 @@ def _check_keys(study: Study, model: Model) -> None:
             taken = " and ".join(model.settings_keys)
             raise LocatedError((key,), f"`model: {study.model}` takes {taken}, not {key}")
     for key in study.model_fields_set:
-        designs = [name for name in registry.DESIGNS if key in registry.design_named(name).keys]
+        designs = [name for name in registry.DESIGNS if key in design_named(name).keys]
         if designs and study.design not in designs:
             raise LocatedError((key,), f"this key needs `design: {'` or `'.join(designs)}`")
 
@@ -135,7 +136,7 @@ def _with_defaults(
     inherited = set(SharedKeys.model_fields) - study.model_fields_set
     filled: dict[str, Any] = {key: getattr(shared, key) for key in inherited}
     filled["engine"] = study.engine or model.engines[0]
-    filled["outputs"] = study.outputs or registry.design_named(study.design).default_outputs
+    filled["outputs"] = study.outputs or design_named(study.design).default_outputs
     filled |= model.read_settings(study.model_settings, inputs)
     for key in KEYS.values():
         named = getattr(study, key) or getattr(shared, key)

@@ -9,7 +9,7 @@ from typing import Any, TypeVar, cast
 
 from riskpaths import registry
 from riskpaths.core.cohorts import KEYS, Library, Origin, ParameterFile
-from riskpaths.core.model import Array
+from riskpaths.core.model import Array, model_named
 from riskpaths.core.study import SharedKeys
 from riskpaths.errors import LocatedError, RiskPathsError, located, match_name, refuse
 from riskpaths.files.text import Inputs
@@ -125,7 +125,7 @@ class Project:
 
     def _read_source(self, entry: ParameterFile) -> tuple[type[Library], Any]:
         with located("model"):
-            kind = registry.model_named(match_name(entry.model, registry.MODELS, "model")).library()
+            kind = model_named(match_name(entry.model, registry.MODELS, "model")).library()
             if kind is None:
                 raise RiskPathsError("this model has no cohorts. Give its `settings` in a study")
         if unused := [key for key in entry.model_extra or () if key not in kind.file_keys]:

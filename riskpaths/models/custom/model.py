@@ -7,7 +7,7 @@ course's arrays, and factors may vary those.
 import time
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +22,7 @@ from riskpaths.core.model import (
     Change,
     Coordinates,
     Engine,
-    Model,
+    FileModel,
     ModelFile,
     ModelSettings,
     Run,
@@ -49,12 +49,11 @@ class Interface(BaseModel):
     outputs: Outputs = Outputs()
 
 
-class UsersModel(Model):
-    file: ModelFile
+class UsersModel(FileModel):
     simulates_women = False
 
     def __init__(self, file: ModelFile) -> None:
-        self.file = file
+        super().__init__(file)
         interface = Interface.model_validate(file.interface)
         self.outputs = interface.outputs
         self.settings = {n: one for n, one in interface.arguments.items() if n not in SPECIAL}
@@ -67,7 +66,7 @@ class UsersModel(Model):
         self.parameters = (MEANINGS if self.takes_cohort else {}) | own
 
     @classmethod
-    def from_file(cls, typed: str, inputs: Inputs) -> "UsersModel":
+    def from_file(cls, typed: str, inputs: Inputs) -> Self:
         file = read_model_file(typed, inputs)
         arguments = arguments_of(function_in(file), file.function)
         for name in arguments:
@@ -77,7 +76,6 @@ class UsersModel(Model):
         return cls(file.model_copy(update={"interface": interface}))
 
     def try_out(self, base: Batch, seed: int) -> dict[str, Any]:
-        """Call the function, and return its interface with the outputs that this shows."""
         started = time.monotonic()
         outputs, values = self._call(base, 0, seed, 0)
         if time.monotonic() - started < _SLOW_SECONDS:
@@ -212,6 +210,9 @@ class UsersModel(Model):
         from riskpaths.report.curves import draw_arrays
 
         draw_arrays(section)
+
+
+MODEL = UsersModel
 
 
 def _key(name: str) -> str:

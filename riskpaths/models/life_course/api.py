@@ -8,7 +8,6 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from riskpaths import registry
 from riskpaths.core import limits
 from riskpaths.core.cohorts import Cohort
 from riskpaths.core.datasets import (
@@ -21,7 +20,7 @@ from riskpaths.core.datasets import (
 from riskpaths.core.draws import check_sampling
 from riskpaths.core.fields import from_keywords
 from riskpaths.core.fit_result import FitResult, result_of
-from riskpaths.core.fitting import FitContext
+from riskpaths.core.fitting import FitContext, fit_named
 from riskpaths.core.model import Model
 from riskpaths.errors import RiskPathsError
 from riskpaths.files.options import ColumnNames, Where, table_options
@@ -179,7 +178,7 @@ def calibrate(
         raise RiskPathsError("calibrate takes either `childless`, or `targets` and `factors`")
     if "start" in keys:
         raise RiskPathsError("give the start as the first argument, as in calibrate(cohort(...))")
-    frame, kind = None, registry.fit_named(kinds[0])
+    frame, kind = None, fit_named(kinds[0])
     if "childless" in keys:
         keys["childless"], frame = _path_or_frame("`childless`", keys["childless"])
 
