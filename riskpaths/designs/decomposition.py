@@ -150,9 +150,12 @@ class Comparison(NamedTuple):
     second: str
 
 
-class Part(NamedTuple):
+class Contribution(NamedTuple):
     parameter: str
-    size: Estimate  # with an interval only where there are resamples
+    mean: float
+    se: float
+    low: float  # missing without resamples
+    high: float
     note: str = ""
 
 
@@ -164,19 +167,19 @@ def _compared(section: Section, cohort: Labels) -> Comparison:
     return Comparison(cohort[fixed], names.along(fixed, cohort[fixed]), *pair)
 
 
-def _all_parts(section: Section, cohort: Labels, outcome: str) -> Iterator[Part]:
+def _all_parts(section: Section, cohort: Labels, outcome: str) -> Iterator[Contribution]:
     for row in section.result.table("decomposition", cohort, outcome):
         errors = row.se, np.nan, np.nan
         if section.result.outcomes.resamples:
             errors = row.parameter_se, row.parameter_low, row.parameter_high
-        yield Part(row.parameter, Estimate(row.contribution, *errors), row.note)
+        yield Contribution(row.parameter, row.contribution, *errors, row.note)
 
 
-def _largest_first(parts: Iterable[Part]) -> list[Part]:
-    return sorted(parts, key=lambda part: -abs(np.nan_to_num(part.size.mean)))
+def _largest_first(parts: Iterable[Contribution]) -> list[Contribution]:
+    return sorted(parts, key=lambda part: -abs(np.nan_to_num(part.mean)))
 
 
-def _parts(section: Section, cohort: Labels, outcome: str) -> list[Part]:
+def _parts(section: Section, cohort: Labels, outcome: str) -> list[Contribution]:
     """Return the parameters that differ."""
     parts = _all_parts(section, cohort, outcome)
     return _largest_first(one for one in parts if one.parameter in section.result.study.factors)
@@ -190,7 +193,9 @@ def _joint_groups(section: Section, cohort: Labels) -> dict[str, tuple[str, ...]
     return {name: group for name, group in groups if all(_differs(own, one) for one in group)}
 
 
-def _joint_parts(section: Section, cohort: Labels, outcome: str) -> dict[tuple[str, ...], Part]:
+def _joint_parts(
+    section: Section, cohort: Labels, outcome: str
+) -> dict[tuple[str, ...], Contribution]:
     """Return one part for each such group."""
     outcomes, found = section.result.outcomes, {}
 
@@ -204,11 +209,11 @@ def _joint_parts(section: Section, cohort: Labels, outcome: str) -> dict[tuple[s
             size = spread(together(outcomes.resampled(cohort, outcome), group))._replace(
                 mean=size.mean
             )
-        found[group] = Part(name, size)
+        found[group] = Contribution(name, size.mean.item(), *(x.item() for x in size[1:]))
     return found
 
 
-def _parts_to_name(section: Section, cohort: Labels, outcome: str) -> list[Part]:
+def _parts_to_name(section: Section, cohort: Labels, outcome: str) -> list[Contribution]:
     joint = _joint_parts(section, cohort, outcome)
     joined = {name for group in joint for name in group}
     single = (part for part in _parts(section, cohort, outcome) if part.parameter not in joined)
@@ -240,7 +245,7 @@ def draw_decomposition(section: Section) -> None:
     )
     for cohort in section.cohorts[:FINDINGS_IN_AN_ANSWER]:
         for outcome in outcomes[:1]:
-            if not np.isnan((parts := _parts_to_name(section, cohort, outcome))[0].size.mean):
+            if not np.isnan((parts := _parts_to_name(section, cohort, outcome))[0].mean):
                 section.findings.append(_finding(section, cohort, outcome, parts))
     if section.findings and (more := len(section.cohorts[FINDINGS_IN_AN_ANSWER:])):
         section.findings[-1] += f" The charts and tables have {counted(more, 'more comparison')}."
@@ -255,11 +260,11 @@ def draw_decomposition(section: Section) -> None:
 
 def _waterfall(section: Section, cohort: Labels, outcome: str) -> ChartOrReason:
     measure, parts = section.names.measure(outcome), _parts(section, cohort, outcome)
-    if np.isnan(parts[0].size.mean):
+    if np.isnan(parts[0].mean):
         return f"{measure.title}: {parts[0].note}."
     key, setting, first, second = _compared(section, cohort)
     start, finish = section.result.estimates(cohort, outcome).mean[[-1, 0]] * measure.scale
-    steps = np.array([part.size.mean for part in parts]) * measure.scale
+    steps = np.array([part.mean for part in parts]) * measure.scale
     reached = start + np.append(0, steps.cumsum())
     value = measure.field(reached)
     names = [first, *(section.names.factor(part.parameter) for part in parts), second]
@@ -271,7 +276,7 @@ def _waterfall(section: Section, cohort: Labels, outcome: str) -> ChartOrReason:
         "to": np.array([*reached, finish]),
     }
     data["end"] = np.maximum(data["from"], data["to"])
-    bounds = np.transpose([(part.size.low, part.size.high) for part in parts]) * measure.scale
+    bounds = np.transpose([(part.low, part.high) for part in parts]) * measure.scale
     data["text"] = [
         number(x, signed=0 < i < len(names) - 1, decimals=value.decimals)
         for i, x in enumerate(data["value"])
@@ -303,22 +308,21 @@ def _waterfall(section: Section, cohort: Labels, outcome: str) -> ChartOrReason:
     return chart.coloured([GREY, *[section.colour(cohort)] * len(steps), GREY])
 
 
-def _finding(section: Section, cohort: Labels, outcome: str, parts: list[Part]) -> str:
+def _finding(section: Section, cohort: Labels, outcome: str, parts: list[Contribution]) -> str:
     measure, study = section.names.measure(outcome), section.result.study
     _, setting, first, second = _compared(section, cohort)
     last = section.result.plan.perturbations - 1
     whole = section.result.difference(outcome, (cohort, last), (cohort, 0))
     if section.result.outcomes.is_resampled(cohort):
         return _uncertain_finding(section, cohort, outcome, parts, whole)
-    sign, least = -1 if whole.mean < 0 else 1, _WORTH_NAMING * abs(parts[0].size.mean)
-    largest = [part for part in parts[:3] if abs(part.size.mean) >= least]
+    sign, least = -1 if whole.mean < 0 else 1, _WORTH_NAMING * abs(parts[0].mean)
+    largest = [part for part in parts[:3] if abs(part.mean) >= least]
     named = [
-        f"{measure.rounded(sign * part.size.mean, part.size.se)} "
-        f"from {section.names.factor(part.parameter)}"
+        f"{measure.rounded(sign * part.mean, part.se)} from {section.names.factor(part.parameter)}"
         for part in largest
     ]
-    if abs(rest := sum(part.size.mean for part in parts[len(largest) :])) > least / 100:
-        named.append(f"{measure.rounded(sign * rest, parts[0].size.se)} from the rest")
+    if abs(rest := sum(part.mean for part in parts[len(largest) :])) > least / 100:
+        named.append(f"{measure.rounded(sign * rest, parts[0].se)} from the rest")
     size = measure.change(abs(float(whole.mean)), float(whole.se), signed=False)
     if study.periods == (study.between or ())[1:]:
         gap = f"Of the {'fall' if sign < 0 else 'rise'} of {size} in {setting}'s {measure.noun}"
@@ -330,16 +334,16 @@ def _finding(section: Section, cohort: Labels, outcome: str, parts: list[Part]) 
 
 
 def _uncertain_finding(
-    section: Section, cohort: Labels, outcome: str, parts: list[Part], whole: Estimate
+    section: Section, cohort: Labels, outcome: str, parts: list[Contribution], whole: Estimate
 ) -> str:
     """Name only the parts whose intervals leave out zero."""
     _, setting, first, second = _compared(section, cohort)
     noun, size = section.names.measure(outcome).noun, section.state(outcome, whole, change=True)
     verb = "is not clearly different" if whole.low <= 0 <= whole.high else "differs"
     opening = f"From “{first}” to “{second}” ({setting}), {noun} {verb}: {size}."
-    clear = [part for part in parts if not part.size.low <= 0 <= part.size.high]
+    clear = [part for part in parts if not part.low <= 0 <= part.high]
     named = (
-        f"{section.state(outcome, part.size, change=True)} from "
+        f"{section.state(outcome, Estimate(*np.array(part[1:5])), change=True)} from "
         + section.names.factor(part.parameter)
         for part in clear[:3]
     )
@@ -358,18 +362,18 @@ def _table(section: Section, outcome: str) -> Table:
         for part, back in zip(_all_parts(section, cohort, outcome), reversals, strict=True):
             names = _compared(section, cohort).setting, section.names.factor_heading(part.parameter)
             numbers = (
-                measure.cell(part.size.mean, float(part.size.se), signed=True),
+                measure.cell(part.mean, part.se, signed=True),
                 measure.cell(back.mean, errors[bits.get(part.parameter, 0)]),
             )
             cells.append([*names, *numbers])
         for part in _joint_parts(section, cohort, outcome).values():
             heading = f"{section.names.factor_heading(part.parameter)}, together"
-            size = measure.cell(part.size.mean, float(part.size.se), signed=True)
+            size = measure.cell(part.mean, part.se, signed=True)
             cells.append([_compared(section, cohort).setting, heading, size, "–"])
     header = [
         "In",
         "Rates of",
-        f"Part ({measure.change_units})",
+        f"Contribution ({measure.change_units})",
         f"If it went back ({measure.units})",
     ]
     return Table(f"Parts and reversals for {measure.noun}", header, cells, labels=2)

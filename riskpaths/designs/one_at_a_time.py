@@ -74,7 +74,7 @@ def _resampled_elasticities(factors: Mapping[str, Array], rows: Array, values: A
 
 
 def _slopes(levels: Array, rows: list[int], values: Array) -> Array | str:
-    """Take the finite difference between the nearest values on either side, or say why there is none."""
+    """Take the finite difference between the nearest values on each side, or say why not."""
     if levels.dtype == object or np.isnan(levels[0]):
         return "the factor has no single unperturbed number"
     below = max((r for r in rows if levels[r] < levels[0]), key=levels.__getitem__, default=0)

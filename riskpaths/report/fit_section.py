@@ -15,7 +15,7 @@ from riskpaths.report.names import Labelling
 from riskpaths.report.page import SECTION, Lead, Placement, RenderedSection
 from riskpaths.report.renderers import Renderers
 from riskpaths.report.result import read_table
-from riskpaths.report.section import MOST_COHORTS, Figure, Table
+from riskpaths.report.section import MOST_COHORTS, Figure, Reporting, Table
 from riskpaths.report.templating import render
 from riskpaths.report.wording import capitalised, distinct
 from riskpaths.store.outcomes import Labels
@@ -81,7 +81,8 @@ class FitSection:
 def draw_fit(folder: Path, placement: Placement, build: Path, renderers: Renderers) -> list[str]:
     """Draw a published fit into the folder `build`, and return the names of the files."""
     section = FitSection(folder, placement)
-    section.fit.report(section)
+    if isinstance(section.fit, Reporting):
+        section.fit.report(section)
     names, figures = save_figures(section.figures, build, renderers)
     title = placement.title or f"The fit “{capitalised(section.names.of(folder.name))}”"
     answer, found = " ".join(section.findings).strip(), section.found

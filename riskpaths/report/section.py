@@ -233,7 +233,7 @@ class Section:
 class Reporting(Protocol):
     """A design or a model that adds findings, charts and tables to a study's section."""
 
-    def report(self, section: Section) -> None: ...
+    def report(self, section: Any) -> None: ...
 
 
 def file_stem(name: str, taken: set[str]) -> str:

@@ -8,7 +8,7 @@ import yaml
 from pydantic import BaseModel, Field, model_validator
 
 from riskpaths.core import limits
-from riskpaths.core.fields import AnyCase, Integer, Names, OneOrMany, TableKeys
+from riskpaths.core.fields import AnyCase, DistinctNames, Integer, OneOrMany, TableKeys
 from riskpaths.core.fitting import FitKeys, NameOrColumn
 from riskpaths.errors import LocatedError, located, match_name
 from riskpaths.files.labels import fold
@@ -63,7 +63,7 @@ class CommonSurveyKeys(TableKeys, FitKeys):
     """Periods by the women's year of birth, as `{name: [first, last]}`."""
     layout: Annotated[Literal["dhs", "harmonized_histories"], AnyCase] | None = None
     """A known survey whose `columns`, `where` and codes are built in. Your own are added."""
-    columns: dict[str, Annotated[Names, Field(max_length=2)]] = Field(default={})  # type: ignore[assignment]
+    columns: dict[str, Annotated[DistinctNames, Field(max_length=2)]] = Field(default={})  # type: ignore[assignment]
     """Your columns, as `{our name: yours}`. Yours may be `[year, month]`, or `none` to omit it."""
     unknown: Texts = ()
     """The codes that mean “it happened, at an unknown date”."""
