@@ -1,33 +1,19 @@
-# Store each fit. Sweep each study, summarise it, publish it and draw it. Then report on all.
+# Compute each fit and sweep each study. Publish and draw each result. Then report on all.
 
 from snakemake.utils import min_version
 
-from riskpaths.pipeline.workflow_run import WorkflowRun, local
+from riskpaths.pipeline.workflow_run import WorkflowRun
 
 min_version("9.0")
 
-RUN = WorkflowRun(workflow)
-PIPELINE = RUN.pipeline
+# The only name that the rules use, since an include shares its names with the user's workflow.
+RISKPATHS = WorkflowRun.of(workflow)
 
 
 rule all:
     input:
-        [local(file) for one in PIPELINE.products for file in (*one.entries(), one.receipt)],
+        RISKPATHS.files(*RISKPATHS.pipeline.products),
 
 
-include: "workflow/rules/common.smk"
-include: "workflow/rules/fits.smk"
-include: "workflow/rules/studies.smk"
-include: "workflow/rules/report.smk"
-
-
-onstart:
-    RUN.start()
-
-
-onsuccess:
-    RUN.finish()
-
-
-onerror:
-    RUN.finish()
+include: "workflow/rules/build.smk"
+include: "workflow/rules/publish.smk"

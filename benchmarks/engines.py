@@ -62,7 +62,7 @@ def _kernel_seconds(batches: list[Batch]) -> float:
 def _study(configuration: str) -> tuple[Plan, Array]:
     with project(configuration) as folder:
         loaded = load_project(folder)
-    ((name, plan),) = loaded.plans.items()
+    ((name, plan),) = loaded.planned.items()
     return plan, loaded.rows(name)
 
 

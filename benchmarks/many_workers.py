@@ -63,7 +63,7 @@ def _busy_share(count: int, shared: bool) -> tuple[float, int]:
     blocks = round(count * _SECONDS_OF_WORK / _SECONDS_IN_A_BLOCK)
     with project(f"{surface(rows=16)}block_size: 260\n    replicates: {blocks // 2}") as folder:
         loaded, security = load_project(folder), Security.temporary()
-        plan, rows = loaded.plans["surface"], loaded.rows("surface")
+        plan, rows = loaded.planned["surface"], loaded.rows("surface")
         partition = partition_of(plan)
         assert len(partition) == blocks
         first = next(iter(partition))

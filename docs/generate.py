@@ -11,6 +11,8 @@ from riskpaths.core import limits
 from riskpaths.core.cohorts import ParameterFile
 from riskpaths.core.factors import Factor
 from riskpaths.core.fields import KeyMapping
+from riskpaths.core.fitting import fit_named
+from riskpaths.core.model import model_named
 from riskpaths.core.settings import Setting, SettingsModel
 from riskpaths.core.study import SharedKeys, Study
 from riskpaths.files import text, yaml_file
@@ -19,7 +21,7 @@ from riskpaths.models.life_course.links import LINKS
 from riskpaths.models.life_course.published.reading import MAX_AGES
 from riskpaths.models.life_course.readers.bands import MAX_BANDS
 from riskpaths.models.life_course.readers.openmpp.folders import MAX_BYTES as PARAMETER_BYTES
-from riskpaths.registry import FITS, MODELS, fit_named, model_named
+from riskpaths.registry import FITS, MODELS
 from riskpaths.study.cluster_settings import Cluster
 from riskpaths.study.config import Config
 from riskpaths.surveys.reading import MAX_GROUPS

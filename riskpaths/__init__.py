@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from riskpaths.models.sterility.api import *  # noqa: F403
 
 _NAMES_BY_MODULE = {
-    "api": ("open_study", "run"),
+    "api": ("open_study", "run", "snakefile"),
     "errors": ("RiskPathsError",),
     "models.life_course.parameters": ("Parameters", "UnionRisks"),
     "models.life_course.schedule": ("Schedule",),

@@ -32,13 +32,21 @@ def run(
     if not isinstance(config, str | os.PathLike | Mapping):
         raise RiskPathsError(f"run takes a path or a mapping, not a {type(config).__name__}")
     project = (
-        load_project(None, config) if isinstance(config, Mapping) else load_project(Path(config))
+        load_project(keys=config) if isinstance(config, Mapping) else load_project(Path(config))
     )
     pipeline = Pipeline(project, force=force)
+    pipeline.check()
     if not pipeline.is_current():
         run_in_subprocess(pipeline, cores)
-    refuse(pipeline.problems)
+    refuse(project.problems())
     return {name: open_study(study.result.folder) for name, study in pipeline.studies.items()}
+
+
+def snakefile() -> str:
+    """Return the path of the Snakefile, for `module` or `include` in a workflow of your own."""
+    from riskpaths.core.digests import WORKFLOW
+
+    return str(WORKFLOW / "Snakefile")
 
 
 def open_study(path: str | os.PathLike[str]) -> "xr.Dataset":

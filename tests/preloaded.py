@@ -13,7 +13,7 @@ for library in (
     *("scipy.linalg", "scipy.sparse", "scipy.special", "smart_open", "snakemake.report", "zarr"),
 ):
     import_module(library)
-for module in ("cli.main", "pipeline.launching", "pipeline.workflow_run", "report.studies"):
+for module in ("cli.main", "pipeline.launching", "pipeline.workflow_run", "report.drawing"):
     import_module(f"riskpaths.{module}")
 get_argument_parser()  # finds Snakemake's plugins
 cohort = riskpaths.cohort("russia", "pre_transition")

@@ -27,7 +27,9 @@ def write_config(folder, text):
 
 
 def pipeline_of(folder, text=None):
-    return Pipeline(load_project(folder if text is None else write_config(folder, text)))
+    pipeline = Pipeline(load_project(folder if text is None else write_config(folder, text)))
+    pipeline.check()
+    return pipeline
 
 
 def run_stages(folder, text=None, *, cores=1, report=False):
@@ -36,15 +38,13 @@ def run_stages(folder, text=None, *, cores=1, report=False):
     runner = Runner(pipeline, cores)
     pipeline.claim()
     try:
-        for fit in pipeline.fits.values():
-            if not fit.result.is_current():
-                fit.publish()
-        for study in pipeline.studies.values():
-            if not study.result.is_current():
-                study.publish(study.build(forced=False), runner.connect)
+        for part in (*pipeline.fits.values(), *pipeline.studies.values()):
+            if not part.result.is_current() and pipeline.project.can_run(part.name):
+                part.publish(part.build(forced=False), runner.connect)
     finally:
         runner.disconnect()
     if report:
+        pipeline = pipeline_of(folder) if pipeline.is_overtaken() else pipeline
         for part in pipeline.parts.values():
             part.draw(runner.renderers)
         pipeline.report()
@@ -54,7 +54,8 @@ def run_stages(folder, text=None, *, cores=1, report=False):
 def check(folder, text):
     """Check a configuration as `riskpaths check` does."""
     project = load_project(write_config(folder, text))
-    Pipeline(project, force=True)
+    project.fits.settle(project.fits.by_name)
+    Pipeline(project, force=True).check()
     return project
 
 

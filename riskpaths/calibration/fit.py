@@ -1,6 +1,7 @@
 """A calibration to targets, from its keys to its solution, cohort and tables."""
 
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from itertools import product
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -10,17 +11,17 @@ from riskpaths.calibration import solving
 from riskpaths.calibration.keys import TargetsKeys
 from riskpaths.core import batches
 from riskpaths.core.batches import Batch
-from riskpaths.core.cohorts import Cohort
-from riskpaths.core.digests import digest
+from riskpaths.core.cohorts import Cohort, CohortName
+from riskpaths.core.digests import digest, modules_digest
 from riskpaths.core.estimates import spread
-from riskpaths.core.fitting import RATES, Fit, FitContext, Fitted
+from riskpaths.core.fitting import RATES, Fit, FitContext, Found
 from riskpaths.core.model import Array, Run, Variable
 from riskpaths.core.study import Study
 from riskpaths.errors import LocatedError, RiskPathsError, listing, located, match_name
 from riskpaths.files.writing import Columns, as_columns
 from riskpaths.report.names import Labelling
 from riskpaths.report.wording import Measure
-from riskpaths.study.checks import check_rows
+from riskpaths.study.checks import check_parameter_names, check_rows
 from riskpaths.study.plan import Plan, with_row_0
 from riskpaths.study.planning import model_for, with_interface
 
@@ -45,6 +46,7 @@ class TargetsFit(Fit):
     Keys = TargetsKeys
     keys: TargetsKeys
     copies_start = True
+    tables = ("solution", "fit", "tradeoff", RATES)
 
     def __init__(self, keys: TargetsKeys, context: FitContext) -> None:
         super().__init__(keys, context)
@@ -64,21 +66,28 @@ class TargetsFit(Fit):
             if not model.library():
                 raise LocatedError((key,), "this model has no cohorts. Leave the key out")
         study = study.model_copy(update=model.read_settings(study.model_settings, self.inputs))
-        cohorts = (self.start,) if self.start else ()
-        for one in cohorts:
+        for one in filter(None, [self.start]):
             study = study.model_copy(update={"countries": (one.country,), "periods": (one.period,)})
-        plan = Plan(
-            name=self.name, study=study, cohorts=cohorts, perturbations=1, model_file=model.file
-        )
-        self.plan = with_interface(plan)
-        self.model = self.plan.model
-        self.target_outcomes = list(self._target_outcomes())
+        self.model, self.study, self.tried = model, study, 0
+        check_parameter_names(model, keys.factors)
         errors = [np.nan if target.se is None else target.se for target in keys.targets.values()]
         self.targets = solving.Targets(
             np.array([x.value for x in keys.targets.values()]), np.array(errors)
         )
 
-    def _target_outcomes(self) -> Iterator[TargetOutcome]:
+    def _untried_plan(self) -> Plan:
+        cohorts, file = (self.start,) if self.start else (), self.model.file
+        return Plan(
+            name=self.name, study=self.study, cohorts=cohorts, perturbations=1, model_file=file
+        )
+
+    @cached_property
+    def plan(self) -> Plan:
+        return with_interface(self._untried_plan())
+
+    @cached_property
+    def target_outcomes(self) -> list[TargetOutcome]:
+        found = []
         known = {name: (name, 0.0, self.plan.variables[name]) for name in self.plan.outcomes}
         known |= self.model.shifted_outcomes
         for typed, target in self.keys.targets.items():
@@ -88,12 +97,21 @@ class TargetsFit(Fit):
                     raise RiskPathsError(
                         f"this is a share. Write {target.value / 100:g} for {target.value:g}%"
                     )
-            yield TargetOutcome(name, *known[name])
+            found.append(TargetOutcome(name, *known[name]))
+        return found
 
     def ingredients(self) -> dict[str, str]:
-        file = self.plan.model_file
+        file = self.model.file
         own = {file.name: file.digest} if file else {}
-        return own | {"settings": digest(str(self.plan.study.model_settings))}
+        return own | {"settings": digest(str(self.study.model_settings))}
+
+    def method(self) -> str:
+        return modules_digest([__name__, *self.model.modules("exact", self.study.model_settings)])
+
+    def cohort_names(self) -> list[CohortName]:
+        if not (self.start and self.model.cohort_in(self._untried_plan().unperturbed[0], 0)):
+            return []
+        return [(self.keys.country or self.start.country, self.keys.period or self.name)]
 
     def _rows(self, points: Array) -> Array:
         factors = self.keys.factors.values()
@@ -102,9 +120,13 @@ class TargetsFit(Fit):
     def _outcomes(self, points: Array, bases: Batch | None = None) -> Array:
         """Return point × target. Each point acts on the start, or on its own one of `bases`."""
         plan, rows = self.plan, self._rows(points)
+        self.tried += len(points)
+        self.activity = f"fitting, {self.tried:,} scenarios tried"
         batch = plan.batch(0, rows) if bases is None else plan.perturbed(0, bases, rows)
         with located("factors", prefix="within these ranges, "):
-            found = self.model.evaluate(batch, Run("exact", plan.coordinates, outcomes_only=True))
+            found = self.plan.model.evaluate(
+                batch, Run("exact", plan.coordinates, outcomes_only=True)
+            )
         return np.column_stack(
             [found[one.outcome][:, 0] + one.added for one in self.target_outcomes]
         )
@@ -152,7 +174,7 @@ class TargetsFit(Fit):
                 ("targets", list(self.keys.targets)[index]), "no factor moves it. Add one that does"
             )
 
-    def compute(self) -> tuple[Fitted, Mapping[str, Columns]]:
+    def compute(self) -> tuple[Found, Mapping[str, Columns]]:
         self._check_factors()
         self._check_effects()
         origin = self._origin()
@@ -200,7 +222,7 @@ class TargetsFit(Fit):
             f"{name} = {x:.4g}" for name, x in zip(self.keys.factors, row, strict=True)
         )
         outcome = "The nearest values are" if missed else "The targets are met at"
-        found = Fitted(
+        found = Found(
             cohorts=cohorts,
             summary=tuple(filter(None, [f"{outcome} {values}.", ambiguity])),
             cautions=tuple(cautions),
@@ -221,7 +243,7 @@ class TargetsFit(Fit):
         data = [self.model.cohort_in(batch, index) for index in range(batches.size(batch))]
         if not (self.start and data[0]):
             return ()
-        country, period = self.keys.country or self.start.country, self.keys.period or self.name
+        ((country, period),) = self.cohort_names()
         resamples = tuple(filter(None, data[1:]))
         return (Cohort(country=country, period=period, parameters=data[0], resamples=resamples),)
 
@@ -287,7 +309,9 @@ class TargetsFit(Fit):
         self, solution: solving.Solution, reached: Array, ambiguity: str
     ) -> dict[str, Any]:
         factors = {name: self.plan.factor_labels(name) for name in self.keys.factors}
-        base = self.model.evaluate(self.plan.unperturbed[0], Run("exact", self.plan.coordinates))
+        base = self.plan.model.evaluate(
+            self.plan.unperturbed[0], Run("exact", self.plan.coordinates)
+        )
         before = [float(base[one.outcome][0, 0] + one.added) for one in self.target_outcomes]
         return {
             "labels": dict(self.model.labels),

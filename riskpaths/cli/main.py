@@ -6,12 +6,13 @@ import sys
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 import click
 
 from riskpaths import registry
 from riskpaths.cli.options import (
-    config_argument,
+    configuration_options,
     cores_option,
     from_a_study,
     study_argument,
@@ -19,8 +20,6 @@ from riskpaths.cli.options import (
 )
 from riskpaths.errors import INTERRUPTED, STOPPED, explained, print_progress, refuse
 from riskpaths.version import __version__
-
-_LINES_ON_FILES = 12
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -33,25 +32,34 @@ def commands() -> None:
 
 
 @commands.command()
-@config_argument
-def check(config: Path) -> None:
-    """Check CONFIG and its files, and say what each study will do."""
+@configuration_options
+def check(config: tuple[Path, ...], keys: dict[str, Any]) -> None:
+    """Check CONFIG and its files, and say what each study will do.
+
+    To do so it computes any fit that is out of date, and calls each of your own models once.
+    It stores nothing. `riskpaths run --dry-run` does neither.
+    """
     from riskpaths.pipeline.pipeline import Pipeline
-    from riskpaths.pipeline.previews import describe_study
+    from riskpaths.pipeline.previews import describe_checking, describe_study
     from riskpaths.study.project import load_project
 
-    project = load_project(config)
-    Pipeline(project, force=True)  # so that it checks the finished studies too
-    for line in (*project.describe_files(), *project.fits.describe(), *project.fits.defaults):
+    project = load_project(*config, keys=keys)
+    for line in describe_checking(project):
         click.echo(line)
-    for plan in project.plans.values():
-        click.echo(describe_study(plan))
-    refuse(project.fits.problems)
+    project.fits.settle(project.fits.by_name)
+    pipeline = Pipeline(project, force=True)  # so that it checks the finished studies too
+    pipeline.check()
+    fits = project.fits.describe(pipeline.fits)
+    for line in (*project.describe_files(), *fits, *project.fits.defaults):
+        click.echo(line)
+    for study in pipeline.studies.values():
+        click.echo(describe_study(study.plan))
+    refuse(project.problems())
     click.echo(f"{project.document.path} is valid.")
 
 
 @commands.command()
-@config_argument
+@configuration_options
 @cores_option
 @click.option(
     "--profile",
@@ -59,34 +67,40 @@ def check(config: Path) -> None:
 )
 @click.option("--force", is_flag=True, help="Recompute everything, even what is up to date.")
 @click.option("--dry-run", is_flag=True, help="Say what would run and why, and write nothing.")
-def run(config: Path, cores: int, profile: str | None, force: bool, dry_run: bool) -> None:
+def run(
+    config: tuple[Path, ...],
+    keys: dict[str, Any],
+    cores: int,
+    profile: str | None,
+    force: bool,
+    dry_run: bool,
+) -> None:
     """Run what is out of date in CONFIG, and write the report."""
     from riskpaths.pipeline.launching import run_here
-    from riskpaths.pipeline.pipeline import Pipeline
+    from riskpaths.pipeline.pipeline import Pipeline, first_lines
     from riskpaths.pipeline.previews import describe_run
     from riskpaths.report.page import REPORT
     from riskpaths.study.project import load_project
 
-    project = load_project(config)
+    project = load_project(*config, keys=keys)
     pipeline = Pipeline(project, force=force)
+    pipeline.check(calls_models=not dry_run)
     if dry_run:
         click.echo("\n".join(describe_run(pipeline)))
     elif pipeline.is_current():
         click.echo(f"Nothing to do. The report is {project.results / REPORT}")
     else:
-        lines = [*project.describe_files(), *project.fits.describe()]
-        if more := len(lines[_LINES_ON_FILES:]):
-            lines[_LINES_ON_FILES:] = [f"`riskpaths check` prints {more:,} more such lines."]
-        for line in (*lines, *project.fits.defaults):
+        lines = [*project.describe_files(), *project.fits.describe(project.fits.known)]
+        for line in (*first_lines(lines), *project.fits.defaults):
             click.echo(line)
         try:
             run_here(pipeline, cores, profile)
         except KeyboardInterrupt:
             click.echo(STOPPED, err=True)
             sys.exit(INTERRUPTED)
-        done = "Done in part" if pipeline.problems else "Done"
+        done = "Done in part" if project.problems() else "Done"
         click.echo(f"{done}. The report is {project.results / REPORT}")
-    refuse(pipeline.problems)
+    refuse(project.problems())
 
 
 @commands.command()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,6 @@ from riskpaths.core.limits import CORES, available_cores
 from riskpaths.errors import RiskPathsError
 
 PATH = click.Path(path_type=Path)
-config_argument = click.argument("config", type=PATH, default="config.yaml")
 study_argument = click.argument("study", metavar="STUDY_DIR", type=PATH)
 target_argument = click.argument("target", metavar="OUT", type=PATH)
 force_option = click.option("--force", is_flag=True, help="Replace what is there.")
@@ -62,6 +62,29 @@ def together(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
     return decorate
 
 
+def _keys(_: Any, __: Any, texts: tuple[str, ...]) -> dict[str, Any]:
+    if not texts:
+        return {}
+    from riskpaths.files.yaml_file import Document, parse_yaml
+
+    source = Path("--config")
+    each = (Document(source, {k: parse_yaml(x.encode(), source).content}) for k, x in _pairs(texts))
+    return dict(reduce(Document.merged_with, each).content)
+
+
+configuration_options = together(
+    click.argument(
+        "config", type=PATH, nargs=-1, callback=lambda _, __, given: given or [Path("config.yaml")]
+    ),
+    click.option(
+        "--config",
+        "keys",
+        metavar="KEY=VALUE",
+        multiple=True,
+        callback=_keys,
+        help="Set a top-level key. Keys and later files are merged into the first CONFIG.",
+    ),
+)
 from_a_study = together(study_argument, target_argument, force_option)
 
 

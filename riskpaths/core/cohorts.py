@@ -13,6 +13,7 @@ from riskpaths.errors import LocatedError, RiskPathsError
 from riskpaths.files.writing import Columns
 
 CohortData = dict[str, Any]  # each parameter's values, as JSON holds them
+CohortName = tuple[str, str]  # a country and a period
 KEYS = {"country": "countries", "period": "periods"}  # the key that lists each dimension's names
 
 
@@ -35,6 +36,10 @@ class Cohort(BaseModel):
 
     def __str__(self) -> str:
         return f"{self.country}, {self.period}"
+
+    @property
+    def name(self) -> CohortName:
+        return self.country, self.period
 
     @property
     def resample_counts(self) -> list[int]:

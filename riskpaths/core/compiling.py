@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast
 import numba
 from llvmlite import binding as llvm
 
-from riskpaths.core.digests import code_digest, digest, imported_files
+from riskpaths.core.digests import digest, modules_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,7 +23,7 @@ def compiled(function: Function) -> Function:
     """
     processor = numba.config.CPU_NAME or llvm.get_host_cpu_name()
     features = numba.config.CPU_FEATURES or llvm.get_host_cpu_features().flatten()
-    code = code_digest(imported_files([function.__module__]))
+    code = modules_digest([function.__module__])
     function.__qualname__ += f"_{digest(code, processor, features, numba.__version__)}"
     try:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))

@@ -15,14 +15,6 @@ Record = dict[str, Any]  # a row of a small table
 Records = Iterator[tuple[str, Record]]  # each with the name of its table
 
 
-class Outline(NamedTuple):
-    """A study once its design has looked up all that it needs."""
-
-    study: Study
-    cohorts: list[Cohort]
-    rows: Array | None = None  # where they are read from a file, not made by a rule
-
-
 class Correction(NamedTuple):
     """A fault in results of an earlier format, by which `verify` explains their differences."""
 
@@ -53,12 +45,16 @@ class Design:
         self.study = study
         self.factors = study.factors
 
-    def look_up(self, library: Library | None, inputs: Inputs) -> Outline:
+    def read(self, inputs: Inputs) -> tuple[Study, Array | None]:
+        """Return the study, and its rows if they are read from a file and not made by a rule."""
+        return self.study, None
+
+    def look_up(self, library: Library | None) -> tuple[Study, list[Cohort]]:
         """Check the study's keys, and look up its cohorts."""
         for name, factor in self.factors.items():
             if not (factor.values or factor.range or factor.unbounded):
                 raise LocatedError(("factors", name), "give it values, or a range")
-        return Outline(self.study, self.cohorts(library))
+        return self.study, self.cohorts(library)
 
     def cohorts(self, library: Library | None) -> list[Cohort]:
         if library is None:
@@ -71,7 +67,7 @@ class Design:
             raise LocatedError(("design",), message)
 
     def size(self) -> int:
-        """Return the number of rows without building them, unless `look_up` reads the rows."""
+        """Return the number of rows without building them, unless `read` returns them."""
         raise NotImplementedError
 
     def rows(self) -> Array:

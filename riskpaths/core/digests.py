@@ -7,12 +7,16 @@ from functools import cache
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1]
+# In a wheel the workflow lies inside the package, and in a checkout beside it.
+WORKFLOW = PACKAGE if (PACKAGE / "Snakefile").exists() else PACKAGE.parent
 
 _DOCSTRING_OR_COMMENT = re.compile(
     r'''^ *"""(?s:.*?)"""$|(?P<string>"""(?s:.*?)"""|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')|\#.*''',
     re.MULTILINE,
 )
 _IMPORT = re.compile(r"^(?:from ([\w.]+) import (\([^)]*\)|.*)|import ([\w.]+))", re.MULTILINE)
+_REPORT = re.compile(r"riskpaths\.report\.")
+_READER = re.compile(r"riskpaths\.(files\.(?!writing$)|.*\.(readers|reading)\b)")
 
 
 def digest(*parts: str) -> str:
@@ -44,14 +48,20 @@ def package_digest() -> str:
     return code_digest(file for file in PACKAGE.rglob("*.*") if file.suffix in endings)
 
 
-def imported_files(modules: Iterable[str], *, except_in: str = "") -> set[Path]:
-    """Return the files of our own modules, and of all that they import at their top."""
+def modules_digest(modules: Iterable[str], *, with_readers: bool = False) -> str:
+    """Return a digest of our own modules' code, and of all that they import at their top."""
+    return code_digest(imported_files(modules, with_readers=with_readers))
+
+
+def imported_files(modules: Iterable[str], *, with_readers: bool = False) -> set[Path]:
+    """The report's code decides no value. Nor does a reader's, if what it read is digested."""
     found: set[Path] = set()
     waiting = list(modules)
     while waiting:
         module = waiting.pop()
         file = _file_of(module)
-        if file and file not in found and not (except_in and module.startswith(except_in)):
+        left_out = _REPORT.match(module) or (_READER.match(module) and not with_readers)
+        if file and file not in found and not left_out:
             found.add(file)
             waiting += _own_imports(file)
     return found

@@ -1,23 +1,28 @@
 """What a fit is: a way from evidence to cohorts, or to the values of a model's settings."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from importlib import import_module
-from typing import Annotated, Any, ClassVar
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, TypeVar
 
 from pydantic import BaseModel, BeforeValidator
 
 from riskpaths import registry
-from riskpaths.core.cohorts import Cohort, Origin
+from riskpaths.core.cohorts import Cohort, CohortName, Origin
 from riskpaths.core.digests import file_checksum
 from riskpaths.core.fields import DisplayKeys, KeyMapping
 from riskpaths.core.model import Model
+from riskpaths.core.provenance import Sealed
 from riskpaths.errors import LocatedError
 from riskpaths.files.text import Inputs
 from riskpaths.files.writing import Columns
 
 RATES = "rates"  # the table of a fit's cohorts
+
+Item = TypeVar("Item")
 
 
 class Naming(KeyMapping):
@@ -46,8 +51,19 @@ class Start(KeyMapping):
 class FitKeys(DisplayKeys):
     """What every kind of fit takes."""
 
+    @property
+    def kind(self) -> str:
+        return next(kind for kind in registry.FITS if kind in type(self).model_fields)
 
-class Fitted(BaseModel):
+    def as_stored(self) -> dict[str, Any]:
+        """Return the keys that decide a fit, with a file's name in place of its path."""
+        keys = self.model_dump(mode="json", exclude=set(DisplayKeys.model_fields))
+        if isinstance(path := keys[self.kind], str):
+            keys[self.kind] = Path(path.replace("\\", "/")).name
+        return keys
+
+
+class Found(BaseModel):
     """What a fit found, apart from its tables. It holds nothing of any one respondent."""
 
     cohorts: tuple[Cohort, ...] = ()
@@ -64,6 +80,16 @@ class Fitted(BaseModel):
         return Origin(self.source, self.caveat, " ".join(self.cautions))
 
 
+class FitManifest(Sealed):
+    """What was fitted, to which files, and what was found."""
+
+    fit: str  # its kind
+    configuration: dict[str, Any]
+    ingredients: dict[str, str]
+    digest: str  # of all that decides the result
+    found: Found
+
+
 @dataclass(frozen=True)
 class FitContext:
     """What a fit may need of the configuration around it."""
@@ -78,10 +104,15 @@ class FitContext:
 
 
 class Fit(ABC):
-    """A kind of fit. Making one does little work, so that a stored result can be used instead."""
+    """A kind of fit. Only `compute` may estimate anything, or call a user's model.
+
+    It also has a class method `report`, as in `report.section.Reporting`.
+    """
 
     Keys: ClassVar[type[FitKeys]]
     copies_start: ClassVar[bool] = False  # so that what is said of the start holds for its cohort
+    tables: ClassVar[tuple[str, ...]]  # all that it may write
+    uses_seed = False
     model: Model  # whose cohorts it makes, if any
 
     def __init__(self, keys: Any, context: FitContext) -> None:
@@ -90,6 +121,21 @@ class Fit(ABC):
         self.inputs, self.seed = context.inputs, context.seed
         self.evidence, self.in_python = context.evidence, context.in_python
         self.keys = keys
+        self.activity = "fitting"  # which is shown if it takes long
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out cached properties, so that no respondent's record is ever pickled."""
+        own = vars(self).items()
+        return {
+            n: x for n, x in own if not isinstance(getattr(type(self), n, None), cached_property)
+        }
+
+    def counting(self, items: Iterable[Item], total: int, noun: str) -> Iterator[Item]:
+        """Show how far a long loop has come."""
+        for done, item in enumerate(items):
+            self.activity = f"fitting, {done:,}/{total:,} {noun}"
+            yield item
+        self.activity = "fitting"
 
     def checksum_of(self, key: str) -> dict[str, str]:
         """Return the name and the checksum of the file that a key names."""
@@ -104,7 +150,20 @@ class Fit(ABC):
         """Return the checksums of its files by name, and any other digest that decides it."""
 
     @abstractmethod
-    def compute(self) -> tuple[Fitted, Mapping[str, Columns]]:
+    def method(self) -> str:
+        """Return a digest of the code that decides its values."""
+
+    @abstractmethod
+    def cohort_names(self) -> list[CohortName]:
+        """Read and check its evidence, and name the cohorts that it will make."""
+
+    def stand_in(self) -> Cohort:
+        """Return a cohort with as many resamples as its own will have, to draft studies with."""
+        assert self.start
+        return self.start
+
+    @abstractmethod
+    def compute(self) -> tuple[Found, Mapping[str, Columns]]:
         """Return what it finds, and its tables by name."""
 
 

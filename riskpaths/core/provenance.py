@@ -6,10 +6,10 @@ from contextlib import suppress
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
-from pydantic import BaseModel
+from pydantic import BaseModel, ValidationError
 
 from riskpaths.core.digests import digest, file_checksum
 from riskpaths.errors import RiskPathsError
@@ -35,6 +35,33 @@ class Sealed(BaseModel):
     format_version: int = FORMAT_VERSION
     versions: dict[str, str]
     checksums: dict[str, Checksum]
+
+    @classmethod
+    def read(cls, folder: Path, name: str = MANIFEST) -> Self:
+        """Read a finished result's manifest, unless it is damaged or too new."""
+        if not (path := folder / name).is_file():
+            raise RiskPathsError(
+                f"{folder}: no {MANIFEST} here, so this is not a finished study. "
+                "Name a study's folder, such as results/baseline, or finish it with `riskpaths run`"
+            )
+        if "fit" in (content := _unsealed(path)) and "fit" not in cls.model_fields:
+            raise RiskPathsError(
+                f"{folder}: this is a fit, which has tables but no cube. Name the folder of a study"
+            )
+        try:
+            return cls.model_validate(content)
+        except ValidationError:
+            raise _damaged(path) from None
+
+    @classmethod
+    def if_any(cls, folder: Path, name: str = MANIFEST) -> Self | None:
+        """Return a folder's manifest of this kind, or None where a run would write a new one."""
+        try:
+            return cls.read(folder, name)
+        except NewerFormatError:
+            raise
+        except RiskPathsError:
+            return None
 
     def write(self, path: Path) -> None:
         """Write the manifest, sealed with a digest of its own."""
@@ -93,22 +120,21 @@ class NewerFormatError(RiskPathsError):
     """A result that this release cannot read, and so must not replace."""
 
 
-def read_sealed(path: Path) -> dict[str, Any]:
-    """Return a manifest's content, unless it is damaged or too new."""
+def _unsealed(path: Path) -> dict[str, Any]:
     try:
         content: dict[str, Any] = json.loads(path.read_bytes())
         newer = content["format_version"] > FORMAT_VERSION
     except (ValueError, KeyError, TypeError):
-        raise damaged_manifest(path) from None
+        raise _damaged(path) from None
     if newer:
         raise NewerFormatError(
             f"{path}: format_version {content['format_version']} is newer than the "
             f"{FORMAT_VERSION} that this release reads. Upgrade riskpaths"
         )
     if content.get("seal") != seal(content):
-        raise damaged_manifest(path)
+        raise _damaged(path)
     return content
 
 
-def damaged_manifest(path: Path) -> RiskPathsError:
+def _damaged(path: Path) -> RiskPathsError:
     return RiskPathsError(f"{path}: this file is damaged. Restore it, or run the study again")

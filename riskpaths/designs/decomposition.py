@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from riskpaths.core.cohorts import KEYS, Cohort, Library, fold_name
-from riskpaths.core.design import Design, Outline, Records
+from riskpaths.core.design import Design, Records
 from riskpaths.core.estimates import Estimate, estimate, parameter_columns, spread
 from riskpaths.core.factors import Factor
 from riskpaths.core.model import Array
+from riskpaths.core.study import Study
 from riskpaths.designs.rankings import tornado
 from riskpaths.errors import LocatedError, counted, listing, suggestion
-from riskpaths.files.text import Inputs
 from riskpaths.report.chart import GREY, INK, TOOLTIP, Field, extent_of, interval_fields, quantity
 from riskpaths.report.plots import end_labels, rows_axis, rows_chart
 from riskpaths.report.section import FINDINGS_IN_AN_ANSWER, ChartOrReason, Section, Table
@@ -31,7 +31,7 @@ class Decomposition(Design):
     keys = ("between",)
     tables = ("decomposition", "reversals")
 
-    def look_up(self, library: Library | None, inputs: Inputs) -> Outline:
+    def look_up(self, library: Library | None) -> tuple[Study, list[Cohort]]:
         """Keep the second of the two names, with a factor for each parameter that differs."""
         study = self.study
         if library is None:
@@ -61,7 +61,7 @@ class Decomposition(Design):
             for name in cohorts[0].parameters
             if any(_differs(cohort, name) for cohort in cohorts)
         }
-        return Outline(second.study.model_copy(update={"factors": factors}), cohorts)
+        return second.study.model_copy(update={"factors": factors}), cohorts
 
     def _compared_dimension(self, between: tuple[str, ...], library: Library) -> str:
         known = {
@@ -209,7 +209,7 @@ def _joint_parts(
             size = spread(together(outcomes.resampled(cohort, outcome), group))._replace(
                 mean=size.mean
             )
-        found[group] = Contribution(name, size.mean.item(), *(x.item() for x in size[1:]))
+        found[group] = Contribution._make([name, *map(float, size), ""])
     return found
 
 

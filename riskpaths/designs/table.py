@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from riskpaths.core.cohorts import Library
-from riskpaths.core.design import Design, Outline
+from riskpaths.core.cohorts import Cohort, Library
+from riskpaths.core.design import Design
 from riskpaths.core.factors import Factor
 from riskpaths.core.model import Array
 from riskpaths.core.study import Study
@@ -29,13 +29,16 @@ class TableOfRows(Design):
     lists_scenarios = True
     keys = ("table", "sheet", "where", "columns")
 
-    def look_up(self, library: Library | None, inputs: Inputs) -> Outline:
+    def read(self, inputs: Inputs) -> tuple[Study, Array]:
         study = self.study
         if not study.table:
             raise LocatedError(("design",), "name the file, as in `table: rows.csv`")
         factors, rows = _read_rows(study, inputs.path(study.table), inputs)
         study = study.model_copy(update={"factors": factors, "table": Path(study.table).name})
-        return Outline(study, self.cohorts(library), rows)
+        return study, rows
+
+    def look_up(self, library: Library | None) -> tuple[Study, list[Cohort]]:
+        return self.study, self.cohorts(library)
 
     def report(self, section: Section) -> None:
         draw_scatter(section)

@@ -7,8 +7,8 @@ from itertools import pairwise
 from riskpaths.errors import RiskPathsError, abridged
 from riskpaths.files.grids import Row
 from riskpaths.files.labels import age_of, fold, sex_in, years_of
-from riskpaths.files.numbers import parse_number
-from riskpaths.files.tables import SPLIT_DECIMAL, InputTable
+from riskpaths.files.numbers import SPLIT_DECIMAL, parse_number
+from riskpaths.files.tables import InputTable
 
 HEADING = "heading"  # the column that holds the heading above each row
 

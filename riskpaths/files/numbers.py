@@ -24,6 +24,10 @@ _OPEN = re.compile(
 _BELOW = re.compile(rf"(?:<|under|below|unter|moins de|до)\s*({_EDGE}){_UNIT}")
 _WITH_UNIT = re.compile(rf"({_EDGE}){_UNIT}")
 _BRACKETS = re.compile(r"[\[(\]]\s*(.+?)\s*[\])\[]")
+SPLIT_DECIMAL = (
+    "a comma may be both the separator and a decimal mark here. Use decimal points, put such "
+    "cells in quotes, or separate with semicolons"
+)
 
 
 def parse_number(text: str) -> float | None:

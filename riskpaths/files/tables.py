@@ -14,7 +14,7 @@ from riskpaths.errors import RiskPathsError, abridged, refuse, suggestion
 from riskpaths.files.grids import Grid, NumberCell, Row
 from riskpaths.files.headers import TableKind, positions_of
 from riskpaths.files.labels import DISTINGUISHING, LONGEST_LIFE, fold, looks_like_a_date, unmarked
-from riskpaths.files.numbers import Band, may_be_thousands, parse_band, parse_number
+from riskpaths.files.numbers import SPLIT_DECIMAL, Band, may_be_thousands, parse_band, parse_number
 from riskpaths.files.options import TableOptions
 
 log = logging.getLogger("riskpaths")
@@ -202,12 +202,6 @@ class InputTable:
             in_quotes = rf'"{whole}", *"?{fraction}|{whole}, *"{fraction}"'
             if not re.search(in_quotes, lines[row.line - 1]):
                 self.problems.append(f"{self.place(row)}: {SPLIT_DECIMAL}")
-
-
-SPLIT_DECIMAL = (
-    "a comma may be both the separator and a decimal mark here. Use decimal points, put such "
-    "cells in quotes, or separate with semicolons"
-)
 
 
 def _decimal_marks(cells: Iterator[str]) -> set[str]:

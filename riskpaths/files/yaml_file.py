@@ -1,7 +1,7 @@
 """YAML without its surprises: every scalar stays text, and every key remembers its line."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -23,10 +23,32 @@ class Document:
     path: Path
     content: Any = None
     lines: dict[Location, int] = field(default_factory=dict)
+    folder: Path = Path()  # from which its paths start
+    overrides: tuple[tuple[Location, "Document"], ...] = ()  # the places that later ones set
+
+    def merged_with(self, later: "Document") -> "Document":
+        """Merge mappings at every depth, as Snakemake does. Any other value is replaced."""
+        overrides = list(self.overrides)
+
+        def merge(old: Any, new: Any, location: Location) -> Any:
+            if not (isinstance(old, dict) and isinstance(new, dict)):
+                overrides.append((_fold(location), later))
+                return new
+            merged, spelt = dict(old), {key.casefold(): key for key in old}
+            for typed, value in new.items():
+                key = spelt.get(typed.casefold()) or typed
+                merged[key] = merge(old.get(key), value, (*location, key))
+            return merged
+
+        content = merge(self.content, later.content, ()) if later.content else self.content
+        return replace(self, content=content, overrides=tuple(overrides))
 
     def place(self, location: Location) -> str:
         """Describe a place: the file, the nearest known line, and the keys that lead there."""
         folded = _fold(location)
+        for prefix, later in reversed(self.overrides):
+            if folded[: len(prefix)] == prefix:
+                return later.place(location)
         known = (folded[:depth] for depth in range(len(folded), 0, -1))
         line = next((self.lines[prefix] for prefix in known if prefix in self.lines), None)
         keys = ".".join(str(key + 1 if isinstance(key, int) else key) for key in location)
@@ -38,9 +60,12 @@ def _fold(location: Location) -> Location:
 
 
 def read_yaml(path: Path) -> Document:
+    return parse_yaml(read_bytes(path, MAX_BYTES), path)
+
+
+def parse_yaml(data: bytes, path: Path) -> Document:
     """Read nested dicts, lists, text and None."""
     document = Document(path)
-    data = read_bytes(path, MAX_BYTES)
     declared = re.search(rb"""^encoding *: *["']?([\w-]+)""", data, re.IGNORECASE | re.MULTILINE)
     text = decode(data, path, declared[1].decode() if declared else None)
     try:

@@ -7,12 +7,11 @@ import pickle
 import subprocess
 import sys
 import tempfile
-import threading
 from contextlib import chdir, closing, nullcontext, redirect_stderr
 from functools import partial
 from pathlib import Path
 
-from riskpaths.core.digests import PACKAGE
+from riskpaths.core.digests import WORKFLOW
 from riskpaths.errors import MESSAGE_PREFIX, RiskPathsError, explained, print_progress, refuse
 from riskpaths.files.writing import can_write_in
 from riskpaths.pipeline.locks import run_lock
@@ -21,8 +20,6 @@ from riskpaths.pipeline.runner import Runner
 from riskpaths.report.renderers import Renderers
 from riskpaths.study.progress import announced
 
-# In a wheel the workflow lies inside the package, and in a checkout beside it.
-WORKFLOW = PACKAGE if (PACKAGE / "Snakefile").exists() else PACKAGE.parent
 _MOST_RENDERERS = 2  # each takes a second to start, and its own memory
 
 
@@ -34,8 +31,13 @@ def run_here(pipeline: Pipeline, cores: int, profile: str | None = None) -> None
         runner.renderers = Renderers(min(cores, _MOST_RENDERERS))
     # A profile's jobs print their progress elsewhere.
     waiting = announced(partial(_describe_jobs, pipeline)) if profile else nullcontext()
-    with closing(runner.renderers), waiting:
-        _run_snakemake(runner, profile)
+    try:
+        with closing(runner.renderers), waiting:
+            _run_snakemake(runner, profile)
+    except RiskPathsError:
+        if not pipeline.is_overtaken():
+            raise
+        run_here(Pipeline(pipeline.project, force=pipeline.force), cores, profile)
 
 
 def _describe_jobs(pipeline: Pipeline) -> str:
@@ -59,9 +61,7 @@ def _prepare_environment(work: Path) -> None:
 
 
 def _run_snakemake(runner: Runner, profile: str | None) -> None:
-    from snakemake.cli import args_to_api, parse_args
-    from snakemake.exceptions import print_exception
-
+    from riskpaths.pipeline.snakemake_internals import run_in_this_process
     from riskpaths.pipeline.workflow_run import PICKLED, WorkflowRun
 
     pipeline = runner.pipeline
@@ -79,16 +79,11 @@ def _run_snakemake(runner: Runner, profile: str | None) -> None:
             Path("pipeline.pickle").write_bytes(pickle.dumps(pipeline))
             arguments += ["--config", f"{PICKLED}=pipeline.pickle"]
         try:
-            parser, parsed = parse_args(arguments)
-            succeeded = args_to_api(parsed, parser)
+            succeeded = run_in_this_process(arguments)
         except SystemExit:
             raise _profile_refused(profile, stderr.getvalue()) from None
-        except Exception as error:
-            print_exception(error)
-            succeeded = False
         finally:
             runner.disconnect()
-            _cancel_timers()
     if runner.interrupted:
         raise KeyboardInterrupt
     if not succeeded:
@@ -108,13 +103,6 @@ def _profile_refused(profile: str | None, stderr: str) -> RiskPathsError:
     if "--executor" in reason:
         remedy = "Install that executor's plugin. The one for Slurm comes with riskpaths[cluster]"
     return RiskPathsError(f"Snakemake cannot use the profile {profile}: {reason}\n{remedy}")
-
-
-def _cancel_timers() -> None:
-    """Snakemake's scheduler leaves one running, for which Python would wait before it exits."""
-    for thread in threading.enumerate():
-        if isinstance(thread, threading.Timer):
-            thread.cancel()
 
 
 def _our_messages(text: str) -> list[str]:

@@ -1,59 +1,52 @@
 """All that a project makes: each fit's and study's result and figures, and the page."""
 
+import logging
 import tempfile
+import threading
 from pathlib import Path
 
 from riskpaths.core.digests import digest
-from riskpaths.errors import quoted
+from riskpaths.errors import refuse
 from riskpaths.files.writing import write_text
 from riskpaths.pipeline import recognition
-from riskpaths.pipeline.fit_stages import FitStages
 from riskpaths.pipeline.products import Product
 from riskpaths.pipeline.readiness import check_project
-from riskpaths.pipeline.stages import StudyStages
-from riskpaths.report.page import REPORT, placements, render_report
-from riskpaths.study.config import MAPPING
+from riskpaths.pipeline.stages import FitStages, Stages
+from riskpaths.pipeline.study_stages import StudyStages
+from riskpaths.report.page import REPORT, placements, render_report, warn_of_unused_labels
+from riskpaths.store.manifest import Manifest
 from riskpaths.study.project import Project
+
+log = logging.getLogger("riskpaths")
+
+_CHECKING = threading.Lock()
+_LINES_ON_FILES = 12
 
 
 class Pipeline:
-    """All that a run will make. It is checked, has written nothing yet, and can be pickled."""
+    """All that a run will make. Making one computes and writes nothing, and it can be pickled."""
 
     def __init__(self, project: Project, *, force: bool = False) -> None:
-        self.results = project.results.absolute()
-        self.work = self.results / ".work"
-        self.config = project.document.path
-        self.cluster = project.cluster
-        self.force = force
-        self.title = project.config.title
+        self.project, self.force = project, force
+        self.work, self.results = project.work, project.work.parent
+        self.config, self.cluster = project.document.path, project.cluster
         placed = placements(project)
         self.fits = {
-            name: FitStages(fitting, self.results, self.work, placed[name])
-            for name, fitting in project.fits.by_name.items()
+            n: FitStages(project, n, x) for n, x in placed.items() if n not in project.drafts
         }
         self.studies = {
-            name: StudyStages(plan, self.results, self.work, placed[name])
-            for name, plan in project.plans.items()
+            n: StudyStages(project, n, x) for n, x in placed.items() if n not in self.fits
         }
-        self.fits_used = {
-            name: project.fits.that_make(plan.sources) for name, plan in project.plans.items()
-        }
-        used = {name: self.fits[name] for own in self.fits_used.values() for name in own}
+        used = {fit: self.fits[fit] for name in self.studies for fit in project.fits_before[name]}
         # In the order of the page: a fit comes before its studies, and otherwise last.
-        self.parts: dict[str, FitStages | StudyStages] = {**used, **self.studies, **self.fits}
-        self.problems = project.fits.problems  # reported after the rest has run
-        from_file = f"riskpaths run {quoted(self.config.name)}"
-        self.command = "riskpaths.run(config)" if self.config == MAPPING else from_file
+        self.parts: dict[str, Stages] = {**used, **self.studies, **self.fits}
         figures = (part.figures.digest for part in self.parts.values())
-        self.page = Product(
-            self.results, digest(self.command, self.title or "", *figures), (REPORT,)
-        )
-
-        stale = {n: s for n, s in self.studies.items() if force or not s.result.is_current()}
-        for name, study in self.studies.items():
-            if name in stale or study.plan.table_checksum:
-                study.checked_rows = project.rows(name)
-        check_project(project, stale)
+        inputs = digest(project.command, project.config.title or "", *figures)
+        self.page = Product(self.results, inputs, (REPORT,))
+        self.to_run = [n for n, part in self.parts.items() if force or not part.result.is_current()]
+        self._checked: set[str] = set()
+        self._described = set(project.fits.known)
+        self._labels_checked = False
 
     @property
     def products(self) -> list[Product]:
@@ -62,6 +55,46 @@ class Pipeline:
     def is_current(self) -> bool:
         return not self.force and all(product.is_current() for product in self.products)
 
+    def is_overtaken(self) -> bool:
+        """Tell whether a fit has since missed a target, so that some of this cannot be made."""
+        return not all(map(self.project.can_run, self.parts))
+
+    def check(self, *, calls_models: bool = True) -> None:
+        """Check each study that is to run, as soon as what its fits found is known."""
+        project = self.project
+        with _CHECKING:
+            studies = {n: self.studies[n] for n in self.to_run if n in self.studies}
+            for name, study in studies.items():
+                is_known = all(map(project.fits.found, project.fits_before[name]))
+                may_plan = calls_models or not study.draft.model_file
+                if is_known and may_plan and name not in self._checked:
+                    study.checked_rows = project.rows(name)
+                    self._checked.add(name)
+            check_project(project, self.to_run, studies)
+            self._check_labels()
+
+    def _check_labels(self) -> None:
+        """A label may be for an output of a user's model, which only its plan or result names."""
+        if self._labels_checked:
+            return
+        plans = {name: study.plan_so_far for name, study in self.studies.items()}
+        for name, plan in plans.items():
+            if plan.model_file and name not in self.project.planned:
+                if name in self.to_run or not (stored := Manifest.if_any(self.results / name)):
+                    return
+                plans[name] = stored.configuration
+        warn_of_unused_labels(self.project, plans.values())
+        self._labels_checked = True
+
+    def after_fit(self, name: str) -> None:
+        """Say what a fit found, and check the studies that waited for it, before any sweep."""
+        if self.project.fits.found(name) and name not in self._described:
+            for line in first_lines(self.project.fits.describe([name])):
+                log.info("%s", line)
+        if self.is_overtaken():
+            refuse([*self.project.problems(), "Run the same command again to make the rest"])
+        self.check()
+
     def claim(self) -> None:
         self.page.claim(recognition.our_page(self.results / REPORT))
         for part in self.parts.values():
@@ -69,6 +102,13 @@ class Pipeline:
 
     def report(self) -> None:
         figures = {name: part.figures.folder for name, part in self.parts.items()}
+        page = render_report(figures, self.project.config.title, self.project.command)
         with tempfile.TemporaryDirectory(dir=self.work) as build:
-            write_text(Path(build, REPORT), render_report(figures, self.title, self.command))
+            write_text(Path(build, REPORT), page)
             self.page.publish(Path(build), [REPORT])
+
+
+def first_lines(lines: list[str]) -> list[str]:
+    """Shorten what a run says of the files that it read."""
+    more = len(lines[_LINES_ON_FILES:])
+    return lines[:_LINES_ON_FILES] + [f"`riskpaths check` prints {more:,} more such lines."][:more]

@@ -3,17 +3,30 @@
 from collections.abc import Iterator
 
 from riskpaths.core.factors import Factor
+from riskpaths.core.fitting import FitManifest
 from riskpaths.core.provenance import FORMAT_VERSION, NUMERICAL_LIBRARIES, versions
 from riskpaths.errors import abridged, counted, listing
-from riskpaths.pipeline.fit_stages import FitStages
 from riskpaths.pipeline.pipeline import Pipeline
-from riskpaths.pipeline.stages import StudyStages, settings_that_matter
-from riskpaths.store.manifest import cube_plans, manifest_if_any, model_digest
-from riskpaths.study.fit_manifest import fit_manifest_if_any
+from riskpaths.pipeline.products import Product
+from riskpaths.pipeline.stages import FitStages
+from riskpaths.pipeline.study_stages import settings_that_matter
+from riskpaths.store.manifest import Manifest, cube_plans, model_digest
 from riskpaths.study.plan import Plan
+from riskpaths.study.project import Project
 
 _BYTES_PER_NUMBER_IN_TEXT = 19
 _LISTED = 6
+
+
+def describe_checking(project: Project) -> Iterator[str]:
+    """Say beforehand what a check will compute, as it may take long."""
+    fits = project.fits
+    if unknown := [name for name in fits.by_name if name not in fits.known]:
+        yield f"To check the studies, this fits {listing(unknown)}. It stores nothing."
+    files = [plan.model_file for plan in project.drafts.values()]
+    files += [fits.by_name[name].model.file for name in unknown]
+    if names := dict.fromkeys(f"{file.name}:{file.function}" for file in files if file):
+        yield f"To see what your model returns, this calls {listing(names)}."
 
 
 def describe_study(plan: Plan) -> str:
@@ -47,42 +60,44 @@ def _values_of(factor: Factor) -> str:
 
 def describe_run(pipeline: Pipeline) -> Iterator[str]:
     """Say what would run, and why."""
-    for name, fit in pipeline.fits.items():
-        if pipeline.force or not fit.result.is_current():
-            why = "of --force" if pipeline.force else _why_fitted(fit)
+    project = pipeline.project
+    for name, part in (pipeline.fits | pipeline.studies).items():
+        unknown = [fit for fit in project.fits_before[name] if fit not in project.fits.known]
+        if name not in pipeline.to_run:
+            redrawn = "" if part.figures.is_current() else ", but its figures would be drawn again"
+            yield f"{name}: is up to date{redrawn}."
+        elif isinstance(part, FitStages):
+            why = "of --force" if pipeline.force else _why_fitted(part)
             yield f"{name}: would be fitted, because {why}."
+        elif unknown:
+            yield f"{name}: would run, because {listing(unknown)} would be fitted."
         else:
-            yield f"{name}: is up to date."
-    for name, study in pipeline.studies.items():
-        if pipeline.force or not study.result.is_current():
-            why = "of --force" if pipeline.force else _why_out_of_date(study)
-            yield f"{name}: would run {counted(study.plan.scenarios, 'scenario')}, because {why}."
-        elif not study.figures.is_current():
-            yield f"{name}: is up to date, but its figures would be drawn again."
-        else:
-            yield f"{name}: is up to date."
+            plan = project.planned.get(name) or project.with_real_cohorts(name)
+            why = "of --force" if pipeline.force else _why_out_of_date(part.result, plan)
+            yield f"{name}: would run {counted(plan.scenarios, 'scenario')}, because {why}."
     yield f"The report {'is up to date' if pipeline.is_current() else 'would be written'}."
 
 
-def _why_fitted(fit: FitStages) -> str:
-    if not (stored := fit_manifest_if_any(fit.result.folder)):
+def _why_fitted(stages: FitStages) -> str:
+    if not (stored := FitManifest.if_any(stages.result.folder)):
         return "it has no finished result"
-    if lost := fit.result.lost_files():
+    if lost := stages.result.lost_files():
         return f"{lost[0]} is missing or was changed"
     before = stored.ingredients | {f"`{key}`": x for key, x in stored.configuration.items()}
-    after = fit.fitting.ingredients | {f"`{key}`": x for key, x in fit.fitting.keys.items()}
+    keys = {f"`{key}`": x for key, x in stages.fit.keys.as_stored().items()}
+    after = stages.project.fits.ingredients[stages.name] | keys
     changed = [name for name in after if before.get(name) != after[name]]
     return f"{listing(changed or ['its start, the seed or the software'])} changed"
 
 
-def _why_out_of_date(study: StudyStages) -> str:
-    if lost := study.result.lost_files():
+def _why_out_of_date(result: Product, now: Plan) -> str:
+    if lost := result.lost_files():
         return f"{lost[0]} is missing or was changed"
-    if not (manifest := manifest_if_any(study.result.folder)):
+    if not (manifest := Manifest.if_any(result.folder)):
         return "it has no finished result"
     if manifest.format_version < FORMAT_VERSION:
         return "an earlier release stored its result"
-    then, now = manifest.configuration, study.plan
+    then = manifest.configuration
     before, after = settings_that_matter(then), settings_that_matter(now)
     changed = [f"`{key}`" for key in after | before if before.get(key) != after.get(key)]
     if (

@@ -5,14 +5,14 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from riskpaths.core.provenance import MANIFEST
-from riskpaths.store.manifest import CUBE, manifest_if_any
+from riskpaths.core.provenance import MANIFEST, Sealed
+from riskpaths.store.manifest import CUBE
 
 _UNREADABLE = (OSError, ValueError, KeyError, TypeError)
 
 
-def our_study_files(folder: Path, tables: Iterable[str]) -> Iterator[str]:
-    if manifest := manifest_if_any(folder):
+def our_files(folder: Path, manifest: Sealed | None, tables: Iterable[str]) -> Iterator[str]:
+    if manifest:
         yield from (MANIFEST, *(name.split("/")[0] for name in manifest.checksums))
     with suppress(*_UNREADABLE):
         if "format_version" in json.loads((folder / CUBE / "zarr.json").read_bytes())["attributes"]:

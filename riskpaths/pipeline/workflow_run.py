@@ -1,29 +1,35 @@
-"""What the Snakefile needs from the package."""
+"""What the rules need from the package: their files, and a way to run their stages."""
 
+import logging
 import os
 import pickle
 import re
 from collections.abc import Callable
-from contextlib import ExitStack
-from functools import cached_property
+from contextlib import ExitStack, suppress
+from functools import partial
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 from snakemake.exceptions import WorkflowError
+from snakemake.io import directory, report
 
+from riskpaths.core.provenance import MANIFEST
 from riskpaths.errors import explained, message_for, print_progress, refuse
+from riskpaths.pipeline.embedding import local, project_of
 from riskpaths.pipeline.interrupts import interrupt_on_signals, stop_at_once_on_signals
 from riskpaths.pipeline.locks import run_lock
 from riskpaths.pipeline.pipeline import Pipeline
 from riskpaths.pipeline.products import Product
 from riskpaths.pipeline.runner import Runner
-from riskpaths.pipeline.stages import StudyStages
-from riskpaths.store.manifest import cube_plans
+from riskpaths.pipeline.snakemake_internals import Host
+from riskpaths.pipeline.stages import Stages
+from riskpaths.pipeline.study_stages import SWEPT
 from riskpaths.study.blocks import partition_of
-from riskpaths.study.project import load_project
 
 PICKLED = "pickled_pipeline"  # the key by which `riskpaths run` hands its pipeline to other jobs
 _WORKER_MEGABYTES = 500
+
+Inputs = Callable[[Any], list[Path]]  # Snakemake calls it with a job's wildcards
 
 
 class WorkflowRun:
@@ -31,121 +37,172 @@ class WorkflowRun:
 
     launched: ClassVar[Runner | None] = None  # set while `riskpaths run` leads, in this process
 
-    def __init__(self, workflow: Any) -> None:
-        self.workflow = workflow
-        self.held = ExitStack()
-        with explained():
-            self.runner = self.launched or Runner(
-                self._read_pipeline(), workflow.resource_settings.cores or 1
-            )
-        self.pipeline = self.runner.pipeline
-        self.work = local(self.pipeline.work)
+    @classmethod
+    def of(cls, workflow: Any) -> Self:
+        """Snakemake reads a module's Snakefile again for each `use rule`."""
+        host = Host(workflow)
+        if host.module not in host.remembered:
+            with explained():
+                host.remembered[host.module] = cls(host)
+        run: Self = host.remembered[host.module]
+        return run
+
+    def __init__(self, host: Host) -> None:
+        self.host, self.held = host, ExitStack()
+        self.runner = self.launched or Runner(self._read_pipeline(), host.cores)
+        self.pipeline = pipeline = self.runner.pipeline
+        self.parts, self.work = pipeline.parts, local(pipeline.work)
+        self.results = local(pipeline.results)
+        host.add_handlers(self._start, self._finish)
+        host.give_way_to_users_rules()
 
     def _read_pipeline(self) -> Pipeline:
-        """Snakemake's own reader would merge files and guess types, so we read the file."""
         print_progress()
-        keys = dict(self.workflow.config_settings.config)
-        files = self.workflow.overwrite_configfiles
-        if PICKLED in keys:
-            pipeline: Pipeline = pickle.loads(Path(keys[PICKLED]).read_bytes())
+        if pickled := self.host.command_line_keys.get(PICKLED):
+            pipeline: Pipeline = pickle.loads(Path(pickled).read_bytes())
             return pipeline
-        return Pipeline(load_project(local(files[-1]) if files else Path("config.yaml"), keys))
+        if self.host.is_main_process:
+            pipeline = Pipeline(project_of(self.host))
+            pipeline.check(calls_models=False)
+            return pipeline
+        with ExitStack() as quiet:  # the main process has said it all
+            quiet.callback(logging.disable, logging.NOTSET)
+            logging.disable(logging.WARNING)
+            return Pipeline(project_of(self.host))
 
-    @cached_property
-    def rule_names(self) -> dict[str, str]:
-        """A word for each study that is safe in a rule's name, and so in a command line."""
-        words = {name: re.sub(r"\W", "_", name, flags=re.ASCII) for name in self.pipeline.parts}
-        return {n: w if n == w else f"{w}_{i}" for i, (n, w) in enumerate(words.items(), 1)}
+    def rule_name(self, stage: str, part: Stages) -> str:
+        """Return a name that is safe in a command line."""
+        word = re.sub(r"\W", "_", part.name, flags=re.ASCII)
+        number = "" if word == part.name else f"_{list(self.parts).index(part.name) + 1}"
+        return f"{stage}_{word}{number}"
 
-    def force_if_stale(self, product: Product) -> None:
-        """See to it that a product is made if it is out of date.
+    def target_names(self, part: Stages) -> list[str]:
+        names = dict.fromkeys([part.name, str(local(part.result.folder))])
+        return [name for name in names if not self.host.has_rule(name)]
 
-        Snakemake notices a missing receipt by itself, except where a single file is the target.
-        Nor does it look inside a cube.
-        """
-        dag = self.workflow.dag
-        if (dag.targetfiles or product.receipt.exists()) and not product.is_current():
-            dag.forcefiles.add(str(local(product.receipt)))
+    def files(self, *products: Product) -> list[Path]:
+        return [local(file) for one in products for file in (*one.entries(), one.receipt)]
 
-    def build(self, study: StudyStages) -> Path:
-        settings = self.workflow.dag_settings
-        return study.build(forced=settings.forceall or "sweep" in settings.forcerun)
+    def outputs(self, product: Product, category: str) -> list[Any]:
+        """Declare a product's files, and mark its tables and pictures for `snakemake --report`."""
+        marks: dict[str, Any] = {".zarr": directory}
+        marks |= dict.fromkeys((".csv", ".svg", ".html"), partial(report, category=category))
+        return [marks.get(path.suffix, Path)(path) for path in self.files(product)]
 
-    def threads(self, name: str) -> int:
+    def undeclared(self) -> dict[str, str]:
+        """Return patterns for the files that may show only once their part is made."""
+        tables = sorted({table for part in self.parts.values() for table in part.possible_tables})
+        files = ["figures/.+", *map(re.escape, tables)]
+        return {"part": "|".join(map(re.escape, self.parts)), "file": "|".join(files)}
+
+    def holder(self, wildcards: Any) -> list[Path]:
+        part = self.parts[wildcards.part]
+        return [local((part.figures if "/" in wildcards.file else part.result).receipt)]
+
+    def made_from(self, product: Product, *earlier: Product) -> Inputs:
+        def inputs(_: Any) -> list[Path]:
+            self._force_if_stale(product)
+            return [local(file) for one in earlier for file in (one.entries()[0], one.receipt)]
+
+        return inputs
+
+    def fits_before(self, part: Stages) -> list[Product]:
+        return [self.parts[fit].result for fit in self.pipeline.project.fits_before[part.name]]
+
+    def fits_to_wait_for(self, wildcards: Any) -> list[Path]:
+        """A whole run makes all its fits before any sweep, so that their mistakes show first."""
+        pipeline, part = self.pipeline, self.parts[wildcards.part]
+        if part.name not in pipeline.to_run:  # a lost table of a fit reruns no study
+            return []
+        fits = self.fits_before(part)
+        if part.name in pipeline.studies and self.host.asks_for_everything():
+            fits = [fit.result for fit in pipeline.fits.values()]
+        return [local(fit.receipt) for fit in fits]
+
+    def finished_build(self, part: Stages) -> Inputs:
+        def inputs(_: Any) -> list[Path]:
+            self._force_if_stale(part.result)
+            forced = self.host.forces(SWEPT if part.name in self.pipeline.studies else MANIFEST)
+            if not self.host.is_main_process:  # which is not told what was forced
+                forced = (part.build(forced=True) / MANIFEST).exists()
+            return [local(part.build(forced=forced) / MANIFEST)]
+
+        return inputs
+
+    def _force_if_stale(self, product: Product) -> None:
+        """Snakemake misses a receipt that no target needs, and does not look inside a cube."""
+        if not product.is_current():
+            self.host.force(local(product.receipt))
+
+    def threads(self, wildcards: Any) -> int:
         """Short sweeps run side by side, and beside the other stages."""
-        return int(self.workflow.cores) if self.pipeline.studies[name].plan.is_long else 1
+        return self.host.cores if self.pipeline.studies[wildcards.part].plan_so_far.is_long else 1
 
-    def megabytes(self, name: str) -> int:
-        plan = self.pipeline.studies[name].plan
+    def megabytes(self, wildcards: Any) -> int:
+        plan = self.pipeline.studies[wildcards.part].plan_so_far
         rows = plan.perturbations * len(plan.study.factors) * 8 / 1e6
         # The workers are started for all the cores, however few this sweep will use.
-        workers = int(self.workflow.cores) if self.pipeline.cluster.processes else 0
+        workers = self.host.cores if self.pipeline.cluster.processes else 0
         return round(1000 + 4 * rows + len(partition_of(plan)) / 1000 + workers * _WORKER_MEGABYTES)
 
-    def start(self) -> None:
-        with explained():
-            if not self.launched:
-                self.held.enter_context(run_lock(self.pipeline.work, self.pipeline.config))
-            self.pipeline.claim()
-        jobs = self.workflow.dag.needrun_jobs()
-        self.runner.sweeps_left = sum(job.rule.name == "sweep" for job in jobs)
-        # Snakemake would wait for the stages in its threads, but must itself cancel any others.
-        if self.workflow.local_exec:
-            stop_at_once_on_signals(self.runner)
-        else:
-            interrupt_on_signals(self.runner)
-
-    def fits_before(self, name: str) -> list[Path]:
-        """Return the fits that a sweep follows. One that is up to date waits for none."""
-        pipeline = self.pipeline
-        if pipeline.studies[name].result.is_current():
-            return []
-        return [local(pipeline.fits[fit].result.receipt) for fit in pipeline.fits_used[name]]
-
-    def fit(self, name: str, log: Any) -> None:
-        self._run(self.pipeline.fits[name].publish, log, name)
-
-    def sweep(self, name: str, marker: str, log: Any) -> None:
-        self._run_in_build(StudyStages.sweep, name, marker, log)
+    def sweep(self, name: str, swept: str, log: Any) -> None:
+        sweep, build = self.pipeline.studies[name].sweep, Path(swept).absolute().parent
+        self._run(partial(sweep, build, self.runner.connect), log, name)
         self.runner.sweep_finished()
 
-    def summarise(self, name: str, marker: str, log: Any) -> None:
-        self._run_in_build(StudyStages.summarise, name, marker, log)
+    def complete(self, name: str, manifest: str, log: Any) -> None:
+        build = Path(manifest).absolute().parent
+        self._run(partial(self.parts[name].complete, build, self.runner.connect), log, name)
 
-    def publish(self, name: str, marker: str, log: Any) -> None:
-        self._run_in_build(StudyStages.publish, name, marker, log)
+    def publish(self, name: str, manifest: str, log: Any) -> None:
+        def stage() -> None:
+            if name in self.pipeline.fits:
+                self.pipeline.after_fit(name)
+            self.parts[name].publish(Path(manifest).absolute().parent, self.runner.connect)
+
+        self._run(stage, log, name)
 
     def draw(self, name: str, log: Any) -> None:
-        self._run(lambda: self.pipeline.parts[name].draw(self.runner.renderers), log, name)
+        self._run(partial(self.parts[name].draw, self.runner.renderers), log, name)
 
     def report(self, log: Any) -> None:
         self._run(self.pipeline.report, log)
 
-    def _run_in_build(self, stage: Callable[..., None], name: str, marker: str, log: Any) -> None:
-        study, build = self.pipeline.studies[name], Path(marker).absolute().parent
-        self._run(lambda: stage(study, build, self.runner.connect), log, name)
-
-    def _run(self, stage: Callable[[], None], log: Any, study: str = "") -> None:
+    def _run(self, stage: Callable[[], None], log: Any, name: str = "") -> None:
         try:
-            self.runner.run(stage, Path(str(log)), study)
+            self.runner.run(stage, Path(str(log)), name)
         except Exception as error:
-            if not self.workflow.is_main_process:
+            if not self.host.is_main_process:
                 self.runner.disconnect()
             if message := message_for(error):
                 raise WorkflowError(message) from None
             raise
 
-    def finish(self) -> None:
+    def _start(self) -> None:
+        pipeline = self.pipeline
+        ours = [file for file in self.host.outputs_to_make() if self.work in file.parents]
+        self.runner.sweeps_left = sum(file.name == SWEPT for file in ours)
+        with explained():
+            if not self.launched:
+                self.held.enter_context(run_lock(pipeline.work, pipeline.config))
+                built = {file.parents[1].name for file in ours}
+                pipeline.to_run = [name for name in self.parts if name in built]
+                pipeline.check()
+            pipeline.claim()
+        if self.host.is_embedded:  # the user's own jobs need Snakemake's cleaning up
+            return
+        # Snakemake would wait for the stages in its threads, but must itself cancel any others.
+        (stop_at_once_on_signals if self.host.runs_jobs_here else interrupt_on_signals)(self.runner)
+
+    def _finish(self) -> None:
         self.runner.disconnect()
-        for study in self.pipeline.studies.values():  # Zarr warns of unknown files in a store
-            for cube in cube_plans(study.plan):
-                (study.result.folder / cube / ".snakemake_timestamp").unlink(missing_ok=True)
+        for part in self.parts.values():  # Zarr warns of unknown files in a store
+            for stamp in part.result.folder.glob("*.zarr/.snakemake_timestamp"):
+                with suppress(OSError):
+                    time = stamp.stat().st_mtime_ns
+                    stamp.unlink()
+                    os.utime(stamp.parent, ns=(time, time))  # or later rules would seem stale
         self.held.close()
         if not self.launched:
             with explained():
-                refuse(self.pipeline.problems)
-
-
-def local(path: Path) -> Path:
-    """Return a path from the working folder, whose own name may then hold anything."""
-    return Path(os.path.relpath(path))
+                refuse(self.pipeline.project.problems())

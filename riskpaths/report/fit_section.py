@@ -2,49 +2,31 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
 from itertools import product
 from pathlib import Path
 from types import SimpleNamespace
 
-from riskpaths.core.fitting import fit_named
-from riskpaths.files.writing import write_text
+from riskpaths.core.fitting import FitManifest
 from riskpaths.report.chart import COLOURS, Chart
-from riskpaths.report.figure_files import save_figures
 from riskpaths.report.names import Labelling
-from riskpaths.report.page import SECTION, Lead, Placement, RenderedSection
-from riskpaths.report.renderers import Renderers
+from riskpaths.report.page import Placement
 from riskpaths.report.result import read_table
-from riskpaths.report.section import MOST_COHORTS, Figure, Reporting, Table
-from riskpaths.report.templating import render
-from riskpaths.report.wording import capitalised, distinct
+from riskpaths.report.section import Figure, Part
+from riskpaths.report.wording import distinct
 from riskpaths.store.outcomes import Labels
-from riskpaths.study.fit_manifest import fit_manifest_if_any
 
 _CHARTS_SAVED = 6
 
 
-class FitSection:
+class FitSection(Part):
     def __init__(self, folder: Path, placement: Placement) -> None:
-        manifest = fit_manifest_if_any(folder)
-        assert manifest
-        self.folder, self.placement, self.manifest = folder, placement, manifest
-        self.found, self.details = manifest.found, manifest.found.details
-        self.fit = fit_named(manifest.fit)
-        self.names = Labelling(self.details.get("labels", {}), placement.labels, placement.fits)
-        self.findings: list[str] = []
+        self.folder, self.manifest = folder, FitManifest.read(folder)
+        self.found, self.details = self.manifest.found, self.manifest.found.details
+        names = Labelling(self.details.get("labels", {}), placement.labels, placement.fits)
+        cohorts = [{"country": one.country, "period": one.period} for one in self.found.cohorts]
+        super().__init__(placement, names, cohorts)
         self.uncertainty = ""  # what its intervals cover
-        self.figures: list[Figure] = []
-        self.tables: list[Table] = []
-        self.methods: list[str] = []
-        self.left_out: list[str] = []
         self._tables: dict[str, dict[tuple[str, ...], list[SimpleNamespace]]] = {}
-
-    @cached_property
-    def cohorts(self) -> list[Labels]:
-        if len(every := self.found.cohorts) > MOST_COHORTS:
-            self.left_out.append(f"The page shows the first {MOST_COHORTS} of its cohorts.")
-        return [{"country": one.country, "period": one.period} for one in every[:MOST_COHORTS]]
 
     def colour(self, cohort: Labels) -> str:
         position = self.placement.colours.get(", ".join(cohort.values()).casefold(), 0)
@@ -76,44 +58,3 @@ class FitSection:
         self.figures.append(
             Figure(explanation, words, [[one] for one in charts], charts[:_CHARTS_SAVED])
         )
-
-
-def draw_fit(folder: Path, placement: Placement, build: Path, renderers: Renderers) -> list[str]:
-    """Draw a published fit into the folder `build`, and return the names of the files."""
-    section = FitSection(folder, placement)
-    if isinstance(section.fit, Reporting):
-        section.fit.report(section)
-    names, figures = save_figures(section.figures, build, renderers)
-    title = placement.title or f"The fit “{capitalised(section.names.of(folder.name))}”"
-    answer, found = " ".join(section.findings).strip(), section.found
-    origins = (found.origin, *placement.origins)
-    warnings = [origin.warning for origin in origins if origin.warning]
-    uncertainty = " ".join(filter(None, [section.uncertainty, *(one.caution for one in origins)]))
-    lead = None
-    if placement.leads:
-        figure = render("figure.html", figure=figures[0]) if figures else ""
-        lead = Lead(title=title, findings=[], figure=figure, notes=[uncertainty])
-    html = render(
-        "study.html",
-        section=SimpleNamespace(explorer=None, tables=section.tables, left_out=section.left_out),
-        answer=answer,
-        warnings=warnings,
-        figures=figures,
-        uncertainty=uncertainty,
-        methods=" ".join([found.source, *section.methods]),
-        footnote=f"All its tables are in the folder {folder.name}, and the charts in "
-        f"{folder.name}/figures.",
-        verdict="",
-    )
-    rendered = RenderedSection(
-        title=title,
-        html=html,
-        answer=answer,
-        warnings=warnings,
-        rank=found.rank,
-        alarm=" ".join(found.unmet),
-        lead=lead,
-        versions=", ".join(map(" ".join, section.manifest.versions.items())),
-    )
-    write_text(build / SECTION, rendered.model_dump_json())
-    return [*names, SECTION]

@@ -1,10 +1,11 @@
 """Put the studies together into one page."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 
 from pydantic import BaseModel
 
@@ -39,8 +40,16 @@ class Lead(BaseModel):
 
     title: str
     findings: list[str]
-    figure: str  # as HTML
     notes: list[str]
+    figure: str = ""  # as HTML
+
+
+class Rank(NamedTuple):
+    """The first screen shows the answers that come first in this order."""
+
+    lacks_cohorts: bool
+    has_caveat: bool
+    of_kind: int  # of its design or fit
 
 
 class RenderedSection(BaseModel):
@@ -50,7 +59,7 @@ class RenderedSection(BaseModel):
     html: str
     answer: str
     warnings: list[str]  # about its cohorts
-    rank: int  # of its answer, for the first screen
+    rank: Rank
     alarm: str  # where a check has failed
     lead: Lead | None
     versions: str
@@ -66,14 +75,15 @@ def _complexity(plan: Plan) -> tuple[bool, ...]:
 
 
 def placements(project: Project) -> dict[str, Placement]:
-    plans = project.plans
-    cohorts = {name: plan.cohorts for name, plan in plans.items()}
-    cohorts |= {name: fit.found.cohorts for name, fit in project.fits.by_name.items()}
-    labels = {name: [str(cohort).casefold() for cohort in own] for name, own in cohorts.items()}
+    """Place each part that can run. Its origins are drafted until its fits are known."""
+    plans = {name: plan for name, plan in project.drafts.items() if project.can_run(name)}
+    config, fits = project.config, tuple(filter(project.can_run, project.fits.by_name))
+    cohorts = {name: [one.name for one in plan.cohorts] for name, plan in plans.items()}
+    cohorts |= {name: project.fits.makes[name] for name in fits}
+    labels = {name: [", ".join(one).casefold() for one in own] for name, own in cohorts.items()}
     order = {c: i for i, c in enumerate(dict.fromkeys(c for own in labels.values() for c in own))}
     simplest = min(plans.values(), key=_complexity, default=None)  # it serves as the baseline
-    _warn_of_unused_labels(project)
-    config, fits, placed = project.config, tuple(project.fits.by_name), {}
+    placed = {}
     for name in (*fits, *plans):
         if plan := plans.get(name):
             leads = plan is simplest
@@ -81,12 +91,12 @@ def placements(project: Project) -> dict[str, Placement]:
         else:
             leads, is_baseline = not plans and name == fits[0], False
         keys = config.studies[name] if plan else config.fits[name]
-        periods = {cohort.period.casefold() for cohort in cohorts[name]}
+        periods = {period.casefold() for _, period in cohorts[name]}
         placed[name] = Placement(
             keys.title,
             config.labels | keys.labels,
             tuple(fit for fit in fits if fit.casefold() in periods),
-            project.origins(name),
+            project.drafted_origins[name],
             {label: order[label] for label in labels[name]},
             is_baseline,
             leads,
@@ -94,11 +104,12 @@ def placements(project: Project) -> dict[str, Placement]:
     return placed
 
 
-def _warn_of_unused_labels(project: Project) -> None:
+def warn_of_unused_labels(project: Project, plans: Iterable[Plan]) -> None:
     config = project.config
-    known = dict.fromkeys(one for plan in project.plans.values() for one in plan.names)
-    for name, fit in project.fits.by_name.items():
-        known |= dict.fromkeys([name, *chain(*fit.names().values()), *fit.keys.get("factors", ())])
+    known = dict.fromkeys(one for plan in plans for one in plan.names)
+    for name, keys in config.fits.items():
+        made = chain(*project.fits.makes[name])
+        known |= dict.fromkeys([name, *made, *getattr(keys, "factors", ())])
     sections = (config, *config.fits.values(), *config.studies.values())
     for name in (name for keys in sections for name in keys.labels):
         if fold_name(name) not in map(fold_name, known):

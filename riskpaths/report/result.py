@@ -14,7 +14,7 @@ from riskpaths.core.estimates import Estimate, estimate, spread
 from riskpaths.core.model import Array, Run
 from riskpaths.files.writing import unguarded
 from riskpaths.store.cube import open_variable
-from riskpaths.store.manifest import CUBE, read_manifest
+from riskpaths.store.manifest import CUBE, Manifest
 from riskpaths.store.outcomes import Labels, Outcomes
 
 _TEXTS = {"country", "period", "outcome", "measure", "factor", "parameter", "band"}
@@ -54,7 +54,7 @@ class Result:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.manifest = read_manifest(folder)
+        self.manifest = Manifest.read(folder)
         self.plan = self.manifest.configuration
         self.study = self.plan.study
         self.outcomes = Outcomes(self.plan, folder / CUBE)

@@ -1,4 +1,4 @@
-"""A study's part of the page, to which its model and its design add findings, charts and tables."""
+"""A part of the page, to which a model, a design or a fit adds findings, charts and tables."""
 
 import math
 import re
@@ -14,7 +14,7 @@ from riskpaths.core.estimates import Estimate
 from riskpaths.core.model import Array
 from riskpaths.errors import listing
 from riskpaths.report.chart import COLOURS, PURPLE, Chart, Field, share_scale
-from riskpaths.report.names import Names
+from riskpaths.report.names import Labelling, Names
 from riskpaths.report.page import Placement
 from riskpaths.report.result import Result
 from riskpaths.report.wording import capitalised, distinct
@@ -57,26 +57,38 @@ class Profile(NamedTuple):
     read: Callable[[Sequence[int]], Array]  # from rows to cohort × row × position
 
 
-class Section:
-    def __init__(self, result: Result, placement: Placement) -> None:
-        self.result, self.placement = result, placement
-        self.names = Names(result.plan, placement.labels, placement.fits)
-        self.cohorts = result.cohorts[:MOST_COHORTS]
-        self.findings: list[str] = []  # the first is the study's answer
-        self.caveat = ""  # follows the answer
-        self.definition = ""  # of the first outcome, for a reader who does not know the model
+class Part:
+    """What a study's section and a fit's have in common."""
+
+    def __init__(self, placement: Placement, names: Labelling, cohorts: list[Labels]) -> None:
+        self.placement, self.names, self.cohorts = placement, names, cohorts[:MOST_COHORTS]
+        self.findings: list[str] = []  # the first is the answer
         self.figures: list[Figure] = []  # the first is the main one
         self.tables: list[Table] = []
         self.methods: list[str] = []  # further sentences
         self.checks: list[Table] = []
         self.left_out: dict[str, None] = {}
+        self.explorer: dict[str, Any] | None = None
+        if cohorts[MOST_COHORTS:]:
+            self.leave_out(f"The page shows the first {MOST_COHORTS} of {len(cohorts):,} cohorts.")
+
+    def leave_out(self, sentence: str) -> None:
+        self.left_out[sentence] = None
+
+
+class Section(Part):
+    """A study's part of the page."""
+
+    names: Names
+
+    def __init__(self, result: Result, placement: Placement) -> None:
+        names = Names(result.plan, placement.labels, placement.fits)
+        super().__init__(placement, names, result.cohorts)
+        self.result = result
+        self.caveat = ""  # follows the answer
+        self.definition = ""  # of the first outcome, for a reader who does not know the model
         self.profile: Profile | None = None
         self.grid: NDArray[np.int64] | None = None  # the rows, with an axis for each factor
-        self.explorer: dict[str, Any] | None = None
-        if len(result.cohorts) > MOST_COHORTS:
-            self.leave_out(
-                f"The page shows the first {MOST_COHORTS} of {len(result.cohorts):,} cohorts."
-            )
 
     @property
     def focus(self) -> Labels:
@@ -102,9 +114,6 @@ class Section:
             )
             text += f" [{low} to {high}]"
         return text
-
-    def leave_out(self, sentence: str) -> None:
-        self.left_out[sentence] = None
 
     def outcomes(self) -> list[str]:
         """Return the outcomes worth drawing."""
@@ -231,7 +240,7 @@ class Section:
 
 @runtime_checkable
 class Reporting(Protocol):
-    """A design or a model that adds findings, charts and tables to a study's section."""
+    """A design, a model or a kind of fit that adds to its section."""
 
     def report(self, section: Any) -> None: ...
 

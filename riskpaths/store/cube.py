@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from riskpaths.core.model import Array, Variable
 from riskpaths.core.provenance import FORMAT_VERSION
 from riskpaths.errors import RiskPathsError
-from riskpaths.store.manifest import CUBE, RESAMPLES, cube_plans, read_manifest
+from riskpaths.store.manifest import CUBE, RESAMPLES, Manifest, cube_plans
 from riskpaths.study.blocks import Block, Partition
 from riskpaths.study.plan import Plan
 
@@ -142,7 +142,7 @@ def open_cube(folder: Path, *, dask: bool = False) -> "xr.Dataset":
     name = CUBE
     if folder.name in (CUBE, RESAMPLES):
         folder, name = folder.parent, folder.name
-    manifest = read_manifest(folder)
+    manifest = Manifest.read(folder)
     if name not in cube_plans(manifest.configuration):
         raise RiskPathsError(f"{folder}: this study took no resamples. Open the folder itself")
     if missing := manifest.missing_files(folder, name):

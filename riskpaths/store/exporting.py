@@ -6,14 +6,14 @@ from collections.abc import Collection, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
+from riskpaths.core.fitting import FitManifest
 from riskpaths.errors import RiskPathsError
 from riskpaths.files.endings import refuse_other_formats
 from riskpaths.files.numbers import parse_number
 from riskpaths.files.workbooks import MAX_ROWS, write_workbook
 from riskpaths.files.writing import replacing, unguarded
 from riskpaths.store.cube import open_cube
-from riskpaths.store.manifest import Manifest, read_manifest
-from riskpaths.study.fit_manifest import fit_manifest_if_any
+from riskpaths.store.manifest import Manifest
 
 _MAIN_TABLES = ("summary.csv", "estimates.csv", "solution.csv")
 
@@ -21,7 +21,7 @@ _MAIN_TABLES = ("summary.csv", "estimates.csv", "solution.csv")
 def export_tables(folder: Path, target: Path) -> None:
     """Write a workbook, one .csv with the main table, or else a folder of all the tables."""
     refuse_other_formats(target, ".xlsx", ".csv")
-    manifest = fit_manifest_if_any(folder) or read_manifest(folder)
+    manifest = FitManifest.if_any(folder) or Manifest.read(folder)
     names = [name for name in manifest.checksums if name.endswith(".csv")]
     names.sort(key=lambda name: name not in _MAIN_TABLES)
     for name in names:

@@ -1,18 +1,11 @@
 """A study's manifest: what was run, with what, and what came out."""
 
-from pathlib import Path
+from pydantic import BaseModel
 
-from pydantic import BaseModel, ValidationError
-
-from riskpaths.core.digests import code_digest, imported_files
+from riskpaths.core.digests import modules_digest
 from riskpaths.core.provenance import (
-    MANIFEST,
-    NewerFormatError,
     Sealed,
-    damaged_manifest,
-    read_sealed,
 )
-from riskpaths.errors import RiskPathsError
 from riskpaths.study.plan import Plan
 
 CUBE = "cube.zarr"
@@ -43,32 +36,4 @@ def cube_plans(plan: Plan) -> dict[str, Plan]:
 def model_digest(plan: Plan) -> str:
     """Return a digest of the code that turns a plan and its rows into a cube."""
     own = plan.model.modules(plan.engine, plan.study.model_settings)
-    return code_digest(imported_files([*own, "riskpaths.execution.tasks"]))
-
-
-def read_manifest(folder: Path, name: str = MANIFEST) -> Manifest:
-    """Read a finished study's manifest."""
-    path = folder / name
-    if not path.is_file():
-        raise RiskPathsError(
-            f"{folder}: no {MANIFEST} here, so this is not a finished study. "
-            "Name a study's folder, such as results/baseline, or finish it with `riskpaths run`"
-        )
-    if "fit" in (content := read_sealed(path)):
-        raise RiskPathsError(
-            f"{folder}: this is a fit, which has tables but no cube. Name the folder of a study"
-        )
-    try:
-        return Manifest.model_validate(content)
-    except ValidationError:
-        raise damaged_manifest(path) from None
-
-
-def manifest_if_any(folder: Path, name: str = MANIFEST) -> Manifest | None:
-    """Return a folder's manifest, or None where a run would write a new one."""
-    try:
-        return read_manifest(folder, name)
-    except NewerFormatError:
-        raise
-    except RiskPathsError:
-        return None
+    return modules_digest([*own, "riskpaths.execution.tasks"])

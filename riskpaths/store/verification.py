@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from riskpaths.core.fitting import FitManifest
 from riskpaths.core.model import Array
 from riskpaths.core.provenance import NUMERICAL_LIBRARIES, versions
 from riskpaths.errors import abridged
@@ -31,11 +32,9 @@ from riskpaths.store.manifest import (
     Manifest,
     cube_plans,
     model_digest,
-    read_manifest,
 )
 from riskpaths.store.tables import write_tables
 from riskpaths.study.blocks import Block, Partition, evaluate_block
-from riskpaths.study.fit_manifest import FitManifest, fit_manifest_if_any
 from riskpaths.study.plan import Plan, with_row_0
 from riskpaths.study.progress import SweepProgress
 
@@ -65,9 +64,9 @@ class Verdict(NamedTuple):
 def verify(folder: Path, sample: int | None, cores: int, *, trust: bool = False) -> Verdict:
     """Check the files, then recompute all the blocks or an evenly spread sample of them."""
     folder = folder.parent if folder.name in (CUBE, RESAMPLES) else folder
-    if fit := fit_manifest_if_any(folder):
+    if fit := FitManifest.if_any(folder):
         return _verify_fit(folder, fit)
-    manifest = read_manifest(folder)
+    manifest = Manifest.read(folder)
     plan = manifest.configuration
     partition = Partition(plan.without_resamples, manifest.block_shape)
     if damaged := manifest.damaged_files(folder):

@@ -1,12 +1,14 @@
 """Everything that can be wrong with a study, found before any work starts."""
 
 import logging
+from collections.abc import Mapping
 from itertools import pairwise
 
 import numpy as np
 
 from riskpaths.core import limits
-from riskpaths.core.model import Array
+from riskpaths.core.factors import Factor
+from riskpaths.core.model import Array, Model
 from riskpaths.errors import LocatedError, RiskPathsError, located, match_name
 from riskpaths.study.blocks import partition_of
 from riskpaths.study.plan import Plan
@@ -20,6 +22,13 @@ _TAKEN_BY_RESAMPLES = {"resample"} | {
     f"{prefix}parameter_{part}" for prefix in ("", "difference_") for part in ("se", "low", "high")
 }
 _ROWS_ALL_CHECKED = 256
+
+
+def check_parameter_names(model: Model, factors: Mapping[str, Factor]) -> None:
+    """Check what can be checked of factors before their cohorts are fitted."""
+    for name, factor in factors.items():
+        with located("factors", name):
+            match_name(factor.change.parameter, model.parameters, "parameter")
 
 
 def check_plan(plan: Plan) -> None:

@@ -1,6 +1,8 @@
 """The top level of a configuration, and reading one from a file or a mapping."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import reduce
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -58,25 +60,32 @@ class Config(DisplayKeys, SharedKeys):
         return None
 
 
-def read_config(path: Path | None, keys: Mapping[str, Any]) -> tuple[Config, Document]:
-    """Read a file, some top-level keys, or both, and report all of their errors at once."""
-    if path and path.is_dir():
-        path /= "config.yaml"
-    if path and not path.exists():
+def validated(document: Document) -> Config:
+    """Report all of a configuration's errors at once."""
+    try:
+        return Config.model_validate(document.content, context=TYPED)
+    except ValidationError as error:
+        problems = (f"{document.place(place)}: {message}" for place, message in explain(error))
+        raise RiskPathsError("\n".join(problems)) from None
+
+
+def read_config(paths: Sequence[Path], keys: Mapping[str, Any]) -> Document:
+    """Merge files, and then keys. Paths start from the last file's folder, or the working one."""
+    files = [read_yaml(config_file(path)) for path in paths]
+    folder = files[-1].path.parent if files else Path()
+    given = Document(Path("--config") if files else MAPPING, as_typed(keys))
+    return replace(reduce(Document.merged_with, [*files, given]), folder=folder)
+
+
+def config_file(path: Path) -> Path:
+    path = path / "config.yaml" if path.is_dir() else path
+    if not path.exists():
         raise RiskPathsError(
             f"{path}: no such file. Name a configuration, or write one with `riskpaths init DIR`"
         )
-    if path and path.suffix.casefold() in DATA_ENDINGS:
+    if path.suffix.casefold() in DATA_ENDINGS:
         raise RiskPathsError(
             f"{path}: this is data, and the command needs a YAML configuration that names it. "
             "`riskpaths init --help` offers examples to start from"
         )
-    document = read_yaml(path) if path else Document(MAPPING)
-    content = document.content
-    if keys and isinstance(content, dict | None):
-        content = {**(content or {}), **as_typed(keys)}
-    try:
-        return Config.model_validate(content, context=TYPED), document
-    except ValidationError as error:
-        problems = (f"{document.place(place)}: {message}" for place, message in explain(error))
-        raise RiskPathsError("\n".join(problems)) from None
+    return path

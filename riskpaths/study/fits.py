@@ -1,41 +1,54 @@
-"""A configuration's fits. They are computed as it is loaded, since its studies need them."""
+"""A configuration's fits: which cohorts each makes, which it starts from, and what it found."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
-from riskpaths.core.cohorts import KEYS, Cohort, Library, fold_name
-from riskpaths.core.fitting import FitContext, Start, fit_named
+from riskpaths.core.cohorts import KEYS, Cohort, CohortName, Library, Origin, fold_name
+from riskpaths.core.digests import digest
+from riskpaths.core.fitting import Fit, FitContext, FitManifest, Found, Start, fit_named
 from riskpaths.core.model import Model
+from riskpaths.core.provenance import NUMERICAL_LIBRARIES, versions
 from riskpaths.core.study import Study
 from riskpaths.errors import LocatedError, RiskPathsError, located, match_name
 from riskpaths.files.text import Inputs
+from riskpaths.files.writing import Columns
 from riskpaths.files.yaml_file import Document
 from riskpaths.study.config import Config
-from riskpaths.study.fitting import Fitting, kind_of
+from riskpaths.study.progress import announced
 
 log = logging.getLogger("riskpaths")
-
-Names = tuple[str, str]  # a country and a period
 
 
 class _NoSuchStartError(LocatedError):
     """A later fit may yet make it."""
 
 
-class Fits:
+class FitGraph:
+    """Making one fits nothing. It puts stand-ins for the fits' cohorts in the libraries.
+
+    A fit's real cohorts take their place once `found` has read them, or `compute` has made them.
+    """
+
     def __init__(
         self,
         config: Config,
         document: Document,
-        results: Path,
+        work: Path,
         library: Callable[[type[Library]], Library],
     ) -> None:
-        self.config, self.document, self.results, self.library = config, document, results, library
-        self.by_name: dict[str, Fitting] = {}
-        self.problems: list[str] = []  # the targets that are missed, and what is therefore not run
-        self._unusable: dict[str, Fitting] = {}
+        self.config, self.document, self.library = config, document, library
+        self.work = work
+        self.by_name: dict[str, Fit] = {}  # each after the one that it starts from
+        self.ingredients: dict[str, dict[str, str]] = {}
+        self.digests: dict[str, str] = {}
+        self.makes: dict[str, list[CohortName]] = {}
         self.defaults: list[str] = []  # which studies take a fit's cohorts unasked
+        self._maker: dict[CohortName, str] = {}  # by folded name
+        self._stored: dict[str, Found | None] = {}
+        self.known: dict[str, Found] = {}
         waiting = list(config.fits)
         while waiting:
             errors = {name: self._try(name) for name in waiting}
@@ -43,56 +56,121 @@ class Fits:
                 raise RiskPathsError(errors[waiting[0]])
             waiting = [name for name in waiting if errors[name]]
 
-    def describe(self) -> list[str]:
-        return [f"{n}: {line}" for n, one in self.by_name.items() for line in one.found.summary]
+    def builds(self, name: str) -> Path:
+        return self.work / "fits" / name
 
-    def with_starts(self, cohorts: Sequence[Names]) -> list[Names]:
+    def behind(self, cohorts: Iterable[CohortName]) -> list[str]:
+        """Return the fits that make these cohorts, each after those that it starts from."""
+        makers = {self._maker.get(_folded(one)) for one in cohorts}
+        chains = ((*self.before(name), name) for name in self.by_name if name in makers)
+        return list(dict.fromkeys(name for chain in chains for name in chain))
+
+    def before(self, name: str) -> list[str]:
+        start = self.by_name[name].start
+        return self.behind([start.name] if start else [])
+
+    def with_starts(self, cohorts: list[CohortName]) -> list[CohortName]:
         """Add the cohorts of which these are only changed copies."""
-        fits = (self.by_name[name].fit for name in self.that_make(cohorts) if name in self.by_name)
-        starts = [(f.start.country, f.start.period) for f in fits if f.start and f.copies_start]
+        makers = {self._maker.get(_folded(one)) for one in cohorts}
+        fits = (fit for name, fit in self.by_name.items() if name in makers)
+        starts = [fit.start.name for fit in fits if fit.start and fit.copies_start]
         return [*cohorts, *(self.with_starts(starts) if starts else ())]
 
-    def that_make(self, cohorts: Sequence[Names]) -> list[str]:
-        every = self.by_name | self._unusable
-        return [name for name, fit in every.items() if any(fit.makes(*one) for one in cohorts)]
+    def take_stored(self) -> None:
+        """Take in what was stored when the configuration was loaded."""
+        for name, found in self._stored.items():
+            if found:
+                self._take(name, found)
+        self._stored.clear()
 
-    def allow(self, name: str, cohorts: Sequence[Names]) -> bool:
-        """Tell whether something may use these cohorts, and note it as a problem if not."""
-        if unusable := [fit for fit in self.that_make(cohorts) if fit in self._unusable]:
-            self.problems.append(f"{name} is not run, because it needs the cohort of {unusable[0]}")
-        return not unusable
+    def found(self, name: str) -> Found | None:
+        """Return what a fit found, if that is known by now."""
+        if name not in self.known and (found := self._read(name)):
+            self._take(name, found)
+        return self.known.get(name)
+
+    def settle(self, names: Iterable[str]) -> None:
+        """See to it that the libraries have these fits' real cohorts, unless a target is missed."""
+        for name in names:
+            if not self.found(name) and not self.unmet(self.before(name)):
+                self.compute(name)
+
+    def compute(self, name: str) -> tuple[Found, Mapping[str, Columns]]:
+        fit = self.by_name[name]
+        self.settle(self.before(name))
+        with self._in_fit(name), announced(lambda: f"{name}: {fit.activity}"):
+            if fit.start and (kind := fit.model.library()):
+                fit.start = self.library(kind).use(*fit.start.name)
+            found, tables = fit.compute()
+        if name not in self.known:
+            self._take(name, found)
+        return found, tables
+
+    def unmet(self, names: Iterable[str]) -> list[str]:
+        """Return those that are known to miss a target, so that nothing may use them."""
+        return [name for name in names if name in self.known and self.known[name].unmet]
+
+    def describe(self, names: Iterable[str]) -> list[str]:
+        return [f"{name}: {line}" for name in names for line in self.known[name].summary]
+
+    def _read(self, name: str) -> Found | None:
+        own = self.digests[name]
+        for folder in (self.work.parent / name, *self.builds(name).glob(f"{own}*")):
+            if (stored := FitManifest.if_any(folder)) and stored.digest == own:
+                return stored.found
+        return None
+
+    def _take(self, name: str, found: Found) -> None:
+        if found.cohorts and (kind := self.by_name[name].model.library()):
+            self.library(kind).add_fitted(found.cohorts, found.origin)
+        self.known[name] = found
+        for caution in found.cautions:
+            log.warning("Warning: %s: %s", name, caution)
+
+    @contextmanager
+    def _in_fit(self, name: str) -> Iterator[None]:
+        """Say where in the file a fit's problem lies."""
+        try:
+            yield
+        except LocatedError as error:
+            message = f"{self.document.place(('fits', name, *error.location))}: {error}"
+            if isinstance(error, _NoSuchStartError):
+                raise _NoSuchStartError((), message) from None
+            raise RiskPathsError(message) from None
 
     def _try(self, name: str) -> str:
         """Add a fit. If its start is not there yet, return the message for that."""
         try:
-            self._add(name)
-        except LocatedError as error:
-            message = f"{self.document.place(('fits', name, *error.location))}: {error}"
-            if isinstance(error, _NoSuchStartError):
-                return message
-            raise RiskPathsError(message) from None
+            with self._in_fit(name):
+                self._add(name)
+        except _NoSuchStartError as error:
+            return str(error)
         return ""
 
     def _add(self, name: str) -> None:
         config, keys = self.config, self.config.fits[name]
         if name.casefold() in map(str.casefold, config.studies):
             raise LocatedError((), "a study has this name too. Rename one, as each gets a folder")
-        inputs = Inputs(self.document.path.parent, config.encoding)
-        context = FitContext(name, inputs, config.seed, self._look_up)
-        fit = fit_named(kind_of(keys))(keys, context)
-        fitting = Fitting(fit, self.results / name)
-        self._check_names(name, fitting)
-        found = fitting.found
-        if self.allow(name, [(fit.start.country, fit.start.period)] if fit.start else []):
-            self.by_name[name] = fitting
-            place = self.document.place(("fits", name, kind_of(keys)))
-            self.problems += [f"{place}: {sentence}" for sentence in found.unmet]
-            for caution in found.cautions:
-                log.warning("Warning: %s: %s", name, caution)
-        if found.unmet or name not in self.by_name:
-            self._unusable[name] = fitting
-        if found.cohorts and (kind := fit.model.library()):
-            self.library(kind).add_fitted(found.cohorts, found.origin)
+        inputs = Inputs(self.document.folder, config.encoding)
+        fit = fit_named(keys.kind)(keys, FitContext(name, inputs, config.seed, self._look_up))
+        self.by_name[name], self.ingredients[name] = fit, fit.ingredients()
+        self.digests[name] = digest(
+            *map(str, (name, keys.as_stored(), self.ingredients[name], inputs.encoding)),
+            str(fit.seed) if fit.uses_seed else "",
+            fit.start.model_dump_json() if fit.start else "",
+            *(self.digests[earlier] for earlier in self.before(name)),
+            fit.method(),
+            *(versions()[library] for library in NUMERICAL_LIBRARIES),
+        )
+        found = self._stored[name] = self._read(name)
+        with announced(f"{name}: reading"):
+            made = [one.name for one in found.cohorts] if found else fit.cohort_names()
+        fit.inputs = replace(inputs, folder=inputs.folder.absolute())  # a run changes folder
+        self._note_names(name, made)
+        if made and (kind := fit.model.library()):
+            stand_in = fit.stand_in()
+            cohorts = [stand_in.model_copy(update={"country": c, "period": p}) for c, p in made]
+            self.library(kind).add_fitted(cohorts, Origin(self.digests[name]))
 
     def _look_up(self, model: Model, start: Start | None) -> Cohort | None:
         if not (kind := model.library()) or not start:
@@ -103,12 +181,15 @@ class Fits:
             hint = " No fit can start from itself, nor from a fit that starts from it."
             raise _NoSuchStartError(("start",), f"{error}{hint}") from None
 
-    def _check_names(self, name: str, fitting: Fitting) -> None:
-        for cohort in fitting.found.cohorts:
-            if others := self.that_make([(cohort.country, cohort.period)]):
-                raise LocatedError((), f"the fit {others[0]} makes {cohort} too. Rename a period")
-        for other, earlier in (self.by_name | {name: fitting}).items():
-            if (start := earlier.fit.start) and fitting.makes(start.country, start.period):
+    def _note_names(self, name: str, made: list[CohortName]) -> None:
+        for cohort in made:
+            if other := self._maker.get(_folded(cohort)):
+                problem = f"the fit {other} makes {', '.join(cohort)} too. Rename a period"
+                raise LocatedError((), problem)
+        self.makes[name] = made
+        self._maker |= dict.fromkeys(map(_folded, made), name)
+        for other, earlier in self.by_name.items():
+            if (start := earlier.start) and self._maker.get(_folded(start.name)) == name:
                 raise LocatedError(
                     (),
                     f"this fit starts from itself, as it makes {start}. Give it another `period`"
@@ -119,9 +200,12 @@ class Fits:
     def with_their_cohorts(self, name: str, study: Study, kind: type[Library] | None) -> Study:
         """Give a study the countries and periods of the fit that it names, or of the only one."""
         fits = {
-            own: fit.names()
-            for own, fit in (self.by_name | self._unusable).items()
-            if fit.found.cohorts and kind and fit.fit.model.library() is kind
+            own: {
+                key: tuple(dict.fromkeys(x))
+                for key, x in zip(KEYS.values(), zip(*made, strict=True), strict=True)
+            }
+            for own, made in self.makes.items()
+            if made and kind and self.by_name[own].model.library() is kind
         }
         if study.cohorts is not None:
             with located("cohorts"):
@@ -147,3 +231,7 @@ class Fits:
         if not any(named.values()):
             self.defaults.append(f"{name}: names no cohorts, so it takes those of the fit {only}.")
         return study.model_copy(update={key: names[key] for key in names if not named[key]})
+
+
+def _folded(cohort: CohortName) -> CohortName:
+    return fold_name(cohort[0]), fold_name(cohort[1])

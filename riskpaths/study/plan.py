@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict
 
 from riskpaths.core import batches
 from riskpaths.core.batches import Batch
-from riskpaths.core.cohorts import Cohort, CohortData
+from riskpaths.core.cohorts import Cohort, CohortData, CohortName
 from riskpaths.core.design import Design, design_named
 from riskpaths.core.factors import NEUTRAL
 from riskpaths.core.model import (
@@ -98,9 +98,9 @@ class Plan(BaseModel):
         return {"country": study.countries, "period": study.periods} if self.cohorts else {}
 
     @property
-    def sources(self) -> list[tuple[str, str]]:
+    def sources(self) -> list[CohortName]:
         """The country and period of every cohort that it takes parameters from."""
-        own = [(cohort.country, cohort.period) for cohort in self.cohorts]
+        own = [cohort.name for cohort in self.cohorts]
         if not (self.mixes_cohorts and self.study.between):
             return own
         first, second = self.study.between

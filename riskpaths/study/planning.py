@@ -1,7 +1,7 @@
 """From a study as it was typed to its plan."""
 
 import hashlib
-from typing import Any
+from typing import Any, NamedTuple
 
 from riskpaths import registry
 from riskpaths.core import limits
@@ -41,15 +41,17 @@ def with_interface(plan: Plan) -> Plan:
         return plan.with_file(interface=model.try_out(base, plan.study.seed))
 
 
-def make_plan(
-    name: str,
-    typed: Study,
-    shared: SharedKeys,
-    model: Model,
-    library: Library | None,
-    inputs: Inputs,
-) -> tuple[Plan, Array | None]:
-    """Return a study's plan, and its rows if they were read from a file."""
+class Outline(NamedTuple):
+    """A study with its defaults filled in and its files read. Only its cohorts are lacking."""
+
+    study: Study
+    model: Model
+    rows: Array | None  # where they were read from a file
+
+
+def make_outline(
+    typed: Study, shared: SharedKeys, model: Model, library: Library | None, inputs: Inputs
+) -> Outline:
     _check_keys(typed, model)
     study = _with_defaults(typed, shared, model, library, inputs)
     if len(study.countries) * len(study.periods) > limits.COHORTS:
@@ -58,8 +60,15 @@ def make_plan(
         )
     with located("women"):
         check_sampling(study.sampling, study.women)
+    study, rows = design_named(study.design)(study).read(inputs)
+    return Outline(study, model, rows)
+
+
+def make_plan(name: str, outline: Outline, library: Library | None) -> Plan:
+    """Look up a study's cohorts, as the library has them now."""
+    study, model, rows = outline
     design = design_named(study.design)
-    study, cohorts, rows = design(study).look_up(library, inputs)
+    study, cohorts = design(study).look_up(library)
     count = _resamples_taken(study, model, cohorts)
     plan = Plan(
         name=name,
@@ -81,7 +90,7 @@ def make_plan(
             f"{plan.scenarios:,} scenarios in {count:,} resamples are past the limit of "
             f"{limits.SCENARIOS:,} in all. Take fewer resamples, or none",
         )
-    return plan, rows
+    return plan
 
 
 def _resamples_taken(study: Study, model: Model, cohorts: list[Cohort]) -> int:

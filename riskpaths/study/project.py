@@ -1,5 +1,6 @@
 """A configuration, turned into the plans of its studies."""
 
+import json
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -9,17 +10,18 @@ from typing import Any, TypeVar, cast
 
 from riskpaths import registry
 from riskpaths.core.cohorts import KEYS, Library, Origin, ParameterFile
-from riskpaths.core.model import Array, model_named
+from riskpaths.core.fields import as_typed
+from riskpaths.core.model import Array, Model, model_named
 from riskpaths.core.study import SharedKeys
-from riskpaths.errors import LocatedError, RiskPathsError, located, match_name, refuse
+from riskpaths.errors import LocatedError, RiskPathsError, located, match_name, quoted, refuse
 from riskpaths.files.text import Inputs
 from riskpaths.files.yaml_file import Document
-from riskpaths.study.checks import check_plan, check_rows
+from riskpaths.study.checks import check_parameter_names, check_plan, check_rows
 from riskpaths.study.cluster_settings import Cluster
-from riskpaths.study.config import Config, read_config
-from riskpaths.study.fits import Fits
+from riskpaths.study.config import Config, config_file, read_config, validated
+from riskpaths.study.fits import FitGraph
 from riskpaths.study.plan import Plan, with_row_0
-from riskpaths.study.planning import make_plan, model_for, with_interface
+from riskpaths.study.planning import Outline, make_outline, make_plan, model_for, with_interface
 
 SomeLibrary = TypeVar("SomeLibrary", bound=Library)
 
@@ -27,27 +29,66 @@ _FOR_QUEUES = ("dask_jobqueue", "cryptography")
 
 
 class Project:
-    """A valid configuration, with the files that it names."""
+    """A valid configuration, with the files that it names. Loading one computes nothing.
 
-    def __init__(self, config: Config, document: Document) -> None:
-        self.config = config
-        self.document = document
-        self.folder = document.path.parent
+    So each study has a draft, in which a fit's cohorts are stand-ins and a user's model has no
+    outputs yet. With the digests of its fits, a draft tells whether a result is up to date.
+    """
+
+    def __init__(self, config: Config, document: Document, command: str) -> None:
+        self.command = command  # which gives the same results again
+        self.config, self.document, self.folder = config, document, document.folder
         self.results = self.folder / Path(config.results).expanduser()
+        self.work = self.results.absolute() / ".work"
+        self.cluster = self._cluster_with_absolute_paths()
         self.libraries = self._read_parameters()
         self._file_notes: list[str] = []
-        self.fits = Fits(config, document, self.results, self.library)
-        self.plans: dict[str, Plan] = {}
-        self._rows_read: dict[str, Array | None] = {}
+        self.fits = FitGraph(config, document, self.work, self.library)
+        self.drafts: dict[str, Plan] = {}
+        self.planned: dict[str, Plan] = {}
+        self._outlines: dict[str, Outline] = {}
         # With several fits, nothing tells whose cohorts the default study would be about.
         asks_for_cohorts = config.model_fields_set & {"studies", *KEYS.values()}
         for name in config.studies if asks_for_cohorts or len(config.fits) < 2 else ():
             with self._in_study(name):
-                plan, self._rows_read[name] = self._plan(name)
-            if self.fits.allow(name, plan.sources):
-                self.plans[name] = plan
+                self._draft(name)
+        self.fits_before = {name: self.fits.before(name) for name in self.fits.by_name}
+        self.fits_before |= {n: self.fits.behind(plan.sources) for n, plan in self.drafts.items()}
+        self.drafted_origins = {name: self._origins(name) for name in self.fits_before}
+        self.fits.take_stored()
         for library in self.libraries.values():
             library.check_unused()
+
+    def can_run(self, name: str) -> bool:
+        """Tell whether a study or a fit needs no cohort that is known to miss its targets."""
+        return not self.fits.unmet(self.fits_before[name])
+
+    def problems(self) -> list[str]:
+        """Say which targets are missed, and what is therefore not run."""
+        fits, lines = self.fits, []
+        found = {name: fits.found(name) for name in fits.by_name}
+        for name, earlier in self.fits_before.items():
+            if unmet := fits.unmet(earlier):
+                lines.append(f"{name} is not run, because it needs the cohort of {unmet[0]}")
+            elif own := found.get(name):
+                place = self.document.place(("fits", name, self.config.fits[name].kind))
+                lines += [f"{place}: {sentence}" for sentence in own.unmet]
+        return lines
+
+    def with_real_cohorts(self, name: str) -> Plan:
+        """Return a study's draft with its fits' cohorts. Any that are not stored are computed."""
+        if not self.fits_before[name]:
+            return self.drafts[name]
+        self.fits.settle(self.fits_before[name])
+        with self._in_study(name):
+            return make_plan(name, outline := self._outlines[name], self._library_of(outline.model))
+
+    def plan(self, name: str) -> Plan:
+        """Return a study's whole plan. This calls a user's model once."""
+        if name not in self.planned:
+            with self._in_study(name):
+                self.planned[name] = with_interface(self.with_real_cohorts(name))
+        return self.planned[name]
 
     def library(self, kind: type[SomeLibrary]) -> SomeLibrary:
         if kind not in self.libraries:
@@ -61,27 +102,31 @@ class Project:
 
     def origins(self, name: str) -> tuple[Origin, ...]:
         """Return where the cohorts of a study come from, or the one that a fit changes."""
-        if plan := self.plans.get(name):
-            model, cohorts = plan.model, list(plan.sources)
+        self.fits.settle(self.fits_before[name])
+        return self._origins(name)
+
+    def _origins(self, name: str) -> tuple[Origin, ...]:
+        if plan := self.drafts.get(name):
+            model, cohorts = plan.model, plan.sources
         else:
-            fit = self.fits.by_name[name].fit
-            start = fit.start if fit.copies_start else None
-            model, cohorts = fit.model, [(start.country, start.period)] if start else []
-        kind = model.library()
-        return tuple(self.library(kind).origins(self.fits.with_starts(cohorts))) if kind else ()
+            fit = self.fits.by_name[name]
+            model, cohorts = fit.model, [fit.start.name] if fit.start and fit.copies_start else []
+        library = self._library_of(model)
+        return tuple(library.origins(self.fits.with_starts(cohorts))) if library else ()
+
+    def _library_of(self, model: Model) -> Library | None:
+        return self.library(kind) if (kind := model.library()) else None
 
     def rows(self, name: str) -> Array:
         """Check a study in full, and return its rows. This costs more than loading does."""
-        plan, read = self.plans[name], self._rows_read[name]
+        plan, read = self.plan(name), self._outlines[name].rows
         with self._in_study(name):
             check_plan(plan)
             rows = with_row_0(plan.design.rows() if read is None else read)
             check_rows(plan, rows)
         return rows
 
-    @property
-    def cluster(self) -> Cluster:
-        """The cluster's settings, with paths that hold in any folder."""
+    def _cluster_with_absolute_paths(self) -> Cluster:
         files = self.config.cluster.tls_files.items()
         paths = {key: str(Inputs(self.folder).path(typed).absolute()) for key, typed in files}
         return self.config.cluster.model_copy(update=paths)
@@ -98,15 +143,18 @@ class Project:
                 "dask-jobqueue and cryptography. Install riskpaths[cluster]"
             )
 
-    def _plan(self, name: str) -> tuple[Plan, Array | None]:
+    def _draft(self, name: str) -> None:
         study = self.config.studies[name]
         inputs = Inputs(self.folder, study.encoding or self.config.encoding, self._file_notes)
         model, study = model_for(name, study, inputs)
-        kind = model.library()
-        library = self.library(kind) if kind else None
-        study = self.fits.with_their_cohorts(name, study, kind)
-        plan, rows = make_plan(name, study, self.config, model, library, inputs)
-        return with_interface(plan), rows
+        library = self._library_of(model)
+        study = self.fits.with_their_cohorts(name, study, model.library())
+        outline = self._outlines[name] = make_outline(study, self.config, model, library, inputs)
+        draft = self.drafts[name] = make_plan(name, outline, library)
+        if model.file or self.fits.behind(draft.sources):
+            check_parameter_names(model, study.factors)
+        else:
+            self.planned[name] = draft
 
     def _read_parameters(self) -> dict[type[Library], Library]:
         sources: dict[type[Library], list[Any]] = {}
@@ -155,6 +203,17 @@ class Project:
             raise RiskPathsError(f"{self.document.place(location)}: {error}") from None
 
 
-def load_project(path: Path | None, keys: Mapping[str, Any] | None = None) -> Project:
-    """Read a configuration's file, with any top-level keys in place of its own, or those alone."""
-    return Project(*read_config(path, keys or {}))
+def load_project(*paths: Path, keys: Mapping[str, Any] | None = None) -> Project:
+    """Read a configuration's files, and then any keys. Each later one is merged into the rest."""
+    config = validated(document := read_config(paths, keys or {}))
+    if not paths:
+        return Project(config, document, "riskpaths.run(config)")
+    words = [os.path.relpath(config_file(path), document.folder) for path in paths]
+    words += [word for pair in assignments(keys or {}) for word in ("--config", pair)]
+    return Project(config, document, " ".join(map(quoted, ["riskpaths", "run", *words])))
+
+
+def assignments(keys: Mapping[str, Any]) -> list[str]:
+    """Write keys as they are typed after `--config`."""
+    typed = as_typed(keys).items()
+    return [f"{key}={x if isinstance(x, str) else json.dumps(x)}" for key, x in typed]

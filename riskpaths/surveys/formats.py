@@ -13,8 +13,8 @@ import numpy as np
 
 from riskpaths.errors import RiskPathsError, abridged
 from riskpaths.files.grids import Grid, Header, ask_for_sheet, best_headers, of_sheet, stream_grids
+from riskpaths.files.numbers import SPLIT_DECIMAL
 from riskpaths.files.options import TableOptions
-from riskpaths.files.tables import SPLIT_DECIMAL
 from riskpaths.files.text import decode_escaped
 from riskpaths.surveys.records import (
     STATA_EPOCH,

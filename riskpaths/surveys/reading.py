@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskpaths.core.cohorts import fold_name
+from riskpaths.core.digests import digest, modules_digest
 from riskpaths.core.fitting import Fit, Naming
 from riskpaths.core.model import Array
 from riskpaths.errors import RiskPathsError, abridged, listing, refuse, suggestion
@@ -58,6 +59,11 @@ class Survey:
     notes: list[str]
     guesses: str  # how codes were read by their labels
     may_have_lost_codes: bool  # among its dates
+
+
+def survey_reader_digest(keys: CommonSurveyKeys) -> str:
+    """A fit's digest covers this code, because a survey is too large to read for every run."""
+    return digest(modules_digest([__name__], with_readers=True), str(keys.ready_made))
 
 
 def read_survey(fit: Fit, events: Sequence[DatedEvent]) -> Survey:

@@ -39,7 +39,7 @@ class Sample:
 
     def __init__(self, fit: Fit, repairs: Repairs, follow_up: FollowUp, span: Span) -> None:
         self.keys: CommonSurveyKeys = fit.keys
-        self.seed, self.repairs, self.follow_up, self.span = fit.seed, repairs, follow_up, span
+        self.fit, self.repairs, self.follow_up, self.span = fit, repairs, follow_up, span
         self.survey = survey = repairs.survey
         path = fit.inputs.path(fit.keys.survey)
         self.name = "a survey" if fit.evidence is not None else f"the survey {path.name}"

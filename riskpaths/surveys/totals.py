@@ -48,8 +48,9 @@ def total_up(
             matrix = csr_array((amounts * weights[chosen[women]], places), (width, design.clusters))
             by_cluster.append((index, matrix.copy()))  # the copy lets go of summed duplicates
     weighted = np.zeros((1 + resamples, len(domains), width))
-    generator = named_generator(sample.seed, "bootstrap")
-    draws = chain([np.ones(design.clusters)], design.multipliers(resamples, generator))
+    generator = named_generator(sample.fit.seed, "bootstrap")
+    drawn = sample.fit.counting(design.multipliers(resamples, generator), resamples, "resamples")
+    draws = chain([np.ones(design.clusters)], drawn)
     for totals, multipliers in zip(weighted, draws, strict=True):
         for index, matrix in by_cluster:
             totals[index] += matrix @ multipliers

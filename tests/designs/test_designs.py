@@ -9,12 +9,12 @@ from SALib.analyze import morris as salib_morris
 from scipy import stats
 
 import riskpaths
+from riskpaths.core.design import design_named
 from riskpaths.core.study import Study
 from riskpaths.designs.morris import morris_indices
 from riskpaths.designs.sampled import unit_problem
 from riskpaths.designs.sobol import sobol_indices
 from riskpaths.models.life_course.exporting import export_cohort
-from riskpaths.registry import design_named
 from tests.models.life_course.support import BULGARIA, changed
 from tests.projects import assert_same_bits, check, cube, run_stages
 

@@ -8,7 +8,7 @@ import time
 import pytest
 from distributed.security import Security
 
-from riskpaths.store.manifest import read_manifest
+from riskpaths.store.manifest import Manifest
 from tests.execution.hosts import hosts
 from tests.projects import (
     COMMAND,
@@ -91,7 +91,7 @@ class Cluster:
         for study in ("built_in", "own"):
             result = self.project / "results" / study
             assert_same_bits(cube(result), cube(self.expected / study))
-            assert read_manifest(result).checksums == read_manifest(self.expected / study).checksums
+            assert Manifest.read(result).checksums == Manifest.read(self.expected / study).checksums
         seen = {
             line for node in self.nodes for line in (self.notes / node.name).read_text().split()
         }

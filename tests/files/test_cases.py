@@ -31,7 +31,7 @@ OTHERS = ["abortion-single-years-wide", "abortion-total-rows", "openmpp-dbget-la
 
 
 def cohorts(case):
-    plan = load_project(CASES / case).plans["baseline"]
+    plan = load_project(CASES / case).planned["baseline"]
     return [from_data(cohort.parameters) for cohort in plan.cohorts]
 
 

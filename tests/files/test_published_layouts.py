@@ -68,7 +68,7 @@ def test_each_country_gets_its_own_table_unless_the_entry_says_otherwise(tmp_pat
     with pytest.raises(RiskPathsError, match=r"none is russia.*`where: {Location: Russian Fed"):
         check(tmp_path, entry % ", country: russia")
     for keys, mortal in (("", [1, 0]), (", country: russia, where: {ISO3_code: RUS}", [0, 1])):
-        cohorts = check(tmp_path, entry % keys).plans["baseline"].cohorts
+        cohorts = check(tmp_path, entry % keys).planned["baseline"].cohorts
         assert [bool(cohort.parameters["mortality"]) for cohort in cohorts] == mortal
 
 

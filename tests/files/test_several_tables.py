@@ -20,7 +20,7 @@ def cohort(path):
 
 def design(path):
     study = {"design": "table", "table": path, "factors": {"unions": {"scale": "first_union"}}}
-    return load_project(None, {"studies": {"s": study}}).rows("s")[1:].tolist()
+    return load_project(keys={"studies": {"s": study}}).rows("s")[1:].tolist()
 
 
 def fits(path):

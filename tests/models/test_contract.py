@@ -49,7 +49,7 @@ def project_of(folder, case, keys):
 def study(request, tmp_path_factory):
     """A plan, the batch of all its scenarios, and how to evaluate them."""
     project = project_of(tmp_path_factory.mktemp("contract"), request.param, CASES[request.param])
-    plan, rows = project.plans["s"], project.rows("s")
+    plan, rows = project.planned["s"], project.rows("s")
     batch = batches.join([plan.batch(cohort, rows) for cohort in range(len(plan.unperturbed))])
     replicates = range(plan.study.replicates)
     return plan, batch, Run(plan.engine, plan.coordinates, plan.study.women, 7, replicates)
@@ -118,7 +118,7 @@ def test_the_digest_covers_all_the_code_that_runs(study):
     ],
 )
 def test_bad_settings_get_our_error_at_their_place(tmp_path, case, keys):
-    first = next(iter(project_of(tmp_path, case, "").plans["s"].model.parameters))
+    first = next(iter(project_of(tmp_path, case, "").planned["s"].model.parameters))
     with pytest.raises(RiskPathsError, match=r"config\.yaml, line 4, studies\.s\.(settings|fac)"):
         project_of(tmp_path, case, keys.replace("FIRST", first))
 

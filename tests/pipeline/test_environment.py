@@ -6,8 +6,8 @@ from types import SimpleNamespace
 
 import pytest
 
+from riskpaths.core.digests import WORKFLOW
 from riskpaths.errors import quoted
-from riskpaths.pipeline.launching import WORKFLOW
 from riskpaths.pipeline.workflow_run import WorkflowRun
 from tests.projects import command, pipeline_of, write_config
 
@@ -41,10 +41,8 @@ def test_no_home_a_profile_for_slurm_and_a_code_page(tmp_path, home):
 
 def test_a_jobs_memory_allows_for_worker_processes(tmp_path):
     def megabytes(keys):
-        run = SimpleNamespace(
-            pipeline=pipeline_of(tmp_path, keys), workflow=SimpleNamespace(cores=16)
-        )
-        return WorkflowRun.megabytes(run, "baseline")
+        run = SimpleNamespace(pipeline=pipeline_of(tmp_path, keys), host=SimpleNamespace(cores=16))
+        return WorkflowRun.megabytes(run, SimpleNamespace(part="baseline"))
 
     assert megabytes("cluster: {processes: true}") >= megabytes("women: 10") + 16 * 300
 

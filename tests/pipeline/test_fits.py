@@ -152,7 +152,7 @@ def test_nothing_of_a_respondent_is_stored_but_the_files_checksum_is(results):
 
 def test_the_rates_read_back_with_their_resamples(results, tmp_path):
     text = f"parameters: {results / 'mine/rates.csv'}\ncountries: Mu\nperiods: [older, younger]\n"
-    again = check(tmp_path, text).plans["baseline"].cohorts
+    again = check(tmp_path, text).planned["baseline"].cohorts
     assert again == pipeline_of(results.parent).studies["half"].plan.cohorts
     assert riskpaths.read_parameters(results / "mine/rates.csv", period="older").span == (15, 40)
 
@@ -196,7 +196,7 @@ def test_openmpps_later_sub_values_are_resamples(tmp_path):
     pd.concat(
         table.assign(sub_id=i, param_value=table.param_value * (i + 1)) for i in range(3)
     ).to_csv(path, index=False)
-    (own, *_) = check(tmp_path, "parameters: {path: set, sub_id: all}").plans["baseline"].cohorts
+    (own, *_) = check(tmp_path, "parameters: {path: set, sub_id: all}").planned["baseline"].cohorts
     rates = [one["first_union"]["values"][2] for one in (own.parameters, *own.resamples)]
     assert rates == pytest.approx(BULGARIA.first_union.at(20) * np.array([1, 2, 3]))
 

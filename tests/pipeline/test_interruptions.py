@@ -14,7 +14,7 @@ import pytest
 
 import riskpaths
 from riskpaths.core.provenance import checksums_in
-from riskpaths.store.manifest import read_manifest
+from riskpaths.store.manifest import Manifest
 from tests.forking import forked, run_forked
 from tests.models.life_course.survey.support import survey
 from tests.projects import (
@@ -77,7 +77,7 @@ def whole_results(folder):
     for result in (folder / "results/s", *folder.glob("results/.work/builds/s/*")):
         with suppress(riskpaths.RiskPathsError):
             riskpaths.open_study(result)
-            assert read_manifest(result).damaged_files(result) == []
+            assert Manifest.read(result).damaged_files(result) == []
             yield result
 
 

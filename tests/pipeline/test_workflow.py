@@ -9,9 +9,8 @@ import shutil
 import pytest
 
 import riskpaths
-from riskpaths.core.digests import PACKAGE
-from riskpaths.pipeline import stages
-from riskpaths.pipeline.launching import WORKFLOW
+from riskpaths.core.digests import PACKAGE, WORKFLOW
+from riskpaths.pipeline import study_stages
 from tests.forking import run_forked
 from tests.projects import (
     assert_same_bits,
@@ -55,8 +54,8 @@ def out_of_date(folder, text=CONFIG):
     return [path.relative_to(pipeline.results).as_posix() for path in stale]
 
 
-def snakemake(folder, *arguments):
-    options = ("-s", WORKFLOW / "Snakefile", "--cores", "2")
+def snakemake(folder, *arguments, file=WORKFLOW / "Snakefile"):
+    options = ("-s", file, "--cores", "2")
     done = run_forked("snakemake", *options, *arguments, cwd=folder)
     assert done.returncode == 0, done.stderr
     return done.stdout + done.stderr
@@ -158,8 +157,8 @@ def test_edited_code_reruns_what_depends_on_it(folder, source, addition, studies
 def test_added_replicates_never_mix_two_versions_of_numpy(folder, monkeypatch):
     run_stages(folder, CONFIG.replace("replicates: 2", "replicates: 3"))
     assert blocks_reused(folder, "one") == 2
-    upgraded = stages.versions() | {"numpy": "9.0"}
-    monkeypatch.setattr(stages, "versions", lambda: upgraded)
+    upgraded = study_stages.versions() | {"numpy": "9.0"}
+    monkeypatch.setattr(study_stages, "versions", lambda: upgraded)
     run_stages(folder, CONFIG.replace("replicates: 2", "replicates: 4"))
     assert blocks_reused(folder, "one") == 0
 

@@ -105,7 +105,7 @@ def test_a_fit_is_exported_and_a_format_that_we_cannot_write_is_refused(results,
 def test_a_study_that_names_no_cohorts_says_which_it_takes(tmp_path, caplog):
     one, two = f"fits:\n  a: {TARGET % 0.15}\n", f"  b: {TARGET % 0.2}\n"
     assert "takes those of the fit a" in check(tmp_path, one).fits.defaults[0]
-    assert list(check(tmp_path, one + two).plans) == []
+    assert list(check(tmp_path, one + two).planned) == []
     assert "built-in" not in caplog.text
-    assert len(check(tmp_path, one + two + "studies: {s: {}}").plans["s"].cohorts) == 4
+    assert len(check(tmp_path, one + two + "studies: {s: {}}").planned["s"].cohorts) == 4
     assert re.search("studies.s names no cohorts.*built-in.*one of a, b", caplog.text)

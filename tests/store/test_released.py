@@ -12,7 +12,7 @@ import yaml
 import riskpaths
 from riskpaths.core.provenance import FORMAT_VERSION
 from riskpaths.store.differences import TOLERANCE, table_differences
-from riskpaths.store.manifest import read_manifest
+from riskpaths.store.manifest import Manifest
 from riskpaths.store.verification import Status, verify
 from tests.projects import assert_same_bits, command, cube, invoke, run_stages
 
@@ -139,4 +139,4 @@ def assert_reproduces(released, again, version):
 
 
 def platform_of(results):
-    return read_manifest(results / "baseline").versions["platform"]
+    return Manifest.read(results / "baseline").versions["platform"]

@@ -11,14 +11,14 @@ def factor(text):
 
 
 def test_an_empty_file_runs_the_baseline(tmp_path):
-    plans = check(tmp_path, "").plans
+    plans = check(tmp_path, "").planned
     assert list(plans) == ["baseline"]
     assert (plans["baseline"].scenarios, plans["baseline"].lives) == (4, 4_000_000)
 
 
 def test_a_study_overrides_the_top_level(tmp_path):
     text = "women: 10\nseed: 3\nstudies: {a: {women: 20, countries: RUSSIA}, b: }"
-    a, b = (plan.study for plan in check(tmp_path, text).plans.values())
+    a, b = (plan.study for plan in check(tmp_path, text).planned.values())
     assert (a.women, a.seed, a.countries, b.women) == (20, 3, ("RUSSIA",), 10)
 
 
@@ -63,7 +63,7 @@ def test_mistakes_name_the_place_and_the_remedy(tmp_path, text, expected):
 
 
 def test_check_prints_the_interval_of_a_bare_edge(tmp_path):
-    plan = check(tmp_path, factor("{scale: first_union, bands: [20], values: [1, 2]}")).plans["s"]
+    plan = check(tmp_path, factor("{scale: first_union, bands: [20], values: [1, 2]}")).planned["s"]
     assert "12 scenarios, 12,000,000 lives" in describe(plan)
     assert "scale first_union in 20-22.5" in describe(plan)
 
@@ -77,7 +77,7 @@ def test_a_mistake_stops_the_command_before_any_work(tmp_path):
 
 def test_check_repeats_the_cohorts_and_the_values_as_it_read_them(tmp_path):
     plan = check(tmp_path, "countries: russia\n" + factor("{scale: pregnancy, values: [1,5]}"))
-    assert describe(plan.plans["s"]).splitlines()[1:] == [
+    assert describe(plan.planned["s"]).splitlines()[1:] == [
         "  for russia, pre_transition; russia, post_transition",
         "  f: scale pregnancy, at 1 and 5",
     ]
@@ -90,4 +90,4 @@ def test_data_in_place_of_a_configuration_is_named_as_such(tmp_path):
 
 
 def test_studies_may_be_named_by_numbers(tmp_path):
-    assert list(check(tmp_path, "studies: {1990: ,2000: }").plans) == ["1990", "2000"]
+    assert list(check(tmp_path, "studies: {1990: ,2000: }").planned) == ["1990", "2000"]

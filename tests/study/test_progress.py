@@ -3,7 +3,7 @@ from tests.projects import check
 
 
 def test_a_slow_first_block_does_not_lengthen_the_time_left(tmp_path):
-    plan = check(tmp_path, "replicates: 10").plans["baseline"]  # ten blocks of four cells
+    plan = check(tmp_path, "replicates: 10").planned["baseline"]  # ten blocks of four cells
     now = 0
     progress = SweepProgress(plan, 0, lambda: now)
     now = 30

@@ -43,6 +43,7 @@ def sample_of(table, folder, **keys):
     fit = SimpleNamespace(
         name="moves", seed=1, inputs=Inputs(folder), evidence=None, in_python=True
     )
+    fit.counting = lambda items, *_: items
     fit.keys = from_keywords(CommonSurveyKeys, keys)
     repairs = Repairs(read_survey(fit, EVENTS))
     (left,), (happened,) = repairs.within_life(["left_home"], "her leaving home")

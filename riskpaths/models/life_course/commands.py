@@ -15,7 +15,7 @@ from riskpaths.cli.options import (
     writing,
 )
 from riskpaths.core import limits
-from riskpaths.errors import RiskPathsError, quoted
+from riskpaths.errors import RiskPathsError, quoted, refuse
 
 _STARTER_COHORT = re.compile(r"^countries:.*\nperiods:.*\n", re.MULTILINE)
 
@@ -109,7 +109,13 @@ def cohort(country: str, period: str, target: Path, config: Path | None, force: 
     from riskpaths.models.life_course.readers.library import CohortLibrary
     from riskpaths.study.project import load_project
 
-    library = load_project(config).library(CohortLibrary) if config else CohortLibrary()
+    library = CohortLibrary()
+    if config:
+        project = load_project(config)
+        project.fits.settle(fits := project.fits.behind([(country, period)]))
+        if not all(map(project.can_run, fits)):  # its stand-in is no answer
+            refuse(project.problems())
+        library = project.library(CohortLibrary)
     with writing(target, force):
         export_cohort(library.cohort(country, period), country, period, target)
 

@@ -11,6 +11,8 @@ from riskpaths.models.life_course.cohort_batches import from_data, spans, to_bat
 from riskpaths.models.life_course.model import MODEL
 from riskpaths.report.names import Labelling
 
+EXACT_ENGINE = f"{__package__}.engines.exact"  # which is imported only when it is needed
+
 
 def still_childless(cohorts: Sequence[CohortData], ages: Array) -> Array:
     """Return cohort × age: the share with no first pregnancy yet."""

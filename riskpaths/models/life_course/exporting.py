@@ -14,16 +14,16 @@ from riskpaths.errors import RiskPathsError, located, match_name
 from riskpaths.files.endings import refuse_other_formats
 from riskpaths.files.workbooks import write_table
 from riskpaths.files.writing import Columns, as_columns, replacing, write_csv
+from riskpaths.models.life_course.cohort_tables import parameter_table
 from riskpaths.models.life_course.histories import histories
 from riskpaths.models.life_course.model import MODEL
 from riskpaths.models.life_course.parameters import Parameters
 from riskpaths.models.life_course.readers.openmpp.folders import write_openmpp
 from riskpaths.models.life_course.readers.openmpp.layout import STATE_LABELS, partition
-from riskpaths.models.life_course.readers.parameter_table import parameter_table
 from riskpaths.models.life_course.seven_tables import seven_tables
 from riskpaths.models.life_course.variables import GROUP_YEARS
 from riskpaths.store.cube import open_cube, read_rows
-from riskpaths.store.manifest import CUBE, model_digest, read_manifest
+from riskpaths.store.manifest import CUBE, Manifest, model_digest
 
 log = logging.getLogger("riskpaths")
 
@@ -36,7 +36,7 @@ class Scenario:
     def __init__(
         self, folder: Path, country: str | None, period: str | None, perturbation: int
     ) -> None:
-        self.manifest = read_manifest(folder)
+        self.manifest = Manifest.read(folder)
         self.plan = plan = self.manifest.configuration
         if plan.model is not MODEL:
             raise RiskPathsError(f"{folder}: this study has no life courses. Name one that has")

@@ -10,7 +10,8 @@ from riskpaths.core.model import Array, ModelSettings
 from riskpaths.core.settings import Setting, SettingsModel
 from riskpaths.errors import located
 from riskpaths.files.text import Inputs
-from riskpaths.models.sterility.readers import AGES, read_menopause
+from riskpaths.models.sterility.ages import AGES
+from riskpaths.models.sterility.readers import read_menopause
 
 SETTINGS = {
     "menopause_mean": Setting(49.5, "the mean exact age at menopause", 20, 80, "years"),

@@ -10,7 +10,7 @@ from riskpaths.core.model import Array, Coordinates, Engine, ModelSettings, Run,
 from riskpaths.core.settings import Setting
 from riskpaths.errors import RiskPathsError
 from riskpaths.models.sterility import menopause
-from riskpaths.models.sterility.readers import AGES
+from riskpaths.models.sterility.ages import AGES
 
 if TYPE_CHECKING:
     from riskpaths.report.section import Section

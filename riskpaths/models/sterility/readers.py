@@ -18,8 +18,7 @@ from riskpaths.files.numbers import Band, parse_band, parse_number
 from riskpaths.files.options import table_options
 from riskpaths.files.selection import drop_totals, keep_women, require_one_table
 from riskpaths.files.text import Inputs
-
-AGES = np.arange(101)  # completed years
+from riskpaths.models.sterility.ages import AGES
 
 _OPEN_GROUP = "an open group of ages cannot be spread. Give both its ends, as in 55-59"
 _MENOPAUSE = TableKind(

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,14 +10,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 
 from riskpaths.core import limits
-from riskpaths.core.cohorts import Cohort
+from riskpaths.core.cohorts import Cohort, CohortName
+from riskpaths.core.digests import digest, modules_digest
 from riskpaths.core.fields import AnyCase, TableKeys
 from riskpaths.core.fitting import (
     RATES,
     Fit,
     FitContext,
     FitKeys,
-    Fitted,
+    Found,
     NameOrColumn,
     Naming,
     Start,
@@ -25,11 +27,11 @@ from riskpaths.errors import LocatedError, listing
 from riskpaths.files.grids import frame_grid, read_grids
 from riskpaths.files.writing import Columns, as_columns
 from riskpaths.models.life_course.cohort_batches import from_data, to_data
-from riskpaths.models.life_course.curves import cohort_label, still_childless
+from riskpaths.models.life_course.cohort_tables import resampled_table
+from riskpaths.models.life_course.curves import EXACT_ENGINE, cohort_label, still_childless
 from riskpaths.models.life_course.model import MODEL
 from riskpaths.models.life_course.parameters import GESTATION
 from riskpaths.models.life_course.published.reading import Ages, Curve, Curves, read_curves
-from riskpaths.models.life_course.readers.parameter_table import resampled_table
 from riskpaths.surveys.tables import fit_rows
 
 if TYPE_CHECKING:
@@ -67,6 +69,7 @@ class CurveFit(Fit):
     keys: CurveKeys
     start: Cohort
     model = MODEL
+    tables = (RATES, "fit")
 
     def __init__(self, keys: CurveKeys, context: FitContext) -> None:
         super().__init__(keys, context)
@@ -77,9 +80,21 @@ class CurveFit(Fit):
     def ingredients(self) -> dict[str, str]:
         return self.checksum_of("childless")
 
-    def compute(self) -> tuple[Fitted, Mapping[str, Columns]]:
-        read = self._read()
-        curves = {self._names(values): curve for values, curve in read.by_name.items()}
+    def method(self) -> str:
+        """What was read stands for the code that read it."""
+        curves = [(n, x.ages.tolist(), x.shares.tolist()) for n, x in self._curves.by_name.items()]
+        code = modules_digest([__name__, f"{__package__}.solving", EXACT_ENGINE])
+        return digest(code, str(curves), str(self._curves.of_real_cohorts))
+
+    def cohort_names(self) -> list[CohortName]:
+        count = len(self._curves.by_name)
+        if count > limits.COHORTS or count * len(self.start.resamples) > limits.RESAMPLED_COHORTS:
+            raise LocatedError((), f"its {count:,} curves are too many. Choose some with `where`")
+        return list(map(self._names, self._curves.by_name))
+
+    def compute(self) -> tuple[Found, Mapping[str, Columns]]:
+        read = self._curves
+        curves = dict(zip(self.cohort_names(), read.by_name.values(), strict=True))
         solved = self._solve(curves)
         cohorts, rows, projected, cautions = [], [], [], []
         for index, ((country, period), curve) in enumerate(curves.items()):
@@ -102,7 +117,7 @@ class CurveFit(Fit):
             cautions.append(
                 f"In {short:,} resamples the curve is out of reach, and only approached."
             )
-        found = Fitted(
+        found = Found(
             cohorts=tuple(cohorts),
             summary=(*read.summary, self._borrowed()),
             cautions=tuple(cautions),
@@ -113,18 +128,14 @@ class CurveFit(Fit):
         )
         return found, {RATES: resampled_table(cohorts), "fit": as_columns(rows)}
 
-    def _solve(self, curves: Mapping[tuple[str, str], Curve]) -> list["Solved"]:
+    def _solve(self, curves: Mapping[CohortName, Curve]) -> list["Solved"]:
         """Match every curve from the start, and then from each of the start's resamples."""
         from riskpaths.models.life_course.published.solving import match_curves
 
         starts = list(map(from_data, (self.start.parameters, *self.start.resamples)))
-        resampled = len(curves) * len(self.start.resamples)
-        if len(curves) > limits.COHORTS or resampled > limits.RESAMPLED_COHORTS:
-            raise LocatedError(
-                (), f"its {len(curves):,} curves are too many. Choose some with `where`"
-            )
         pairs, solved = list(product(starts, curves.values())), []
-        for first in range(0, len(pairs), _AT_ONCE):
+        firsts = range(0, len(pairs), _AT_ONCE)
+        for first in self.counting(firsts, len(firsts), "batches of curves"):
             solved += match_curves(*zip(*pairs[first : first + _AT_ONCE], strict=True))
             for (country, period), one in zip(curves, solved, strict=False):
                 if one.out_of_reach:
@@ -146,7 +157,8 @@ class CurveFit(Fit):
     def _path(self) -> Path:
         return self.inputs.path(self.keys.childless)
 
-    def _read(self) -> Curves:
+    @cached_property
+    def _curves(self) -> Curves:
         keys, path = self.keys, self._path
         options = keys.table_options(self.inputs.encoding)
         options = replace(options, typed_in="python" if self.in_python else "yaml")
@@ -157,7 +169,7 @@ class CurveFit(Fit):
         naming = [one.column for one in (keys.country, keys.period) if one and one.column]
         return read_curves(path, grids, options, naming, keys.ages)
 
-    def _names(self, values: tuple[str, ...]) -> tuple[str, str]:
+    def _names(self, values: tuple[str, ...]) -> CohortName:
         """Return a curve's country and period, given its values in the columns that name them."""
         from_columns = iter(values)
 

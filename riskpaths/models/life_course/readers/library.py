@@ -23,10 +23,11 @@ from riskpaths.errors import RiskPathsError, abridged, located, suggestion
 from riskpaths.files.options import TableOptions
 from riskpaths.files.writing import Columns
 from riskpaths.models.life_course.cohort_batches import from_data, to_data
+from riskpaths.models.life_course.cohort_tables import resampled_table
 from riskpaths.models.life_course.parameters import PARAMETERS, REQUIRED, Parameters
 from riskpaths.models.life_course.readers.openmpp.folders import ALL
 from riskpaths.models.life_course.readers.openmpp.layout import OPENMPP_NAMES
-from riskpaths.models.life_course.readers.parameter_table import DIMENSIONS, EVERY, resampled_table
+from riskpaths.models.life_course.readers.parameter_table import DIMENSIONS, EVERY
 from riskpaths.models.life_course.readers.sources import Source, read_source
 
 log = logging.getLogger("riskpaths")

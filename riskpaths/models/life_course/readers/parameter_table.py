@@ -3,14 +3,11 @@
 import math
 import re
 from collections import ChainMap, Counter, defaultdict
-from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import Any
 
-import numpy as np
-
 from riskpaths.core import limits
-from riskpaths.core.cohorts import Cohort, fold_name
+from riskpaths.core.cohorts import fold_name
 from riskpaths.errors import RiskPathsError, abridged, match_name, refuse
 from riskpaths.files.grids import Row
 from riskpaths.files.headers import TableKind
@@ -18,9 +15,7 @@ from riskpaths.files.labels import fold, looks_like_a_date
 from riskpaths.files.numbers import Band
 from riskpaths.files.selection import comparable, drop_totals, keep_women, require_one_table
 from riskpaths.files.tables import InputTable
-from riskpaths.files.writing import Columns, as_columns
-from riskpaths.models.life_course.cohort_batches import from_data
-from riskpaths.models.life_course.parameters import AGE_SCHEDULES, PARAMETERS, Parameters
+from riskpaths.models.life_course.parameters import AGE_SCHEDULES, PARAMETERS
 from riskpaths.models.life_course.readers import bands
 from riskpaths.models.life_course.readers.openmpp.layout import STATE_LABELS
 from riskpaths.models.life_course.states import STATES
@@ -226,31 +221,3 @@ def _covering(key: Key) -> list[Key]:
 def _row_number(problem: str) -> float:
     found = re.search(r", row (\d+):", problem)
     return int(found[1]) if found else math.inf
-
-
-def parameter_table(cohorts: Mapping[tuple[str, str], Parameters]) -> Columns:
-    """Return cohorts as the table that `ParameterTable` reads."""
-    rows = []
-    for (country, period), cohort in cohorts.items():
-        for name in PARAMETERS:
-            if (given := getattr(cohort, name)) is None:
-                continue
-            by_state = name == "pregnancy_by_union"
-            labels = STATES if by_state else [repr(e).removesuffix(".0") for e in given.edges]
-            for band, value in zip(labels, given if by_state else given.values, strict=True):
-                row = {"country": country, "period": period, "parameter": name, "band": band}
-                rows.append({**row, "value": float(value)})
-    return as_columns(rows)
-
-
-def resampled_table(cohorts: Sequence[Cohort]) -> Columns:
-    """Return a fit's cohorts as that table, with their resamples if they have any."""
-    count = max(len(cohort.resamples) for cohort in cohorts)
-    parts = []
-    for number in range(count + 1):
-        own = (one.under(number - 1) if number else one for one in cohorts)
-        part = parameter_table(
-            {(one.country, one.period): from_data(one.parameters) for one in own}
-        )
-        parts.append({**part, "resample": np.full(len(part["value"]), number)} if count else part)
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

@@ -10,7 +10,12 @@ from riskpaths.core.cohorts import Cohort, CohortData
 from riskpaths.core.model import Array
 from riskpaths.errors import RiskPathsError
 from riskpaths.models.life_course import states
-from riskpaths.models.life_course.parameters import AGE_SCHEDULES, DURATION_SCHEDULES, REQUIRED
+from riskpaths.models.life_course.parameters import (
+    AGE_SCHEDULES,
+    DURATION_SCHEDULES,
+    REQUIRED,
+    Parameters,
+)
 from riskpaths.models.life_course.readers.library import CohortLibrary
 from riskpaths.models.life_course.states import HAZARDS, STATES
 from riskpaths.models.life_course.survey.estimation import Hazard, fit_hazard
@@ -29,9 +34,13 @@ class FittedCohort(NamedTuple):
     filled_in: int  # resamples that took a value from the estimate
 
 
+def built_in_cohort() -> Parameters:
+    return CohortLibrary().cohort(*(names[0] for names in CohortLibrary.defaults.values()))
+
+
 def edges_for(typed: Mapping[str, Sequence[float]]) -> Edges:
     """Complete the user's edges from the built-in cohorts', so that no event lacks a band."""
-    built_in = CohortLibrary().cohort(*(names[0] for names in CohortLibrary.defaults.values()))
+    built_in = built_in_cohort()
     given = {name.casefold(): edges for name, edges in typed.items()}
     edges = {name: np.array(given.get(name, getattr(built_in, name).edges)) for name in HAZARDS}
     (first, *_, last), unions = edges["pregnancy"], edges["first_union"]

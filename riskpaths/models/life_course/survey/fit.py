@@ -6,19 +6,27 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from riskpaths.core.fitting import RATES, Fit, Fitted
+from riskpaths.core.cohorts import Cohort, CohortName
+from riskpaths.core.digests import digest, modules_digest
+from riskpaths.core.fitting import RATES, Fit, Found
 from riskpaths.errors import listing
 from riskpaths.files.writing import Columns, as_columns
-from riskpaths.models.life_course.curves import cohort_label, still_childless
+from riskpaths.models.life_course.cohort_batches import to_data
+from riskpaths.models.life_course.cohort_tables import resampled_table
+from riskpaths.models.life_course.curves import EXACT_ENGINE, cohort_label, still_childless
 from riskpaths.models.life_course.model import MODEL
-from riskpaths.models.life_course.readers.parameter_table import resampled_table
-from riskpaths.models.life_course.survey.cohorts import FittedCohort, edges_for, fit_cohorts
+from riskpaths.models.life_course.survey.cohorts import (
+    FittedCohort,
+    built_in_cohort,
+    edges_for,
+    fit_cohorts,
+)
 from riskpaths.models.life_course.survey.exposure import HazardCells, count
 from riskpaths.models.life_course.survey.keys import DATED_EVENTS, SurveyKeys
 from riskpaths.models.life_course.survey.repairs import LifeCourseRepairs
 from riskpaths.surveys.dates import Known
 from riskpaths.surveys.follow_up import kaplan_meier
-from riskpaths.surveys.reading import read_survey
+from riskpaths.surveys.reading import read_survey, survey_reader_digest
 from riskpaths.surveys.sample import Sample
 from riskpaths.surveys.tables import fit_rows
 from riskpaths.surveys.totals import total_up
@@ -31,6 +39,8 @@ class SurveyFit(Fit):
     Keys = SurveyKeys
     keys: SurveyKeys
     model = MODEL
+    tables = (RATES, "estimates", "records", "fit")
+    uses_seed = True
 
     @cached_property
     def cells(self) -> HazardCells:
@@ -48,7 +58,20 @@ class SurveyFit(Fit):
     def ingredients(self) -> dict[str, str]:
         return self.checksum_of("survey")
 
-    def compute(self) -> tuple[Fitted, Mapping[str, Columns]]:
+    def method(self) -> str:
+        code = modules_digest([__name__, EXACT_ENGINE])
+        return digest(survey_reader_digest(self.keys), code, str(built_in_cohort()))
+
+    def cohort_names(self) -> list[CohortName]:
+        return [(domain.country, domain.period) for domain in self.sample.domains]
+
+    def stand_in(self) -> Cohort:
+        data = to_data(built_in_cohort())
+        return Cohort(
+            country="", period="", parameters=data, resamples=(data,) * self.keys.resamples
+        )
+
+    def compute(self) -> tuple[Found, Mapping[str, Columns]]:
         sample, repairs, cells = self.sample, self.repairs, self.cells
         totals = total_up(sample, cells.count, partial(count, repairs.histories, cells))
         fitted = fit_cohorts(sample, cells, totals)
@@ -61,7 +84,7 @@ class SurveyFit(Fit):
             modelled = still_childless([cohort.parameters], ages)[0]
             curves += fit_rows(cohort, "childless", ages, seen, modelled)
         flags = [one.flags for one in fitted]
-        found = Fitted(
+        found = Found(
             cohorts=tuple(cohorts),
             summary=(*sample.summary(), *_summary(fitted)),
             cautions=(*sample.cautions(), *self._cautions(fitted)),

@@ -95,7 +95,7 @@ def test_a_switch_alone_turns_on_an_earlier_life_table(tmp_path):
     (tmp_path / "a.dat").write_text("parameters {CanDie = FALSE; ProbMort = {(101) 0.5};};")
     (tmp_path / "CanDie.value.csv").write_text("TRUE")
     for entries, dies in (("a.dat", False), ("a.dat, CanDie.value.csv", True)):
-        plan = check(tmp_path, f"parameters: [{entries}]").plans["baseline"]
+        plan = check(tmp_path, f"parameters: [{entries}]").planned["baseline"]
         assert bool(plan.cohorts[0].parameters["mortality"]) == dies
 
 

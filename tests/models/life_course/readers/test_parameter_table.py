@@ -143,7 +143,7 @@ def test_a_configuration_never_garbles_a_name(tmp_path, name, codec, told):
         with pytest.raises(RiskPathsError, match=r"line 1: .*`encoding: windows-1251`"):
             check(tmp_path, text.encode(codec))
         text += f"encoding: {codec}"
-    assert check(tmp_path, text.encode(codec)).plans["baseline"].cohorts[0].country == name
+    assert check(tmp_path, text.encode(codec)).planned["baseline"].cohorts[0].country == name
 
 
 def test_completed_years_meet_and_close(tmp_path):
@@ -204,7 +204,9 @@ def test_later_entries_override_parameter_by_parameter(tmp_path):
     (tmp_path / "a.csv").write_text(f"{header}*,*,second_union,0,1\n*,*,second_dissolution,0,2")
     (tmp_path / "b.csv").write_text(f"{header}*,*,second_union,0,3\nRussia,*,second_union,0,4")
     text = "parameters: [a.csv, {path: b.csv, period: post_transition}]"
-    cohorts = [from_data(one.parameters) for one in check(tmp_path, text).plans["baseline"].cohorts]
+    cohorts = [
+        from_data(one.parameters) for one in check(tmp_path, text).planned["baseline"].cohorts
+    ]
     assert [one.second_union.values for one in cohorts] == [(1,), (3,), (1,), (4,)]
     assert {one.second_dissolution.values for one in cohorts} == {(2,)}
     assert cohorts[0].first_union == cohort("bulgaria", "pre_transition").first_union

@@ -133,7 +133,7 @@ def configuration(files):
     text = re.sub(rb"samples: \d+", b"samples: 4", text)
     for fit in pipeline_of(files, text).fits.values():
         fit.claim()
-        fit.publish()
+        fit.publish(fit.build(forced=False), None)
     return text
 
 
@@ -141,4 +141,4 @@ def configuration(files):
 @tried_on(300)
 def test_a_mangled_configuration_gives_our_error_and_no_other(files, configuration, edits):
     with suppress(RiskPathsError):
-        assert check(files, mangle(configuration, edits)).plans
+        assert check(files, mangle(configuration, edits)).planned

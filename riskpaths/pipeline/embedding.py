@@ -1,0 +1,72 @@
+"""Which configuration a start of Snakemake means, alone or inside a user's own workflow."""
+
+import difflib
+import logging
+import os
+from dataclasses import replace
+from pathlib import Path
+
+from riskpaths.errors import RiskPathsError, listing, quoted
+from riskpaths.files.yaml_file import Document
+from riskpaths.pipeline.snakemake_internals import Host
+from riskpaths.report.page import REPORT
+from riskpaths.study.config import Config, read_config, validated
+from riskpaths.study.project import Project, assignments, load_project
+
+log = logging.getLogger("riskpaths")
+
+
+def project_of(host: Host) -> Project:
+    """Where it can, this reads the files itself, since Snakemake guesses types and loses lines."""
+    files = list(map(local, host.command_line_files))
+    if not host.is_embedded:
+        return load_project(*files or [Path("config.yaml")], keys=host.command_line_keys)
+    if host.moves_paths:
+        raise RiskPathsError(
+            f"{host.main_file}: the module {host.module} cannot take a prefix. Leave it out, "
+            "and set `results` in the module's configuration"
+        )
+    own = {key for key, x in host.config.items() if host.command_line_config.get(key) != x}
+    if host.gives_config or any(map(_is_ours, own)):
+        document = read_config([], host.config)
+    else:
+        document = read_config(files or [Path("config.yaml")], host.command_line_keys)
+    config = validated(_without_users_keys(document))
+    page = local(document.folder / Path(config.results).expanduser() / REPORT)
+    words = [
+        "snakemake",
+        page.as_posix(),
+        "--cores",
+        "all",
+        "--snakefile",
+        str(local(host.main_file)),
+    ]
+    words += ["--configfile", *map(str, files)] if files else []
+    words += ["--config", *assignments(host.command_line_keys)] if host.command_line_keys else []
+    return Project(config, document, " ".join(map(quoted, words)))
+
+
+def _is_ours(key: str) -> bool:
+    return key.casefold() in Config.model_fields
+
+
+def _without_users_keys(document: Document) -> Document:
+    """Leave the workflow's other keys to it, but warn of one that may be meant for us."""
+    if not isinstance(document.content, dict):
+        return document
+    others = [key for key in document.content if not _is_ours(key)]
+    for key in others:
+        near = difflib.get_close_matches(key.casefold(), Config.model_fields, 1, 0.8)
+        hint = (
+            f"Did you mean '{near[0]}'?" if near else Config.where_it_belongs(key.casefold(), None)
+        )
+        if hint:
+            log.warning("Warning: %s: riskpaths ignores this key. %s", document.place((key,)), hint)
+    if others:
+        log.info("riskpaths leaves these keys to your workflow: %s", listing(others, 10))
+    return replace(document, content={k: x for k, x in document.content.items() if _is_ours(k)})
+
+
+def local(path: Path) -> Path:
+    """Return a path from the working folder, whose own name may then hold anything."""
+    return Path(os.path.relpath(path))

@@ -1,0 +1,135 @@
+"""Put a study's or a fit's part of the page together, and save it with its figures."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from riskpaths.core.cohorts import Origin
+from riskpaths.core.fitting import fit_named
+from riskpaths.files.writing import write_text
+from riskpaths.report import baseline, methods
+from riskpaths.report.checks import check_against_exact
+from riskpaths.report.explorer import explorer_data
+from riskpaths.report.figure_files import save_figures
+from riskpaths.report.fit_section import FitSection
+from riskpaths.report.page import SECTION, Lead, Placement, Rank, RenderedSection
+from riskpaths.report.renderers import Renderers
+from riskpaths.report.result import Result
+from riskpaths.report.section import FINDINGS_IN_AN_ANSWER, Figure, Part, Reporting, Section
+from riskpaths.report.templating import render
+from riskpaths.report.wording import capitalised
+
+
+@dataclass
+class Composed:
+    """A section, with the words that stand around its charts and tables."""
+
+    section: Part
+    title: str
+    answer: str
+    answer_after_lead: str  # without what the first screen has said already
+    rank: Rank
+    origins: Sequence[Origin]
+    uncertainty: str
+    methods: str
+    footnote: str
+    versions: dict[str, str]
+    lead: Lead  # the first screen, should the page open with it
+    lead_figure: Figure | None = None  # or else its first
+    verdict: str = ""  # of its checks
+    alarm: str = ""
+
+
+def compose_study(folder: Path, placement: Placement) -> Composed:
+    section = Section(result := Result(folder), placement)
+    plan = result.plan
+    for author in (plan.design, plan.model) if plan.outcomes else (plan.model,):
+        if isinstance(author, Reporting):
+            author.report(section)
+    if section.grid is not None:
+        section.explorer = explorer_data(section, section.grid)
+    opening, overview = baseline.overview(section)
+    section.findings = section.findings or opening
+    if overview and not (placement.leads and section.figures):
+        section.figures.append(overview)
+    lists_scenarios = plan.design.lists_scenarios and plan.study.factors
+    position = len(section.tables) if lists_scenarios else 0
+    section.tables.insert(position, baseline.unperturbed_table(section))
+    verdict, alarming = check_against_exact(section)
+
+    def with_caveat(findings: list[str]) -> str:
+        return " ".join([*findings, section.caveat]).strip() if findings else ""
+
+    title = placement.title or capitalised(section.names.of(plan.name))
+    answer = section.findings[:FINDINGS_IN_AN_ANSWER]
+    leading = opening[:1] if overview and placement.leads else []
+    uncertainty, origins = methods.describe_uncertainty(section), dict.fromkeys(placement.origins)
+    cautions = (f"{origin.source} {origin.caution}" for origin in origins if origin.caution)
+    return Composed(
+        section,
+        title,
+        answer=with_caveat(answer),
+        answer_after_lead=with_caveat([finding for finding in answer if finding not in leading]),
+        rank=Rank(not plan.cohorts, bool(section.caveat), plan.design.rank),
+        origins=list(origins),
+        uncertainty=uncertainty,
+        methods=methods.describe_methods(section),
+        footnote=f"{result.uncertainty.plus_minus} Every outcome is in {plan.name}/summary.csv, "
+        f"and the charts are in {plan.name}/figures.".strip(),
+        versions=result.manifest.versions,
+        lead=Lead(
+            title=baseline.default_title(section),
+            findings=[with_caveat(leading)] if leading else [],
+            notes=[uncertainty, *cautions],
+        ),
+        lead_figure=overview,
+        verdict=verdict,
+        alarm=f"{title}: {verdict}" if alarming else "",
+    )
+
+
+def compose_fit(folder: Path, placement: Placement) -> Composed:
+    section = FitSection(folder, placement)
+    if isinstance(kind := fit_named(section.manifest.fit), Reporting):
+        kind.report(section)
+    title = placement.title or f"The fit “{capitalised(section.names.of(folder.name))}”"
+    answer, found = " ".join(section.findings).strip(), section.found
+    origins = (found.origin, *placement.origins)
+    uncertainty = " ".join(filter(None, [section.uncertainty, *(one.caution for one in origins)]))
+    return Composed(
+        section,
+        title,
+        answer=answer,
+        answer_after_lead=answer,
+        rank=Rank(lacks_cohorts=False, has_caveat=False, of_kind=found.rank),
+        origins=origins,
+        uncertainty=uncertainty,
+        methods=" ".join([found.source, *section.methods]),
+        footnote=f"All its tables are in the folder {folder.name}, and the charts in "
+        f"{folder.name}/figures.",
+        versions=section.manifest.versions,
+        lead=Lead(title=title, findings=[], notes=[uncertainty]),
+        alarm=" ".join(found.unmet),
+    )
+
+
+def draw(part: Composed, build: Path, renderers: Renderers) -> list[str]:
+    """Draw a section into the folder `build`, and return the names of the files."""
+    section, leads = part.section, part.section.placement.leads
+    opens_with = [part.lead_figure or section.figures[0]] if leads and section.figures else []
+    names, shown = save_figures([*section.figures, *opens_with], build, renderers)
+    if opens_with:
+        part.lead.figure = render("figure.html", figure=shown.pop())
+    warnings = [origin.warning for origin in part.origins if origin.warning]
+    rendered = RenderedSection(
+        title=part.title,
+        html=render("study.html", **vars(part), warnings=warnings, figures=shown),
+        answer=part.answer_after_lead,
+        warnings=warnings,
+        rank=part.rank,
+        alarm=part.alarm,
+        lead=part.lead if leads else None,
+        versions=", ".join(map(" ".join, part.versions.items())),
+    )
+    write_text(build / SECTION, rendered.model_dump_json())
+    return [*names, SECTION]
