@@ -31,7 +31,7 @@ def project_of(host: Host) -> Project:
         document = read_config([], host.config)
     else:
         document = read_config(files or [Path("config.yaml")], host.command_line_keys)
-    config = validated(_without_users_keys(document))
+    config = validated(_without_users_keys(document, host))
     page = local(document.folder / Path(config.results).expanduser() / REPORT)
     words = [
         "snakemake",
@@ -50,18 +50,21 @@ def _is_ours(key: str) -> bool:
     return key.casefold() in Config.model_fields
 
 
-def _without_users_keys(document: Document) -> Document:
+def _without_users_keys(document: Document, host: Host) -> Document:
     """Leave the workflow's other keys to it, but warn of one that may be meant for us."""
     if not isinstance(document.content, dict):
         return document
     others = [key for key in document.content if not _is_ours(key)]
     for key in others:
-        near = difflib.get_close_matches(key.casefold(), Config.model_fields, 1, 0.8)
-        hint = (
-            f"Did you mean '{near[0]}'?" if near else Config.where_it_belongs(key.casefold(), None)
-        )
-        if hint:
-            log.warning("Warning: %s: riskpaths ignores this key. %s", document.place((key,)), hint)
+        near = difflib.get_close_matches(key.casefold(), Config.model_fields, 1, 0.75)
+        if near or (
+            host.gives_config and key not in host.main_config
+        ):  # as one that was given to the module alone
+            hint = Config.where_it_belongs(key.casefold(), None) or "Take it out"
+            remedy = f"Did you mean '{near[0]}'?" if near else hint
+            log.warning(
+                "Warning: %s: riskpaths ignores this key. %s", document.place((key,)), remedy
+            )
     if others:
         log.info("riskpaths leaves these keys to your workflow: %s", listing(others, 10))
     return replace(document, content={k: x for k, x in document.content.items() if _is_ours(k)})

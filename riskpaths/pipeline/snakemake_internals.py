@@ -34,6 +34,7 @@ class Host:
         self.module: str | None = workflow.modifier.namespace
         self.gives_config: bool = workflow.modifier.skip_configfile  # by a module's `config:`
         self.config: dict[str, Any] = workflow.globals["config"]
+        self.main_config: dict[str, Any] = workflow.modifier_stack[0].globals["config"]
         settings = workflow.config_settings
         self.command_line_config: dict[str, Any] = settings.overwrite_config  # files and keys
         self.command_line_files: list[Path] = list(settings.configfiles)

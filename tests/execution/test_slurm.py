@@ -9,6 +9,7 @@ import pytest
 from tests.execution.hosts import NETWORK
 from tests.execution.slurm import running_slurm
 from tests.execution.test_existing import STUDY
+from tests.pipeline.test_fits import with_survey
 from tests.projects import (
     LONG_SWEEP,
     assert_same_bits,
@@ -128,3 +129,13 @@ def test_the_profile_submits_the_workflows_own_jobs(tmp_path, slurm):
     assert done.returncode == 0, done.stderr
     assert len(slurm.jobs_so_far()) >= before + 3
     assert_same_bits(cube(tmp_path / "a/results/s"), cube(run_stages(tmp_path / "b", STUDY) / "s"))
+
+
+def test_the_profile_computes_a_fit_on_a_node(tmp_path, slurm):
+    text = "fits: {a: {survey: women.csv, resamples: 3}}\nstudies: {s: {engine: exact}}"
+    done = slurm.run(write_config(with_survey(tmp_path / "a"), text), "--profile", "slurm")
+    assert done.returncode == 0 and "a: There are 1,500 women" in done.stdout, done.stderr
+    assert list(tmp_path.glob("a/results/.work/.snakemake/slurm_logs/rule_compute_fit"))
+    here = run_stages(with_survey(tmp_path / "b"), text)
+    for name in ("s", "s/resamples.zarr"):
+        assert_same_bits(cube(tmp_path / "a/results" / name), cube(here / name))

@@ -79,10 +79,11 @@ def test_an_include_leaves_the_user_the_name_all_and_their_keys(tmp_path, way):
 
 
 def test_two_modules_keep_their_own_configurations(tmp_path):
-    second = module("{'results': 'other'}").replace("rp", "two")
+    second = module("{'results': 'other', 'engine': 'exact'}").replace("rp", "two")
     changed = "use rule sweep from rp as rp_sweep with:\n    priority: 9\n"
     run = workflow(tmp_path, WAYS["module"] + changed + second)
-    jobs = jobs_in(run("-n", "mine.txt", "other/baseline/summary.csv"))
+    jobs = jobs_in(said := run("-n", "mine.txt", "other/baseline/summary.csv"))
+    assert "engine: riskpaths ignores this key. It belongs in a study" in said
     assert {"rp_publish_s", "two_publish_baseline"} <= set(jobs) and len(jobs) == 7
 
 
@@ -93,7 +94,7 @@ def test_a_prefix_is_refused(tmp_path):
 
 
 def test_files_and_keys_are_merged_and_the_reports_command_gives_the_same_result(tmp_path):
-    first = "seed: 1\nstudies: {s: {model: fecundability, settings: {women: 50}, replicates: 2}}"
+    first = "seed: 1\nstudies: {s: {model: fecundability, women: 50, replicates: 2}}"
     (tmp_path / "a.yaml").write_text(first)
     (tmp_path / "b.yaml").write_text("Studies: {s: {outputs: headline}}")
     keys = ("seed=5", "studies={s: {replicates: 3}}")
