@@ -132,10 +132,11 @@ def test_the_profile_submits_the_workflows_own_jobs(tmp_path, slurm):
 
 
 def test_the_profile_computes_a_fit_on_a_node(tmp_path, slurm):
+    before = len(slurm.jobs_so_far())
     text = "fits: {a: {survey: women.csv, resamples: 3}}\nstudies: {s: {engine: exact}}"
     done = slurm.run(write_config(with_survey(tmp_path / "a"), text), "--profile", "slurm")
     assert done.returncode == 0 and "a: There are 1,500 women" in done.stdout, done.stderr
-    assert list(tmp_path.glob("a/results/.work/.snakemake/slurm_logs/rule_compute_fit"))
+    assert len(slurm.jobs_so_far()) == before + 5  # the fit, the sweep, its tables and two drawings
     here = run_stages(with_survey(tmp_path / "b"), text)
     for name in ("s", "s/resamples.zarr"):
         assert_same_bits(cube(tmp_path / "a/results" / name), cube(here / name))
