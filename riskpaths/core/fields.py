@@ -17,7 +17,7 @@ from pydantic import (
     model_validator,
 )
 
-from riskpaths.errors import LocatedError, Location, RiskPathsError, suggestion
+from riskpaths.errors import LocatedError, Location, RiskPathsError, counted, suggestion
 from riskpaths.files.numbers import may_be_thousands, parse_number
 from riskpaths.files.options import TableOptions
 
@@ -201,11 +201,24 @@ def explain(error: ValidationError) -> list[tuple[Location, str]]:
             message = "this is missing. Add it"
         elif kind == "less_than_equal":
             message = f"{finding['input']} is past the limit. Use at most {context['le']:,}"
+        elif kind in ("too_long", "too_short"):
+            if not (message := _wrong_length(finding["input"], context)):
+                continue
         else:
             message = finding["msg"].replace("Input should", "this should")
-            message = message.replace("Tuple", "the list").replace(" after validation", "")
         problems[location] = message
     return list(problems.items())
+
+
+def _wrong_length(typed: Any, limits: Mapping[str, int]) -> str:
+    """Count what was typed, because pydantic leaves out the items that have faults of their own."""
+    count = len(typed) if isinstance(typed, dict | list | tuple) else 1
+    has = f"this has {counted(count, 'item')}" if count else "this is empty"
+    if count > (most := limits.get("max_length", count)):
+        return f"{has}, and the limit is {most:,}. Take out {count - most:,}"
+    if count < (fewest := limits.get("min_length", count)):
+        return f"{has}, but needs {fewest:,}. Add {fewest - count:,}"
+    return ""
 
 
 def as_typed(value: Any) -> Any:

@@ -10,6 +10,10 @@ def factor(text):
     return f"studies:\n  s:\n    factors:\n      f: {text}\n"
 
 
+def factors(count):
+    return {f"f{n}": {"scale": "pregnancy", "range": [1, 2]} for n in range(count)}
+
+
 def test_an_empty_file_runs_the_baseline(tmp_path):
     plans = check(tmp_path, "").planned
     assert list(plans) == ["baseline"]
@@ -54,6 +58,16 @@ def test_numbers_as_people_type_them(tmp_path, typed):
         ("fits: {a: {targets: {childlessness: 0,15}}}", "targets: '15'.*decimal point"),
         ("fits: {a: {targets: {childlessness: 15%}}}", "Write 0.15 for 15%"),
         (factor("{scale: [pregnancy, first_union], values: [2]}"), "a factor for each"),
+        (f"studies: {{s: {{factors: {factors(102)}}}}}", "factors: .*limit is 100. Take out 2$"),
+        (
+            f"fits: {{a: {{targets: {{childlessness: 0.2}}, factors: {factors(13)}}}}}",
+            "factors: this has 13 items, and the limit is 12. Take out 1$",
+        ),
+        ("studies: {}", "studies: this is empty, but needs 1. Add 1$"),
+        ("studies: {s: {between: russia}}", "between: this has 1 item, but needs 2. Add 1$"),
+        ("studies: {s: {between: [a, b, c]}}", "between: this has 3 items, and the limit is 2"),
+        (factor("{scale: pregnancy, range: [1, 2, 3]}"), "range: .*limit is 2. Take out 1$"),
+        (factor("{scale: pregnancy, range: [1, x]}"), "'x' is not a finite number.*1e5$"),
         ("title: Bulgaria: why?", "line 1.*colon inside quotes"),
     ],
 )
