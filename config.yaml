@@ -12,7 +12,7 @@ labels:
   fertility: the rate of pregnancy
   separations: the rate of separation
   second_unions: the rate of second unions
-  delay: the delay of first unions
+  delay: the delay of unions and births
   carried: the share carried to term
   gap: the age gap
   hypothesis: the hypothesis
@@ -62,11 +62,11 @@ studies:
       second_unions: {scale: second_union, range: [0.5, 2.0]}
 
   postponement:
-    title: What if unions came later, when more couples are sterile?
+    title: What if unions and births came later, when more couples are sterile?
     engine: exact
     sterility: {age_gap: 3}
     factors:
-      delay: {shift: first_union, range: [0, 8], count: 9}
+      delay: {shift: [first_union, pregnancy], range: [0, 8], count: 9}
 
   carried_to_term:
     title: What if some abortions had been births?

@@ -150,7 +150,7 @@ class TargetsFit(Fit):
             with located("factors", name):
                 if name.casefold() in ("country", "period"):
                     raise RiskPathsError("the results use this name already. Rename the factor")
-                self.model.resolve(self.plan.unperturbed[0], factor.change)
+                self.plan.resolve(self.plan.unperturbed[0], factor)
         corners = np.array(list(product((0.0, 1.0), repeat=len(self.keys.factors))))
         check_rows(self.plan, with_row_0(self._rows(corners)))
 
@@ -226,6 +226,7 @@ class TargetsFit(Fit):
             cohorts=cohorts,
             summary=tuple(filter(None, [f"{outcome} {values}.", ambiguity])),
             cautions=tuple(cautions),
+            caveat=" ".join(self.plan.caveats),
             source=self._source(cohorts, ambiguity, missed=bool(missed)),
             unmet=tuple(unmet),
             rank=2,
@@ -280,7 +281,8 @@ class TargetsFit(Fit):
             f"{measure.noun} of {measure.value(value)}"
             for measure, value in zip(measures, self.targets.values, strict=True)
         )
-        changed = listing(dict.fromkeys(names.of(one.parameter) for one in self.plan.changes[0]))
+        parameters = (name for changes in self.plan.changes[0] for name in changes.parameters)
+        changed = listing(dict.fromkeys(map(names.of, parameters)))
         made = "A cohort" if cohorts else f"The model of {self.model.title}"
         how = "brought as near as possible" if missed else "calibrated"
         sentences = [f"{made} was {how} to {targets}, by changing {changed}."]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from riskpaths.core.fields import Integer, KeyMapping, Number, NumberOrName, OneOrMany
-from riskpaths.core.model import Array, Change, Kind
+from riskpaths.core.model import Array, Change, Changes, Kind
 from riskpaths.files.numbers import parse_band
 
 DEFAULT_COUNT = 5
@@ -22,14 +22,14 @@ _OneWord = BeforeValidator(lambda name: "".join(filter(str.isalpha, str(name).ca
 class Factor(KeyMapping):
     """One thing that a study varies. It has exactly one of `scale`, `set` and `shift`."""
 
-    scale: str | None = None
-    """The parameter to multiply."""
-    set: str | None = None
-    """The parameter to replace."""
-    shift: str | None = None
-    """The parameter to add to. A schedule by age is instead moved later, by that many years."""
+    scale: str | tuple[str, ...] | None = None
+    """The parameter to multiply, or a list of several."""
+    set: str | tuple[str, ...] | None = None
+    """The parameter to replace, or a list of several."""
+    shift: str | tuple[str, ...] | None = None
+    """The parameter to add to, or several. A schedule by age is moved so many years later."""
     bands: Annotated[tuple[str, ...], OneOrMany] = ()
-    """Change only these bands of the parameter. Give each as a name, a range or a lower edge."""
+    """Change only these bands of each parameter. Give each as a name, a range or a lower edge."""
     values: Annotated[tuple[NumberOrName, ...], OneOrMany] = ()
     """The numbers or names to try, in place of a range. Sampled designs take each equally often."""
     range: Annotated[tuple[Number, ...], Field(min_length=2, max_length=2)] | None = None
@@ -45,10 +45,11 @@ class Factor(KeyMapping):
 
     @field_validator(*get_args(Kind), mode="before")
     @classmethod
-    def _check_one_parameter(cls, parameter: Any) -> Any:
-        if isinstance(parameter, list):
-            raise ValueError("a factor changes one parameter. Write a factor for each of them")
-        return parameter
+    def _check_parameters(cls, typed: Any) -> Any:
+        names = typed if isinstance(typed, list | tuple) else [typed]
+        if typed is not None and not (names and all(isinstance(name, str) for name in names)):
+            raise ValueError("name a parameter, or several as in [a, b]")
+        return typed if names[1:] else names[0]
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -83,10 +84,12 @@ class Factor(KeyMapping):
         return self.distribution in ("normal", "lognormal")
 
     @property
-    def change(self) -> Change:
+    def change(self) -> Changes:
         """What the factor does, as typed."""
         kind = next(kind for kind in get_args(Kind) if getattr(self, kind) is not None)
-        return Change(kind, getattr(self, kind), tuple(map(parse_band, self.bands)))
+        named, bands = getattr(self, kind), tuple(map(parse_band, self.bands))
+        parameters = [named] if isinstance(named, str) else named
+        return Changes(Change(kind, parameter, bands) for parameter in parameters)
 
     def spelt_out(self, column: Array) -> NDArray[Any]:
         """Return a column of the design, with names in place of their positions."""

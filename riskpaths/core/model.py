@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -14,6 +14,7 @@ from pydantic import BaseModel, Field
 from riskpaths import registry
 from riskpaths.core.batches import Batch
 from riskpaths.core.cohorts import CohortData, Library
+from riskpaths.errors import listing
 from riskpaths.files.numbers import Band
 from riskpaths.files.text import Inputs
 
@@ -42,7 +43,7 @@ class Variable:
 
 @dataclass(frozen=True)
 class Change:
-    """What a factor does to a model's parameters, apart from by how much."""
+    """What a factor does to one parameter, apart from by how much."""
 
     kind: Kind
     parameter: str
@@ -51,6 +52,23 @@ class Change:
     def __str__(self) -> str:
         bands = ", ".join(map(_describe_band, self.bands))
         return f"{self.kind} {self.parameter}" + (f" in {bands}" if bands else "")
+
+
+class Changes(tuple[Change, ...]):
+    """All that a factor does: a change of the same kind for each parameter that it names."""
+
+    @property
+    def kind(self) -> Kind:
+        return self[0].kind
+
+    @property
+    def parameters(self) -> list[str]:
+        return [change.parameter for change in self]
+
+    def __str__(self) -> str:
+        if len({change.bands for change in self}) > 1:
+            return listing(map(str, self))
+        return str(replace(self[0], parameter=listing(self.parameters)))
 
 
 def _describe_band(band: Band) -> str:
@@ -163,6 +181,10 @@ class Model(ABC):
 
     def shift_units(self, parameter: str) -> str:
         return self.parameters[parameter].units
+
+    def caveat(self, factor: Changes) -> str:
+        """Say how a factor's results could be misread, in words that follow its name."""
+        return ""
 
     def headlines(self, model_settings: ModelSettings) -> list[str]:
         """Return the outcomes that the report's sentences give."""

@@ -38,6 +38,7 @@ class Composed:
     lead_figure: Figure | None = None  # or else its first
     verdict: str = ""  # of its checks
     alarm: str = ""
+    warnings: Sequence[str] = ()  # of its own, beside those about its cohorts
 
 
 def compose_study(folder: Path, placement: Placement) -> Composed:
@@ -85,6 +86,7 @@ def compose_study(folder: Path, placement: Placement) -> Composed:
         lead_figure=overview,
         verdict=verdict,
         alarm=f"{title}: {verdict}" if alarming else "",
+        warnings=plan.caveats,
     )
 
 
@@ -120,10 +122,10 @@ def draw(part: Composed, build: Path, renderers: Renderers) -> list[str]:
     names, shown = save_figures([*section.figures, *opens_with], build, renderers)
     if opens_with:
         part.lead.figure = render("figure.html", figure=shown.pop())
-    warnings = [origin.warning for origin in part.origins if origin.warning]
+    warnings = [*(origin.warning for origin in part.origins if origin.warning), *part.warnings]
     rendered = RenderedSection(
         title=part.title,
-        html=render("study.html", **vars(part), warnings=warnings, figures=shown),
+        html=render("study.html", **vars(part) | {"warnings": warnings, "figures": shown}),
         answer=part.answer_after_lead,
         warnings=warnings,
         rank=part.rank,

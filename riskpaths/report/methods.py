@@ -82,9 +82,10 @@ def describe_factor(section: Section, name: str) -> str:
     resolved = plan.changes[0][list(plan.study.factors).index(name)]
     bands = [
         f"the band from {typed}" if isinstance(band, float) else section.names.of(typed)
-        for band, typed in zip(factor.change.bands, factor.bands, strict=True)
+        for band, typed in zip(factor.change[0].bands, factor.bands, strict=True)
     ]
-    action = f"{_VERBS[resolved.kind]} {plan.model.parameters[resolved.parameter].long_name}"
+    changed = listing(plan.model.parameters[one].long_name for one in resolved.parameters)
+    action = f"{_VERBS[resolved.kind]} {changed}"
     return f"{action} (only for {listing(bands)})" if bands else action
 
 

@@ -58,7 +58,7 @@ class RenderedSection(BaseModel):
     title: str
     html: str
     answer: str
-    warnings: list[str]  # about its cohorts
+    warnings: list[str]  # about its cohorts and its factors
     rank: Rank
     alarm: str  # where a check has failed
     lead: Lead | None

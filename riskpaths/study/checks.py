@@ -28,7 +28,8 @@ def check_parameter_names(model: Model, factors: Mapping[str, Factor]) -> None:
     """Check what can be checked of factors before their cohorts are fitted."""
     for name, factor in factors.items():
         with located("factors", name):
-            match_name(factor.change.parameter, model.parameters, "parameter")
+            for parameter in factor.change.parameters:
+                match_name(parameter, model.parameters, "parameter")
 
 
 def check_plan(plan: Plan) -> None:
@@ -65,7 +66,7 @@ def check_plan(plan: Plan) -> None:
                 ("factors", name),
                 f"a cube cannot hold a name with a space. Call it {name.replace(' ', '_')}",
             )
-        ranges = sorted(band for band in factor.change.bands if isinstance(band, tuple))
+        ranges = sorted(band for band in factor.change[0].bands if isinstance(band, tuple))
         if gaps := [f"{a[1]:g}-{b[0]:g}" for a, b in pairwise(ranges) if b[0] - a[1] == 1]:
             log.warning(
                 "Warning: %s, %s: a range stops at its upper edge, so %s stay unchanged",
@@ -73,7 +74,7 @@ def check_plan(plan: Plan) -> None:
             )
         for cohort_index, base in enumerate(plan.unperturbed):
             with located("factors", name, prefix=_for_cohort(plan, cohort_index)):
-                plan.model.resolve(base, factor.change)
+                plan.resolve(base, factor)
 
 
 def check_rows(plan: Plan, rows: Array) -> None:

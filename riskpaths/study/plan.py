@@ -13,10 +13,10 @@ from riskpaths.core import batches
 from riskpaths.core.batches import Batch
 from riskpaths.core.cohorts import Cohort, CohortData, CohortName
 from riskpaths.core.design import Design, design_named
-from riskpaths.core.factors import NEUTRAL
+from riskpaths.core.factors import NEUTRAL, Factor
 from riskpaths.core.model import (
     Array,
-    Change,
+    Changes,
     Coordinates,
     Engine,
     Model,
@@ -27,7 +27,7 @@ from riskpaths.core.model import (
     users_model,
 )
 from riskpaths.core.study import Study
-from riskpaths.errors import located
+from riskpaths.errors import RiskPathsError, located
 
 _SECONDS_OF_A_SHORT_SWEEP = 2
 
@@ -153,10 +153,23 @@ class Plan(BaseModel):
             return self.model.prepare(parameters, self.study.model_settings)
 
     @cached_property
-    def changes(self) -> list[list[Change]]:
+    def changes(self) -> list[list[Changes]]:
         """What each factor does to each cohort."""
-        typed = [factor.change for factor in self.study.factors.values()]
-        return [[self.model.resolve(base, change) for change in typed] for base in self.unperturbed]
+        factors = self.study.factors.values()
+        return [[self.resolve(base, factor) for factor in factors] for base in self.unperturbed]
+
+    def resolve(self, base: Batch, factor: Factor) -> Changes:
+        """Have the model check what a factor does to one cohort."""
+        changes = Changes(self.model.resolve(base, change) for change in factor.change)
+        if twice := [name for name in changes.parameters if changes.parameters.count(name) > 1]:
+            raise RiskPathsError(f"'{twice[0]}' is listed twice. Keep one")
+        return changes
+
+    @property
+    def caveats(self) -> list[str]:
+        """The model's sentences on factors whose results are easily misread."""
+        said = zip(self.study.factors, map(self.model.caveat, self.changes[0]), strict=True)
+        return [f"The factor “{name}” {caveat}" for name, caveat in said if caveat]
 
     @cached_property
     def coordinates(self) -> Coordinates:
@@ -206,12 +219,12 @@ class Plan(BaseModel):
 
     def perturbed(self, cohort_index: int, batch: Batch, rows: Array) -> Batch:
         """Apply each row to the scenario in the same place of a batch."""
-        for factor, change, column in zip(
+        for factor, changes, column in zip(
             self.study.factors.values(), self.changes[cohort_index], rows.T, strict=True
         ):
-            is_neutral = (column == NEUTRAL.get(change.kind, np.nan)) & (not factor.named)
+            is_neutral = (column == NEUTRAL.get(changes.kind, np.nan)) & (not factor.named)
             acts = ~(np.isnan(column) | is_neutral)
-            if acts.any():
+            for change in changes if acts.any() else ():
                 affected = batch if acts.all() else batches.take(batch, acts)
                 changed = self.model.perturb(affected, change, factor.spelt_out(column[acts]))
                 batch = batches.updated(batch, acts, changed)
@@ -258,13 +271,13 @@ class Plan(BaseModel):
     def factor_labels(self, name: str) -> Variable:
         """Return what a factor does, and its units."""
         typed = self.study.factors[name].change
-        parameter = self.changes[0][list(self.study.factors).index(name)].parameter
+        parameters = self.changes[0][list(self.study.factors).index(name)].parameters
         units = {
-            "scale": "multiplier",
-            "shift": self.model.shift_units(parameter),
-            "set": self.model.parameters[parameter].units,
-        }
-        return Variable(str(typed), units[typed.kind])
+            "scale": {"multiplier"},
+            "shift": set(map(self.model.shift_units, parameters)),
+            "set": {self.model.parameters[parameter].units for parameter in parameters},
+        }[typed.kind]
+        return Variable(str(typed), units.pop() if len(units) == 1 else "value")
 
     def _unperturbed_value(self, factor: int, cohort_index: int | None) -> Value | None:
         if self.mixes_cohorts:
@@ -272,8 +285,9 @@ class Plan(BaseModel):
         if (kind := self.changes[0][factor].kind) in NEUTRAL:
             return NEUTRAL[kind]
         values = {
-            self.model.current_value(self.unperturbed[one], self.changes[one][factor])
+            self.model.current_value(self.unperturbed[one], change)
             for one in (range(len(self.unperturbed)) if cohort_index is None else [cohort_index])
+            for change in self.changes[one][factor]
         }
         return values.pop() if len(values) == 1 else None
 

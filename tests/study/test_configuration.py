@@ -57,7 +57,11 @@ def test_numbers_as_people_type_them(tmp_path, typed):
         ("design: sobol", "belongs in a study"),
         ("fits: {a: {targets: {childlessness: 0,15}}}", "targets: '15'.*decimal point"),
         ("fits: {a: {targets: {childlessness: 15%}}}", "Write 0.15 for 15%"),
-        (factor("{scale: [pregnancy, first_union], values: [2]}"), "a factor for each"),
+        (factor("{scale: [pregnancy, Pregnancy], values: [2]}"), "'pregnancy' is listed twice"),
+        (factor("{scale: [], values: [2]}"), "scale: name a parameter, or several"),
+        (factor("{scale: [[pregnancy], a], values: [2]}"), "scale: name a parameter, or several"),
+        (factor("{shift: [pregnancy, first_unoin], values: [2]}"), "Did you mean 'first_union'"),
+        (factor("{shift: [pregnancy, second_union], values: [2]}"), "second_union cannot be shif"),
         (f"studies: {{s: {{factors: {factors(102)}}}}}", "factors: .*limit is 100. Take out 2$"),
         (
             f"fits: {{a: {{targets: {{childlessness: 0.2}}, factors: {factors(13)}}}}}",

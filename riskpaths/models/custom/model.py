@@ -20,6 +20,7 @@ from riskpaths.core.draws import replicate_generator
 from riskpaths.core.model import (
     Array,
     Change,
+    Changes,
     Coordinates,
     Engine,
     FileModel,
@@ -202,6 +203,9 @@ class UsersModel(FileModel):
         public = (f"{package}.api" for package in registry.MODELS.values())
         engines = (name for one in LIFE_COURSE.engines for name in LIFE_COURSE.modules(one, {}))
         return [__name__, *public, *engines, "riskpaths.models.life_course.histories"]
+
+    def caveat(self, factor: Changes) -> str:
+        return LIFE_COURSE.caveat(factor) if self.takes_cohort else ""
 
     def credits(self, model_settings: ModelSettings) -> list[str]:
         return [self.source, LIFE_COURSE.source] if self.takes_cohort else [self.source]

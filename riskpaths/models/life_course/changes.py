@@ -6,7 +6,7 @@ from typing import cast
 import numpy as np
 
 from riskpaths.core.batches import Batch
-from riskpaths.core.model import Array, Change
+from riskpaths.core.model import Array, Change, Changes
 from riskpaths.errors import RiskPathsError, match_name
 from riskpaths.files.numbers import Band
 from riskpaths.models.life_course.cohort_batches import NO_DEATHS, spans
@@ -64,6 +64,24 @@ def _interval(cohort: Parameters, name: str, band: Band) -> Interval:
 def _reach(cohort: Parameters, name: str) -> Interval:
     """Return where a factor may act: no factor moves the reproductive span."""
     return cohort.span if name in AGE_SCHEDULES else (0, math.inf)
+
+
+def caveat(factor: Changes) -> str:
+    """Say where a factor does something other than it seems to."""
+    named = set(factor.parameters)
+    if factor.kind == "shift" and "pregnancy" in named and "first_union" not in named:
+        return (
+            "shifts pregnancy but not first unions, which is not the same as postponing births. "
+            "A later schedule moves the high rates of young women to ages at which more women have "
+            "a partner, so childlessness can even fall. To postpone both, write "
+            "`shift: [first_union, pregnancy]`."
+        )
+    if factor.kind == "scale" and named >= {"pregnancy", "pregnancy_by_union"}:
+        return (
+            "scales both pregnancy and pregnancy_by_union. These multiply each other, so the "
+            "hazard is scaled twice. To scale it once, name just one of them."
+        )
+    return ""
 
 
 def perturb(batch: Batch, change: Change, values: Array) -> Batch:

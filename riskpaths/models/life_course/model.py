@@ -12,6 +12,7 @@ from riskpaths.core.cohorts import CohortData, Library
 from riskpaths.core.model import (
     Array,
     Change,
+    Changes,
     Coordinates,
     Engine,
     Model,
@@ -177,6 +178,9 @@ class LifeCourseModel(Model):
 
     def shift_units(self, parameter: str) -> str:
         return "years" if parameter in MEANINGS else super().shift_units(parameter)
+
+    def caveat(self, factor: Changes) -> str:
+        return changes.caveat(factor)
 
     def headlines(self, model_settings: ModelSettings) -> list[str]:
         return ["childlessness", "mean_age_at_pregnancy"]

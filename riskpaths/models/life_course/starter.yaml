@@ -20,6 +20,9 @@ studies:
         scale: first_union            # multiply; `set` replaces, and `shift` moves by years
         range: [0.5, 1.5]
         count: 5
+      # delay:
+      #   shift: [first_union, pregnancy]    # postpones births; pregnancy alone would mislead
+      #   values: [0, 2, 4]
       # fertility:
       #   scale: pregnancy_by_union
       #   bands: [never_in_union]     # or ages and durations, such as [20-30]
