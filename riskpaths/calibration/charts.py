@@ -9,7 +9,7 @@ from riskpaths.report.chart import INK, PURPLE, Chart, Field
 from riskpaths.report.fit_section import FitSection
 from riskpaths.report.names import with_units
 from riskpaths.report.plots import Series, bars, lines
-from riskpaths.report.section import Figure, Table
+from riskpaths.report.section import Table
 from riskpaths.report.wording import Measure, capitalised, number
 
 
@@ -44,7 +44,7 @@ def report_targets(section: FitSection) -> None:
         text = (
             "Every pair on the curve reaches the target. The black dot is the nearest to no change."
         )
-        section.figures.append(Figure(text, {}, [[chart]], [chart]))
+        section.chart(text, chart)
     rows = list(zip(measures, details["before"], targets, strict=True))
     section.charts("", lambda row: _target(*row), outcome={row[0].title: row for row in rows})
     cells = [
@@ -101,7 +101,7 @@ def _target(measure: Measure, before: float | None, row: SimpleNamespace) -> Cha
         Field(""),
         measure.field(values),
         [series],
-        style="beside" if measure.is_share else "dots",
+        style=measure.style,
     )
 
 

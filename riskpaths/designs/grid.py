@@ -114,7 +114,7 @@ def _draw_curves(section: Section, grid: Rows) -> None:
             section.interval,
         )
         if as_rows:
-            return bars(*parts, style="beside" if measure.is_share else "dots")
+            return bars(*parts, style=measure.style)
         return lines(*parts, zero=measure.is_share)
 
     text = ""

@@ -58,7 +58,7 @@ def _draw_cohorts(section: Section, cohorts: list[Labels], outcome: str) -> Char
         measure.field(found.mean),
         [Series("", "", names, found.mean, found.low, found.high)],
         section.interval,
-        style="beside" if measure.is_share else "dots",
+        style=measure.style,
     )
     chart.alt = f"{measure.title} of each cohort: {shortened(listing(names), 200)}."
     return chart.coloured(list(map(section.colour, cohorts)))

@@ -7,7 +7,7 @@ import math
 import re
 import textwrap
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -57,7 +57,7 @@ class Chart:
     # The channel that carries the values, and its range. Charts that invite comparison share it.
     channel: str = "y"
     extent: tuple[float, float] | None = None
-    legend: Sequence[str] = field(default_factory=list)
+    legend: Sequence[str] = ()
     margin: int = 45  # about what the vertical axis takes of the width
 
     def description(self) -> str:

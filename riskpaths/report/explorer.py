@@ -114,12 +114,5 @@ def _bars(section: Section, outcome: str) -> Chart:
     ends = np.array([extent_of(mean * measure.scale, zero=measure.is_share) for mean in means])
     value = measure.field(ends)
     series = Series("", "", list(_BOTH), np.array(extent_of(ends)))
-    chart = bars(
-        "",
-        measure.title,
-        Field(""),
-        value,
-        [series],
-        style="beside" if measure.is_share else "dots",
-    )
+    chart = bars("", measure.title, Field(""), value, [series], style=measure.style)
     return chart.coloured(list(_BOTH.values()))

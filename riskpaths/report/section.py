@@ -75,6 +75,9 @@ class Part:
     def leave_out(self, sentence: str) -> None:
         self.left_out[sentence] = None
 
+    def chart(self, explanation: str, chart: Chart) -> None:
+        self.figures.append(Figure(explanation, {}, [[chart]], [chart]))
+
 
 class Section(Part):
     """A study's part of the page."""
@@ -157,9 +160,6 @@ class Section(Part):
     def file_name(self, kind: str, cohort: Labels) -> str:
         return "_".join([kind, *cohort.values()])
 
-    def chart(self, explanation: str, chart: Chart) -> None:
-        self.figures.append(Figure(explanation, {}, [[chart]], [chart]))
-
     def add_shared_charts(
         self,
         explanation: str,
@@ -176,12 +176,12 @@ class Section(Part):
         explanation: str,
         draw: Callable[..., ChartOrReason],
         outcomes: Sequence[str],
-        saved: int = 4,
+        saved: int = _COHORTS_SAVED,
     ) -> None:
         """Add a chart for each cohort and outcome, and save those of so many cohorts."""
         groups = self._groups(2)
         groups = groups if len(groups[0]) == len(groups[-1]) else self._groups(1)
-        self._add(explanation, draw, groups, groups, min(saved, _COHORTS_SAVED), outcomes, None)
+        self._add(explanation, draw, groups, groups, saved, outcomes, None)
 
     def _groups(self, most: int) -> list[list[Labels]]:
         """Cut the cohorts into groups, by country where that leaves several in each."""

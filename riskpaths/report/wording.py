@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -78,6 +79,11 @@ class Measure:
     @property
     def scale(self) -> int:
         return 100 if self.is_share else 1
+
+    @property
+    def style(self) -> Literal["beside", "dots"]:
+        """Only a share has a zero for its bars to start from."""
+        return "beside" if self.is_share else "dots"
 
     @property
     def noun(self) -> str:
