@@ -1,20 +1,24 @@
 """Put a study's or a fit's part of the page together, and save it with its figures."""
 
+import base64
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from riskpaths.core.cohorts import Origin
 from riskpaths.core.fitting import fit_named
 from riskpaths.files.writing import write_text
 from riskpaths.report import baseline, methods
+from riskpaths.report.chart import Chart
 from riskpaths.report.checks import check_against_exact
 from riskpaths.report.explorer import explorer_data
-from riskpaths.report.figure_files import save_figures
 from riskpaths.report.fit_section import FitSection
 from riskpaths.report.page import SECTION, Lead, Placement, Rank, RenderedSection
 from riskpaths.report.renderers import Renderers
 from riskpaths.report.result import Result
+from riskpaths.report.saving import FORMATS, PICTURES, save, still_spec
 from riskpaths.report.section import FINDINGS_IN_AN_ANSWER, Figure, Part, Reporting, Section
 from riskpaths.report.templating import render
 from riskpaths.report.wording import capitalised
@@ -119,7 +123,7 @@ def draw(part: Composed, build: Path, renderers: Renderers) -> list[str]:
     """Draw a section into the folder `build`, and return the names of the files."""
     section, leads = part.section, part.section.placement.leads
     opens_with = [part.lead_figure or section.figures[0]] if leads and section.figures else []
-    names, shown = save_figures([*section.figures, *opens_with], build, renderers)
+    names, shown = _save_figures([*section.figures, *opens_with], build, renderers)
     if opens_with:
         part.lead.figure = render("figure.html", figure=shown.pop())
     warnings = [*(origin.warning for origin in part.origins if origin.warning), *part.warnings]
@@ -135,3 +139,48 @@ def draw(part: Composed, build: Path, renderers: Renderers) -> list[str]:
     )
     write_text(build / SECTION, rendered.model_dump_json())
     return [*names, SECTION]
+
+
+def _save_figures(
+    figures: list[Figure], build: Path, renderers: Renderers
+) -> tuple[list[str], list[dict[str, Any]]]:
+    """Save each chart once. Return the files' names, and what the page needs of each figure."""
+    saved = {id(chart): chart for figure in figures for chart in figure.saved}
+    charts = saved | {id(chart): chart for figure in figures for chart in _first_view(figure)}
+    jobs = [(still_spec(chart), PICTURES if key in saved else ()) for key, chart in charts.items()]
+    pictures = dict(zip(charts, renderers.render(jobs), strict=True))
+    names: list[str] = []
+    stems: set[str] = set()
+    for key, chart in saved.items():
+        stem = _file_stem(chart.name, stems)
+        for kind in FORMATS:
+            names.append(f"{stem}.{kind}")
+            save(chart, build / names[-1], pictures[key])
+
+    def picture(chart: Chart) -> dict[str, str]:
+        """Return what the page shows where scripts do not run."""
+        svg = base64.b64encode(pictures[id(chart)]["svg"]).decode()
+        return {"source": f"data:image/svg+xml;base64,{svg}", "alt": chart.description()}
+
+    return names, [
+        {
+            "explanation": figure.explanation,
+            "menus": figure.menus,
+            "pictures": list(map(picture, _first_view(figure))),
+            "views": [[x.spec() if isinstance(x, Chart) else x for x in v] for v in figure.views],
+        }
+        for figure in figures
+    ]
+
+
+def _first_view(figure: Figure) -> list[Chart]:
+    views = ([x for x in view if isinstance(x, Chart)] for view in figure.views)
+    return next(filter(None, views))
+
+
+def _file_stem(name: str, taken: set[str]) -> str:
+    stem = re.sub(r"\W+", "_", name).strip("_")[:60]
+    while stem.casefold() in taken:
+        stem += "_"
+    taken.add(stem.casefold())
+    return stem

@@ -1,7 +1,6 @@
 """A part of the page, to which a model, a design or a fit adds findings, charts and tables."""
 
 import math
-import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
@@ -243,11 +242,3 @@ class Reporting(Protocol):
     """A design, a model or a kind of fit that adds to its section."""
 
     def report(self, section: Any) -> None: ...
-
-
-def file_stem(name: str, taken: set[str]) -> str:
-    stem = re.sub(r"\W+", "_", name).strip("_")[:60]
-    while stem.casefold() in taken:
-        stem += "_"
-    taken.add(stem.casefold())
-    return stem
