@@ -1,7 +1,9 @@
 """The life course as Python functions."""
 
+import logging
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -19,10 +21,9 @@ from riskpaths.core.datasets import (
 )
 from riskpaths.core.draws import check_sampling
 from riskpaths.core.fields import from_keywords
-from riskpaths.core.fit_result import FitResult, result_of
-from riskpaths.core.fitting import FitContext, fit_named
+from riskpaths.core.fitting import Fit, FitContext, fit_named
 from riskpaths.core.model import Model
-from riskpaths.errors import RiskPathsError
+from riskpaths.errors import LocatedError, RiskPathsError, abridged, refuse
 from riskpaths.files.options import ColumnNames, Where, table_options
 from riskpaths.files.text import Inputs
 from riskpaths.models.life_course.cohort_batches import from_data, to_data
@@ -138,9 +139,28 @@ def life_histories(
     return pd.concat((pd.DataFrame(piece).astype(states) for piece in pieces), ignore_index=True)
 
 
+@dataclass(frozen=True, repr=False)
+class FitResult:
+    """`cohorts[country, period]`, their `resamples`, and each table as an attribute."""
+
+    cohorts: dict[tuple[str, str], Parameters]
+    resamples: dict[tuple[str, str], list[Parameters]]
+    tables: Mapping[str, pd.DataFrame]
+    notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        cohorts = ", ".join(abridged(list(map(str, self.cohorts)), 6)) or "none"
+        return "\n".join([*self.notes, f"Cohorts: {cohorts}", f"Tables: {', '.join(self.tables)}"])
+
+    def __getattr__(self, name: str) -> pd.DataFrame:
+        if name not in (tables := vars(self).get("tables", {})):
+            raise AttributeError(f"this fit has no {name}. Its tables are {', '.join(tables)}")
+        return tables[name]
+
+
 def fit_survey(
     table: "str | os.PathLike[str] | pd.DataFrame", *, seed: int = 1989, **keys: Any
-) -> FitResult[Parameters]:
+) -> FitResult:
     """Fit the life course to a survey's file, or to a DataFrame with a row for each woman.
 
     The keywords are the same as the keys of a survey's entry under `fits` in a configuration.
@@ -157,12 +177,12 @@ def fit_survey(
     seed = whole_number("seed", seed, 0, limits.SEED)
     context = FitContext("survey", Inputs(), seed, evidence=frame, in_python=True)
     checked = from_keywords(SurveyFit.Keys, keys | {"survey": path})
-    return result_of(lambda: SurveyFit(checked, context), from_data)
+    return _result_of(lambda: SurveyFit(checked, context))
 
 
 def calibrate(
     cohort: Parameters | None = None, *, resamples: Sequence[Parameters] = (), **keys: Any
-) -> FitResult[Parameters]:
+) -> FitResult:
     """Change a cohort so that it matches published figures.
 
     Give either `childless`, a file or a DataFrame with the share childless by age, or `targets`
@@ -192,7 +212,24 @@ def calibrate(
 
     context = FitContext("all", Inputs(), 0, look_up, evidence=frame, in_python=True)
     checked = from_keywords(kind.Keys, keys)
-    return result_of(lambda: kind(checked, context), from_data)
+    return _result_of(lambda: kind(checked, context))
+
+
+def _result_of(make: Callable[[], Fit]) -> FitResult:
+    try:
+        fitted, tables = make().compute()
+    except LocatedError as error:
+        place = ".".join(map(str, error.location))
+        raise RiskPathsError(f"{place}: {error}" if place else str(error)) from None
+    refuse(fitted.unmet)
+    for caution in fitted.cautions:
+        logging.getLogger("riskpaths").warning("Warning: %s", caution)
+    return FitResult(
+        {one.name: from_data(one.parameters) for one in fitted.cohorts},
+        {one.name: list(map(from_data, one.resamples)) for one in fitted.cohorts},
+        {name: pd.DataFrame(dict(columns)) for name, columns in tables.items()},
+        tuple(filter(None, [*fitted.summary, fitted.source, fitted.caveat, *fitted.cautions])),
+    )
 
 
 def _path_or_frame(function: str, table: object) -> tuple[str, pd.DataFrame | None]:
