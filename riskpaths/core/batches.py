@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Batch = dict[str, NDArray[Any]]
-Positions = NDArray[np.int64]
+Integers = NDArray[np.int64]
 
 
 def size(batch: Batch) -> int:
@@ -43,7 +43,7 @@ def _concatenate(arrays: Sequence[NDArray[Any]]) -> NDArray[Any]:
     return np.concatenate(padded)
 
 
-def distinct(*arrays: NDArray[Any]) -> tuple[Positions, Positions]:
+def unique(*arrays: NDArray[Any]) -> tuple[Integers, Integers]:
     """Return one scenario for each distinct set of these values, and the set of every scenario."""
     columns = np.column_stack([_as_numbers(array) for array in arrays])
     columns = np.nan_to_num(columns, nan=-np.inf, posinf=np.inf, neginf=-np.inf)
@@ -54,9 +54,9 @@ def distinct(*arrays: NDArray[Any]) -> tuple[Positions, Positions]:
     return first, group.ravel()
 
 
-def groups(*arrays: NDArray[Any]) -> list[Positions]:
+def groups(*arrays: NDArray[Any]) -> list[Integers]:
     """Return the positions of the scenarios that share each distinct set of these values."""
-    group = distinct(*arrays)[1]
+    group = unique(*arrays)[1]
     return np.split(np.argsort(group, kind="stable"), np.bincount(group).cumsum()[:-1])
 
 

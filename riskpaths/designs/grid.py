@@ -4,8 +4,8 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from riskpaths.core.batches import Integers
 from riskpaths.core.design import Design
 from riskpaths.core.model import Array
 from riskpaths.errors import listing
@@ -26,8 +26,6 @@ from riskpaths.report.plots import Series, bars, lines
 from riskpaths.report.section import Section
 from riskpaths.report.wording import capitalised, distinct, number
 from riskpaths.store.outcomes import Labels
-
-Rows = NDArray[np.int64]
 
 _POINTS_ON_A_CURVE = 120
 _POINTS_ON_A_SIDE = 40
@@ -65,7 +63,7 @@ class FullFactorial(Design):
 DESIGN = FullFactorial
 
 
-def _thinned(section: Section, values: np.ndarray, most: int) -> Rows:
+def _thinned(section: Section, values: np.ndarray, most: int) -> Integers:
     """Return where to look along a factor: in rising order, and not too densely."""
     named = values.dtype == object
     order = np.arange(len(values)) if named else np.unique(values, return_index=True)[1]
@@ -75,7 +73,7 @@ def _thinned(section: Section, values: np.ndarray, most: int) -> Rows:
     return order
 
 
-def _draw_curves(section: Section, grid: Rows) -> None:
+def _draw_curves(section: Section, grid: Integers) -> None:
     names, factors = section.names, section.result.outcomes.factors
     held = nearest_to_unperturbed(section, grid)
     outcomes, shown = section.outcomes(), section.factors()
@@ -123,7 +121,7 @@ def _draw_curves(section: Section, grid: Rows) -> None:
     section.add_shared_charts(text, draw, outcomes, shown)
 
 
-def _draw_surfaces(section: Section, grid: Rows) -> None:
+def _draw_surfaces(section: Section, grid: Integers) -> None:
     names, outcomes = section.names, section.outcomes()
     (across, x), (up, y) = section.result.outcomes.factors.items()
     most = min(_POINTS_ON_A_SIDE, math.isqrt(section.room(outcomes)))

@@ -6,26 +6,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from riskpaths.core.batches import Integers
 from riskpaths.report.chart import GREY, PURPLE, Chart, Field, evenly_spread, extent_of, plain
 from riskpaths.report.plots import Series, bars, lines
 from riskpaths.report.section import Section
 from riskpaths.report.wording import distinct
-
-Rows = NDArray[np.int64]
 
 _MOST_RESULTS = 30_000  # each of these is about a megabyte
 _MOST_POINTS_ON_CURVES = 150_000
 _BOTH = {"Nothing varied": GREY, "This scenario": PURPLE}
 
 
-def _levels(section: Section, grid: Rows) -> list[NDArray[Any]]:
+def _levels(section: Section, grid: Integers) -> list[NDArray[Any]]:
     return [
         values[np.moveaxis(grid, axis, -1).reshape(-1, grid.shape[axis])[0]]
         for axis, values in enumerate(section.result.outcomes.factors.values())
     ]
 
 
-def nearest_to_unperturbed(section: Section, grid: Rows) -> list[int]:
+def nearest_to_unperturbed(section: Section, grid: Integers) -> list[int]:
     """Return a position along each of the grid's axes."""
     origins = (values[0] for values in section.result.outcomes.factors.values())
     return [
@@ -34,7 +33,7 @@ def nearest_to_unperturbed(section: Section, grid: Rows) -> list[int]:
     ]
 
 
-def _thinned(section: Section, grid: Rows, room: int) -> Rows:
+def _thinned(section: Section, grid: Integers, room: int) -> Integers:
     """Return as much of the grid as there is room for, with numbers in rising order."""
     counts = list(grid.shape)
     while math.prod(counts) > max(room, 1):
@@ -49,7 +48,7 @@ def _thinned(section: Section, grid: Rows, room: int) -> Rows:
     return grid[np.ix_(*map(evenly_spread, orders, counts))]
 
 
-def explorer_data(section: Section, grid: Rows) -> dict[str, Any] | None:
+def explorer_data(section: Section, grid: Integers) -> dict[str, Any] | None:
     result, names = section.result, section.names
     cohorts, profile = section.cohorts, section.profile
     if not (outcomes := section.outcomes()):

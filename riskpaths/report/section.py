@@ -6,9 +6,7 @@ from dataclasses import dataclass, field
 from itertools import product
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
-import numpy as np
-from numpy.typing import NDArray
-
+from riskpaths.core.batches import Integers
 from riskpaths.core.estimates import Estimate
 from riskpaths.core.model import Array
 from riskpaths.errors import listing
@@ -90,7 +88,7 @@ class Section(Part):
         self.caveat = ""  # follows the answer
         self.definition = ""  # of the first outcome, for a reader who does not know the model
         self.profile: Profile | None = None
-        self.grid: NDArray[np.int64] | None = None  # the rows, with an axis for each factor
+        self.grid: Integers | None = None  # the rows, with an axis for each factor
 
     @property
     def focus(self) -> Labels:

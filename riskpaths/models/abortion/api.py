@@ -17,7 +17,7 @@ from riskpaths.models.abortion import classification, patterns, relational
 from riskpaths.models.abortion.model import MODEL, ages_of
 from riskpaths.models.abortion.readers import MAX_PATTERNS, Patterns, read_patterns, read_population
 
-Source: TypeAlias = str | Path | pd.DataFrame
+PathOrFrame: TypeAlias = str | Path | pd.DataFrame
 
 
 def abortion(**settings: Any) -> xr.Dataset:
@@ -32,7 +32,7 @@ def abortion(**settings: Any) -> xr.Dataset:
     return expected(MODEL, None, {"settings": settings})
 
 
-def _open_table(table: Source, *keywords: Any) -> tuple[Path, list[Grid], TableOptions]:
+def _open_table(table: PathOrFrame, *keywords: Any) -> tuple[Path, list[Grid], TableOptions]:
     options = table_options(*keywords)
     if isinstance(table, CommandsFile):
         options = replace(options, typed_in="command")
@@ -49,7 +49,7 @@ def _labelled(given: Patterns, columns: dict[Any, Any]) -> pd.DataFrame:
 
 
 def natural_standard(
-    table: Source,
+    table: PathOrFrame,
     *,
     sheet: str | None = None,
     encoding: str | None = None,
@@ -69,7 +69,7 @@ def natural_standard(
 
 
 def classify_abortion(
-    table: Source,
+    table: PathOrFrame,
     *,
     clusters: int = 3,
     dendrogram: str | Path | None = None,
@@ -99,7 +99,7 @@ def classify_abortion(
 
 
 def graduate_abortion(
-    table: Source,
+    table: PathOrFrame,
     *,
     last_age: int = 45,
     sheet: str | None = None,
@@ -122,7 +122,7 @@ def graduate_abortion(
 
 
 def fit_abortion(
-    table: Source,
+    table: PathOrFrame,
     *,
     standard: str | Sequence[float] = "general",
     sheet: str | None = None,

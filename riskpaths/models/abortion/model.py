@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from riskpaths.core.batches import Batch, distinct
+from riskpaths.core.batches import Batch, unique
 from riskpaths.core.model import Array, Coordinates, Engine, ModelSettings, Run, Variable
 from riskpaths.core.settings import Setting, SettingsModel
 from riskpaths.errors import RiskPathsError
@@ -33,7 +33,7 @@ def total_rates(batch: Batch) -> Array:
 
 
 def _gompits(patterns: NDArray[Any]) -> Array:
-    first, group = distinct(patterns)
+    first, group = unique(patterns)
     return np.array([gompit(shares_of(pattern)) for pattern in patterns[first]])[group]
 
 
@@ -47,7 +47,7 @@ def shares_by_group(batch: Batch) -> Array:
 
 def shares_by_age(batch: Batch) -> Array:
     shares = shares_by_group(batch)
-    first, group = distinct(shares)
+    first, group = unique(shares)
     return graduate(shares[first], int(batch["last_age"][0]))[group]
 
 

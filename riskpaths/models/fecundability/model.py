@@ -16,8 +16,6 @@ from riskpaths.models.sterility import menopause
 if TYPE_CHECKING:
     from riskpaths.report.section import Section
 
-Scenario = Mapping[str, Any]  # each setting's value
-
 STARTING_AGES = np.arange(15, 56)
 _STREAMS = {"peak": 7, "menopause": 8}  # released numbers, apart from those of the life course
 _SUMMARISED_AGES = (40, 35, 30, 25)
@@ -34,16 +32,18 @@ _BY_AGE = {
 }
 
 
-def _women(scenario: Scenario, draws: Mapping[str, Array]) -> tuple[Array, NDArray[np.intp]]:
+def _women(
+    settings: Mapping[str, Any], draws: Mapping[str, Array]
+) -> tuple[Array, NDArray[np.intp]]:
     """Turn uniform draws into peaks, normal within (0, 1), and ages at menopause."""
     from scipy.special import ndtr, ndtri
 
-    mean, sd = scenario["peak_mean"], scenario["peak_sd"]
+    mean, sd = settings["peak_mean"], settings["peak_sd"]
     peak = np.full(len(draws["peak"]), mean)
     if sd > 1e-12:
         lowest, highest = ndtr(-mean / sd), ndtr((1 - mean) / sd)
         peak = (mean + sd * ndtri(lowest + (highest - lowest) * draws["peak"])).clip(0, 1)
-    return peak, np.searchsorted(scenario["menopause_by"], draws["menopause"], "right")
+    return peak, np.searchsorted(settings["menopause_by"], draws["menopause"], "right")
 
 
 def _replicate(batch: Batch, run: Run, replicate: int) -> Array:
@@ -55,10 +55,10 @@ def _replicate(batch: Batch, run: Run, replicate: int) -> Array:
         # Each is moved to the middle of float32's step, and so is never 0.
         draws = {name: draw(stream).astype(float) + 2.0**-25 for name, stream in _STREAMS.items()}
         for index, total in enumerate(sums):
-            scenario = {name: values[index] for name, values in batch.items()}
-            epsilon = scenario["epsilon"] if scenario["hypothesis"] == "menopausal" else None
-            monthly = scenario["time_step"] == "month"
-            total += sum_women(*_women(scenario, draws), epsilon, monthly, len(STARTING_AGES))
+            settings = {name: values[index] for name, values in batch.items()}
+            epsilon = settings["epsilon"] if settings["hypothesis"] == "menopausal" else None
+            monthly = settings["time_step"] == "month"
+            total += sum_women(*_women(settings, draws), epsilon, monthly, len(STARTING_AGES))
     return sums
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from riskpaths.core.batches import Batch, distinct
+from riskpaths.core.batches import Batch, unique
 from riskpaths.core.model import Array, ModelSettings
 from riskpaths.core.settings import Setting, SettingsModel
 from riskpaths.errors import located
@@ -52,7 +52,7 @@ def menopause_by(batch: Batch) -> Array:
     if weights := batch["menopause"][0]:  # no factor varies them
         cumulated = np.cumsum(weights)
         return np.tile(cumulated / cumulated[-1], (len(means), 1))
-    first, group = distinct(means, sds)
+    first, group = unique(means, sds)
     means, sds, ends = means[first, None], sds[first, None], AGES[1:]
     # SciPy's erfc would cost a run a third of a second to import.
     erfc = np.vectorize(math.erfc, otypes=[float])

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from riskpaths.core.batches import Batch, distinct, take
+from riskpaths.core.batches import Batch, take, unique
 from riskpaths.core.model import Array, Coordinates, Engine, ModelSettings, Run, Variable
 from riskpaths.core.settings import Setting
 from riskpaths.errors import RiskPathsError
@@ -68,7 +68,7 @@ def by_cause_and_age(batch: Batch) -> Array:
 
 def sterile_by(batch: Batch) -> Array:
     """Return the share of couples sterile by each exact age of the woman, from 0 to 101."""
-    first, group = distinct(*batch.values())
+    first, group = unique(*batch.values())
     by_age = by_cause_and_age(take(batch, first)).sum(axis=1)
     return np.insert(by_age.cumsum(axis=1), 0, 0, axis=1).clip(max=1)[group]
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskpaths.core.batches import Batch, distinct, size
+from riskpaths.core.batches import Batch, size, unique
 from riskpaths.core.model import Array, Coordinates
 from riskpaths.errors import RiskPathsError
 from riskpaths.models.life_course.cohort_batches import check_integrable, spans
@@ -38,7 +38,7 @@ def expect_in_bins(batch: Batch, bins: Array) -> Expected:
     scalars = np.full((size(batch), 3), np.inf)
     packed, fineness = pack(batch), _cells_per_year(batch)
     sterile = np.array(batch.get("sterile_by", np.empty((size(batch), 0))), order="C")
-    edges = distinct(*(batch[name][..., EDGE] for name in (*HAZARDS, "mortality")))[1]
+    edges = unique(*(batch[name][..., EDGE] for name in (*HAZARDS, "mortality")))[1]
     while len(rough := np.flatnonzero(~(scalars[:, integration.DEFECT] <= TOLERANCE))):
         if (fineness * np.diff(packed.spans)[:, 0])[rough].max() > 2 * _MOST_CELLS:
             raise RiskPathsError(
@@ -80,7 +80,7 @@ def _life_tables(batch: Batch) -> tuple[Array, Array]:
     if not batch["mortal"].any():
         everyone = np.ones((size(batch), OLDEST_AGE + 1))
         return everyone, everyone * (np.arange(OLDEST_AGE + 1) < OLDEST_AGE)
-    first, own = distinct(batch["mortality"])
+    first, own = unique(batch["mortality"])
     mortality = batch["mortality"][first]
     birthdays = np.tile(np.arange(OLDEST_AGE + 1.0), (len(mortality), 1))
     ages, (hazards, age) = overlay(death_hazards(mortality), steps(birthdays, birthdays))

@@ -6,6 +6,7 @@ docs/explanation/life-course.md gives the method.
 
 import numpy as np
 
+from riskpaths.core.batches import Integers
 from riskpaths.core.compiling import compiled, compiled_helper, inlined_helper
 from riskpaths.core.lanes import (
     WIDTH,
@@ -23,7 +24,6 @@ from riskpaths.models.life_course.engines.mesh import (
     PLACES,
     POINTS,
     WEIGHTS,
-    Integers,
     cut,
     kinks,
 )

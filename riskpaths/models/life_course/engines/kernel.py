@@ -10,16 +10,20 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from riskpaths.core.batches import Integers
 from riskpaths.core.compaction import compact
 from riskpaths.core.compiling import compiled, compiled_helper
 from riskpaths.core.lanes import WIDTH_32, LaneArray, as_lanes, if_above, least, most
+from riskpaths.core.model import Array
 from riskpaths.models.life_course.engines.packing import FIRST_AGE, LAST_AGE, Packed, bands_of
-from riskpaths.models.life_course.engines.waiting import NEVER, find_waits, room_for, spend
+from riskpaths.models.life_course.engines.waiting import (
+    NEVER,
+    Float32s,
+    find_waits,
+    room_for,
+    spend,
+)
 from riskpaths.models.life_course.states import ENDED_BY, PREGNANCY, SINCE, SINGLE, UNTIL
-
-Float32s = NDArray[np.float32]
-Float64s = NDArray[np.float64]
-Integers = NDArray[np.int64]
 
 STRIP = 2048
 MOVED, PREGNANT, CENSORED = 0, 1, 2  # how a spell ends
@@ -41,7 +45,7 @@ _COPIES = 4  # of each cell, so that neighbours who end alike need not wait for 
 _SORTING_SHIFT = 20  # leaves a float32's exponent and three more bits
 
 
-class Women(NamedTuple):
+class Tile(NamedTuple):
     draws: Float32s  # process × woman
     deaths: Float32s  # her age, or empty where nobody dies
     sterile: Float32s  # her age, or empty where nobody is sterile
@@ -87,7 +91,7 @@ def _of_these_women(
 
 
 @compiled
-def find_ages(draws: Float32s, bands: Float64s) -> Float32s:
+def find_ages(draws: Float32s, bands: Array) -> Float32s:
     """Return the age at which a hazard that runs from birth reaches each draw."""
     ages = np.zeros((len(draws) // WIDTH_32 + 1) * WIDTH_32, np.float32)
     for i in range(len(draws)):
@@ -106,7 +110,7 @@ def tally_ages(ages: Float32s, cells: Integers) -> None:
 
 
 @compiled
-def find_sterile_ages(draws: Float32s, sterile_by: Float64s, before: float) -> Float32s:
+def find_sterile_ages(draws: Float32s, sterile_by: Array, before: float) -> Float32s:
     """Invert the share sterile by each of 128 whole ages. Ages from `before` on do not matter."""
     ages, few = np.full(len(draws), NEVER), np.empty(len(draws) + 1, np.uint32)
     share, count = sterile_by[int(before) + 1], np.uint64(0)
@@ -170,7 +174,7 @@ def _tally_spells(
 
 @compiled
 def live(
-    tile: Women, packed: Packed, counts: Counts, record: tuple[Float32s, NDArray[np.int8]]
+    tile: Tile, packed: Packed, counts: Counts, record: tuple[Float32s, NDArray[np.int8]]
 ) -> None:
     """Take a tile of women through every scenario, and tally how and when each spell ends.
 

@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from riskpaths.core.batches import Integers
 from riskpaths.core.compiling import compiled_helper
 from riskpaths.core.model import Array
 from riskpaths.models.life_course.engines.packing import FIRST_AGE, LAST_AGE, bands_of
@@ -15,8 +15,6 @@ from riskpaths.models.life_course.states import (
     MORTALITY,
     PREGNANCY,
 )
-
-Integers = NDArray[np.int64]
 
 # Every flow is known at a cell's four Gauss points. Its end serves only to measure the error.
 POINTS, GAUSS_POINTS, END = 5, 4, 4

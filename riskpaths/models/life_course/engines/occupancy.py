@@ -10,6 +10,7 @@ import math
 
 import numpy as np
 
+from riskpaths.core.batches import Integers
 from riskpaths.core.compiling import compiled_helper, inlined_helper
 from riskpaths.core.lanes import (
     WIDTH,
@@ -22,7 +23,7 @@ from riskpaths.core.lanes import (
     twelve_terms,
 )
 from riskpaths.core.model import Array
-from riskpaths.models.life_course.engines.mesh import END, GAUSS_POINTS, PLACES, POINTS, Integers
+from riskpaths.models.life_course.engines.mesh import END, GAUSS_POINTS, PLACES, POINTS
 from riskpaths.models.life_course.engines.packing import LOWER, UPPER
 from riskpaths.models.life_course.states import SINCE, UNTIL
 

@@ -4,9 +4,8 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from riskpaths.core.batches import Batch
+from riskpaths.core.batches import Batch, Integers
 from riskpaths.core.compiling import compiled, compiled_helper
 from riskpaths.core.model import Array
 from riskpaths.models.life_course.cohort_batches import spans
@@ -20,7 +19,7 @@ FIRST_AGE, LAST_AGE = range(2)  # and those of the spans
 
 class Packed(NamedTuple):
     bands: Array  # the bands of every scenario's HAZARDS and of its deaths, end to end
-    offsets: NDArray[np.int64]  # scenario × where each of these starts in `bands`, and the end
+    offsets: Integers  # scenario × where each of these starts in `bands`, and the end
     risks: Array  # scenario × state
     spans: Array
 
@@ -36,7 +35,7 @@ def pack(batch: Batch) -> Packed:
 
 
 @compiled_helper
-def bands_of(bands: Any, offsets: NDArray[np.int64], hazard: int) -> Any:
+def bands_of(bands: Any, offsets: Integers, hazard: int) -> Any:
     """Return one scenario's bands of one hazard."""
     return bands[:0] if hazard == NOTHING else bands[offsets[hazard] : offsets[hazard + 1]]
 
@@ -50,7 +49,7 @@ def death_hazards(mortality: Steps) -> Steps:
 
 
 @compiled
-def _as_bands(schedules: Steps, ends: NDArray[np.int64]) -> tuple[Array, NDArray[np.int64]]:
+def _as_bands(schedules: Steps, ends: Integers) -> tuple[Array, Integers]:
     """Join equal neighbours and drop zero bands, so that equal hazards give equal bits."""
     bands = np.empty((len(schedules) * schedules.shape[1], 3))
     offsets, count = np.empty((len(schedules), len(ends)), np.int64), 0

@@ -7,13 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from riskpaths.core.batches import Batch, groups, size, take
+from riskpaths.core.batches import Batch, Integers, groups, size, take
 from riskpaths.core.draws import draw_tile, draw_uniform, tiles
 from riskpaths.core.model import Coordinates, Run
 from riskpaths.models.life_course.engines import kernel
-from riskpaths.models.life_course.engines.kernel import Float32s, Integers
 from riskpaths.models.life_course.engines.packing import FIRST_AGE, HAZARD, Packed, pack
-from riskpaths.models.life_course.engines.waiting import NEVER
+from riskpaths.models.life_course.engines.waiting import NEVER, Float32s
 from riskpaths.models.life_course.parameters import OLDEST_AGE
 from riskpaths.models.life_course.states import FIRST_UNION, HAZARDS, MORTALITY, SINGLE, STATES
 from riskpaths.models.life_course.variables import Totals, half_years
@@ -84,7 +83,7 @@ class Tally:
         by_state = cells.reshape(*cells.shape[:2], -1)
         sterile = self.sterile_ages(uniform, self.packed.spans.max())
         counts = kernel.Counts(self.first_half_year, by_state, self.thwarted)
-        kernel.live(kernel.Women(draws, deaths, sterile), self.packed, counts, record)
+        kernel.live(kernel.Tile(draws, deaths, sterile), self.packed, counts, record)
         _unpack(cells, self.spells)
         return deaths
 
