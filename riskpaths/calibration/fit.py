@@ -66,7 +66,7 @@ class TargetsFit(Fit):
             if not model.library():
                 raise LocatedError((key,), "this model has no cohorts. Leave the key out")
         study = study.model_copy(update=model.read_settings(study.model_settings, self.inputs))
-        for one in filter(None, [self.start]):
+        if one := self.start:
             study = study.model_copy(update={"countries": (one.country,), "periods": (one.period,)})
         self.model, self.study, self.tried = model, study, 0
         check_parameter_names(model, keys.factors)

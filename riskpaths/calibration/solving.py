@@ -151,9 +151,8 @@ def follow(
         values, slopes = with_jacobian(partial(outcomes, own), now)
         residuals, slopes = targets.residuals(values), slopes / targets.scales[:, None]
         held = np.zeros(now.shape, bool)
-        for _ in range(
-            len(start) + 1
-        ):  # an active set: a factor that would leave its range is held
+        # An active set: a factor that would leave its range is held.
+        for _ in range(len(start) + 1):
             base = np.where(held, points[going], origin)
             wanted = (slopes @ (now - base)[..., None])[..., 0] - residuals
             new = base + (np.linalg.pinv(slopes * ~held[:, None], 1e-9) @ wanted[..., None])[..., 0]

@@ -3,9 +3,7 @@
 from pydantic import BaseModel
 
 from riskpaths.core.digests import modules_digest
-from riskpaths.core.provenance import (
-    Sealed,
-)
+from riskpaths.core.provenance import Sealed
 from riskpaths.study.plan import Plan
 
 CUBE = "cube.zarr"

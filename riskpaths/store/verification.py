@@ -26,13 +26,7 @@ from riskpaths.store.differences import (
     describe_box,
     table_differences,
 )
-from riskpaths.store.manifest import (
-    CUBE,
-    RESAMPLES,
-    Manifest,
-    cube_plans,
-    model_digest,
-)
+from riskpaths.store.manifest import CUBE, RESAMPLES, Manifest, cube_plans, model_digest
 from riskpaths.store.tables import write_tables
 from riskpaths.study.blocks import Block, Partition, evaluate_block
 from riskpaths.study.plan import Plan, with_row_0
@@ -86,14 +80,11 @@ def verify(folder: Path, sample: int | None, cores: int, *, trust: bool = False)
     for name, own in cube_plans(plan).items():
         shape = open_variable(folder / name, next(iter(own.variables))).chunks[: len(own.axes)]
         partition = Partition(own, shape)
-        picked = set(
-            np.linspace(
-                0, len(partition) - 1, min(sample or len(partition), len(partition))
-            ).round()
-        )
+        count = len(partition)
+        picked = set(np.linspace(0, count - 1, min(sample or count, count)).round())
         blocks = [block for position, block in enumerate(partition) if position in picked]
         differences = [*_recompute(folder / name, own, rows, blocks, cores), *differences]
-        done, total = done + len(blocks), total + len(partition)
+        done, total = done + len(blocks), total + count
     return _judge(manifest, differences, f"{done:,} of {total:,} blocks and all tables")
 
 

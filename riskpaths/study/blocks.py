@@ -42,9 +42,6 @@ class Block:
         """Its replicates, or its resamples."""
         return list(self.ranges.values())[-1]
 
-    def only(self, **ranges: range) -> "Block":
-        return Block(self.key, self.ranges | ranges)
-
     def own_rows(self, rows: Array) -> Array:
         return rows[self.ranges["perturbation"]]
 
@@ -106,10 +103,10 @@ def evaluate_block(plan: Plan, block: Block, rows: Array) -> dict[str, Array]:
     """Return each variable in a block's box, given the block's own rows."""
     numbers, axis = block.ranges["perturbation"], list(block.ranges).index("perturbation")
     step = max(_SCENARIOS_AT_ONCE // math.prod(block.shape[:axis]), _SCENARIOS_TO_SHARE_DRAWS)
-    parts = [
-        _evaluate(plan, block.only(perturbation=numbers[at : at + step]), rows[at : at + step])
-        for at in range(0, len(rows), step)
-    ]
+    parts = []
+    for at in range(0, len(rows), step):
+        piece = Block(block.key, block.ranges | {"perturbation": numbers[at : at + step]})
+        parts.append(_evaluate(plan, piece, rows[at : at + step]))
     return {name: np.concatenate([part[name] for part in parts], axis) for name in plan.variables}
 
 

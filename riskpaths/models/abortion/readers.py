@@ -26,7 +26,7 @@ from riskpaths.files.selection import (
 )
 from riskpaths.files.tables import InputTable
 from riskpaths.files.text import ask_for_encoding
-from riskpaths.models.abortion.age_groups import GROUPS, Members, by_group
+from riskpaths.models.abortion.age_groups import GROUPS, by_group
 from riskpaths.models.abortion.patterns import NATURAL_FERTILITY
 
 MAX_PATTERNS = 5000
@@ -82,7 +82,8 @@ def read_patterns(path: Path, grids: Sequence[Grid], options: TableOptions) -> P
 
     rates = []
     for rows in patterns.values():
-        means = [_mean_rate(table, members) for members in by_group(table, rows)]
+        groups = by_group(table, rows)
+        means = [sum(share * _rate(table, row, rate) for row, share in own) for own in groups]
         rates.append([*means[: len(GROUPS) - 1], sum(means[len(GROUPS) - 1 :])])
         if not any(means):
             table.problems.append(f"{table.place(rows[0])}: every rate is 0. Leave the pattern out")
@@ -120,10 +121,6 @@ def _naming_columns(table: InputTable, is_wide: bool) -> list[int]:
             else:
                 note_several(table, column)
     return naming
-
-
-def _mean_rate(table: InputTable, members: Members) -> float:
-    return sum(share * _rate(table, row, table.column("rate")) for row, share in members)
 
 
 def _rate(table: InputTable, row: Row, column: int) -> float:

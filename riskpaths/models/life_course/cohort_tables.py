@@ -32,8 +32,6 @@ def resampled_table(cohorts: Sequence[Cohort]) -> Columns:
     parts = []
     for number in range(count + 1):
         own = (one.under(number - 1) if number else one for one in cohorts)
-        part = parameter_table(
-            {(one.country, one.period): from_data(one.parameters) for one in own}
-        )
+        part = parameter_table({one.name: from_data(one.parameters) for one in own})
         parts.append({**part, "resample": np.full(len(part["value"]), number)} if count else part)
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

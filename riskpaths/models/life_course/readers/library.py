@@ -77,7 +77,7 @@ class CohortLibrary(Library):
         return resampled_table(cohorts)
 
     def add_fitted(self, cohorts: Sequence[Cohort], origin: Origin) -> None:
-        self.fitted |= {_folded(one.country, one.period): (one, origin) for one in cohorts}
+        self.fitted |= {_folded(*one.name): (one, origin) for one in cohorts}
 
     def _fitted_values(self, country: str, period: str) -> dict[str, Any]:
         fitted = self.fitted.get(_folded(country, period))
@@ -169,14 +169,16 @@ class CohortLibrary(Library):
         values["mortality"] = values["mortality"] if can_die else None
         return Parameters(**values)
 
+    def _taken_from(self, source: Source, names: tuple[str, str]) -> set[str]:
+        return source.values(*names).keys() - self._fitted_values(*names).keys()
+
     def describe(self) -> Iterator[str]:
         yield from (line for source in self.own for line in source.summaries)
         for names in self.used:
             for source in self.sources_of(*names):
-                fitted = self._fitted_values(*names)
-                taken = source.values(*names).keys() - fitted.keys()
+                taken = self._taken_from(source, names)
                 given = [name for name in PARAMETERS if name in taken]
-                if fitted and not given:
+                if self._fitted_values(*names) and not given:
                     continue
                 what = "every hazard" if given == list(REQUIRED) else ", ".join(given) or "CanDie"
                 yield f"{', '.join(names)}: {what} from {source.path}"
@@ -184,15 +186,12 @@ class CohortLibrary(Library):
     def origins(self, cohorts: Sequence[tuple[str, str]]) -> Iterator[Origin]:
         def takes_built_in(names: tuple[str, str]) -> bool:
             own = {name for source in self.own for name in source.values(*names)}
-            return bool(_built_in().values(*names).keys() - own - set(self._fitted_values(*names)))
-
-        def taken_from(source: Source, names: tuple[str, str]) -> set[str]:
-            return source.values(*names).keys() - self._fitted_values(*names).keys()
+            return bool(self._taken_from(_built_in(), names) - own)
 
         if any(map(takes_built_in, cohorts)):
             yield _BUILT_IN
         for source in self.own:
-            taken = {name for names in cohorts for name in taken_from(source, names)}
+            taken = {name for names in cohorts for name in self._taken_from(source, names)}
             if given := taken & set(PARAMETERS):
                 what = "Mortality" if given == {"mortality"} else "Hazards"
                 yield Origin(f"{what} came from the file {source.path.name}.")
