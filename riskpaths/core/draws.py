@@ -1,4 +1,4 @@
-"""Random draws, keyed by seed, replicate, stream and woman, and by nothing else.
+"""Common random numbers: draws keyed by seed, replicate, stream and woman, and by nothing else.
 
 A model gives each of its random processes a stream: a number that it writes down by name and never
 changes, so that a new process leaves the draws of the others alone. Under quasi sampling the number

@@ -94,7 +94,7 @@ def _elasticity(name: str, levels: Array, rows: list[int], values: Array) -> Ind
         which = "factor" if levels[0] == 0 else "outcome"
         return Index(name, _NAME, note=f"the unperturbed {which} is 0; the slope is {slope:.4g}")
     value = slope * levels[0] / origin
-    # The error of a ratio of two means, to first order.
+    # The error of a ratio of two means, by the delta method.
     error = estimate(value + (slopes * levels[0] - value * values[0]) / origin)
     low, high = float(error.low), float(error.high)
     return Index(name, _NAME, value, low, high, NEAR_ZERO if low <= 0 <= high or value == 0 else "")

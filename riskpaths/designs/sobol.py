@@ -112,7 +112,7 @@ def _margin(influences: Array, parts: int) -> Array:
 
 
 def _estimates(outcome: Array, factors: int) -> tuple[Array, Array]:
-    """Return index × factor, as SALib would, and what each sample adds to them to first order."""
+    """Return index × factor, as SALib would, and their influence function at each sample."""
     a, *mixed, b = (outcome - outcome.mean()).reshape(-1, factors + 2).T
     changes = np.array(mixed) - a
     terms = np.stack([b * changes, changes**2 / 2])

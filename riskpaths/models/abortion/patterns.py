@@ -51,7 +51,8 @@ def natural_standard(births: Array, women: Array, in_union: Array, natural: Arra
 def graduate(totals: Array, last_age: int) -> Array:
     """Spread each group's total over single years, along the last axis.
 
-    Of all the curves that keep the totals and are never negative, this bends least.
+    Of all the curves that keep the totals and are never negative, this bends least: it is found by
+    non-negative least squares on the second differences.
     """
     from scipy.optimize import nnls
 

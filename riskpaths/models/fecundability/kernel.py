@@ -1,4 +1,4 @@
-"""Follow women month by month, backwards from menopause, so that one pass serves every start."""
+"""A backward recursion by month from menopause, so that one pass serves every starting age."""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -30,7 +30,7 @@ def _mean(title: str, counts: Array) -> Expression:
 
 
 def _ratio(title: str, events: Array, exposure: Array) -> Expression:
-    """Pool the replicates as a ratio of sums, with its error to first order."""
+    """Pool the replicates as a ratio of sums, with its error by the delta method."""
     mean_exposure = np.where(exposure.mean(axis=0) > 0, exposure.mean(axis=0), np.nan)
     rate = np.asarray(events.mean(axis=0) / mean_exposure)
     return Expression(title, rate, _mean(title, (events - rate * exposure) / mean_exposure).se)

@@ -38,7 +38,7 @@ def _at_her_age(his: Array, gaps: Array) -> Array:
 
 
 def _couple(woman: ByCause, man: ByCause, gaps: Array) -> Array:
-    """Return scenario × cause × the woman's age."""
+    """Treat the causes as competing risks. Return scenario × cause × the woman's age."""
     man = _at_her_age(man[0], gaps), _at_her_age(man[1], gaps)
 
     def first(own: ByCause, other: ByCause) -> list[Array]:
