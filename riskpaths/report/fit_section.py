@@ -1,6 +1,5 @@
 """A fit's part of the page, to which the fit adds its findings, charts and tables."""
 
-from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from itertools import product
 from pathlib import Path
@@ -10,7 +9,7 @@ from riskpaths.core.fitting import FitManifest
 from riskpaths.report.chart import COLOURS, Chart
 from riskpaths.report.names import Labelling
 from riskpaths.report.page import Placement
-from riskpaths.report.result import read_table
+from riskpaths.report.result import GroupedRows, read_table
 from riskpaths.report.section import Figure, Part
 from riskpaths.report.wording import distinct
 from riskpaths.store.outcomes import Labels
@@ -26,7 +25,7 @@ class FitSection(Part):
         cohorts = [{"country": one.country, "period": one.period} for one in self.found.cohorts]
         super().__init__(placement, names, cohorts)
         self.uncertainty = ""  # what its intervals cover
-        self._tables: dict[str, dict[tuple[str, ...], list[SimpleNamespace]]] = {}
+        self._tables: dict[str, GroupedRows] = {}
 
     def colour(self, cohort: Labels) -> str:
         position = self.placement.colours.get(", ".join(cohort.values()).casefold(), 0)
@@ -35,9 +34,7 @@ class FitSection(Part):
     def rows(self, table: str, cohort: Labels) -> list[SimpleNamespace]:
         """Return a cohort's rows of one of the fit's tables."""
         if table not in self._tables:
-            by_cohort = self._tables[table] = defaultdict(list)
-            for row in read_table(self.folder / f"{table}.csv"):
-                by_cohort[row.country, row.period].append(row)
+            self._tables[table] = read_table(self.folder / f"{table}.csv", by=("country", "period"))
         return self._tables[table][cohort.get("country", ""), cohort.get("period", "")]
 
     def charts(

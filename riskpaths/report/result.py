@@ -2,7 +2,7 @@
 
 import csv
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from pathlib import Path
 from types import SimpleNamespace
@@ -16,6 +16,8 @@ from riskpaths.files.writing import unguarded
 from riskpaths.store.cube import open_variable
 from riskpaths.store.manifest import CUBE, Manifest
 from riskpaths.store.outcomes import Labels, Outcomes
+
+GroupedRows = dict[tuple[object, ...], list[SimpleNamespace]]
 
 _TEXTS = {"country", "period", "outcome", "measure", "factor", "parameter", "band"}
 _TEXTS |= {"index", "estimate", "note"}
@@ -60,7 +62,7 @@ class Result:
         self.outcomes = Outcomes(self.plan, folder / CUBE)
         self.cohorts = self.outcomes.cohorts
         self._estimates: dict[tuple[object, ...], Estimate] = {}
-        self._tables: dict[str, dict[tuple[str, ...], list[SimpleNamespace]]] = {}
+        self._tables: dict[str, GroupedRows] = {}
         self._unperturbed: dict[str, Array] = {}
         self._resampled: dict[tuple[str, ...], dict[str, Array]] = {}
 
@@ -158,16 +160,15 @@ class Result:
     def table(self, name: str, cohort: Labels, outcome: str) -> list[SimpleNamespace]:
         """Return the rows of one of the small tables, for a cohort and an outcome."""
         if name not in self._tables:
-            by_key = defaultdict(list)
-            for row in read_table(self.folder / f"{name}.csv"):
-                by_key[*(getattr(row, dim) for dim in cohort), row.outcome].append(row)
-            self._tables[name] = by_key
-        return self._tables[name].get((*cohort.values(), outcome), [])
+            self._tables[name] = read_table(self.folder / f"{name}.csv", by=(*cohort, "outcome"))
+        return self._tables[name][*cohort.values(), outcome]
 
 
-def read_table(path: Path) -> Iterator[SimpleNamespace]:
-    """Yield the rows of a small table that a study or a fit has written."""
+def read_table(path: Path, by: Sequence[str]) -> GroupedRows:
+    """Return the rows of a small table that a study or a fit has written, grouped by labels."""
+    groups: GroupedRows = defaultdict(list)
     with path.open(encoding="utf-8", newline="") as file:
         for row in csv.DictReader(file):
             cells = {k: unguarded(x) if k in _TEXTS else float(x or "nan") for k, x in row.items()}
-            yield SimpleNamespace(**cells)
+            groups[*(cells[column] for column in by)].append(SimpleNamespace(**cells))
+    return groups
