@@ -1,6 +1,8 @@
 """A calibration to targets, from its keys to its solution, cohort and tables."""
 
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
 from itertools import product
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -9,13 +11,13 @@ import numpy as np
 
 from riskpaths.calibration import solving
 from riskpaths.calibration.keys import TargetsKeys
-from riskpaths.core import batches
+from riskpaths.core import batches, limits
 from riskpaths.core.batches import Batch
 from riskpaths.core.cohorts import Cohort, CohortName
 from riskpaths.core.digests import digest, modules_digest
 from riskpaths.core.estimates import spread
 from riskpaths.core.fitting import RATES, Fit, FitContext, Found
-from riskpaths.core.model import Array, Run, Variable
+from riskpaths.core.model import Array, Model, Variable
 from riskpaths.core.study import Study
 from riskpaths.errors import LocatedError, RiskPathsError, listing, located, match_name
 from riskpaths.files.writing import Columns, as_columns
@@ -66,6 +68,7 @@ class TargetsFit(Fit):
             if not model.library():
                 raise LocatedError((key,), "this model has no cohorts. Leave the key out")
         study = study.model_copy(update=model.read_settings(study.model_settings, self.inputs))
+        study = study.model_copy(update={"at_ages": _ages_in(keys.targets, model)})
         if one := self.start:
             study = study.model_copy(update={"countries": (one.country,), "periods": (one.period,)})
         self.model, self.study, self.tried = model, study, 0
@@ -124,9 +127,7 @@ class TargetsFit(Fit):
         self.activity = f"fitting, {self.tried:,} scenarios tried"
         batch = plan.batch(0, rows) if bases is None else plan.perturbed(0, bases, rows)
         with located("factors", prefix="within these ranges, "):
-            found = self.plan.model.evaluate(
-                batch, Run("exact", plan.coordinates, outcomes_only=True)
-            )
+            found = plan.model.evaluate(batch, replace(plan.exact_run, outcomes_only=True))
         return np.column_stack(
             [found[one.outcome][:, 0] + one.added for one in self.target_outcomes]
         )
@@ -183,7 +184,7 @@ class TargetsFit(Fit):
         (row,) = self._rows(solution.point[None])
         missed = list(self._missed(reached, solution.point))
         unmet = [f"{' '.join(missed)} {_ACCEPT}"] if missed and not self.keys.accept else []
-        cautions = missed if self.keys.accept else []
+        cautions = self.plan.cautions + (missed if self.keys.accept else [])
         batch, resampled = self.plan.batch(0, row[None]), np.empty((0, len(row)))
         if self.start and (count := len(self.start.resamples)) and not unmet:
             bases = self.plan.in_resamples(0, range(count))
@@ -311,9 +312,7 @@ class TargetsFit(Fit):
         self, solution: solving.Solution, reached: Array, ambiguity: str
     ) -> dict[str, Any]:
         factors = {name: self.plan.factor_labels(name) for name in self.keys.factors}
-        base = self.plan.model.evaluate(
-            self.plan.unperturbed[0], Run("exact", self.plan.coordinates)
-        )
+        base = self.plan.model.evaluate(self.plan.unperturbed[0], self.plan.exact_run)
         before = [float(base[one.outcome][0, 0] + one.added) for one in self.target_outcomes]
         return {
             "labels": dict(self.model.labels),
@@ -330,3 +329,9 @@ class TargetsFit(Fit):
 
 
 FIT = TargetsFit
+
+
+def _ages_in(targets: Iterable[str], model: Model) -> tuple[int, ...]:
+    """Take any age in a target's name, so that a misspelt one is offered the right name."""
+    numbers = {int(digits) for name in targets for digits in re.findall("[0-9]{1,3}", name)[:1]}
+    return tuple(age for age in sorted(numbers) if age <= limits.AGE and model.outcomes_at(age))

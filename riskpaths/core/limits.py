@@ -16,6 +16,7 @@ SOBOL_SAMPLES = 2**18  # its analysis holds a few copies of an outcome
 MORRIS_SAMPLES = 50_000
 FACTORS = 100
 COHORTS = 2000
+AGE = 150
 CUBE_BYTES = 10**12
 CORES = 4096
 

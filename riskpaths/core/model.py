@@ -88,6 +88,7 @@ class Run:
     replicates: range = range(1)
     sampling: Sampling = "random"
     outcomes_only: bool = False  # whether the other outputs may be left out
+    at_ages: tuple[int, ...] = ()  # at which to give `outcomes_at` too
 
 
 class ModelFile(BaseModel):
@@ -155,6 +156,14 @@ class Model(ABC):
     @abstractmethod
     def variables(self, model_settings: ModelSettings) -> dict[str, Variable]:
         """Return the outputs, the most telling first."""
+
+    def outcomes_at(self, age: int) -> dict[str, Variable]:
+        """Return the outcomes that a study's `at_ages` adds for one age, if the model has any."""
+        return {}
+
+    def span(self, base: Batch) -> tuple[float, float]:
+        """Return the ages outside which `outcomes_at` no longer change."""
+        return 0, np.inf
 
     def coordinates(self, unperturbed: Batch) -> Coordinates:
         """Return labels for the outputs' further dimensions, to cover all these cohorts."""

@@ -2,7 +2,14 @@
 
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import Field, ValidationInfo, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    SerializerFunctionWrapHandler,
+    ValidationInfo,
+    model_serializer,
+    model_validator,
+)
 
 from riskpaths import registry
 from riskpaths.core import limits
@@ -16,6 +23,7 @@ from riskpaths.core.fields import (
     Integer,
     KeyMapping,
     Number,
+    OneOrMany,
     OpenMapping,
     Settings,
     TableKeys,
@@ -24,6 +32,16 @@ from riskpaths.core.model import Engine, Kind, ModelSettings, Sampling, model_na
 
 DesignName = Literal[registry.DESIGNS]  # type: ignore[valid-type]
 _SWITCHES: dict[str, Any] = {"none": {}, "true": {}, "yes": {}, "false": None, "no": None}
+_STORED_IF_USED = ("at_ages",)  # so that a study without them stores what it always has
+
+
+def _each_once(ages: tuple[int, ...]) -> tuple[int, ...]:
+    if twice := [age for age in ages if ages.count(age) > 1]:
+        raise ValueError(f"{twice[0]} is listed twice. Keep one")
+    return ages
+
+
+Age = Annotated[Integer, Field(ge=1, le=limits.AGE)]
 
 
 class SharedKeys(KeyMapping):
@@ -74,6 +92,8 @@ class Study(DisplayKeys, TableKeys, SharedKeys, OpenMapping):
     """The file of a `table` design: a row for each perturbation, a column for each factor."""
     outputs: Annotated[Literal["all", "headline"], AnyCase] | None = None
     """`headline` stores only the scalar outcomes. It is the default for `sobol` and `morris`."""
+    at_ages: Annotated[tuple[Age, ...], OneOrMany, AfterValidator(_each_once)] = ()
+    """Whole ages at which to add outcomes such as `childless_at_30`. Findings use the first."""
     precision: dict[str, Annotated[Number, Field(gt=0)]] | None = None
     """The standard error wanted for each outcome. The default is 0.1% of its unperturbed value."""
 
@@ -103,6 +123,10 @@ class Study(DisplayKeys, TableKeys, SharedKeys, OpenMapping):
             for key in own
             if key.casefold() in cls.further_keys()
         }
+
+    @model_serializer(mode="wrap")
+    def _without_unused_keys(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {key: x for key, x in serialize(self).items() if x or key not in _STORED_IF_USED}
 
     @property
     def model_settings(self) -> ModelSettings:

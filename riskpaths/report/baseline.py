@@ -24,7 +24,7 @@ def default_title(section: Section) -> str:
 def overview(section: Section) -> tuple[list[str], Figure | None]:
     """Return a sentence on each headline outcome, and a chart of them where cohorts differ."""
     plan = section.result.plan
-    headlines = plan.model.headlines(plan.study.model_settings)
+    headlines = plan.headlines
     findings = [_finding(section, outcome) for outcome in headlines]
     if headlines and (countries := plan.cohort_labels.get("country", ()))[_COUNTRIES_NAMED:]:
         findings[0] += f" The charts have {len(countries) - _COUNTRIES_NAMED + 1} more countries."
@@ -99,10 +99,8 @@ def unperturbed_table(section: Section) -> Table:
     result = section.result
     measures = {name: section.names.measure(name) for name in result.outcomes.names}
     if result.plan.cohorts:  # leave out what is the same in every scenario
-        headlines = result.plan.model.headlines(result.study.model_settings)
-        measures = {
-            n: m for n, m in measures.items() if n in (*headlines, *result.varying_outcomes)
-        }
+        shown = (*result.plan.headlines, *result.varying_outcomes)
+        measures = {name: measure for name, measure in measures.items() if name in shown}
     cells = [
         [m.cell(*map(float, _level(section, cohort, name)[:2])) for name, m in measures.items()]
         for cohort in section.cohorts

@@ -4,7 +4,6 @@ import numpy as np
 
 from riskpaths.core.batches import join
 from riskpaths.core.estimates import estimate
-from riskpaths.core.model import Run
 from riskpaths.errors import RiskPathsError, counted
 from riskpaths.report.section import Section, Table
 from riskpaths.report.wording import decimals_for, number
@@ -19,7 +18,7 @@ def check_against_exact(section: Section) -> tuple[str, bool]:
     if not (plan.is_random and "exact" in plan.model.engines):
         return "", False
     try:
-        exact = plan.model.evaluate(join(plan.unperturbed), Run("exact", plan.coordinates))
+        exact = plan.model.evaluate(join(plan.unperturbed), plan.exact_run)
     except RiskPathsError as error:
         return f"There is no check against the exact engine: {error}.", False
     rows, scores = [], []

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskpaths.core.estimates import Estimate, estimate, spread
-from riskpaths.core.model import Array, Run
+from riskpaths.core.model import Array
 from riskpaths.files.writing import unguarded
 from riskpaths.store.cube import open_variable
 from riskpaths.store.manifest import CUBE, Manifest
@@ -118,7 +118,7 @@ class Result:
         if key not in self._resampled:
             unperturbed, count = self.outcomes.rows[:1], self.study.resamples or 0
             batch = plan.batch(self.cohorts.index(cohort), unperturbed, range(count))
-            found = plan.model.evaluate(batch, Run("exact", plan.coordinates))
+            found = plan.model.evaluate(batch, plan.exact_run)
             self._resampled[key] = {name: values[:, 0] for name, values in found.items()}
         return self._resampled[key]
 

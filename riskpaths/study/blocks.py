@@ -126,6 +126,7 @@ def _evaluate(plan: Plan, block: Block, rows: Array) -> dict[str, Array]:
         replicates,
         study.sampling,
         outcomes_only=study.outputs == "headline",
+        at_ages=study.at_ages,
     )
     try:
         values = plan.model.evaluate(batch, run)

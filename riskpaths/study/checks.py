@@ -53,6 +53,8 @@ def check_plan(plan: Plan) -> None:
     for outcome in plan.study.precision or ():
         with located("precision", outcome):
             match_name(outcome, plan.outcomes, "outcome")
+    for caution in plan.cautions:
+        log.warning("Warning: %s: %s", plan.name, caution)
     taken = {name.casefold() for name in (*_TAKEN, *plan.model.dimensions, *plan.variables)}
     if plan.resampled:
         taken |= _TAKEN_BY_RESAMPLES

@@ -21,13 +21,14 @@ from riskpaths.core.model import (
     Engine,
     Model,
     ModelFile,
+    Run,
     Value,
     Variable,
     model_named,
     users_model,
 )
 from riskpaths.core.study import Study
-from riskpaths.errors import RiskPathsError, located
+from riskpaths.errors import RiskPathsError, listing, located
 
 _SECONDS_OF_A_SHORT_SWEEP = 2
 
@@ -174,15 +175,52 @@ class Plan(BaseModel):
     @cached_property
     def coordinates(self) -> Coordinates:
         """The labels of the variables' further dimensions."""
-        compared = [self._prepare(c.compared, c) for c in self.cohorts if c.compared]
-        return self.model.coordinates(batches.join(self.unperturbed + compared))
+        return self.model.coordinates(batches.join(self._prepared_sources))
+
+    @cached_property
+    def _prepared_sources(self) -> list[Batch]:
+        """A batch for each of `sources`."""
+        return self.unperturbed + [self._prepare(c.compared, c) for c in self.cohorts if c.compared]
+
+    @property
+    def cautions(self) -> list[str]:
+        """Sentences on the ages that were asked for, but at which a cohort's life says nothing."""
+        said = []
+        for age in self.study.at_ages:
+            spans = zip(self.sources, map(self.model.span, self._prepared_sources), strict=False)
+            outside = [
+                f"{country}, {period} (ages {first:g} to {last:g})"
+                for (country, period), (first, last) in spans
+                if not first < age <= last
+            ]
+            if outside:
+                said.append(
+                    f"Age {age} is outside the ages that are modelled for {listing(outside, 3)}. "
+                    f"Nothing happens there, so {listing(self.model.outcomes_at(age))} only "
+                    "repeats the value at the nearer end. Choose an age within them."
+                )
+        return said
 
     @cached_property
     def variables(self) -> dict[str, Variable]:
         """The variables that the cube stores."""
-        variables = self.model.variables(self.study.model_settings)
+        variables = self._outcomes_at_ages | self.model.variables(self.study.model_settings)
         headline = self.study.outputs == "headline"
         return {name: kind for name, kind in variables.items() if not (headline and kind.dims)}
+
+    @property
+    def _outcomes_at_ages(self) -> dict[str, Variable]:
+        added = map(self.model.outcomes_at, self.study.at_ages)
+        return {name: kind for at_one_age in added for name, kind in at_one_age.items()}
+
+    @property
+    def headlines(self) -> list[str]:
+        """The outcomes that the report's sentences give. Those that the user asked for lead."""
+        return [*self._outcomes_at_ages, *self.model.headlines(self.study.model_settings)]
+
+    @property
+    def exact_run(self) -> Run:
+        return Run("exact", self.coordinates, at_ages=self.study.at_ages)
 
     @property
     def outcomes(self) -> list[str]:

@@ -128,6 +128,10 @@ def _check_keys(study: Study, model: Model) -> None:
         raise LocatedError(("women",), "this model takes its sizes from `settings`. Move it there")
     if study.sampling == "quasi" and not model.has_quasi_sampling:
         raise LocatedError(("sampling",), "this model has no quasi sampling. Leave the key out")
+    if not all(map(model.outcomes_at, study.at_ages)):
+        raise LocatedError(
+            ("at_ages",), "this model has no outcomes to add at an age. Leave it out"
+        )
     for key in study.model_settings:
         if key not in model.settings_keys:
             taken = " and ".join(model.settings_keys)

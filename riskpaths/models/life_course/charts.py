@@ -50,9 +50,12 @@ _HEADINGS = {
 
 def report_life_course(section: Section) -> None:
     result = section.result
-    if len(ends := {cohort_at(batch, 0).span[1] for batch in result.plan.unperturbed}) == 1:
+    ends = {cohort_at(batch, 0).span[1] for batch in result.plan.unperturbed}
+    ages = ["the age that is named"] if result.study.at_ages else []
+    ages += [f"age {min(ends):g}"] if len(ends) == 1 else []
+    if ages:
         section.definition = (
-            f"Childless means with no first pregnancy by age {min(ends):g}. "
+            f"Childless means with no first pregnancy by {', or else by '.join(ages)}. "
             "The model counts each pregnancy as a birth."
         )
     if links := list(result.study.model_settings):
@@ -68,8 +71,8 @@ def report_life_course(section: Section) -> None:
     def childless(rows: Sequence[int]) -> Array:
         return _still_childless(result.means("pregnancies_by_age", rows) / result.study.women)
 
-    ages = result.plan.coordinates["age"]
-    edges = np.append(ages, ages[-1] + 1)
+    lowers = result.plan.coordinates["age"]
+    edges = np.append(lowers, lowers[-1] + 1)
     section.profile = Profile("Still childless, by age", _AGE, _CHILDLESS, edges, childless)
     if section.placement.is_baseline:
         _draw_life_courses(section, edges)

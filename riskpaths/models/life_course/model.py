@@ -141,6 +141,12 @@ class LifeCourseModel(Model):
         first = {"childlessness": variables.VARIABLES["childlessness"]}
         return first | added | variables.VARIABLES
 
+    def outcomes_at(self, age: int) -> dict[str, Variable]:
+        return dict([variables.outcome_at(age)])
+
+    def span(self, base: Batch) -> tuple[float, float]:
+        return cohort_at(base, 0).span
+
     def coordinates(self, unperturbed: Batch) -> Coordinates:
         first_ages, last_ages = spans(unperturbed)
         return variables.covering(first_ages.min(), last_ages.max())
@@ -159,6 +165,8 @@ class LifeCourseModel(Model):
             replicates = list(map(variables.outcomes, totals))
         else:
             replicates = [variables.from_totals(one, run.coordinates) for one in totals]
+        for replicate, one in zip(replicates, totals, strict=True):
+            replicate |= variables.childless_at(run.at_ages, one, run.coordinates)
         values = {name: np.stack([r[name] for r in replicates], axis=1) for name in replicates[0]}
         if settings_of("abortion", batch):
             rates = links.abortions_per_childless_year(batch, run.coordinates["age"])

@@ -1,6 +1,7 @@
 """The life course's outputs, and how they follow from either engine's totals by half-year."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -84,6 +85,20 @@ def outcomes(totals: Totals) -> dict[str, Array]:
         "mean_age_at_pregnancy": mean_age,
         "life_expectancy": sum_in_order(totals.person_years, axis=1) / women,
     }
+
+
+def outcome_at(age: int) -> tuple[str, Variable]:
+    return f"childless_at_{age}", Variable(f"Childlessness at age {age}", "share of women")
+
+
+def childless_at(ages: Sequence[int], totals: Totals, coordinates: Coordinates) -> dict[str, Array]:
+    """Return the share with no pregnancy before each of these birthdays, by scenario."""
+    if not ages:
+        return {}
+    women, first = totals.survivors[:, :1], half_years(coordinates).start
+    mothers = np.insert(sum_in_order(totals.pregnancies, axis=1).cumsum(axis=1), 0, 0, axis=1)
+    shares = np.maximum(women - mothers, 0) / women
+    return {outcome_at(age)[0]: shares.take(2 * age - first, axis=1, mode="clip") for age in ages}
 
 
 def from_totals(totals: Totals, coordinates: Coordinates) -> dict[str, Array]:
