@@ -32,7 +32,7 @@ from riskpaths.core.model import Engine, Kind, ModelSettings, Sampling, model_na
 
 DesignName = Literal[registry.DESIGNS]  # type: ignore[valid-type]
 _SWITCHES: dict[str, Any] = {"none": {}, "true": {}, "yes": {}, "false": None, "no": None}
-_STORED_IF_USED = ("at_ages",)  # so that a study without them stores what it always has
+_STORED_IF_USED = ("at_ages", "parts")  # so that other studies store what they always have
 
 
 def _each_once(ages: tuple[int, ...]) -> tuple[int, ...]:
@@ -88,6 +88,8 @@ class Study(DisplayKeys, TableKeys, SharedKeys, OpenMapping):
     """The size of a sampled design. The default is 1,024 samples, or 64 paths for `morris`."""
     between: Annotated[DistinctNames, Field(min_length=2, max_length=2)] | None = None
     """The two periods, or two countries, that a `decomposition` compares."""
+    parts: Annotated[dict[str, DistinctNames], FolderNames] = Field(default={})
+    """Parameters that a `decomposition` takes together as one row, as `{name: [parameters]}`."""
     table: str | None = None
     """The file of a `table` design: a row for each perturbation, a column for each factor."""
     outputs: Annotated[Literal["all", "headline"], AnyCase] | None = None

@@ -81,7 +81,7 @@ class Names(Labelling):
         self.plan = plan
 
     def factor(self, name: str) -> str:
-        if self.plan.mixes_cohorts:  # its factors are the model's parameters
+        if self.plan.mixes_cohorts and name not in self.plan.study.parts:  # it is a parameter
             return self.of(name)
         return self._users.get(fold_name(name)) or readable(name)
 

@@ -58,14 +58,16 @@ def check_plan(plan: Plan) -> None:
     taken = {name.casefold() for name in (*_TAKEN, *plan.model.dimensions, *plan.variables)}
     if plan.resampled:
         taken |= _TAKEN_BY_RESAMPLES
+    kind = "part" if plan.mixes_cohorts else "factor"
     for name, factor in plan.study.factors.items():
+        place = f"{kind}s", name
         if name.casefold() in taken:
             raise LocatedError(
-                ("factors", name), f"the results use the name '{name}' already. Rename the factor"
+                place, f"the results use the name '{name}' already. Rename the {kind}"
             )
         if " " in name:
             raise LocatedError(
-                ("factors", name),
+                place,
                 f"a cube cannot hold a name with a space. Call it {name.replace(' ', '_')}",
             )
         ranges = sorted(band for band in factor.change[0].bands if isinstance(band, tuple))

@@ -141,7 +141,7 @@ class Plan(BaseModel):
 
     @property
     def mixes_cohorts(self) -> bool:
-        """Whether each factor says which of two cohorts a parameter comes from."""
+        """Whether each factor says which of two cohorts its parameters come from."""
         return any(cohort.compared for cohort in self.cohorts)
 
     @cached_property
@@ -233,7 +233,8 @@ class Plan(BaseModel):
         study, factors = self.study, self.study.factors
         levels = (x for factor in factors.values() for x in factor.values if isinstance(x, str))
         cohorts = (*study.countries, *study.periods, *(study.between or ()))
-        return [self.name, *cohorts, *factors, *levels, *self.variables, *self.model.labels]
+        varied = (*factors, *study.parts, *levels)
+        return [self.name, *cohorts, *varied, *self.variables, *self.model.labels]
 
     @property
     def cube_bytes(self) -> int:
@@ -279,7 +280,8 @@ class Plan(BaseModel):
     def _mixture(self, cohort: Cohort, row: Array) -> Batch:
         """Mix before preparing, which may derive one parameter from the others."""
         assert cohort.compared
-        first = (name for name, which in zip(self.study.factors, row, strict=True) if which == 0)
+        factors = zip(self.study.factors.values(), row, strict=True)
+        first = (name for factor, x in factors if x == 0 for name in factor.change.parameters)
         parameters = cohort.parameters | {name: cohort.compared[name] for name in first}
         return self.model.prepare(parameters, self.study.model_settings)
 

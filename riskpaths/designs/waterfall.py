@@ -1,0 +1,234 @@
+"""A decomposition in the report: its waterfall, its reversals, its finding and its table."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from riskpaths.core.estimates import Estimate, estimate, spread
+from riskpaths.designs import shapley
+from riskpaths.designs.rankings import tornado
+from riskpaths.errors import counted, listing
+from riskpaths.report.chart import GREY, INK, TOOLTIP, Field, extent_of, interval_fields, quantity
+from riskpaths.report.plots import end_labels, rows_axis, rows_chart
+from riskpaths.report.section import FINDINGS_IN_AN_ANSWER, ChartOrReason, Section, Table
+from riskpaths.report.wording import capitalised, distinct, number
+from riskpaths.store.outcomes import Labels
+
+_WORTH_NAMING = 0.1  # of the largest part
+
+
+class Comparison(NamedTuple):
+    key: str  # the country or period that is held fixed, as in the cube
+    setting: str  # and in the report's words
+    first: str
+    second: str
+
+
+class Contribution(NamedTuple):
+    name: str
+    mean: float
+    se: float
+    low: float  # missing without resamples
+    high: float
+
+
+def _compared(section: Section, cohort: Labels) -> Comparison:
+    study, names = section.result.study, section.names
+    first, second = study.between or ("", "")
+    compared, fixed = ("period", "country") if study.periods == (second,) else ("country", "period")
+    pair = (names.along(compared, name) for name in (first, second))
+    return Comparison(cohort[fixed], names.along(fixed, cohort[fixed]), *pair)
+
+
+def _reversals(section: Section, cohort: Labels) -> dict[str, int]:
+    """Return the row that puts each part back. Those whose split is arbitrary count as one."""
+    plan = section.result.plan
+    groups = {name: [name] for name in shapley.all_parts(plan)}
+    for words, parts in shapley.joint_parts(section.result.outcomes, cohort).items():
+        has_others = any(plan.study.parts.get(name, ())[1:] for name in parts)
+        joint = listing(map(section.names.factor, parts)) if has_others else words
+        groups = {joint: parts} | {name: x for name, x in groups.items() if name not in parts}
+    return {name: shapley.reversal(plan, parts) for name, parts in groups.items()}
+
+
+def _contribution(section: Section, cohort: Labels, outcome: str, row: int) -> Estimate:
+    outcomes = section.result.outcomes
+    values = shapley.whole_replicates(outcomes.read(cohort, outcome))
+    size = estimate(shapley.contribution(values, row))
+    if not outcomes.resamples:
+        return size._replace(low=np.array(np.nan), high=np.array(np.nan))
+    resampled = shapley.contribution(outcomes.resampled(cohort, outcome), row)
+    return spread(resampled)._replace(mean=size.mean)
+
+
+def _parts(section: Section, cohort: Labels, outcome: str) -> list[Contribution]:
+    """Return the parts that differ, the largest first."""
+    parts = (
+        Contribution(name, *map(float, _contribution(section, cohort, outcome, row)))
+        for name, row in _reversals(section, cohort).items()
+        if row
+    )
+    return sorted(parts, key=lambda part: -abs(np.nan_to_num(part.mean)))
+
+
+def draw_decomposition(section: Section) -> None:
+    factors, outcomes = section.result.study.factors, section.outcomes()
+    _, _, first, second = _compared(section, section.focus)
+    if not factors:
+        section.findings.append(f"The two cohorts, {first} and {second}, have the same parameters.")
+        return
+    section.methods.append(
+        f"We compared “{first}” with “{second}”. A parameter's part of the difference is its "
+        "effect averaged over every order in which the parameters could change (Shapley, 1953; "
+        "Shorrocks, 2013)."
+    )
+    text = "Each step is due to the change in one set of rates. The steps add up to the whole."
+    if section.result.outcomes.resamples:
+        text += f" Thin lines show each one's {section.interval.casefold()}."
+    joint = (shapley.joint_parts(section.result.outcomes, one) for one in section.cohorts)
+    for parts in dict.fromkeys(tuple(parts) for groups in joint for parts in groups.values()):
+        text += (
+            f" Where both differ, {listing(map(section.names.factor, parts))} are one step: they "
+            "multiply each other, so the split between them is arbitrary."
+        )
+    section.methods += [
+        f"The part “{section.names.factor(name)}” is {listing(map(section.names.of, own))}."
+        for name, own in section.result.study.parts.items()
+        if own[1:]
+    ]
+    section.add_cohort_charts(
+        text, lambda cohort, outcome: _waterfall(section, cohort, outcome), outcomes
+    )
+    for cohort in section.cohorts[:FINDINGS_IN_AN_ANSWER]:
+        for outcome in outcomes[:1]:
+            if not np.isnan((steps := _parts(section, cohort, outcome))[0].mean):
+                section.findings.append(_finding(section, cohort, outcome, steps))
+    if section.findings and (more := len(section.cohorts[FINDINGS_IN_AN_ANSWER:])):
+        section.findings[-1] += f" The charts and tables have {counted(more, 'more comparison')}."
+
+    def reversals(cohort: Labels, outcome: str) -> ChartOrReason:
+        rows = {name: [row] for name, row in _reversals(section, cohort).items() if row}
+        return tornado(section, cohort, outcome, "If one went back", rows)
+
+    section.add_cohort_charts(
+        f"Each bar is the change if just that one set of rates were again as in “{first}”.",
+        reversals,
+        outcomes[:1],
+    )
+    section.tables += [_table(section, outcome) for outcome in outcomes]
+
+
+def _waterfall(section: Section, cohort: Labels, outcome: str) -> ChartOrReason:
+    measure, parts = section.names.measure(outcome), _parts(section, cohort, outcome)
+    if np.isnan(parts[0].mean):
+        return f"{measure.title}: {shapley.MISSING}."
+    key, setting, first, second = _compared(section, cohort)
+    start, finish = section.result.estimates(cohort, outcome).mean[[-1, 0]] * measure.scale
+    steps = np.array([part.mean for part in parts]) * measure.scale
+    reached = start + np.append(0, steps.cumsum())
+    value = measure.field(reached)
+    names = [first, *(section.names.factor(part.name) for part in parts), second]
+    origins = (0, 0) if measure.is_share else (start, finish)  # an age has no bar from zero
+    data: dict[str, Any] = {
+        "along": list(map(capitalised, distinct(names))),
+        "value": np.array([start, *steps, finish]),
+        "from": np.array([origins[0], *reached[:-1], origins[1]]),
+        "to": np.array([*reached, finish]),
+    }
+    data["end"] = np.maximum(data["from"], data["to"])
+    bounds = np.transpose([(part.low, part.high) for part in parts]) * measure.scale
+    data["text"] = [
+        number(x, signed=0 < i < len(names) - 1, decimals=value.decimals)
+        for i, x in enumerate(data["value"])
+    ]
+    y, fields = rows_axis(data), {"along": Field(""), "value": value}
+    encoding = {"y": y, "x": quantity("from"), "x2": {"field": "to"}}
+    mark = {"type": "bar", **TOOLTIP}
+    ends = {"type": "tick", "color": INK, "thickness": 1.5, "opacity": 1, **TOOLTIP}
+    layers = [
+        {"mark": mark, "encoding": encoding},
+        {"mark": ends, "encoding": {"y": y, "x": quantity("to")}},
+        end_labels(y),
+    ]
+    if not np.isnan(bounds).all():  # each step's interval, around where the step ends
+        levels = measure.scaled(section.result.estimates(cohort, outcome).at([-1, 0]))
+        for name, of_steps, (before, after) in zip(
+            ("low", "high"), bounds, levels[2:], strict=True
+        ):
+            data[name] = np.array([before, *of_steps, after])
+            data[f"{name}_end"] = data[name] + data["to"] - data["value"]
+        data["end"] = np.fmax(data["end"], data["high_end"])
+        fields |= interval_fields(section.interval, value)
+        whiskers = {"y": y, "x": quantity("low_end"), "x2": {"field": "high_end"}}
+        layers.append({"mark": {"type": "rule", "color": INK}, "encoding": whiskers})
+    extent = extent_of(data["from"], data["to"], data["end"], data.get("low_end", []))
+    title = f"What changed {measure.noun}: {setting}"
+    name = f"waterfall_{outcome}_{key}"
+    chart = rows_chart(name, title, fields, data, layers, subtitle=value.heading, extent=extent)
+    return chart.coloured([GREY, *[section.colour(cohort)] * len(steps), GREY])
+
+
+def _finding(section: Section, cohort: Labels, outcome: str, parts: list[Contribution]) -> str:
+    measure, study = section.names.measure(outcome), section.result.study
+    _, setting, first, second = _compared(section, cohort)
+    last = section.result.plan.perturbations - 1
+    whole = section.result.difference(outcome, (cohort, last), (cohort, 0))
+    if section.result.outcomes.is_resampled(cohort):
+        return _uncertain_finding(section, cohort, outcome, parts, whole)
+    sign, least = -1 if whole.mean < 0 else 1, _WORTH_NAMING * abs(parts[0].mean)
+    largest = [part for part in parts[:3] if abs(part.mean) >= least]
+    named = [
+        f"{measure.rounded(sign * part.mean, part.se)} from {section.names.factor(part.name)}"
+        for part in largest
+    ]
+    if abs(rest := sum(part.mean for part in parts[len(largest) :])) > least / 100:
+        named.append(f"{measure.rounded(sign * rest, parts[0].se)} from the rest")
+    size = measure.change(abs(float(whole.mean)), float(whole.se), signed=False)
+    if study.periods == (study.between or ())[1:]:
+        gap = f"Of the {'fall' if sign < 0 else 'rise'} of {size} in {setting}'s {measure.noun}"
+    else:
+        gap = f"In {second}, {measure.noun} is {size} {'lower' if sign < 0 else 'higher'} than in "
+        gap += f"{first} ({setting}). Of that"
+    named[0] = named[0].replace(" from ", " comes from ", 1)
+    return f"{gap}, {listing(named)}."
+
+
+def _uncertain_finding(
+    section: Section, cohort: Labels, outcome: str, parts: list[Contribution], whole: Estimate
+) -> str:
+    """Name only the parts whose intervals leave out zero."""
+    _, setting, first, second = _compared(section, cohort)
+    noun, size = section.names.measure(outcome).noun, section.state(outcome, whole, change=True)
+    verb = "is not clearly different" if whole.low <= 0 <= whole.high else "differs"
+    opening = f"From “{first}” to “{second}” ({setting}), {noun} {verb}: {size}."
+    clear = [part for part in parts if not part.low <= 0 <= part.high]
+    named = (
+        f"{section.state(outcome, Estimate(*np.array(part[1:])), change=True)} from "
+        + section.names.factor(part.name)
+        for part in clear[:3]
+    )
+    if not clear:
+        return f"{opening} No set of rates has a part that is clearly other than zero."
+    lead = "The clear parts are" if clear[1:] else "The one clear part is"
+    return f"{opening} {'The largest parts are' if clear[3:] else lead} {listing(named)}."
+
+
+def _table(section: Section, outcome: str) -> Table:
+    measure, cells = section.names.measure(outcome), []
+    for cohort in section.cohorts:
+        levels = section.result.estimates(cohort, outcome)
+        for name, row in _reversals(section, cohort).items():
+            size, back = _contribution(section, cohort, outcome, row), levels.at(row)
+            names = _compared(section, cohort).setting, section.names.factor_heading(name)
+            numbers = (
+                measure.cell(float(size.mean), float(size.se), signed=True),
+                measure.cell(float(back.mean), float(back.se)),
+            )
+            cells.append([*names, *numbers])
+    header = [
+        "In",
+        "Rates of",
+        f"Contribution ({measure.change_units})",
+        f"If it went back ({measure.units})",
+    ]
+    return Table(f"Parts and reversals for {measure.noun}", header, cells, labels=2)
