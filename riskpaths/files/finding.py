@@ -65,15 +65,21 @@ def _has_numbers(grid: Grid) -> bool:
 def _header(kind: TableKind, options: TableOptions, grid: Grid) -> Header | None:
     """Return the first header that lacks nothing."""
     rows = grid.head()
-    index = next((i for i in range(len(rows)) if _columns(rows, i, kind, options)), None)
-    if index is None:
+    whole = (i for i in range(len(rows)) if _columns(rows, i, kind, options))
+    if (index := next(whole, None)) is None:
         return None
+    if grid.separator and not _heads(rows[index], rows[index + 1 :]):
+        if (later := next((i for i in whole if _heads(rows[i], rows[i + 1 :])), None)) is not None:
+            index = later
+        elif grid.separator == " " and rows[index + 1 :] and not numbers_in(rows[index + 1]):
+            return None  # the words of a title
     for below in rows[index + 1 : index + _ROWS_OF_HEADINGS] if kind.values else ():
         if numbers_in(below) or not _columns(rows, index + 1, kind, options):
             break
         index += 1  # a header of several rows
     # Spaces are the last resort, as they would also split a title into names.
-    return Header((grid.separator != " ", len(rows[index].cells)), grid, rows, index)
+    rank = _heads(rows[index], rows[index + 1 :]), grid.separator != " ", len(rows[index].cells)
+    return Header(rank, grid, rows, index)
 
 
 def _columns(rows: list[Row], index: int, kind: TableKind, options: TableOptions) -> list[Column]:
@@ -140,16 +146,17 @@ def _diagnosis(
     if grids and _MARKUP.match(grids[0].text.content):
         return RiskPathsError(f"{path}: this is a web page, XML or JSON. Save it as CSV or .xlsx")
 
-    def known(grid: Grid, row: Row, kind: TableKind) -> tuple[bool, int, bool, int]:
+    def known(kind: TableKind, grid: Grid, row: Row, data: list[Row]) -> tuple[int, ...]:
         names = {column.name for column in read_header(row.cells, kind, options.columns)} - {""}
-        return grid.separator != " " or len(names) > 1, len(names), "age" in names, len(row.cells)
+        is_split = grid.separator != " " or len(names) > 1
+        return _heads(row, data), is_split, len(names), "age" in names, len(row.cells)
 
     headers = [(grid, *found) for grid in grids for found in _likely_headers(grid)]
     if not headers:
         return RiskPathsError(f"{path}: no row names the columns. {needs}, above its values")
     (grid, header, data), kind = max(
         ((one, kind) for one in headers for kind in kinds),
-        key=lambda x: known(x[0][0], x[0][1], x[1]),
+        key=lambda x: known(x[1], *x[0]),
     )
     place, titles = InputTable(path, grid, header, kind, options).place(header), header.cells
     for ours, theirs in options.columns.items():
@@ -177,6 +184,11 @@ def _diagnosis(
         f"{kind.title}, but lacks the column{'s' if lacking[1:] else ''} {_needs(lacking)}. {has}. "
         f"Rename yours, or say which it is, as in {options.example('columns', guesses)}"
     )
+
+
+def _heads(row: Row, below: list[Row]) -> bool:
+    """Tell a header from a title that the separator has cut up: numbers follow, as many across."""
+    return any(len(one.cells) == len(row.cells) and numbers_in(one) for one in below)
 
 
 def _needs(choices: Sequence[tuple[str, ...]]) -> str:

@@ -63,6 +63,7 @@ _MARK = re.compile(
     r"|(?<=\b\d{4})(?:\s*[a-epr]|\s+\d\))$",
     re.IGNORECASE,
 )
+_PER = re.compile(r"(?:(?:per|pour|por|je|pro|на)_|^)(10*(?:[,._]+000)+|1000+)(?!\d)")
 _BEFORE_AN_AGE = re.compile(r"^(rates?|age[sd]?|group|from|years|y(?=[\d_])|x|[\s_.])+")
 _DATE = re.compile(
     r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}([ T]\d.*)?|\d{1,2}/\d{1,4}|\d{1,2}:\d\d(:\d\d)?"
@@ -93,6 +94,16 @@ def looks_like_a_date(cell: str) -> bool:
 
 def is_total(cell: str) -> bool:
     return bool(_TOTAL.fullmatch(fold(cell).rstrip(":")))
+
+
+def people_in(title: str) -> float:
+    """Return how many people a title says that the values are for, or else 1.
+
+    >>> [people_in(title) for title in ("Births per 1,000 women", "‰", "Per thousand", "In 1990")]
+    [1000.0, 1000.0, 1000.0, 1]
+    """
+    found = _PER.search(re.sub("‰|(per|pour)_(thousand|mille)", "_per_1000_", fold(title)))
+    return float(re.sub(r"\D", "", found[1])) if found else 1
 
 
 def sex_in(title: str) -> Sex | None:

@@ -31,7 +31,8 @@ from riskpaths.models.life_course.cohort_tables import resampled_table
 from riskpaths.models.life_course.curves import EXACT_ENGINE, cohort_label, still_childless
 from riskpaths.models.life_course.model import MODEL
 from riskpaths.models.life_course.parameters import GESTATION
-from riskpaths.models.life_course.published.reading import Ages, Curve, Curves, read_curves
+from riskpaths.models.life_course.published.axes import Ages
+from riskpaths.models.life_course.published.reading import Curve, Curves, read_curves
 from riskpaths.surveys.tables import fit_rows
 
 if TYPE_CHECKING:
@@ -61,7 +62,7 @@ class CurveKeys(TableKeys, FitKeys):
     period: NameOrColumn | None = None
     """The new period, or `{column: name}` to read it from a column. By default, the fit's name."""
     ages: Annotated[Ages, AnyCase] | None = None
-    """Whether a share is at a birthday or at the end of that age. By default, the header tells."""
+    """Whether an age is a birthday, completed, or reached in a year. By default, the file tells."""
 
 
 class CurveFit(Fit):
@@ -84,7 +85,7 @@ class CurveFit(Fit):
         """What was read stands for the code that read it."""
         curves = [(n, x.ages.tolist(), x.shares.tolist()) for n, x in self._curves.by_name.items()]
         code = modules_digest([__name__, f"{__package__}.solving", EXACT_ENGINE])
-        return digest(code, str(curves), str(self._curves.of_real_cohorts))
+        return digest(code, str(curves), str(self._curves.of_real_cohorts), *self._curves.cautions)
 
     def cohort_names(self) -> list[CohortName]:
         count = len(self._curves.by_name)
@@ -96,7 +97,7 @@ class CurveFit(Fit):
         read = self._curves
         curves = dict(zip(self.cohort_names(), read.by_name.values(), strict=True))
         solved = self._solve(curves)
-        cohorts, rows, projected, cautions = [], [], [], []
+        cohorts, rows, projected, cautions = [], [], [], list(read.cautions)
         for index, ((country, period), curve) in enumerate(curves.items()):
             estimate, *resamples = (to_data(one.cohort) for one in solved[index :: len(curves)])
             cohort = Cohort(

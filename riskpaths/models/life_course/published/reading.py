@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,29 +15,40 @@ from riskpaths.errors import RiskPathsError, abridged, counted, refuse
 from riskpaths.files.finding import find_table
 from riskpaths.files.grids import Grid, Row
 from riskpaths.files.headers import TableKind
-from riskpaths.files.labels import AGE, age_of, fold, looks_like_a_date
+from riskpaths.files.labels import AGE, age_of, looks_like_a_date
 from riskpaths.files.options import TableOptions
 from riskpaths.files.selection import keep_women, require_one_table
 from riskpaths.files.tables import InputTable
 from riskpaths.files.text import ask_for_encoding
-
-Ages = Literal["exact", "completed"]
+from riskpaths.models.life_course.published import axes
+from riskpaths.models.life_course.published.axes import AGE_DEFINITION, Ages, Generations
+from riskpaths.models.life_course.published.measures import (
+    MEASURES,
+    RATES,
+    all_women,
+    measure_of,
+    stated_women,
+)
 
 YOUNGEST, OLDEST, MAX_AGES = 5, 70, 200
 _FINAL_AGE = 46  # where a table's last row is the completed family, at the end of age 45
 _FIRST_BIRTHS_BEGIN = 15  # a table of rates may lack the ages below it
+_EVERY_AGE = f"a rate for every single year of age from {_FIRST_BIRTHS_BEGIN}"
 _MISSING = re.compile(r"|\.+|:|[-–—]|\[?[xz]\]?|n/?a|nan", re.IGNORECASE)
 _NO_CHILDREN = (
     r"(.*_)?(0|no|zero)_(live_?born_)?(child|births).*|.*children\W*_(0|none)(_.*)?|parity_?0"
 )
 _CHILDLESS = r"(.*[^a-z])?(childless(ness)?|nulliparous|kinderlos)([^a-z].*)?"
-_BORN = re.compile(r"cohort|(?<![a-z])born|year.of.birth|birth.year|generation", re.IGNORECASE)
-_CALENDAR = re.compile(r"period|calendar|^year$", re.IGNORECASE)
+_HOW_READ = {
+    "exact": "at exact ages",
+    "completed": "at the end of each age",
+    "reached": "by the age reached during the year",
+}
 CURVE = TableKind(
     "a table of the share childless",
-    needs=(("age",), ("childless", "l0x", "asfr1")),
+    needs=(("age",), MEASURES),
     usual={
-        "age": rf"{AGE}|(completed|woman'?s)_age.*",
+        "age": rf"(?!{AGE_DEFINITION})({AGE}|(completed|woman'?s)_age.*|ardy|acy)",
         "childless": rf"{_CHILDLESS}|{_NO_CHILDREN}",
     },
     values="childless",
@@ -55,6 +66,7 @@ class Curves(NamedTuple):
     by_name: dict[tuple[str, ...], Curve]  # by their values in the columns that name them
     of_real_cohorts: bool | None  # or of periods, if the table says which
     summary: list[str]
+    cautions: list[str]
 
 
 def read_curves(
@@ -67,46 +79,76 @@ def read_curves(
     """Read a table. Each value in the columns `naming` has a curve of its own."""
     table = find_table(path, list(map(_with_plain_header, grids)), [CURVE], options)
     keys, age = [_position(table, title) for title in naming], table.column("age")
-    measure = next(name for name in CURVE.needs[-1] if name in table.names)
-    value = table.column(measure)
+    value = table.column(measure := measure_of(table))
     keep_women(table)
+    generations = axes.find_generations(table, keys)
     require_one_table(table, [*keys, age])
     table.refuse_split_decimals(value)
-    in_title = "completed" in fold(table.titles[age]) or "last_birthday" in fold(table.titles[age])
-    is_completed = measure == "asfr1" or (ages == "completed" if ages else in_title)
+    kinds = axes.ages_of_rows(table, ages)
+    if rate := RATES.get(measure):  # it is for the year that follows an exact age
+        kinds = ["completed" if kind == "exact" else kind for kind in kinds]
+    is_count = measure == "l0x" or (not rate and stated_women(table, value) > 100)
     points: dict[tuple[str, ...], dict[float, tuple[Row, float]]] = defaultdict(dict)
-    for row in table.rows:
+    for row, kind in zip(table.rows, kinds, strict=True):
         with table.checking(row):
             name = tuple(row.cells[key].removesuffix(".0") for key in keys)
             if not all(name):
                 raise RiskPathsError(f"{' or '.join(naming)} is missing. Fill it in")
-            exact = _exact_age(row.cells[age], is_completed)
+            exact = _first_age(row.cells[age], measure) + axes.YEARS_ADDED[kind]
             if exact in points[name]:
                 raise RiskPathsError(
                     f"this age is a duplicate of row {points[name][exact][0].line}. Keep one"
                 )
             number = np.nan
             if not _MISSING.fullmatch(row.cells[value]):
-                number = table.number(row, value, count=measure == "l0x")
+                number = table.number(row, value, count=is_count)
             points[name][exact] = row, number
     refuse(table.problems)
     if any(table.grid.text.doubts(part) for name in points for part in name):
         raise ask_for_encoding(table.place())
-    whole = _whole(table, measure, value, [x for own in points.values() for x in own.values()])
+    whole = all_women(table, measure, value, [x for own in points.values() for x in own.values()])
     curves = {name: _curve(table, measure, whole, own) for name, own in points.items()}
     usable = {name: curve for name, curve in curves.items() if curve}
     if not usable and not table.problems:
-        raise RiskPathsError(
-            f"{table.place()}: no curve here has any first births from its start. Choose another"
-        )
+        lacking = _EVERY_AGE if rate else "any first births from its start"
+        raise RiskPathsError(f"{table.place()}: no curve here has {lacking}. Choose another")
     if skipped := [", ".join(name) for name in curves if name not in usable]:
         table.note(f"there is no usable curve for {', '.join(abridged(skipped, 6))}")
     table.finish()
-    how = "at the end of each age" if is_completed else "at exact ages"
+    how = " and ".join(_HOW_READ[kind] for kind in dict.fromkeys(kinds))
+    how += f", from {rate.words}" if rate else ""
+    how += f", per {whole:,.0f} women" if whole > 100 else ""
     if empty := sum(np.isnan(x) for own in points.values() for _, x in own.values()):
         how += f", without the {empty:,} of its rows that have no value"
     described = table.describe(f"{counted(len(usable), 'curve')}, read {how}")
-    return Curves(usable, _of_real_cohorts(table), [described.replace(str(path), path.name, 1)])
+    summary = [described.replace(str(path), path.name, 1)]
+    cautions = _cautions(table.titles[value], measure, generations, list(usable.values()))
+    return Curves(usable, generations.real, summary, cautions)
+
+
+def _cautions(
+    heading: str, measure: str, generations: Generations, curves: Sequence[Curve]
+) -> list[str]:
+    """Warn of curves that add up the lives of different generations."""
+    if measure not in RATES and generations.one_for_each_age:
+        return [
+            f"Each age of “{heading}” is of another generation, so the curve mixes their "
+            "different lives. Choose one year of birth with `where`, or give a period fertility "
+            "table (`l0x`)."
+        ]
+    if measure != "asfr1" or generations.real:
+        return []
+    ends = [curve.shares[-1] for curve in curves]
+    shares = " to ".join(dict.fromkeys(f"{end:.3f}" for end in (min(ends), max(ends))))
+    caution = (
+        f"The share childless of {shares} is one less the sum of “{heading}”, the first births "
+        "among all women. In a calendar period, shifts in the timing of births distort that sum, "
+        "sometimes by over ten points. Give a period fertility table (`l0x` or `m1x`), or the "
+        "rates of a birth cohort."
+    )
+    if generations.real is None:
+        caution += " If these are a cohort's rates already, add a column Cohort with its year."
+    return [caution]
 
 
 def _with_plain_header(grid: Grid) -> Grid:
@@ -159,7 +201,7 @@ def _position(table: InputTable, title: str) -> int:
     return column
 
 
-def _exact_age(cell: str, is_completed: bool) -> float:
+def _first_age(cell: str, measure: str) -> float:
     if re.fullmatch(r"final\W*(\d|note.*)?\W*", cell, re.IGNORECASE):
         return np.inf
     age = None if looks_like_a_date(cell) else age_of(cell.removesuffix("-"))
@@ -167,40 +209,14 @@ def _exact_age(cell: str, is_completed: bool) -> float:
         raise RiskPathsError(
             f"'{cell[:40]}' is no age from {YOUNGEST} to {OLDEST}. Write one such as 25"
         )
+    if age[1] not in (None, np.inf) and measure in RATES:
+        raise RiskPathsError(f"'{cell}' is a group of ages. Give {_EVERY_AGE}")
     if age[1] not in (None, np.inf):
         raise RiskPathsError(
             f"'{cell}' is a group of ages, and the share could be at its middle or its end. "
             "Write the exact age at which it holds, such as 22.5 for all the women of 20 to 24"
         )
-    return age[0] + is_completed
-
-
-def _whole(
-    table: InputTable, measure: str, column: int, points: Sequence[tuple[Row, float]]
-) -> float:
-    """Return the number that stands for all the women."""
-    known = [(row, x) for row, x in points if not np.isnan(x)]
-    row, highest = max(known, key=lambda point: point[1], default=(table.header, 0))
-    if negative := next((one for one, x in known if x < 0), None):
-        raise RiskPathsError(f"{table.place(negative)}: the value is negative. Correct it")
-    if highest <= 1:
-        return 1
-    if measure == "asfr1":
-        raise RiskPathsError(
-            f"{table.place(row)}: the rate is above 1. Give first births per woman"
-        )
-    if measure == "l0x":
-        return float(10 ** np.ceil(np.log10(highest)))
-    if highest > 100:
-        raise RiskPathsError(
-            f"{table.place(row)}: {highest:g} is above 100%. Give shares or percentages"
-        )
-    if small := next((one for one, x in known if 0 < x <= 1), None):
-        raise RiskPathsError(
-            f"{table.place(small)}: {small.cells[column]} is a share, but row {row.line} has the "
-            f"percentage {row.cells[column]}. Shares and percentages are mixed: use one throughout"
-        )
-    return 100
+    return age[0]
 
 
 def _curve(
@@ -213,10 +229,10 @@ def _curve(
     ages, shares = np.array([(age, x / whole) for age, _, x in known]).T
     if ages[-1] == np.inf:
         ages[-1] = max(_FINAL_AGE, *(ages[-2:-1] + 1), 0)
-    if measure == "asfr1":
+    if rate := RATES.get(measure):
         if ages[0] > _FIRST_BIRTHS_BEGIN + 1 or (np.diff(ages) != 1).any():
             return None  # its earlier births are unknown
-        shares = 1 - shares.cumsum()
+        shares = rate.childless(shares)
     if len(ages) > MAX_AGES:
         table.problems.append(f"{table.place()}: a curve has more than {MAX_AGES} ages. Keep fewer")
     for (before, earlier), (after, later) in pairwise(zip(known, shares, strict=True)):
@@ -233,12 +249,3 @@ def _curve(
             "give. End the curve earlier, or use a cohort table"
         )
     return Curve(ages, shares) if shares[-1] < 1 else None
-
-
-def _of_real_cohorts(table: InputTable) -> bool | None:
-    for texts in (table.titles[: table.width], table.captions):
-        if any(map(_BORN.search, texts)):
-            return True
-        if any(map(_CALENDAR.search, texts)):
-            return False
-    return None

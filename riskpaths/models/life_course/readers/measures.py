@@ -6,7 +6,7 @@ from typing import NamedTuple
 from riskpaths.errors import RiskPathsError
 from riskpaths.files.grids import Row
 from riskpaths.files.headers import TableKind
-from riskpaths.files.labels import AGE, COUNTRY, YEAR, fold
+from riskpaths.files.labels import AGE, COUNTRY, YEAR, fold, people_in
 from riskpaths.files.numbers import parse_number
 from riskpaths.files.selection import keep, require_one_table
 from riskpaths.files.tables import InputTable
@@ -38,7 +38,6 @@ LIFE_TABLE = TableKind(
     },
     values="value",
 )
-_PER = re.compile(r"(?:(?:per|pour|por|je|pro|на)_|^)(10*(?:[,._]+000)+|1000+)(?!\d)")
 
 
 class Cell(NamedTuple):
@@ -129,16 +128,11 @@ def _as_titled(table: InputTable, rows: list[dict[str, Cell]]) -> list[dict[str,
 
 def _people(table: InputTable, cells: list[Cell]) -> float | None:
     """Return how many people a measure's values are for, if that can be told."""
-    if (per := _per(cells[0].title)) > 1:
+    if (per := people_in(cells[0].title)) > 1:
         return per
     # The "per 100,000" of a title may be about survivors, so it counts only if the values need it.
     values = (parse_number(cell.row.cells[cell.column]) or 0 for cell in cells)
     if 4 * sum(value > 1 for value in values) <= len(cells):
         return 1
-    pers = set(map(_per, titles_of(table))) - {1}
+    pers = set(map(people_in, titles_of(table))) - {1}
     return pers.pop() if len(pers) == 1 else None
-
-
-def _per(title: str) -> float:
-    found = _PER.search(fold(title.replace("‰", " per 1000 ")))
-    return float(re.sub(r"\D", "", found[1])) if found else 1
