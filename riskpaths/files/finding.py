@@ -149,7 +149,8 @@ def _diagnosis(
     def known(kind: TableKind, grid: Grid, row: Row, data: list[Row]) -> tuple[int, ...]:
         names = {column.name for column in read_header(row.cells, kind, options.columns)} - {""}
         is_split = grid.separator != " " or len(names) > 1
-        return _heads(row, data), is_split, len(names), "age" in names, len(row.cells)
+        is_last = bool(names) and any(map(numbers_in, data[:1]))
+        return _heads(row, data), is_split, len(names), "age" in names, is_last, len(row.cells)
 
     headers = [(grid, *found) for grid in grids for found in _likely_headers(grid)]
     if not headers:
