@@ -227,7 +227,7 @@ class TargetsFit(Fit):
             cohorts=cohorts,
             summary=tuple(filter(None, [f"{outcome} {values}.", ambiguity])),
             cautions=tuple(cautions),
-            caveat=" ".join(self.plan.caveats),
+            caveat=" ".join(self.plan.caveats()),
             source=self._source(cohorts, ambiguity, missed=bool(missed)),
             unmet=tuple(unmet),
             rank=2,

@@ -90,7 +90,7 @@ def compose_study(folder: Path, placement: Placement) -> Composed:
         lead_figure=overview,
         verdict=verdict,
         alarm=f"{title}: {verdict}" if alarming else "",
-        warnings=[*plan.cautions, *plan.caveats],
+        warnings=[*plan.cautions, *plan.caveats(section.names.factor)],
     )
 
 

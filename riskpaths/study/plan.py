@@ -1,7 +1,7 @@
 """A plan: all that one study needs, with no reference to the files that it came from."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -166,11 +166,10 @@ class Plan(BaseModel):
             raise RiskPathsError(f"'{twice[0]}' is listed twice. Keep one")
         return changes
 
-    @property
-    def caveats(self) -> list[str]:
-        """The model's sentences on factors whose results are easily misread."""
+    def caveats(self, label: Callable[[str], str] = str) -> list[str]:
+        """Return the model's sentences on factors whose results are easily misread."""
         said = zip(self.study.factors, map(self.model.caveat, self.changes[0]), strict=True)
-        return [f"The factor “{name}” {caveat}" for name, caveat in said if caveat]
+        return [f"The factor “{label(name)}” {caveat}" for name, caveat in said if caveat]
 
     @cached_property
     def coordinates(self) -> Coordinates:
@@ -196,8 +195,8 @@ class Plan(BaseModel):
             if outside:
                 said.append(
                     f"Age {age} is outside the ages that are modelled for {listing(outside, 3)}. "
-                    f"Nothing happens there, so {listing(self.model.outcomes_at(age))} only "
-                    "repeats the value at the nearer end. Choose an age within them."
+                    "Nothing happens there, so the outcome only repeats its value at the nearer "
+                    "end. Choose an age within them."
                 )
         return said
 

@@ -73,13 +73,13 @@ def caveat(factor: Changes) -> str:
         return (
             "shifts pregnancy but not first unions, which is not the same as postponing births. "
             "A later schedule moves the high rates of young women to ages at which more women have "
-            "a partner, so childlessness can even fall. To postpone both, write "
-            "`shift: [first_union, pregnancy]`."
+            "a partner, so childlessness can even fall. To postpone births, list first unions "
+            "too in its `shift`."
         )
     if factor.kind == "scale" and named >= {"pregnancy", "pregnancy_by_union"}:
         return (
-            "scales both pregnancy and pregnancy_by_union. These multiply each other, so the "
-            "hazard is scaled twice. To scale it once, name just one of them."
+            "scales both pregnancy by age and pregnancy in a given union state. These multiply "
+            "each other, so the hazard is scaled twice. To scale it once, name just one of them."
         )
     return ""
 
