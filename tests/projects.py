@@ -54,7 +54,7 @@ def run_stages(folder, text=None, *, cores=1, report=False):
 def check(folder, text):
     """Check a configuration as `riskpaths check` does."""
     project = load_project(write_config(folder, text))
-    project.fits.settle(project.fits.by_name)
+    project.fits.load_or_compute(project.fits.by_name)
     Pipeline(project, force=True).check()
     return project
 

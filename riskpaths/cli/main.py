@@ -46,7 +46,7 @@ def check(config: tuple[Path, ...], keys: dict[str, Any]) -> None:
     project = load_project(*config, keys=keys)
     for line in describe_checking(project):
         click.echo(line)
-    project.fits.settle(project.fits.by_name)
+    project.fits.load_or_compute(project.fits.by_name)
     pipeline = Pipeline(project, force=True)  # so that it checks the finished studies too
     pipeline.check()
     fits = project.fits.describe(pipeline.fits)

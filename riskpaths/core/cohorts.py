@@ -60,8 +60,8 @@ class Origin(NamedTuple):
     """Where some of a study's cohorts come from, for the report."""
 
     source: str  # a sentence of its methods
-    caution: str = ""  # what a reader must know beside the first figure
-    warning: str = ""  # what changes the meaning of a finding, and so follows it
+    caveat: str = ""  # what a reader must know beside the first figure
+    warnings: tuple[str, ...] = ()  # what changes the meaning of a finding, and so follows it
 
 
 class ParameterFile(TableKeys, OpenMapping):

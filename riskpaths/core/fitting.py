@@ -48,6 +48,10 @@ class Start(KeyMapping):
     period: str
 
 
+def file_name(typed: str) -> str:
+    return Path(typed.replace("\\", "/")).name
+
+
 class FitKeys(DisplayKeys):
     """What every kind of fit takes."""
 
@@ -59,7 +63,7 @@ class FitKeys(DisplayKeys):
         """Return the keys that decide a fit, with a file's name in place of its path."""
         keys = self.model_dump(mode="json", exclude=set(DisplayKeys.model_fields))
         if isinstance(path := keys[self.kind], str):
-            keys[self.kind] = Path(path.replace("\\", "/")).name
+            keys[self.kind] = file_name(path)
         return keys
 
 
@@ -68,7 +72,7 @@ class Found(BaseModel):
 
     cohorts: tuple[Cohort, ...] = ()
     summary: tuple[str, ...] = ()  # lines on what was read and done
-    cautions: tuple[str, ...] = ()  # sentences that whoever uses the cohorts must see
+    cautions: tuple[str, ...] = ()  # its warnings, which whoever uses the cohorts must see
     caveat: str = ""  # what a reader of the report must know too, though it is no warning
     source: str = ""  # a sentence for the methods of the studies that use them
     unmet: tuple[str, ...] = ()  # targets that were missed, so that nothing may use the cohorts
@@ -77,7 +81,7 @@ class Found(BaseModel):
 
     @property
     def origin(self) -> Origin:
-        return Origin(self.source, self.caveat, " ".join(self.cautions))
+        return Origin(self.source, self.caveat, self.cautions)
 
 
 class FitManifest(Sealed):
@@ -88,6 +92,7 @@ class FitManifest(Sealed):
     ingredients: dict[str, str]
     digest: str  # of all that decides the result
     found: Found
+    corrections: int = 0  # how many of its kind's had been made
 
 
 @dataclass(frozen=True)
@@ -99,7 +104,7 @@ class FitContext:
     seed: int
     # Finds the cohort that the key `start` names, in a model's library.
     look_up: Callable[[Model, Start | None], Cohort | None] = lambda *_: None
-    evidence: Any = None  # a DataFrame, in place of the file that the keys name
+    evidence: Any = None  # what Python gave in place of the files that the keys name
     in_python: bool = False  # so that a message shows options as keywords
 
 
@@ -112,6 +117,7 @@ class Fit(ABC):
     Keys: ClassVar[type[FitKeys]]
     copies_start: ClassVar[bool] = False  # so that what is said of the start holds for its cohort
     tables: ClassVar[tuple[str, ...]]  # all that it may write
+    corrections: ClassVar[tuple[str, ...]] = ()  # of faults in earlier releases, the oldest first
     uses_seed = False
     model: Model  # whose cohorts it makes, if any
 
@@ -137,11 +143,12 @@ class Fit(ABC):
             yield item
         self.activity = "fitting"
 
-    def checksum_of(self, key: str) -> dict[str, str]:
-        """Return the name and the checksum of the file that a key names."""
-        if not (path := self.inputs.path(getattr(self.keys, key))).is_file():
+    def checksum_of(self, typed: str) -> dict[str, str]:
+        """Return the name and the checksum of a file that its keys name."""
+        if not (path := self.inputs.path(typed)).is_file():
             raise LocatedError(
-                (key,), f"there is no file {path}. Give its path from this file's folder"
+                (self.keys.kind,),
+                f"there is no file {path}. Give its path from {self.inputs.folder_name}",
             )
         return {path.name: file_checksum(path)}
 

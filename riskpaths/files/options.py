@@ -36,10 +36,16 @@ class TableOptions:
         entries = ", ".join(f"{_in_yaml(a)}: {_in_yaml(b)}" for a, b in pairs.items())
         return f"`{key}: {{{entries}}}`"
 
+    def listed(self, key: str, values: Iterable[str]) -> str:
+        """Show a key with a list as the user would type it."""
+        if self.typed_in == "python":
+            return f"`{key}={list(values)!r}`"
+        return f"`{key}: [{', '.join(map(_in_yaml, values))}]`"
+
 
 def _in_yaml(text: str) -> str:
     listed = yaml.safe_dump([str(text)], default_flow_style=True, allow_unicode=True, width=10**6)
-    return text if text.isdigit() else listed.strip()[1:-1]
+    return text if text.removeprefix("-").isdigit() else listed.strip()[1:-1]
 
 
 def table_options(

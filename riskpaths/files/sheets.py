@@ -13,6 +13,8 @@ from riskpaths.errors import RiskPathsError
 SheetRows = dict[int, list[Any]]  # by their numbers, in order. An empty cell is ""
 
 WORKBOOK_MARKS = (b"PK\3\4", b"\xd0\xcf\x11\xe0")
+_MAY_HAVE_ERRORS = re.compile(rb""" t=["']e["']|value-type="error\"""")
+_EMPTY_ERROR = re.compile(rb'office:string-value=""(?=[^>]*value-type="error")')
 _MAX_MERGED_CELLS = 100_000
 _MAX_CELLS = 30_000_000  # in a sheet that is read whole
 
@@ -21,7 +23,7 @@ def read_sheets(data: bytes, path: Path, limit: int | None) -> list[tuple[str, S
     """Read every sheet. With no limit on its bytes, a workbook is taken to be large and dense."""
     try:
         if not data.startswith(b"PK"):
-            return list(_with_calamine(data))
+            return _with_errors_of_xls(list(_with_calamine(data)), data)
         archive = zipfile.ZipFile(io.BytesIO(data))
         if not {"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & {*archive.namelist()}:
             raise RiskPathsError(f"{path}: this is a zip archive, and no workbook. Unpack it")
@@ -34,7 +36,7 @@ def read_sheets(data: bytes, path: Path, limit: int | None) -> list[tuple[str, S
             return list(_with_openpyxl(data))
         if any(_cells_spanned(archive, part) > _MAX_CELLS for part in archive.namelist()):
             raise RiskPathsError(f"{path}: a sheet spans over {_MAX_CELLS:,} cells. Save it as CSV")
-        return list(_with_calamine(data))
+        return list(_with_calamine(_errors_as_text(archive) or data))
     except (RiskPathsError, KeyboardInterrupt):
         raise
     except BaseException:  # openpyxl has no exception of its own, and calamine's panics are bare
@@ -71,6 +73,38 @@ def _with_calamine(data: bytes) -> Iterator[tuple[str, SheetRows]]:
         rows = {line: [*[""] * left, *row] for line, row in enumerate(sheet.to_python(), top + 1)}
         merged = ((a[0] + 1, b[0] + 1, a[1] + 1) for a, b in sheet.merged_cell_ranges or ())
         yield name, _unmerged(rows, merged)
+
+
+def _errors_as_text(archive: zipfile.ZipFile) -> bytes | None:
+    """calamine reads a cell such as #VALUE! as empty. Return a workbook in which it is text."""
+    sheets = (name for name in archive.namelist() if re.match(r"xl/worksheets/|content.xml", name))
+    mended = {}
+    for name in sheets:
+        if _MAY_HAVE_ERRORS.search(xml := archive.read(name)):
+            mended[name] = _EMPTY_ERROR.sub(b"", re.sub(rb"""(?<=\st=)["']e["']""", b'"str"', xml))
+    if not mended:
+        return None
+    with zipfile.ZipFile(copy := io.BytesIO(), "w") as target:
+        for name in archive.namelist():
+            target.writestr(name, mended.get(name) or archive.read(name))
+    return copy.getvalue()
+
+
+def _with_errors_of_xls(
+    sheets: list[tuple[str, SheetRows]], data: bytes
+) -> list[tuple[str, SheetRows]]:
+    import xlrd
+
+    workbook = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), on_demand=True)
+    for name, rows in (one for one in sheets if one[1]):
+        sheet = workbook.sheet_by_name(name)
+        for row in (
+            row for row in range(sheet.nrows) if xlrd.XL_CELL_ERROR in sheet.row_types(row)
+        ):
+            for column, cell in enumerate(sheet.row(row), 1):
+                if cell.ctype == xlrd.XL_CELL_ERROR:
+                    _put(rows, row + 1, column, xlrd.error_text_from_code[cell.value])
+    return sheets
 
 
 def _cells_spanned(archive: zipfile.ZipFile, part: str) -> int:

@@ -36,6 +36,10 @@ class Inputs:
     encoding: str | None = None
     understood: list[str] = field(default_factory=list)  # a line on each file that was read
 
+    @property
+    def folder_name(self) -> str:
+        return "the working folder" if self.folder == Path() else f"the folder {self.folder}"
+
     def path(self, typed: str | Path) -> Path:
         """Return a file to read. A path typed on Windows works too."""
         path = self.folder / Path(typed).expanduser()
@@ -93,18 +97,24 @@ def _wide_codec(data: bytes) -> str | None:
     return marked
 
 
+def check_encoding(encoding: str | None, path: Path) -> None:
+    try:
+        b"a".decode(encoding or "utf-8", "ignore")
+    except (LookupError, UnicodeError):
+        raise RiskPathsError(
+            f"{path}: unknown encoding '{encoding}'. Name one such as utf-8 or windows-1251"
+        ) from None
+
+
 def decode(
     data: bytes, path: Path, encoding: str | None = None, expected: Collection[str] = ()
 ) -> Text:
     """Decode a file. Names that it is `expected` to hold settle a code page that is in doubt."""
     marked = _wide_codec(data)
     for codec in [marked] if marked else filter(None, ["utf-8", encoding]):
+        check_encoding(codec, path)
         try:
             return _checked(Text(_tidy(data.decode(codec))), path)
-        except LookupError:
-            raise RiskPathsError(
-                f"{path}: unknown encoding '{codec}'. Name one such as utf-8 or windows-1251"
-            ) from None
         except UnicodeError:
             continue
     if marked or encoding:

@@ -6,6 +6,7 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
+from riskpaths.core.fields import as_typed
 from riskpaths.errors import RiskPathsError, listing, quoted
 from riskpaths.files.yaml_file import Document
 from riskpaths.pipeline.snakemake_internals import Host
@@ -28,7 +29,8 @@ def project_of(host: Host) -> Project:
         )
     own = {key for key, x in host.config.items() if host.command_line_config.get(key) != x}
     if host.gives_config or any(map(_is_ours, own)):
-        document = read_config([], host.config)
+        given = f"the `config` of the module {host.module}" if host.module else "the `config`"
+        document = Document(Path(f"{given} in {local(host.main_file)}"), as_typed(host.config))
     else:
         document = read_config(files or [Path("config.yaml")], host.command_line_keys)
     config = validated(_without_users_keys(document, host))
@@ -57,9 +59,8 @@ def _without_users_keys(document: Document, host: Host) -> Document:
     others = [key for key in document.content if not _is_ours(key)]
     for key in others:
         near = difflib.get_close_matches(key.casefold(), Config.model_fields, 1, 0.75)
-        if near or (
-            host.gives_config and key not in host.main_config
-        ):  # as one that was given to the module alone
+        is_ours_alone = host.gives_config and key not in host.main_config
+        if near or is_ours_alone:
             hint = Config.where_it_belongs(key.casefold(), None) or "Take it out"
             remedy = f"Did you mean '{near[0]}'?" if near else hint
             log.warning(

@@ -65,7 +65,7 @@ class Pipeline:
         with _CHECKING:
             studies = {n: self.studies[n] for n in self.to_run if n in self.studies}
             for name, study in studies.items():
-                is_known = all(map(project.fits.found, project.fits_before[name]))
+                is_known = all(map(project.fits.load, project.fits_before[name]))
                 may_plan = calls_models or not study.draft.model_file
                 if is_known and may_plan and name not in self._checked:
                     study.checked_rows = project.rows(name)
@@ -88,7 +88,7 @@ class Pipeline:
 
     def after_fit(self, name: str) -> None:
         """Say what a fit found, and check the studies that waited for it, before any sweep."""
-        if self.project.fits.found(name) and name not in self._described:
+        if self.project.fits.load(name) and name not in self._described:
             for line in first_lines(self.project.fits.describe([name])):
                 log.info("%s", line)
         if self.is_overtaken():

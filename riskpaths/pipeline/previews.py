@@ -71,6 +71,7 @@ def describe_run(pipeline: Pipeline) -> Iterator[str]:
             yield f"{name}: would be fitted, because {why}."
         elif unknown:
             yield f"{name}: would run, because {listing(unknown)} would be fitted."
+            yield "  Its factors' bands and values are checked once that is done."
         else:
             plan = project.planned.get(name) or project.with_real_cohorts(name)
             why = "of --force" if pipeline.force else _why_out_of_date(part.result, plan)

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 Connect = Callable[[], "Workers"]
 
-FORCED = "-forced"
+_FORCED = "-forced"
 
 
 class Stages(ABC):
@@ -46,7 +46,7 @@ class Stages(ABC):
 
     def build(self, *, forced: bool) -> Path:
         """Return where the result is built. Other settings build elsewhere, and lose no block."""
-        return self.builds / (self.result.digest + (FORCED if forced else ""))
+        return self.builds / (self.result.digest + (_FORCED if forced else ""))
 
     def claim(self) -> None:
         """Before Snakemake clears the way for our files, move the user's out of it."""
@@ -104,6 +104,7 @@ class FitStages(Stages):
             ingredients=self.project.fits.ingredients[self.name],
             digest=self.result.digest,
             found=found,
+            corrections=len(self.fit.corrections),
         ).write(build / MANIFEST)
 
     def compose(self, placement: Placement) -> "Composed":

@@ -12,7 +12,7 @@ from riskpaths.core.model import Array
 from riskpaths.core.provenance import MANIFEST, NUMERICAL_LIBRARIES, checksums_in, versions
 from riskpaths.files.writing import link_or_copy, replacing
 from riskpaths.pipeline.products import Product
-from riskpaths.pipeline.stages import FORCED, Connect, Stages
+from riskpaths.pipeline.stages import Connect, Stages
 from riskpaths.report.page import Placement
 from riskpaths.store.manifest import (
     CUBE,
@@ -78,15 +78,15 @@ class StudyStages(Stages):
         """The plan if it is made, and otherwise the draft."""
         return self.project.planned.get(self.name, self.draft)
 
-    def sweep(self, build: Path, connect: Connect) -> None:
-        """Fill the cube, with whatever the published one already has of it."""
+    def sweep(self, build: Path, connect: Connect, *, afresh: bool = False) -> None:
+        """Fill the cube, with whatever the published one already has of it, unless `afresh`."""
         rows = self.project.rows(self.name) if self.checked_rows is None else self.checked_rows
         plan, self.checked_rows = self.plan.without_resamples, None  # they can be large
         partition = partition_of(plan)
         inputs = _inputs_digest(plan, "replicates", "precision")
         values = digest(inputs, hashlib.sha256(rows.ravel().data).hexdigest())
         digests = Digests(model_code=model_digest(plan), values=values)
-        older = None if build.name.endswith(FORCED) else self._published_with(digests)
+        older = None if afresh else self._published_with(digests)
         build.mkdir(parents=True, exist_ok=True)
 
         if older and older.configuration.study.replicates == plan.study.replicates:

@@ -1,5 +1,6 @@
 """What the rules need from the package: their files, and a way to run their stages."""
 
+import json
 import logging
 import os
 import pickle
@@ -15,6 +16,7 @@ from snakemake.io import directory, report
 
 from riskpaths.core.provenance import MANIFEST
 from riskpaths.errors import explained, message_for, print_progress, refuse
+from riskpaths.files.writing import write_text
 from riskpaths.pipeline.embedding import local, project_of
 from riskpaths.pipeline.interrupts import interrupt_on_signals, stop_at_once_on_signals
 from riskpaths.pipeline.locks import run_lock
@@ -27,9 +29,10 @@ from riskpaths.pipeline.study_stages import SWEPT
 from riskpaths.study.blocks import partition_of
 
 PICKLED = "pickled_pipeline"  # the key by which `riskpaths run` hands its pipeline to other jobs
+_SCHEDULED = "scheduled.json"  # the parts that a run makes, for its jobs in other processes
 _WORKER_MEGABYTES = 500
 
-Inputs = Callable[[Any], list[Path]]  # Snakemake calls it with a job's wildcards
+InputFunction = Callable[[Any], list[Path]]  # Snakemake calls it with a job's wildcards
 
 
 class WorkflowRun:
@@ -68,7 +71,10 @@ class WorkflowRun:
         with ExitStack() as quiet:  # the main process has said it all
             quiet.callback(logging.disable, logging.NOTSET)
             logging.disable(logging.WARNING)
-            return Pipeline(project_of(self.host))
+            pipeline = Pipeline(project_of(self.host))
+        with suppress(OSError):
+            pipeline.to_run, pipeline.force = json.loads((pipeline.work / _SCHEDULED).read_bytes())
+        return pipeline
 
     def rule_name(self, stage: str, part: Stages) -> str:
         """Return a name that is safe in a command line."""
@@ -77,8 +83,9 @@ class WorkflowRun:
         return f"{stage}_{word}{number}"
 
     def target_names(self, part: Stages) -> list[str]:
-        names = dict.fromkeys([part.name, str(local(part.result.folder))])
-        return [name for name in names if not self.host.has_rule(name)]
+        names = [part.name, str(local(part.result.folder))]
+        names += [self.rule_name("fit", part)] if part.name in self.pipeline.fits else []
+        return [name for name in dict.fromkeys(names) if not self.host.has_rule(name)]
 
     def files(self, *products: Product) -> list[Path]:
         return [local(file) for one in products for file in (*one.entries(), one.receipt)]
@@ -99,7 +106,7 @@ class WorkflowRun:
         part = self.parts[wildcards.part]
         return [local((part.figures if "/" in wildcards.file else part.result).receipt)]
 
-    def made_from(self, product: Product, *earlier: Product) -> Inputs:
+    def made_from(self, product: Product, *earlier: Product) -> InputFunction:
         def inputs(_: Any) -> list[Path]:
             self._force_if_stale(product)
             return [local(file) for one in earlier for file in (one.entries()[0], one.receipt)]
@@ -109,25 +116,34 @@ class WorkflowRun:
     def fits_before(self, part: Stages) -> list[Product]:
         return [self.parts[fit].result for fit in self.pipeline.project.fits_before[part.name]]
 
-    def fits_to_wait_for(self, wildcards: Any) -> list[Path]:
+    def fits_to_wait_for(self, wildcards: Any) -> list[Any]:
         """A whole run makes all its fits before any sweep, so that their mistakes show first."""
         pipeline, part = self.pipeline, self.parts[wildcards.part]
-        if part.name not in pipeline.to_run:  # a lost table of a fit reruns no study
-            return []
+        if not (self.host.is_embedded or part.name in pipeline.to_run or self.host.forces(SWEPT)):
+            return []  # so a fit's lost table reruns no study. A user's workflow would see a change
         fits = self.fits_before(part)
         if part.name in pipeline.studies and self.host.asks_for_everything():
             fits = [fit.result for fit in pipeline.fits.values()]
         return [local(fit.receipt) for fit in fits]
 
-    def finished_build(self, part: Stages) -> Inputs:
+    def finished_build(self, part: Stages) -> InputFunction:
         def inputs(_: Any) -> list[Path]:
             self._force_if_stale(part.result)
-            forced = self.host.forces(SWEPT if part.name in self.pipeline.studies else MANIFEST)
-            if not self.host.is_main_process:  # which is not told what was forced
-                forced = (part.build(forced=True) / MANIFEST).exists()
+            # A user's workflow would take another path for a change, and rerun it once more.
+            is_study = part.name in self.pipeline.studies
+            forced = is_study and not self.host.is_embedded and self.host.forces(SWEPT)
             return [local(part.build(forced=forced) / MANIFEST)]
 
         return inputs
+
+    def blocked(self) -> dict[str, str]:
+        """Return patterns for the files of the parts that need a fit whose target is missed."""
+        names = (name for name in self.pipeline.project.fits_before if name not in self.parts)
+        return {"part": "|".join(map(re.escape, names)) or "(?!)", "file": ".+"}
+
+    def refuse_blocked(self, _: Any) -> None:
+        with explained():
+            refuse(self.pipeline.project.problems())
 
     def _force_if_stale(self, product: Product) -> None:
         """Snakemake misses a receipt that no target needs, and does not look inside a cube."""
@@ -147,7 +163,7 @@ class WorkflowRun:
 
     def sweep(self, name: str, swept: str, log: Any) -> None:
         sweep, build = self.pipeline.studies[name].sweep, Path(swept).absolute().parent
-        self._run(partial(sweep, build, self.runner.connect), log, name)
+        self._run(partial(sweep, build, self.runner.connect, afresh=self.pipeline.force), log, name)
         self.runner.sweep_finished()
 
     def complete(self, name: str, manifest: str, log: Any) -> None:
@@ -187,6 +203,10 @@ class WorkflowRun:
                 self.held.enter_context(run_lock(pipeline.work, pipeline.config))
                 built = {file.parents[1].name for file in ours}
                 pipeline.to_run = [name for name in self.parts if name in built]
+                pipeline.force = self.host.forces(SWEPT)
+                write_text(
+                    pipeline.work / _SCHEDULED, json.dumps([pipeline.to_run, pipeline.force])
+                )
                 pipeline.check()
             pipeline.claim()
         if self.host.is_embedded:  # the user's own jobs need Snakemake's cleaning up
@@ -204,5 +224,6 @@ class WorkflowRun:
                     os.utime(stamp.parent, ns=(time, time))  # or later rules would seem stale
         self.held.close()
         if not self.launched:
-            with explained():
-                refuse(self.pipeline.project.problems())
+            with explained():  # last, where Snakemake's own lines do not hide it
+                lines = (line for error in self.runner.errors for line in error.splitlines())
+                refuse([*lines, *self.pipeline.project.problems()])

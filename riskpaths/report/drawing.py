@@ -69,7 +69,7 @@ def compose_study(folder: Path, placement: Placement) -> Composed:
     answer = section.findings[:FINDINGS_IN_AN_ANSWER]
     leading = opening[:1] if overview and placement.leads else []
     uncertainty, origins = methods.describe_uncertainty(section), dict.fromkeys(placement.origins)
-    cautions = (f"{origin.source} {origin.caution}" for origin in origins if origin.caution)
+    cautions = (f"{origin.source} {origin.caveat}" for origin in origins if origin.caveat)
     return Composed(
         section,
         title,
@@ -101,7 +101,7 @@ def compose_fit(folder: Path, placement: Placement) -> Composed:
     title = placement.title or f"The fit “{capitalised(section.names.of(folder.name))}”"
     answer, found = " ".join(section.findings).strip(), section.found
     origins = (found.origin, *placement.origins)
-    uncertainty = " ".join(filter(None, [section.uncertainty, *(one.caution for one in origins)]))
+    uncertainty = " ".join(filter(None, [section.uncertainty, *(one.caveat for one in origins)]))
     return Composed(
         section,
         title,
@@ -126,7 +126,7 @@ def draw(part: Composed, build: Path, renderers: Renderers) -> list[str]:
     names, shown = _save_figures([*section.figures, *opens_with], build, renderers)
     if opens_with:
         part.lead.figure = render("figure.html", figure=shown.pop())
-    warnings = [*(origin.warning for origin in part.origins if origin.warning), *part.warnings]
+    warnings = [*dict.fromkeys(x for one in part.origins for x in one.warnings), *part.warnings]
     rendered = RenderedSection(
         title=part.title,
         html=render("study.html", **vars(part) | {"warnings": warnings, "figures": shown}),

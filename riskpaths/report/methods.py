@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from riskpaths.errors import counted, listing, match_name
-from riskpaths.report.result import NOISE, RATES
+from riskpaths.report.result import NOISE, RESAMPLED
 from riskpaths.report.section import Section
 
 _VERBS = {"scale": "multiplies", "set": "sets", "shift": "shifts"}
@@ -28,7 +28,7 @@ def describe_methods(section: Section) -> str:
     sentences[0] += "."
     sentences += [*plan.model.credits(study.model_settings), section.definition]
     for origin in section.placement.origins:
-        sentences += origin
+        sentences += [origin.source, origin.caveat, *origin.warnings]
     for key, settings in study.model_settings.items():
         fixed = listing(_setting(section, key, name, x) for name, x in settings.items())
         if key != "settings":
@@ -129,13 +129,13 @@ def describe_uncertainty(section: Section) -> str:
         margin = max(np.nanmax(one.high - one.mean, initial=0) for one in found)
         size = f"{margin * measure.scale:.2g} {measure.change_units}".strip()
         sentences.append(f"Simulation noise in {measure.noun} is at most ±{size} (95% interval).")
-    if result.uncertainty is RATES:
+    if result.uncertainty is RESAMPLED:
         sentences.append(
             "Each interval, in square brackets or in a chart, is the uncertainty of the rates: it "
             f"holds 95% of their {result.study.resamples:,} resamples."
         )
     sentences.append(result.uncertainty.sentence)
-    if result.uncertainty is RATES:
+    if result.uncertainty is RESAMPLED:
         sentences += _resampling_cautions(section)
     for typed in result.study.precision or ():
         outcome = match_name(typed, result.outcomes.names, "outcome")

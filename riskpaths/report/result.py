@@ -38,7 +38,7 @@ NOISE = Uncertainty(
     "larger, and are not measured here.",
     "A number after ± is a standard error, of the simulation noise alone.",
 )
-RATES = Uncertainty(
+RESAMPLED = Uncertainty(
     "Uncertainty of the rates (95%)",
     "It does not cover bias in the evidence, or errors in the model itself.",
     "A number after ± is a standard error, from the resamples of the rates.",
@@ -69,7 +69,7 @@ class Result:
     @property
     def uncertainty(self) -> Uncertainty:
         if self.plan.resampled:
-            return RATES
+            return RESAMPLED
         if not self.plan.is_random:
             return EXACT
         return NOISE if self.study.replicates > 1 else UNKNOWN_NOISE

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskpaths.core.fitting import FitManifest
+from riskpaths.core.fitting import FitManifest, fit_named
 from riskpaths.core.model import Array
 from riskpaths.core.provenance import NUMERICAL_LIBRARIES, versions
 from riskpaths.errors import abridged
@@ -93,7 +93,10 @@ def _verify_fit(folder: Path, manifest: FitManifest) -> Verdict:
         lines = [f"{name} is missing or has changed." for name in damaged]
         return Verdict(Status.DIFFERENT, [*lines, _DAMAGED])
     intact = "NOT RECOMPUTED: the files are intact. A fit's evidence is not stored with it."
-    return Verdict(Status.NOT_RECOMPUTED, [intact, "Each study made from it verifies in full."])
+    lines = [intact, "Each study made from it verifies in full."]
+    if later := fit_named(manifest.fit).corrections[manifest.corrections :]:
+        lines.append("An earlier release made it. Fitting again applies each later correction:")
+    return Verdict(Status.NOT_RECOMPUTED, [*lines, *(f"- {text}" for text in later)])
 
 
 def _not_recomputed(of_tables: Verdict, model: Path) -> Verdict:

@@ -29,7 +29,7 @@ class _NoSuchStartError(LocatedError):
 class FitGraph:
     """Making one fits nothing. It puts stand-ins for the fits' cohorts in the libraries.
 
-    A fit's real cohorts take their place once `found` has read them, or `compute` has made them.
+    A fit's real cohorts take their place once `load` has read them, or `compute` has made them.
     """
 
     def __init__(
@@ -59,15 +59,15 @@ class FitGraph:
     def builds(self, name: str) -> Path:
         return self.work / "fits" / name
 
-    def behind(self, cohorts: Iterable[CohortName]) -> list[str]:
+    def upstream_of(self, cohorts: Iterable[CohortName]) -> list[str]:
         """Return the fits that make these cohorts, each after those that it starts from."""
         makers = {self._maker.get(_folded(one)) for one in cohorts}
-        chains = ((*self.before(name), name) for name in self.by_name if name in makers)
+        chains = ((*self.upstream_of_fit(name), name) for name in self.by_name if name in makers)
         return list(dict.fromkeys(name for chain in chains for name in chain))
 
-    def before(self, name: str) -> list[str]:
+    def upstream_of_fit(self, name: str) -> list[str]:
         start = self.by_name[name].start
-        return self.behind([start.name] if start else [])
+        return self.upstream_of([start.name] if start else [])
 
     def with_starts(self, cohorts: list[CohortName]) -> list[CohortName]:
         """Add the cohorts of which these are only changed copies."""
@@ -83,23 +83,23 @@ class FitGraph:
                 self._take(name, found)
         self._stored.clear()
 
-    def found(self, name: str) -> Found | None:
-        """Return what a fit found, if that is known by now."""
+    def load(self, name: str) -> Found | None:
+        """Take in a fit's stored result, if it has one by now, and return what it found."""
         if name not in self.known and (found := self._read(name)):
             self._take(name, found)
         return self.known.get(name)
 
-    def settle(self, names: Iterable[str]) -> None:
+    def load_or_compute(self, names: Iterable[str]) -> None:
         """See to it that the libraries have these fits' real cohorts, unless a target is missed."""
         for name in names:
-            if not self.found(name) and not self.unmet(self.before(name)):
+            if not self.load(name) and not self.unmet(self.upstream_of_fit(name)):
                 self.compute(name)
 
     def compute(self, name: str) -> tuple[Found, Mapping[str, Columns]]:
         fit = self.by_name[name]
-        self.settle(self.before(name))
+        self.load_or_compute(self.upstream_of_fit(name))
         with self._in_fit(name), announced(lambda: f"{name}: {fit.activity}"):
-            if fit.start and (kind := fit.model.library()):
+            if fit.start and (kind := fit.model.library()):  # it may have been a stand-in
                 fit.start = self.library(kind).use(*fit.start.name)
             found, tables = fit.compute()
         if name not in self.known:
@@ -158,7 +158,7 @@ class FitGraph:
             *map(str, (name, keys.as_stored(), self.ingredients[name], inputs.encoding)),
             str(fit.seed) if fit.uses_seed else "",
             fit.start.model_dump_json() if fit.start else "",
-            *(self.digests[earlier] for earlier in self.before(name)),
+            *(self.digests[earlier] for earlier in self.upstream_of_fit(name)),
             fit.method(),
             *(versions()[library] for library in NUMERICAL_LIBRARIES),
         )
@@ -170,6 +170,7 @@ class FitGraph:
         if made and (kind := fit.model.library()):
             stand_in = fit.stand_in()
             cohorts = [stand_in.model_copy(update={"country": c, "period": p}) for c, p in made]
+            # The digest stands in for the origin's words, so that figures depend on the fit.
             self.library(kind).add_fitted(cohorts, Origin(self.digests[name]))
 
     def _look_up(self, model: Model, start: Start | None) -> Cohort | None:

@@ -52,8 +52,10 @@ class Project:
         for name in config.studies if asks_for_cohorts or len(config.fits) < 2 else ():
             with self._in_study(name):
                 self._draft(name)
-        self.fits_before = {name: self.fits.before(name) for name in self.fits.by_name}
-        self.fits_before |= {n: self.fits.behind(plan.sources) for n, plan in self.drafts.items()}
+        self.fits_before = {name: self.fits.upstream_of_fit(name) for name in self.fits.by_name}
+        self.fits_before |= {
+            n: self.fits.upstream_of(plan.sources) for n, plan in self.drafts.items()
+        }
         self.drafted_origins = {name: self._origins(name) for name in self.fits_before}
         self.fits.take_stored()
         for library in self.libraries.values():
@@ -66,7 +68,7 @@ class Project:
     def problems(self) -> list[str]:
         """Say which targets are missed, and what is therefore not run."""
         fits, lines = self.fits, []
-        found = {name: fits.found(name) for name in fits.by_name}
+        found = {name: fits.load(name) for name in fits.by_name}
         for name, earlier in self.fits_before.items():
             if unmet := fits.unmet(earlier):
                 lines.append(f"{name} is not run, because it needs the cohort of {unmet[0]}")
@@ -79,7 +81,7 @@ class Project:
         """Return a study's draft with its fits' cohorts. Any that are not stored are computed."""
         if not self.fits_before[name]:
             return self.drafts[name]
-        self.fits.settle(self.fits_before[name])
+        self.fits.load_or_compute(self.fits_before[name])
         with self._in_study(name):
             return make_plan(name, outline := self._outlines[name], self._library_of(outline.model))
 
@@ -102,7 +104,7 @@ class Project:
 
     def origins(self, name: str) -> tuple[Origin, ...]:
         """Return where the cohorts of a study come from, or the one that a fit changes."""
-        self.fits.settle(self.fits_before[name])
+        self.fits.load_or_compute(self.fits_before[name])
         return self._origins(name)
 
     def _origins(self, name: str) -> tuple[Origin, ...]:
@@ -151,7 +153,7 @@ class Project:
         study = self.fits.with_their_cohorts(name, study, model.library())
         outline = self._outlines[name] = make_outline(study, self.config, model, library, inputs)
         draft = self.drafts[name] = make_plan(name, outline, library)
-        if model.file or self.fits.behind(draft.sources):
+        if model.file or self.fits.upstream_of(draft.sources):
             check_parameter_names(model, study.factors)
         else:
             self.planned[name] = draft
@@ -180,8 +182,8 @@ class Project:
             raise LocatedError(
                 (unused[0],), f"`model: {entry.model}` has no use for it. Leave it out"
             )
-        if not os.path.lexists(path := Inputs(self.folder).path(entry.path)):
-            raise LocatedError((), f"there is no {path}. Give its path from this file's folder")
+        if not os.path.lexists(path := (inputs := Inputs(self.folder)).path(entry.path)):
+            raise LocatedError((), f"there is no {path}. Give its path from {inputs.folder_name}")
         expected = {*self.config.countries, *self.config.periods}
         for study in self.config.studies.values():
             expected |= {*study.countries, *study.periods, *(study.between or ())}

@@ -16,11 +16,15 @@ class SampleDesign:
     """
 
     def __init__(self, women: int, strata: Integers | None, clusters: Integers | None) -> None:
-        strata = np.zeros(women, np.int64) if strata is None else strata + 1
-        alone = np.arange(women)
-        clusters = alone if clusters is None else np.where(clusters < 0, women + alone, clusters)
-        keys, of_women = np.unique(strata * 2 * women + clusters, return_inverse=True)
-        _, stratum, sizes = np.unique(keys // (2 * women), return_inverse=True, return_counts=True)
+        """Any rows after the women's hold nobody, but their clusters are drawn like the others."""
+        rows = max(len(x) for x in (range(women), strata, clusters) if x is not None)
+        strata = np.zeros(rows, np.int64) if strata is None else strata + 1
+        clusters = np.full(rows, -1) if clusters is None else clusters
+        clusters = np.where(clusters < 0, clusters.max() + 1 + np.arange(rows), clusters)
+        width, matters = clusters.max() + 1, np.isin(strata, strata[:women])
+        keys, of_rows = np.unique((strata * width + clusters)[matters], return_inverse=True)
+        of_women = of_rows[:women]
+        _, stratum, sizes = np.unique(keys // width, return_inverse=True, return_counts=True)
         self.lonely = int((sizes == 1).sum())
         if self.lonely > 1:
             stratum[sizes[stratum] == 1] = -1
@@ -31,6 +35,7 @@ class SampleDesign:
         self.cluster_of_women = np.argsort(order)[of_women]
         self.sizes = np.unique(stratum, return_counts=True)[1]
         self.clusters = len(keys)
+        self.occupied = len(np.unique(of_women))  # clusters
 
     def multipliers(self, count: int, generator: np.random.Generator) -> Iterator[Array]:
         """Yield each resample's factors by cluster: n − 1 draws of a stratum's n, rescaled."""

@@ -4,26 +4,28 @@ A form that could mean two things is decided from all the file's dates, or else 
 """
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from riskpaths.core.model import Array
 from riskpaths.errors import RiskPathsError, abridged
-from riskpaths.surveys.keys import CommonSurveyKeys
+from riskpaths.files.options import TableOptions
+from riskpaths.surveys.keys import SurveyFileKeys
 from riskpaths.surveys.records import (
     FEWEST_SHARING_A_VALUE,
-    STATA_EPOCH,
     Answers,
+    Filler,
     SurveyRecords,
     Value,
     as_number,
     as_text,
     comparable,
 )
+from riskpaths.surveys.statistical import STATA_MONTHS
 
 _MONTH_NAMES = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTHS = {name: number for number, name in enumerate(_MONTH_NAMES, 1)}
@@ -33,7 +35,7 @@ _YEAR_FIRST = re.compile(rf"{_YEAR}(?:[-/m]{_PART}|([-/.]){_PART}\3\d\d?{_TIME})
 _MONTH_FIRST = re.compile(rf"{_PART}[-/. ]{_YEAR}")
 _NAMED_MONTH = re.compile(rf"(?:\d\d?[-. ]*)?([a-z]{{3}})[a-z]*[-., ]*(?:\d\d?, *)?{_YEAR}{_TIME}")
 _EITHER_FIRST = re.compile(rf"{_PART}([-/.]){_PART}\2{_YEAR}{_TIME}")
-_SAYS_UNKNOWN = re.compile(
+SAYS_UNKNOWN = re.compile(
     r"do ?n.?o?t know|\bdk\b|unknown|not known|refus|not ascert|no answer|no response"
     r"|not stated|inconsistent|remember",
     re.IGNORECASE,
@@ -43,8 +45,11 @@ _SAYS_NEVER = re.compile(
     r"|\bno (birth|child|union|partner)|childless|ongoing|intact|still",
     re.IGNORECASE,
 )
-_LOOKS_LIKE_A_CODE = re.compile(r"-\d{1,2}|-?(0|9+\d|(66|77|88)[6-9]*)")
-_CODES_THAT_ARE_DATES = (997, 998, 999)
+LOOKS_LIKE_A_CODE = re.compile(r"-\d{1,2}|-?(0|9+\d|(66|77|88)[6-9]*)")
+_YEAR_DOT_MONTH = re.compile(r"\d{4}[.,](\d\d?)")
+_MOST_CODES = 6  # more strays than these are of another form
+_FEWEST_STRAYS, _SHARE_OF_STRAYS = 3, 0.01  # up to which they are slips, and count as unknown
+_YEARS_TO_JUDGE, _SHARE_IN_ONE_MONTH = 5, 0.9
 _FAR_FUTURE = 2060
 _LAST_STATA_MONTH = 900  # 2035 as Stata counts months, but 1974 as a century month code
 _OLDEST = 90  # the highest believable median age of respondents
@@ -57,6 +62,7 @@ class Known(IntEnum):
     UNKNOWN = 1  # it had, at an unknown date
     YEAR = 2
     MONTH = 3
+    NOT_ASKED = -1  # which only a layout says, and itself resolves
 
 
 class Dates(NamedTuple):
@@ -76,27 +82,35 @@ class DateReader:
     """Reads the date columns of one file. `whole` has those that hold a whole date."""
 
     def __init__(
-        self, records: SurveyRecords, keys: CommonSurveyKeys, whole: Mapping[str, Answers]
+        self,
+        records: SurveyRecords,
+        keys: SurveyFileKeys,
+        options: TableOptions,
+        whole: Mapping[str, Answers],
     ) -> None:
-        self.records, layout = records, keys.ready_made
+        self.records, self.options, layout = records, options, keys.ready_made
         unknown = set(map(comparable, keys.unknown))
         self.unknown = unknown | set(map(comparable, layout.unknown))
         self.never = {*map(comparable, keys.never)} | ({*map(comparable, layout.never)} - unknown)
-        age = [whole[ours] for ours in ("birth", "interview") if ours in whole]
+        self.not_asked = set(layout.not_asked) - unknown - self.never
+        age = [whole[x] for x in ("birth", "interview") if x in whole and not whole[x].clock]
         self._guessed: dict[int, set[str]] = {Known.UNKNOWN: set(), Known.NEVER: set()}
         self._cells = {id(column): self._read_cells(column) for column in whole.values()}
         texts = (x for column in whole.values() for x in column.values if isinstance(x, str))
         self._parts = [one for text in texts if (one := _EITHER_FIRST.fullmatch(text.casefold()))]
         self._month_at = 0
-        numbers = np.concatenate([np.empty(0), *(own for _, own in self._cells.values())])
-        self._fractions = numbers[(numbers >= _FIRST_YEAR) & (numbers % 1 > 0)] % 1
+        unformatted = (self._cells[id(one)][1] for one in whole.values() if not one.clock)
+        numbers = np.concatenate([np.empty(0), *unformatted])
+        self._fractions = numbers[(numbers >= _FIRST_YEAR) & (numbers < 3000)] % 1
+        self._holds_year_dot_month = self._tell_year_dot_month(whole.values())
         # A calendar that runs ahead of ours, as Nepal's does, has month codes that look like years.
         middles = [_middle(column.each(self._cells[id(column)][1])) for column in age]
-        self._all_count_months = self._stata_months = False
+        self._all_count_months = self._stata_months = self._begins_early = False
         if len(middles) == 2:
             first, last = map(_as_year, middles)
             if not (0 < last - first < _OLDEST and last < _FAR_FUTURE):
                 self._all_count_months = 10 < (middles[1] - middles[0]) / 12 < _OLDEST
+            self._begins_early = last < 1900 + _OLDEST
             self._stata_months = records.lost_stata_formats and middles[1] < _LAST_STATA_MONTH
 
     def guesses(self) -> str:
@@ -128,90 +142,155 @@ class DateReader:
             meant = {
                 as_text(value).casefold() if number is None else number,
                 words.casefold() or None,
+                str(value)[:10] if hasattr(value, "month") else None,
             }
             if value is None or not meant.isdisjoint(self.never):
                 known[index] = Known.NEVER
             elif not meant.isdisjoint(self.unknown):
                 known[index] = Known.UNKNOWN
+            elif not meant.isdisjoint(self.not_asked):
+                known[index] = Known.NOT_ASKED
+            elif isinstance(value, Filler):
+                unclear.append(index)
             elif number is not None and value not in column.special and value not in column.labels:
                 numbers[index] = number
-            elif bool(_SAYS_UNKNOWN.search(words)) != bool(_SAYS_NEVER.search(words)):
-                known[index] = Known.UNKNOWN if _SAYS_UNKNOWN.search(words) else Known.NEVER
+            elif bool(SAYS_UNKNOWN.search(words)) != bool(_SAYS_NEVER.search(words)):
+                known[index] = Known.UNKNOWN if SAYS_UNKNOWN.search(words) else Known.NEVER
                 self._guessed[int(known[index])].add(_code_in_words(column, value, counts[index]))
-            elif value in column.special or re.fullmatch(r"\.[a-z]", words):
+            elif value in column.special:
                 unclear.append(index)
             elif number is not None:
                 numbers[index] = number
-        self._refuse_codes(column, unclear)
+        self.refuse_codes(column, unclear)
         return known, numbers
 
-    def _refuse_codes(self, column: Answers, positions: Sequence[int]) -> None:
-        if positions:
-            codes = ", ".join(
-                abridged(sorted(as_text(comparable(column.values[i])) for i in positions), 6)
-            )
-            raise RiskPathsError(
-                f"{self.records.first_row(column, positions)}: the column has {codes}, which seems "
-                "to be a code. If the event happened at an unknown date, add "
-                f"`unknown: [{codes}]`. If it had not happened, list it under `never`"
-            )
+    def refuse_codes(self, column: Answers, positions: Sequence[int]) -> None:
+        """Ask what some of a column's values mean."""
+        if not positions:
+            return
+        values = [column.values[index] for index in positions]
+        shown = (
+            f"{x.year}-{x.month:02}"
+            if hasattr(x, "month")
+            else as_text(x if as_number(x) is None else as_number(x))
+            for x in values
+        )
+        codes = sorted(set(shown))[:_MOST_CODES]
+        beside = " beside other empty cells" if isinstance(values[0], Filler) else ""
+        raise RiskPathsError(
+            f"{self.records.first_row(column, positions)}: the column has {', '.join(codes)}"
+            f"{beside}, which seems to be a code. If the event happened at an unknown date, add "
+            f"{self.options.listed('unknown', codes)}. If it had not happened, list it under "
+            "`never`"
+        )
 
-    def _look_for_codes(
-        self, column: Answers, numbers: Array, may_be_dates: NDArray[np.bool_]
+    def _judge_strays(
+        self, column: Answers, numbers: Array, stray: NDArray[np.bool_], dated: int
     ) -> None:
-        counts = column.counts()
-        usual = np.median(counts[may_be_dates]) if may_be_dates.any() else 0
-        heaped = np.isin(numbers, _CODES_THAT_ARE_DATES) & (counts > 10 + 8 * usual)
-        suspects = np.flatnonzero(~np.isnan(numbers) & (~may_be_dates | heaped)).tolist()
-        texts = {index: as_text(float(numbers[index])) for index in suspects}
-        self._refuse_codes(column, [i for i in suspects if _LOOKS_LIKE_A_CODE.fullmatch(texts[i])])
+        """Refuse cells that are no dates, unless they are a few slips of the pen."""
+        counts, positions = column.counts(), np.flatnonzero(stray).tolist()
+        are_many = counts[stray].sum() > max(_FEWEST_STRAYS, _SHARE_OF_STRAYS * dated)
+        if not (are_many and positions[_MOST_CODES:]):
+            like_codes = (
+                i for i in positions if LOOKS_LIKE_A_CODE.fullmatch(as_text(float(numbers[i])))
+            )
+            shared = (i for i in positions if counts[i] >= FEWEST_SHARING_A_VALUE)
+            self.refuse_codes(column, sorted({*like_codes, *shared}))
+        if not are_many:
+            return
+        middle = _middle(np.repeat(numbers[stray], counts[stray]))
+        problem = "are no dates. Write them as 1987-05, or empty them"
+        if 0 <= middle < 100:
+            problem = (
+                "seem to be ages, or years of two digits. A fit needs dates, not ages: "
+                "add each age to her date of birth, or write all four digits of the year"
+            )
+        elif middle > 3000:
+            problem = (
+                "seem to count days or seconds. Format them as dates, or save them as text such "
+                "as 1987-05"
+            )
+        place = self.records.first_row(column, positions)
+        raise RiskPathsError(f"{place}: {counts[stray].sum():,} of its cells {problem}")
 
     def whole(self, column: Answers) -> Dates:
-        """Read a column that holds whole dates. A number that is no date counts as unknown."""
+        """Read a column that holds whole dates. Each cell may have a form of its own."""
         known, numbers = self._cells[id(column)]
-        known = known.copy()
-        months, is_number = np.full(len(numbers), np.nan), ~np.isnan(numbers)
-        if is_number.any():
-            months, precision = self._from_numbers(column, numbers)
-            self._look_for_codes(column, numbers, ~np.isnan(months))
-            known[is_number] = np.where(np.isnan(months), Known.UNKNOWN, precision)[is_number]
-        for index in np.flatnonzero(~is_number & (known == Known.MONTH)).tolist():
+        months, precision = self._from_numbers(column, numbers)
+        for index in np.flatnonzero(np.isnan(numbers) & (known == Known.MONTH)).tolist():
             months[index] = self._from_text(column, index)
-        return Dates(column.each(months), column.each(known))
+        for codes, meaning in ((self.unknown, Known.UNKNOWN), (self.never, Known.NEVER)):
+            listed = (_YEAR_FIRST.fullmatch(code) for code in codes if isinstance(code, str))
+            placeholders = [month_code(int(x[1]), int(x[2])) for x in listed if x and x[2]]
+            known = np.where(np.isin(months, placeholders), meaning, known)
+        is_date = (
+            (known == Known.MONTH)
+            & (months > month_code(1800, 12))
+            & (months < month_code(2200, 1))
+        )
+        stray = (known == Known.MONTH) & ~is_date
+        self._judge_strays(column, numbers, stray, column.counts()[is_date].sum())
+        known = np.where(is_date, precision, np.where(stray, Known.UNKNOWN, known))
+        return _without_guessed_months(
+            column.each(np.where(is_date, months, np.nan)), column.each(known)
+        )
 
     def _from_numbers(self, column: Answers, numbers: Array) -> tuple[Array, NDArray[np.int8]]:
-        plausible = np.where(np.isin(numbers, (0, *range(9990, 10_000))), np.nan, numbers)
-        middle = _middle(column.each(plausible))
+        """A number's size tells its form, as the forms' ranges do not overlap."""
         precision = np.full(len(numbers), Known.MONTH, np.int8)
-        if origin := column.counts_months_from or (STATA_EPOCH if self._stata_months else None):
-            return month_code(origin, 1) + np.floor(numbers), precision
-        if not middle >= _FIRST_YEAR or (self._all_count_months and middle < 3000):
-            lowest = 99 if middle > 400 else 0  # among recent dates, 99 is a code and not 1908
-            is_date = (numbers > lowest) & (numbers < 3000)
-            return np.where(is_date, np.floor(numbers), np.nan), precision
-        if middle >= _YEAR_AND_MONTH:
-            years, months = np.divmod(numbers // (100 if middle >= _WITH_DAY else 1), 100)
-        elif middle > 3000:
-            raise RiskPathsError(
-                f"{self.records.place}, column {column.title}: its numbers seem to count days or "
-                "seconds. Format the column as dates, or save it as text such as 1987-05"
-            )
-        else:
-            years, months = np.floor(numbers), self._months_of_decimal_years(numbers)
-        last_month = 12 if middle > 3000 else 13  # a decimal year may round up to January
-        precision[~((months >= 1) & (months <= last_month))] = Known.YEAR
-        codes = month_code(years, np.where(precision == Known.YEAR, 1, months))
-        return np.where((years > 1800) & (years < 2200), codes, np.nan), precision
+        if clock := column.clock or (STATA_MONTHS if self._stata_months else None):
+            since_1970 = clock.moments(numbers).astype("datetime64[M]").astype(float)
+            precision[:] = Known.MONTH if clock.tells_month else Known.YEAR
+            return np.where(np.isnan(numbers), np.nan, month_code(1970, 1) + since_1970), precision
+        packed = numbers // np.where(numbers >= _WITH_DAY, 100, 1)
+        is_packed = numbers >= _YEAR_AND_MONTH
+        years = np.where(is_packed, packed // 100, np.floor(numbers))
+        months = np.where(is_packed, packed % 100, self._months_of_decimal_years(column, numbers))
+        # A decimal year may round up to January.
+        has_month = (months >= 1) & (months <= np.where(is_packed, 12, 13))
+        counts_months = numbers < (3000 if self._all_count_months else _FIRST_YEAR)
+        precision[~has_month & ~counts_months & ~np.isnan(numbers)] = Known.YEAR
+        # Among recent dates, 99 is a code or an age, and not 1908.
+        is_early = self._begins_early and _middle(column.each(numbers)) <= 400
+        codes = np.where(numbers > (0 if is_early else 99), np.floor(numbers), np.nan)
+        return np.where(
+            counts_months, codes, month_code(years, np.where(has_month, months, 1))
+        ), precision
 
-    def _months_of_decimal_years(self, numbers: Array) -> Array:
+    def _tell_year_dot_month(self, columns: Iterable[Answers]) -> bool:
+        """Tell whether 1987.5 is May, as it is where only 1 to 12 follow the point."""
+        hundredths = set((100 * self._fractions).round(3).tolist()) - {0}
+        if (
+            not hundredths & {11, 12}
+            or not hundredths <= {11, 12, *range(10, 100, 10)}
+            or hundredths <= {10, 11, 12}
+        ):
+            return False
+        texts = (x for column in columns for x in column.values if isinstance(x, str))
+        if not any((found := _YEAR_DOT_MONTH.fullmatch(x)) and found[1] == "10" for x in texts):
+            raise RiskPathsError(
+                f"{self.records.place}: its dates seem to be a year, a point and a month, and as "
+                "numbers October cannot be told from January. Write them as 1987-10, or in two "
+                "columns"
+            )
+        return True
+
+    def _months_of_decimal_years(self, column: Answers, numbers: Array) -> Array:
         """Return each number's month, which may be 13 for the next January, or 0 for none."""
-        fractions, others = numbers % 1, self._fractions
-        if not (np.nanmax(fractions) or (len(others) and np.isfinite(numbers).sum() <= 12)):
+        if self._holds_year_dot_month:
+            found = (_YEAR_DOT_MONTH.fullmatch(as_text(value)) for value in column.values)
+            return np.array([float(one[1]) if one else 0 for one in found])
+        fractions, others = numbers % 1, self._fractions[self._fractions > 0]
+        is_year = (numbers >= _FIRST_YEAR) & (numbers < 3000)
+        if not (fractions[is_year].any() or (len(others) and np.isfinite(numbers).sum() <= 12)):
             return 0 * numbers
         if others.max() < 0.1201 and np.allclose(100 * others, (100 * others).round(), atol=0.02):
             return (100 * fractions).round()  # as in 1987.05 for May
         starts_months = np.allclose(12 * others, (12 * others).round(), atol=0.065)
-        return 1 + ((12 * fractions).round() if starts_months else np.floor(12 * fractions))
+        months = 1 + ((12 * fractions).round() if starts_months else np.floor(12 * fractions))
+        counts = column.counts()
+        years_alone = counts[is_year & (fractions == 0)].sum() > max(20, counts[is_year].sum() / 4)
+        return np.where((fractions == 0) & years_alone, 0, months)
 
     def _from_text(self, column: Answers, index: int) -> float:
         value = column.values[index]
@@ -228,8 +307,14 @@ class DateReader:
             year, month = found[4], int(found[self._month_group(column)])
         if 1 <= month <= 12:
             return float(month_code(int(year), month))
-        if not re.search(r"\d", text) and column.counts()[index] > 1:
-            self._refuse_codes(column, [index])
+        count = column.counts()[index]
+        is_shared = (
+            count >= FEWEST_SHARING_A_VALUE
+            and len(column.values) > 1
+            and (year or not re.search("[1-8]", text))
+        )
+        if is_shared or text.startswith("#") or (count > 1 and not re.search(r"\d", text)):
+            self.refuse_codes(column, [index])
         raise RiskPathsError(
             f"{self.records.first_row(column, [index])}: this cannot be read as a date. Write "
             "it as 1987-05, with all four digits of the year, or list it under `unknown` or `never`"
@@ -253,19 +338,34 @@ class DateReader:
         """Read a year and a month. What is no month, such as a season's code, leaves the year."""
         known, numbers = self._read_cells(years)
         is_year = (numbers > 1800) & (numbers < 2200) & (numbers % 1 == 0)
-        self._look_for_codes(years, numbers, is_year)
         stray = (known == Known.MONTH) & ~is_year
         by_month = months.each(list(map(_as_month, months.words(), months.values)))
-        if years.counts()[stray].sum() > years.counts()[is_year].sum():
+        dated = years.counts()[is_year].sum()
+        if stray.sum() > _MOST_CODES and years.counts()[stray].sum() > dated:
             raise RiskPathsError(
                 f"{self.records.first_row(years, np.flatnonzero(stray))}: this is no year of four "
-                "digits. Under `columns`, name the year's column and then the month's"
+                "digits. Write all four, and under `columns` name the year before the month"
             )
+        self._judge_strays(years, numbers, stray, dated)
         each = years.each(np.where(stray, Known.UNKNOWN, known).astype(np.int8))
         each[(each == Known.MONTH) & (by_month == 0)] = Known.YEAR
         each[(each == Known.NEVER) & (by_month > 0)] = Known.UNKNOWN
         codes = month_code(years.each(np.where(is_year, numbers, np.nan)), np.maximum(by_month, 1))
-        return Dates(codes, each)
+        return _without_guessed_months(codes, each)
+
+
+def _without_guessed_months(months: Array, known: NDArray[Any]) -> Dates:
+    """Dates of many years that are all in one month, such as June, are years alone."""
+    exact = known == Known.MONTH
+    years, in_year = np.divmod(months[exact].astype(np.int64) - 1, 12)
+    counts = np.bincount(in_year, minlength=12)
+    if (
+        counts.max() > max(20, _SHARE_IN_ONE_MONTH * len(years))
+        and len(np.unique(years)) >= _YEARS_TO_JUDGE
+    ):
+        known = np.where(exact & ((months - 1) % 12 == counts.argmax()), Known.YEAR, known)
+    januaries = months - (months - 1) % 12
+    return Dates(np.where(known == Known.YEAR, januaries, months), known.astype(np.int8))
 
 
 def _code_in_words(column: Answers, value: Value, count: int) -> str:

@@ -1,7 +1,8 @@
 """Read records from text, a workbook, Stata, SPSS, SAS, Parquet or a DataFrame."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+import re
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import islice
@@ -11,73 +12,53 @@ from typing import Any
 
 import numpy as np
 
-from riskpaths.errors import RiskPathsError, abridged
+from riskpaths.errors import RiskPathsError, abridged, listing
 from riskpaths.files.grids import Grid, Header, ask_for_sheet, best_headers, of_sheet, stream_grids
+from riskpaths.files.labels import is_total
 from riskpaths.files.numbers import SPLIT_DECIMAL
 from riskpaths.files.options import TableOptions
 from riskpaths.files.text import decode_escaped
 from riskpaths.surveys.records import (
-    STATA_EPOCH,
-    Answers,
+    FIRST_ROWS,
     Chooser,
     ColumnBuilder,
+    Hint,
     SurveyRecords,
     plain,
+    unquoting,
 )
+from riskpaths.surveys.statistical import read_statistical, statistical_kind
 
 _ROWS_AT_ONCE = 20_000
-_STATISTICAL = {
-    "dta": (b"<stata_dta>",),
-    "sav": (b"$FL2", b"$FL3"),
-    "xport": (b"HEADER RECORD*******LIB",),
-    "sas7bdat": (bytes(12) + b"\xc2\xea\x81\x60",),
-}
-_BY_ENDING = {".dta": "dta", ".por": "por"}  # older Stata files and these have no mark
+_LAST_ROWS = 5
+_MEAN = re.compile(r"(mean|median|count|totals?\b.*):?", re.IGNORECASE)
 _PACKED = (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"Rar!", b"RDX")
 
 
 def read_records(path: Path, options: TableOptions, choose: Chooser) -> SurveyRecords:
     """Read the columns that `choose` picks from the likeliest header. Content tells the format."""
-    with _reading(path, "a file"), path.open("rb") as file:
+    with unquoting(path, "a file"), path.open("rb") as file:
         start = file.read(4096)
     if start.startswith(_PACKED):
         raise RiskPathsError(f"{path}: this is packed, or R's own file. Unpack it, or save as CSV")
-    marked = (kind for kind, marks in _STATISTICAL.items() if start.startswith(marks))
-    kind = next(marked, _BY_ENDING.get(path.suffix.casefold()))
+    kind = statistical_kind(path, start)
     if not kind and not start.startswith(b"PAR1"):
-        with _reading(path, "text"):
+        with unquoting(path, "text"):
             grids = of_sheet(path, stream_grids(path, start, options.encoding), options.sheet)
             return _from_grids(path, grids, options.encoding, choose)
     of_sheet(path, [], options.sheet)  # which refuses any
     if kind:
-        return _from_statistical(path, kind, options.encoding, choose)
+        return read_statistical(path, kind, options.encoding, choose)
     return _from_parquet(path, choose)
-
-
-@contextmanager
-def _reading(path: Path, kind: str) -> Iterator[None]:
-    """Turn any error into one of ours, because a library's own message could quote a record."""
-    try:
-        yield
-        return
-    except RiskPathsError as error:
-        message = str(error) if str(path) in str(error) else f"{path}: {error}"
-    except OSError as error:
-        message = f"{path}: {error.strerror or 'it is damaged'}. Check the file"
-    except Exception:
-        message = (
-            f"{path}: this cannot be read as {kind}. It may be damaged, have a password, or need "
-            "an `encoding`. Save it again, or as CSV"
-        )
-    raise RiskPathsError(message) from None
 
 
 def from_frame(frame: Any, choose: Chooser) -> SurveyRecords:
     from pandas.io.stata import StataMissingValue
 
     titles = [str(title) for title in frame.columns]
+    hints = [_hint(cells) for cells in frame.head(FIRST_ROWS).to_numpy(object).T]
     columns, from_stata = {}, False
-    for position in choose(titles):
+    for position in choose(titles, hints):
         cells, missing = frame.iloc[:, position], set()
         try:
             positions, values = cells.factorize(use_na_sentinel=False)
@@ -95,15 +76,40 @@ def from_frame(frame: Any, choose: Chooser) -> SurveyRecords:
             may_have_lost_codes=was_labelled and None in column.values,
         )
         from_stata |= bool(missing)
-    return SurveyRecords("the table", titles, columns, np.arange(1, len(frame) + 1), (), from_stata)
+    rows = np.arange(1, len(frame) + 1)
+    last = zip(rows[::-1], frame.tail(_LAST_ROWS)[::-1].itertuples(), strict=False)
+    ends = [(row, [x for x in cells if isinstance(x, str)]) for row, cells in last]
+    return _without_totals(
+        SurveyRecords("the table", titles, columns, rows, (), hints, from_stata), ends
+    )
+
+
+def _hint(cells: Iterable[Any]) -> Hint:
+    return Hint(
+        words=frozenset(x for cell in cells if isinstance(cell, str) and (x := cell.strip()))
+    )
+
+
+def _without_totals(records: SurveyRecords, ends: list[tuple[int, list[str]]]) -> SurveyRecords:
+    """Drop rows of totals or means. `ends` are the last rows, from the end, with their text."""
+    totals = [
+        row for row, texts in ends if any(is_total(x) or _MEAN.fullmatch(x) for x in texts[:1])
+    ]
+    if not totals or len(totals) == len(ends) or totals != [row for row, _ in ends[: len(totals)]]:
+        return records
+    note = f"Row {listing(map(str, sorted(totals)))} sums up the others, and is left out."
+    return records.of_rows(~np.isin(records.rows, totals))._replace(notes=[*records.notes, note])
 
 
 def _from_parquet(path: Path, choose: Chooser) -> SurveyRecords:
     from pyarrow import parquet
 
-    with _reading(path, "Parquet"), parquet.ParquetFile(path) as file:
+    with unquoting(path, "Parquet"), parquet.ParquetFile(path) as file:
         titles = file.schema_arrow.names
-        builders = {position: ColumnBuilder(titles[position]) for position in choose(titles)}
+        texts = [one.name for one in file.schema_arrow if "string" in str(one.type)]
+        first = next(file.iter_batches(FIRST_ROWS, columns=texts), None) if texts else None
+        hints = [_hint(first[x].tolist()) if first and x in texts else Hint() for x in titles]
+        builders = {position: ColumnBuilder(titles[position]) for position in choose(titles, hints)}
         for piece in file.iter_batches(columns=[one.title for one in builders.values()]):
             for builder in builders.values():
                 column = piece[builder.title]
@@ -111,52 +117,9 @@ def _from_parquet(path: Path, choose: Chooser) -> SurveyRecords:
                     column = column.to_pandas()
                 builder.add(column.tolist())
         columns = {position: builder.column() for position, builder in builders.items()}
-        return SurveyRecords(str(path), titles, columns, np.arange(1, file.metadata.num_rows + 1))
-
-
-def _from_statistical(
-    path: Path, kind: str, encoding: str | None, choose: Chooser
-) -> SurveyRecords:
-    import pyreadstat
-
-    read = getattr(pyreadstat, f"read_{kind}")
-    keys: dict[str, Any] = {"encoding": encoding} if encoding and kind != "por" else {}
-    keys["output_format"] = "dict"
-    with _reading(path, "a Stata, SPSS or SAS file"):
-        titles = read(str(path), metadataonly=True, **keys)[1].column_names
-        if not (wanted := choose(titles)):
-            return SurveyRecords(str(path), titles, {}, np.arange(0))
-        keys |= {"user_missing": True} if kind in ("dta", "sav", "sas7bdat") else {}
-        cells, facts = read(str(path), usecols=[titles[i] for i in wanted], **keys)
-        columns = {i: _labelled(titles[i], cells.pop(titles[i]), facts) for i in wanted}
-    count = len(columns[wanted[0]].positions)
-    return SurveyRecords(str(path), titles, columns, np.arange(1, count + 1))
-
-
-def _labelled(title: str, cells: Sequence[Any], facts: Any) -> Answers:
-    """Add a column's value labels and special missing values, the lettered ones spelt as `.a`."""
-    letters = {x: f".{x.lower()}" for x in facts.missing_user_values.get(title, ())}
-
-    def convert(cell: Any) -> Any:
-        return letters.get(cell) or plain(cell)
-
-    builder = ColumnBuilder(title)
-    builder.add(cells)
-    column = builder.column(convert)
-    ranges = [(one["lo"], one["hi"]) for one in facts.missing_ranges.get(title, ())]
-    special = {
-        value
-        for value in (column.values if ranges else ())
-        if any(type(low) is type(value) and low <= value <= high for low, high in ranges)
-    }
-    labels = facts.variable_value_labels.get(title, {})
-    is_monthly = str(facts.original_variable_types.get(title)).replace("-", "").startswith("%tm")
-    return replace(
-        column,
-        labels={convert(value): label.strip() for value, label in labels.items()},
-        special=frozenset({*special, *letters.values()}),
-        counts_months_from=STATA_EPOCH if is_monthly else None,
-    )
+        return SurveyRecords(
+            str(path), titles, columns, np.arange(1, file.metadata.num_rows + 1), (), hints
+        )
 
 
 def _header(choose: Chooser, grid: Grid) -> Header | None:
@@ -192,9 +155,13 @@ def _from_grids(
 def _gather(place: str, header: Header, choose: Chooser) -> SurveyRecords:
     """Collect the rows under a header. Empty ones, remarks and a repeated header are no records."""
     grid, (top, titles) = header.grid, header.head[header.position]
-    wanted, separator = list(choose(titles)), grid.separator
-    if len(wanted) < 2:
+    if len(choose(titles)) < 2:
         return SurveyRecords(place, titles, {}, np.arange(0))
+    below = [
+        cells for _, cells in header.head[header.position + 1 :] if cells[1:] and cells != titles
+    ]
+    hints = [_hint(cells[i] for cells in below if cells[i:]) for i in range(len(titles))]
+    wanted, separator, ends = choose(titles, hints), grid.separator, deque[Any](maxlen=_LAST_ROWS)
     builders, pick = [ColumnBuilder(titles[position]) for position in wanted], itemgetter(*wanted)
     width, repeated, remarks = len(titles), pick(titles), list[str]()
     shift = None  # R writes no title above its column of row names
@@ -218,6 +185,7 @@ def _gather(place: str, header: Header, choose: Chooser) -> SurveyRecords:
                     )
                 cells = [*cells, *[""] * (width - len(cells))]
             if (own := pick(cells)) != repeated:
+                ends.appendleft((line, cells))
                 yield line, *own
 
     numbers, each = [np.arange(0)], records()
@@ -228,4 +196,9 @@ def _gather(place: str, header: Header, choose: Chooser) -> SurveyRecords:
             builder.add(column)
     found = {i: builder.column() for i, builder in zip(wanted, builders, strict=True)}
     notes = [f"Row {', '.join(abridged(remarks, 5))} is a remark, not a record."] if remarks else []
-    return SurveyRecords(place, titles, found, np.concatenate(numbers), notes)
+    texts = [
+        (line, [x.strip() for x in cells if isinstance(x, str) and x.strip()])
+        for line, cells in ends
+    ]
+    whole = SurveyRecords(place, titles, found, np.concatenate(numbers), notes, hints)
+    return _without_totals(whole, texts)

@@ -1,19 +1,21 @@
 """The keys of a survey's fit, the events that it dates, and the ready-made layouts."""
 
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import yaml
-from pydantic import BaseModel, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, Field, model_validator
 
 from riskpaths.core import limits
-from riskpaths.core.fields import AnyCase, DistinctNames, Integer, OneOrMany, TableKeys
-from riskpaths.core.fitting import FitKeys, NameOrColumn
+from riskpaths.core.fields import AnyCase, DistinctNames, Integer, Number, OneOrMany, TableKeys
+from riskpaths.core.fitting import FitKeys, NameOrColumn, file_name
 from riskpaths.errors import LocatedError, located, match_name
 from riskpaths.files.labels import fold
 
 DESIGN = ("weight", "stratum", "cluster")
+MAX_SURVEYS = 100
 ABSENT = "none"  # under `columns`, for one that the file does not have
 
 Texts = Annotated[tuple[str, ...], OneOrMany]
@@ -32,6 +34,8 @@ class DatedEvent(NamedTuple):
     needed: bool = False  # or else the file may lack it
     after: str = ""  # the event, listed earlier, without which it cannot happen
     usual_titles: str = ""  # a pattern of columns that may hold it, which are not passed over
+    selects: str = ""  # completes "every woman", if a survey might keep only those who had it
+    lag: int = 0  # the months from the event to its date, as from a conception to a birth
 
 
 class SurveyLayout(BaseModel):
@@ -39,28 +43,21 @@ class SurveyLayout(BaseModel):
     where: dict[str, tuple[float, ...]] = {}
     unknown: tuple[float | str, ...] = ()
     never: tuple[float | str, ...] = ()
+    not_asked: tuple[str, ...] = ()
     happened: dict[str, str] = {}
+    otherwise: dict[str, tuple[tuple[str, ...], ...]] = {}
     one_value: str = "country"
-    must_be: dict[str, tuple[float, str]] = {}
+    calendars: dict[str, tuple[int, ...]] = {}
+    at_most: dict[str, tuple[float, str]] = {}
 
 
 def column_names(events: Sequence[DatedEvent]) -> tuple[str, ...]:
     return "birth", "interview", *(event.name for event in events), *DESIGN
 
 
-class CommonSurveyKeys(TableKeys, FitKeys):
-    """What the fit of any model to a survey takes."""
+class SurveyFileKeys(TableKeys):
+    """The keys that say how to read a survey's file."""
 
-    survey: str
-    """The file, with a row for each woman: text, a workbook, Stata, SPSS, SAS or Parquet."""
-    country: NameOrColumn | None = None
-    """The country, or `{column: name}` to read it from a column. The default is the fit's name."""
-    period: NameOrColumn | None = None
-    """The period, or `{column: name}`, in place of `years` or `born`. The default is `all`."""
-    years: Years = Field(default={})
-    """Periods of calendar years, as `{name: [first, last]}`. A woman may count in several."""
-    born: Years = Field(default={})
-    """Periods by the women's year of birth, as `{name: [first, last]}`."""
     layout: Annotated[Literal["dhs", "harmonized_histories"], AnyCase] | None = None
     """A known survey whose `columns`, `where` and codes are built in. Your own are added."""
     columns: dict[str, Annotated[DistinctNames, Field(max_length=2)]] = Field(default={})  # type: ignore[assignment]
@@ -69,6 +66,60 @@ class CommonSurveyKeys(TableKeys, FitKeys):
     """The codes that mean “it happened, at an unknown date”."""
     never: Texts = ()
     """The codes that mean “it had not happened”, as an empty cell does."""
+
+    @property
+    def ready_made(self) -> SurveyLayout:
+        return _layout(self.layout)
+
+    def own_columns(self, events: Sequence[DatedEvent]) -> dict[str, tuple[str, ...]]:
+        """Return `columns`, checked against the events that a model needs dated."""
+        for ours, theirs in self.columns.items():
+            with located("columns", ours, prefix="our name comes first: "):
+                name = match_name(fold(ours), column_names(events), "column")
+            if theirs[1:] and name in DESIGN:
+                raise LocatedError(("columns", ours), "only a date has two columns. Name one")
+        return {fold(ours): theirs for ours, theirs in self.columns.items()}
+
+
+@cache
+def _layout(name: str | None) -> SurveyLayout:
+    layouts = yaml.safe_load(Path(__file__).with_name("layouts.yaml").read_text("utf-8"))
+    return SurveyLayout(**layouts.get(name, {}))
+
+
+class SurveyFile(SurveyFileKeys):
+    """One of several surveys that are pooled. Its keys are added to those of the fit."""
+
+    path: str
+    """The file."""
+
+
+def _as_files(typed: Any) -> Any:
+    several = typed if isinstance(typed, list | tuple) else [typed]
+    return [{"path": one} if isinstance(one, str) else one for one in several]
+
+
+class CommonSurveyKeys(SurveyFileKeys, FitKeys):
+    """What the fit of any model to a survey takes."""
+
+    survey: Annotated[
+        tuple[SurveyFile, ...],
+        BeforeValidator(
+            _as_files, json_schema_input_type=str | SurveyFile | list[str | SurveyFile]
+        ),
+    ] = Field(min_length=1, max_length=MAX_SURVEYS)
+    """The file, with a row for each woman: text, a workbook, Stata, SPSS, SAS or Parquet. A list
+    pools several, and an item may be a `path` with its own `columns`, `where`, codes and so on."""
+    country: NameOrColumn | None = None
+    """The country, or `{column: name}` to read it from a column. The default is the fit's name."""
+    period: NameOrColumn | None = None
+    """The period, or `{column: name}`, in place of `years` or `born`. The default is `all`."""
+    years: Years = Field(default={})
+    """Periods of calendar years, as `{name: [first, last]}`. A woman may count in several."""
+    born: Years = Field(default={})
+    """Periods by the women's year of birth, as `{name: [first, last]}`."""
+    min_age: Annotated[Number, Field(ge=0, le=120)] | None = None
+    """Take only the women who were at least this old at the interview."""
     shapes: Annotated[Literal["separate", "shared"], AnyCase] = "separate"
     """With `shared`, a country's periods have the same schedules, apart from a multiplier."""
     resamples: Annotated[Integer, Field(ge=0, le=limits.RESAMPLES)] = 200
@@ -89,16 +140,30 @@ class CommonSurveyKeys(TableKeys, FitKeys):
                     raise LocatedError((key, name), "put the earlier year first")
         return self
 
-    @property
-    def ready_made(self) -> SurveyLayout:
-        layouts = yaml.safe_load(Path(__file__).with_name("layouts.yaml").read_text("utf-8"))
-        return SurveyLayout(**layouts.get(self.layout, {}))
+    def files(self) -> list[SurveyFile]:
+        """Return each file, with the fit's keys where it has none of its own."""
+        files = []
+        for file in self.survey:
+            keys = {
+                key: getattr(file, key) or getattr(self, key) for key in SurveyFileKeys.model_fields
+            }
+            for key in ("columns", "where"):
+                own = set(map(fold, getattr(file, key)))
+                keys[key] = {
+                    a: b for a, b in getattr(self, key).items() if fold(a) not in own
+                } | getattr(file, key)
+            for key, other in (("unknown", file.never), ("never", file.unknown)):
+                keys[key] = (
+                    *(x for x in getattr(self, key) if x not in other),
+                    *getattr(file, key),
+                )
+            files.append(file.model_copy(update=keys))
+        return files
 
-    def own_columns(self, events: Sequence[DatedEvent]) -> dict[str, tuple[str, ...]]:
-        """Return `columns`, checked against the events that a model needs dated."""
-        for ours, theirs in self.columns.items():
-            with located("columns", ours, prefix="our name comes first: "):
-                name = match_name(fold(ours), column_names(events), "column")
-            if theirs[1:] and name in DESIGN:
-                raise LocatedError(("columns", ours), "only a date has two columns. Name one")
-        return {fold(ours): theirs for ours, theirs in self.columns.items()}
+    def as_stored(self) -> dict[str, Any]:
+        files = [
+            x.model_dump(mode="json", exclude_defaults=True) | {"path": file_name(x.path)}
+            for x in self.survey
+        ]
+        is_plain = len(files) == 1 and len(files[0]) == 1
+        return super().as_stored() | {"survey": files[0]["path"] if is_plain else files}

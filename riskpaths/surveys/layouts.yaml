@@ -1,13 +1,18 @@
 # Ready-made keys for surveys that many hold. They are known from public code that reads such files.
 # In a column's name, # stands for any number, and the earliest of those dates is taken.
 #   happened: the column that says whether an event took place, where 0 means that it did not
+#   not_asked: the codes of a question that a survey did not have
+#   otherwise: the columns, each list taken together, that serve in turn where one is empty
 #   one_value: a column that tells several surveys apart
-#   must_be: the value that a column must have, if it is there, and why
+#   calendars: the months to add, by the start of that column. Of several, the one that fits the
+#     interviews is taken, so that a file which was converted already stays as it is
+#   at_most: the highest value that a column may have, if it is there, and why
 
 harmonized_histories:
   where: {SEX: [2]}
   unknown: [.a]
-  never: [.b, .c]
+  never: [.b]
+  not_asked: [.c]
   columns:
     weight: [PERSWGT]
     birth: [BORN_Y, IBORN_M]
@@ -36,8 +41,18 @@ dhs:
     first_birth: [v211]
     union1_start: [v509]
   one_value: v000
-  must_be:
+  otherwise:
+    cluster: [[v001]]
+    stratum: [[v023], [v024, v025]]
+  calendars:
+    ET: [92]
+    NP: [-681, 519, 0]  # its first surveys have years of two digits
+    AF: [255]
+  at_most:
     awfactt:
       - 100
       - only ever-married women were asked, so the rate of first unions cannot be fitted.
         Use a survey of all women
+    bidx:
+      - 0
+      - this file has a row for each birth, and no childless woman. Use the individual recode

@@ -5,13 +5,14 @@ The records may be confidential, so a message gives a cell's row and never its c
 
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from numbers import Real
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,14 +23,44 @@ from riskpaths.files.numbers import may_be_thousands, parse_number
 MAX_RECORDS = 5_000_000
 FEWEST_SHARING_A_VALUE = 5  # for a message to show it, so that it identifies nobody
 _MOST_VALUES_SHOWN = 30
-STATA_EPOCH = 1960  # the year from which its monthly dates count
+FIRST_ROWS = 200  # from which a column's content is guessed
 
 Women = NDArray[np.bool_]  # true for some of a survey's
 Integers = NDArray[np.int64]
 Value = Any  # a float, text, a date, or None for an empty cell
-Chooser = Callable[[Sequence[str]], Sequence[int]]  # from a header to the columns that are needed
 
-_EMPTY = re.compile(r"|\.|-+|–|—|na|n/a|#n/a|<na>|nan|nat|null|none|#null!", re.IGNORECASE)
+LETTERED = re.compile(r"\.[a-z_]")  # a special missing value of Stata or SAS
+_FILLER = re.compile(r"\.|-+|–|—|na|n/a|#n/a|<na>|nan|nat|null|none|#null!", re.IGNORECASE)
+
+
+class Filler(str):
+    """Text such as NA or NULL. It is an empty cell, unless its column has other empty ones too."""
+
+
+class Clock(NamedTuple):
+    """How a file's own format says that a column's numbers are dates."""
+
+    unit: str  # NumPy's name for seconds, days, months or years
+    epoch: str
+    step: float = 1  # units for each 1 of the number
+    tells_month: bool = True
+
+    def moments(self, numbers: NDArray[np.float64]) -> NDArray[np.datetime64]:
+        units = np.floor(np.nan_to_num(numbers).clip(-1e15, 1e15) * self.step).clip(-1e13, 1e13)
+        return np.datetime64(self.epoch, self.unit) + units.astype(np.int64)  # type: ignore[call-overload]
+
+
+class Hint(NamedTuple):
+    """What a file shows of a column before it is read."""
+
+    caption: str = ""  # a variable's label
+    words: frozenset[str] = frozenset()  # its values' labels, or the text in its first rows
+
+
+class Chooser(Protocol):
+    """From a header to the positions of the columns that are needed."""
+
+    def __call__(self, titles: Sequence[str], hints: Sequence[Hint] = ()) -> list[int]: ...
 
 
 @dataclass(frozen=True)
@@ -41,7 +72,7 @@ class Answers:
     positions: NDArray[np.int32]
     labels: Mapping[Value, str] = field(default_factory=dict)
     special: frozenset[Value] = frozenset()  # values that the file declares to be missing
-    counts_months_from: int | None = None  # the year, where the file's own format says so
+    clock: Clock | None = None
     doubtful: frozenset[str] = frozenset()  # text whose code page could not be told
     may_have_lost_codes: bool = False  # pandas empties the special missing values that it reads
 
@@ -54,7 +85,16 @@ class Answers:
 
     def words(self) -> list[str]:
         """Return each value's label, or else the value as it would be typed."""
-        return [self.labels.get(value) or as_text(value) for value in self.values]
+        return [self.labels.get(value) or self._typed(value) for value in self.values]
+
+    def _typed(self, value: Value) -> str:
+        if self.clock and self.clock.unit in "sD" and isinstance(value, float):
+            return str(self.clock.moments(np.array(value)).astype("datetime64[D]"))
+        return as_text(value)
+
+    @property
+    def is_empty(self) -> bool:
+        return all(value is None or value in self.special for value in self.values)
 
     def safe_to_show(self) -> list[str]:
         """Return the values that a message may list, because they identify nobody."""
@@ -72,7 +112,24 @@ class Answers:
     def of_rows(self, kept: Women) -> "Answers":
         used, positions = np.unique(self.positions[kept], return_inverse=True)
         values = [self.values[index] for index in used.tolist()]
-        return replace(self, values=values, positions=positions.astype(np.int32))
+        return replace(self, values=values, positions=positions.astype(np.int32)).settled()
+
+    def followed_by(self, other: "Answers") -> "Answers":
+        positions = np.append(self.positions, other.positions + len(self.values))
+        values, special = self.values + other.values, self.special | other.special
+        return replace(self, values=values, positions=positions, special=special)
+
+    def settled(self) -> "Answers":
+        """Decide what stands for an empty cell. Where several things do, they may differ."""
+        texts = [value for value in self.values if isinstance(value, str)]
+        fillers = {text for text in texts if isinstance(text, Filler)}
+        special = self.special | {text for text in texts if LETTERED.fullmatch(text.casefold())}
+        if len({text.casefold() for text in fillers}) + (None in self.values) > 1:
+            return replace(self, special=special | fillers)
+        values = (
+            [None if isinstance(x, Filler) else x for x in self.values] if fillers else self.values
+        )
+        return replace(self, values=values, special=special)
 
 
 class SurveyRecords(NamedTuple):
@@ -81,6 +138,7 @@ class SurveyRecords(NamedTuple):
     columns: dict[int, Answers]  # those that were asked for, by position
     rows: NDArray[np.int64]  # each record's number, as the user's own program shows it
     notes: Sequence[str] = ()
+    hints: Sequence[Hint] = ()
     lost_stata_formats: bool = False  # as a DataFrame that was read from a Stata file has
 
     def of_rows(self, kept: Women) -> "SurveyRecords":
@@ -145,7 +203,7 @@ def plain(cell: Any) -> Value:
         cell = cell.strip()
         if cell[:1] in ("'", "="):  # as spreadsheets force text
             cell = cell.removeprefix("=").strip("'\"")
-        return None if cell[:1] not in tuple("0123456789") and _EMPTY.fullmatch(cell) else cell
+        return Filler(cell) if not cell[:1].isdigit() and _FILLER.fullmatch(cell) else cell or None
     if cell is None or isinstance(cell, date):
         return cell if cell == cell else None
     if isinstance(cell, (float, Real, Decimal, np.bool_)):
@@ -174,3 +232,21 @@ class ColumnBuilder:
         merged = [distinct.setdefault(convert(cell), len(distinct)) for cell in self.seen]
         positions = np.array(merged, np.int32)[np.concatenate(self.pieces)]
         return Answers(self.title, list(distinct), positions, **facts)
+
+
+@contextmanager
+def unquoting(path: Path, kind: str) -> Iterator[None]:
+    """Turn any error into one of ours, because a library's own message could quote a record."""
+    try:
+        yield
+        return
+    except RiskPathsError as error:
+        message = str(error) if str(path) in str(error) else f"{path}: {error}"
+    except OSError as error:
+        message = f"{path}: {error.strerror or 'it is damaged'}. Check the file"
+    except Exception:
+        message = (
+            f"{path}: this cannot be read as {kind}. It may be damaged or have a password. "
+            "Save it again, or as CSV"
+        )
+    raise RiskPathsError(message) from None

@@ -1,6 +1,6 @@
 """Repair the women's dates by stated rules, and list every woman who is affected."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,18 +10,32 @@ from riskpaths.core.model import Array
 from riskpaths.errors import RiskPathsError
 from riskpaths.files.writing import Columns
 from riskpaths.surveys.dates import Dates, Known
+from riskpaths.surveys.judging import A_FEW_PERCENT
 from riskpaths.surveys.reading import Survey
 from riskpaths.surveys.records import Integers, Women
 
 LEFT_OUT, NOT_YET, AS_UNKNOWN = "left out", "taken as not yet happened", "taken as unknown"
 YOUNGEST, _OLDEST = 5 * 12, 115 * 12  # in months, at any event
 _LARGEST_SHARE_FAULTY, _FEWEST_TO_JUDGE = 0.25, 10
+_FEWEST_TO_WARN_OF = 3
+_CHECK_COLUMNS = "Check that no columns are swapped, and that they hold dates, not durations"
+_UNLIKE_THE_REST = "bias the rates either way, if they are unlike the other women"
+
+
+class Bias(NamedTuple):
+    """What a repair may do to the result, if it touches more than a share of a column's dates."""
+
+    column: str  # by our name, or the title of a column of groups
+    effect: str  # completes "which may"
+    share: float = A_FEW_PERCENT
+    remedy: str = ""
 
 
 class Case(NamedTuple):
     fault: str
     action: str
     rows: Integers
+    bias: Bias | None = None
 
 
 class Repairs:
@@ -46,8 +60,12 @@ class Repairs:
         dates = np.array([self.months[name] for name in names])
         happened = np.array([self.known[name] for name in names]) != Known.NEVER
         late, early = dates > self.months["interview"], dates < self.months["birth"] + YOUNGEST
-        self.note(f"{what} follows the interview", NOT_YET, late.any(0), happened[0])
-        self.note(f"{what} is at an impossible age", AS_UNKNOWN, early.any(0), happened[0])
+        for fault, action, women in (
+            ("follows the interview", NOT_YET, late),
+            ("is at an impossible age", AS_UNKNOWN, early),
+        ):
+            bias = Bias(names[women.sum(axis=1).argmax()], "make that event seem too rare")
+            self.note(f"{what} {fault}", action, women.any(0), happened[0], bias)
         dates[late | early], happened[late] = np.nan, False
         return dates, happened
 
@@ -61,23 +79,43 @@ class Repairs:
                 f"most women would be left out, {len(worst.rows):,} for this: {worst.fault}", worst
             )
 
+    def warnings(self) -> Iterator[str]:
+        """Warn of each column whose repairs together touch more than a few of its dates."""
+        biased = [(case, case.bias) for case in self.cases if case.bias]
+        for column in dict.fromkeys(bias.column for _, bias in biased):
+            own = [(case, bias) for case, bias in biased if bias.column == column]
+            known = None if column in ("birth", "interview") else self.known.get(column)
+            among = len(self.kept) if known is None else max(int((known != Known.NEVER).sum()), 1)
+            women = len(np.unique(np.concatenate([case.rows for case, _ in own])))
+            if women >= _FEWEST_TO_WARN_OF and sum(len(x.rows) / b.share for x, b in own) > among:
+                case, bias = max(own, key=lambda pair: len(pair[0].rows) / pair[1].share)
+                whose = "all" if known is None else "those who had the event"
+                yield (
+                    f"In the column {self.survey.titles.get(column, column)}, {women:,} women have "
+                    f"a fault, or {min(women / among, 1):.0%} of {whose}. Most often {case.fault} "
+                    f"({case.action}), which may {bias.effect}. "
+                    f"{bias.remedy or 'Check the rows that records.csv lists'}."
+                )
+
     def _file_error(self, problem: str, case: Case) -> RiskPathsError:
         return RiskPathsError(
-            f"{self.survey.place}: {problem}, as in row {case.rows[0]}. Check that no columns are "
-            "swapped, and that they hold dates, not ages or years of two digits"
+            f"{self.survey.place}: {problem}, as in row {case.rows[0]}. "
+            + ((case.bias and case.bias.remedy) or _CHECK_COLUMNS)
             + (f". {self.survey.guesses}" if self.survey.guesses else "")
         )
 
-    def note(self, fault: str, action: str, women: Any, among: Any = None) -> None:
+    def note(
+        self, fault: str, action: str, women: Any, among: Any = None, bias: Bias | None = None
+    ) -> None:
         """List the women with a fault. If it affects too many of `among`, refuse the file."""
         if (women := women & self.kept).any():
-            self.cases.append(case := Case(fault, action, self.survey.rows[women]))
+            self.cases.append(case := Case(fault, action, self.survey.rows[women], bias))
             most = np.inf if among is None else _LARGEST_SHARE_FAULTY * (among & self.kept).sum()
             if len(case.rows) > max(most, _FEWEST_TO_JUDGE):
                 raise self._file_error(f"in {len(case.rows):,} women, {fault}", case)
 
-    def leave_out(self, fault: str, women: Women) -> None:
-        self.note(fault, LEFT_OUT, women)
+    def leave_out(self, fault: str, women: Women, bias: Bias) -> None:
+        self.note(fault, LEFT_OUT, women, bias=bias)
         self.kept &= ~women
 
     def _draw_months(self, generator: np.random.Generator) -> None:
@@ -99,15 +137,30 @@ class Repairs:
 
     def _check_women(self) -> None:
         survey, age = self.survey, self.months["interview"] - self.months["birth"]
-        self.leave_out("her birth or interview has no date", np.isnan(age))
-        self.leave_out("her age at the interview is impossible", (age < YOUNGEST) | (age > _OLDEST))
+        undated = (self.known["birth"] < Known.YEAR).sum() >= (
+            self.known["interview"] < Known.YEAR
+        ).sum()
+        bias = Bias("birth" if undated else "interview", _UNLIKE_THE_REST)
+        self.leave_out("her birth or interview has no date", np.isnan(age), bias)
+        impossible = (age < YOUNGEST) | (age > _OLDEST)
+        self.leave_out("her age at the interview is impossible", impossible, bias)
         if survey.weights is not None:
-            self.leave_out("her weight is missing or zero", survey.weights == 0)
+            bias = Bias("weight", _UNLIKE_THE_REST)
+            self.leave_out("her weight is missing or zero", survey.weights == 0, bias)
         for groups in survey.groups.values():
-            self.leave_out(f"she has no value in the column {groups.column}", groups.of_women < 0)
+            bias = Bias(
+                groups.column,
+                _UNLIKE_THE_REST,
+                remedy="Fill in their groups, or choose with `where`",
+            )
+            self.leave_out(
+                f"she has no value in the column {groups.column}", groups.of_women < 0, bias
+            )
         for name, numbers in (("stratum", survey.strata), ("cluster", survey.clusters)):
             if numbers is not None:
-                self.note(f"her {name} is missing", f"put in a {name} apart", numbers < 0)
+                bias = Bias(name, "make the intervals too narrow or too wide")
+                missing = numbers[: len(age)] < 0
+                self.note(f"her {name} is missing", f"put in a {name} apart", missing, bias=bias)
 
     def table(self) -> Columns:
         """Return records.csv."""

@@ -3,12 +3,24 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from riskpaths.core.model import Array
 from riskpaths.surveys.records import Integers
 
+BORROWED = "borrowed from the last ten years"
 FEWEST_YEARS = 10  # of unweighted exposure, for a band or a state to stand by itself
+FEWEST_PREDICTED = 10  # events, for a young cohort's band to be its own
 FEWEST_EVENTS = 5  # for a value to go unflagged
+
+
+def are_borrowed(predicted: Array, years: Array, donors_years: Array) -> NDArray[np.bool_]:
+    """Tell which of a young cohort's bands are held at the donor's value: frozen rates.
+
+    This goes by the events that the donor's rates predict, since observed ones would select the
+    high rates. A donor that has far less exposure than the cohort has nothing to lend.
+    """
+    return (predicted < FEWEST_PREDICTED) & (years < np.maximum(2 * donors_years, FEWEST_YEARS))
 
 
 def pool_bands(years: Array) -> Integers:
@@ -19,10 +31,14 @@ def pool_bands(years: Array) -> Integers:
     return standing[np.maximum(np.searchsorted(standing, np.arange(len(years)), "right") - 1, 0)]
 
 
-def flag_bands(bands: Sequence[str], counts: Array, pools: Integers) -> Iterator[tuple[str, str]]:
+def flag_bands(
+    bands: Sequence[str], counts: Array, pools: Integers, borrowed: NDArray[np.bool_]
+) -> Iterator[tuple[str, str]]:
     """Yield each thin band with its note. `counts` are unweighted events and years."""
-    for band, events, pool in zip(bands, counts[0], pools, strict=True):
-        if not counts[1].any():
+    for band, events, pool, is_borrowed in zip(bands, counts[0], pools, borrowed, strict=True):
+        if is_borrowed:
+            yield band, BORROWED
+        elif not counts[1].any():
             yield band, "nobody was at risk"
         elif bands[pool] != band:
             yield band, f"under {FEWEST_YEARS} years at risk: pooled with {bands[pool]}"

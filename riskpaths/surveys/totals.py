@@ -24,7 +24,7 @@ class Entries(NamedTuple):
 
 
 class ExposureTotals(NamedTuple):
-    weighted: Array  # draw × cohort × (events, years) × cell. Draw 0 is the sample itself
+    weighted: Array  # draw × (cohorts, then donors) × (events, years) × cell. Draw 0 is the sample
     plain: Array  # the sample's, unweighted
 
 
@@ -34,14 +34,16 @@ def total_up(
     """Total each cluster once, so that a resample is one sparse product."""
     from scipy.sparse import csr_array
 
-    domains, design, resamples = sample.domains, sample.design, sample.keys.resamples
+    domains = [*sample.domains, *sample.donors.values()]
+    design, resamples = sample.design, sample.keys.resamples
     width, weights = 2 * cells, sample.follow_up.weights / sample.follow_up.weights.max()
     plain, by_cluster = np.zeros((len(domains), width)), []
     for index, domain in enumerate(domains):
         members = np.flatnonzero(domain.women)
         for first in range(0, len(members), _WOMEN_AT_ONCE):
             chosen = members[first : first + _WOMEN_AT_ONCE]
-            entries = zip(*count(chosen, domain.window), strict=True)
+            start, end = (x[chosen] if np.ndim(x) else x for x in domain.window)
+            entries = zip(*count(chosen, (start, end)), strict=True)
             women, cell, amounts = map(np.concatenate, entries)
             plain[index] += np.bincount(cell, amounts, width)
             places = cell.astype(np.int32), design.cluster_of_women[chosen[women]].astype(np.int32)

@@ -74,7 +74,7 @@ def test_an_include_leaves_the_user_the_name_all_and_their_keys(tmp_path, way):
     said = workflow(tmp_path, WAYS[way])("-n", "--config", "mykey=3", "sead=3")
     assert jobs_in(said) == dict.fromkeys(["sweep", "summarise", "publish_s", "mine"], 1)
     assert re.findall("Warning: .*", said) == [
-        "Warning: the configuration, sead: riskpaths ignores this key. Did you mean 'seed'?"
+        "Warning: the `config` in Snakefile, sead: riskpaths ignores this key. Did you mean 'seed'?"
     ]
 
 
@@ -119,3 +119,28 @@ def test_a_mistake_is_placed_in_the_file_or_the_key_that_has_it(tmp_path):
     assert places == {*expected, "--config, replicates"}
     with pytest.raises(RiskPathsError, match="--config, sed: unknown key"):
         invoke("check", write_config(tmp_path, ""), "--config", "sed=3")
+
+
+FITTED = """
+fits:
+  wish:
+    start: {country: bulgaria, period: post_transition}
+    targets: {childlessness: 0.27}
+    factors: {u: {scale: first_union, range: [0.9, 1.1]}}
+studies:
+  s: {engine: exact, outputs: headline, factors: {gap: {scale: pregnancy, values: [2]}}}
+  unasked: {model: "broken.py:f"}
+"""
+
+
+@pytest.mark.long
+def test_a_module_with_a_fit_settles_and_never_uses_a_result_that_its_fit_has_overtaken(tmp_path):
+    (tmp_path / "broken.py").write_text("def f():\n    raise ValueError")
+    run = workflow(tmp_path, WAYS["module"], FITTED)
+    for options in ([], ["--forceall", "--force-use-threads"]):
+        assert jobs_in(said := run(*options))["rp_compute_fit"] == 1 and "reusing" not in said
+        assert "Nothing to be done" in run()
+    (tmp_path / "own.yaml").write_text(FITTED.replace("0.27", "0.001"))
+    for _ in range(2):
+        done = run_forked("snakemake", "--cores", "2", cwd=tmp_path)
+        assert done.returncode and "s is not run, because it needs" in done.stderr

@@ -1,5 +1,6 @@
 """What has been published still holds: the default run's tables, and stored results."""
 
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -123,11 +124,16 @@ def test_released_results_rerun_in_place(projects, version, drawn, tmp_path):
     assert not [*folder.rglob("*.kept-*"), *folder.rglob(".drawn.json")]
 
 
+# The correction that gives a rate with no events an interval.
+NO_EVENTS = re.compile(r"^estimates.csv.*: (se|high) is '0',")
+
+
 def assert_reproduces(released, again, version):
     for name in names_in(version, "fits"):
         for table in (released / name).glob("*.csv"):
             cells = table_differences(table, again / name / table.name, TOLERANCE["exact"])
-            assert [cell.where for cell in cells if not cell.tolerable] == [], name
+            moved = [cell.where for cell in cells if not cell.tolerable]
+            assert [where for where in moved if not NO_EVENTS.search(where)] == [], name
     for name in (name for name in names_in(version, "studies") if (version, name) not in CORRECTED):
         for stored in (released / name).glob("*.zarr"):
             old, new = cube(stored), cube(again / name / stored.name)

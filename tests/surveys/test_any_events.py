@@ -11,7 +11,7 @@ from riskpaths.core.fields import from_keywords
 from riskpaths.files.text import Inputs
 from riskpaths.surveys.follow_up import ALWAYS, FollowUp, kaplan_meier
 from riskpaths.surveys.keys import CommonSurveyKeys, DatedEvent
-from riskpaths.surveys.reading import read_survey
+from riskpaths.surveys.reading import read_surveys
 from riskpaths.surveys.repairs import Repairs
 from riskpaths.surveys.sample import Sample
 from riskpaths.surveys.totals import Entries, total_up
@@ -45,13 +45,13 @@ def sample_of(table, folder, **keys):
     )
     fit.counting = lambda items, *_: items
     fit.keys = from_keywords(CommonSurveyKeys, keys)
-    repairs = Repairs(read_survey(fit, EVENTS))
+    repairs = Repairs(*read_surveys(fit, EVENTS))
     (left,), (happened,) = repairs.within_life(["left_home"], "her leaving home")
-    repairs.leave_out("her leaving home has no date", happened & np.isnan(left))
+    repairs.leave_out("her leaving home has no date", happened & np.isnan(left), None)
     repairs.finish()
     birth, interview = repairs.months["birth"], repairs.months["interview"]
     follow_up = FollowUp(birth, np.where(happened, left, np.inf), interview, repairs.weights())
-    return Sample(fit, repairs, follow_up, SPAN)
+    return Sample(fit, [repairs], follow_up, SPAN)
 
 
 def test_a_hazard_its_error_and_its_curve_come_back(tmp_path):
@@ -69,7 +69,7 @@ def test_a_hazard_its_error_and_its_curve_come_back(tmp_path):
     assert abs(estimate - HAZARD) < 4 * error
     assert abs(np.std(resamples) / error - 1) < 4 / np.sqrt(2 * 400)
     ages = np.array([20.0, 30.0])
-    at_home = kaplan_meier(sample.follow_up, SPAN, ALWAYS, ages)
+    at_home = kaplan_meier(sample.follow_up, SPAN, ALWAYS, ages).shares
     assert abs(at_home - np.exp(-HAZARD * (ages - SPAN[0]))).max() < 4 * np.sqrt(0.25 / WOMEN)
 
 
@@ -77,7 +77,7 @@ def test_faults_are_listed_and_drawn_months_keep_the_events_in_order(tmp_path):
     table = movers()
     table[["left_home", "emigrated"]] = 1900 + (table[["left_home", "emigrated"]] - 1) // 12
     table.loc[0, "left_home"] = 9998
-    repairs = sample_of(table, tmp_path, unknown=9998).repairs
+    repairs = sample_of(table, tmp_path, unknown=9998).parts[0]
     left, emigrated = repairs.months["left_home"], repairs.months["emigrated"]
     assert (table.left_home == table.emigrated).sum() > 20 and not (emigrated < left).any()
     listed = pd.DataFrame(repairs.table()).query("action == 'left out'")

@@ -21,7 +21,7 @@ def test_labels_and_special_missing_values(tmp_path):
 
     path = tmp_path / "b.dta"
     pyreadstat.write_dta(with_unknown_ends("a"), path, missing_user_values={"union1_end": ["a"]})
-    with pytest.raises(RiskPathsError, match=r"add `unknown: \[.a\]`"):
+    with pytest.raises(RiskPathsError, match=r"add `unknown=\['.a'\]`"):
         fit(path)
     pd.testing.assert_frame_equal(fit(path, unknown=".a", country="South").rates, listed)
 
@@ -47,7 +47,7 @@ def test_a_frame_with_statas_missing_values_gives_the_files_fit(monthly, tmp_pat
     frame = pd.read_stata(
         path, convert_missing=True, convert_categoricals=False, convert_dates=False
     )
-    with pytest.raises(RiskPathsError, match=r"add `unknown: \[.a\]`"):
+    with pytest.raises(RiskPathsError, match=r"add `unknown=\['.a'\]`"):
         fit(frame, **keys)
     assert fit(frame, unknown=".a", **keys).cohorts == fit(path, **keys).cohorts
 

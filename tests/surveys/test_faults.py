@@ -63,7 +63,7 @@ REFUSED = {
     "ends before it starts.*swapped": swapped("union1_start", "union1_end"),
     "second union starts before her first": swapped("union1_start", "union2_start"),
     "dates, not ages": WOMEN.assign(union1_start=(WOMEN.union1_start - WOMEN.birth) // 12),
-    r"add `unknown: \[9997\]`": with_unknown_ends(9997),
+    r"add `unknown=\['9997'\]`": with_unknown_ends(9997),
     r"has 0, which.*`never`": WOMEN.fillna({"first_birth": 0}),
     "has 999, which": WOMEN.fillna({"first_birth": 999}),
     "count days or seconds": dated(lambda y, m: day(y, m).toordinal() - 693_594),
@@ -135,7 +135,7 @@ CUT = "followed up to her last known date"
         ((1254, 1258, 1050), (1254, NO, 1050), "not yet happened"),
         ((1254, UNKNOWN, 1050), (), "left out"),
         ((1254, NO, UNKNOWN), (), "left out"),
-        ((1254, 970, 1050), (), "left out"),
+        ((1254, 920, 1050), (), "left out"),
         ((NO, NO, 1050), (), "left out"),
     ],
 )

@@ -74,7 +74,7 @@ def test_a_title_remarks_and_a_code_page_change_nothing(tmp_path):
     (path := tmp_path / "women.csv").write_bytes(text.replace("\n", "\r\n").encode("cp1251"))
     keys = {"country": {"column": "област"}}
     assert fit(path, **keys).cohorts == fit(women, **keys).cohorts
-    assert_as_clean(path, WOMEN[::2], where={"Област": "варна"})
+    assert fit(path, where={"Област": "варна"}).cohorts == fit(WOMEN[::2]).cohorts
 
 
 @pytest.mark.parametrize("unit", ["-", "months", "(months since 1900)"])

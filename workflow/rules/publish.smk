@@ -37,13 +37,23 @@ for _part in RISKPATHS.parts.values():
 
 
 rule figure:
-    """Which figures and tables a part has shows as it is made. This lets one be a target before."""
+    """Let a figure or a table be a target, though it is declared only once it has been made."""
     input:
         RISKPATHS.holder,
     output:
         RISKPATHS.results / "{part}/{file}",
     wildcard_constraints:
         **RISKPATHS.undeclared(),
+
+
+rule blocked_by_a_fit:
+    """Keep an older result from being used, where its fit now misses a target."""
+    input:
+        RISKPATHS.refuse_blocked,
+    output:
+        RISKPATHS.results / "{part}/{file}",
+    wildcard_constraints:
+        **RISKPATHS.blocked(),
 
 
 rule report:

@@ -159,11 +159,12 @@ class FitResult:
 
 
 def fit_survey(
-    table: "str | os.PathLike[str] | pd.DataFrame", *, seed: int = 1989, **keys: Any
+    table: "str | os.PathLike[str] | pd.DataFrame | Sequence[Any]", *, seed: int = 1989, **keys: Any
 ) -> FitResult:
     """Fit the life course to a survey's file, or to a DataFrame with a row for each woman.
 
     The keywords are the same as the keys of a survey's entry under `fits` in a configuration.
+    A list pools several surveys, and an item may be a mapping of `path` and that file's own keys.
 
     For a Stata, SPSS or SAS file, pass its path. pandas reads special missing values such as `.a`
     as empty cells, so an event with an unknown date would count as one that had not happened.
@@ -173,10 +174,15 @@ def fit_survey(
     """
     from riskpaths.models.life_course.survey.fit import SurveyFit
 
-    path, frame = _path_or_frame("fit_survey", table)
+    files, frames = [], []
+    for item in table if isinstance(table, list | tuple) else [table]:
+        own = dict(item) if isinstance(item, Mapping) and "path" in item else {"path": item}
+        path, frame = _path_or_frame("fit_survey", own["path"])
+        files.append(own | {"path": path})
+        frames.append(frame)
     seed = whole_number("seed", seed, 0, limits.SEED)
-    context = FitContext("survey", Inputs(), seed, evidence=frame, in_python=True)
-    checked = from_keywords(SurveyFit.Keys, keys | {"survey": path})
+    context = FitContext("survey", Inputs(), seed, evidence=frames, in_python=True)
+    checked = from_keywords(SurveyFit.Keys, keys | {"survey": files})
     return _result_of(lambda: SurveyFit(checked, context))
 
 

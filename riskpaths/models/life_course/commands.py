@@ -112,7 +112,7 @@ def cohort(country: str, period: str, target: Path, config: Path | None, force: 
     library = CohortLibrary()
     if config:
         project = load_project(config)
-        project.fits.settle(fits := project.fits.behind([(country, period)]))
+        project.fits.load_or_compute(fits := project.fits.upstream_of([(country, period)]))
         if not all(map(project.can_run, fits)):  # its stand-in is no answer
             refuse(project.problems())
         library = project.library(CohortLibrary)

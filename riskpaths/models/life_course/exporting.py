@@ -10,7 +10,7 @@ import xarray as xr
 
 from riskpaths.core.batches import Batch
 from riskpaths.core.draws import check_sampling
-from riskpaths.errors import RiskPathsError, located, match_name
+from riskpaths.errors import RiskPathsError, listing, located, match_name
 from riskpaths.files.endings import refuse_other_formats
 from riskpaths.files.workbooks import write_table
 from riskpaths.files.writing import Columns, as_columns, replacing, write_csv
@@ -19,7 +19,11 @@ from riskpaths.models.life_course.histories import histories
 from riskpaths.models.life_course.model import MODEL
 from riskpaths.models.life_course.parameters import Parameters
 from riskpaths.models.life_course.readers.openmpp.folders import write_openmpp
-from riskpaths.models.life_course.readers.openmpp.layout import STATE_LABELS, partition
+from riskpaths.models.life_course.readers.openmpp.layout import (
+    STATE_LABELS,
+    partition,
+    with_early_ages_folded,
+)
 from riskpaths.models.life_course.seven_tables import seven_tables
 from riskpaths.models.life_course.variables import GROUP_YEARS
 from riskpaths.store.cube import open_cube, read_rows
@@ -70,7 +74,15 @@ def export_cohort(cohort: Parameters, country: str, period: str, target: Path) -
         write_table(target, "parameters", parameter_table({(country, period): cohort}))
     else:
         with located(prefix=f"the cohort {country}, {period}: "):
+            cohort, folded = with_early_ages_folded(cohort)
             write_openmpp(cohort, target)
+        if folded:
+            log.warning(
+                "Note: OpenM++'s bands begin at 15, so the hazards of %s before that age were "
+                "folded into the band from 15 to 17.5. About as many women have the event by "
+                "17.5, but the earliest have it later. A table keeps the bands as they are",
+                listing(folded),
+            )
 
 
 def _labels(scenario: xr.Dataset, dim: str) -> tuple[str, ...]:

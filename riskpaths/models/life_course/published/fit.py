@@ -79,7 +79,7 @@ class CurveFit(Fit):
         self.start = start
 
     def ingredients(self) -> dict[str, str]:
-        return self.checksum_of("childless")
+        return self.checksum_of(self.keys.childless)
 
     def method(self) -> str:
         """What was read stands for the code that read it."""

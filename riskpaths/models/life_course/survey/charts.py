@@ -8,13 +8,14 @@ from riskpaths.models.life_course.parameters import AGE_SCHEDULES, REQUIRED
 from riskpaths.report.chart import INK, Chart, Field
 from riskpaths.report.fit_section import FitSection
 from riskpaths.report.plots import Series, bars, lines
-from riskpaths.report.result import RATES
+from riskpaths.report.result import RESAMPLED
 from riskpaths.report.section import Table
 from riskpaths.report.wording import capitalised, number
 from riskpaths.store.outcomes import Labels
 from riskpaths.surveys.repairs import LEFT_OUT
 
 _LAST_BAND_DRAWN = 5  # years
+_CLOSE = 0.02
 
 
 def report_survey(section: FitSection) -> None:
@@ -23,7 +24,7 @@ def report_survey(section: FitSection) -> None:
     if count:
         section.uncertainty = (
             f"An interval holds 95% of {count:,} resamples, and covers the survey's sampling "
-            f"error. {RATES.sentence}"
+            f"error. {RESAMPLED.sentence}"
         )
     section.findings += _findings(section)
     section.charts(
@@ -51,12 +52,16 @@ def _findings(section: FitSection) -> list[str]:
     rows = [(row, cohort) for cohort in section.cohorts for row in section.rows("fit", cohort)]
     row, cohort = max(rows, key=lambda pair: np.nan_to_num(abs(pair[0].model - pair[0].observed)))
     where = f" for {section.names.cohort(cohort)}" if section.cohorts[1:] else ""
+    gap = f"{100 * abs(row.model - row.observed):.1f} percentage points"
+    verdict = f"differs from the survey's own by up to {gap}"
+    if not details.get("misses") and abs(row.model - row.observed) > _CLOSE:
+        verdict += ", which sampling error can explain"
+    elif not details.get("misses"):
+        verdict = f"is within {gap} of the survey's own at every age"
     return [
         f"Of the survey's {details['rows']:,} women, {f'{left_out:,}' if left_out else 'none'} "
         "had to be left out.",
-        f"The model's share childless is within {100 * abs(row.model - row.observed):.1f} "
-        "percentage points of the survey's own at every age. "
-        f"The gap is widest at {row.age:g}{where}.",
+        f"The model's share childless {verdict}. The gap is widest at {row.age:g}{where}.",
     ]
 
 
@@ -73,7 +78,7 @@ def _check(section: FitSection, cohort: Labels) -> Chart:
     title = f"Still childless: {section.names.cohort(cohort)}"
     name = "_".join(["fit", *cohort.values()])
     value = Field("% of women with no first pregnancy yet", 1)
-    return lines(name, title, Field("Age (years)"), value, series, RATES.name, zero=True)
+    return lines(name, title, Field("Age (years)"), value, series, RESAMPLED.name, zero=True)
 
 
 def _hazard(section: FitSection, cohort: Labels, parameter: str) -> Chart:
@@ -84,14 +89,16 @@ def _hazard(section: FitSection, cohort: Labels, parameter: str) -> Chart:
     if parameter == "pregnancy_by_union":
         states = [capitalised(section.names.of(row.band)) for row in rows]
         series = Series("", colour, states, *numbers)
-        return bars(name, title, Field("State"), Field("Relative risk", 2), [series], RATES.name)
+        return bars(
+            name, title, Field("State"), Field("Relative risk", 2), [series], RESAMPLED.name
+        )
     edges = list(section.found.cohorts[0].parameters[parameter]["edges"])
     if len(edges) == len(rows):  # the last band is open
         edges.append(edges[-1] + _LAST_BAND_DRAWN)
     along = Field("Age (years)" if parameter in AGE_SCHEDULES else "Duration (years)")
     series = Series("", colour, np.repeat(edges, 2)[1:-1], *numbers.repeat(2, axis=1))
     value = Field("Hazard per year", 3)
-    return lines(name, title, along, value, [series], RATES.name, style="steps", zero=True)
+    return lines(name, title, along, value, [series], RESAMPLED.name, style="steps", zero=True)
 
 
 def _sample(section: FitSection) -> Table:
@@ -126,7 +133,7 @@ def _hazards(section: FitSection) -> Table:
                 capitalised(section.names.of(row.parameter)),
                 section.names.of(row.band),
             )
-            numbers = value, f"{low} to {high}" if row.se > 0 else "–", f"{row.events:,g}"
+            numbers = value, f"{low} to {high}" if row.high > row.low else "–", f"{row.events:,g}"
             cells.append([*words, flags.get(f"{row.parameter} {row.band}", ""), *numbers])
     header = ["Cohort", "Rates of", "From", "Note", "Value", "95% interval", "Events"]
     return Table("The hazards", header, cells, labels=4)

@@ -1,6 +1,6 @@
 """From events and exposure to hazards, for the estimate and every resample at once."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,9 +8,11 @@ from numpy.typing import NDArray
 from riskpaths.core.model import Array
 from riskpaths.models.life_course import states
 from riskpaths.surveys.records import Integers
-from riskpaths.surveys.thin_bands import FEWEST_YEARS, pool_bands
+from riskpaths.surveys.thin_bands import FEWEST_YEARS, are_borrowed, pool_bands
 
 _MOST_ROUNDS, _TOLERANCE = 2000, 1e-12
+_DIVERGED = 1e30  # a multiplier
+_HALF_A_MONTH = 1 / 24
 _HIGHEST_HAZARD = 50  # a year: a resample exceeds it only by an event with almost no exposure
 # The state whose risk a thin one shares.
 _LIKE = {
@@ -29,6 +31,28 @@ class Hazard(NamedTuple):
     band_pooled_with: Integers  # period × band
     state_pooled_with: Integers  # period × state
     filled_in: NDArray[np.bool_]  # the draws in which some value had to be the estimate's
+
+    def of_period(self, period: int) -> "CohortHazard":
+        band_pools, state_pools = self.band_pooled_with[period], self.state_pooled_with[period]
+        return CohortHazard(
+            Term(self.by_band[:, period], band_pools, np.zeros(len(band_pools), bool)),
+            Term(self.by_state[:, period], state_pools, np.zeros(len(state_pools), bool)),
+            self.filled_in,
+        )
+
+
+class Term(NamedTuple):
+    """One cohort's values by band, or by state."""
+
+    values: Array  # draw × band
+    pooled_with: Integers
+    borrowed: NDArray[np.bool_]
+
+
+class CohortHazard(NamedTuple):
+    by_band: Term
+    by_state: Term
+    filled_in: NDArray[np.bool_]
 
 
 def fit_hazard(events: Array, years: Array, plain_years: Array, shared: bool) -> Hazard:
@@ -53,6 +77,72 @@ def fit_hazard(events: Array, years: Array, plain_years: Array, shared: bool) ->
     )
 
 
+def complete_hazard(
+    own: CohortHazard,
+    donor: CohortHazard,
+    totals: Array,
+    years: Array,
+    donors_years: Array,
+    shared: bool,
+) -> CohortHazard:
+    """Hold a young cohort's thin bands and states at the donor's values, and fit the rest.
+
+    `totals` are its weighted events and years, and `years` are unweighted, as band × state.
+    """
+    if donors_years.sum() < FEWEST_YEARS:
+        return own
+    predicted = years * np.outer(donor.by_band.values[0], donor.by_state.values[0])
+    bands, columns = (
+        are_borrowed(*(x.sum(axis) for x in (predicted, years, donors_years))) for axis in (1, 0)
+    )
+    reference = states.EARLY_UNION if len(columns) > 1 else 0
+    if columns[reference]:  # too thin to tell the bands' level from the other states' risks
+        columns[predicted.sum(axis=0).argmax()] = True
+    columns[reference] = False
+    if not (bands.any() or (columns & (donors_years.sum(axis=0) > 0)).any()):
+        return own
+    events, exposure = totals[:, 0], totals[:, 1]
+    # With shared shapes, its own bands have one multiplier.
+    pools = np.where(~bands & shared, bands.argmin(), np.arange(len(bands)))
+    shape = np.where(~bands & shared, own.by_band.values, 1)
+    members = (pools == np.arange(len(bands))[:, None]).astype(float)
+    exposure = np.einsum("pb,dbs->dps", members, exposure * shape[..., None])
+    is_held = columns | (np.arange(len(columns)) == reference)
+    held = (
+        np.where(bands, donor.by_band.values, np.nan),
+        np.where(is_held, donor.by_state.values, np.nan),
+    )
+    rows, multipliers = _two_margins(np.einsum("pb,dbs->dps", members, events), exposure, held)
+    filled_in = _fill_in(rows, multipliers, exposure, (~bands, ~is_held)) | donor.filled_in
+    return CohortHazard(
+        Term(
+            rows[:, pools] * shape,
+            np.where(bands, donor.by_band.pooled_with, np.arange(len(bands))),
+            bands,
+        ),
+        Term(
+            multipliers,
+            np.where(columns, donor.by_state.pooled_with, np.arange(len(columns))),
+            columns,
+        ),
+        filled_in,
+    )
+
+
+def _fill_in(
+    rows: Array, multipliers: Array, exposure: Array, fitted: tuple[Any, Any] = (True, True)
+) -> NDArray[np.bool_]:
+    """What a resample has no exposure for, it takes from the estimate. Return which ones do."""
+    implausible = (rows.max(axis=1) * multipliers.max(axis=1) > _HIGHEST_HAZARD)[:, None]
+    filled_in = np.zeros(len(rows), bool)
+    for values, axis, is_fitted in zip((rows, multipliers), (2, 1), fitted, strict=True):
+        seen = exposure.sum(axis=axis) > 0
+        lacking = (seen[0] & ~seen & is_fitted) | (implausible & ~implausible[0])
+        values[:] = np.where(lacking, values[0], values)
+        filled_in |= lacking.any(axis=1)
+    return filled_in
+
+
 def _fit_periods(events: Array, years: Array, plain_years: Array, shape: Array) -> Hazard:
     """Fit one schedule by band, times a multiplier for each period and state."""
     draws, periods, bands, columns = events.shape
@@ -74,13 +164,7 @@ def _fit_periods(events: Array, years: Array, plain_years: Array, shape: Array) 
     reference = multipliers[:, states.EARLY_UNION if columns > 1 else 0]
     reference = np.where(reference > 0, reference, multipliers.max(axis=1))[:, None]
     rows, multipliers = rows * reference, _ratio(multipliers, reference)
-    # What a resample has no exposure for, it takes from the estimate.
-    implausible = (rows.max(axis=1) * multipliers.max(axis=1) > _HIGHEST_HAZARD)[:, None]
-    filled_in = np.zeros(draws, bool)
-    for values, seen in ((rows, exposure.sum(axis=2) > 0), (multipliers, exposure.sum(axis=1) > 0)):
-        lacking = (seen[0] & ~seen) | (implausible & ~implausible[0])
-        values[:] = np.where(lacking, values[0], values)
-        filled_in |= lacking.any(axis=1)
+    filled_in = _fill_in(rows, multipliers, exposure)
     by_band = np.repeat((rows[:, band_pools] * shape)[:, None], periods, axis=1)
     by_state = multipliers[:, pools].reshape(draws, periods, columns)
     if columns == 1:
@@ -92,19 +176,37 @@ def _ratio(a: Array, b: Array) -> Array:
     return np.divide(a, b, np.zeros(np.broadcast(a, b).shape), where=b > 0)
 
 
-def _two_margins(events: Array, years: Array) -> tuple[Array, Array]:
+def _two_margins(
+    events: Array, years: Array, held: tuple[Array, Array] | None = None
+) -> tuple[Array, Array]:
     """Fit hazards of row × column by iterative proportional fitting, as a Poisson regression would.
 
-    Each draw stops by itself, so that its values do not depend on the other draws.
+    `held` has values that are not fitted, and NaN for the others. Each draw stops by itself, so
+    that its values do not depend on the other draws.
     """
     by_row, by_column = events.sum(axis=2), events.sum(axis=1)
-    rows, columns, going = np.zeros_like(by_row), np.ones_like(by_column), np.arange(len(events))
+    held = held or (np.full_like(by_row, np.nan), np.full_like(by_column, np.nan))
+    start = np.nan_to_num(held[1], nan=1)
+    rows, columns, going, years = (
+        np.zeros_like(by_row),
+        start.copy(),
+        np.arange(len(events)),
+        years.copy(),
+    )
     for _ in range(_MOST_ROUNDS):
         own, before = years[going], columns[going]
-        rows[going] = _ratio(by_row[going], (own * before[:, None]).sum(axis=2))
-        columns[going] = _ratio(by_column[going], (own * rows[going, :, None]).sum(axis=1))
+        fitted = _ratio(by_row[going], (own * before[:, None]).sum(axis=2))
+        rows[going] = np.where(np.isnan(held[0][going]), fitted, held[0][going])
+        fitted = _ratio(by_column[going], (own * rows[going, :, None]).sum(axis=1))
+        columns[going] = np.where(np.isnan(held[1][going]), fitted, held[1][going])
+        # Events in a cell with no exposure can leave no finite answer. They get half a month each.
+        lost = going[np.maximum(rows[going].max(axis=1), columns[going].max(axis=1)) > _DIVERGED]
         going = going[(abs(columns[going] - before) > _TOLERANCE * before).any(axis=1)]
-        if not len(going):
+        years[lost], columns[lost] = (
+            np.maximum(years[lost], _HALF_A_MONTH * events[lost]),
+            start[lost],
+        )
+        if not len(going := np.union1d(going, lost)):
             break
     return rows, columns
 

@@ -9,6 +9,7 @@ import numpy as np
 from riskpaths.core.cohorts import Cohort, CohortName
 from riskpaths.core.digests import digest, modules_digest
 from riskpaths.core.fitting import RATES, Fit, Found
+from riskpaths.core.model import Array
 from riskpaths.errors import listing
 from riskpaths.files.writing import Columns, as_columns
 from riskpaths.models.life_course.cohort_batches import to_data
@@ -23,16 +24,24 @@ from riskpaths.models.life_course.survey.cohorts import (
 )
 from riskpaths.models.life_course.survey.exposure import HazardCells, count
 from riskpaths.models.life_course.survey.keys import DATED_EVENTS, SurveyKeys
-from riskpaths.models.life_course.survey.repairs import LifeCourseRepairs
-from riskpaths.surveys.dates import Known
-from riskpaths.surveys.follow_up import kaplan_meier
-from riskpaths.surveys.reading import read_survey, survey_reader_digest
+from riskpaths.models.life_course.survey.repairs import Histories, LifeCourseRepairs
+from riskpaths.surveys.follow_up import FollowUp, Survival, kaplan_meier
+from riskpaths.surveys.pooling import comparable_surveys
+from riskpaths.surveys.reading import read_surveys, survey_reader_digest
 from riskpaths.surveys.sample import Sample
 from riskpaths.surveys.tables import fit_rows
+from riskpaths.surveys.thin_bands import BORROWED, FEWEST_PREDICTED
 from riskpaths.surveys.totals import total_up
 
 if TYPE_CHECKING:
     from riskpaths.report.fit_section import FitSection
+
+_BANDS_GAP, _ERRORS_OF_A_GAP = 0.015, 3  # constant rates within bands explain the first
+_FROZEN_RATES = (
+    " Young cohorts were completed by frozen rates (Bohk-Ewald, Li and Myrskylä, 2018). The donor "
+    "is all the survey's women of that country, in the ten years before their interview. A band "
+    f"or state in which its rates predict under {FEWEST_PREDICTED} events is held at its value."
+)
 
 
 class SurveyFit(Fit):
@@ -41,22 +50,44 @@ class SurveyFit(Fit):
     model = MODEL
     tables = (RATES, "estimates", "records", "fit")
     uses_seed = True
+    corrections = (
+        "Early mothers are kept: the default span begins before 15 if a woman conceived by then.",
+        "Young cohorts are completed by frozen rates, where thin bands were pooled.",
+        "A rate with no events has a Poisson interval, where it had one of no width.",
+        "A subgroup that `where` chooses is resampled in the whole survey's design.",
+        "A resample no longer overflows, which corrupted the standard errors.",
+        "Codes, placeholders, mixed forms of dates, special missing values and the DHS's calendars "
+        "are read rightly, or refused.",
+    )
+
+    @cached_property
+    def repairs(self) -> list[LifeCourseRepairs]:
+        """Each survey's histories."""
+        given = {name.casefold(): edges[0] for name, edges in self.keys.edges.items()}
+        surveys = comparable_surveys(read_surveys(self, DATED_EVENTS))
+        return [LifeCourseRepairs(survey, given.get("pregnancy")) for survey in surveys]
+
+    @cached_property
+    def histories(self) -> Histories:
+        return Histories.joined([one.histories for one in self.repairs])
 
     @cached_property
     def cells(self) -> HazardCells:
-        return HazardCells(edges_for(self.keys.edges))
-
-    @cached_property
-    def repairs(self) -> LifeCourseRepairs:
-        return LifeCourseRepairs(read_survey(self, DATED_EVENTS), self.cells.span[0])
+        own = self.histories
+        months = (own.last_event - own.birth)[own.weights > 0].min(initial=np.inf)
+        return HazardCells(edges_for(self.keys.edges, months / 12))
 
     @cached_property
     def sample(self) -> Sample:
         """The survey, read and checked. Its `domains` name the cohorts. Nothing is estimated."""
-        return Sample(self, self.repairs, self.repairs.histories, self.cells.span)
+        return Sample(self, self.repairs, self.histories, self.cells.span)
 
     def ingredients(self) -> dict[str, str]:
-        return self.checksum_of("survey")
+        found: dict[str, str] = {}
+        for number, file in enumerate(self.keys.survey, 1):
+            ((name, checksum),) = self.checksum_of(file.path).items()
+            found[f"{name} ({number})" if name in found else name] = checksum
+        return found
 
     def method(self) -> str:
         code = modules_digest([__name__, EXACT_ENGINE])
@@ -72,28 +103,36 @@ class SurveyFit(Fit):
         )
 
     def compute(self) -> tuple[Found, Mapping[str, Columns]]:
-        sample, repairs, cells = self.sample, self.repairs, self.cells
-        totals = total_up(sample, cells.count, partial(count, repairs.histories, cells))
+        sample, cells = self.sample, self.cells
+        totals = total_up(sample, cells.count, partial(count, self.histories, cells))
         fitted = fit_cohorts(sample, cells, totals)
         cohorts = [one.cohort for one in fitted]
         ages = np.arange(np.ceil(cells.span[0]), np.floor(cells.span[1]) + 1)
-        curves = []
+        first_births = FollowUp.joined([one.first_births for one in self.repairs])
+        curves, misses = [], list[tuple[float, str]]()
         for domain, cohort in zip(sample.domains, cohorts, strict=True):
-            own = repairs.first_births.of_women(np.flatnonzero(domain.members))
+            own = first_births.of_women(np.flatnonzero(domain.members))
             seen = kaplan_meier(own, cells.span, domain.window, ages)
             modelled = still_childless([cohort.parameters], ages)[0]
-            curves += fit_rows(cohort, "childless", ages, seen, modelled)
-        flags = [one.flags for one in fitted]
+            curves += fit_rows(cohort, "childless", ages, seen.shares, modelled)
+            misses += _misses(cohort, ages, seen, modelled)
+        flags, lacking = [one.flags for one in fitted], self._lacking_unions()
         found = Found(
             cohorts=tuple(cohorts),
-            summary=(*sample.summary(), *_summary(fitted)),
-            cautions=(*sample.cautions(), *self._cautions(fitted)),
-            source=sample.source(),
-            details={"labels": dict(MODEL.labels), **sample.details(), "flags": flags},
+            summary=tuple(filter(None, [*sample.summary(), lacking, *_summary(fitted)])),
+            caveat=lacking,
+            cautions=(*sample.cautions(), *self._cautions(fitted), *_misfit(misses)),
+            source=sample.source() + (_FROZEN_RATES if _borrows(fitted) else ""),
+            details={
+                "labels": dict(MODEL.labels),
+                **sample.details(),
+                "flags": flags,
+                "misses": bool(misses),
+            },
         )
         estimates = as_columns([row for one in fitted for row in one.estimates])
         tables = {RATES: resampled_table(cohorts), "estimates": estimates}
-        return found, tables | {"records": repairs.table(), "fit": as_columns(curves)}
+        return found, tables | {"records": sample.records(), "fit": as_columns(curves)}
 
     @classmethod
     def report(cls, section: "FitSection") -> None:
@@ -101,40 +140,75 @@ class SurveyFit(Fit):
 
         report_survey(section)
 
-    def _cautions(self, fitted: Sequence[FittedCohort]) -> Iterator[str]:
-        survey = self.sample.survey
-        if "union1_end" not in survey.dates:
-            yield (
+    def _lacking_unions(self) -> str:
+        dates = self.sample.surveys[0].dates
+        if "union1_end" not in dates:
+            return (
                 "The survey has no ends of unions. So the model only tells women who were never "
                 "in a union from those who ever were, and says nothing of separations or second "
                 "unions."
             )
-        elif "union2_start" not in survey.dates:
-            yield "The survey has no second unions, so they count as time after a first union."
-        elif "union2_end" not in survey.dates:
-            yield "The survey has no ends of second unions, so the model lets them last."
-        if (survey.dates["union1_start"].known != Known.NEVER).all():
-            yield (
-                "Every woman in the survey has been in a union. If only such women were asked, the "
-                "rate of first unions is far too high, and childlessness too low."
-            )
-        projected = [
-            f"{cohort_label(one.cohort)} (from age {one.unseen_from:g})"
+        if "union2_start" not in dates:
+            return "The survey has no second unions, so they count as time after a first union."
+        if "union2_end" not in dates:
+            return "The survey has no ends of second unions, so the model lets them last."
+        return ""
+
+    def _cautions(self, fitted: Sequence[FittedCohort]) -> Iterator[str]:
+        if projected := [
+            f"{cohort_label(one.cohort)} (from age {one.borrowed_from:g})"
             for one in fitted
-            if one.unseen_from
-        ]
-        if projected:
+            if one.borrowed_from
+        ]:
             yield (
-                f"Too few women were observed at the older ages of {listing(projected, 3)}. The "
-                "rates there are carried over from other ages and periods, and so are a projection."
+                f"The later rates of {listing(projected, 3)} are a projection. Too few of those "
+                "women were old enough, so the rates are borrowed from all women in the ten years "
+                "before the survey. To compare with no projection, give a study `at_ages`."
+            )
+        if unseen := [(one.cohort, *ages) for one in fitted for ages in one.unseen]:
+            named = (f"{cohort_label(one)} (from age {a:g} to {b:g})" for one, a, b in unseen)
+            (_, low, high), edges = unseen[0], self.cells.edges["pregnancy"]
+            kept = edges[edges <= low] if high == edges[-1] else edges[edges >= high]
+            remedy = f"write `edges: {{pregnancy: [{', '.join(f'{x:g}' for x in kept)}]}}`"
+            yield (
+                f"Too few women were observed at some ages of {listing(named, 3)}. The rates there "
+                "are carried over from other ages, and so are a projection. To leave those ages "
+                f"out, {remedy if kept[1:].size else 'give other `edges`'}."
             )
 
 
 FIT = SurveyFit
 
 
+def _borrows(fitted: Sequence[FittedCohort]) -> int:
+    return sum(note == BORROWED for one in fitted for note in one.flags.values())
+
+
+def _misses(
+    cohort: Cohort, ages: Array, seen: Survival, modelled: Array
+) -> Iterator[tuple[float, str]]:
+    """Yield the widest gap between the curves that sampling error does not explain, if any."""
+    gaps = np.nan_to_num(abs(modelled - seen.shares))
+    gaps[~(gaps > _BANDS_GAP + _ERRORS_OF_A_GAP * seen.errors(modelled))] = 0
+    if gaps.any():
+        yield gaps.max(), f"age {ages[gaps.argmax()]:g} for {cohort_label(cohort)}"
+
+
+def _misfit(misses: Sequence[tuple[float, str]]) -> Iterator[str]:
+    if misses:
+        gap, where = max(misses)
+        others = f", and so it does for {len(misses) - 1} more of the cohorts" if misses[1:] else ""
+        yield (
+            f"The model misses the survey's share childless by {100 * gap:.1f} percentage points "
+            f"at {where}, which sampling error does not explain{others}. Give the fit finer "
+            "`edges`, keep `shapes` separate, or check the women whom records.csv lists."
+        )
+
+
 def _summary(fitted: Sequence[FittedCohort]) -> Iterator[str]:
-    if flagged := sum(len(one.flags) for one in fitted):
+    if borrowed := _borrows(fitted):
+        yield f"Young cohorts borrow {borrowed:,} rates. The report's table of hazards marks them."
+    if flagged := sum(len(one.flags) for one in fitted) - borrowed:
         yield (
             f"The survey has few events or few years at risk for {flagged:,} of the fitted rates. "
             "The report's table of hazards marks them."

@@ -7,13 +7,13 @@ from pydantic import Field, model_validator
 
 from riskpaths.core.fields import Number
 from riskpaths.errors import LocatedError, located, match_name
-from riskpaths.models.life_course.parameters import OLDEST_AGE
+from riskpaths.models.life_course.parameters import GESTATION, OLDEST_AGE
 from riskpaths.models.life_course.states import HAZARDS
 from riskpaths.surveys.keys import CommonSurveyKeys, DatedEvent
 
 DATED_EVENTS = (
-    DatedEvent("first_birth", needed=True),
-    DatedEvent("union1_start", needed=True),
+    DatedEvent("first_birth", needed=True, selects="is a mother", lag=GESTATION),
+    DatedEvent("union1_start", needed=True, selects="has been in a union"),
     DatedEvent("union1_end", after="union1_start", usual_titles=r"(first_)?union_?1?_?end"),
     DatedEvent("union2_start", after="union1_end", usual_titles=r"(union_2|second_union)_?start"),
     DatedEvent("union2_end", after="union2_start", usual_titles=r"(union_2|second_union)_?end"),

@@ -10,10 +10,14 @@ from riskpaths.models.life_course.survey.keys import UNION_DATES
 from riskpaths.surveys.dates import Known
 from riskpaths.surveys.follow_up import FollowUp
 from riskpaths.surveys.reading import Survey
-from riskpaths.surveys.repairs import AS_UNKNOWN, NOT_YET, YOUNGEST, Repairs
+from riskpaths.surveys.repairs import AS_UNKNOWN, NOT_YET, YOUNGEST, Bias, Repairs
 
+EARLIEST_AGE = 10  # at a pregnancy, unless the user's `edges` begin earlier
 _CUT = "followed up to her last known date"
 _HARMLESS = "this does not affect the fit, because her time at risk had ended by then"
+_FEWER_MOTHERS = Bias("first_birth", "make childlessness too high")
+_FEWER_UNIONS = Bias("union1_start", "make unions seem too rare, and childlessness too high")
+_OTHER_ORDER = Bias("union2_start", "bias the rates of separation and of second unions either way")
 
 
 @dataclass
@@ -26,11 +30,16 @@ class Histories(FollowUp):
 class LifeCourseRepairs(Repairs):
     """Applies the rules in order. The rules for unions never alter a woman's first birth."""
 
-    def __init__(self, survey: Survey, first_age: float) -> None:
+    def __init__(self, survey: Survey, first_age: float | None) -> None:
+        """`first_age` is that at which the user's own `edges` begin."""
         super().__init__(survey)
         birth, interview = self.months["birth"], self.months["interview"]
-        conception, earliest = self._conceptions(), birth + 12 * first_age
-        self.leave_out("conceived before the reproductive span", conception < earliest)
+        conception, bias = self._conceptions(), _FEWER_MOTHERS
+        if first_age is not None:
+            remedy = f"To keep them, begin `edges` for pregnancy earlier, as at {EARLIEST_AGE}"
+            bias = Bias("first_birth", "make first births seem too late", remedy=remedy)
+        earliest = birth + 12 * (EARLIEST_AGE if first_age is None else first_age)
+        self.leave_out("conceived before the reproductive span", conception < earliest, bias)
         self.exit, before_unions = np.minimum(conception, interview - GESTATION), self.weights()
         unions, last_seen = self._unions()
         self.finish()
@@ -42,19 +51,31 @@ class LifeCourseRepairs(Repairs):
 
     def _conceptions(self) -> Array:
         born, dated = self.months["first_birth"], self.known["first_birth"] >= Known.YEAR
-        self.leave_out("her first birth has no date", self.known["first_birth"] == Known.UNKNOWN)
         self.leave_out(
-            "her first birth is at an impossible age", born < self.months["birth"] + YOUNGEST
+            "her first birth has no date",
+            self.known["first_birth"] == Known.UNKNOWN,
+            _FEWER_MOTHERS,
+        )
+        self.leave_out(
+            "her first birth is at an impossible age",
+            born < self.months["birth"] + YOUNGEST,
+            _FEWER_MOTHERS,
         )
         late = born > self.months["interview"]
-        self.note("her first birth follows the interview", NOT_YET, late, dated)
+        self.note(
+            "her first birth follows the interview",
+            NOT_YET,
+            late,
+            dated,
+            _FEWER_MOTHERS._replace(share=0.008),
+        )  # each adds a childless woman
         return np.where(dated & ~late, born - GESTATION, np.inf)
 
     def _unions(self) -> tuple[Array, Array]:
         dates, happened = self.within_life(UNION_DATES, "a union's date")
 
         swapped, fault = dates[2] < dates[0], "her second union starts before her first"
-        self.note(fault, "the two are exchanged", swapped, happened[2])
+        self.note(fault, "the two are exchanged", swapped, happened[2], _OTHER_ORDER)
         for values in (dates, happened):
             values[:, swapped] = np.roll(values[:, swapped], 2, axis=0)
 
@@ -64,7 +85,7 @@ class LifeCourseRepairs(Repairs):
             ("her unions overlap", overlapping),
             ("her first union has no end, but there is a second", unended),
         ):
-            self.note(fault, action, women & matters, happened[0])
+            self.note(fault, action, women & matters, happened[0], _OTHER_ORDER)
             self.note(fault, _HARMLESS, women & ~matters, happened[0])
             dates[1, women], happened[1, women] = dates[2, women], True
 
@@ -82,9 +103,14 @@ class LifeCourseRepairs(Repairs):
         unknown = np.logical_or.accumulate((happened | implied) & np.isnan(dates))
         dates = np.where(unknown | ~happened, np.inf, dates)
         last_known = np.where(np.isfinite(dates), dates, -np.inf).max(axis=0)
-        self.leave_out("her first union's start has no date", unknown[0])
+        self.leave_out("her first union's start has no date", unknown[0], _FEWER_UNIONS)
         matters = last_known < self.exit
-        self.note("a union's date is unknown", _CUT, unknown[-1] & matters)
+        cut = unknown[-1] & matters
+        column = UNION_DATES[
+            np.bincount(unknown.argmax(axis=0)[cut & self.kept], minlength=1).argmax()
+        ]
+        bias = Bias(column, "make that event seem too rare")
+        self.note("a union's date is unknown", _CUT, cut, bias=bias)
         self.note("a union's date is unknown", _HARMLESS, unknown[-1] & ~matters)
         last_seen = self.months["interview"] - GESTATION
-        return dates, np.where(unknown[-1] & matters, last_known, last_seen)
+        return dates, np.where(cut, last_known, last_seen)

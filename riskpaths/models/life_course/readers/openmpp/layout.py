@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -101,6 +102,26 @@ def from_openmpp(given: Mapping[str, FlatValues]) -> dict[str, Any]:
     if values := given.get("CanDie"):
         ours["can_die"] = bool(values[0])
     return ours
+
+
+def with_early_ages_folded(cohort: Parameters) -> tuple[Parameters, list[str]]:
+    """OpenM++ has one band before 15, so move what it cannot hold into the band that follows.
+
+    That band keeps the cumulative hazard at its end. Return the names of the changed schedules too.
+    """
+    (_, first, second, *_), folded = AGES, {}
+    for name in ("pregnancy", "first_union"):
+        schedule: Schedule = getattr(cohort, name)
+        if any(0 < edge < first for edge in schedule.edges):
+            early = sum(x * (min(b, first) - a) for a, b, x in schedule.bands() if a < first)
+            later = {a: x for a, _, x in schedule.bands() if a > first}
+            bands = {
+                first: schedule.at(first) + early / (second - first),
+                second: schedule.at(second),
+            }
+            edges, values = zip(*sorted((bands | later).items()), strict=True)
+            folded[name] = Schedule(edges, values)
+    return replace(cohort, **folded), list(folded)  # type: ignore[arg-type]
 
 
 def to_openmpp(cohort: Parameters) -> dict[str, FlatValues]:

@@ -1,0 +1,175 @@
+"""Which of a survey's columns hold what, and which others must not be passed over."""
+
+import difflib
+import re
+from collections.abc import Iterator, Sequence
+
+from riskpaths.errors import RiskPathsError, listing, refuse, suggestion
+from riskpaths.files.labels import SEX, fold, sex_of
+from riskpaths.files.options import TableOptions
+from riskpaths.surveys.keys import ABSENT, DatedEvent, SurveyFileKeys, column_names
+from riskpaths.surveys.records import Answers, Hint, SurveyRecords
+
+IDENTIFIER = (
+    r"(case|resp(ondent)?|person|pers|p|woman|mother|ind(iv(idual)?)?|a?r)?_?id(no|num|_?number)?"
+    r"|id_(woman|resp(ondent)?|person)|respondent"
+)
+# Columns that would change the fit, were they passed over: by a title, or by a variable's label.
+_USUAL = {
+    "weight": r"(?!.*(birth|body|baby|child|kg|lbs?\b|gram|gain|over|under|height|your))"
+    r"(.*(weight|wgh?t|gewicht|poids|ponder).*|(.*_)?(wt|peso).*|[a-z\d_]*wt(\d|_.*)?|[hm]?v005)",
+    "stratum": r"(.*_)?[sv]?(sdmv)?strat(a|um|ification)?(_?(id|var)|\d*|_.*)|sest|v02[23]",
+    "cluster": r"(.*_)?[a-z]{0,4}(psu|clusters?|clust)(_?(id|no|num(ber)?)|\d*)|secu(_.*)?"
+    r"|v021|v001|.*(primary|ultimate)_sampling_unit.*",
+}
+_SEX_WORD = rf"({SEX}|gndr)"
+_OF_RESPONDENT = r"(r|resp(ondent)?('?s)?|p|a|ind|person|own|your)"
+_NAMES_A_SEX = re.compile(
+    rf"({_OF_RESPONDENT}|[a-z]{{0,2}}\d+)?_?{_SEX_WORD}(_?(of_)?(the_)?{_OF_RESPONDENT}|_?\d*)"
+    r"|(is_)?(female|male|woman|man)"
+)
+_OF_ANOTHER = re.compile(
+    r"kid|child|baby|birth|born|partner|spouse|husband|head|interviewer|^b4|sibling"
+)
+_MOST_OTHER_WORDS = 3  # such as "refused" and "diverse"
+
+
+def may_hold_sexes(title: str, hint: Hint) -> bool:
+    """Tell whether a column may hold the respondent's sex, by its name, labels or values."""
+    names = fold(title), fold(hint.caption)
+    if any(map(_OF_ANOTHER.search, names)):
+        return False
+    if any(map(_NAMES_A_SEX.fullmatch, names)):
+        return True
+    if len(hint.words) > 4 + _MOST_OTHER_WORDS:
+        return False
+    letters = {fold(word) for word in hint.words}
+    spelt = [
+        word
+        for word in hint.words
+        if len(word.split()) <= 2 and word[1:] and sex_of(word) in ("women", "men")
+    ]
+    return bool(spelt) or (bool(letters) and letters <= {"f", "m"})
+
+
+class ColumnFinder:
+    """Knows the titles that a fit's keys and layout name, and finds them in `records`."""
+
+    records: SurveyRecords
+
+    def __init__(
+        self,
+        keys: SurveyFileKeys,
+        events: Sequence[DatedEvent],
+        options: TableOptions,
+        groups: Sequence[str],
+    ) -> None:
+        self.keys, self.events, self.options, self.groups = keys, events, options, groups
+        self.layout, self.own = keys.ready_made, keys.own_columns(events)
+        self.needed = ("birth", "interview", *(event.name for event in events if event.needed))
+        named = {x: (self.layout.columns | self.own).get(x, (x,)) for x in column_names(events)}
+        self.sources = {ours: x for ours, x in named.items() if x[0].casefold() != ABSENT}
+        self.flags = {ours: x for ours, x in self.layout.happened.items() if ours not in self.own}
+        layout = self.layout
+        titles = [title for theirs in self.sources.values() for title in theirs]
+        titles += [title for lists in layout.otherwise.values() for own in lists for title in own]
+        titles += [*self.flags.values(), *layout.where, *keys.where, *groups]
+        titles += [layout.one_value, *layout.at_most]
+        self.wanted = re.compile("|".join([SEX, *map(_pattern, titles)]))
+
+    def choose(self, titles: Sequence[str], hints: Sequence[Hint] = ()) -> list[int]:
+        """With hints, this adds the columns by which the sample is judged."""
+        chosen = {i for i, title in enumerate(titles) if self.wanted.fullmatch(fold(title))}
+        for position, (title, hint) in enumerate(zip(titles, hints, strict=False)):
+            may_be_sex = not self.keys.layout and may_hold_sexes(title, hint)
+            if may_be_sex or re.fullmatch(IDENTIFIER, fold(title)):
+                chosen.add(position)
+        return sorted(chosen)
+
+    def positions(self, title: str) -> list[int]:
+        titles = self.records.titles
+        found = [i for i, one in enumerate(titles) if fold(one) == fold(title)]
+        found = [i for i in found if titles[i] == title] or found
+        if found[1:]:
+            raise RiskPathsError(f"{self.records.place}: two columns are named {title}. Keep one")
+        return found
+
+    def column(self, title: str) -> Answers | None:
+        return next((self.records.columns.get(i) for i in self.positions(title)), None)
+
+    def required(self, title: str) -> Answers:
+        if not (column := self.column(title)):
+            raise self.lacking([title])
+        return column
+
+    def lacking(self, lacking: Sequence[str], remedy: str = "") -> RiskPathsError:
+        """Offer titles only from a row that is surely a header, and no woman's record."""
+        titles = list(filter(None, self.records.titles))
+        if not titles or any(re.match(r"[-+]?[.,]?\d", one) for one in titles[:30]):
+            offer = "No row seems to name the columns."
+        else:
+            offer = suggestion("" if lacking[1:] else lacking[0], titles)
+        problem = "there are no columns" if lacking[1:] else "there is no column"
+        names = listing(f"'{title}'" for title in lacking)
+        return RiskPathsError(f"{self.records.place}: {problem} {names}. {remedy}{offer}")
+
+    def variants(self, theirs: Sequence[str]) -> Iterator[list[str]]:
+        """Yield the titles with each number that the file has in place of #."""
+        first = re.compile(_pattern(theirs[0]))
+        numbers = (first.fullmatch(fold(title)) for title in self.records.titles)
+        for number in [one[1] for one in numbers if one] if "#" in theirs[0] else [""]:
+            yield [title.replace("#", number) if number else title for title in theirs]
+
+    def check(self) -> None:
+        """Refuse columns that are missing or would be passed over, and forget optional ones."""
+        used = {fold(title) for theirs in self.sources.values() for title in theirs}
+        others = {fold(title): title for title in self.records.titles if fold(title) not in used}
+        usual = _USUAL | {one.name: one.usual_titles for one in self.events if one.usual_titles}
+        captions = {
+            fold(a): fold(b.caption)
+            for a, b in zip(self.records.titles, self.records.hints, strict=False)
+        }
+        place, problems, unnamed = self.records.place, list[str](), dict[str, str]()
+        if omitted := [ours for ours in self.needed if ours not in self.sources]:
+            problems.append(f"{place}: a fit needs {listing(omitted)}. Take out `{ABSENT}`")
+        missing = [x for x in (*self.keys.where, *self.groups) if not self.positions(x)]
+        for ours, theirs in list(self.sources.items()):
+            titles = next(self.variants(theirs), list(theirs))
+            if not (lacking := [title for title in titles if not self.positions(title)]):
+                continue
+            pattern = re.compile(usual.get(ours, "$^"))
+            alike = [title for title in others if pattern.fullmatch(title)]
+            alike += [
+                x for x in others if ours in _USUAL and pattern.fullmatch(captions.get(x, ""))
+            ]
+            if ours in usual and not self.keys.layout:
+                alike += difflib.get_close_matches(fold(lacking[0]), others, 1, 0.85)
+            pair = {ours: others[alike[0]] if alike else "your column"}
+            if ours in self.needed or ours in self.own or len(lacking) < len(titles):
+                missing += lacking
+                unnamed |= {} if ours in self.own else pair
+            elif alike and not self.keys.layout:
+                problems.append(
+                    f"{place}: there is a column '{pair[ours]}', but no {ours}. To use it, add "
+                    f"{self.options.example('columns', pair)}. Otherwise write `{ABSENT}` in place "
+                    "of its name"
+                )
+            elif ours not in self.layout.otherwise:
+                del self.sources[ours]
+        for later, earlier in ((one.name, one.after) for one in self.events if one.after):
+            if later in self.sources and earlier not in (*self.sources, *self.needed):
+                problems.append(
+                    f"{place}: there is a column for {later}, but none for {earlier}. "
+                    "Name it under `columns`"
+                )
+        if missing:
+            layout = "" if self.keys.layout else ", or name a `layout`"
+            remedy = (
+                f"Give your own names, as in {self.options.example('columns', unnamed)}{layout}. "
+            )
+            problems.insert(0, str(self.lacking(missing, remedy if unnamed else "")))
+        refuse(problems)
+
+
+def _pattern(title: str) -> str:
+    return re.escape(fold(title)).replace(r"\#", r"(\d+)")

@@ -1,0 +1,163 @@
+"""Judge each column, and the sample, as a whole: refuse the wrong, and warn of the doubtful."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from riskpaths.core.model import Array
+from riskpaths.errors import RiskPathsError
+from riskpaths.surveys.dates import LOOKS_LIKE_A_CODE, DateReader, Dates, Known, month_code
+from riskpaths.surveys.keys import DatedEvent
+from riskpaths.surveys.records import Answers, Integers, as_text
+
+A_FEW_PERCENT = 0.03
+_EPOCHS = [month_code(*date) for date in ((1899, 12), (1900, 1), (1960, 1), (1970, 1))]
+_OLDEST_MONTHS = 12 * 100
+_NEARLY_ALL = 0.995
+_FEWEST_TO_JUDGE = 50
+_LEAST_EFFECTIVE_SHARE = 0.2  # of the women. Ordinary weights leave 0.35 and more
+
+
+def _exceeds(counts: ArrayLike, usual: ArrayLike, chance: float) -> NDArray[np.bool_]:
+    """Tell which counts a Poisson variable of that mean reaches with less than this chance."""
+    from scipy.special import pdtrc
+
+    return np.asarray((np.asarray(counts) > 0) & (pdtrc(np.maximum(counts, 1) - 1, usual) < chance))
+
+
+def _heaps(months: Array) -> Array:
+    """Return the months with far more dates than those around, and than that of other years."""
+    if not len(months):
+        return months
+    first = months.min() - 60
+    counts = np.pad(np.bincount((months - first).astype(np.int64)), (0, 60))
+    around = np.mean([np.roll(counts, step) for step in range(-6, 7) if step], axis=0)
+    other_years = np.max([np.roll(counts, step) for step in (-60, -12, 12, 60)], axis=0)
+    usual = 2 * np.maximum(around, other_years) + 0.05
+    return np.asarray(first + np.flatnonzero(_exceeds(counts, usual, 1e-8)), np.float64)
+
+
+def refuse_placeholders(
+    reader: DateReader, column: Answers, dates: Dates, interview: Array, *, of_birth: bool = False
+) -> None:
+    """Refuse a date that too many women share. In a cohort study, they may share their birth."""
+    dated = (dates.known >= Known.YEAR) & (dates.months != interview)
+    for heap in _heaps(dates.months[dated]).tolist():
+        women = dated & (dates.months == heap)
+        ages = np.nan_to_num(interview[women]) - heap
+        is_odd = heap in _EPOCHS or not 0 < np.median(ages) < _OLDEST_MONTHS
+        if not of_birth or (is_odd and women.mean() < 0.5):
+            reader.refuse_codes(column, [int(np.bincount(column.positions[women]).argmax())])
+
+
+def judge_pile(
+    place: str, title: str, event: DatedEvent, dates: Dates, interview: Array
+) -> Iterator[str]:
+    """Find events that were given the interview's date, as some programs mark censoring."""
+    for known, unit in ((Known.MONTH, 1), (Known.YEAR, 12)):
+        gaps = (interview - dates.months)[dates.known == known] // unit
+        before = 12 if known == Known.MONTH else 3
+        pile, usual = int((gaps == 0).sum()), ((gaps > 0) & (gaps <= before)).sum() / before
+        if _exceeds(pile, 1.25 * usual + 0.5, 1e-5):
+            text = (
+                f"the column {title} has {pile:,} dates in the {known.name.lower()} of the "
+                f"interview, where about {usual:.0f} would be usual. If they mean that it had not "
+                "happened, empty those cells"
+            )
+            if event.lag:  # otherwise it falls after her exposure
+                raise RiskPathsError(f"{place}: {text}")
+            yield f"{text[0].upper()}{text[1:]}."
+
+
+def judge_selection(
+    events: Sequence[DatedEvent], dates: Mapping[str, Dates], titles: Mapping[str, str]
+) -> Iterator[str]:
+    """Warn of an event that every woman has had, or that none has."""
+    for event in (event for event in events if event.name in dates):
+        had, title = dates[event.name].known != Known.NEVER, titles[event.name]
+        at_risk = dates[event.after].known != Known.NEVER if event.after else np.ones_like(had)
+        if event.selects and had.mean() > _NEARLY_ALL:
+            yield (
+                f"{'Every' if had.all() else 'Nearly every'} woman in the survey {event.selects}, "
+                f"by the column {title}. If only such women were asked or kept, the rates are far "
+                "too high. Use a file of all women, in which the others have an empty cell."
+            )
+        elif not had.any() and at_risk.sum() >= _FEWEST_TO_JUDGE:
+            yield (
+                f"The column {title} has no date, so the rate of that event is 0. If it was not "
+                f"asked, write `{event.name}: none` under `columns`."
+            )
+
+
+def judge_weights(title: str, weights: Array) -> Iterator[str]:
+    """Warn where a few women outweigh the rest, by Kish's effective sample size or by a gap."""
+    highest = weights.max()
+    weights = np.sort(weights[weights > 0] / highest)[::-1]
+    is_coded = LOOKS_LIKE_A_CODE.fullmatch(as_text(float(highest))) and highest > 90
+    shares = weights.cumsum() / weights.sum()
+    effective = weights.sum() ** 2 / (weights**2).sum()
+    far_above = int((weights > 10 * np.quantile(weights, 0.9)).sum())
+    if is_coded and weights[-1] < 1 and weights[weights < 1][0] < 0.5:
+        few = int((weights == 1).sum())
+    elif far_above and shares[far_above - 1] > 0.1:
+        few = far_above
+    elif effective < _LEAST_EFFECTIVE_SHARE * len(weights):
+        few = 1 + int(np.searchsorted(shares, 0.5))
+    else:
+        return
+    yield (
+        f"In the column {title}, {few:,} of the {len(weights):,} women hold {shares[few - 1]:.0%} "
+        "of the weight, far more than their share. If their weight is a code for a missing "
+        "one, empty those cells. Otherwise consider trimming the weights."
+    )
+
+
+def _keys(columns: Sequence[Array | Integers]) -> Integers:
+    """Hash each row's numbers to one."""
+    keys = np.zeros(len(columns[0]), np.int64)
+    for column in columns:
+        keys = keys * 1_000_003 + np.nan_to_num(column, nan=-1e6).astype(np.int64)
+    return keys
+
+
+def judge_identifier(
+    place: str, identifier: Answers, birth: Array, design: Sequence[Integers]
+) -> None:
+    """Refuse respondents who are listed again. A number within a household identifies nobody."""
+    ranks = identifier.each(identifier.ranks())
+    named = [column[ranks >= 0] for column in (ranks, birth, *design)]
+    women = len(np.unique(_keys(named)))
+    again = len(named[0]) - women
+    if again > A_FEW_PERCENT * women and len(np.unique(_keys(named[:1] + named[2:]))) > 0.9 * women:
+        raise RiskPathsError(
+            f"{place}: by the column {identifier.title} and the date of birth, {again:,} rows "
+            "repeat an earlier respondent. A fit needs one row for each woman. If a row is a "
+            "birth, a union or a wave, keep one for each woman, with `where` or in the file"
+        )
+
+
+def judge_repeats(dates: Mapping[str, Dates]) -> Iterator[str]:
+    """Warn of more identical histories than chance gives, as histories a year apart show it."""
+    birth = dates["birth"].months
+    events = np.array(
+        [one.months for name, one in dates.items() if name not in ("birth", "interview")]
+    )
+    eventful = ~np.isnan(events).all(axis=0)
+    birth, events = birth[eventful], events[:, eventful]
+    own, counts = np.unique(_keys([birth, *events]), return_counts=True)
+
+    def matches(*columns: Array) -> int:
+        keys = _keys(columns)
+        at = np.searchsorted(own, keys).clip(0, len(own) - 1)
+        return int((counts[at] * (own[at] == keys)).sum())
+
+    again = len(birth) - len(own)
+    if again > max(A_FEW_PERCENT * len(birth), 5):
+        by_chance = max(matches(birth + 12, *events + 12), matches(birth, *events + 12)) / 2
+        if _exceeds(int((counts * (counts - 1)).sum() // 2), 2 * by_chance + 0.5, 1e-6):
+            yield (
+                f"In {again:,} rows, the dates of birth and of every event repeat another row's, "
+                "which is far more than chance would give. If respondents are repeated, the rates "
+                "lean towards them and the intervals are too narrow. Keep one row for each woman."
+            )
