@@ -1,6 +1,8 @@
 """One clean survey, its dates in every form, and the fit that each variant must give."""
 
 import datetime
+import logging
+from contextlib import contextmanager
 from functools import cache
 
 import numpy as np
@@ -80,3 +82,16 @@ def with_unknown_ends(code):
     return WOMEN.assign(
         union1_end=WOMEN.union1_end.astype(object).mask(WOMEN.index.isin(ended), code)
     )
+
+
+@contextmanager
+def warnings_in():
+    """Yield a list that gets each warning."""
+    said, log = [], logging.getLogger("riskpaths")
+    handler = logging.Handler(logging.WARNING)
+    handler.emit = lambda record: said.append(record.getMessage())
+    log.addHandler(handler)
+    try:
+        yield said
+    finally:
+        log.removeHandler(handler)
