@@ -45,7 +45,7 @@ _SAYS_NEVER = re.compile(
     r"|\bno (birth|child|union|partner)|childless|ongoing|intact|still",
     re.IGNORECASE,
 )
-LOOKS_LIKE_A_CODE = re.compile(r"-\d{1,2}|-?(0|9+\d|(66|77|88)[6-9]*)")
+LOOKS_LIKE_A_CODE = re.compile(r"-\d{1,2}|-?(0|9+\d|(66|77|88)[6-9]*|1111+)")
 _YEAR_DOT_MONTH = re.compile(r"\d{4}[.,](\d\d?)")
 _MOST_CODES = 6  # more strays than these are of another form
 _FEWEST_STRAYS, _SHARE_OF_STRAYS = 3, 0.01  # up to which they are slips, and count as unknown

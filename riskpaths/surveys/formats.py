@@ -31,6 +31,7 @@ from riskpaths.surveys.statistical import read_statistical, statistical_kind
 
 _ROWS_AT_ONCE = 20_000
 _LAST_ROWS = 5
+_REMARK = re.compile(r"#(?!#|N/?[AVD]$|\S+[!?]$|\d+$)")  # and no cell such as #N/A or #REF!
 _MEAN = re.compile(r"(mean|median|count|totals?\b.*):?", re.IGNORECASE)
 _PACKED = (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"Rar!", b"RDX")
 
@@ -173,7 +174,7 @@ def _gather(place: str, header: Header, choose: Chooser) -> SurveyRecords:
                 continue
             if shift is None:
                 shift = len(cells) == width + 1 and cells[0] == "1" and separator in (" ", "\t")
-            if filled == 1 or str(cells[0]).startswith("#"):
+            if filled == 1 or _REMARK.match(str(cells[0])):
                 remarks.append(str(line))
                 continue
             cells = cells[1:] if shift else cells

@@ -9,7 +9,7 @@ from riskpaths.core.model import Array
 from riskpaths.errors import RiskPathsError
 from riskpaths.surveys.dates import LOOKS_LIKE_A_CODE, DateReader, Dates, Known, month_code
 from riskpaths.surveys.keys import DatedEvent
-from riskpaths.surveys.records import Answers, Integers, as_text
+from riskpaths.surveys.records import Answers, Integers, as_text, comparable
 
 A_FEW_PERCENT = 0.03
 _EPOCHS = [month_code(*date) for date in ((1899, 12), (1900, 1), (1960, 1), (1970, 1))]
@@ -26,16 +26,21 @@ def _exceeds(counts: ArrayLike, usual: ArrayLike, chance: float) -> NDArray[np.b
     return np.asarray((np.asarray(counts) > 0) & (pdtrc(np.maximum(counts, 1) - 1, usual) < chance))
 
 
-def _heaps(months: Array) -> Array:
-    """Return the months with far more dates than those around, and than that of other years."""
+def _heaps(months: Array, suspects: Array) -> Array:
+    """Return the months with far more dates than those around, and than that of other years.
+
+    Less evidence is needed against `suspects`, as they are few.
+    """
     if not len(months):
         return months
     first = months.min() - 60
     counts = np.pad(np.bincount((months - first).astype(np.int64)), (0, 60))
     around = np.mean([np.roll(counts, step) for step in range(-6, 7) if step], axis=0)
-    other_years = np.max([np.roll(counts, step) for step in (-60, -12, 12, 60)], axis=0)
-    usual = 2 * np.maximum(around, other_years) + 0.05
-    return np.asarray(first + np.flatnonzero(_exceeds(counts, usual, 1e-8)), np.float64)
+    other_years = np.array([np.roll(counts, step) for step in (-12, 12, -24, 24, -60, 60)])
+    is_heap = _exceeds(counts, 2 * np.maximum(around, other_years.max(axis=0)) + 0.05, 1e-8)
+    is_high = _exceeds(counts, 1.3 * np.maximum(around, other_years[:4].mean(axis=0)) + 0.3, 2e-5)
+    every = first + np.arange(len(counts), dtype=np.float64)
+    return np.asarray(every[is_heap | (is_high & np.isin(every, suspects))])
 
 
 def refuse_placeholders(
@@ -43,7 +48,10 @@ def refuse_placeholders(
 ) -> None:
     """Refuse a date that too many women share. In a cohort study, they may share their birth."""
     dated = (dates.known >= Known.YEAR) & (dates.months != interview)
-    for heap in _heaps(dates.months[dated]).tolist():
+    coded = column.each(
+        [bool(LOOKS_LIKE_A_CODE.fullmatch(as_text(comparable(x)))) for x in column.values]
+    )
+    for heap in _heaps(dates.months[dated], np.append(dates.months[coded], _EPOCHS)).tolist():
         women = dated & (dates.months == heap)
         ages = np.nan_to_num(interview[women]) - heap
         is_odd = heap in _EPOCHS or not 0 < np.median(ages) < _OLDEST_MONTHS

@@ -108,8 +108,7 @@ class CommonSurveyKeys(SurveyFileKeys, FitKeys):
             _as_files, json_schema_input_type=str | SurveyFile | list[str | SurveyFile]
         ),
     ] = Field(min_length=1, max_length=MAX_SURVEYS)
-    """The file, with a row for each woman: text, a workbook, Stata, SPSS, SAS or Parquet. A list
-    pools several, and an item may be a `path` with its own `columns`, `where`, codes and so on."""
+    """A file with a row for each woman, or a list to pool. An item can be `{path, where, …}`."""
     country: NameOrColumn | None = None
     """The country, or `{column: name}` to read it from a column. The default is the fit's name."""
     period: NameOrColumn | None = None

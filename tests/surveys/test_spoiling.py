@@ -13,6 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from riskpaths import RiskPathsError, cohort, expect, fit_survey
+from tests.examples import tried_on
 from tests.models.life_course.survey.support import DATES, only, survey, with_design
 from tests.surveys.clean import FORMS, WOMEN, dated, warnings_in
 
@@ -90,6 +91,7 @@ def sound_answers():
     return answers(fit_survey(WOMEN, resamples=0))
 
 
+@tried_on(300)
 @given(
     st.data(),
     st.sampled_from(list(FORMS)),

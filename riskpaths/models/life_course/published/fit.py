@@ -71,6 +71,10 @@ class CurveFit(Fit):
     start: Cohort
     model = MODEL
     tables = (RATES, "fit")
+    corrections = (
+        "Published rates are read by what their years, ages and values mean, such as conditional "
+        "rates and ages reached in the year.",
+    )
 
     def __init__(self, keys: CurveKeys, context: FitContext) -> None:
         super().__init__(keys, context)

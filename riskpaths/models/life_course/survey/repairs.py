@@ -16,6 +16,9 @@ EARLIEST_AGE = 10  # at a pregnancy, unless the user's `edges` begin earlier
 _CUT = "followed up to her last known date"
 _HARMLESS = "this does not affect the fit, because her time at risk had ended by then"
 _FEWER_MOTHERS = Bias("first_birth", "make childlessness too high")
+# A woman who may be childless moves that share several times as far as a mother does.
+_MORE_CHILDLESS = _FEWER_MOTHERS._replace(share=0.008)
+_IMPOSSIBLE = _MORE_CHILDLESS._replace(effect="make childlessness too low, if they have no child")
 _FEWER_UNIONS = Bias("union1_start", "make unions seem too rare, and childlessness too high")
 _OTHER_ORDER = Bias("union2_start", "bias the rates of separation and of second unions either way")
 
@@ -59,7 +62,7 @@ class LifeCourseRepairs(Repairs):
         self.leave_out(
             "her first birth is at an impossible age",
             born < self.months["birth"] + YOUNGEST,
-            _FEWER_MOTHERS,
+            _IMPOSSIBLE,
         )
         late = born > self.months["interview"]
         self.note(
@@ -67,8 +70,8 @@ class LifeCourseRepairs(Repairs):
             NOT_YET,
             late,
             dated,
-            _FEWER_MOTHERS._replace(share=0.008),
-        )  # each adds a childless woman
+            _MORE_CHILDLESS,
+        )
         return np.where(dated & ~late, born - GESTATION, np.inf)
 
     def _unions(self) -> tuple[Array, Array]:
