@@ -136,12 +136,12 @@ def render_report(figures: Mapping[str, Path], title: str | None, command: str) 
         new = [warning for warning in studies[number - 1].warnings if warning not in said]
         shown.append((finding, new, number))
         said.update(new)
-    others = dict.fromkeys(x for study in studies for x in study.warnings if x not in said)
+    others = {x: n for n, study in numbered[::-1] for x in study.warnings[::-1] if x not in said}
     return render(
         "report.html",
         title=title or lead.title,
         lead=lead,
-        other_warnings=list(others),
+        other_warnings=list(others.items())[::-1],
         findings=shown,
         studies=studies,
         command=command,

@@ -21,8 +21,10 @@ class SampleDesign:
         strata = np.zeros(rows, np.int64) if strata is None else strata + 1
         clusters = np.full(rows, -1) if clusters is None else clusters
         clusters = np.where(clusters < 0, clusters.max() + 1 + np.arange(rows), clusters)
-        width, matters = clusters.max() + 1, np.isin(strata, strata[:women])
-        keys, of_rows = np.unique((strata * width + clusters)[matters], return_inverse=True)
+        # Rows that share no stratum with the women were sampled apart.
+        rows = rows if np.isin(strata[women:], strata[:women]).any() else women
+        width = clusters.max() + 1
+        keys, of_rows = np.unique((strata * width + clusters)[:rows], return_inverse=True)
         of_women = of_rows[:women]
         _, stratum, sizes = np.unique(keys // width, return_inverse=True, return_counts=True)
         self.lonely = int((sizes == 1).sum())

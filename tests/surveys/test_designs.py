@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 from riskpaths import RiskPathsError, fit_survey
-from tests.models.life_course.support import evaluate_exactly
 from tests.models.life_course.survey.support import DATES, only, survey, with_design
 from tests.projects import run_stages
 from tests.surveys.clean import WOMEN, fit, warnings_in
@@ -15,20 +14,17 @@ from tests.surveys.clean import WOMEN, fit, warnings_in
 OTHERS = with_design(survey(400, seed=2), 2)
 
 
-def error(resamples):
-    return evaluate_exactly(resamples)["childlessness"].std(ddof=1)
-
-
-def test_a_subgroup_has_the_same_error_by_where_as_by_a_column():
+def test_a_subgroup_has_the_same_resamples_by_where_as_by_a_column():
     women = with_design(survey(4000))
     women["area"] = np.where((women.cluster == 0) | (women.index % 50 == 0), "North", "South")
     women = women.query("area == 'South' or stratum % 4 > 0")
     women.loc[women.cluster == 2, "area"] = "South"
     by_where = only(fit_survey(women, where={"area": "North"}).resamples)
     by_column = fit_survey(women, country={"column": "area"}).resamples["North", "all"]
-    # Each error is from 200 resamples, and so is itself uncertain by 5%.
-    assert error(by_where) == pytest.approx(error(by_column), rel=3 * 0.05 * np.sqrt(2))
-    assert "45 clusters" in fit(women, where={"area": "North"}).notes[0]
+    assert by_where == by_column
+    assert "60 clusters" in fit(women, where={"area": "North"}).notes[0]
+    dropped = only(fit_survey(women.query("area == 'North'")).resamples)
+    assert dropped != by_where
 
 
 @pytest.mark.parametrize("column", ["country", "Survey year", "wave"])
