@@ -8,7 +8,7 @@ import numpy as np
 from riskpaths.errors import RiskPathsError, abridged, suggestion
 from riskpaths.files.labels import COUNTRY, SEX, Sex, fold, sex_of
 from riskpaths.files.text import ask_for_encoding
-from riskpaths.surveys.columns import ColumnFinder, may_hold_sexes
+from riskpaths.surveys.columns import ColumnFinder
 from riskpaths.surveys.records import (
     Answers,
     Hint,
@@ -18,13 +18,13 @@ from riskpaths.surveys.records import (
     as_text,
     comparable,
 )
+from riskpaths.surveys.sexes import MOST_VALUES, may_hold_sexes, sexes_in
 
 _IN_BRACKETS = re.compile(r"[(\[].*[)\]]")  # as in "(months since 1900)"
 # Rows that differ in such a column were sampled apart, and do not share a design.
 _ANOTHER_SURVEY = re.compile(
     rf"{COUNTRY}|{SEX}|cntry|v000|v007|year|(survey|study|wave|round|cycle|phase|sample|source|dataset)(_.*)?"
 )
-_NEARLY_ALL = 0.95
 
 
 class RowChooser:
@@ -84,41 +84,44 @@ class RowChooser:
 
     def _keep_women(self, settled: set[str]) -> None:
         """A column named for the sex is obeyed. One that only seems to hold it is asked about."""
-        hints = dict(enumerate(self.records.hints))
+        captions = {position: hint.caption for position, hint in enumerate(self.records.hints)}
         seeming = []
         for position in self.records.columns:
             column = self.records.columns[position]
             if re.fullmatch(SEX, fold(column.title)):
                 if fold(column.title) not in settled:
-                    self._obey_sexes(column)
-                settled = settled | {fold(column.title)}
-            hint = Hint(
-                hints.get(position, Hint()).caption, frozenset(filter(None, column.words()))
-            )
-            is_filled = (column.each(column.ranks()) >= 0).mean() > _NEARLY_ALL  # unlike a child's
-            if is_filled and len(column.values) < 8 and may_hold_sexes(column.title, hint):
-                seeming.append(column)
+                    self._require_women(column, obey=True)
+                return
+            if len(column.values) <= MOST_VALUES and self._is_asked_of_all(column):
+                hint = Hint(captions.get(position, ""), frozenset(filter(None, column.words())))
+                seeming += [column] if may_hold_sexes(column.title, hint) else []
         if not self.finder.keys.layout and settled.isdisjoint(fold(x.title) for x in seeming):
             for column in seeming:
-                self._ask_for_women(column)
+                self._require_women(column, obey=False)
 
-    def _obey_sexes(self, column: Answers) -> None:
-        if women := [word for word in column.words() if sex_of(word) == Sex.WOMEN]:
-            self._keep(column, women)
-        else:
-            self._ask_for_women(column)
+    def _is_asked_of_all(self, column: Answers) -> bool:
+        """A child's or a partner's sex is empty for those who have none."""
+        finder, filled = self.finder, column.each(column.ranks()) >= 0
+        dates = (finder.column(finder.sources[ours][0]) for ours in finder.needed)
+        without = (one.each(one.ranks()) < 0 for one in dates if one)
+        return all(
+            filled[women].mean() > 0.5 for women in (filled | True, *filter(np.any, without))
+        )
 
-    def _ask_for_women(self, column: Answers) -> None:
-        sexes = {word: sex_of(word) for word in column.words() if word}
-        if flag := re.fullmatch(r"(is_)?((fe)?male|(wo)?man)", fold(column.title)):
-            yes = {word: fold(word) in ("1", "true", "yes") for word in sexes}
-            for word in (word for word in sexes if not sexes[word]):
-                sexes[word] = Sex.WOMEN if yes[word] == bool(flag[3] or flag[4]) else Sex.MEN
+    def _require_women(self, column: Answers, *, obey: bool) -> None:
+        sexes = sexes_in(column)
         women = [word for word, sex in sexes.items() if sex == Sex.WOMEN]
-        if sexes and not women and all(sexes.values()):
-            raise RiskPathsError(f"{self.records.place}: by its {column.title}, it has no women")
-        if not women or Sex.MEN in sexes.values():
-            self._require_one_value(column, "the women", women)
+        if obey and women:
+            self._keep(column, women)
+        elif sexes and not women and all(sexes.values()):
+            if obey or list(map(fold, sexes)) != ["m"]:  # which may as well mean married
+                raise RiskPathsError(
+                    f"{self.records.place}: by its {column.title}, it has no women. If that is "
+                    "someone else's sex, list the column's values under `where`"
+                )
+        elif not women or Sex.MEN in sexes.values():
+            whose = "" if obey else "If it is someone else's sex, list all its values there"
+            self._require_one_value(column, "the women", women, whose)
 
     def _keep(self, column: Answers, wanted: Sequence[Value]) -> None:
         """Keep the rows that have one of these values, or its label."""
@@ -142,7 +145,9 @@ class RowChooser:
             kept |= hits
         self.finder.records = self.records.of_rows(column.each(kept))
 
-    def _require_one_value(self, column: Answers, what: str, best: Sequence[str] = ()) -> None:
+    def _require_one_value(
+        self, column: Answers, what: str, best: Sequence[str] = (), otherwise: str = ""
+    ) -> None:
         if column.ranks().max() > 0:
             held = column.safe_to_show()
             value = [*best, *held[-1:], "a value"][0]
@@ -150,7 +155,11 @@ class RowChooser:
             raise RiskPathsError(
                 f"{self.records.place}: the column {column.title} has several values"
                 + (f" ({', '.join(abridged(held, 8))})" if held else "")
-                + f". Choose {what}, as in {example}, or list all that you mean"
+                + (
+                    f". If it is the respondent's sex, choose {what}, as in {example}. {otherwise}"
+                    if otherwise
+                    else f". Choose {what}, as in {example}, or list all that you mean"
+                )
             )
 
 

@@ -5,51 +5,23 @@ import re
 from collections.abc import Iterator, Sequence
 
 from riskpaths.errors import RiskPathsError, listing, refuse, suggestion
-from riskpaths.files.labels import SEX, fold, sex_of
+from riskpaths.files.labels import SEX, fold
 from riskpaths.files.options import TableOptions
-from riskpaths.surveys.keys import ABSENT, DatedEvent, SurveyFileKeys, column_names
+from riskpaths.surveys.keys import ABSENT, DESIGN, DatedEvent, SurveyFileKeys, column_names
 from riskpaths.surveys.records import Answers, Hint, SurveyRecords
+from riskpaths.surveys.sexes import may_hold_sexes
 
-IDENTIFIER = (
-    r"(case|resp(ondent)?|person|pers|p|woman|mother|ind(iv(idual)?)?|a?r)?_?id(no|num|_?number)?"
-    r"|id_(woman|resp(ondent)?|person)|respondent"
-)
+IDENTIFIER = r".*id(no|num|_?number|p)?|id.*|respondent|serial|(pers|case|resp|lfd)_?(nr|no|num)"
 # Columns that would change the fit, were they passed over: by a title, or by a variable's label.
 _USUAL = {
-    "weight": r"(?!.*(birth|body|baby|child|kg|lbs?\b|gram|gain|over|under|height|your))"
-    r"(.*(weight|wgh?t|gewicht|poids|ponder).*|(.*_)?(wt|peso).*|[a-z\d_]*wt(\d|_.*)?|[hm]?v005)",
+    "weight": r"(?!bwt|.*(birth|body|baby|child|preg|kg|lbs?\b|gram|gain|loss|status|over|under"
+    r"|height|your))(.*(weight|wgh?t|gewicht|poids|ponder|vekt).*|(.*_)?(hh|p)?(wt|peso).*"
+    r"|[a-z\d_]*wt(\d|_.*)?|[hm]?v005|pw|pond|fexp|factor(_?exp.*)?|[a-z]?phrf|.*_xw"
+    r"|waga|expansion)",
     "stratum": r"(.*_)?[sv]?(sdmv)?strat(a|um|ification)?(_?(id|var)|\d*|_.*)|sest|v02[23]",
     "cluster": r"(.*_)?[a-z]{0,4}(psu|clusters?|clust)(_?(id|no|num(ber)?)|\d*)|secu(_.*)?"
     r"|v021|v001|.*(primary|ultimate)_sampling_unit.*",
 }
-_SEX_WORD = rf"({SEX}|gndr)"
-_OF_RESPONDENT = r"(r|resp(ondent)?('?s)?|p|a|ind|person|own|your)"
-_NAMES_A_SEX = re.compile(
-    rf"({_OF_RESPONDENT}|[a-z]{{0,2}}\d+)?_?{_SEX_WORD}(_?(of_)?(the_)?{_OF_RESPONDENT}|_?\d*)"
-    r"|(is_)?(female|male|woman|man)"
-)
-_OF_ANOTHER = re.compile(
-    r"kid|child|baby|birth|born|partner|spouse|husband|head|interviewer|^b4|sibling"
-)
-_MOST_OTHER_WORDS = 3  # such as "refused" and "diverse"
-
-
-def may_hold_sexes(title: str, hint: Hint) -> bool:
-    """Tell whether a column may hold the respondent's sex, by its name, labels or values."""
-    names = fold(title), fold(hint.caption)
-    if any(map(_OF_ANOTHER.search, names)):
-        return False
-    if any(map(_NAMES_A_SEX.fullmatch, names)):
-        return True
-    if len(hint.words) > 4 + _MOST_OTHER_WORDS:
-        return False
-    letters = {fold(word) for word in hint.words}
-    spelt = [
-        word
-        for word in hint.words
-        if len(word.split()) <= 2 and word[1:] and sex_of(word) in ("women", "men")
-    ]
-    return bool(spelt) or (bool(letters) and letters <= {"f", "m"})
 
 
 class ColumnFinder:
@@ -154,7 +126,7 @@ class ColumnFinder:
                     f"{self.options.example('columns', pair)}. Otherwise write `{ABSENT}` in place "
                     "of its name"
                 )
-            elif ours not in self.layout.otherwise:
+            elif ours not in DESIGN or not self.keys.layout:
                 del self.sources[ours]
         for later, earlier in ((one.name, one.after) for one in self.events if one.after):
             if later in self.sources and earlier not in (*self.sources, *self.needed):

@@ -14,6 +14,13 @@ from numpy.typing import NDArray
 from riskpaths.core.model import Array
 from riskpaths.errors import RiskPathsError, abridged
 from riskpaths.files.options import TableOptions
+from riskpaths.surveys.date_texts import (
+    EITHER_FIRST,
+    MONTH_FIRST,
+    YEAR_FIRST,
+    as_month,
+    year_and_month,
+)
 from riskpaths.surveys.keys import SurveyFileKeys
 from riskpaths.surveys.records import (
     FEWEST_SHARING_A_VALUE,
@@ -27,14 +34,6 @@ from riskpaths.surveys.records import (
 )
 from riskpaths.surveys.statistical import STATA_MONTHS
 
-_MONTH_NAMES = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_MONTHS = {name: number for number, name in enumerate(_MONTH_NAMES, 1)}
-_YEAR, _PART = r"(1[89]\d\d|2[01]\d\d)", r"(\d\d?)"
-_TIME = r"(?:[ t]\d\d?:\d\d.*)?"
-_YEAR_FIRST = re.compile(rf"{_YEAR}(?:[-/m]{_PART}|([-/.]){_PART}\3\d\d?{_TIME})")
-_MONTH_FIRST = re.compile(rf"{_PART}[-/. ]{_YEAR}")
-_NAMED_MONTH = re.compile(rf"(?:\d\d?[-. ]*)?([a-z]{{3}})[a-z]*[-., ]*(?:\d\d?, *)?{_YEAR}{_TIME}")
-_EITHER_FIRST = re.compile(rf"{_PART}([-/.]){_PART}\2{_YEAR}{_TIME}")
 SAYS_UNKNOWN = re.compile(
     r"do ?n.?o?t know|\bdk\b|unknown|not known|refus|not ascert|no answer|no response"
     r"|not stated|inconsistent|remember",
@@ -97,7 +96,7 @@ class DateReader:
         self._guessed: dict[int, set[str]] = {Known.UNKNOWN: set(), Known.NEVER: set()}
         self._cells = {id(column): self._read_cells(column) for column in whole.values()}
         texts = (x for column in whole.values() for x in column.values if isinstance(x, str))
-        self._parts = [one for text in texts if (one := _EITHER_FIRST.fullmatch(text.casefold()))]
+        self._parts = [one for text in texts if (one := EITHER_FIRST.fullmatch(text.casefold()))]
         self._month_at = 0
         unformatted = (self._cells[id(one)][1] for one in whole.values() if not one.clock)
         numbers = np.concatenate([np.empty(0), *unformatted])
@@ -135,7 +134,7 @@ class DateReader:
         unclear, counts = [], column.counts()
         for index, value in enumerate(column.values):
             words = column.labels.get(value, value if isinstance(value, str) else "")
-            has_month = isinstance(value, str) and _MONTH_FIRST.fullmatch(value)  # as in 5.1987
+            has_month = isinstance(value, str) and MONTH_FIRST.fullmatch(value)  # as in 5.1987
             number = None if has_month else as_number(value)
             if number in (np.inf, -np.inf):
                 number = None
@@ -200,15 +199,15 @@ class DateReader:
             return
         middle = _middle(np.repeat(numbers[stray], counts[stray]))
         problem = "are no dates. Write them as 1987-05, or empty them"
-        if 0 <= middle < 100:
+        if 0 <= middle < 100 and not (middle < 13 and middle % 1):  # that would be month.year
             problem = (
                 "seem to be ages, or years of two digits. A fit needs dates, not ages: "
                 "add each age to her date of birth, or write all four digits of the year"
             )
         elif middle > 3000:
             problem = (
-                "seem to count days or seconds. Format them as dates, or save them as text such "
-                "as 1987-05"
+                "are too large for a known form. If they count days or seconds, format them as "
+                "dates. Otherwise write them as 1987-05"
             )
         place = self.records.first_row(column, positions)
         raise RiskPathsError(f"{place}: {counts[stray].sum():,} of its cells {problem}")
@@ -218,10 +217,14 @@ class DateReader:
         known, numbers = self._cells[id(column)]
         months, precision = self._from_numbers(column, numbers)
         for index in np.flatnonzero(np.isnan(numbers) & (known == Known.MONTH)).tolist():
-            months[index] = self._from_text(column, index)
+            year, month = self._from_text(column, index)
+            months[index] = month_code(year, month or 1)
+            precision[index] = Known.MONTH if month else Known.YEAR
         for codes, meaning in ((self.unknown, Known.UNKNOWN), (self.never, Known.NEVER)):
-            listed = (_YEAR_FIRST.fullmatch(code) for code in codes if isinstance(code, str))
-            placeholders = [month_code(int(x[1]), int(x[2])) for x in listed if x and x[2]]
+            listed = (YEAR_FIRST.fullmatch(code) for code in codes if isinstance(code, str))
+            placeholders = [
+                month_code(int(x[1]), int(x[2])) for x in listed if x and 0 < int(x[2] or 0) < 13
+            ]
             known = np.where(np.isin(months, placeholders), meaning, known)
         is_date = (
             (known == Known.MONTH)
@@ -292,28 +295,15 @@ class DateReader:
         years_alone = counts[is_year & (fractions == 0)].sum() > max(20, counts[is_year].sum() / 4)
         return np.where((fractions == 0) & years_alone, 0, months)
 
-    def _from_text(self, column: Answers, index: int) -> float:
+    def _from_text(self, column: Answers, index: int) -> tuple[int, int]:
         value = column.values[index]
         if hasattr(value, "month"):
-            return float(month_code(value.year, value.month))
-        text, year, month = str(value).casefold(), "", 0
-        if found := _YEAR_FIRST.fullmatch(text):
-            year, month = found[1], int(found[2] or found[4])
-        elif found := _MONTH_FIRST.fullmatch(text):
-            year, month = found[2], int(found[1])
-        elif found := _NAMED_MONTH.fullmatch(text):
-            year, month = found[2], _MONTHS.get(found[1], 0)
-        elif found := _EITHER_FIRST.fullmatch(text):
-            year, month = found[4], int(found[self._month_group(column)])
-        if 1 <= month <= 12:
-            return float(month_code(int(year), month))
-        count = column.counts()[index]
-        is_shared = (
-            count >= FEWEST_SHARING_A_VALUE
-            and len(column.values) > 1
-            and (year or not re.search("[1-8]", text))
-        )
-        if is_shared or text.startswith("#") or (count > 1 and not re.search(r"\d", text)):
+            return value.year, value.month
+        text = str(value).casefold()
+        if found := year_and_month(text, lambda: self._month_group(column)):
+            return found
+        is_code = column.counts()[index] > 1 and not re.search("[1-8]", text)  # so it is no date
+        if is_code or text.startswith("#"):
             self.refuse_codes(column, [index])
         raise RiskPathsError(
             f"{self.records.first_row(column, [index])}: this cannot be read as a date. Write "
@@ -339,7 +329,7 @@ class DateReader:
         known, numbers = self._read_cells(years)
         is_year = (numbers > 1800) & (numbers < 2200) & (numbers % 1 == 0)
         stray = (known == Known.MONTH) & ~is_year
-        by_month = months.each(list(map(_as_month, months.words(), months.values)))
+        by_month = months.each(list(map(as_month, months.words(), months.values)))
         dated = years.counts()[is_year].sum()
         if stray.sum() > _MOST_CODES and years.counts()[stray].sum() > dated:
             raise RiskPathsError(
@@ -372,13 +362,6 @@ def _code_in_words(column: Answers, value: Value, count: int) -> str:
     if value in column.labels:
         return f"{as_text(value)} ({column.labels[value]})"
     return f"'{value}'" if count >= FEWEST_SHARING_A_VALUE else f"rare text in {column.title}"
-
-
-def _as_month(words: str, value: Value) -> int:
-    number = as_number(value)
-    if number is None:
-        return _MONTHS.get(words[:3].casefold(), 0)
-    return int(number) if number in range(1, 13) else 0
 
 
 def _middle(numbers: Array) -> float:

@@ -32,7 +32,7 @@ from riskpaths.surveys.statistical import read_statistical, statistical_kind
 _ROWS_AT_ONCE = 20_000
 _LAST_ROWS = 5
 _REMARK = re.compile(r"#(?!#|N/?[AVD]$|\S+[!?]$|\d+$)")  # and no cell such as #N/A or #REF!
-_MEAN = re.compile(r"(mean|median|count|totals?\b.*):?", re.IGNORECASE)
+_SUMMARY = re.compile(r"(mean|median|count|totals?\b.*):?", re.IGNORECASE)
 _PACKED = (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"Rar!", b"RDX")
 
 
@@ -94,7 +94,9 @@ def _hint(cells: Iterable[Any]) -> Hint:
 def _without_totals(records: SurveyRecords, ends: list[tuple[int, list[str]]]) -> SurveyRecords:
     """Drop rows of totals or means. `ends` are the last rows, from the end, with their text."""
     totals = [
-        row for row, texts in ends if any(is_total(x) or _MEAN.fullmatch(x) for x in texts[:1])
+        row
+        for row, texts in ends
+        if any(map(_SUMMARY.fullmatch, texts)) or any(map(is_total, texts[:1]))
     ]
     if not totals or len(totals) == len(ends) or totals != [row for row, _ in ends[: len(totals)]]:
         return records

@@ -6,15 +6,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from riskpaths.core.model import Array
-from riskpaths.errors import RiskPathsError
+from riskpaths.errors import RiskPathsError, listing
 from riskpaths.surveys.dates import LOOKS_LIKE_A_CODE, DateReader, Dates, Known, month_code
 from riskpaths.surveys.keys import DatedEvent
-from riskpaths.surveys.records import Answers, Integers, as_text, comparable
+from riskpaths.surveys.records import Answers, Integers, Women, as_text, comparable
 
 A_FEW_PERCENT = 0.03
 _EPOCHS = [month_code(*date) for date in ((1899, 12), (1900, 1), (1960, 1), (1970, 1))]
 _OLDEST_MONTHS = 12 * 100
 _NEARLY_ALL = 0.995
+_YOUNG_MONTHS, _FEWEST_YOUNG, _NEARLY_ALL_YOUNG = 12 * 25, 30, 0.9
 _FEWEST_TO_JUDGE = 50
 _LEAST_EFFECTIVE_SHARE = 0.2  # of the women. Ordinary weights leave 0.35 and more
 
@@ -55,7 +56,8 @@ def refuse_placeholders(
         women = dated & (dates.months == heap)
         ages = np.nan_to_num(interview[women]) - heap
         is_odd = heap in _EPOCHS or not 0 < np.median(ages) < _OLDEST_MONTHS
-        if not of_birth or (is_odd and women.mean() < 0.5):
+        is_a_cohort = women.mean() > (0.5 if is_odd else 0.15) and not coded[women].any()
+        if not (of_birth and is_a_cohort):
             reader.refuse_codes(column, [int(np.bincount(column.positions[women]).argmax())])
 
 
@@ -82,16 +84,28 @@ def judge_selection(
     events: Sequence[DatedEvent], dates: Mapping[str, Dates], titles: Mapping[str, str]
 ) -> Iterator[str]:
     """Warn of an event that every woman has had, or that none has."""
+    is_young = dates["interview"].months - dates["birth"].months < _YOUNG_MONTHS
+
+    def is_universal(had: Women) -> bool:
+        by_then = is_young.sum() >= _FEWEST_YOUNG and had[is_young].mean() > _NEARLY_ALL_YOUNG
+        return bool(had.mean() > _NEARLY_ALL or by_then)
+
+    selecting = {x: dates[x.name].known != Known.NEVER for x in events if x.selects}
+    universal = [event for event, had in selecting.items() if is_universal(had)]
+    choices = [[event] for event in universal] or [list(selecting)]
+    for choice in (own for own in choices if own):
+        if is_universal(had := np.any([selecting[event] for event in choice], axis=0)):
+            yield (
+                f"{'Every' if had.all() else 'Nearly every'} woman in the survey "
+                f"{' or '.join(event.selects for event in choice)}, by "
+                f"{listing(titles[event.name] for event in choice)}. If only such women were asked "
+                "or kept, the rates are far too high. Use a file of all women, in which the others "
+                "have an empty cell."
+            )
     for event in (event for event in events if event.name in dates):
         had, title = dates[event.name].known != Known.NEVER, titles[event.name]
         at_risk = dates[event.after].known != Known.NEVER if event.after else np.ones_like(had)
-        if event.selects and had.mean() > _NEARLY_ALL:
-            yield (
-                f"{'Every' if had.all() else 'Nearly every'} woman in the survey {event.selects}, "
-                f"by the column {title}. If only such women were asked or kept, the rates are far "
-                "too high. Use a file of all women, in which the others have an empty cell."
-            )
-        elif not had.any() and at_risk.sum() >= _FEWEST_TO_JUDGE:
+        if not had.any() and at_risk.sum() >= _FEWEST_TO_JUDGE:
             yield (
                 f"The column {title} has no date, so the rate of that event is 0. If it was not "
                 f"asked, write `{event.name}: none` under `columns`."
@@ -121,7 +135,7 @@ def judge_weights(title: str, weights: Array) -> Iterator[str]:
     )
 
 
-def _keys(columns: Sequence[Array | Integers]) -> Integers:
+def row_keys(columns: Sequence[Array | Integers]) -> Integers:
     """Hash each row's numbers to one."""
     keys = np.zeros(len(columns[0]), np.int64)
     for column in columns:
@@ -135,9 +149,12 @@ def judge_identifier(
     """Refuse respondents who are listed again. A number within a household identifies nobody."""
     ranks = identifier.each(identifier.ranks())
     named = [column[ranks >= 0] for column in (ranks, birth, *design)]
-    women = len(np.unique(_keys(named)))
+    women = len(np.unique(row_keys(named)))
     again = len(named[0]) - women
-    if again > A_FEW_PERCENT * women and len(np.unique(_keys(named[:1] + named[2:]))) > 0.9 * women:
+    if (
+        again > A_FEW_PERCENT * women
+        and len(np.unique(row_keys(named[:1] + named[2:]))) > 0.9 * women
+    ):
         raise RiskPathsError(
             f"{place}: by the column {identifier.title} and the date of birth, {again:,} rows "
             "repeat an earlier respondent. A fit needs one row for each woman. If a row is a "
@@ -145,27 +162,38 @@ def judge_identifier(
         )
 
 
-def judge_repeats(dates: Mapping[str, Dates]) -> Iterator[str]:
-    """Warn of more identical histories than chance gives, as histories a year apart show it."""
-    birth = dates["birth"].months
-    events = np.array(
-        [one.months for name, one in dates.items() if name not in ("birth", "interview")]
-    )
-    eventful = ~np.isnan(events).all(axis=0)
-    birth, events = birth[eventful], events[:, eventful]
-    own, counts = np.unique(_keys([birth, *events]), return_counts=True)
+def judge_repeats(events: Sequence[DatedEvent], dates: Mapping[str, Dates]) -> Iterator[str]:
+    """Warn of more identical histories than chance gives, which histories a year apart show.
+
+    With a row for each birth only the other events repeat, so each chain of events is tried too.
+    """
+    chains: dict[str, list[str]] = {}
+    for event in (event for event in events if event.name in dates):
+        chains[event.name] = chains.get(event.after, [])
+        chains[event.name].append(event.name)
+    for names in dict.fromkeys([tuple(chains), *map(tuple, chains.values())]):
+        months = np.array([dates[name].months for name in names])
+        eventful = ~np.isnan(months).all(axis=0)
+        if again := _repeats(dates["birth"].months[eventful], months[:, eventful]):
+            yield (
+                f"In {again:,} rows, the dates of birth and of {listing(names)} repeat another "
+                "row's, which is far more than chance would give. If respondents are repeated, or "
+                "a row is a birth or a union, the rates lean towards them. Keep one row for each "
+                "woman."
+            )
+            return
+
+
+def _repeats(birth: Array, events: Array) -> int:
+    own, counts = np.unique(row_keys([birth, *events]), return_counts=True)
+    if (again := len(birth) - len(own)) <= max(A_FEW_PERCENT * len(birth), 5):
+        return 0
 
     def matches(*columns: Array) -> int:
-        keys = _keys(columns)
+        keys = np.sort(row_keys(columns))
         at = np.searchsorted(own, keys).clip(0, len(own) - 1)
         return int((counts[at] * (own[at] == keys)).sum())
 
-    again = len(birth) - len(own)
-    if again > max(A_FEW_PERCENT * len(birth), 5):
-        by_chance = max(matches(birth + 12, *events + 12), matches(birth, *events + 12)) / 2
-        if _exceeds(int((counts * (counts - 1)).sum() // 2), 2 * by_chance + 0.5, 1e-6):
-            yield (
-                f"In {again:,} rows, the dates of birth and of every event repeat another row's, "
-                "which is far more than chance would give. If respondents are repeated, the rates "
-                "lean towards them and the intervals are too narrow. Keep one row for each woman."
-            )
+    by_chance = max(matches(birth + 12, *events + 12), matches(birth, *events + 12)) / 2
+    pairs = int((counts * (counts - 1)).sum() // 2)
+    return again if _exceeds(pairs, 2 * by_chance + 0.5, 1e-6) else 0

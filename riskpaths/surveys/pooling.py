@@ -8,6 +8,7 @@ import numpy as np
 
 from riskpaths.core.cohorts import fold_name
 from riskpaths.errors import RiskPathsError, listing
+from riskpaths.surveys.judging import row_keys
 from riskpaths.surveys.keys import ABSENT
 from riskpaths.surveys.reading import Groups, Survey
 from riskpaths.surveys.records import Integers
@@ -37,13 +38,13 @@ def comparable_surveys(surveys: Sequence[Survey]) -> Sequence[Survey]:
 
 
 def _share_women(one: Survey, other: Survey) -> bool:
-    """Tell whether most of the rows with one number have the same dates in both."""
-    _, here, there = np.intersect1d(one.rows, other.rows, return_indices=True)
-    alike = [
-        np.nan_to_num(own.months[here]) == np.nan_to_num(other.dates[name].months[there])
-        for name, own in one.dates.items()
-    ]
-    return bool(len(here) and np.all(alike, axis=0).mean() > 0.5)
+    """Tell whether most of either's histories are in the other too, and not just by chance."""
+    names = list(one.dates)
+    small, large = sorted(([x.dates[n].months for n in names] for x in (one, other)), key=np.size)
+    held = row_keys(large)
+    a_year_on = [x + 12 * (name != "interview") for name, x in zip(names, small, strict=True)]
+    found, by_chance = (np.isin(row_keys(own), held).mean() for own in (small, a_year_on))
+    return bool(found - by_chance > (1 - by_chance) / 2 and found - by_chance > 0.1)
 
 
 def pooled_design(surveys: Sequence[Survey]) -> tuple[Integers | None, Integers | None]:

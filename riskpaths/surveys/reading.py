@@ -27,6 +27,7 @@ from riskpaths.surveys.records import (
     Clock,
     Integers,
     SurveyRecords,
+    Women,
 )
 
 MAX_GROUPS = 60
@@ -103,14 +104,14 @@ class _SurveyReader:
         self.titles = {ours: theirs[0].replace("#", "1") for ours, theirs in finder.sources.items()}
         dates, guesses = self._dates()
         weights, strata, clusters = (
-            self._weights(),
+            self._weights(~np.isnan(dates["birth"].months)),
             *(self._design(x, unchosen) for x in DESIGN[1:]),
         )
         design = [x[: len(self.records.rows)] for x in (strata, clusters) if x is not None]
         for column in self.records.columns.values():
             if re.fullmatch(IDENTIFIER, fold(column.title)):
                 judging.judge_identifier(self.place, column, dates["birth"].months, design)
-        self.warnings += judging.judge_repeats(dates)
+        self.warnings += judging.judge_repeats(finder.events, dates)
         self.warnings += judging.judge_selection(finder.events, dates, self.titles)
         groups = {key: self._groups(finder.required(title)) for key, title in grouping.items()}
         return Survey(
@@ -149,8 +150,9 @@ class _SurveyReader:
 
     def _warn_of_empty(self, ours: str, effect: str) -> None:
         self.warnings.append(
-            f"The column {self.titles[ours]} has no value, so the fit has no {ours}, and {effect}. "
-            f"Name another under `columns`, or accept this with `{ours}: {ABSENT}` there."
+            f"The column {self.titles[ours]} is missing or has no value, so the fit has no "
+            f"{ours}, and {effect}. Name another under `columns`, or accept this with "
+            f"`{ours}: {ABSENT}` there."
         )
 
     def _dates(self) -> tuple[dict[str, Dates], str]:
@@ -215,13 +217,10 @@ class _SurveyReader:
             )
         return dates, reader.guesses()
 
-    def _weights(self) -> Array | None:
-        if (
-            not (column := self.finder.column(self.titles.get("weight", "")))
-            or "weight" not in self.titles
-        ):
+    def _weights(self, dated: Women) -> Array | None:
+        if "weight" not in self.titles:
             return None
-        if column.is_empty:
+        if not (column := self.finder.column(self.titles["weight"])) or column.is_empty:
             self._warn_of_empty("weight", "its rates may be biased")
             return None
         weights = self.records.numbers(column)
@@ -237,7 +236,9 @@ class _SurveyReader:
                 "weights are 0 or missing. Name the right column under `columns`, or write "
                 f"`weight: {ABSENT}` there to use no weights"
             )
-        self.warnings += judging.judge_weights(column.title, weights)
+        self.warnings += judging.judge_weights(
+            column.title, weights * dated if (weights * dated).any() else weights
+        )
         return weights
 
     def _groups(self, column: Answers) -> Groups:

@@ -86,8 +86,9 @@ class Repairs:
             own = [(case, bias) for case, bias in biased if bias.column == column]
             known = None if column in ("birth", "interview") else self.known.get(column)
             among = len(self.kept) if known is None else max(int((known != Known.NEVER).sum()), 1)
-            women = len(np.unique(np.concatenate([case.rows for case, _ in own])))
-            if women >= _FEWEST_TO_WARN_OF and sum(len(x.rows) / b.share for x, b in own) > among:
+            women = len(rows := np.unique(np.concatenate([case.rows for case, _ in own])))
+            are_many = sum(len(case.rows) / bias.share for case, bias in own) > among
+            if women >= _FEWEST_TO_WARN_OF and (are_many or (known is None and self._lean(rows))):
                 case, bias = max(own, key=lambda pair: len(pair[0].rows) / pair[1].share)
                 whose = "all" if known is None else "those who had the event"
                 yield (
@@ -96,6 +97,14 @@ class Repairs:
                     f"({case.action}), which may {bias.effect}. "
                     f"{bias.remedy or 'Check the rows that records.csv lists'}."
                 )
+
+    def _lean(self, rows: Integers) -> bool:
+        """Tell whether these rows hold more than a few of those who never had a needed event."""
+        theirs = np.isin(self.survey.rows, rows)
+        without = (self.known[x.name] == Known.NEVER for x in self.survey.events if x.needed)
+        return any(
+            (theirs & x).sum() > max(A_FEW_PERCENT * x.sum(), _FEWEST_TO_JUDGE) for x in without
+        )
 
     def _file_error(self, problem: str, case: Case) -> RiskPathsError:
         return RiskPathsError(

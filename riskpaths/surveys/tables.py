@@ -42,6 +42,7 @@ def estimate_rows(
         errors[:, empty] = np.nan
         seen = empty & (exposure > 0)
         errors[1, seen], errors[2, seen] = 0, -np.log((1 - CONFIDENCE) / 2) / exposure[seen]
+        errors[0, seen] = 1 / exposure[seen]  # what one event would give
     keys = ("band", "value", "se", "low", "high", "events", "years")
     for values in zip(bands, draws[0], *errors, *counts.tolist(), strict=True):
         yield names | dict(zip(keys, values, strict=True))

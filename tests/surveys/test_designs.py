@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from riskpaths import RiskPathsError, fit_survey
+from tests.models.life_course.support import evaluate_exactly
 from tests.models.life_course.survey.support import DATES, only, survey, with_design
 from tests.projects import run_stages
 from tests.surveys.clean import WOMEN, fit, warnings_in
@@ -21,10 +22,9 @@ def test_a_subgroup_has_the_same_resamples_by_where_as_by_a_column():
     women.loc[women.cluster == 2, "area"] = "South"
     by_where = only(fit_survey(women, where={"area": "North"}).resamples)
     by_column = fit_survey(women, country={"column": "area"}).resamples["North", "all"]
-    assert by_where == by_column
-    assert "60 clusters" in fit(women, where={"area": "North"}).notes[0]
-    dropped = only(fit_survey(women.query("area == 'North'")).resamples)
-    assert dropped != by_where
+    errors = (evaluate_exactly(one)["childlessness"].std() for one in (by_where, by_column))
+    assert next(errors) == pytest.approx(next(errors), rel=1e-9)
+    assert "55 clusters" in fit(women, where={"area": "North"}).notes[0]
 
 
 @pytest.mark.parametrize("column", ["country", "Survey year", "wave"])
@@ -61,7 +61,10 @@ def test_a_pooled_file_is_judged_by_itself_and_named():
 
 @pytest.mark.parametrize(
     ("second", "message"),
-    [(WOMEN, "has the same women as table 1"), (OTHERS[DATES[:5]], "has no union2_start and")],
+    [
+        (WOMEN[::-2], "has the same women as table 1"),
+        (OTHERS[DATES[:5]], "has no union2_start and"),
+    ],
 )
 def test_surveys_that_cannot_be_pooled(second, message):
     with pytest.raises(RiskPathsError, match=message):

@@ -91,7 +91,17 @@ def test_men_are_found_by_a_columns_labels(tmp_path):
         fit(path)
     assert fit(path, where={"a12": "Female"}).cohorts == fit(WOMEN[1::2]).cohorts
     babies = np.where(WOMEN.first_birth.isna(), None, np.where(WOMEN.index % 2, "Male", "Female"))
-    assert_as_clean(WOMEN.assign(q9=babies, partner_sex="Male", birth_weight=3.2, growth=1))
+    assert_as_clean(
+        WOMEN.assign(
+            q9=babies,
+            partner_sex="Male",
+            hh_sex="Male",
+            marital="M",
+            bwt=3,
+            birth_weight=3.2,
+            growth=1,
+        )
+    )
 
 
 def test_all_weights_of_zero_and_mid_year_guesses_are_called_what_they_are():
@@ -110,7 +120,7 @@ def test_what_the_harmonized_histories_did_not_ask():
     assert_as_clean(table.assign(**second), women.drop(columns=DATES[5:]), **keys)
     with warnings_in() as said:
         assert_as_clean(table.assign(PERSWGT=".c"), WOMEN[DATES], **keys)
-    assert "PERSWGT has no value" in said[0]
+    assert "PERSWGT is missing or has no value" in said[0]
     with pytest.raises(RiskPathsError, match="did not ask for KID_Y1"):
         fit(table.assign(**{name: ".c" for name in table if "KID" in name}), **keys)
 

@@ -39,9 +39,15 @@ def spoilt(draw, form):
         title, female, male = pick(
             *(("Sex of respondent", "Female", "Male"), ("rsex", 2, 1), ("female", 1, 0)),
             *(("q7", "F", "M"), ("v12", "Frauen", "Männer"), ("male", 0, 1)),
+            *(("sex_at_birth", "Female", "Male"), ("RIAGENDR", 2, 1), ("p3", "Mujer", "Hombre")),
         )
         men = women.assign(first_birth=women.first_birth.where(WOMEN.index % 2 == 0))[some]
         return pd.concat([women.assign(**{title: female}), men.assign(**{title: male})])
+
+    def a_second_birth():
+        later = (WOMEN.first_birth + 20 + WOMEN.index % 30).clip(upper=WOMEN.interview).dropna()
+        cells = [FORMS[form](1900 + int(x - 1) // 12, int(x - 1) % 12 + 1) for x in later]
+        return women.assign(first_birth=pd.Series(cells, later.index))
 
     faults = {
         "a code for none": lambda: put(some & ~had, pick(*CODES)),
@@ -57,6 +63,8 @@ def spoilt(draw, form):
         "men": with_men,
         "mothers twice": lambda: pd.concat([women, women[some & mothers]]),
         "only mothers": lambda: women[mothers],
+        "a row for each birth": lambda: pd.concat([women, a_second_birth()[some & mothers]]),
+        "the childless lack weights": lambda: put(some & ~mothers, None, "weight"),
         "coded weights": lambda: put(some & (WOMEN.index % 9 == 0), pick(9999, 999999), "weight"),
         "a weight's name": lambda: women.rename(
             columns={"weight": pick("WGT2013_2015", "WTFINL", "v005", "finalwt", "Sample weight")}

@@ -174,6 +174,10 @@ class SurveyFit(Fit):
                 f"Too few women were observed at some ages of {listing(named, 3)}. The rates there "
                 "are carried over from other ages, and so are a projection. To leave those ages "
                 f"out, {remedy if kept[1:].size else 'give other `edges`'}."
+            ) + (
+                ""
+                if self.keys.born
+                else " A generation that `born` chooses is completed from the others."
             )
 
 

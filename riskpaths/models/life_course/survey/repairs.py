@@ -15,9 +15,11 @@ from riskpaths.surveys.repairs import AS_UNKNOWN, NOT_YET, YOUNGEST, Bias, Repai
 EARLIEST_AGE = 10  # at a pregnancy, unless the user's `edges` begin earlier
 _CUT = "followed up to her last known date"
 _HARMLESS = "this does not affect the fit, because her time at risk had ended by then"
-_FEWER_MOTHERS = Bias("first_birth", "make childlessness too high")
+_FEWER_MOTHERS = Bias(
+    "first_birth", "make childlessness too high, or too low if they have no child"
+)
 # A woman who may be childless moves that share several times as far as a mother does.
-_MORE_CHILDLESS = _FEWER_MOTHERS._replace(share=0.008)
+_MORE_CHILDLESS = Bias("first_birth", "make childlessness too high", 0.008)
 _IMPOSSIBLE = _MORE_CHILDLESS._replace(effect="make childlessness too low, if they have no child")
 _FEWER_UNIONS = Bias("union1_start", "make unions seem too rare, and childlessness too high")
 _OTHER_ORDER = Bias("union2_start", "bias the rates of separation and of second unions either way")
