@@ -36,10 +36,15 @@ def _heaps(months: Array, suspects: Array) -> Array:
         return months
     first = months.min() - 60
     counts = np.pad(np.bincount((months - first).astype(np.int64)), (0, 60))
-    around = np.mean([np.roll(counts, step) for step in range(-6, 7) if step], axis=0)
-    other_years = np.array([np.roll(counts, step) for step in (-12, 12, -24, 24, -60, 60)])
-    is_heap = _exceeds(counts, 2 * np.maximum(around, other_years.max(axis=0)) + 0.05, 1e-8)
-    is_high = _exceeds(counts, 1.3 * np.maximum(around, other_years[:4].mean(axis=0)) + 0.3, 2e-5)
+    # Each side counts by itself, as a sample's dates may begin or end abruptly.
+    near, yearly = (
+        np.array([[np.roll(counts, side * step) for step in steps] for side in (-1, 1)])
+        for steps in (range(1, 7), (12, 24, 60))
+    )
+    around = near.mean(axis=1).max(axis=0)
+    is_heap = _exceeds(counts, 2 * np.maximum(around, yearly.max(axis=(0, 1))) + 0.05, 1e-8)
+    usual = np.maximum(around, yearly[:, :2].mean(axis=1).max(axis=0))
+    is_high = _exceeds(counts, 1.2 * usual + 0.2, 2e-5)
     every = first + np.arange(len(counts), dtype=np.float64)
     return np.asarray(every[is_heap | (is_high & np.isin(every, suspects))])
 

@@ -165,7 +165,7 @@ def test_a_changed_survey_reruns_the_fit_and_just_the_studies_that_use_it(tmp_pa
     run = partial(command, "run", "--cores", "1", cwd=tmp_path)
     first = run()
     assert first.returncode == 0 and "1,500 women" in first.stdout
-    assert "Mu, younger (from age 37.5)" in first.stderr  # nobody born then is older
+    assert "Mu, younger (from age 32.5) are a projection" in first.stderr
     assert "Nothing to do" in run().stdout
     (tmp_path / "results/mine/records.csv").unlink()
     assert "scenarios" not in run().stdout

@@ -133,3 +133,10 @@ def test_sound_surveys_raise_no_alarm(count):
             fit_survey(women, resamples=2)
         alarmed += alarms(said)[:1]
     assert len(alarmed) <= count // 100, alarmed
+
+
+def test_a_generation_that_begins_in_january_1970_is_no_placeholder():
+    women = survey(100_000).query("birth > 840")
+    with warnings_in() as said:
+        fit_survey(women, resamples=0)
+    assert not alarms(said)
