@@ -10,9 +10,11 @@ min_version("9.0")
 RISKPATHS = WorkflowRun.of(workflow)
 
 
-rule all:
-    input:
-        RISKPATHS.files(*RISKPATHS.pipeline.products),
+if RISKPATHS.host.is_free("all"):
+
+    rule all:
+        input:
+            RISKPATHS.files(*RISKPATHS.pipeline.products),
 
 
 include: "workflow/rules/build.smk"

@@ -39,7 +39,7 @@ class Host:
         self.command_line_config: dict[str, Any] = settings.overwrite_config  # files and keys
         self.command_line_files: list[Path] = list(settings.configfiles)
         self.command_line_keys: dict[str, Any] = dict(settings.config)
-        self.main_file = Path(workflow.included_stack[0].get_path_or_uri(secret_free=True))
+        self.main_file = Path(str(workflow.included_stack[0]))
         paths = workflow.modifier.path_modifier
         self.moves_paths = bool(paths.prefix or paths._prefix_replacements)
         self.cores: int = workflow.resource_settings.cores or 1
@@ -54,8 +54,12 @@ class Host:
     def runs_jobs_here(self) -> bool:
         return bool(self._workflow.local_exec)
 
-    def has_rule(self, name: str) -> bool:
-        return bool(self._workflow.is_rule(name))
+    def _rule_named(self, name: str) -> Any:
+        return self._workflow._rules.get(self._workflow.modifier.modify_rulename(name))
+
+    def is_free(self, name: str) -> bool:
+        """Tell whether no rule has this name, as the current module would rename it."""
+        return self._rule_named(name) is None
 
     def force(self, file: Path) -> None:
         self._workflow.dag.forcefiles.add(str(file))
@@ -95,19 +99,18 @@ class Host:
 
     def give_way_to_users_rules(self) -> None:
         """Let a user's rule take the name of one of ours that only names targets, such as `all`."""
-        workflow, add_rule = self._workflow, self._workflow.add_rule
+        workflow, rule = self._workflow, self._workflow.rule
 
-        def only_names_targets(rule: Any) -> bool:
-            return _is_ours(rule) and not rule.output
+        def rule_in_place_of_ours(name: str | None = None, **keywords: Any) -> Any:
+            if name and (earlier := self._rule_named(name)) and _only_names_targets(earlier):
+                del workflow._rules[earlier.name]
+            return rule(name=name, **keywords)
 
-        def add_unless_taken(rule: Any, allow_overwrite: bool = False) -> Any:
-            if self.has_rule(rule.name):
-                if only_names_targets(rule):
-                    return rule
-                allow_overwrite |= only_names_targets(workflow.get_rule(rule.name))
-            return add_rule(rule, allow_overwrite)
+        workflow.rule = rule_in_place_of_ours
 
-        workflow.add_rule = add_unless_taken
+
+def _only_names_targets(rule: Any) -> bool:
+    return _is_ours(rule) and not rule.output
 
 
 def _is_ours(rule: Any) -> bool:

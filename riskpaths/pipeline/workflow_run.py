@@ -85,7 +85,7 @@ class WorkflowRun:
     def target_names(self, part: Stages) -> list[str]:
         names = [part.name, str(local(part.result.folder))]
         names += [self.rule_name("fit", part)] if part.name in self.pipeline.fits else []
-        return [name for name in dict.fromkeys(names) if not self.host.has_rule(name)]
+        return [name for name in dict.fromkeys(names) if self.host.is_free(name)]
 
     def files(self, *products: Product) -> list[Path]:
         return [local(file) for one in products for file in (*one.entries(), one.receipt)]
