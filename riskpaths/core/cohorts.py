@@ -22,6 +22,10 @@ def fold_name(name: str) -> str:
     return " ".join(name.casefold().split())
 
 
+def fold_cohort(country: str, period: str) -> CohortName:
+    return fold_name(country), fold_name(period)
+
+
 class Cohort(BaseModel):
     """The parameters of one country in one period."""
 

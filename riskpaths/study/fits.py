@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from riskpaths.core.cohorts import KEYS, Cohort, CohortName, Library, Origin, fold_name
+from riskpaths.core.cohorts import KEYS, Cohort, CohortName, Library, Origin, fold_cohort, fold_name
 from riskpaths.core.digests import digest
 from riskpaths.core.fitting import Fit, FitContext, FitManifest, Found, Start, fit_named
 from riskpaths.core.model import Model
@@ -59,9 +59,12 @@ class FitGraph:
     def builds(self, name: str) -> Path:
         return self.work / "fits" / name
 
+    def _maker_of(self, cohort: CohortName) -> str | None:
+        return self._maker.get(fold_cohort(*cohort))
+
     def upstream_of(self, cohorts: Iterable[CohortName]) -> list[str]:
         """Return the fits that make these cohorts, each after those that it starts from."""
-        makers = {self._maker.get(_folded(one)) for one in cohorts}
+        makers = {self._maker_of(one) for one in cohorts}
         chains = ((*self.upstream_of_fit(name), name) for name in self.by_name if name in makers)
         return list(dict.fromkeys(name for chain in chains for name in chain))
 
@@ -71,7 +74,7 @@ class FitGraph:
 
     def with_starts(self, cohorts: list[CohortName]) -> list[CohortName]:
         """Add the cohorts of which these are only changed copies."""
-        makers = {self._maker.get(_folded(one)) for one in cohorts}
+        makers = {self._maker_of(one) for one in cohorts}
         fits = (fit for name, fit in self.by_name.items() if name in makers)
         starts = [fit.start.name for fit in fits if fit.start and fit.copies_start]
         return [*cohorts, *(self.with_starts(starts) if starts else ())]
@@ -115,7 +118,7 @@ class FitGraph:
 
     def _read(self, name: str) -> Found | None:
         own = self.digests[name]
-        for folder in (self.work.parent / name, *self.builds(name).glob(f"{own}*")):
+        for folder in (self.work.parent / name, self.builds(name) / own):
             if (stored := FitManifest.if_any(folder)) and stored.digest == own:
                 return stored.found
         return None
@@ -184,13 +187,13 @@ class FitGraph:
 
     def _note_names(self, name: str, made: list[CohortName]) -> None:
         for cohort in made:
-            if other := self._maker.get(_folded(cohort)):
+            if other := self._maker_of(cohort):
                 problem = f"the fit {other} makes {', '.join(cohort)} too. Rename a period"
                 raise LocatedError((), problem)
         self.makes[name] = made
-        self._maker |= dict.fromkeys(map(_folded, made), name)
+        self._maker |= {fold_cohort(*cohort): name for cohort in made}
         for other, earlier in self.by_name.items():
-            if (start := earlier.start) and self._maker.get(_folded(start.name)) == name:
+            if (start := earlier.start) and self._maker_of(start.name) == name:
                 raise LocatedError(
                     (),
                     f"this fit starts from itself, as it makes {start}. Give it another `period`"
@@ -232,7 +235,3 @@ class FitGraph:
         if not any(named.values()):
             self.defaults.append(f"{name}: names no cohorts, so it takes those of the fit {only}.")
         return study.model_copy(update={key: names[key] for key in names if not named[key]})
-
-
-def _folded(cohort: CohortName) -> CohortName:
-    return fold_name(cohort[0]), fold_name(cohort[1])

@@ -191,16 +191,7 @@ class _SurveyReader:
         )
         for event in (event for event in finder.events if event.name in columns):
             ours = event.name
-            for (column, *_), one in zip(columns[ours], found[ours], strict=True):
-                self.warnings += judging.judge_pile(self.place, column.title, event, one, interview)
-                judging.refuse_placeholders(reader, column, one, interview)
-            if ours in finder.flags:
-                flags = finder.variants([finder.sources[ours][0], finder.flags[ours]])
-                pairs = zip(found[ours], flags, strict=True)
-                found[ours] = [
-                    layouts.confirmed(x, finder.column(flag), reader) for x, (_, flag) in pairs
-                ]
-            one = layouts.earliest(found[ours])
+            one = self._judged(event, columns[ours], found[ours], interview, reader)
             if (one.known == Known.NOT_ASKED).any() and (one.known <= Known.NEVER).all():
                 if event.needed:
                     raise RiskPathsError(
@@ -216,6 +207,25 @@ class _SurveyReader:
                 "happened. Pass the file's path in place of the table."
             )
         return dates, reader.guesses()
+
+    def _judged(
+        self,
+        event: DatedEvent,
+        columns: Sequence[Sequence[Answers]],
+        found: Sequence[Dates],
+        interview: Array,
+        reader: DateReader,
+    ) -> Dates:
+        """Judge each of an event's numbered columns, apply their flags, and take the earliest."""
+        finder, ours = self.finder, event.name
+        for (column, *_), one in zip(columns, found, strict=True):
+            self.warnings += judging.judge_pile(self.place, column.title, event, one, interview)
+            judging.refuse_placeholders(reader, column, one, interview)
+        if ours in finder.flags:
+            flags = finder.variants([finder.sources[ours][0], finder.flags[ours]])
+            pairs = zip(found, flags, strict=True)
+            found = [layouts.confirmed(x, finder.column(flag), reader) for x, (_, flag) in pairs]
+        return layouts.earliest(found)
 
     def _weights(self, dated: Women) -> Array | None:
         if "weight" not in self.titles:

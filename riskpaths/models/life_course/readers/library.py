@@ -16,6 +16,7 @@ from riskpaths.core.cohorts import (
     Origin,
     ParameterFile,
     UnknownNameError,
+    fold_cohort,
     fold_name,
 )
 from riskpaths.core.fields import whole_number_or_none
@@ -43,10 +44,6 @@ _BUILT_IN = Origin(
 @cache
 def _built_in() -> Source:
     return read_source(Path(__file__).with_name("cohorts.csv"), TableOptions())
-
-
-def _folded(country: str, period: str) -> tuple[str, str]:
-    return fold_name(country), fold_name(period)
 
 
 def _values_in(data: CohortData) -> dict[str, Any]:
@@ -77,10 +74,10 @@ class CohortLibrary(Library):
         return resampled_table(cohorts)
 
     def add_fitted(self, cohorts: Sequence[Cohort], origin: Origin) -> None:
-        self.fitted |= {_folded(*one.name): (one, origin) for one in cohorts}
+        self.fitted |= {fold_cohort(*one.name): (one, origin) for one in cohorts}
 
     def _fitted_values(self, country: str, period: str) -> dict[str, Any]:
-        fitted = self.fitted.get(_folded(country, period))
+        fitted = self.fitted.get(fold_cohort(country, period))
         return _values_in(fitted[0].parameters) if fitted else {}
 
     def resamples(self, country: str, period: str) -> tuple[CohortData, ...]:
@@ -89,7 +86,7 @@ class CohortLibrary(Library):
             (source.values(country, period), source.resamples(country, period))
             for source in self.sources_of(country, period)
         ]
-        if fitted := self.fitted.get(_folded(country, period)):
+        if fitted := self.fitted.get(fold_cohort(country, period)):
             own = list(map(_values_in, fitted[0].resamples))
             layers.append((self._fitted_values(country, period), own))
         varying: dict[str, list[Any]] = {}
@@ -195,7 +192,7 @@ class CohortLibrary(Library):
             if given := taken & set(PARAMETERS):
                 what = "Mortality" if given == {"mortality"} else "Hazards"
                 yield Origin(f"{what} came from the file {source.path.name}.")
-        fitted = (self.fitted.get(_folded(*names)) for names in cohorts)
+        fitted = (self.fitted.get(fold_cohort(*names)) for names in cohorts)
         yield from dict.fromkeys(one[1] for one in fitted if one)
 
     def check_unused(self) -> None:
