@@ -1,6 +1,7 @@
 """The lists of models, designs and fits. General code reaches them only through these."""
 
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 # Each package has `model.MODEL`, and may have `commands.add_to`. The first is the default.
@@ -25,9 +26,23 @@ FITS = {
 # Its class `MODEL` stands in for a function in the user's own file.
 USERS_MODEL = "riskpaths.models.custom.model"
 
+# Its class `MODEL` runs any declaration. The folder `built_in` beside it has those of our own.
+DECLARED_MODEL = "riskpaths.models.declared"
+
+
+def declarations() -> dict[str, Path]:
+    """Return the built-in declarations by name."""
+    folder = Path(__file__).parents[1].joinpath(*DECLARED_MODEL.split("."), "built_in")
+    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+
 
 def built_in_model(name: str) -> Any:
     return import_module(f"{MODELS[name]}.model").MODEL
+
+
+def names_a_declaration(model: str) -> bool:
+    name = model.strip().casefold()
+    return name.endswith((".yaml", ".yml")) or name in declarations()
 
 
 def names_a_file(model: str) -> bool:

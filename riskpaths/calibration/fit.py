@@ -187,7 +187,7 @@ class TargetsFit(Fit):
         cautions = self.plan.cautions + (missed if self.keys.accept else [])
         batch, resampled = self.plan.batch(0, row[None]), np.empty((0, len(row)))
         if self.start and (count := len(self.start.resamples)) and not unmet:
-            bases = self.plan.in_resamples(0, range(count))
+            bases = self.plan.in_resamples(0, range(1, count + 1))
 
             def outcomes(numbers: Any, points: Array) -> Array:
                 return self._outcomes(points, batches.take(bases, numbers))

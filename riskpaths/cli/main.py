@@ -50,7 +50,12 @@ def check(config: tuple[Path, ...], keys: dict[str, Any]) -> None:
     pipeline = Pipeline(project, force=True)  # so that it checks the finished studies too
     pipeline.check()
     fits = project.fits.describe(pipeline.fits)
-    for line in (*project.describe_files(), *fits, *project.fits.defaults):
+    for line in (
+        *project.describe_models(),
+        *project.describe_files(),
+        *fits,
+        *project.fits.defaults,
+    ):
         click.echo(line)
     for study in pipeline.studies.values():
         click.echo(describe_study(study.plan))

@@ -1,14 +1,14 @@
 """Cohorts: the parameters of a model in each country and period, and where they come from."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from pydantic import BaseModel, ConfigDict
 
 from riskpaths import registry
-from riskpaths.core.fields import AnyCase, OpenMapping, TableKeys
+from riskpaths.core.fields import OpenMapping, TableKeys
 from riskpaths.errors import LocatedError, RiskPathsError
 from riskpaths.files.writing import Columns
 
@@ -50,9 +50,11 @@ class Cohort(BaseModel):
         return [len(one) for one in (self.resamples, self.compared_resamples) if one]
 
     def under(self, resample: int) -> "Cohort":
-        """Return the cohort in a resample, counted from 0. One that has none stays as it is."""
-        parameters = self.resamples[resample] if self.resamples else self.parameters
-        compared = self.compared_resamples[resample] if self.compared_resamples else self.compared
+        """Return the cohort in a resample, where 0 is the estimate. It may have no others."""
+        parameters = (self.parameters, *self.resamples)[resample if self.resamples else 0]
+        compared = (self.compared, *self.compared_resamples)[
+            resample if self.compared_resamples else 0
+        ]
         return self.model_copy(update={"parameters": parameters, "compared": compared})
 
     def with_first_resamples(self, count: int) -> "Cohort":
@@ -73,8 +75,8 @@ class ParameterFile(TableKeys, OpenMapping):
 
     path: str
     """Its path, relative to the configuration's folder."""
-    model: Annotated[str, AnyCase] = registry.DEFAULT_MODEL
-    """The model whose parameters it holds."""
+    model: str = registry.DEFAULT_MODEL
+    """The model whose parameters it holds. If all studies have one declared model, it is that."""
     country: str | None = None
     """Use it for this country only. By default it serves the countries that it names, or all."""
     period: str | None = None
@@ -97,17 +99,25 @@ class UnknownNameError(RiskPathsError):
 class Library(ABC):
     """All the cohorts of a model that a project can use."""
 
-    defaults: ClassVar[Mapping[str, tuple[str, ...]]]  # the `countries` and `periods` to run
     file_keys: ClassVar[Mapping[str, str]] = {}  # its own keys in an entry of `parameters`
+    built_in: Mapping[str, tuple[str, ...]]  # the `countries` and `periods` that come with it
 
     def __init__(self, sources: Sequence[Any] = ()) -> None:
-        """Take what `read` made of the user's files, in their order."""
-        self.own = list(sources)
+        self.own = list(sources)  # what `read` made of the user's files, in their order
         self.used: dict[tuple[str, str], None] = {}
 
-    @classmethod
+    @property
+    def key(self) -> Hashable:
+        """Models whose libraries have the same key share their cohorts."""
+        return type(self)
+
+    @property
+    def defaults(self) -> Mapping[str, tuple[str, ...]]:
+        """The `countries` and `periods` of a study that names none."""
+        return self.built_in
+
     @abstractmethod
-    def read(cls, path: Path, entry: ParameterFile, expected: Collection[str]) -> Any:
+    def read(self, path: Path, entry: ParameterFile, expected: Collection[str]) -> Any:
         """Read one of the user's files. `expected` holds the names that studies will ask for."""
 
     @abstractmethod
@@ -126,8 +136,7 @@ class Library(ABC):
         """Take in a fit's cohorts, which override every other source."""
         raise NotImplementedError
 
-    @classmethod
-    def table_of(cls, cohorts: Sequence[Cohort]) -> Columns:
+    def table_of(self, cohorts: Sequence[Cohort]) -> Columns:
         """Return a fit's cohorts as a table that `read` takes."""
         raise NotImplementedError
 

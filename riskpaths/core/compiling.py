@@ -14,7 +14,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-def compiled(function: Function) -> Function:
+def compiled(function: Function, **options: Any) -> Function:
     """Compile a function that Python calls, and keep it on disk where a folder is writable.
 
     Numba's cache misses edits to other files, and numbers its files without a lock. So each
@@ -26,9 +26,14 @@ def compiled(function: Function) -> Function:
     code = modules_digest([function.__module__])
     function.__qualname__ += f"_{digest(code, processor, features, numba.__version__)}"
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
     except RuntimeError:
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        return cast(Function, numba.njit(**_OPTIONS, **options)(function))
+
+
+def compiled_without_allocation(function: Function) -> Function:
+    """Spare a function that makes no array, and its helpers, from counting references to them."""
+    return compiled(function, _nrt=False)
 
 
 def compiled_helper(function: Function) -> Function:

@@ -6,7 +6,7 @@ from itertools import product
 from typing import Any, ClassVar, NamedTuple
 
 from riskpaths.core.cohorts import Cohort, Library
-from riskpaths.core.model import Array
+from riskpaths.core.model import Array, Model
 from riskpaths.core.study import Study
 from riskpaths.errors import LocatedError
 from riskpaths.files.text import Inputs
@@ -49,7 +49,7 @@ class Design:
         """Return the study, and its rows if they are read from a file and not made by a rule."""
         return self.study, None
 
-    def look_up(self, library: Library | None) -> tuple[Study, list[Cohort]]:
+    def look_up(self, model: Model, library: Library | None) -> tuple[Study, list[Cohort]]:
         """Check the study's keys, and look up its cohorts."""
         for name, factor in self.factors.items():
             if not (factor.values or factor.range or factor.unbounded):

@@ -1,11 +1,19 @@
 """A factor: one thing that a study varies."""
 
 import math
+from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self, get_args
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    ValidationError,
+    WrapValidator,
+    field_validator,
+    model_validator,
+)
 
 from riskpaths.core.fields import Integer, KeyMapping, Number, NumberOrName, OneOrMany
 from riskpaths.core.model import Array, Change, Changes, Kind
@@ -17,6 +25,17 @@ _TAIL = 0.025  # where a design needs a lowest and a highest value, an unbounded
 
 Distribution = Literal["uniform", "loguniform", "normal", "lognormal"]
 _OneWord = BeforeValidator(lambda name: "".join(filter(str.isalpha, str(name).casefold())))
+_Bands = Annotated[tuple[str, ...], OneOrMany]
+
+
+def _as_bands(typed: Any, validate: Callable[[Any], Any]) -> Any:
+    """Give one message, and not one for each form that it could have had."""
+    try:
+        if not isinstance(typed, dict) or all(typed.values()):
+            return validate(typed)
+    except ValidationError:
+        pass
+    raise ValueError("give a list such as [20-30], or one for each variable, as in {age: [30+]}")
 
 
 class Factor(KeyMapping):
@@ -28,8 +47,8 @@ class Factor(KeyMapping):
     """The parameter to replace, or a list of several."""
     shift: str | tuple[str, ...] | None = None
     """The parameter to add to, or several. A schedule by age is moved so many years later."""
-    bands: Annotated[tuple[str, ...], OneOrMany] = ()
-    """Change only these bands of each parameter. Give each as a name, a range or a lower edge."""
+    bands: Annotated[_Bands | dict[str, _Bands], WrapValidator(_as_bands)] = ()
+    """Change only these bands: names, ranges or lower edges. A declared model also takes them by variable, as `{age: [30+]}`."""  # noqa: E501
     values: Annotated[tuple[NumberOrName, ...], OneOrMany] = ()
     """The numbers or names to try, in place of a range. Sampled designs take each equally often."""
     range: Annotated[tuple[Number, ...], Field(min_length=2, max_length=2)] | None = None
@@ -87,9 +106,12 @@ class Factor(KeyMapping):
     def change(self) -> Changes:
         """What the factor does, as typed."""
         kind = next(kind for kind in get_args(Kind) if getattr(self, kind) is not None)
-        named, bands = getattr(self, kind), tuple(map(parse_band, self.bands))
+        named, typed = getattr(self, kind), self.bands
+        bands = () if isinstance(typed, dict) else tuple(map(parse_band, typed))
+        pairs = typed.items() if isinstance(typed, dict) else ()
+        by_variable = tuple((name, tuple(map(parse_band, own))) for name, own in pairs)
         parameters = [named] if isinstance(named, str) else named
-        return Changes(Change(kind, parameter, bands) for parameter in parameters)
+        return Changes(Change(kind, parameter, bands, by_variable) for parameter in parameters)
 
     def spelt_out(self, column: Array) -> NDArray[Any]:
         """Return a column of the design, with names in place of their positions."""

@@ -1,7 +1,7 @@
 """SIMD lanes: several numbers that compiled code treats as one, with vector instructions.
 
 Lanes add, subtract, multiply and divide as floats do, and a float beside them counts in every
-lane. No lane ever affects another, so a result is the same whatever its neighbours hold.
+lane. In this arithmetic no lane affects another, so its result is the same whatever they hold.
 """
 
 import math
@@ -35,7 +35,7 @@ _FLOATS, _INTEGERS = (ir.VectorType(kind, WIDTH) for kind in (ir.DoubleType(), i
 
 class _LanesType(types.Type):
     def __init__(self, number: types.Float, vector: ir.VectorType) -> None:
-        super().__init__(f"Lanes of {number}")
+        super().__init__(f"{vector.count} lanes of {number}")
         self.number, self.vector = number, vector
 
     def can_convert_from(self, context: Any, other: types.Type) -> Conversion | None:
@@ -50,6 +50,7 @@ _LANES_OF = {
     types.float64: _LANES,
     types.float32: _LanesType(types.float32, ir.VectorType(ir.FloatType(), WIDTH_32)),
 }
+_HALF_LANES = _LanesType(types.float32, ir.VectorType(ir.FloatType(), WIDTH))
 register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.vector))
 
 
@@ -90,6 +91,14 @@ def if_above(_: Any, a: Lanes, b: Lanes, then: Lanes, otherwise: Lanes) -> Lanes
 
 
 @intrinsic
+def if_equal(_: Any, a: Lanes, b: Lanes, then: Lanes, otherwise: Lanes) -> Lanes:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("==", *values[:2]), *values[2:])
+
+    return a(a, a, a, a), emit
+
+
+@intrinsic
 def if_negative(_: Any, a: Lanes, then: Lanes, otherwise: Lanes) -> Lanes:
     """Choose by the sign bit of `a`, which saves a comparison."""
 
@@ -104,9 +113,18 @@ def if_negative(_: Any, a: Lanes, then: Lanes, otherwise: Lanes) -> Lanes:
 @intrinsic
 def as_lanes(_: Any, floats: Any) -> LaneArray:
     """View a C-ordered array, whose last axis is one width long, as an array of lanes."""
-    if not (floats.layout == "C" and floats.dtype in _LANES_OF):
+    return _viewed_as(_LANES_OF[floats.dtype], floats) if floats.dtype in _LANES_OF else None
+
+
+@intrinsic
+def as_half_lanes(_: Any, floats: Any) -> LaneArray:
+    """Do likewise for float32 whose last axis is WIDTH long."""
+    return _viewed_as(_HALF_LANES, floats) if floats.dtype == types.float32 else None
+
+
+def _viewed_as(lanes: _LanesType, floats: Any) -> Any:
+    if floats.layout != "C":
         return None
-    lanes = _LANES_OF[floats.dtype]
     result = types.Array(lanes, floats.ndim - 1, "C", aligned=False)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -117,7 +135,7 @@ def as_lanes(_: Any, floats: Any) -> LaneArray:
             data=builder.bitcast(old.data, lanes.vector.as_pointer()),
             shape=[builder.extract_value(old.shape, axis) for axis in range(result.ndim)],
             strides=[builder.extract_value(old.strides, axis) for axis in range(result.ndim)],
-            itemsize=8 * WIDTH,
+            itemsize=lanes.number.bitwidth // 8 * lanes.vector.count,
             meminfo=old.meminfo,
         )
         return impl_ret_borrowed(context, builder, result, new._getvalue())
@@ -133,6 +151,61 @@ def least(a: Lanes, b: Lanes) -> Lanes:
 @inlined_helper
 def most(a: Lanes, b: Lanes) -> Lanes:
     return if_above(a, b, a, b)
+
+
+@intrinsic
+def least_lane(_: Any, a: Lanes) -> Any:
+    """Return the least of the lanes, none of which is NaN."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        (rest,) = values
+        while (half := rest.type.count // 2) > 0:
+            picks = ir.VectorType(ir.IntType(32), half)
+            low, high = (
+                builder.shuffle_vector(rest, rest, picks(list(range(start, start + half))))
+                for start in (0, half)
+            )
+            rest = builder.select(builder.fcmp_ordered("<", low, high), low, high)
+        return builder.extract_element(rest, ir.IntType(32)(0))
+
+    return a.number(a), emit
+
+
+@intrinsic
+def lanes_above(_: Any, a: Lanes, b: Lanes) -> Any:
+    """Return a bit for each lane in which `a > b`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        flags = builder.fcmp_ordered(">", *values)
+        return builder.zext(builder.bitcast(flags, ir.IntType(flags.type.count)), ir.IntType(64))
+
+    lanes = _among(a, b)
+    return lanes and (types.int64(lanes, lanes), emit)
+
+
+@intrinsic
+def store_as_integers(_: Any, array: Any, row: Any, block: Any, a: Lanes) -> Any:
+    """Put lanes in a row of 32-bit integers, after so many blocks of as many."""
+    if not (array.layout == "C" and array.ndim == 2 and array.dtype.bitwidth == 32):
+        return None
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        whole = context.make_array(array)(context, builder, values[0])
+        start = builder.mul(values[1], builder.extract_value(whole.shape, 1))
+        integers = ir.VectorType(ir.IntType(32), a.vector.count)
+        blocks = builder.bitcast(builder.gep(whole.data, [start]), integers.as_pointer())
+        builder.store(
+            builder.fptosi(values[3], integers), builder.gep(blocks, values[2:3]), align=4
+        )
+
+    return types.void(array, types.intp, types.intp, a), emit
+
+
+def aligned_empty(*shape: int) -> LaneArray:
+    """Return float32 whose lanes do not straddle the processor's cache lines."""
+    spare = np.empty(math.prod(shape) + WIDTH_32, np.float32)
+    start = -spare.ctypes.data // spare.itemsize % WIDTH_32
+    return spare[start : start + math.prod(shape)].reshape(shape)
 
 
 @intrinsic

@@ -1,7 +1,7 @@
 """What a model is. Designs, workers, the store and the report know nothing else about one."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
@@ -13,8 +13,8 @@ from pydantic import BaseModel, Field
 
 from riskpaths import registry
 from riskpaths.core.batches import Batch
-from riskpaths.core.cohorts import CohortData, Library
-from riskpaths.errors import listing
+from riskpaths.core.cohorts import Cohort, CohortData, Library
+from riskpaths.errors import listing, match_name
 from riskpaths.files.numbers import Band
 from riskpaths.files.text import Inputs
 
@@ -48,10 +48,16 @@ class Change:
     kind: Kind
     parameter: str
     bands: tuple[Band, ...] = ()
+    bands_by_variable: tuple[tuple[str, tuple[Band, ...]], ...] = ()  # all of which must hold
+
+    @property
+    def limits(self) -> str:
+        """Where it acts, or nothing if everywhere."""
+        each = (f"{x} {' or '.join(map(_describe_band, own))}" for x, own in self.bands_by_variable)
+        return ", ".join(map(_describe_band, self.bands)) or " and ".join(each)
 
     def __str__(self) -> str:
-        bands = ", ".join(map(_describe_band, self.bands))
-        return f"{self.kind} {self.parameter}" + (f" in {bands}" if bands else "")
+        return f"{self.kind} {self.parameter}" + (f" in {self.limits}" if self.limits else "")
 
 
 class Changes(tuple[Change, ...]):
@@ -66,7 +72,7 @@ class Changes(tuple[Change, ...]):
         return [change.parameter for change in self]
 
     def __str__(self) -> str:
-        if len({change.bands for change in self}) > 1:
+        if len({change.limits for change in self}) > 1:
             return listing(map(str, self))
         return str(replace(self[0], parameter=listing(self.parameters)))
 
@@ -118,7 +124,14 @@ class Model(ABC):
     settings_keys: Mapping[str, str] = {"settings": ""}  # its keys in a study, and what each is for
     labels: Mapping[str, str] = {}  # the report's words for its names
     file: ModelFile | None = None  # of a user's own model
+    declaration: dict[str, Any] | None = None  # of a declared one, as JSON holds it
     simulates_women = True  # when its engine is `simulation`
+    people = "women"  # the report's word for them
+    takes_bands_by_variable = False
+    # A decomposition's parts, unless the study has others, and the parameters that it leaves out.
+    parts: Mapping[str, tuple[str, ...]] = {}
+    inert_parameters: tuple[str, ...] = ()
+    tables: tuple[str, ...] = ()  # of its outputs, with which it is a `store.tables.Tabulating`
     has_quasi_sampling = False
     # Parameters that multiply each other, so that either could hold their common level, by the
     # report's words for them together.
@@ -126,8 +139,12 @@ class Model(ABC):
     # Further names that a calibration may aim at: each is an outcome plus a constant.
     shifted_outcomes: Mapping[str, tuple[str, float, Variable]] = {}
 
-    def library(self) -> type[Library] | None:
-        """Return what reads this model's cohorts, if it has any."""
+    def describe(self) -> list[str]:
+        """Say how the user's own description of the model was understood."""
+        return []
+
+    def library(self) -> Library | None:
+        """Return a new library for this model's cohorts, if it has any."""
         return None
 
     def read_settings(self, model_settings: ModelSettings, inputs: Inputs) -> ModelSettings:
@@ -152,6 +169,14 @@ class Model(ABC):
 
     def check(self, batch: Batch, engine: Engine) -> None:  # noqa: B027
         """Raise RiskPathsError if the engine cannot evaluate some scenario."""
+
+    def cautions(self, base: Batch) -> list[str]:
+        """Return sentences on what a cohort lacks, so that some outcome is missing."""
+        return []
+
+    def resample_women(self, cohorts: Sequence[Cohort]) -> int | None:
+        """Return how many to simulate under each resample, where no exact engine can take them."""
+        return None
 
     @abstractmethod
     def variables(self, model_settings: ModelSettings) -> dict[str, Variable]:
@@ -219,6 +244,34 @@ class FileModel(Model):
     @abstractmethod
     def try_out(self, base: Batch, seed: int) -> dict[str, Any]:
         """Call the function, and return its interface with the outputs that this shows."""
+
+
+class DataModel(Model):
+    """A model that is a declaration. Nothing in one is executed."""
+
+    name: str  # of a built-in one, or of its file
+
+    @classmethod
+    @abstractmethod
+    def from_file(cls, typed: str, inputs: Inputs) -> Self:
+        """Read and check a file, or a built-in declaration."""
+
+    @classmethod
+    @abstractmethod
+    def from_stored(cls, name: str, declaration: dict[str, Any]) -> Self: ...
+
+
+def declared_model() -> type[DataModel]:
+    model: type[DataModel] = import_module(f"{registry.DECLARED_MODEL}.model").MODEL
+    return model
+
+
+def model_in(typed: str, inputs: Inputs) -> tuple[Model, str]:
+    """Return the built-in or declared model that a user means, and its exact name."""
+    if registry.names_a_declaration(typed):
+        return (model := declared_model().from_file(typed, inputs)), model.name
+    known = match_name(typed, [*registry.MODELS, *registry.declarations()], "model")
+    return model_named(known), known
 
 
 def model_named(name: str) -> Model:

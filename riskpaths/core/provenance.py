@@ -16,7 +16,7 @@ from riskpaths.errors import RiskPathsError
 from riskpaths.files.writing import changed_sizes, write_text
 from riskpaths.version import __version__
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MANIFEST = "manifest.json"
 NUMERICAL_LIBRARIES = ("numpy", "numba", "scipy")
 _OTHER_LIBRARIES = ("SALib", "pandas", "pyarrow", "xarray", "zarr", "distributed", "snakemake")

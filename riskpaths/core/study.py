@@ -32,7 +32,11 @@ from riskpaths.core.model import Engine, Kind, ModelSettings, Sampling, model_na
 
 DesignName = Literal[registry.DESIGNS]  # type: ignore[valid-type]
 _SWITCHES: dict[str, Any] = {"none": {}, "true": {}, "yes": {}, "false": None, "no": None}
-_STORED_IF_USED = ("at_ages", "parts")  # so that other studies store what they always have
+_STORED_IF_USED = (
+    "at_ages",
+    "parts",
+    "resample_women",
+)  # so that other studies store what they always have
 
 
 def _each_once(ages: tuple[int, ...]) -> tuple[int, ...]:
@@ -69,11 +73,13 @@ class Study(DisplayKeys, TableKeys, SharedKeys, OpenMapping):
     __pydantic_extra__: dict[str, Settings]  # the sections that are a model's own
 
     model: str = registry.DEFAULT_MODEL
-    """A built-in model, or your own function as `file.py:function`."""
+    """A built-in model, a declaration as `file.yaml`, or your function as `file.py:function`."""
     cohorts: str | None = None
     """The name of the fit whose cohorts to run. If there is just one fit, it is the default."""
     resamples: Annotated[Integer, Field(ge=0, le=limits.RESAMPLES)] | None = None
     """How many of the cohorts' resamples to run. The default is all, or 0 in a sampled design."""
+    resample_women: Annotated[Integer, Field(ge=100, le=limits.QUASI_WOMEN)] | None = None
+    """For a declared model, the women under each resample. The default is 10,000, or more if the resamples differ little."""  # noqa: E501
     settings: Settings | None = None
     """The model's fixed values."""
     engine: Annotated[Engine, AnyCase] | None = None

@@ -8,7 +8,7 @@ from riskpaths.core.cohorts import KEYS, Cohort, Library, fold_name
 from riskpaths.core.design import Correction, Design, Records
 from riskpaths.core.estimates import estimate, parameter_columns
 from riskpaths.core.factors import Factor
-from riskpaths.core.model import Array
+from riskpaths.core.model import Array, Model
 from riskpaths.core.study import Study
 from riskpaths.designs import shapley
 from riskpaths.designs.waterfall import draw_decomposition
@@ -25,7 +25,7 @@ class Decomposition(Design):
     keys = ("between", "parts")
     tables = ("decomposition", "reversals")
 
-    def look_up(self, library: Library | None) -> tuple[Study, list[Cohort]]:
+    def look_up(self, model: Model, library: Library | None) -> tuple[Study, list[Cohort]]:
         """Keep the second of the two names, with a factor for each part that differs."""
         study = self.study
         if library is None:
@@ -50,22 +50,27 @@ class Decomposition(Design):
             )
             for earlier, later in zip(first.cohorts(library), second.cohorts(library), strict=True)
         ]
-        parts = self._checked_parts(cohorts[0].parameters)
+        parameters = [name for name in cohorts[0].parameters if name not in model.inert_parameters]
+        parts = self._checked_parts(parameters, model)
         named = {one: name for name, own in parts.items() for one in own}
         differing = (
             named.get(name, name)
-            for name in cohorts[0].parameters
+            for name in parameters
             if any(shapley.differs(cohort, name) for cohort in cohorts)
         )
         factors = {name: Factor(set=parts.get(name, name), values=between) for name in differing}
         return second.study.model_copy(update={"factors": factors, "parts": parts}), cohorts
 
-    def _checked_parts(self, parameters: Collection[str]) -> dict[str, tuple[str, ...]]:
-        """Return the study's parts, with their parameters' exact names."""
+    def _checked_parts(
+        self, parameters: Collection[str], model: Model
+    ) -> dict[str, tuple[str, ...]]:
+        """Return the study's parts with exact names, and the model's that they leave whole."""
         parts: dict[str, tuple[str, ...]] = {}
         for name, typed in self.study.parts.items():
             with located("parts", name):
-                own = tuple(match_name(one, parameters, "parameter") for one in typed)
+                known = (match_name(one, [*parameters, *model.parts], "parameter") for one in typed)
+                whole = ([one] if one in parameters else model.parts[one] for one in known)
+                own = tuple(dict.fromkeys(one for names in whole for one in names))
                 for other, theirs in parts.items():
                     if shared := [one for one in own if one in theirs]:
                         raise RiskPathsError(
@@ -74,7 +79,12 @@ class Decomposition(Design):
                 if fold_name(name) in {fold_name(one) for one in parameters if one not in own}:
                     raise RiskPathsError("another parameter has this name. Rename the part")
             parts[name] = own
-        return parts
+        taken = {fold_name(one) for name, own in parts.items() for one in (name, *own)}
+        return parts | {
+            name: own
+            for name, own in model.parts.items()
+            if not taken & set(map(fold_name, (name, *own)))
+        }
 
     def _compared_dimension(self, between: tuple[str, ...], library: Library) -> str:
         known = {

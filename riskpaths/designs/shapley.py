@@ -1,7 +1,6 @@
 """Shapley values over the mixtures of two cohorts, and the parts that cannot be told apart."""
 
 from collections.abc import Collection
-from itertools import chain
 from math import comb
 
 import numpy as np
@@ -15,7 +14,7 @@ MISSING = "the outcome is missing in some mixtures"
 
 
 def differs(cohort: Cohort, name: str) -> bool:
-    versions = chain([cohort], map(cohort.under, range(min(cohort.resample_counts, default=0))))
+    versions = map(cohort.under, range(1 + min(cohort.resample_counts, default=0)))
     return any(one.compared and one.parameters[name] != one.compared[name] for one in versions)
 
 
@@ -55,6 +54,7 @@ def all_parts(plan: Plan) -> list[str]:
         dict.fromkeys(
             named.get(name, name)
             for name in plan.cohorts[0].parameters
+            if name not in plan.model.inert_parameters
             if name in named
             or name in plan.study.factors
             or any(cohort.parameters[name] is not None for cohort in plan.cohorts)

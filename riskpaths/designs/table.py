@@ -7,7 +7,7 @@ import numpy as np
 from riskpaths.core.cohorts import Cohort, Library
 from riskpaths.core.design import Design
 from riskpaths.core.factors import Factor
-from riskpaths.core.model import Array
+from riskpaths.core.model import Array, Model
 from riskpaths.core.study import Study
 from riskpaths.designs.sampled import draw_scatter
 from riskpaths.errors import LocatedError
@@ -37,7 +37,7 @@ class TableOfRows(Design):
         study = study.model_copy(update={"factors": factors, "table": Path(study.table).name})
         return study, rows
 
-    def look_up(self, library: Library | None) -> tuple[Study, list[Cohort]]:
+    def look_up(self, model: Model, library: Library | None) -> tuple[Study, list[Cohort]]:
         return self.study, self.cohorts(library)
 
     def report(self, section: Section) -> None:

@@ -59,15 +59,15 @@ def _fold(location: Location) -> Location:
     return tuple(key.casefold() if isinstance(key, str) else key for key in location)
 
 
-def read_yaml(path: Path) -> Document:
-    return parse_yaml(read_bytes(path, MAX_BYTES), path)
+def read_yaml(path: Path, encoding: str | None = None) -> Document:
+    return parse_yaml(read_bytes(path, MAX_BYTES), path, encoding)
 
 
-def parse_yaml(data: bytes, path: Path) -> Document:
+def parse_yaml(data: bytes, path: Path, encoding: str | None = None) -> Document:
     """Read nested dicts, lists, text and None."""
     document = Document(path)
     declared = re.search(rb"""^encoding *: *["']?([\w-]+)""", data, re.IGNORECASE | re.MULTILINE)
-    text = decode(data, path, declared[1].decode() if declared else None)
+    text = decode(data, path, declared[1].decode() if declared else encoding)
     try:
         root = yaml.compose(_with_plain_spaces(text.content), Loader=yaml.SafeLoader)
         document.content = _convert(root, (), document, text) if root else None

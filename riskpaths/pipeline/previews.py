@@ -39,6 +39,7 @@ def describe_study(plan: Plan) -> str:
     effort = counted(study.replicates, "replicate") if plan.is_random else "exact (no lives)"
     effort = f"{plan.lives:,} lives" if plan.lives else effort
     effort += f", {study.resamples:,} resamples" if study.resamples else ""
+    effort += f" of {study.resample_women:,} lives" if study.resample_women else ""
     lines = [f"{plan.name}: {counted(plan.scenarios, 'scenario')}, {effort}, up to {size} on disk"]
     if plan.cohorts:
         lines.append(f"  for {'; '.join(abridged(list(map(', '.join, plan.sources)), _LISTED))}")
@@ -108,6 +109,8 @@ def _why_out_of_date(result: Product, now: Plan) -> str:
         changed.append("its cohorts' parameters")
     if now.model_file and then.model_file and now.model_file.digest != then.model_file.digest:
         changed.append(now.model_file.name)
+    if then.declaration != now.declaration:
+        changed.append(f"the declaration of {now.study.model}")
     if then.table_checksum != now.table_checksum:
         changed.append("its table of rows")
     if not changed and manifest.digests.model_code != model_digest(now):

@@ -46,19 +46,28 @@ def describe_methods(section: Section) -> str:
             sentences += [_factor(section, name) for name in study.factors]
     sentences += section.methods
     if plan.is_random:
-        women = f" of {study.women:,} simulated women" if plan.lives else ""
+        women = f" of {study.women:,} simulated {plan.model.people}" if plan.lives else ""
         sentences.append(f"Each scenario had {counted(study.replicates, 'replicate')}{women}.")
         if study.sampling == "quasi":
-            sentences.append("The women came from a Sobol sequence, scrambled for each replicate.")
+            sentences.append(
+                f"The {plan.model.people} came from a Sobol sequence, scrambled for each replicate."
+            )
         if plan.scenarios > 1:
             sentences.append("All scenarios shared their random draws.")
     else:
         sentences.append("The values were computed exactly, with no simulation.")
     if study.resamples:
+        under = f"under {study.resamples:,} resamples of the rates"
         sentences.append(
-            f"We also computed each scenario exactly under {study.resamples:,} resamples of the "
-            "rates. An interval runs from their 2.5th percentile to their 97.5th, and a difference "
-            "was taken within each resample."
+            f"We also simulated each scenario {under}, always with the same "
+            f"{study.resample_women:,} {plan.model.people}, and centred the values "
+            "on the estimate."
+            if study.resample_women
+            else f"We also computed each scenario exactly {under}."
+        )
+        sentences.append(
+            "An interval runs from their 2.5th percentile to their 97.5th, and a difference was "
+            "taken within each resample."
         )
     if plan.is_random or plan.design.uses_seed:
         sentences.append(f"The seed was {study.seed}.")
@@ -82,8 +91,10 @@ def describe_factor(section: Section, name: str) -> str:
     resolved = plan.changes[0][list(plan.study.factors).index(name)]
     bands = [
         f"the band from {typed}" if isinstance(band, float) else section.names.of(typed)
-        for band, typed in zip(factor.change[0].bands, factor.bands, strict=True)
+        for band, typed in zip(factor.change[0].bands, factor.bands, strict=False)
     ]
+    if resolved[0].bands_by_variable:
+        bands = [resolved[0].limits.replace("_", " ")]
     changed = listing(plan.model.parameters[one].long_name for one in resolved.parameters)
     action = f"{_VERBS[resolved.kind]} {changed}"
     return f"{action} (only for {listing(bands)})" if bands else action
@@ -117,6 +128,11 @@ def _resampling_cautions(section: Section) -> Iterator[str]:
         yield "One of the compared cohorts has no resamples, and its rates are taken as known."
     if result.plan.is_random:
         yield "The intervals leave out simulation noise, which is in summary.csv."
+    if women := result.study.resample_women:
+        yield (
+            f"Each resample has {women:,} simulated {result.plan.model.people}, which widens them "
+            "a little, most of all for a small effect."
+        )
 
 
 def describe_uncertainty(section: Section) -> str:

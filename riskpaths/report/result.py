@@ -117,7 +117,7 @@ class Result:
         plan, key = self.plan, tuple(cohort.values())
         if key not in self._resampled:
             unperturbed, count = self.outcomes.rows[:1], self.study.resamples or 0
-            batch = plan.batch(self.cohorts.index(cohort), unperturbed, range(count))
+            batch = plan.batch(self.cohorts.index(cohort), unperturbed, range(1, count + 1))
             found = plan.model.evaluate(batch, plan.exact_run)
             self._resampled[key] = {name: values[:, 0] for name, values in found.items()}
         return self._resampled[key]

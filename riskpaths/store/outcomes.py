@@ -27,8 +27,8 @@ _PERTURBATIONS_IN_A_PIECE = 20_000
 class Outcomes:
     """Reads large cubes in pieces, and small ones once. Importing xarray would take longer."""
 
-    def __init__(self, plan: Plan, cube: Path) -> None:
-        self.plan = plan
+    def __init__(self, plan: Plan, cube: Path, centre: "Outcomes | None" = None) -> None:
+        self.plan, self._cube, self._centre = plan, cube, centre
         self.names = plan.outcomes
         self.rows = read_rows(plan, cube)
         self._arrays = {name: open_variable(cube, name) for name in self.names}
@@ -38,7 +38,8 @@ class Outcomes:
         self.cohorts = [dict(zip(labels, one, strict=True)) for one in product(*labels.values())]
         self.resamples: Outcomes | None = None
         if plan.resampled:
-            self.resamples = Outcomes(plan.resampled, cube.with_name(RESAMPLES))
+            centre = self if plan.resampled.is_random else None
+            self.resamples = Outcomes(plan.resampled, cube.with_name(RESAMPLES), centre)
 
     @cached_property
     def factors(self) -> dict[str, NDArray[Any]]:
@@ -58,16 +59,26 @@ class Outcomes:
             groups.append(np.stack([values[:, g::count].mean(axis=1) for g in range(count)], 1))
         return np.concatenate(means), np.concatenate(groups)
 
-    def pieces(self) -> Iterator[slice]:
-        """Yield runs of perturbations that are small enough to hold."""
+    def pieces(self, cells: int = 1) -> Iterator[slice]:
+        """Yield runs of perturbations that are small enough to hold, with so many cells in each."""
         draws = max(self.plan.study.replicates, self.plan.study.resamples or 0)
-        size = min(_VALUES_IN_A_PIECE // draws, _PERTURBATIONS_IN_A_PIECE)
+        size = min(_VALUES_IN_A_PIECE // (draws * cells) or 1, _PERTURBATIONS_IN_A_PIECE)
         for first in range(0, self.plan.perturbations, size):
             yield slice(first, min(first + size, self.plan.perturbations))
 
     def read(self, cohort: Labels, outcome: str, perturbations: slice = slice(None)) -> Array:
-        """Return perturbation × replicate."""
-        return np.asarray(self._arrays[outcome][(*self.position(cohort), perturbations)])
+        """Return perturbation × replicate, after any further dimensions that an output has.
+
+        A simulated resample is its difference from the estimate, plus the study's own mean.
+        """
+        if outcome not in self._arrays:
+            self._arrays[outcome] = open_variable(self._cube, outcome)
+        stored = np.asarray(self._arrays[outcome][(*self.position(cohort), perturbations)])
+        values = np.moveaxis(stored, (0, 1), (-2, -1))
+        if not self._centre:
+            return values
+        means = estimate(self._centre.read(cohort, outcome, perturbations)).mean
+        return np.asarray(values[..., 1:] - values[..., :1] + means[..., None])
 
     def is_resampled(self, cohort: Labels) -> bool:
         return bool(

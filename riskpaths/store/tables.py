@@ -1,15 +1,16 @@
 """A study's tables: those that every study has, and its design's own."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import chain, product
 from pathlib import Path
-from typing import Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
+from riskpaths.core.batches import Integers
 from riskpaths.core.design import Records
-from riskpaths.core.estimates import estimate, parameter_columns
+from riskpaths.core.estimates import Estimate, estimate, parameter_columns
 from riskpaths.core.factors import Factor
 from riskpaths.core.model import Array
 from riskpaths.files.writing import Columns, as_columns, write_csv
@@ -28,6 +29,17 @@ class Analysing(Protocol):
     def analyse(self, outcomes: Outcomes) -> Records: ...
 
 
+@runtime_checkable
+class Tabulating(Protocol):
+    """A model with tables of its outputs."""
+
+    def tabulate(self, table: str, outcomes: Outcomes) -> Iterator[Columns]: ...
+
+
+def _models_tables(plan: Plan) -> tuple[str, ...]:
+    return plan.model.tables if plan.study.outputs == "all" else ()
+
+
 def table_names(plan: Plan) -> list[str]:
     """Return the files that `write_tables` writes."""
     names = ["summary"]
@@ -35,7 +47,7 @@ def table_names(plan: Plan) -> list[str]:
         names.append("design")
     if plan.is_random and plan.outcomes:
         names.append("precision")
-    return [f"{name}.csv" for name in (*names, *plan.design.tables)]
+    return [f"{name}.csv" for name in (*names, *plan.design.tables, *_models_tables(plan))]
 
 
 def write_tables(plan: Plan, cube: Path, folder: Path) -> None:
@@ -43,6 +55,9 @@ def write_tables(plan: Plan, cube: Path, folder: Path) -> None:
     write_csv(folder / "summary.csv", _summary(outcomes))
     if plan.perturbations > 1:
         write_csv(folder / "design.csv", _design_table(plan, outcomes.rows))
+    for name in _models_tables(plan):
+        assert isinstance(plan.model, Tabulating)
+        write_csv(folder / f"{name}.csv", plan.model.tabulate(name, outcomes))
     small = defaultdict(list)
     precision = _precision(outcomes) if plan.is_random else ()
     own = plan.design.analyse(outcomes) if isinstance(plan.design, Analysing) else ()
@@ -52,35 +67,35 @@ def write_tables(plan: Plan, cube: Path, folder: Path) -> None:
         write_csv(folder / f"{name}.csv", [as_columns(records)])
 
 
+def statistics(outcomes: Outcomes, cohort: Labels, name: str, piece: slice) -> dict[str, Array]:
+    """Return the numbers of summary.csv, as any further dimensions × perturbation."""
+    values = outcomes.read(cohort, name, piece)
+    change = estimate(values - outcomes.read(cohort, name, slice(1)))
+    numbers = estimate(values)._asdict() | {"difference": change.mean, "difference_se": change.se}
+    if outcomes.resamples:
+        values, unperturbed = (outcomes.resampled(cohort, name, x) for x in (piece, slice(1)))
+        numbers |= parameter_columns(values)
+        numbers |= parameter_columns(values - unperturbed, "difference_")
+    return numbers
+
+
+def scenario_columns(outcomes: Outcomes, cohort: Labels, rows: Integers) -> dict[str, Any]:
+    """Return the columns with which a table of these perturbations begins."""
+    names = {dim: [cohort.get(dim)] * len(rows) for dim in ("country", "period")}
+    return names | {"perturbation": rows} | outcomes.plan.factor_coordinates(outcomes.rows[rows])
+
+
 def _summary(outcomes: Outcomes) -> Iterator[Columns]:
     """Yield summary.csv in pieces, by cohort, then perturbation, then outcome."""
     names = np.array(outcomes.names, object)
-
-    def stacked(read: Callable[..., Array], cohort: Labels, piece: slice) -> Array:
-        columns = [read(cohort, name, piece) for name in names]
-        return np.stack(columns, axis=1) if columns else np.empty((1, 0, 1))
-
     for cohort, piece in product(outcomes.cohorts, outcomes.pieces()):
-        values, unperturbed = (stacked(outcomes.read, cohort, x) for x in (piece, slice(1)))
-        change = estimate(values - unperturbed)
-        numbers = estimate(values)._asdict() | {
-            "difference": change.mean,
-            "difference_se": change.se,
-        }
-        if outcomes.resamples:
-            values, unperturbed = (
-                stacked(outcomes.resampled, cohort, x) for x in (piece, slice(1))
-            )
-            numbers |= parameter_columns(values)
-            numbers |= parameter_columns(values - unperturbed, "difference_")
-        rows = np.arange(piece.start, piece.stop).repeat(len(names))
-        factors = outcomes.plan.factor_coordinates(outcomes.rows[rows])
+        each = [statistics(outcomes, cohort, name, piece) for name in names]
+        columns = each[0] if each else (*Estimate._fields, "difference", "difference_se")
+        rows = np.arange(piece.start, piece.stop)
         yield {
-            **{dim: [cohort.get(dim)] * len(rows) for dim in ("country", "period")},
-            "perturbation": rows,
-            **factors,
-            "outcome": np.tile(names, len(values)),
-            **{name: column.ravel() for name, column in numbers.items()},
+            **scenario_columns(outcomes, cohort, rows.repeat(len(names))),
+            "outcome": np.tile(names, len(rows)),
+            **{name: np.transpose([one[name] for one in each]).ravel() for name in columns},
         }
 
 

@@ -116,6 +116,10 @@ def _evaluate(plan: Plan, block: Block, rows: Array) -> dict[str, Array]:
     )
     cohorts = positions[block.slices[: positions.ndim]].ravel().tolist()
     resamples, study = block.ranges.get("resample"), plan.study
+    if resamples:
+        resamples = range(
+            resamples.start + plan.first_resample, resamples.stop + plan.first_resample
+        )
     batch = batches.join([plan.batch(cohort, rows, resamples) for cohort in cohorts])
     replicates = block.ranges.get("replicate", range(1))
     run = Run(
@@ -136,7 +140,7 @@ def _evaluate(plan: Plan, block: Block, rows: Array) -> dict[str, Array]:
         where = [str(plan.cohorts[cohorts[cohort]])] if plan.cohorts else []
         varied = plan.describe_row(rows[row]) or "nothing varied"
         where.append(f"perturbation {block.ranges['perturbation'][row]} ({varied})")
-        where += [f"replicate {error.replicate}"] if plan.is_random else []
-        where += [f"resample {resamples[resample] + 1}"] if resamples else []
+        where += [f"replicate {error.replicate}"] if plan.is_random and not resamples else []
+        where += [f"resample {resamples[resample]}"] if resamples else []
         raise RiskPathsError(f"{plan.name}, {', '.join(where)}: {error}") from None
     return {n: values[n].reshape(block.shape + values[n].shape[2:]) for n in plan.variables}

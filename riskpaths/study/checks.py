@@ -16,9 +16,9 @@ from riskpaths.study.plan import Plan
 log = logging.getLogger("riskpaths")
 
 # Dimensions of the cube, columns of the tables, and files in the store.
-_TAKEN = {"country", "period", "perturbation", "replicate", "outcome", "zarr.json"}
-_TAKEN |= {"mean", "se", "low", "high", "difference", "difference_se"}
-_TAKEN_BY_RESAMPLES = {"resample"} | {
+TAKEN = {"country", "period", "perturbation", "replicate", "outcome", "zarr.json"}
+TAKEN |= {"mean", "se", "low", "high", "difference", "difference_se"}
+TAKEN_BY_RESAMPLES = {"resample"} | {
     f"{prefix}parameter_{part}" for prefix in ("", "difference_") for part in ("se", "low", "high")
 }
 _ROWS_ALL_CHECKED = 256
@@ -34,10 +34,10 @@ def check_parameter_names(model: Model, factors: Mapping[str, Factor]) -> None:
 
 def check_plan(plan: Plan) -> None:
     """Check a study's cube and factors, without building its rows."""
-    if plan.cube_bytes > limits.CUBE_BYTES:
+    if (size := max(one.cube_bytes for one in (plan, plan.resampled) if one)) > limits.CUBE_BYTES:
         raise LocatedError(
             (),
-            f"a cube of {plan.cube_bytes / 1e9:,.0f} GB is past the limit of "
+            f"a cube of {size / 1e9:,.0f} GB is past the limit of "
             f"{limits.CUBE_BYTES / 1e9:,.0f} GB. Use `outputs: headline`, or fewer replicates",
         )
     if (blocks := len(partition_of(plan))) > limits.BLOCKS:
@@ -55,9 +55,9 @@ def check_plan(plan: Plan) -> None:
             match_name(outcome, plan.outcomes, "outcome")
     for caution in plan.cautions:
         log.warning("Warning: %s: %s", plan.name, caution)
-    taken = {name.casefold() for name in (*_TAKEN, *plan.model.dimensions, *plan.variables)}
+    taken = {name.casefold() for name in (*TAKEN, *plan.model.dimensions, *plan.variables)}
     if plan.resampled:
-        taken |= _TAKEN_BY_RESAMPLES
+        taken |= TAKEN_BY_RESAMPLES
     kind = "part" if plan.mixes_cohorts else "factor"
     for name, factor in plan.study.factors.items():
         place = f"{kind}s", name
@@ -70,7 +70,8 @@ def check_plan(plan: Plan) -> None:
                 place,
                 f"a cube cannot hold a name with a space. Call it {name.replace(' ', '_')}",
             )
-        ranges = sorted(band for band in factor.change[0].bands if isinstance(band, tuple))
+        typed = factor.change[0].bands or dict(factor.change[0].bands_by_variable).get("age", ())
+        ranges = sorted(band for band in typed if isinstance(band, tuple))
         if gaps := [f"{a[1]:g}-{b[0]:g}" for a, b in pairwise(ranges) if b[0] - a[1] == 1]:
             log.warning(
                 "Warning: %s, %s: a range stops at its upper edge, so %s stay unchanged",
@@ -93,7 +94,7 @@ def check_rows(plan: Plan, rows: Array) -> None:
         for row in _failing_rows(plan, cohort_index, _hardest_rows(rows)):
             with located("factors", prefix=f"{where}with {plan.describe_row(row)}: "):
                 _check(plan, cohort_index, row[None])
-    if plan.resampled:
+    if plan.resampled and not plan.resampled.is_random:
         with located("resamples", prefix="resamples need the exact engine, but "):
             check_rows(plan.resampled, rows)
 

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+from riskpaths import registry
 from riskpaths.core.cohorts import KEYS, Cohort, CohortName, Library, Origin, fold_cohort, fold_name
 from riskpaths.core.digests import digest
 from riskpaths.core.fitting import Fit, FitContext, FitManifest, Found, Start, fit_named
@@ -26,6 +27,20 @@ class _NoSuchStartError(LocatedError):
     """A later fit may yet make it."""
 
 
+def _has_any(
+    cohorts: list[CohortName], named: Mapping[str, tuple[str, ...]], between: tuple[str, ...] | None
+) -> bool:
+    """Tell whether a study that names these countries and periods would take one of the cohorts."""
+    wanted = [set(map(fold_name, names)) for names in (*named.values(), between or ())]
+    return any(
+        all(
+            not names or names & set(own)
+            for names, own in zip(wanted, ([c], [p], [c, p]), strict=True)
+        )
+        for c, p in (fold_cohort(*one) for one in cohorts)
+    )
+
+
 class FitGraph:
     """Making one fits nothing. It puts stand-ins for the fits' cohorts in the libraries.
 
@@ -37,9 +52,9 @@ class FitGraph:
         config: Config,
         document: Document,
         work: Path,
-        library: Callable[[type[Library]], Library],
+        library_of: Callable[[Model], Library | None],
     ) -> None:
-        self.config, self.document, self.library = config, document, library
+        self.config, self.document, self.library_of = config, document, library_of
         self.work = work
         self.by_name: dict[str, Fit] = {}  # each after the one that it starts from
         self.ingredients: dict[str, dict[str, str]] = {}
@@ -102,8 +117,8 @@ class FitGraph:
         fit = self.by_name[name]
         self.load_or_compute(self.upstream_of_fit(name))
         with self._in_fit(name), announced(lambda: f"{name}: {fit.activity}"):
-            if fit.start and (kind := fit.model.library()):  # it may have been a stand-in
-                fit.start = self.library(kind).use(*fit.start.name)
+            if fit.start and (library := self.library_of(fit.model)):  # it may have been a stand-in
+                fit.start = library.use(*fit.start.name)
             found, tables = fit.compute()
         if name not in self.known:
             self._take(name, found)
@@ -124,8 +139,8 @@ class FitGraph:
         return None
 
     def _take(self, name: str, found: Found) -> None:
-        if found.cohorts and (kind := self.by_name[name].model.library()):
-            self.library(kind).add_fitted(found.cohorts, found.origin)
+        if found.cohorts and (library := self.library_of(self.by_name[name].model)):
+            library.add_fitted(found.cohorts, found.origin)
         self.known[name] = found
         for caution in found.cautions:
             log.warning("Warning: %s: %s", name, caution)
@@ -170,17 +185,17 @@ class FitGraph:
             made = [one.name for one in found.cohorts] if found else fit.cohort_names()
         fit.inputs = replace(inputs, folder=inputs.folder.absolute())  # a run changes folder
         self._note_names(name, made)
-        if made and (kind := fit.model.library()):
+        if made and (library := self.library_of(fit.model)):
             stand_in = fit.stand_in()
             cohorts = [stand_in.model_copy(update={"country": c, "period": p}) for c, p in made]
             # The digest stands in for the origin's words, so that figures depend on the fit.
-            self.library(kind).add_fitted(cohorts, Origin(self.digests[name]))
+            library.add_fitted(cohorts, Origin(self.digests[name]))
 
     def _look_up(self, model: Model, start: Start | None) -> Cohort | None:
-        if not (kind := model.library()) or not start:
+        if not (library := self.library_of(model)) or not start:
             return None
         try:
-            return self.library(kind).use(start.country, start.period)
+            return library.use(start.country, start.period)
         except LocatedError as error:
             hint = " No fit can start from itself, nor from a fit that starts from it."
             raise _NoSuchStartError(("start",), f"{error}{hint}") from None
@@ -201,7 +216,23 @@ class FitGraph:
                     else f"it makes {start}, from which {other} starts. Put it before {other}",
                 )
 
-    def with_their_cohorts(self, name: str, study: Study, kind: type[Library] | None) -> Study:
+    def with_their_model(self, study: Study) -> Study:
+        """Give a study that names no model the declared one of the fit whose cohorts it takes."""
+        fits = {name: fit for name, fit in self.by_name.items() if self.makes[name]}
+        if "model" in study.model_fields_set:
+            return study
+        if study.cohorts is not None:
+            makers = [name for name in fits if name.casefold() == study.cohorts.casefold()]
+        else:
+            named = {
+                dim: getattr(study, key) or getattr(self.config, key) for dim, key in KEYS.items()
+            }
+            makers = [name for name in fits if _has_any(self.makes[name], named, study.between)]
+        models = {getattr(fits[name].keys, "model", "") for name in makers}
+        is_declared = len(models) == 1 and all(map(registry.names_a_declaration, models))
+        return study.model_copy(update={"model": models.pop()}) if is_declared else study
+
+    def with_their_cohorts(self, name: str, study: Study, library: Library | None) -> Study:
         """Give a study the countries and periods of the fit that it names, or of the only one."""
         fits = {
             own: {
@@ -209,7 +240,7 @@ class FitGraph:
                 for key, x in zip(KEYS.values(), zip(*made, strict=True), strict=True)
             }
             for own, made in self.makes.items()
-            if made and kind and self.by_name[own].model.library() is kind
+            if made and library and self.library_of(self.by_name[own].model) is library
         }
         if study.cohorts is not None:
             with located("cohorts"):
@@ -225,11 +256,11 @@ class FitGraph:
                 self.document.place(("studies", name)),
                 ", ".join(fits),
             )
-        if not kind or len(fits) != 1:
+        if not library or len(fits) != 1:
             return study
         ((only, names),) = fits.items()
         for key, own in named.items():
-            only_fitted = set(map(fold_name, names[key])) - set(kind.defaults[key])
+            only_fitted = set(map(fold_name, names[key])) - set(library.built_in[key])
             if not set(map(fold_name, own)) <= only_fitted:
                 return study
         if not any(named.values()):

@@ -24,6 +24,7 @@ from riskpaths.core.model import (
     Run,
     Value,
     Variable,
+    declared_model,
     model_named,
     users_model,
 )
@@ -48,12 +49,15 @@ class Plan(BaseModel):
     perturbations: int  # with the unperturbed case
     table_checksum: str | None = None  # of rows that were read from a file
     model_file: ModelFile | None = None
+    declaration: dict[str, Any] | None = None  # of a declared model
     over_resamples: bool = False  # its last axis is the resample, and not the replicate
 
     @cached_property
     def model(self) -> Model:
         if self.model_file:
             return users_model()(self.model_file)
+        if self.declaration:
+            return declared_model().from_stored(self.study.model, self.declaration)
         return model_named(self.study.model)
 
     def with_file(self, **facts: Any) -> "Plan":
@@ -71,18 +75,29 @@ class Plan(BaseModel):
         if not self.study.resamples:
             return self
         return self._replace(
-            study=self.study.model_copy(update={"resamples": 0}),
+            study=self.study.model_copy(update={"resamples": 0, "resample_women": None}),
             cohorts=tuple(cohort.with_first_resamples(0) for cohort in self.cohorts),
         )
 
     @cached_property
     def resampled(self) -> "Plan | None":
-        """The plan of the exact outcomes under each resample, if the study takes any."""
-        if not self.study.resamples or self.over_resamples:
+        """The plan of the values under each resample, if the study takes any.
+
+        They are exact outcomes, or else all the outputs of one set of simulated women. The
+        estimate then comes first, as resample 0, to show how those women differ from the study's.
+        """
+        if not (count := self.study.resamples) or self.over_resamples:
             return None
-        keys = {"engine": "exact", "outputs": "headline", "sampling": "random", "women": 1}
-        study = self.study.model_copy(update=keys | {"replicates": self.study.resamples})
-        return self._replace(study=study, over_resamples=True)
+        keys: dict[str, Any] = {"women": self.study.resample_women, "replicates": 1 + count}
+        if not self.study.resample_women:
+            keys = {"engine": "exact", "outputs": "headline", "sampling": "random", "women": 1}
+            keys["replicates"] = count
+        return self._replace(study=self.study.model_copy(update=keys), over_resamples=True)
+
+    @property
+    def first_resample(self) -> int:
+        """The label of the first position along the axis of resamples."""
+        return 0 if self.study.resample_women else 1
 
     @cached_property
     def design(self) -> Design:
@@ -111,7 +126,7 @@ class Plan(BaseModel):
     @property
     def axes(self) -> dict[str, Sequence[Any]]:
         """The dimensions that every variable of the cube starts with, and their labels."""
-        last, start = ("resample", 1) if self.over_resamples else ("replicate", 0)
+        last, start = ("resample", self.first_resample) if self.over_resamples else ("replicate", 0)
         numbers = range(start, start + self.study.replicates)
         return {**self.cohort_labels, "perturbation": range(self.perturbations), last: numbers}
 
@@ -161,6 +176,12 @@ class Plan(BaseModel):
 
     def resolve(self, base: Batch, factor: Factor) -> Changes:
         """Have the model check what a factor does to one cohort."""
+        if self.mixes_cohorts:
+            return factor.change
+        if factor.change[0].bands_by_variable and not self.model.takes_bands_by_variable:
+            raise RiskPathsError(
+                "only a declared model takes `bands` by variable. Give a list, such as [20-30]"
+            )
         changes = Changes(self.model.resolve(base, change) for change in factor.change)
         if twice := [name for name in changes.parameters if changes.parameters.count(name) > 1]:
             raise RiskPathsError(f"'{twice[0]}' is listed twice. Keep one")
@@ -183,8 +204,12 @@ class Plan(BaseModel):
 
     @property
     def cautions(self) -> list[str]:
-        """Sentences on the ages that were asked for, but at which a cohort's life says nothing."""
-        said = []
+        """Sentences on the outcomes that were asked for, but of which a cohort says nothing."""
+        said = [
+            f"For {', '.join(name)}, {caution}"
+            for name, base in zip(self.sources, self._prepared_sources, strict=False)
+            for caution in self.model.cautions(base)
+        ]
         for age in self.study.at_ages:
             spans = zip(self.sources, map(self.model.span, self._prepared_sources), strict=False)
             outside = [
@@ -242,7 +267,10 @@ class Plan(BaseModel):
         return 8 * sum(map(math.prod, shapes)) * self.scenarios * self.study.replicates
 
     def batch(self, cohort_index: int, rows: Array, resamples: range | None = None) -> Batch:
-        """Return a cohort's parameters under each of these rows, or by row and then by resample."""
+        """Return a cohort's parameters under each of these rows, or by row and then by resample.
+
+        Resamples count from 1, and 0 is the estimate.
+        """
         if self.mixes_cohorts:
             cohort = self.cohorts[cohort_index]
             versions = list(map(cohort.under, resamples)) if resamples else [cohort]
@@ -272,7 +300,7 @@ class Plan(BaseModel):
         """Return a cohort, unperturbed, in each of these resamples."""
         cohort, prepared = self.cohorts[cohort_index], []
         for resample in resamples:
-            with located(prefix=f"{self.name}, {cohort}, resample {resample + 1}: "):
+            with located(prefix=f"{self.name}, {cohort}, resample {resample}: "):
                 prepared.append(self._prepare(cohort.under(resample).parameters, None))
         return batches.join(prepared)
 

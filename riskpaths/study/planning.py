@@ -8,9 +8,9 @@ from riskpaths.core import limits
 from riskpaths.core.cohorts import KEYS, Cohort, Library
 from riskpaths.core.design import design_named
 from riskpaths.core.draws import check_sampling
-from riskpaths.core.model import Array, Model, model_named, users_model
+from riskpaths.core.model import Array, Model, model_in, users_model
 from riskpaths.core.study import SharedKeys, Study
-from riskpaths.errors import LocatedError, RiskPathsError, located, match_name
+from riskpaths.errors import LocatedError, RiskPathsError, located
 from riskpaths.files.text import Inputs
 from riskpaths.study.plan import Plan
 from riskpaths.study.progress import announced
@@ -20,11 +20,11 @@ def model_for(name: str, study: Study, inputs: Inputs) -> tuple[Model, Study]:
     """Return a study's model, and the study with that model's exact name."""
     model: Model
     with located("model"), announced(f"{name}: reading {study.model}"):
-        if registry.names_a_file(study.model):
+        if registry.names_a_file(study.model) and not registry.names_a_declaration(study.model):
             model = own = users_model().from_file(study.model, inputs)
             known = f"{own.file.name}:{own.file.function}"
         else:
-            model = model_named(known := match_name(study.model, registry.MODELS, "model"))
+            model, known = model_in(study.model, inputs)
     return model, study.model_copy(update={"model": known})
 
 
@@ -68,13 +68,16 @@ def make_plan(name: str, outline: Outline, library: Library | None) -> Plan:
     """Look up a study's cohorts, as the library has them now."""
     study, model, rows = outline
     design = design_named(study.design)
-    study, cohorts = design(study).look_up(library)
+    study, cohorts = design(study).look_up(model, library)
     count = _resamples_taken(study, model, cohorts)
+    cohorts = [cohort.with_first_resamples(count) for cohort in cohorts]
+    women = (study.resample_women or model.resample_women(cohorts)) if count else None
     plan = Plan(
         name=name,
         model_file=model.file,
-        study=study.model_copy(update={"resamples": count}),
-        cohorts=tuple(cohort.with_first_resamples(count) for cohort in cohorts),
+        declaration=model.declaration,
+        study=study.model_copy(update={"resamples": count, "resample_women": women}),
+        cohorts=tuple(cohorts),
         perturbations=1 + (design(study).size() if rows is None else len(rows)),
         table_checksum=None if rows is None else hashlib.sha256(rows.tobytes()).hexdigest(),
     )
@@ -96,12 +99,12 @@ def make_plan(name: str, outline: Outline, library: Library | None) -> Plan:
 def _resamples_taken(study: Study, model: Model, cohorts: list[Cohort]) -> int:
     """Return how many resamples a study takes. By default, as many as every source has."""
     held = min((count for cohort in cohorts for count in cohort.resample_counts), default=0)
-    is_exact, asked = "exact" in model.engines, study.resamples
+    can_take, asked = "exact" in model.engines or model.resample_women([]), study.resamples
     if asked is None:
-        unasked = is_exact and design_named(study.design).takes_resamples_unasked
+        unasked = can_take and design_named(study.design).takes_resamples_unasked
         asked = held if unasked and held > 1 else 0
     with located("resamples"):
-        if asked and not is_exact:
+        if asked and not can_take:
             raise RiskPathsError("resamples need a model that draws nothing. Leave the key out")
         if asked > held:
             raise RiskPathsError(
@@ -126,6 +129,8 @@ def _check_keys(study: Study, model: Model) -> None:
         raise LocatedError(("precision",), "exact results have no sampling error. Leave it out")
     if "women" in study.model_fields_set and not model.simulates_women:
         raise LocatedError(("women",), "this model takes its sizes from `settings`. Move it there")
+    if study.resample_women and not model.resample_women([]):
+        raise LocatedError(("resample_women",), "only a declared model takes this. Leave it out")
     if study.sampling == "quasi" and not model.has_quasi_sampling:
         raise LocatedError(("sampling",), "this model has no quasi sampling. Leave the key out")
     if not all(map(model.outcomes_at, study.at_ages)):

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
@@ -11,9 +11,9 @@ from typing import Any, TypeVar, cast
 from riskpaths import registry
 from riskpaths.core.cohorts import KEYS, Library, Origin, ParameterFile
 from riskpaths.core.fields import as_typed
-from riskpaths.core.model import Array, Model, model_named
+from riskpaths.core.model import Array, Model, model_in
 from riskpaths.core.study import SharedKeys
-from riskpaths.errors import LocatedError, RiskPathsError, located, match_name, quoted, refuse
+from riskpaths.errors import LocatedError, RiskPathsError, located, quoted, refuse
 from riskpaths.files.text import Inputs
 from riskpaths.files.yaml_file import Document
 from riskpaths.study.checks import check_parameter_names, check_plan, check_rows
@@ -41,9 +41,10 @@ class Project:
         self.results = self.folder / Path(config.results).expanduser()
         self.work = self.results.absolute() / ".work"
         self.cluster = self._cluster_with_absolute_paths()
-        self.libraries = self._read_parameters()
+        self.libraries: dict[Hashable, Library] = {}
+        self._read_parameters()
         self._file_notes: list[str] = []
-        self.fits = FitGraph(config, document, self.work, self.library)
+        self.fits = FitGraph(config, document, self.work, self.library_of)
         self.drafts: dict[str, Plan] = {}
         self.planned: dict[str, Plan] = {}
         self._outlines: dict[str, Outline] = {}
@@ -83,7 +84,7 @@ class Project:
             return self.drafts[name]
         self.fits.load_or_compute(self.fits_before[name])
         with self._in_study(name):
-            return make_plan(name, outline := self._outlines[name], self._library_of(outline.model))
+            return make_plan(name, outline := self._outlines[name], self.library_of(outline.model))
 
     def plan(self, name: str) -> Plan:
         """Return a study's whole plan. This calls a user's model once."""
@@ -92,15 +93,24 @@ class Project:
                 self.planned[name] = with_interface(self.with_real_cohorts(name))
         return self.planned[name]
 
-    def library(self, kind: type[SomeLibrary]) -> SomeLibrary:
-        if kind not in self.libraries:
-            self.libraries[kind] = kind()
-        return cast(SomeLibrary, self.libraries[kind])
+    def shared(self, library: SomeLibrary) -> SomeLibrary:
+        """Return the project's own library of the same kind."""
+        return cast(SomeLibrary, self.libraries.setdefault(library.key, library))
+
+    def library_of(self, model: Model) -> Library | None:
+        return self.shared(new) if (new := model.library()) else None
 
     def describe_files(self) -> list[str]:
         """Say what was understood of each of the user's files, and which cohorts take from it."""
         of_cohorts = (line for library in self.libraries.values() for line in library.describe())
         return list(dict.fromkeys([*of_cohorts, *self._file_notes]))
+
+    def describe_models(self) -> list[str]:
+        """Put each declared model in words."""
+        models = [fit.model for fit in self.fits.by_name.values()]
+        models += [outline.model for outline in self._outlines.values()]
+        described = dict.fromkeys(tuple(model.describe()) for model in models)
+        return [line for lines in described for line in lines]
 
     def origins(self, name: str) -> tuple[Origin, ...]:
         """Return where the cohorts of a study come from, or the one that a fit changes."""
@@ -113,11 +123,8 @@ class Project:
         else:
             fit = self.fits.by_name[name]
             model, cohorts = fit.model, [fit.start.name] if fit.start and fit.copies_start else []
-        library = self._library_of(model)
+        library = self.library_of(model)
         return tuple(library.origins(self.fits.with_starts(cohorts))) if library else ()
-
-    def _library_of(self, model: Model) -> Library | None:
-        return self.library(kind) if (kind := model.library()) else None
 
     def rows(self, name: str) -> Array:
         """Check a study in full, and return its rows. This costs more than loading does."""
@@ -148,9 +155,9 @@ class Project:
     def _draft(self, name: str) -> None:
         study = self.config.studies[name]
         inputs = Inputs(self.folder, study.encoding or self.config.encoding, self._file_notes)
-        model, study = model_for(name, study, inputs)
-        library = self._library_of(model)
-        study = self.fits.with_their_cohorts(name, study, model.library())
+        model, study = model_for(name, self.fits.with_their_model(study), inputs)
+        library = self.library_of(model)
+        study = self.fits.with_their_cohorts(name, study, library)
         outline = self._outlines[name] = make_outline(study, self.config, model, library, inputs)
         draft = self.drafts[name] = make_plan(name, outline, library)
         if model.file or self.fits.upstream_of(draft.sources):
@@ -158,40 +165,47 @@ class Project:
         else:
             self.planned[name] = draft
 
-    def _read_parameters(self) -> dict[type[Library], Library]:
-        sources: dict[type[Library], list[Any]] = {}
+    def _read_parameters(self) -> None:
         problems = []
         for index, entry in enumerate(self.config.parameters):
             try:
-                kind, source = self._read_source(entry)
-                sources.setdefault(kind, []).append(source)
+                self._read_source(entry)
             except LocatedError as error:
                 place = self.document.place(("parameters", index, *error.location))
                 problems.append(f"{place}: {error}")
             except RiskPathsError as error:  # it names its own file and row
                 problems.append(str(error))
         refuse(problems)
-        return {kind: kind(own) for kind, own in sources.items()}
 
-    def _read_source(self, entry: ParameterFile) -> tuple[type[Library], Any]:
+    def _model_of(self, entry: ParameterFile) -> str:
+        """An entry that names no model is for the declared one, if there is just that."""
+        fits, studies = self.config.fits.values(), self.config.studies.values()
+        named = {getattr(fit, "model", registry.DEFAULT_MODEL) for fit in fits}
+        named |= {one.model for one in studies if "model" in one.model_fields_set or not fits}
+        only = named.pop() if len(named) == 1 else ""
+        is_meant = "model" not in entry.model_fields_set and registry.names_a_declaration(only)
+        return only if is_meant else entry.model
+
+    def _read_source(self, entry: ParameterFile) -> None:
         with located("model"):
-            kind = model_named(match_name(entry.model, registry.MODELS, "model")).library()
-            if kind is None:
+            inputs = Inputs(self.folder, self.config.encoding)
+            model, _ = model_in(self._model_of(entry), inputs)
+            if not (library := self.library_of(model)):
                 raise RiskPathsError("this model has no cohorts. Give its `settings` in a study")
-        if unused := [key for key in entry.model_extra or () if key not in kind.file_keys]:
+        if unused := [key for key in entry.model_extra or () if key not in library.file_keys]:
             raise LocatedError(
                 (unused[0],), f"`model: {entry.model}` has no use for it. Leave it out"
             )
-        if not os.path.lexists(path := (inputs := Inputs(self.folder)).path(entry.path)):
+        if not os.path.lexists(path := inputs.path(entry.path)):
             raise LocatedError((), f"there is no {path}. Give its path from {inputs.folder_name}")
         expected = {*self.config.countries, *self.config.periods}
         for study in self.config.studies.values():
             expected |= {*study.countries, *study.periods, *(study.between or ())}
-        for key, names in kind.defaults.items():
+        for key, names in library.built_in.items():
             if not getattr(self.config, key):
                 expected.update(names)
         entry = entry.model_copy(update={"encoding": entry.encoding or self.config.encoding})
-        return kind, kind.read(path, entry, expected)
+        library.own.append(library.read(path, entry, expected))
 
     @contextmanager
     def _in_study(self, name: str) -> Iterator[None]:

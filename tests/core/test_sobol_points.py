@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 from scipy.stats import qmc
 
-from riskpaths.core.sobol_points import BITS, DIRECTIONS, points, scrambled
+from riskpaths.core.sobol_points import BITS, DIMENSIONS, directions, points, scrambled
+
+DIRECTIONS = np.array([directions(dimension) for dimension in range(DIMENSIONS)])
 
 
 def scramble(seed):

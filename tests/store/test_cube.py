@@ -38,7 +38,7 @@ def test_plain_xarray_opens_a_labelled_cube(folder):
     opened = xr.open_zarr(folder / "cube.zarr")
     assert opened.childlessness.dims == ("country", "period", "perturbation", "replicate")
     assert all({"long_name", "units"} <= set(v.attrs) for v in opened.variables.values())
-    assert opened.attrs["format_version"] == 2
+    assert opened.attrs["format_version"] == 3
     assert json.loads(opened.attrs["plan"])["cohorts"][0]["parameters"]["first_union"]
     np.testing.assert_array_equal(opened.unions, [1, 0.5, 2])
     np.testing.assert_array_equal(opened.later, [0, 0.7, 0.7])

@@ -122,7 +122,7 @@ def test_an_edited_manifest_and_a_newer_format(study):
     (study / "manifest.json").write_text(text.replace('"seed": 1989', '"seed": 1988'))
     with pytest.raises(riskpaths.RiskPathsError, match="damaged"):
         verify(study)
-    rewrite_manifest(study, lambda manifest: manifest.update(format_version=3))
+    rewrite_manifest(study, lambda manifest: manifest.update(format_version=4))
     for use in (verify, riskpaths.open_study):
-        with pytest.raises(riskpaths.RiskPathsError, match="format_version 3 is newer"):
+        with pytest.raises(riskpaths.RiskPathsError, match="format_version 4 is newer"):
             use(study)

@@ -90,7 +90,7 @@ class UsersModel(FileModel):
                 )
         return self.file.interface | {"outputs": outputs.model_dump(mode="json")}
 
-    def library(self) -> type[Library] | None:
+    def library(self) -> Library | None:
         return LIFE_COURSE.library() if self.takes_cohort else None
 
     def _name(self, typed: str, known: Mapping[str, Any], kind: str) -> str:

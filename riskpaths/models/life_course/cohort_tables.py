@@ -31,7 +31,7 @@ def resampled_table(cohorts: Sequence[Cohort]) -> Columns:
     count = max(len(cohort.resamples) for cohort in cohorts)
     parts = []
     for number in range(count + 1):
-        own = (one.under(number - 1) if number else one for one in cohorts)
+        own = (one.under(number) for one in cohorts)
         part = parameter_table({one.name: from_data(one.parameters) for one in own})
         parts.append({**part, "resample": np.full(len(part["value"]), number)} if count else part)
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

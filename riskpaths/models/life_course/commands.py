@@ -115,7 +115,7 @@ def cohort(country: str, period: str, target: Path, config: Path | None, force: 
         project.fits.load_or_compute(fits := project.fits.upstream_of([(country, period)]))
         if not all(map(project.can_run, fits)):  # its stand-in is no answer
             refuse(project.problems())
-        library = project.library(CohortLibrary)
+        library = project.shared(library)
     with writing(target, force):
         export_cohort(library.cohort(country, period), country, period, target)
 

@@ -88,10 +88,10 @@ class LifeCourseModel(Model):
         "`abortion` model.",
     }
 
-    def library(self) -> type[Library]:
+    def library(self) -> Library:
         from riskpaths.models.life_course.readers.library import CohortLibrary
 
-        return CohortLibrary
+        return CohortLibrary()
 
     def read_settings(self, model_settings: ModelSettings, inputs: Inputs) -> ModelSettings:
         return {

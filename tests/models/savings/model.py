@@ -14,10 +14,9 @@ YEARS = np.arange(3)
 class Banks(Library):
     """Reads lines of a country, a period, a deposit and a rate of interest."""
 
-    defaults: ClassVar = {"countries": ("mu",), "periods": ("early", "late")}
+    built_in: ClassVar = {"countries": ("mu",), "periods": ("early", "late")}
 
-    @classmethod
-    def read(cls, path, entry, expected):
+    def read(self, path, entry, expected):
         lines = map(str.split, path.read_text().splitlines())
         return {(c, p): {"deposit": float(d), "interest": float(i)} for c, p, d, i in lines}
 
@@ -34,7 +33,7 @@ class Savings(SettingsModel):
     dimensions: ClassVar = {"year": Variable("Year", "years")}
 
     def library(self):
-        return Banks
+        return Banks()
 
     def prepare(self, cohort, model_settings):
         return self.from_settings(cohort)

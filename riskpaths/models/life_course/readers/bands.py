@@ -3,11 +3,9 @@
 import math
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
 
+from riskpaths.core.parameter_table import Entry, distinct, not_negative
 from riskpaths.errors import RiskPathsError
-from riskpaths.files.grids import Row
-from riskpaths.files.numbers import Band
 from riskpaths.files.tables import InputTable
 from riskpaths.models.life_course.parameters import DURATION_SCHEDULES, OLDEST_AGE, UnionRisks
 from riskpaths.models.life_course.schedule import Schedule
@@ -17,47 +15,19 @@ MAX_BANDS = 1000
 _LAST_DIGITS = (1, 0.1, 0.01)  # 15-19 and 20-24 meet, as do 15-17.4 and 17.5-19.9
 
 
-class Entry(NamedTuple):
-    """A value, and where it stands."""
-
-    row: Row
-    start: str | float  # a state or a lower edge
-    end: float | None  # where it was typed as a range
-    value: float
-
-
-def entry(row: Row, band: Band, value: float) -> Entry:
-    start, end = band if isinstance(band, tuple) else (band, None)
-    return Entry(row, start, end, value)
-
-
 def check_value(name: str, value: float) -> float:
     """Refuse a value that the parameter cannot take."""
-    if value < 0:
-        raise RiskPathsError(f"{name} is negative ({value:g}). Give 0 or more")
     if name == "mortality" and value > 1:
         raise RiskPathsError(
             f"mortality is {value:g}, but a probability of death is at most 1. "
             "Give it per person, not per thousand"
         )
-    return value + 0.0  # -0 is 0
-
-
-def _distinct(table: InputTable, name: str, entries: Sequence[Entry]) -> list[Entry]:
-    seen: dict[str | float, Entry] = {}
-    for one in sorted(entries):
-        if (first := seen.setdefault(one.start, one)) is not one:
-            band = one.start if isinstance(one.start, str) else f"from {one.start:g}"
-            table.problems.append(
-                f"{table.place(one.row)}: the band {band} of {name} is a duplicate of row "
-                f"{first.row.line}. Keep one, or put an exception in a later file"
-            )
-    return [seen[start] for start in sorted(seen)]
+    return not_negative(name, value)
 
 
 def union_risks(table: InputTable, whose: str, entries: Sequence[Entry]) -> UnionRisks:
     """Return the relative risks. Problems go to the table."""
-    risks = {one.start: one.value for one in _distinct(table, "pregnancy_by_union", entries)}
+    risks = {one.start: one.value for one in distinct(table, "pregnancy_by_union", entries)}
     if missing := [state for state in STATES if state not in risks]:
         table.problems.append(
             f"{table.place(min(entries).row)}: pregnancy_by_union{whose} lacks "
@@ -68,7 +38,7 @@ def union_risks(table: InputTable, whose: str, entries: Sequence[Entry]) -> Unio
 
 def schedule(table: InputTable, name: str, whose: str, entries: Sequence[Entry]) -> Schedule:
     """Return a schedule. Problems go to the table."""
-    entries = _distinct(table, name, entries)
+    entries = sorted(distinct(table, name, entries), key=lambda one: one.start)
     edges, values = [float(one.start) for one in entries], [one.value for one in entries]
     last, gap = entries[-1], _check_joins(table, name, entries)
     if last.end is not None and last.end < math.inf and name not in DURATION_SCHEDULES:

@@ -20,6 +20,7 @@ from riskpaths.core.cohorts import (
     fold_name,
 )
 from riskpaths.core.fields import whole_number_or_none
+from riskpaths.core.parameter_table import DIMENSIONS, EVERY
 from riskpaths.errors import RiskPathsError, abridged, located, suggestion
 from riskpaths.files.options import TableOptions
 from riskpaths.files.writing import Columns
@@ -28,7 +29,6 @@ from riskpaths.models.life_course.cohort_tables import resampled_table
 from riskpaths.models.life_course.parameters import PARAMETERS, REQUIRED, Parameters
 from riskpaths.models.life_course.readers.openmpp.folders import ALL
 from riskpaths.models.life_course.readers.openmpp.layout import OPENMPP_NAMES
-from riskpaths.models.life_course.readers.parameter_table import DIMENSIONS, EVERY
 from riskpaths.models.life_course.readers.sources import Source, read_source
 
 log = logging.getLogger("riskpaths")
@@ -54,7 +54,7 @@ def _values_in(data: CohortData) -> dict[str, Any]:
 class CohortLibrary(Library):
     """Sources in order, and then the fits. A later one overrides, parameter by parameter."""
 
-    defaults: ClassVar = {
+    built_in = {  # noqa: RUF012
         "countries": ("bulgaria", "russia"),
         "periods": ("pre_transition", "post_transition"),
     }
@@ -66,11 +66,13 @@ class CohortLibrary(Library):
 
     def __init__(self, sources: Sequence[Source] = ()) -> None:
         super().__init__(sources)
-        self.sources = [_built_in(), *sources]
         self.fitted: dict[tuple[str, str], tuple[Cohort, Origin]] = {}
 
-    @classmethod
-    def table_of(cls, cohorts: Sequence[Cohort]) -> Columns:
+    @property
+    def sources(self) -> list[Source]:
+        return [_built_in(), *self.own]
+
+    def table_of(self, cohorts: Sequence[Cohort]) -> Columns:
         return resampled_table(cohorts)
 
     def add_fitted(self, cohorts: Sequence[Cohort], origin: Origin) -> None:
@@ -101,10 +103,9 @@ class CohortLibrary(Library):
             for values in zip(*varying.values(), strict=False)
         )
 
-    @classmethod
-    def read(cls, path: Path, entry: ParameterFile, expected: Collection[str]) -> Source:
+    def read(self, path: Path, entry: ParameterFile, expected: Collection[str]) -> Source:
         keys: dict[str, Any] = {"country": entry.country, "period": entry.period}
-        for key in cls.file_keys:
+        for key in self.file_keys:
             with located(key):
                 typed = (entry.model_extra or {}).get(key)
                 takes_all = key == "sub_id" and str(typed).casefold() == ALL

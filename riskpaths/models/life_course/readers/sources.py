@@ -6,12 +6,17 @@ from pathlib import Path
 from typing import Any
 
 from riskpaths.core.cohorts import fold_name
-from riskpaths.errors import RiskPathsError, located, match_name
+from riskpaths.core.parameter_table import (
+    DIMENSIONS,
+    EVERY,
+    PARAMETER_TABLE,
+    check_names,
+    refuse_names_in_other_columns,
+)
+from riskpaths.errors import RiskPathsError
 from riskpaths.files.finding import find_table, has_header
 from riskpaths.files.grids import read_grids
 from riskpaths.files.options import TableOptions
-from riskpaths.files.tables import InputTable
-from riskpaths.files.text import ask_for_encoding
 from riskpaths.models.life_course.readers.life_table import LifeTables
 from riskpaths.models.life_course.readers.measures import LIFE_TABLE
 from riskpaths.models.life_course.readers.openmpp.dat import is_dat
@@ -21,12 +26,7 @@ from riskpaths.models.life_course.readers.openmpp.folders import (
     parameter_named_by,
     read_openmpp,
 )
-from riskpaths.models.life_course.readers.parameter_table import (
-    DIMENSIONS,
-    EVERY,
-    PARAMETER_TABLE,
-    ParameterTable,
-)
+from riskpaths.models.life_course.readers.parameter_table import ParameterTable
 
 
 @dataclass(frozen=True)
@@ -100,43 +100,10 @@ def read_source(
                 life_tables = LifeTables(found, named.get("country"), year, expected)
                 return Source(path, only, life_tables.summaries, life_tables=life_tables)
             refuse_unused(found.kind.title, sub_id=sub_id, year=year)
-            _refuse_names_in_other_columns(found, set(expected) - set(only.values()))
+            refuse_names_in_other_columns(found, set(expected) - set(only.values()))
             table = ParameterTable(found)
-            _check_names(table, only, expected)
+            check_names(table, only, expected)
             return Source(path, only, [table.describe()], table)
     refuse_unused("in OpenM++'s format", year=year)
     fixed, resamples, summary = read_openmpp(path, sub_id, options)
     return Source(path, only, [summary], fixed=fixed, fixed_resamples=resamples)
-
-
-def _check_names(table: ParameterTable, only: dict[str, str], expected: Collection[str]) -> None:
-    held = {folded: name for names in table.names.values() for folded, name in names.items()}
-    unmet = any(not name.isascii() and fold_name(name) not in held for name in expected)
-    if unmet and any(map(table.table.grid.text.doubts, held.values())):
-        raise ask_for_encoding(table.table.place())
-    for position, dimension in enumerate(DIMENSIONS):
-        for_every = any(key[position] == EVERY for key in table.groups)
-        if dimension in only and not for_every:
-            with located(prefix=f"{table.table.place()}: "):
-                match_name(fold_name(only[dimension]), table.names[dimension], dimension)
-
-
-def _refuse_names_in_other_columns(table: InputTable, names: set[str]) -> None:
-    """Rows for one cohort must not go to all, just because their column has another name."""
-    lacking = [dimension for dimension in DIMENSIONS if not table.has(dimension)]
-    names = set(map(fold_name, names))
-    for column, title in enumerate(table.titles if lacking else ()):
-        if table.names[column] or column in table.used:
-            continue
-        if row := next((row for row in table.rows if fold_name(row.cells[column]) in names), None):
-            is_a_period = row.cells[column][:1].isdigit() and "period" in lacking
-            example = {"period" if is_a_period else lacking[0]: title}
-            remedy = (
-                f"Say what it is, as in {table.options.example('columns', example)}"
-                if column < table.width
-                else f"Add a column {lacking[0]}"
-            )
-            raise RiskPathsError(
-                f"{table.place(row)}: the column '{title}' names {row.cells[column]}, but "
-                f"would be passed over. {remedy}, or take it out"
-            )

@@ -40,7 +40,7 @@ class FittedCohort(NamedTuple):
 
 
 def built_in_cohort() -> Parameters:
-    return CohortLibrary().cohort(*(names[0] for names in CohortLibrary.defaults.values()))
+    return CohortLibrary().cohort(*(names[0] for names in CohortLibrary.built_in.values()))
 
 
 def edges_for(typed: Mapping[str, Sequence[float]], earliest: float = np.inf) -> Edges:

@@ -1,0 +1,1 @@
+"""The compiled simulation of a declared model, and its plain twin."""

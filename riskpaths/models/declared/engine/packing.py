@@ -1,0 +1,121 @@
+"""Put a scenario's terms in the tables that the kernel reads."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from riskpaths.core.lanes import WIDTH, aligned_empty
+from riskpaths.core.model import Array
+from riskpaths.models.declared import limits
+from riskpaths.models.declared.declaration import AGE
+from riskpaths.models.declared.engine.layout import (
+    MOVES,
+    Floats,
+    Indices,
+    Layout,
+    clocks_of,
+    inner_edges,
+    layout_of,
+)
+from riskpaths.models.declared.rates import Rates, bands_in_states
+from riskpaths.models.declared.states import Reachable
+from riskpaths.models.declared.terms import Term
+
+AT_ONCE = 4  # tables that the kernel multiplies in one pass
+NO_CLOCK = 1 + limits.CLOCKS
+
+
+class Hazards(NamedTuple):
+    """A scenario, for the kernel."""
+
+    factors: Floats  # vector × combination and row × lane
+    rows: int  # of one combination
+    first_age: float
+    last_age: float
+    upper_edges: Floats  # of the band in each row of a clock
+    first_rows: Indices  # of each clock, and of NO_CLOCK
+    clocks: int
+    # For each table after the clocks' own: each clock's stride, then its row where theirs are 0.
+    # Row 0 holds ones, and stands in for those that are lacking to make AT_ONCE.
+    joint: Floats
+    targets: Indices  # the combination that each move leads to
+    ends: Floats  # by combination: the last age if nothing more can happen there, and otherwise 0
+    restarts: Indices  # the clocks that each event restarts, filled up with NO_CLOCK
+
+
+def _laid_out(rates: Rates, space: Reachable, term: Term, grids: Mapping[str, Array]) -> Array:
+    """Return a term as combination × the bands of its clocks. An axis of length 1 is for all."""
+    combinations, *positions = np.ix_(range(len(space)), *(range(len(x)) for x in grids.values()))
+    index: list[Any] = []
+    for axis in term.axes:
+        if not axis.clock:
+            index.append(bands_in_states(space, axis)[combinations])
+            continue
+        bands = np.searchsorted(inner_edges(rates, axis), grids[axis.clock], "right")
+        bands = bands[positions[list(grids).index(axis.clock)]]
+        index.append(
+            (bands + 1) * space.started[axis.track][combinations] if axis.is_since else bands
+        )
+    return np.fmax(term.values, 0)[tuple(index)]  # nobody reaches a cell that was left out
+
+
+def _factors(rates: Rates, layout: Layout) -> Floats:
+    space, grids, tables, rows = layout
+    events = list(rates.declaration.events)
+    factors = aligned_empty(-(-len(events) // WIDTH), len(space), rows, WIDTH)
+    factors.fill(1)
+    factors[:, :, tables[AGE,]] = 0
+    for name in space.events:
+        vector, lane = divmod(events.index(name), WIDTH)
+        factors[vector, :, tables[AGE,], lane] = space.possible[:, events.index(name), None]
+        for term in rates.terms_of(name).values():
+            own = {clock: grids[clock] for clock in clocks_of(term, tuple(grids))}
+            table = factors[vector, :, tables[tuple(own)], lane]
+            table = table.reshape(-1, *map(len, own.values()))
+            table *= _laid_out(rates, space, term, own)
+    return factors.reshape(len(factors), -1, WIDTH)
+
+
+def _joint_tables(layout: Layout) -> Floats:
+    clocks, tables = list(layout.grids), layout.tables
+    joint = np.zeros((max(len(tables), AT_ONCE) - len(clocks), len(clocks) + 1))
+    for row, own in zip(joint, list(tables)[len(clocks) :], strict=False):
+        for position, clock in enumerate(own):
+            row[clocks.index(clock)] = math.prod(len(layout.grids[c]) for c in own[position + 1 :])
+        row[-1] = tables[own].start - row[:-1] @ [tables[clock,].start for clock in clocks]
+    return joint.astype(np.float32)
+
+
+def pack(rates: Rates) -> tuple[Reachable, Hazards]:
+    space, grids, tables, rows = layout = layout_of(rates)
+    events, (first, last) = rates.declaration.events.values(), rates.declaration.ages
+    upper_edges, first_rows = (
+        np.full(rows + 1, np.inf, np.float32),
+        np.zeros(NO_CLOCK + 1, np.uint32),
+    )
+    for number, (clock, grid) in enumerate(grids.items()):
+        first_rows[number] = start = tables[clock,].start
+        upper_edges[start : start + len(grid)] = [*grid[1:], last if clock == AGE else np.inf]
+    targets = np.zeros((len(space), MOVES), np.uint32)
+    targets[:, : len(events)] = space.targets
+    restarts = [
+        [clock if track in event.then else NO_CLOCK for clock, track in enumerate(space.timed, 1)]
+        for event in events
+    ]
+    ordered = np.sort(np.array(restarts, np.uint32))
+    first, last = np.array([first, last], np.float32)
+    return space, Hazards(
+        _factors(rates, layout),
+        rows,
+        first,
+        last,
+        upper_edges,
+        first_rows,
+        len(grids),
+        _joint_tables(layout),
+        targets.ravel(),
+        ~space.possible.any(axis=1) * last,
+        ordered[:, (ordered < NO_CLOCK).any(axis=0)].copy(),
+    )

@@ -1,0 +1,218 @@
+"""Any declared model, as the rest of riskpaths sees it."""
+
+import json
+import math
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskpaths.core.batches import Batch, objects
+from riskpaths.core.cohorts import Cohort, CohortData, Library
+from riskpaths.core.model import (
+    Array,
+    Change,
+    Changes,
+    Coordinates,
+    DataModel,
+    Engine,
+    ModelSettings,
+    Run,
+    Value,
+    Variable,
+)
+from riskpaths.errors import RiskPathsError, ScenarioError, listing
+from riskpaths.files.text import Inputs
+from riskpaths.files.writing import Columns
+from riskpaths.files.yaml_file import Document
+from riskpaths.models.declared import changes, limits, outputs, tables, words
+from riskpaths.models.declared.declaration import BORN, COUNT, Declaration
+from riskpaths.models.declared.engine.layout import layout_of
+from riskpaths.models.declared.engine.sightings import sightings_for
+from riskpaths.models.declared.names import folded
+from riskpaths.models.declared.rates import Rates, rates_from
+from riskpaths.models.declared.readers.files import DeclarationFile, read_declaration
+from riskpaths.store.outcomes import Outcomes
+
+if TYPE_CHECKING:
+    pass
+
+RATES = "rates"  # a batch's one array, which holds each scenario's `Rates`
+
+_RESAMPLE_WOMEN, _MOST_RESAMPLE_WOMEN = 10_000, 500_000
+_USUAL_SPREAD = 0.1  # of a hazard over its resamples, as a share of it, in a survey of thousands
+_TRIED_FIRST = 80  # lives, where the hazards are so large that one might have too many events
+
+
+class DeclaredModel(DataModel):
+    engines = ("simulation",)
+    has_quasi_sampling = True
+    takes_bands_by_variable = True
+    settings_keys = {}  # noqa: RUF012
+
+    def __init__(self, file: DeclarationFile) -> None:
+        self.origin, self.name = file, file.name
+        declared = self.declared = file.declaration
+        self.declaration = json.loads(declared.text)
+        self.title, self.source = declared.title or "", declared.source or ""
+        self.people = declared.words("people")
+        self.dimensions, self.parts = outputs.dimensions_of(declared), declared.parts
+        self.parameters = _parameters_of(declared)
+        self.labels = {name: declared.words(name) for name in declared.labels}
+        self.inert_parameters = () if declared.uses_year else (BORN,)
+        self.tables = ("ages", "groups") if declared.group else ("ages",)
+
+    @classmethod
+    def from_file(cls, typed: str, inputs: Inputs) -> Self:
+        return cls(read_declaration(typed, inputs))
+
+    @classmethod
+    def from_stored(cls, name: str, declaration: dict[str, Any]) -> Self:
+        return cls(
+            DeclarationFile(name, Declaration.model_validate(declaration), Document(Path(name)))
+        )
+
+    def describe(self) -> list[str]:
+        return list(words.describe(self.name, self.declared))
+
+    def library(self) -> Library:
+        from riskpaths.models.declared.readers.library import DeclaredLibrary
+
+        return DeclaredLibrary(self.origin)
+
+    def prepare(self, cohort: CohortData | None, model_settings: ModelSettings) -> Batch:
+        assert cohort is not None
+        return {RATES: objects([rates_from(self.declared, cohort)])}
+
+    def resolve(self, base: Batch, change: Change) -> Change:
+        return changes.resolve(base[RATES][0], change)
+
+    def perturb(self, batch: Batch, change: Change, values: NDArray[Any]) -> Batch:
+        if values.dtype == object:
+            raise RiskPathsError(f"{change.parameter} takes numbers, not '{values[0]}'")
+        own, pairs = (
+            cast(changes.ResolvedChange, change),
+            zip(batch[RATES], values.tolist(), strict=True),
+        )
+        return {RATES: objects([changes.perturb(rates, own, value) for rates, value in pairs])}
+
+    def current_value(self, base: Batch, change: Change) -> Value | None:
+        return changes.current_value(base[RATES][0], cast(changes.ResolvedChange, change))
+
+    def check(self, batch: Batch, engine: Engine) -> None:
+        for rates in batch[RATES]:
+            rates.check()
+            layout_of(rates)  # for their limits
+            sightings_for(self.declared, rates.groups)
+            if rates.most_events > limits.EVENTS_IN_A_LIFE / 2:
+                from riskpaths.models.declared.engine.draws import People
+                from riskpaths.models.declared.engine.simulation import Simulation
+
+                Simulation(rates).totals(People(_TRIED_FIRST, seed=0, replicate=0))
+
+    def cautions(self, base: Batch) -> list[str]:
+        known = set(map(folded, groups := base[RATES][0].groups))
+        return [
+            f"{name} is missing, as there is no group {listing(own)}. "
+            f"The groups are {listing(groups)}."
+            for name, outcome in self.declared.outcomes.items()
+            for own in outcome.among.values()
+            if not known & set(map(folded, own))
+        ]
+
+    def resample_women(self, cohorts: Sequence[Cohort]) -> int:
+        """Resamples that differ half as much need twice the women for the same relative noise."""
+        spread = min(map(self._spread_of, cohorts), default=math.inf)
+        women = _RESAMPLE_WOMEN * max(_USUAL_SPREAD / spread, 1)
+        return min(int(round(women, -3)), _MOST_RESAMPLE_WOMEN)
+
+    def _spread_of(self, cohort: Cohort) -> float:
+        """Return the median relative spread of the cells that vary."""
+        spreads = []
+        for resamples in filter(None, [cohort.resamples, cohort.compared_resamples]):
+            for key, own in resamples[0].items():
+                for name, cells in own.items() if own and key != BORN else ():
+                    values = np.array(
+                        [[one[key][name].get(x, 0) for x in cells] for one in resamples]
+                    )
+                    varying = values[:, np.ptp(values, axis=0) > 0]
+                    spreads += (varying.std(axis=0) / varying.mean(axis=0)).tolist()
+        return float(np.median(spreads)) if spreads else math.inf
+
+    @cached_property
+    def _variables(self) -> dict[str, Variable]:
+        return outputs.variables_of(self.declared)
+
+    def variables(self, model_settings: ModelSettings) -> dict[str, Variable]:
+        return self._variables
+
+    def coordinates(self, unperturbed: Batch) -> Coordinates:
+        groups: dict[str, str] = {}
+        for group in (group for rates in unperturbed[RATES] for group in rates.groups):
+            groups.setdefault(folded(group), group)
+        return outputs.coordinates_of(self.declared, tuple(groups.values()))
+
+    def evaluate(self, batch: Batch, run: Run) -> dict[str, Array]:
+        from riskpaths.models.declared.engine.draws import People
+        from riskpaths.models.declared.engine.measuring import measure
+        from riskpaths.models.declared.engine.simulation import Simulation
+
+        measured = []
+        for scenario, rates in enumerate(batch[RATES]):
+            replicate = run.replicates[0]
+            try:
+                rates.check()
+                simulation = Simulation(rates)
+                for replicate in run.replicates:
+                    totals = simulation.totals(People(run.women, run.seed, replicate, run.sampling))
+                    measured.append(measure(rates, totals, run))
+            except RiskPathsError as error:
+                raise ScenarioError(scenario, replicate, str(error)) from None
+        shape = (len(batch[RATES]), len(run.replicates))
+        return {
+            name: np.reshape([one[name] for one in measured], shape + np.shape(first))
+            for name, first in measured[0].items()
+        }
+
+    def cohort_in(self, batch: Batch, scenario: int) -> CohortData:
+        rates: Rates = batch[RATES][scenario]
+        return rates.as_data()
+
+    def seconds(self, engine: Engine, women: int) -> float:
+        return 3e-3 + women / 2.5e6
+
+    def modules(self, engine: Engine, model_settings: ModelSettings) -> list[str]:
+        return [__name__, f"{__package__}.engine.measuring"]
+
+    def shift_units(self, parameter: str) -> str:
+        return "years"
+
+    def caveat(self, factor: Changes) -> str:
+        return changes.caveat(self.declared, factor)
+
+    def headlines(self, model_settings: ModelSettings) -> list[str]:
+        return list(self.declared.outcomes)[:2]
+
+    def tabulate(self, table: str, outcomes: Outcomes) -> Iterator[Columns]:
+        return (
+            tables.by_age(outcomes) if table == "ages" else tables.by_group(self.declared, outcomes)
+        )
+
+
+def _parameters_of(declaration: Declaration) -> dict[str, Variable]:
+    parameters = {}
+    for event, terms in declaration.terms.items():
+        own = declaration.words(event)
+        for name, term in terms.items():
+            by = listing(words.variable_in_words(one, declaration.words) for one in term)
+            parameters[name] = Variable(f"the relative risk of {own} by {by}", "relative risk")
+        parameters[event] = Variable(f"the hazard of {own}", "per year")
+    for name in (name for name, track in declaration.tracks.items() if track != COUNT):
+        parameters[name] = Variable(f"the starting shares of {declaration.words(name)}", "share")
+    return parameters | {BORN: Variable("the date of birth", "")}
+
+
+MODEL = DeclaredModel

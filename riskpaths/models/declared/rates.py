@@ -1,0 +1,236 @@
+"""The parameters of one scenario, and the checks that they are whole."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from itertools import permutations
+
+import numpy as np
+
+from riskpaths.core.cohorts import CohortData
+from riskpaths.core.model import Array
+from riskpaths.errors import RiskPathsError, abridged
+from riskpaths.models.declared import limits
+from riskpaths.models.declared.declaration import BORN, COUNT, SINCE, YEAR, Declaration
+from riskpaths.models.declared.names import folded
+from riskpaths.models.declared.states import Flags, Reachable, reachable, tracks_for
+from riskpaths.models.declared.terms import (
+    Axes,
+    Axis,
+    Term,
+    axis_of,
+    cell_labels,
+    declared_axes,
+    term_from,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Rates:
+    """A cohort, perturbed or not. It is never changed in place."""
+
+    declaration: Declaration
+    groups: tuple[str, ...]  # as the cohort lists them
+    terms: Mapping[str, Term]  # by parameter: the events' terms, and each track's starting shares
+    born: float | None
+    dimensions: tuple[str, ...] = ()  # the events and tracks, as quasi sampling numbers them
+
+    def terms_of(self, event: str) -> dict[str, Term]:
+        return {name: self.terms[name] for name in self.declaration.terms[event]}
+
+    @property
+    def shares(self) -> dict[str, Array]:
+        """The shares that start in each state of each track. A count starts at 0."""
+        return {
+            name: self.terms[name].values if name in self.terms else np.ones(1)
+            for name in self.declaration.tracks
+        }
+
+    @property
+    def drawn_shares(self) -> dict[str, Array]:
+        """The same, for the tracks in which not everyone starts alike."""
+        return {name: x for name, x in self.shares.items() if np.count_nonzero(x) > 1}
+
+    def reachable_by(self, events: tuple[str, ...]) -> Reachable:
+        """Return the combinations of states that matter to these events' hazards."""
+        declaration = self.declaration
+        axes = [axis for e in events for term in self.terms_of(e).values() for axis in term.axes]
+        highest: dict[str, int] = {}
+        for axis in axes:
+            if declaration.tracks.get(axis.variable) == COUNT:
+                highest[axis.variable] = max(highest.get(axis.variable, 0), int(axis.edges[-1]))
+        conditions = [event.when for event in declaration.events.values()]
+        conditions += [outcome.when for outcome in declaration.outcomes.values()]
+        clocks = {axis.variable for axis in axes}
+        return reachable(
+            tracks_for(declaration, self.groups, conditions, highest),
+            tuple(tuple(np.flatnonzero(shares).tolist()) for shares in self.shares.values()),
+            tuple(name for name in declaration.tracks if SINCE + name in clocks),
+            events,
+        )
+
+    @cached_property
+    def reachable(self) -> Reachable:
+        """What people could reach, if no hazard were zero."""
+        return self.reachable_by(tuple(self.declaration.events))
+
+    @cached_property
+    def possible_events(self) -> tuple[str, ...]:
+        """The events that can happen at these rates."""
+        events = self.declaration.events
+        positive = tuple(
+            event
+            for event in events
+            if all(
+                (term.values[self.reached_cells(event, term)] > 0).any()
+                for term in self.terms_of(event).values()
+            )
+        )
+        return self.reachable_by(positive).ever_possible
+
+    def reached_cells(self, event: str, term: Term) -> Flags:
+        uses_year = any(axis.variable == YEAR for axis in term.axes)
+        if uses_year and self.born is None:
+            raise RiskPathsError(
+                f"{event} depends on the year, so the cohort needs its date of birth. Add the "
+                f"parameter {BORN}, with an empty band and a value such as 1970.5"
+            )
+        return _reached_cells(self.reachable, event, term.axes, self.born if uses_year else None)
+
+    def check(self) -> None:
+        """Refuse a cell that is missing though people can reach it, and impossible values."""
+        for name, term in self.terms.items():
+            if len(invalid := term.values[(term.values < 0) | np.isinf(term.values)]):
+                raise RiskPathsError(
+                    f"{name} would be {invalid[0]:g}, but must be finite and 0 or more"
+                )
+        for _, problem in self.missing_cells():
+            raise RiskPathsError(problem)
+        for event in self.declaration.events:
+            highest = (np.nanmax(term.values, initial=1) for term in self.terms_of(event).values())
+            if sum(map(math.log, highest)) > math.log(limits.HAZARD):
+                raise RiskPathsError(
+                    f"the hazard of {event} would pass the limit of {limits.HAZARD:g}. Lower it"
+                )
+
+    def missing_cells(self) -> Iterator[tuple[str, str]]:
+        """Yield each parameter that lacks some, with a message."""
+        for event in self.declaration.events:
+            for name, term in self.terms_of(event).items():
+                missing = (np.isnan(term.values) & self.reached_cells(event, term)).ravel()
+                if missing.any():
+                    labels = np.array(cell_labels(term.axes))[missing].tolist()
+                    shown = ", ".join(abridged(list(map(repr, labels)), 8))
+                    yield (
+                        name,
+                        (
+                            f"{name} lacks the band{'s' * (len(labels) > 1)} {shown}, which people "
+                            "can reach. Add a row for each to its table"
+                        ),
+                    )
+
+    @property
+    def most_events(self) -> float:
+        """A bound on the mean number of events in a life."""
+        first, last = self.declaration.ages
+        each = (self.terms_of(event).values() for event in self.declaration.events)
+        return (last - first) * sum(
+            math.prod(np.nanmax(t.values, initial=0) for t in own) for own in each
+        )
+
+    def as_data(self) -> CohortData:
+        declaration, declared = self.declaration, declared_axes(self.declaration, self.groups)
+        data: CohortData = {
+            event: {name: term.cells(declared[name]) for name, term in self.terms_of(event).items()}
+            for event in declaration.events
+        }
+        for name, term in ((n, self.terms[n]) for n in declaration.tracks if n in self.terms):
+            is_given = name == declaration.group or term.values[1:].any()
+            data[name] = {name: term.cells(term.axes)} if is_given else None
+        return data | {BORN: None if self.born is None else {BORN: {"": self.born}}}
+
+
+def nested(declaration: Declaration, cells: Mapping[str, Mapping[str, float]]) -> CohortData:
+    """Return parameters as a plan stores them: by event, track or `born`, and then by name."""
+    data: CohortData = {
+        event: {name: dict(cells.get(name, {})) for name in terms}
+        for event, terms in declaration.terms.items()
+    }
+    others = [*(name for name, track in declaration.tracks.items() if track != COUNT), BORN]
+    return data | {name: {name: dict(cells[name])} if name in cells else None for name in others}
+
+
+def flat(data: CohortData) -> dict[str, Mapping[str, float]]:
+    """Undo `nested`."""
+    return {name: cells for own in data.values() for name, cells in (own or {}).items()}
+
+
+def rates_from(declaration: Declaration, data: CohortData) -> Rates:
+    cells = flat(data)
+    groups = tuple(cells[declaration.group]) if declaration.group else ()
+    terms = {
+        name: term_from(declaration, groups, axes, cells[name])
+        for name, axes in declared_axes(declaration, groups).items()
+    }
+    for name in (name for name, track in declaration.tracks.items() if track != COUNT):
+        axis = axis_of(declaration, groups, name)
+        given = {folded(state): x for state, x in cells.get(name, {axis.states[0]: 1.0}).items()}
+        terms[name] = Term((axis,), np.array([given.get(folded(x), 0.0) for x in axis.states]))
+    rates = Rates(declaration, groups, terms, cells[BORN][""] if BORN in cells else None)
+    # What is random in the cohort comes first, so that an event with no hazard moves no other.
+    random = {*rates.drawn_shares, *rates.possible_events}
+    each = [*sorted(declaration.tracks, key=folded), *sorted(declaration.events, key=folded)]
+    return replace(rates, dimensions=tuple(sorted(each, key=lambda name: name not in random)))
+
+
+def bands_in_states(space: Reachable, axis: Axis) -> Array:
+    """Return the band of a track's axis in each combination of states."""
+    states = space.states[axis.variable]
+    return np.asarray(states if axis.states else axis.bands_at(states))
+
+
+@lru_cache(4096)
+def _reached_cells(space: Reachable, event: str, axes: Axes, born: float | None) -> Flags:
+    """Tell in which of a term's cells someone can be at risk of its event."""
+    declaration = space.tracks.declaration
+    at_risk = space.possible[:, list(declaration.events).index(event)]
+    # For a clock, the states tell only whether it has started.
+    known = [
+        space.started[axis.track]
+        if axis.is_since
+        else 0 * at_risk
+        if axis.clock
+        else bands_in_states(space, axis)
+        for axis in axes
+    ]
+    by_states = np.zeros([2 if axis.clock else len(axis.labels) for axis in axes], bool)
+    by_states[tuple(one[at_risk].astype(int) for one in known)] = at_risk.any()
+    kinds = (
+        ~np.isnan(axis.lower_ends) & axis.is_since if axis.clock else np.arange(len(axis.labels))
+        for axis in axes
+    )
+    reached = by_states[np.ix_(*(kind.astype(int) for kind in kinds))]
+    return np.asarray(reached & _within_a_life(declaration, axes, born or 0))
+
+
+def _within_a_life(declaration: Declaration, axes: Axes, born: float) -> Flags:
+    """Tell in which cells the clocks' bands can hold at one moment."""
+    first, last = declaration.ages
+    youngest, oldest = np.array(first), np.array(last)
+    durations = {}
+    grids = np.ix_(*(range(len(axis.labels)) for axis in axes))
+    for axis, grid in zip(axes, grids, strict=True):
+        if axis.clock:
+            ends = np.append(axis.lower_ends, math.inf) - (born if axis.variable == YEAR else 0)
+            lower, upper = ends[:-1][grid], np.where(np.isnan(ends[:-1]), math.inf, ends[1:])[grid]
+            youngest = np.fmax(youngest, lower + first * axis.is_since)
+            if axis.is_since:
+                durations[axis.track] = lower, upper
+            else:
+                oldest = np.minimum(oldest, upper)
+    possible = youngest < oldest
+    for a, b in permutations(durations, 2):
+        if all(a in event.then for event in declaration.events.values() if b in event.then):
+            possible = possible & ~(durations[a][0] >= durations[b][1])  # a never runs for longer
+    return np.asarray(possible)
