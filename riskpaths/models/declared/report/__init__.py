@@ -1,0 +1,1 @@
+"""What a declared model adds to the report."""

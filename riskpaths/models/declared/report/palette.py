@@ -1,0 +1,22 @@
+"""The colours of a track's states, which are the same in every chart."""
+
+from itertools import cycle
+
+from riskpaths.models.declared.declaration import COUNT
+from riskpaths.models.declared.states import Tracks
+from riskpaths.report.plots import ramp
+
+# Paul Tol's muted colours, apart from a grey for the start. Cohorts have other ones.
+_START = "#A6A6A6"
+_LATER = ("#CC6677", "#332288", "#DDAA33", "#44AA99", "#882255", "#88CCEE", "#117733", "#AA4499")
+STATES_TOLD_APART = 1 + len(_LATER)
+_SHADES = 6
+
+
+def state_colours(tracks: Tracks, track: str) -> list[str]:
+    """Return a colour for each state. Those of a count grow darker, and others come round again."""
+    count = len(tracks.labels(track))
+    if tracks.declaration.tracks[track] == COUNT:
+        shades = ramp(_SHADES)
+        return [_START, *(shades[min(number, _SHADES - 1)] for number in range(count - 1))]
+    return [_START, *(colour for colour, _ in zip(cycle(_LATER), range(count - 1)))]
