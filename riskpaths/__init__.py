@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     from riskpaths.api import *  # noqa: F403
     from riskpaths.errors import RiskPathsError as RiskPathsError
     from riskpaths.models.abortion.api import *  # noqa: F403
+    from riskpaths.models.api import *  # noqa: F403
+    from riskpaths.models.declared.api import *  # noqa: F403
     from riskpaths.models.fecundability.api import *  # noqa: F403
     from riskpaths.models.life_course.api import *  # noqa: F403
     from riskpaths.models.life_course.parameters import Parameters as Parameters
@@ -21,10 +23,9 @@ _NAMES_BY_MODULE = {
     "errors": ("RiskPathsError",),
     "models.life_course.parameters": ("Parameters", "UnionRisks"),
     "models.life_course.schedule": ("Schedule",),
-    "models.life_course.api": (
-        *("cohort", "expect", "life_histories", "read_parameters", "simulate"),
-        *("fit_survey", "calibrate"),
-    ),
+    "models.life_course.api": ("cohort", "read_parameters"),
+    "models.declared.api": ("declared",),
+    "models.api": ("simulate", "expect", "life_histories", "fit_survey", "calibrate"),
     "models.sterility.api": ("sterility",),
     "models.fecundability.api": ("fecundability",),
     "models.abortion.api": (

@@ -12,13 +12,18 @@ import click
 
 from riskpaths import registry
 from riskpaths.cli.options import (
+    PATH,
     configuration_options,
     cores_option,
+    force_option,
     from_a_study,
+    scenario_options,
     study_argument,
+    target_argument,
     writing,
 )
-from riskpaths.errors import INTERRUPTED, STOPPED, explained, print_progress, refuse
+from riskpaths.core import limits
+from riskpaths.errors import INTERRUPTED, STOPPED, RiskPathsError, explained, print_progress, refuse
 from riskpaths.version import __version__
 
 
@@ -132,6 +137,25 @@ def verify(study: Path, sample: int | None, cores: int, trust: bool) -> None:
     sys.exit(status)
 
 
+@commands.command()
+@from_a_study
+@scenario_options
+@click.option("--replicate", type=click.IntRange(min=0), default=0, help="The default is 0.")
+@click.option(
+    "--women",
+    type=click.IntRange(1, limits.WOMEN),
+    help="How many lives. The default is the whole replicate, or a few dozen in a picture.",
+)
+def lives(
+    study: Path, target: Path, force: bool, replicate: int, women: int | None, **scenario: Any
+) -> None:
+    """Write a scenario's lives to OUT.csv or OUT.parquet, or draw them as .svg, .png or .pdf."""
+    from riskpaths.store.lives import Scenario, export_lives
+
+    with writing(target, force):
+        export_lives(Scenario(study, **scenario), target, replicate, women)
+
+
 @commands.group()
 def export() -> None:
     """Write results or parameters for other programs."""
@@ -158,6 +182,48 @@ def cube(study: Path, target: Path, force: bool) -> None:
 
     with writing(target, force):
         export_cube(study, target)
+
+
+@export.command()
+@click.argument("country")
+@click.argument("period")
+@target_argument
+@click.option("--config", type=PATH, help="Also use this configuration's parameters and fits.")
+@click.option(
+    "--model",
+    "typed",
+    metavar="MODEL",
+    help="A built-in model, or a declaration's file. By default the configuration tells which, "
+    f"or else it is {registry.DEFAULT_MODEL}.",
+)
+@force_option
+def cohort(
+    country: str, period: str, target: Path, config: Path | None, typed: str | None, force: bool
+) -> None:
+    """Write a cohort's parameters to OUT.
+
+    If OUT ends in .csv, .tsv or .xlsx, it is a parameter table. If it ends in .dat, or is a
+    folder, it is in OpenM++'s format, which a declared model does not have.
+    """
+    from riskpaths.core.cohorts import Cohort
+    from riskpaths.core.model import model_in
+    from riskpaths.files.text import Inputs
+    from riskpaths.study.project import load_project
+
+    model, name = model_in(typed or registry.DEFAULT_MODEL, Inputs())
+    if not (library := model.library()):
+        raise RiskPathsError(f"the model {name} has no cohorts. Name another with --model")
+    if config:
+        project = load_project(config)
+        project.fits.load_or_compute(fits := project.fits.upstream_of([(country, period)]))
+        if not all(map(project.can_run, fits)):  # its stand-in is no answer
+            refuse(project.problems())
+        if not typed:
+            model = project.model_with((country, period)) or model
+        library = project.library_of(model) or library
+    with writing(target, force):
+        parameters = library.data(country, period)
+        model.write_cohort(Cohort(country=country, period=period, parameters=parameters), target)
 
 
 for package in registry.MODELS.values():

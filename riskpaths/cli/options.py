@@ -86,6 +86,16 @@ configuration_options = together(
     ),
 )
 from_a_study = together(study_argument, target_argument, force_option)
+scenario_options = together(
+    click.option("--country", help="The country, if the study has several."),
+    click.option("--period", help="The period, if the study has several."),
+    click.option(
+        "--perturbation",
+        type=click.IntRange(min=0),
+        default=0,
+        help="The perturbation's number in summary.csv. The default, 0, is the unperturbed case.",
+    ),
+)
 
 
 @contextmanager

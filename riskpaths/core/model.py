@@ -1,7 +1,7 @@
 """What a model is. Designs, workers, the store and the report know nothing else about one."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
@@ -17,6 +17,7 @@ from riskpaths.core.cohorts import Cohort, CohortData, Library
 from riskpaths.errors import listing, match_name
 from riskpaths.files.numbers import Band
 from riskpaths.files.text import Inputs
+from riskpaths.files.writing import Columns
 
 Array = NDArray[np.float64]
 Engine = Literal["simulation", "exact"]
@@ -133,6 +134,7 @@ class Model(ABC):
     inert_parameters: tuple[str, ...] = ()
     tables: tuple[str, ...] = ()  # of its outputs, with which it is a `store.tables.Tabulating`
     has_quasi_sampling = False
+    has_lives = False  # with which it has `lives`, and is a `store.lives.DrawingLives`
     # Parameters that multiply each other, so that either could hold their common level, by the
     # report's words for them together.
     joint_parameters: Mapping[str, tuple[str, ...]] = {}
@@ -204,6 +206,26 @@ class Model(ABC):
     def cohort_in(self, batch: Batch, scenario: int) -> CohortData | None:
         """Undo `prepare`, if this model's calibrations make cohorts."""
         return None
+
+    def to_python(self, cohort: CohortData) -> Any:
+        """Return a cohort as the public functions take and give it."""
+        raise NotImplementedError
+
+    def from_python(self, cohort: Any) -> CohortData:
+        """Undo `to_python`, and refuse anything else."""
+        raise NotImplementedError
+
+    def write_cohort(self, cohort: Cohort, target: Path) -> None:
+        """Write a cohort in the format that the target's ending names."""
+        raise NotImplementedError
+
+    def lives(self, scenario: Batch, run: Run) -> Iterator[Columns]:
+        """Yield, in pieces of a bounded size, the lives that a run of one replicate counts."""
+        raise NotImplementedError
+
+    def categories_in_lives(self, scenario: Batch) -> Mapping[str, Sequence[str]]:
+        """Return all that each column of text in `lives` can hold, in its order."""
+        return {}
 
     def seconds(self, engine: Engine, women: int) -> float | None:
         """Guess one core's time for one replicate of one scenario. None is no guess."""

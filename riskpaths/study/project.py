@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from riskpaths import registry
-from riskpaths.core.cohorts import KEYS, Library, Origin, ParameterFile
+from riskpaths.core.cohorts import KEYS, CohortName, Library, Origin, ParameterFile
 from riskpaths.core.fields import as_typed
 from riskpaths.core.model import Array, Model, model_in
 from riskpaths.core.study import SharedKeys
@@ -100,6 +100,18 @@ class Project:
     def library_of(self, model: Model) -> Library | None:
         return self.shared(new) if (new := model.library()) else None
 
+    def model_with(self, cohort: CohortName) -> Model | None:
+        """Return the model of the fit that makes a cohort, or else the only one with cohorts."""
+        if fits := self.fits.upstream_of([cohort]):
+            return self.fits.by_name[fits[-1]].model
+        models = {own.key: model for model in self._models if (own := model.library())}
+        return next(iter(models.values())) if len(models) == 1 else None
+
+    @property
+    def _models(self) -> list[Model]:
+        of_fits = [fit.model for fit in self.fits.by_name.values()]
+        return of_fits + [outline.model for outline in self._outlines.values()]
+
     def describe_files(self) -> list[str]:
         """Say what was understood of each of the user's files, and which cohorts take from it."""
         of_cohorts = (line for library in self.libraries.values() for line in library.describe())
@@ -107,9 +119,7 @@ class Project:
 
     def describe_models(self) -> list[str]:
         """Put each declared model in words."""
-        models = [fit.model for fit in self.fits.by_name.values()]
-        models += [outline.model for outline in self._outlines.values()]
-        described = dict.fromkeys(tuple(model.describe()) for model in models)
+        described = dict.fromkeys(tuple(model.describe()) for model in self._models)
         return [line for lines in described for line in lines]
 
     def origins(self, name: str) -> tuple[Origin, ...]:

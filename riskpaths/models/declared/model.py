@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, cast
@@ -25,10 +25,13 @@ from riskpaths.core.model import (
     Variable,
 )
 from riskpaths.errors import RiskPathsError, ScenarioError, listing
+from riskpaths.files.endings import refuse_other_formats
 from riskpaths.files.text import Inputs
+from riskpaths.files.workbooks import write_table
 from riskpaths.files.writing import Columns
 from riskpaths.files.yaml_file import Document
 from riskpaths.models.declared import changes, limits, outputs, tables, words
+from riskpaths.models.declared.cohort import DeclaredCohort
 from riskpaths.models.declared.declaration import BORN, COUNT, Declaration
 from riskpaths.models.declared.engine.layout import layout_of
 from riskpaths.models.declared.engine.sightings import sightings_for
@@ -50,6 +53,7 @@ _TRIED_FIRST = 80  # lives, where the hazards are so large that one might have t
 class DeclaredModel(DataModel):
     engines = ("simulation",)
     has_quasi_sampling = True
+    has_lives = True
     takes_bands_by_variable = True
     settings_keys = {}  # noqa: RUF012
 
@@ -180,6 +184,33 @@ class DeclaredModel(DataModel):
     def cohort_in(self, batch: Batch, scenario: int) -> CohortData:
         rates: Rates = batch[RATES][scenario]
         return rates.as_data()
+
+    def to_python(self, cohort: CohortData) -> DeclaredCohort:
+        return DeclaredCohort(self, cohort)
+
+    def from_python(self, cohort: Any) -> CohortData:
+        if not (isinstance(cohort, DeclaredCohort) and cohort == self.to_python(cohort.data)):
+            raise RiskPathsError(
+                f"this {type(cohort).__name__} is no cohort of {self.name}. "
+                "Make one with riskpaths.declared"
+            )
+        return cohort.data
+
+    def write_cohort(self, cohort: Cohort, target: Path) -> None:
+        refuse_other_formats(target, ".csv", ".tsv", ".xlsx", folder=False)
+        write_table(target, "parameters", self.library().table_of([cohort]))
+
+    def lives(self, scenario: Batch, run: Run) -> Iterator[Columns]:
+        from riskpaths.models.declared.engine.draws import People
+        from riskpaths.models.declared.histories import histories
+
+        people = People(run.women, run.seed, run.replicates[0], run.sampling)
+        return histories(scenario[RATES][0], people)
+
+    def categories_in_lives(self, scenario: Batch) -> Mapping[str, Sequence[str]]:
+        from riskpaths.models.declared.histories import categories
+
+        return categories(scenario[RATES][0])
 
     def seconds(self, engine: Engine, women: int) -> float:
         return 3e-3 + women / 2.5e6

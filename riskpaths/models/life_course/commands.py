@@ -1,4 +1,4 @@
-"""The life course's commands: `init`, `lives`, `export cohort` and `export openmpp`."""
+"""The life course's commands: `init` and `export openmpp`."""
 
 import re
 from pathlib import Path
@@ -8,35 +8,19 @@ import click
 
 from riskpaths.cli.options import (
     PATH,
-    force_option,
     from_a_study,
-    target_argument,
-    together,
+    scenario_options,
     writing,
 )
-from riskpaths.core import limits
-from riskpaths.errors import RiskPathsError, quoted, refuse
+from riskpaths.errors import RiskPathsError, quoted
 
 _STARTER_COHORT = re.compile(r"^countries:.*\nperiods:.*\n", re.MULTILINE)
-
-scenario_options = together(
-    click.option("--country", help="The country, if the study has several."),
-    click.option("--period", help="The period, if the study has several."),
-    click.option(
-        "--perturbation",
-        type=click.IntRange(min=0),
-        default=0,
-        help="The perturbation's number in summary.csv. The default, 0, is the unperturbed case.",
-    ),
-)
 
 
 def add_to(commands: click.Group) -> None:
     export = commands.commands["export"]
     assert isinstance(export, click.Group)
     commands.add_command(init)
-    commands.add_command(lives)
-    export.add_command(cohort)
     export.add_command(openmpp)
 
 
@@ -87,53 +71,15 @@ def init(folder: Path, cohort: tuple[str, str] | None, survey: bool) -> None:
 @scenario_options
 def openmpp(study: Path, target: Path, force: bool, **scenario: Any) -> None:
     """Write a scenario's seven tables to the folder OUT, in OpenM++'s layout."""
-    from riskpaths.models.life_course.exporting import Scenario, export_openmpp_tables
+    from riskpaths.models.life_course.exporting import export_openmpp_tables
+    from riskpaths.models.life_course.model import MODEL
+    from riskpaths.store.lives import Scenario
+    from riskpaths.store.manifest import Manifest
 
     with writing(target, force):
+        if (plan := Manifest.read(study).configuration).model.has_lives and plan.model is not MODEL:
+            raise RiskPathsError(
+                f"{study}: OpenM++'s seven tables are those of RiskPaths, but this study's model "
+                f"is {plan.study.model}. Use `riskpaths export tables` or `riskpaths export cube`"
+            )
         export_openmpp_tables(Scenario(study, **scenario), target)
-
-
-@click.command()
-@click.argument("country")
-@click.argument("period")
-@target_argument
-@click.option("--config", type=PATH, help="Also use this configuration's parameters and fits.")
-@force_option
-def cohort(country: str, period: str, target: Path, config: Path | None, force: bool) -> None:
-    """Write a cohort's parameters to OUT.
-
-    If OUT ends in .csv, .tsv or .xlsx, it is a parameter table. If it ends in .dat, or is a
-    folder, it is in OpenM++'s format.
-    """
-    from riskpaths.models.life_course.exporting import export_cohort
-    from riskpaths.models.life_course.readers.library import CohortLibrary
-    from riskpaths.study.project import load_project
-
-    library = CohortLibrary()
-    if config:
-        project = load_project(config)
-        project.fits.load_or_compute(fits := project.fits.upstream_of([(country, period)]))
-        if not all(map(project.can_run, fits)):  # its stand-in is no answer
-            refuse(project.problems())
-        library = project.shared(library)
-    with writing(target, force):
-        export_cohort(library.cohort(country, period), country, period, target)
-
-
-@click.command()
-@from_a_study
-@scenario_options
-@click.option("--replicate", type=click.IntRange(min=0), default=0, help="The default is 0.")
-@click.option(
-    "--women",
-    type=click.IntRange(1, limits.WOMEN),
-    help="How many women. The default is the whole replicate, or 36 in a picture.",
-)
-def lives(
-    study: Path, target: Path, force: bool, replicate: int, women: int | None, **scenario: Any
-) -> None:
-    """Write a scenario's women to OUT.csv or OUT.parquet, or draw them as .svg, .png or .pdf."""
-    from riskpaths.models.life_course.exporting import Scenario, export_lives
-
-    with writing(target, force):
-        export_lives(Scenario(study, **scenario), target, replicate, women)

@@ -1,14 +1,15 @@
 """The life course, as the rest of riskpaths sees it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from riskpaths.core.batches import Batch
-from riskpaths.core.cohorts import CohortData, Library
+from riskpaths.core.cohorts import Cohort, CohortData, Library
 from riskpaths.core.model import (
     Array,
     Change,
@@ -23,6 +24,7 @@ from riskpaths.core.model import (
 )
 from riskpaths.errors import RiskPathsError
 from riskpaths.files.text import Inputs
+from riskpaths.files.writing import Columns
 from riskpaths.models.life_course import changes, links, variables
 from riskpaths.models.life_course.cohort_batches import (
     check_integrable,
@@ -33,9 +35,10 @@ from riskpaths.models.life_course.cohort_batches import (
     to_data,
 )
 from riskpaths.models.life_course.links import LINKS, settings_of
-from riskpaths.models.life_course.parameters import GESTATION, MEANINGS
+from riskpaths.models.life_course.parameters import GESTATION, MEANINGS, Parameters, UnionRisks
 
 if TYPE_CHECKING:
+    from riskpaths.core.study import Study
     from riskpaths.report.section import Section
 
 
@@ -65,6 +68,7 @@ class LifeCourseModel(Model):
     }
     engines = ("simulation", "exact")
     has_quasi_sampling = True
+    has_lives = True
     joint_parameters: Mapping[str, tuple[str, ...]] = {
         "the rates of pregnancy": ("pregnancy", "pregnancy_by_union")
     }
@@ -176,6 +180,32 @@ class LifeCourseModel(Model):
 
     def cohort_in(self, batch: Batch, scenario: int) -> CohortData:
         return to_data(cohort_at(batch, scenario))
+
+    def to_python(self, cohort: CohortData) -> Parameters:
+        return from_data(cohort)
+
+    def from_python(self, cohort: Any) -> CohortData:
+        return to_data(cohort)
+
+    def write_cohort(self, cohort: Cohort, target: Path) -> None:
+        from riskpaths.models.life_course.exporting import export_cohort
+
+        export_cohort(from_data(cohort.parameters), *cohort.name, target)
+
+    def lives(self, scenario: Batch, run: Run) -> Iterator[Columns]:
+        from riskpaths.models.life_course.histories import histories
+
+        return histories(scenario, run.women, run.seed, run.replicates[0], run.sampling)
+
+    def categories_in_lives(self, scenario: Batch) -> Mapping[str, Sequence[str]]:
+        return {"union_status_at_pregnancy": UnionRisks._fields}
+
+    def draw_lives(
+        self, scenario: Batch, study: "Study", replicate: int, women: int | None, path: Path
+    ) -> None:
+        from riskpaths.models.life_course.charts import save_lives
+
+        save_lives(scenario, study, replicate, women, path)
 
     def seconds(self, engine: Engine, women: int) -> float:
         return women / 120e6 if engine == "simulation" else 3e-5

@@ -29,7 +29,7 @@ from riskpaths.core.parameter_table import (
 )
 from riskpaths.errors import RiskPathsError, abridged, listing, located, refuse, suggestion
 from riskpaths.files.finding import find_table
-from riskpaths.files.grids import read_grids
+from riskpaths.files.grids import Grid, read_grids
 from riskpaths.files.options import TableOptions
 from riskpaths.files.writing import Columns
 from riskpaths.models.declared.declaration import BORN
@@ -103,9 +103,10 @@ class DeclaredLibrary(Library):
         options: TableOptions,
         only: Mapping[str, str] = {},
         expected: Collection[str] = (),
+        grids: Sequence[Grid] = (),  # in place of the file's
     ) -> Source:
         expected = [*expected, *only.values()]
-        grids = read_grids(path, options.encoding, expected)
+        grids = grids or read_grids(path, options.encoding, expected)
         found = find_table(path, grids, [PARAMETER_TABLE], options)
         refuse_names_in_other_columns(found, set(expected) - set(only.values()))
         check_names(table := DeclaredTable(found, self.declaration), dict(only), expected)
@@ -136,7 +137,7 @@ class DeclaredLibrary(Library):
         needed = [*(name for terms in declaration.terms.values() for name in terms), *group]
         missing = [name for name in (*needed, *[BORN] * declaration.uses_year) if name not in given]
         if missing:
-            self._check_known(country, period)
+            self.check_known(country, period)
         rates = rates_from(
             declaration, nested(declaration, group | {BORN: {"": 0}} | cells if missing else cells)
         )
@@ -159,7 +160,7 @@ class DeclaredLibrary(Library):
         )
         return rates.as_data()
 
-    def _check_known(self, country: str, period: str) -> None:
+    def check_known(self, country: str, period: str) -> None:
         for dimension, name in zip(DIMENSIONS, (country, period), strict=True):
             if (known := self.names(dimension)) and fold_name(name) not in known:
                 remedy = suggestion(name, known.values())
