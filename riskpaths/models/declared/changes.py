@@ -242,7 +242,10 @@ def perturb(rates: Rates, change: ResolvedChange, value: float) -> Rates:
         changed = {name: _with_shares(old, change, value)}
     elif change.kind == "shift":
         moved = {own: _shifted(term, value) for own, term in rates.terms_of(name).items()}
-        moved[name] = _spliced(moved[name], Term((), np.array(0.0)), [_vacated(rates, value)])
+        for own, term in moved.items():  # the other terms need no cell where the hazard is 0
+            if own == name or (np.isnan(term.values).any() and term.axes != rates.terms[own].axes):
+                filler = Term((), np.array(float(own != name)))
+                moved[own] = _spliced(term, filler, [_vacated(rates, value)])
         changed = {
             own: _spliced(rates.terms[own] if boxes else term, term, boxes)
             for own, term in moved.items()
