@@ -78,6 +78,12 @@ def _factors(rates: Rates, layout: Layout) -> Floats:
     return factors.reshape(len(factors), -1, WIDTH)
 
 
+def _rounded_up(*edges: float) -> Floats:
+    """Otherwise an event with a huge hazard could come just before its band begins."""
+    nearest = np.array(edges, np.float32)
+    return np.where(nearest < np.array(edges), np.nextafter(nearest, np.inf), nearest)
+
+
 def _joint_tables(layout: Layout) -> Floats:
     clocks, tables = list(layout.grids), layout.tables
     joint = np.zeros((max(len(tables), AT_ONCE) - len(clocks), len(clocks) + 1))
@@ -97,7 +103,9 @@ def pack(rates: Rates) -> tuple[Reachable, Hazards]:
     )
     for number, (clock, grid) in enumerate(grids.items()):
         first_rows[number] = start = tables[clock,].start
-        upper_edges[start : start + len(grid)] = [*grid[1:], last if clock == AGE else np.inf]
+        upper_edges[start : start + len(grid)] = _rounded_up(
+            *grid[1:], last if clock == AGE else np.inf
+        )
     targets = np.zeros((len(space), MOVES), np.uint32)
     targets[:, : len(events)] = space.targets
     restarts = [
@@ -105,7 +113,7 @@ def pack(rates: Rates) -> tuple[Reachable, Hazards]:
         for event in events
     ]
     ordered = np.sort(np.array(restarts, np.uint32))
-    first, last = np.array([first, last], np.float32)
+    first, last = _rounded_up(first, last)
     return space, Hazards(
         _factors(rates, layout),
         rows,
