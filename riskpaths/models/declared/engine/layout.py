@@ -68,7 +68,10 @@ def layout_of(rates: Rates) -> Layout:
     tables, rows = {}, 1  # row 0 holds ones
     for own in (*zip(clocks), *joint):
         tables[own] = slice(rows, rows := rows + math.prod(len(grids[clock]) for clock in own))
-    if (cells := len(space) * rows * len(rates.declaration.events)) > limits.TABLE_CELLS:
+    lanes = max(
+        len(rates.declaration.events), 2
+    )  # which leaves no more rows than float32 can number
+    if (cells := len(space) * rows * lanes) > limits.TABLE_CELLS:
         raise RiskPathsError(
             f"its {len(space):,} combinations of states, its events and its bands make {cells:,} "
             f"cells, which is past the limit of {limits.TABLE_CELLS:,}. Use fewer of them"
