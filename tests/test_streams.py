@@ -1,7 +1,7 @@
-"""Every random stream gives the numbers that the second release gave.
+"""Every random stream gives the numbers that it gave when it was released.
 
-`released_streams.json` holds what each function in `SAMPLES` returned under that release, and must
-not change. Another stream moves these numbers by far more than a platform's rounding does.
+`released_streams.json` holds what each function in `SAMPLES` returned then, and those numbers must
+not change. Another stream moves them by far more than a platform's rounding does.
 """
 
 import json
@@ -15,6 +15,8 @@ import pytest
 
 import riskpaths
 from riskpaths.calibration.solving import spread_points
+from riskpaths.models.declared.engine.draws import People
+from tests.models.declared.simulating import histories_of, rates_of
 from tests.projects import cube, invoke, run_stages
 
 HERE = Path(__file__).parent
@@ -44,6 +46,22 @@ def processes(sampling, folder):
     )
     ages = lives[[f"age_at_{event}" for event in (*EVENTS, "pregnancy", "death", "sterility")]]
     return [ages[:50].sum(), ages[FIRST_TILE:].sum()]
+
+
+def declared(sampling, folder):
+    """Return sums of groups and of ages at events, over some people of two tiles."""
+    model = """
+    ages: [0, 6]
+    tracks: {a: count, kind: group}
+    events: {one: {when: {a: 0-2}, then: {a: next}}, two: {when: {a: 0-2}, then: {a: next}}}
+    outcomes: {total: {mean: a}}"""
+    rates = rates_of(model, one=1, two=2, kind={"x": 0.25, "y": 0.25, "z": 0.5})
+    lives, sums = histories_of(rates, People(FIRST_TILE + 50, 7, 1, sampling)), []
+    for first in (0, FIRST_TILE):
+        own = (first <= lives.people) & (lives.people < first + 50)
+        sums += [*np.bincount(lives.events[own], lives.ages[own])]
+        sums += [lives.starts["kind"][first : first + 50] @ np.arange(50)]
+    return sums
 
 
 def fecundability(folder):
@@ -96,6 +114,8 @@ def morris_bootstrap(folder):
 SAMPLES = {
     "random processes": partial(processes, "random"),
     "quasi processes": partial(processes, "quasi"),
+    "random declared events": partial(declared, "random"),
+    "quasi declared events": partial(declared, "quasi"),
     "fecundability": fecundability,
     "months": months,
     "bootstrap": bootstrap,

@@ -13,16 +13,31 @@ from riskpaths import RiskPathsError, registry
 from riskpaths.core import batches
 from riskpaths.core.digests import PACKAGE, imported_files
 from riskpaths.core.model import Run
+from riskpaths.files.text import Inputs
+from riskpaths.models.declared.readers.files import read_declaration
+from riskpaths.models.declared.terms import cell_labels, declared_axes
 from tests.projects import check, command, cube, write_config
 
 OWN_MODEL = """
 def f(cohort, rng, level=1.0):
     return {"value": level * cohort.first_union.at(20) + rng.random()}
 """
+OWN_DECLARATION = """
+ages: [50, 70]
+tracks: {health: [well, ill], smoking: group}
+events:
+  onset: {when: {health: well}, then: {health: ill}, by: [{year: [2000, 2010], smoking: all}]}
+  recovery: {when: {health: ill}, then: {health: well}, by: [{since health: [0, 1]}], lag: 0.5}
+outcomes: {years_ill: {years: {health: ill}}}
+"""
 UNIONS = "a: {scale: first_union, values: [0.5, 2]}, b: {shift: pregnancy, values: [0, 0.7]}"
 LINKS = (
     "sterility: {}, abortion: {}, factors: {a: {set: sterility.age_gap, values: [0, 4.5]}, "
     "b: {set: abortion.carried_to_term, values: [0, 0.5]}, c: {set: mortality, values: [0.01]}}"
+)
+BIRTHS = (
+    "a: {scale: second_birth, bands: {age: [30+]}, values: [0.5, 2]}, "
+    "b: {shift: first_birth, values: [0, 0.7]}"
 )
 CASES = {
     "riskpaths": f"factors: {{{UNIONS}}}",
@@ -35,14 +50,34 @@ CASES = {
     "b: {shift: menopause_mean, values: [-2, 1]}}",
     "abortion": "settings: {towards: eastern, progress: 0.5}, factors: {a: {set: towards, "
     "values: [eastern, general]}, b: {set: alpha, values: [0, 0.4]}}",
+    "family": f"factors: {{{BIRTHS}, c: {{set: education, bands: [high], values: [0.6]}}}}",
+    "births": f"factors: {{{BIRTHS}}}",
+    "own.yaml": "factors: {a: {scale: onset, bands: {year: [2005+]}, values: [0.5, 2]}, "
+    "b: {shift: born, values: [-4, 4]}}",
     "own.py:f": f"factors: {{{UNIONS}, c: {{set: level, values: [3]}}}}",
 }
 
 
+def invented_rates(model, folder):
+    """Return a table with every cell of a declaration."""
+    declaration, groups = read_declaration(model, Inputs(folder)).declaration, ("low", "high")
+    rows = ["born,,1950", *(f"{declaration.group},{group},0.5" for group in groups)]
+    for name, axes in declared_axes(declaration, groups).items():
+        level = 0.05 if name in declaration.events else 1
+        rows += [f"{name},{x},{level * (1 + n % 3 / 2)}" for n, x in enumerate(cell_labels(axes))]
+    return "country,period,parameter,band,value\n" + "".join(f"invented,all,{x}\n" for x in rows)
+
+
 def project_of(folder, case, keys):
     (folder / "own.py").write_text(OWN_MODEL)
-    top = "women: 300\nreplicates: 3\ncountries: bulgaria"
-    return check(folder, f"{top}\nstudies: {{s: {{model: '{case.split(',')[0]}', {keys}}}}}")
+    model, cohorts = case.split(",")[0], "countries: bulgaria"
+    if registry.names_a_declaration(model):
+        (folder / "own.yaml").write_text(OWN_DECLARATION)
+        (folder / "rates.csv").write_text(invented_rates(model, folder))
+        cohorts = f"parameters: [{{path: rates.csv, model: {model}}}]"
+        keys = f"countries: invented, {keys}"
+    top = f"women: 300\nreplicates: 3\n{cohorts}"
+    return check(folder, f"{top}\nstudies: {{s: {{model: '{model}', {keys}}}}}")
 
 
 @pytest.fixture(scope="module", params=CASES)
@@ -56,7 +91,7 @@ def study(request, tmp_path_factory):
 
 
 def test_every_listed_model_has_a_case():
-    assert set(registry.MODELS) <= set(CASES)
+    assert {*registry.MODELS, *registry.declarations()} <= set(CASES)
 
 
 def test_the_outputs_are_the_declared_variables(study):

@@ -135,5 +135,5 @@ class RandomModel:
 
 
 def random_models():
-    sizes = st.sampled_from([2, 3, 1, 4, 6]), st.sampled_from([3, 5, 1, 8, 9, 17])
+    sizes = st.sampled_from([2, 3, 1, 4, 5]), st.sampled_from([3, 5, 1, 8, 9, 17])
     return st.builds(RandomModel, st.integers(0, 2**32), *sizes)

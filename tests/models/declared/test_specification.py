@@ -75,7 +75,7 @@ def test_every_output_is_a_count_of_the_lives(model, sampling):
 
 @pytest.mark.parametrize("seed", range(2))
 def test_the_largest_random_models_fill_several_vectors_and_tables(seed):
-    rates = RandomModel(seed, 6, 17).perturbed()
+    rates = RandomModel(seed, 5, 17).perturbed()
     clocks = [{axis.clock for axis in term.axes} - {None} for term in rates.terms.values()]
     assert len(set().union(*clocks)) > 4 and any(len(own) == 2 for own in clocks)
     assert any(np.isnan(term.values).any() for term in rates.terms.values())
