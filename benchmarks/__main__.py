@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import commands, engines, fits, many_workers, scaling
+from benchmarks import commands, declared, engines, fits, many_workers, scaling
 from benchmarks.measuring import processor, show
 from riskpaths.errors import explained, match_name
 
@@ -15,6 +15,8 @@ BENCHMARKS = {
         engines.exact,
         engines.fecundability,
         engines.openmpp,
+        declared.family,
+        declared.families,
         scaling.workers,
         many_workers.cluster,
         commands.small,

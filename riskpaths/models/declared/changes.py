@@ -235,6 +235,7 @@ def _with_shares(term: Term, change: ResolvedChange, value: float) -> Term:
 def perturb(rates: Rates, change: ResolvedChange, value: float) -> Rates:
     """Apply a change. A value that is negative or overflows is left for `Rates.check` to find."""
     name, boxes = change.parameter, change.boxes
+    rates = replace(rates, unperturbed=rates.unperturbed or rates)
     if name == BORN:
         return replace(rates, born=value + (rates.born or 0) * (change.kind == "shift"))
     old = rates.terms[name]

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import permutations
 
 import numpy as np
 
+from riskpaths.core.batches import Integers
 from riskpaths.core.cohorts import CohortData
 from riskpaths.core.model import Array
 from riskpaths.errors import RiskPathsError, abridged
@@ -34,7 +35,7 @@ class Rates:
     groups: tuple[str, ...]  # as the cohort lists them
     terms: Mapping[str, Term]  # by parameter: the events' terms, and each track's starting shares
     born: float | None
-    dimensions: tuple[str, ...] = ()  # the events and tracks, as quasi sampling numbers them
+    unperturbed: "Rates | None" = None
 
     def terms_of(self, event: str) -> dict[str, Term]:
         return {name: self.terms[name] for name in self.declaration.terms[event]}
@@ -54,6 +55,15 @@ class Rates:
 
     def reachable_by(self, events: tuple[str, ...]) -> Reachable:
         """Return the combinations of states that matter to these events' hazards."""
+        if events not in self._reachable:
+            self._reachable[events] = self._find_reachable(events)
+        return self._reachable[events]
+
+    @cached_property
+    def _reachable(self) -> dict[tuple[str, ...], Reachable]:
+        return {}
+
+    def _find_reachable(self, events: tuple[str, ...]) -> Reachable:
         declaration = self.declaration
         axes = [axis for e in events for term in self.terms_of(e).values() for axis in term.axes]
         highest: dict[str, int] = {}
@@ -89,6 +99,16 @@ class Rates:
         )
         return self.reachable_by(positive).ever_possible
 
+    @cached_property
+    def dimensions(self) -> tuple[str, ...]:
+        """The tracks and events, as quasi sampling numbers them. No factor changes their order."""
+        if self.unperturbed:
+            return self.unperturbed.dimensions
+        # What is random comes first, so that an event with no hazard moves no other.
+        random, declaration = {*self.drawn_shares, *self.possible_events}, self.declaration
+        each = [*sorted(declaration.tracks, key=folded), *sorted(declaration.events, key=folded)]
+        return tuple(sorted(each, key=lambda name: name not in random))
+
     def reached_cells(self, event: str, term: Term) -> Flags:
         uses_year = any(axis.variable == YEAR for axis in term.axes)
         if uses_year and self.born is None:
@@ -100,14 +120,16 @@ class Rates:
 
     def check(self) -> None:
         """Refuse a cell that is missing though people can reach it, and impossible values."""
-        for name, term in self.terms.items():
+        values = np.concatenate([term.values.ravel() for term in self.terms.values()])
+        is_plain = 0 <= np.nanmin(values) <= np.nanmax(values) < limits.HAZARD ** (1 / limits.TERMS)
+        for name, term in () if is_plain else self.terms.items():
             if len(invalid := term.values[(term.values < 0) | np.isinf(term.values)]):
                 raise RiskPathsError(
                     f"{name} would be {invalid[0]:g}, but must be finite and 0 or more"
                 )
         for _, problem in self.missing_cells():
             raise RiskPathsError(problem)
-        for event in self.declaration.events:
+        for event in () if is_plain else self.declaration.events:
             highest = (np.nanmax(term.values, initial=1) for term in self.terms_of(event).values())
             if sum(map(math.log, highest)) > math.log(limits.HAZARD):
                 raise RiskPathsError(
@@ -177,14 +199,10 @@ def rates_from(declaration: Declaration, data: CohortData) -> Rates:
         axis = axis_of(declaration, groups, name)
         given = {folded(state): x for state, x in cells.get(name, {axis.states[0]: 1.0}).items()}
         terms[name] = Term((axis,), np.array([given.get(folded(x), 0.0) for x in axis.states]))
-    rates = Rates(declaration, groups, terms, cells[BORN][""] if BORN in cells else None)
-    # What is random in the cohort comes first, so that an event with no hazard moves no other.
-    random = {*rates.drawn_shares, *rates.possible_events}
-    each = [*sorted(declaration.tracks, key=folded), *sorted(declaration.events, key=folded)]
-    return replace(rates, dimensions=tuple(sorted(each, key=lambda name: name not in random)))
+    return Rates(declaration, groups, terms, cells[BORN][""] if BORN in cells else None)
 
 
-def bands_in_states(space: Reachable, axis: Axis) -> Array:
+def bands_in_states(space: Reachable, axis: Axis) -> Integers:
     """Return the band of a track's axis in each combination of states."""
     states = space.states[axis.variable]
     return np.asarray(states if axis.states else axis.bands_at(states))

@@ -30,7 +30,10 @@ class Axis:
     edges: tuple[float, ...] = ()
     states: tuple[str, ...] = ()
 
-    @property
+    def __hash__(self) -> int:
+        return hash((self.variable, self.edges))
+
+    @cached_property
     def is_since(self) -> bool:
         return self.variable.startswith(SINCE)
 
@@ -38,7 +41,7 @@ class Axis:
     def track(self) -> str:
         return self.variable.removeprefix(SINCE)
 
-    @property
+    @cached_property
     def clock(self) -> str | None:
         """What moves a person along it between events. A year passes as her age does."""
         return AGE if self.variable in (AGE, YEAR) else self.variable if self.is_since else None

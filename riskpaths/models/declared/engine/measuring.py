@@ -99,8 +99,10 @@ class Measurements:
 
     def _for_all_groups(self, values: Array, coordinates: Coordinates, absent: float) -> Array:
         """Put the last axis in the cube's order, which has the groups of all its cohorts."""
-        own = {folded(group): index for index, group in enumerate(self.tracks.groups)}
         labels = coordinates[names.dimension_of(self.declaration, self.declaration.group or "")]
+        if tuple(labels) == self.tracks.groups:
+            return values
+        own = {folded(group): index for index, group in enumerate(self.tracks.groups)}
         padded = np.insert(values, len(own), absent, axis=-1)
         return np.asarray(padded[..., [own.get(folded(label), -1) for label in labels]])
 

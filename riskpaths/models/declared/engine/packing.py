@@ -1,13 +1,11 @@
 """Put a scenario's terms in the tables that the kernel reads."""
 
 import math
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from riskpaths.core.lanes import WIDTH, aligned_empty
-from riskpaths.core.model import Array
 from riskpaths.models.declared import limits
 from riskpaths.models.declared.declaration import AGE
 from riskpaths.models.declared.engine.layout import (
@@ -15,13 +13,10 @@ from riskpaths.models.declared.engine.layout import (
     Floats,
     Indices,
     Layout,
-    clocks_of,
-    inner_edges,
     layout_of,
 )
-from riskpaths.models.declared.rates import Rates, bands_in_states
+from riskpaths.models.declared.rates import Rates
 from riskpaths.models.declared.states import Reachable
-from riskpaths.models.declared.terms import Term
 
 AT_ONCE = 4  # tables that the kernel multiplies in one pass
 NO_CLOCK = 1 + limits.CLOCKS
@@ -45,36 +40,19 @@ class Hazards(NamedTuple):
     restarts: Indices  # the clocks that each event restarts, filled up with NO_CLOCK
 
 
-def _laid_out(rates: Rates, space: Reachable, term: Term, grids: Mapping[str, Array]) -> Array:
-    """Return a term as combination × the bands of its clocks. An axis of length 1 is for all."""
-    combinations, *positions = np.ix_(range(len(space)), *(range(len(x)) for x in grids.values()))
-    index: list[Any] = []
-    for axis in term.axes:
-        if not axis.clock:
-            index.append(bands_in_states(space, axis)[combinations])
-            continue
-        bands = np.searchsorted(inner_edges(rates, axis), grids[axis.clock], "right")
-        bands = bands[positions[list(grids).index(axis.clock)]]
-        index.append(
-            (bands + 1) * space.started[axis.track][combinations] if axis.is_since else bands
-        )
-    return np.fmax(term.values, 0)[tuple(index)]  # nobody reaches a cell that was left out
-
-
 def _factors(rates: Rates, layout: Layout) -> Floats:
-    space, grids, tables, rows = layout
-    events = list(rates.declaration.events)
-    factors = aligned_empty(-(-len(events) // WIDTH), len(space), rows, WIDTH)
+    space, events, ages = layout.space, list(rates.declaration.events), layout.tables[AGE,]
+    factors = aligned_empty(-(-len(events) // WIDTH), len(space), layout.rows, WIDTH)
     factors.fill(1)
-    factors[:, :, tables[AGE,]] = 0
-    for name in space.events:
-        vector, lane = divmod(events.index(name), WIDTH)
-        factors[vector, :, tables[AGE,], lane] = space.possible[:, events.index(name), None]
-        for term in rates.terms_of(name).values():
-            own = {clock: grids[clock] for clock in clocks_of(term, tuple(grids))}
-            table = factors[vector, :, tables[tuple(own)], lane]
-            table = table.reshape(-1, *map(len, own.values()))
-            table *= _laid_out(rates, space, term, own)
+    factors[:, :, ages] = 0
+    for event in space.events:
+        vector, lane = divmod(number := events.index(event), WIDTH)
+        own = factors[vector, :, :, lane]
+        own[:, ages] = space.possible[:, number, None]
+        for name, term in rates.terms_of(event).items():
+            rows, cells = layout.terms[name]
+            values = np.fmax(term.values, 0, dtype=np.float32)  # nobody reaches a left-out cell
+            own[:, rows] *= values.take(cells)
     return factors.reshape(len(factors), -1, WIDTH)
 
 
@@ -95,7 +73,7 @@ def _joint_tables(layout: Layout) -> Floats:
 
 
 def pack(rates: Rates) -> tuple[Reachable, Hazards]:
-    space, grids, tables, rows = layout = layout_of(rates)
+    space, grids, tables, rows, _ = layout = layout_of(rates)
     events, (first, last) = rates.declaration.events.values(), rates.declaration.ages
     upper_edges, first_rows = (
         np.full(rows + 1, np.inf, np.float32),

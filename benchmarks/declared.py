@@ -1,0 +1,65 @@
+"""Declared models, on the family model and rates with which the tests check them."""
+
+from functools import partial
+from pathlib import Path
+
+from benchmarks.measuring import (
+    LIVES,
+    best_run,
+    fastest,
+    project,
+    run,
+    show_lives,
+    show_memory,
+    show_seconds,
+    timed,
+    watch,
+)
+from riskpaths.study.blocks import evaluate_block, partition_of
+from riskpaths.study.project import load_project
+
+_DATA = Path(__file__).parents[1] / "tests/models/declared/data"
+
+
+def family_study(women: int, replicates: int, keys: str = "") -> str:
+    return f"""
+    parameters: ["{_DATA / "usa-2002-rates.csv"}"]
+    women: {women}
+    replicates: {replicates}
+    studies: {{families: {{model: "{_DATA / "family.yaml"}", {keys}}}}}
+    """
+
+
+def _show_block(name: str, women: int, keys: str, target: float | None = None) -> None:
+    with project(family_study(women, 1, keys)) as folder:
+        loaded = load_project(folder)
+        plan, rows = loaded.plan("families"), loaded.rows("families")[-1:]
+    block = next(iter(partition_of(plan)))
+    block.ranges["perturbation"] = range(1)
+    work = partial(evaluate_block, plan, block, rows)
+    show_lives(name, women, timed(partial(fastest, work, 3)), target)
+
+
+def family() -> None:
+    """From a scenario's rates to every output, with the drawing."""
+    _show_block("The family model, on one core", LIVES, "", 0.045)
+    _show_block("  with quasi sampling", LIVES, "sampling: quasi")
+    factor = "{scale: [second_birth, later_birth], bands: {age: [30+]}, values: [1.2]}"
+    _show_block("  with a factor that joins two clocks", LIVES, f"factors: {{late: {factor}}}")
+    _show_block("  10,000 women at a time", 10_000, "")
+
+
+def families() -> None:
+    timing, peak = best_run(family_study(5_000_000, 20))
+    show_lives("100 million family lives, start to report", 10**8, timing, 0.07)
+    show_memory("  its peak memory", peak)
+    show_memory("  with ten times the women", run(family_study(50_000_000, 20)).peak)
+    with project(family_study(100, 2)) as folder:
+        arguments = ("run", "--force", "--cores", "2")
+        cold = timed(lambda: watch(folder, *arguments, cold=True).seconds, 1)
+        warm = timed(
+            lambda: watch(folder, *arguments, cold=True).seconds, 1
+        )  # it has kept the code
+        show_seconds(
+            "Compiling their kernel", cold._replace(seconds=cold.seconds - warm.seconds), 10
+        )
