@@ -4,6 +4,8 @@ from types import SimpleNamespace
 
 import numpy as np
 
+from riskpaths.calibration.simulated import REPLICATES
+from riskpaths.calibration.words import noise_in_words
 from riskpaths.errors import listing
 from riskpaths.report.chart import INK, PURPLE, Chart, Field
 from riskpaths.report.fit_section import FitSection
@@ -15,6 +17,7 @@ from riskpaths.report.wording import Measure, capitalised, number
 
 def report_targets(section: FitSection) -> None:
     details, cohort = section.details, (section.cohorts or [{}])[0]
+    simulation = details.get("simulation")
     measures = [Measure(*one) for one in details["measures"]]
     targets, solution = section.rows("fit", cohort), section.rows("solution", cohort)
     aims = listing(
@@ -26,7 +29,9 @@ def report_targets(section: FitSection) -> None:
     )
     if all(details["met"]):
         opening = f"Starting{where}, one" if where else "One"
-        section.findings += [f"{opening} can bring {aims} with {values}.", details["ambiguity"]]
+        within = ", within simulation noise" if simulation else ""
+        section.findings.append(f"{opening} can bring {aims} with {values}{within}.")
+        section.findings.append(details["ambiguity"])
     else:
         nearest = listing(m.value(row.model) for m, row in zip(measures, targets, strict=True))
         section.findings.append(
@@ -39,19 +44,25 @@ def report_targets(section: FitSection) -> None:
         else "These values take the model and the start as known, so they leave out any error in "
         "those."
     )
+    if simulation:
+        section.uncertainty += (
+            f" {noise_in_words(measures, simulation)} In the tables, ± gives that error alone."
+        )
     if "tradeoff.csv" in section.manifest.checksums:
         chart = _tradeoff(section, aims, solution, section.rows("tradeoff", cohort))
         text = (
             "Every pair on the curve reaches the target. The black dot is the nearest to no change."
         )
-        section.chart(text, chart)
+        rough = " The curve is from fewer simulated lives, so it has more noise than the dot."
+        section.chart(text + rough * bool(simulation), chart)
     rows = list(zip(measures, details["before"], targets, strict=True))
     section.charts("", lambda row: _target(*row), outcome={row[0].title: row for row in rows})
     cells = [
         [
             m.axis,
             "Yes" if met else "No",
-            *(m.cell(np.nan if x is None else x) for x in (before, row.observed, row.model)),
+            *(m.cell(np.nan if x is None else x) for x in (before, row.observed)),
+            m.cell(row.model, getattr(row, "simulation_se", np.nan)),
         ]
         for (m, before, row), met in zip(rows, details["met"], strict=True)
     ]
@@ -65,6 +76,12 @@ def report_targets(section: FitSection) -> None:
         "We solved by least squares from several starting points, within the factors' ranges. "
         "Distance from no change is measured in shares of those ranges."
     )
+    if simulation:
+        section.methods.append(
+            f"The solution is that of one set of {simulation['people']}, drawn by quasi sampling. "
+            f"We measured the error on {REPLICATES} further sets. A target counts as met within "
+            "two standard errors, which combine that error with any that was given for the target."
+        )
 
 
 def _value(section: FitSection, row: SimpleNamespace) -> str:
@@ -107,15 +124,19 @@ def _target(measure: Measure, before: float | None, row: SimpleNamespace) -> Cha
 
 def _solutions(section: FitSection, solution: list[SimpleNamespace]) -> Table:
     others = section.details["others"]
+    errors = section.details.get("simulation", {}).get("factor_errors", [None])
+    errors = errors if all(errors) else []
     cells = [
         [
             _axis(section, row.factor).heading,
             section.details["factors"][row.factor][0],
             _value(section, row),
         ]
+        + [f"± {number(se, se)}" for se in errors[index : index + 1]]
         + [number(other[index]) for other in others]
         for index, row in enumerate(solution)
     ]
     header = ["Factor", "What it does", "The solution"]
+    header += ["Simulation error"] * bool(errors)
     header += [f"Alternative {count}" for count in range(1, len(others) + 1)]
     return Table("The factors' values", header, cells, labels=2)

@@ -1,28 +1,28 @@
 """A calibration to targets, from its keys to its solution, cohort and tables."""
 
+import json
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from itertools import product
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from riskpaths.calibration import solving
-from riskpaths.calibration.keys import TargetsKeys
+from riskpaths.calibration import simulated, solving
+from riskpaths.calibration.keys import WOMEN, TargetsKeys
+from riskpaths.calibration.words import Account, TargetOutcome
 from riskpaths.core import batches, limits
 from riskpaths.core.batches import Batch
 from riskpaths.core.cohorts import Cohort, CohortName
 from riskpaths.core.digests import digest, modules_digest
 from riskpaths.core.estimates import spread
 from riskpaths.core.fitting import RATES, Fit, FitContext, Found
-from riskpaths.core.model import Array, Model, Variable
+from riskpaths.core.model import Array, Model, Run
 from riskpaths.core.study import Study
 from riskpaths.errors import LocatedError, RiskPathsError, listing, located, match_name
 from riskpaths.files.writing import Columns, as_columns
-from riskpaths.report.names import Labelling
-from riskpaths.report.wording import Measure
 from riskpaths.study.checks import check_parameter_names, check_rows
 from riskpaths.study.plan import Plan, with_row_0
 from riskpaths.study.planning import model_for, with_interface
@@ -35,15 +35,6 @@ _BACKGROUNDS = 6  # points from which each factor is moved, to see whether it do
 _NO_MOVE = 1e-7  # the exact engine's own error
 
 
-class TargetOutcome(NamedTuple):
-    """What a target is for: one of the model's outcomes, plus a constant."""
-
-    name: str
-    outcome: str
-    added: float
-    variable: Variable
-
-
 class TargetsFit(Fit):
     Keys = TargetsKeys
     keys: TargetsKeys
@@ -52,13 +43,24 @@ class TargetsFit(Fit):
 
     def __init__(self, keys: TargetsKeys, context: FitContext) -> None:
         super().__init__(keys, context)
-        study = Study.model_validate({"engine": "exact", "outputs": "headline", "replicates": 1})
+        study = Study.model_validate(
+            {"engine": "exact", "outputs": "headline", "replicates": 1, "women": 1}
+        )
         study = study.model_copy(
             update={"model": keys.model, "settings": keys.settings, "factors": keys.factors}
         )
-        model, study = model_for(self.name, study, self.inputs)
-        if "exact" not in model.engines:
-            raise LocatedError(("model",), "only a model that draws nothing can be calibrated")
+        if not (model := context.model):
+            model, study = model_for(self.name, study, self.inputs)
+        self.uses_seed = "exact" not in model.engines
+        if self.uses_seed and not model.declaration:
+            raise LocatedError(
+                ("model",), "only a declared model, or one that draws nothing, can be calibrated"
+            )
+        if self.uses_seed:
+            drawing = {"engine": "simulation", "sampling": "quasi", "women": keys.women or WOMEN}
+            study = study.model_copy(update=drawing)
+        elif keys.women:
+            raise LocatedError(("women",), "this model is calibrated exactly. Leave the key out")
         if keys.settings is not None and "settings" not in model.settings_keys:
             raise LocatedError(("settings",), "this model has no settings. Leave them out")
         self.start = context.look_up(model, keys.start)
@@ -71,7 +73,7 @@ class TargetsFit(Fit):
         study = study.model_copy(update={"at_ages": _ages_in(keys.targets, model)})
         if one := self.start:
             study = study.model_copy(update={"countries": (one.country,), "periods": (one.period,)})
-        self.model, self.study, self.tried = model, study, 0
+        self.model, self.study, self.tried, self._stage = model, study, 0, ""
         check_parameter_names(model, keys.factors)
         errors = [np.nan if target.se is None else target.se for target in keys.targets.values()]
         self.targets = solving.Targets(
@@ -81,7 +83,12 @@ class TargetsFit(Fit):
     def _untried_plan(self) -> Plan:
         cohorts, file = (self.start,) if self.start else (), self.model.file
         return Plan(
-            name=self.name, study=self.study, cohorts=cohorts, perturbations=1, model_file=file
+            name=self.name,
+            study=self.study,
+            cohorts=cohorts,
+            perturbations=1,
+            model_file=file,
+            declaration=self.model.declaration,
         )
 
     @cached_property
@@ -106,10 +113,13 @@ class TargetsFit(Fit):
     def ingredients(self) -> dict[str, str]:
         file = self.model.file
         own = {file.name: file.digest} if file else {}
+        if self.model.declaration:
+            own[self.study.model] = digest(json.dumps(self.model.declaration))
         return own | {"settings": digest(str(self.study.model_settings))}
 
     def method(self) -> str:
-        return modules_digest([__name__, *self.model.modules("exact", self.study.model_settings)])
+        own = self.model.modules(self.study.engine or "exact", self.study.model_settings)
+        return modules_digest([__name__, *own])
 
     def cohort_names(self) -> list[CohortName]:
         if not (self.start and self.model.cohort_in(self._untried_plan().unperturbed[0], 0)):
@@ -120,14 +130,20 @@ class TargetsFit(Fit):
         factors = self.keys.factors.values()
         return np.column_stack([f.quantiles(x) for f, x in zip(factors, points.T, strict=True)])
 
-    def _outcomes(self, points: Array, bases: Batch | None = None) -> Array:
+    def _run(self, women: int | None = None, replicate: int = 0) -> Run:
+        if not self.uses_seed:
+            return self.plan.exact_run
+        women, only = women or self.study.women, range(replicate, replicate + 1)
+        return Run("simulation", self.plan.coordinates, women, self.seed, only, self.study.sampling)
+
+    def _outcomes(self, points: Array, bases: Batch | None = None, **people: int) -> Array:
         """Return point × target. Each point acts on the start, or on its own one of `bases`."""
         plan, rows = self.plan, self._rows(points)
         self.tried += len(points)
-        self.activity = f"fitting, {self.tried:,} scenarios tried"
+        self.activity = f"fitting, {self._stage}{self.tried:,} scenarios tried"
         batch = plan.batch(0, rows) if bases is None else plan.perturbed(0, bases, rows)
         with located("factors", prefix="within these ranges, "):
-            found = plan.model.evaluate(batch, replace(plan.exact_run, outcomes_only=True))
+            found = plan.model.evaluate(batch, replace(self._run(**people), outcomes_only=True))
         return np.column_stack(
             [found[one.outcome][:, 0] + one.added for one in self.target_outcomes]
         )
@@ -161,9 +177,14 @@ class TargetsFit(Fit):
         points = np.tile(solving.spread_points(count)[:_BACKGROUNDS], (count, 3, 1, 1))
         for index in range(count):
             points[index, ..., index] = np.array([[0], [0.4], [1]])
-        values = self._outcomes(points.reshape(-1, count)).reshape(count, 3, _BACKGROUNDS, -1)
-        ranges = np.fmax.reduce(values, axis=1) - np.fmin.reduce(values, axis=1)
-        moves = (ranges > _NO_MOVE * np.fmax.reduce(abs(values), axis=1)).any(axis=1)
+        # A few women may miss a rare event.
+        for women in sorted({simulated.few(self.study.women), self.study.women}):
+            values = self._outcomes(points.reshape(-1, count), women=women)
+            values = values.reshape(count, 3, _BACKGROUNDS, -1)
+            ranges = np.fmax.reduce(values, axis=1) - np.fmin.reduce(values, axis=1)
+            moves = (ranges > _NO_MOVE * np.fmax.reduce(abs(values), axis=1)).any(axis=1)
+            if moves.any(axis=0).all() and moves.any(axis=1).all():
+                return
         for index in np.flatnonzero(~moves.any(axis=1)).tolist():
             raise LocatedError(
                 ("factors", names[index]),
@@ -175,35 +196,57 @@ class TargetsFit(Fit):
                 ("targets", list(self.keys.targets)[index]), "no factor moves it. Add one that does"
             )
 
+    def _search(self) -> solving.ExactSearch | simulated.SimulatedSearch:
+        asked = self._outcomes, self.targets, self._origin()
+        if not self.uses_seed:
+            return solving.ExactSearch(*asked)
+        in_resamples = self.model.resample_women(self.plan.cohorts) or self.study.women
+        return simulated.SimulatedSearch(*asked, self.study.women, in_resamples)
+
+    def _simulation(self, search: object, point: Array) -> dict[str, Any]:
+        """Return the standard errors that come from calibrating on fixed people, if any."""
+        if not isinstance(search, simulated.SimulatedSearch):
+            return {}
+        assert search.targets.noise is not None
+        ends = point + np.outer([-0.5, 0.5], search.point_errors(point))
+        return {
+            "people": f"{search.women:,} simulated {self.model.people}",
+            "errors": search.targets.noise.tolist(),
+            "factor_errors": [
+                x if x > 0 else None for x in np.ptp(self._rows(ends), axis=0).tolist()
+            ],
+        }
+
     def compute(self) -> tuple[Found, Mapping[str, Columns]]:
         self._check_factors()
         self._check_effects()
-        origin = self._origin()
-        solution = solving.solve(self._outcomes, self.targets, origin)
+        solution = (search := self._search()).solve()
+        self.targets, simulation = search.targets, self._simulation(search, solution.point)
         (reached,) = self._outcomes(solution.point[None])
         (row,) = self._rows(solution.point[None])
-        missed = list(self._missed(reached, solution.point))
+        account = Account(
+            self.plan, self.target_outcomes, self.targets, solution, reached, simulation
+        )
+        missed = list(account.missed())
         unmet = [f"{' '.join(missed)} {_ACCEPT}"] if missed and not self.keys.accept else []
         cautions = self.plan.cautions + (missed if self.keys.accept else [])
         batch, resampled = self.plan.batch(0, row[None]), np.empty((0, len(row)))
         if self.start and (count := len(self.start.resamples)) and not unmet:
             bases = self.plan.in_resamples(0, range(1, count + 1))
 
-            def outcomes(numbers: Any, points: Array) -> Array:
-                return self._outcomes(points, batches.take(bases, numbers))
+            def outcomes(numbers: Any, points: Array, **people: int) -> Array:
+                self._stage = f"{numbers[0]:,}/{count:,} resamples, " if simulation else ""
+                return self._outcomes(points, batches.take(bases, numbers), **people)
 
-            points = solving.follow(outcomes, count, self.targets, solution.point, origin)
-            resampled = self._rows(points)
+            points, short = search.follow(outcomes, count, solution.point)
+            resampled, self._stage = self._rows(points), ""
             batch = batches.join([batch, self.plan.perturbed(0, bases, resampled)])
-            if short := int(
-                (~self.targets.met(outcomes(np.arange(count), points)).all(axis=1)).sum()
-            ):
+            if short:
                 cautions.append(
                     f"In {short:,} of {count:,} resamples a target is out of reach, and the "
                     "nearest values are used. So the factors' intervals are cut short."
                 )
         cohorts = self._cohorts(batch)
-        ambiguity = "" if missed else self._ambiguity(solution)
         names = {
             key: getattr(cohorts[0], key) if cohorts else None for key in ("country", "period")
         }
@@ -211,27 +254,30 @@ class TargetsFit(Fit):
             "solution": self._solution_table(names, row, resampled),
             "fit": self._fit_table(names, reached),
         }
+        for table, key in (("solution", "factor_errors"), ("fit", "errors")) if simulation else ():
+            tables[table] = {**tables[table], "simulation_se": np.array(simulation[key], float)}
         if not missed and (len(row), len(reached)) == (2, 1):
-            pairs = self._rows(solving.contour(self._outcomes, reached[0]))
+            pairs = self._rows(search.contour(solution.point))
             pairs = np.unique(np.vstack([pairs, row]), axis=0)
             tables["tradeoff"] = {k: [x] * len(pairs) for k, x in names.items()} | dict(
                 zip(self.keys.factors, pairs.T, strict=True)
             )
         if cohorts and not unmet and (library := self.model.library()):
             tables[RATES] = library.table_of(cohorts)
-        values = listing(
-            f"{name} = {x:.4g}" for name, x in zip(self.keys.factors, row, strict=True)
-        )
-        outcome = "The nearest values are" if missed else "The targets are met at"
         found = Found(
             cohorts=cohorts,
-            summary=tuple(filter(None, [f"{outcome} {values}.", ambiguity])),
+            summary=account.summary(row),
             cautions=tuple(cautions),
             caveat=" ".join(self.plan.caveats()),
-            source=self._source(cohorts, ambiguity, missed=bool(missed)),
+            source=account.source(makes_a_cohort=bool(cohorts)),
             unmet=tuple(unmet),
             rank=2,
-            details=self._details(solution, reached, ambiguity),
+            details=self._details(solution, reached, account.ambiguity)
+            | (
+                {"simulation": simulation, "declaration": self.model.declaration}
+                if simulation
+                else {}
+            ),
         )
         return found, tables
 
@@ -248,49 +294,6 @@ class TargetsFit(Fit):
         ((country, period),) = self.cohort_names()
         resamples = tuple(filter(None, data[1:]))
         return (Cohort(country=country, period=period, parameters=data[0], resamples=resamples),)
-
-    def _missed(self, reached: Array, point: Array) -> Iterator[str]:
-        binding = [
-            f"the factor {name} is at the {'top' if at > 0.5 else 'bottom'} of its range, "
-            f"{factor.range[0]:g} to {factor.range[1]:g}"
-            for (name, factor), at in zip(self.keys.factors.items(), point, strict=True)
-            if factor.range and abs(at - 0.5) > 0.5 - solving.AT_AN_END * 100
-        ]
-        for index in (missed := np.flatnonzero(~self.targets.met(reached))):
-            wanted, name = self.targets.values[index], self.target_outcomes[index].name
-            yield f"The target of {wanted:g} for {name} is out of reach."
-            yield f"The nearest value is {reached[index]:.7g}."
-        if len(missed) and binding:
-            yield f"At that point {listing(binding)}, so widen the range."
-        elif len(missed):
-            yield "No factor is at an end of its range, so other factors are needed."
-
-    def _ambiguity(self, solution: solving.Solution) -> str:
-        if solution.fixed < len(solution.point):
-            return (
-                "The solution is not unique, because many other values reach the same targets. "
-                "These are the nearest to no change."
-            )
-        if solution.others:
-            return "Quite different values fit equally well. These are the nearest to no change."
-        return ""
-
-    def _source(self, cohorts: tuple[Cohort, ...], ambiguity: str, *, missed: bool) -> str:
-        names = Labelling(self.model.labels, {})
-        measures = (Measure(x.variable.long_name, x.variable.units) for x in self.target_outcomes)
-        targets = listing(
-            f"{measure.noun} of {measure.value(value)}"
-            for measure, value in zip(measures, self.targets.values, strict=True)
-        )
-        parameters = (name for changes in self.plan.changes[0] for name in changes.parameters)
-        changed = listing(dict.fromkeys(map(names.of, parameters)))
-        made = "A cohort" if cohorts else f"The model of {self.model.title}"
-        how = "brought as near as possible" if missed else "calibrated"
-        sentences = [f"{made} was {how} to {targets}, by changing {changed}."]
-        if self.start:
-            start = names.cohort({"country": self.start.country, "period": self.start.period})
-            sentences.append(f"All else was borrowed from {start}, and not learnt.")
-        return " ".join([*sentences, ambiguity]).strip()
 
     def _solution_table(self, names: dict[str, Any], row: Array, resampled: Array) -> Columns:
         table = as_columns(
@@ -312,7 +315,7 @@ class TargetsFit(Fit):
         self, solution: solving.Solution, reached: Array, ambiguity: str
     ) -> dict[str, Any]:
         factors = {name: self.plan.factor_labels(name) for name in self.keys.factors}
-        base = self.plan.model.evaluate(self.plan.unperturbed[0], self.plan.exact_run)
+        base = self.plan.model.evaluate(self.plan.unperturbed[0], self._run())
         before = [float(base[one.outcome][0, 0] + one.added) for one in self.target_outcomes]
         return {
             "labels": dict(self.model.labels),

@@ -5,12 +5,14 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from riskpaths import registry
+from riskpaths.core import limits
 from riskpaths.core.factors import Factor
-from riskpaths.core.fields import AnyCase, FolderNames, KeyMapping, Number, Settings
+from riskpaths.core.fields import AnyCase, FolderNames, Integer, KeyMapping, Number, Settings
 from riskpaths.core.fitting import FitKeys, Start
 from riskpaths.errors import LocatedError
 
 MAX_FACTORS = 12
+WOMEN = 100_000
 
 
 class Target(KeyMapping):
@@ -38,11 +40,17 @@ class TargetsKeys(FitKeys):
     period: str | None = None
     """The new cohort's period. The default is the fit's name."""
     model: str = registry.DEFAULT_MODEL
-    """A model that draws nothing: a built-in one, or your own function as `file.py:function`."""
+    """A declared model, or one that draws nothing: built in, or your own `file.py:function`."""
     settings: Settings | None = None
     """The model's fixed values."""
+    women: Annotated[Integer, Field(ge=1000, le=limits.QUASI_WOMEN)] | None = None
+    """For a declared model, the fixed women on whom it is calibrated. The default is 100,000."""
     accept: Annotated[Literal["nearest"], AnyCase] | None = None
     """With `nearest`, studies may use the nearest cohort even if a target is out of reach."""
+
+    def as_stored(self) -> dict[str, Any]:
+        """Other fits store what they always have."""
+        return {key: x for key, x in super().as_stored().items() if x or key != "women"}
 
     @model_validator(mode="after")
     def _check(self) -> Self:

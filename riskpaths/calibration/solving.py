@@ -4,7 +4,7 @@ SciPy's trust-region reflective method (Branch, Coleman and Li, 1999) runs from 
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -19,7 +19,7 @@ WITHIN, WITHIN_ERRORS = 1e-6, 2  # what counts as met: without a standard error,
 AT_AN_END = 1e-6  # of a range
 _STEP = 1e-4  # of finite differences: well above the exact engine's error
 _TRIED, _STARTS = 256, 8
-_QUITE_DIFFERENT = 0.05  # of a range
+QUITE_DIFFERENT = 0.05  # of a range
 _WEAKEST_SLOPE = 1e-4  # a direction with less than this share of the strongest slope is not fixed
 _NO_OUTCOME = 1e8  # the residual of a point where an outcome is undefined
 _NEWTON_STEPS = 12
@@ -29,14 +29,22 @@ _NEWTON_STEPS = 12
 class Targets:
     values: Array
     errors: Array  # NaN where a target must be met exactly
+    noise: Array | None = None  # the outcomes' standard errors, where they are simulated
+
+    def with_noise(self, noise: Array) -> "Targets":
+        return replace(self, noise=noise)
 
     @property
     def scales(self) -> Array:
         """What each miss is measured in. An exact target far outweighs one with an error."""
+        if self.noise is not None:
+            return np.hypot(np.nan_to_num(self.errors), self.noise)
         exact = (1e-3 if np.isnan(self.errors).all() else 1e-6) * np.maximum(abs(self.values), 0.01)
         return np.where(np.isnan(self.errors), exact, self.errors)
 
     def met(self, outcomes: Array) -> NDArray[np.bool_]:
+        if self.noise is not None:
+            return abs(outcomes - self.values) <= WITHIN_ERRORS * self.scales
         exact = np.maximum(WITHIN, 1e-12 * abs(self.values))
         allowed = np.where(np.isnan(self.errors), exact, WITHIN_ERRORS * self.errors)
         return abs(outcomes - self.values) <= allowed
@@ -122,7 +130,7 @@ def solve(outcomes: Response, targets: Targets, origin: Array) -> Solution:
         points = points[np.linalg.norm(points - origin, axis=1).argsort(kind="stable")]
     distinct: list[Array] = []
     for point in points:
-        if all(abs(point - other).max() > _QUITE_DIFFERENT for other in distinct):
+        if all(abs(point - other).max() > QUITE_DIFFERENT for other in distinct):
             distinct.append(point)
     return Solution(_at_the_ends(distinct[0]), distinct[1:], fixed)
 
@@ -131,6 +139,18 @@ def _at_the_ends(points: Array) -> Array:
     return np.where(
         points < AT_AN_END / 1000, 0, np.where(points > 1 - AT_AN_END / 1000, 1, points)
     )
+
+
+def newton_step(now: Array, residuals: Array, slopes: Array, origin: Array) -> Array:
+    """Return each linearised problem's solution that is nearest the origin, within the cube."""
+    points, held = now, np.zeros(now.shape, bool)
+    # An active set: a factor that would leave its range is held.
+    for _ in range(now.shape[1] + 1):
+        base = np.where(held, points, origin)
+        wanted = (slopes @ (now - base)[..., None])[..., 0] - residuals
+        new = base + (np.linalg.pinv(slopes * ~held[:, None], 1e-9) @ wanted[..., None])[..., 0]
+        points, held = new.clip(0, 1), held | (new < 0) | (new > 1)
+    return points
 
 
 def follow(
@@ -149,14 +169,8 @@ def follow(
     for _ in range(_NEWTON_STEPS):
         own, now = going.repeat(1 + 2 * len(start)), points[going]
         values, slopes = with_jacobian(partial(outcomes, own), now)
-        residuals, slopes = targets.residuals(values), slopes / targets.scales[:, None]
-        held = np.zeros(now.shape, bool)
-        # An active set: a factor that would leave its range is held.
-        for _ in range(len(start) + 1):
-            base = np.where(held, points[going], origin)
-            wanted = (slopes @ (now - base)[..., None])[..., 0] - residuals
-            new = base + (np.linalg.pinv(slopes * ~held[:, None], 1e-9) @ wanted[..., None])[..., 0]
-            points[going], held = new.clip(0, 1), held | (new < 0) | (new > 1)
+        slopes = slopes / targets.scales[:, None]
+        points[going] = newton_step(now, targets.residuals(values), slopes, origin)
         going = going[abs(points[going] - now).max(axis=1) > AT_AN_END]
         if not len(going):
             break
@@ -169,7 +183,7 @@ def follow(
     return points
 
 
-def contour(outcomes: Response, level: float, lines: int = 21) -> Array:
+def contour(outcomes: Response, level: float, lines: int = 21, within: float = 1e-9) -> Array:
     """Return the contour line of one outcome over two factors, where it crosses a grid."""
     from scipy.optimize.elementwise import find_root
 
@@ -192,6 +206,29 @@ def contour(outcomes: Response, level: float, lines: int = 21) -> Array:
         ),
         (0.0, 1.0),
         args=(edges,),
-        tolerances={"xatol": 1e-9},
+        tolerances={"xatol": within},
     )
     return np.unique(between(found.x, edges)[found.success], axis=0)
+
+
+@dataclass
+class ExactSearch:
+    """What a calibration asks of its method."""
+
+    outcomes: Response
+    targets: Targets
+    origin: Array
+
+    def solve(self) -> Solution:
+        return solve(self.outcomes, self.targets, self.origin)
+
+    def follow(self, outcomes: Callable[..., Array], count: int, start: Array) -> tuple[Array, int]:
+        """Return each resample's solution, and how many of them miss a target."""
+        points = follow(outcomes, count, self.targets, start, self.origin)
+        return points, int(
+            (~self.targets.met(outcomes(np.arange(count), points)).all(axis=1)).sum()
+        )
+
+    def contour(self, point: Array) -> Array:
+        """Return other points with the same outcome."""
+        return contour(self.outcomes, self.outcomes(point[None])[0, 0])

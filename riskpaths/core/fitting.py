@@ -64,6 +64,8 @@ class FitKeys(DisplayKeys):
         keys = self.model_dump(mode="json", exclude=set(DisplayKeys.model_fields))
         if isinstance(path := keys[self.kind], str):
             keys[self.kind] = file_name(path)
+        if registry.names_a_declaration(model := keys.get("model") or ""):
+            keys["model"] = file_name(model)
         return keys
 
 
@@ -106,6 +108,7 @@ class FitContext:
     look_up: Callable[[Model, Start | None], Cohort | None] = lambda *_: None
     evidence: Any = None  # what Python gave in place of the files that the keys name
     in_python: bool = False  # so that a message shows options as keywords
+    model: Model | None = None  # what Python gave in place of the one that the keys name
 
 
 class Fit(ABC):

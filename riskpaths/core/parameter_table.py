@@ -144,13 +144,16 @@ class LongTable(ABC):
             )
         for number, key in product(range(1, len(self.resampled) + 1), sorted(keys)):
             own, usual = self.resampled.get(number, {}).get(key, []), self.groups.get(key, [])
-            if not own or Counter(x[1:3] for x in own) != Counter(x[1:3] for x in usual):
+            if not (own and self.bands_agree(own, usual)):
                 place = table.place(own[0].row if own else None)
                 table.problems.append(
                     f"{place}: resample {number} {'has other bands of' if own else 'lacks'} "
                     f"{key[2]} for {key[0]}, {key[1]}. Number the resamples from 1, and give each "
                     "the rows that the estimate, resample 0, has"
                 )
+
+    def bands_agree(self, resample: list[Entry], estimate: list[Entry]) -> bool:
+        return Counter(x[1:3] for x in resample) == Counter(x[1:3] for x in estimate)
 
     def _read(self, row: Row) -> None:
         table = self.table

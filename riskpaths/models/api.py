@@ -136,7 +136,11 @@ def fit_survey(
 
 
 def calibrate(
-    cohort: AnyCohort | None = None, *, resamples: Sequence[AnyCohort] = (), **keys: Any
+    cohort: AnyCohort | None = None,
+    *,
+    resamples: Sequence[AnyCohort] = (),
+    seed: int = 1989,
+    **keys: Any,
 ) -> FitResult:
     """Change a cohort so that it matches published figures.
 
@@ -144,6 +148,9 @@ def calibrate(
     and the `factors` that may change to reach them. The keywords are the same as the keys of an
     entry under `fits` in a configuration. Any `resamples` of the cohort are calibrated too. To
     calibrate another `model`, leave out the cohort.
+
+    A declared model's cohort takes `targets`, which it meets within simulation noise on the
+    `women` that `seed` gives.
 
     The result has `cohorts[country, period]`, by default under `("calibrated", "all")`, and
     DataFrames such as `solution` and `fit`. A target that cannot be reached raises an error,
@@ -153,6 +160,11 @@ def calibrate(
         raise RiskPathsError("calibrate takes either `childless`, or `targets` and `factors`")
     if "start" in keys:
         raise RiskPathsError("give the start as the first argument, as in calibrate(cohort(...))")
+    declared = cohort.model if isinstance(cohort, DeclaredCohort) else None
+    for key in (key for key in ("childless", "model") if declared and key in keys):
+        raise RiskPathsError(
+            f"a declared model's cohort takes no `{key}`. Give `targets` and `factors`"
+        )
     frame, kind = None, fit_named(kinds[0])
     if "childless" in keys:
         keys["childless"], frame = _path_or_frame("`childless`", keys["childless"])
@@ -168,7 +180,8 @@ def calibrate(
             resamples=others,
         )
 
-    context = FitContext("all", Inputs(), 0, look_up, evidence=frame, in_python=True)
+    seed = whole_number("seed", seed, 0, limits.SEED)
+    context = FitContext("all", Inputs(), seed, look_up, frame, in_python=True, model=declared)
     checked = from_keywords(kind.Keys, keys)
     return result_of(lambda: kind(checked, context))
 

@@ -24,6 +24,7 @@ from riskpaths.core.model import (
     Value,
     Variable,
 )
+from riskpaths.core.study import Study
 from riskpaths.errors import RiskPathsError, ScenarioError, listing
 from riskpaths.files.endings import refuse_other_formats
 from riskpaths.files.text import Inputs
@@ -47,6 +48,7 @@ RATES = "rates"  # a batch's one array, which holds each scenario's `Rates`
 
 _RESAMPLE_WOMEN, _MOST_RESAMPLE_WOMEN = 10_000, 500_000
 _USUAL_SPREAD = 0.1  # of a hazard over its resamples, as a share of it, in a survey of thousands
+_MOST_DRAWN = 200  # lives in a picture
 _TRIED_FIRST = 80  # lives, where the hazards are so large that one might have too many events
 
 
@@ -211,6 +213,18 @@ class DeclaredModel(DataModel):
         from riskpaths.models.declared.histories import categories
 
         return categories(scenario[RATES][0])
+
+    def draw_lives(
+        self, scenario: Batch, study: Study, replicate: int, women: int | None, path: Path
+    ) -> None:
+        from riskpaths.models.declared.engine.draws import People
+        from riskpaths.models.declared.report.lives import PEOPLE_DRAWN, lives_chart
+        from riskpaths.report.saving import save
+
+        people = People(
+            min(women or PEOPLE_DRAWN, _MOST_DRAWN), study.seed, replicate, study.sampling
+        )
+        save(lives_chart(scenario[RATES][0], people), path)
 
     def seconds(self, engine: Engine, women: int) -> float:
         return 3e-3 + women / 2.5e6

@@ -180,3 +180,8 @@ def test_what_a_declared_model_lacks_is_refused(folder, tmp_path):
         with pytest.raises(RiskPathsError, match=message):
             call()
     assert not list(tmp_path.iterdir())
+
+
+def test_a_picture_has_the_lives_that_were_asked_for(folder, tmp_path):
+    invoke("lives", folder / "results/quasi", tmp_path / "lives.svg", "--women", 7)
+    assert "7 simulated lives" in (tmp_path / "lives.svg").read_text("utf-8")

@@ -191,13 +191,17 @@ class DeclaredLibrary(Library):
                 for name in (name for name in resample if givers[name][0] is source):
                     varying.setdefault(name, []).append(resample[name].cells)
         cells = {name: one.cells for name, (_, one) in givers.items()}
-        return tuple(
-            rates_from(
-                self.declaration,
-                nested(self.declaration, cells | dict(zip(varying, own, strict=True))),
-            ).as_data()
-            for own in zip(*varying.values(), strict=False)
-        )
+        found = []
+        for number, own in enumerate(zip(*varying.values(), strict=False), 1):
+            changed = dict(zip(varying, own, strict=True))
+            rates = rates_from(self.declaration, nested(self.declaration, cells | changed))
+            if any(changed[name].keys() != cells[name].keys() for name in changed):
+                refuse(
+                    f"{givers[name][0].path}: for {country}, {period}, resample {number}, {text}"
+                    for name, text in rates.missing_cells()
+                )
+            found.append(rates.as_data())
+        return tuple(found)
 
     def table_of(self, cohorts: Sequence[Cohort]) -> Columns:
         count = max(len(cohort.resamples) for cohort in cohorts)

@@ -129,6 +129,11 @@ class DeclaredTable(LongTable):
         is_count = self.declaration.tracks.get(axis.variable) == COUNT
         return round(edge - upper, 9) in ((1,) if is_count else _SHORT_OF_AN_EDGE)
 
+    def bands_agree(self, resample: list[Entry], estimate: list[Entry]) -> bool:
+        """Bands that name their variables may differ, as each resample has its own shift."""
+        are_named = any("=" in str(one.start) for one in (*resample, *estimate))
+        return bool(estimate) and (are_named or super().bands_agree(resample, estimate))
+
     def assemble(self, name: str, whose: str, entries: Sequence[Entry]) -> Given:
         table = self.table
         spelt = {folded(str(one.start)): one.start for one in reversed(entries)}
