@@ -1,7 +1,7 @@
 """A configuration's fits: which cohorts each makes, which it starts from, and what it found."""
 
 import logging
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -39,6 +39,15 @@ def _has_any(
         )
         for c, p in (fold_cohort(*one) for one in cohorts)
     )
+
+
+def only_declaration(models: Sequence[str], folder: Path) -> str | None:
+    """Return the first of these, if they all name one declaration, however its path is written."""
+    if not all(map(registry.names_a_declaration, models)):
+        return None
+    built_in, inputs = registry.declarations(), Inputs(folder)
+    paths = {built_in.get(x.strip().casefold(), inputs.path(x)).resolve() for x in models}
+    return models[0] if len(paths) == 1 else None
 
 
 class FitGraph:
@@ -228,9 +237,9 @@ class FitGraph:
                 dim: getattr(study, key) or getattr(self.config, key) for dim, key in KEYS.items()
             }
             makers = [name for name in fits if _has_any(self.makes[name], named, study.between)]
-        models = {getattr(fits[name].keys, "model", "") for name in makers}
-        is_declared = len(models) == 1 and all(map(registry.names_a_declaration, models))
-        return study.model_copy(update={"model": models.pop()}) if is_declared else study
+        models = [getattr(fits[name].keys, "model", "") for name in makers]
+        only = only_declaration(models, self.document.folder)
+        return study.model_copy(update={"model": only}) if only else study
 
     def with_their_cohorts(self, name: str, study: Study, library: Library | None) -> Study:
         """Give a study the countries and periods of the fit that it names, or of the only one."""
@@ -250,10 +259,12 @@ class FitGraph:
             return study.model_copy(update={k: getattr(study, k) or x for k, x in names.items()})
         named = {key: getattr(study, key) or getattr(self.config, key) for key in KEYS.values()}
         if len(fits) > 1 and not any(named.values()) and not study.between:
+            is_built_in = library and library.defaults == library.built_in
             log.warning(
-                "Warning: %s names no cohorts, so it takes the built-in ones. To use those of a "
+                "Warning: %s names no cohorts, so it takes %s. To use those of a "
                 "fit, add `cohorts:` and one of %s",
                 self.document.place(("studies", name)),
+                "the built-in ones" if is_built_in else "those of `parameters`",
                 ", ".join(fits),
             )
         if not library or len(fits) != 1:

@@ -19,7 +19,7 @@ from riskpaths.files.yaml_file import Document
 from riskpaths.study.checks import check_parameter_names, check_plan, check_rows
 from riskpaths.study.cluster_settings import Cluster
 from riskpaths.study.config import Config, config_file, read_config, validated
-from riskpaths.study.fits import FitGraph
+from riskpaths.study.fits import FitGraph, only_declaration
 from riskpaths.study.plan import Plan, with_row_0
 from riskpaths.study.planning import Outline, make_outline, make_plan, model_for, with_interface
 
@@ -190,11 +190,10 @@ class Project:
     def _model_of(self, entry: ParameterFile) -> str:
         """An entry that names no model is for the declared one, if there is just that."""
         fits, studies = self.config.fits.values(), self.config.studies.values()
-        named = {getattr(fit, "model", registry.DEFAULT_MODEL) for fit in fits}
-        named |= {one.model for one in studies if "model" in one.model_fields_set or not fits}
-        only = named.pop() if len(named) == 1 else ""
-        is_meant = "model" not in entry.model_fields_set and registry.names_a_declaration(only)
-        return only if is_meant else entry.model
+        named = [getattr(fit, "model", registry.DEFAULT_MODEL) for fit in fits]
+        named += [one.model for one in studies if "model" in one.model_fields_set or not fits]
+        only = None if "model" in entry.model_fields_set else only_declaration(named, self.folder)
+        return only or entry.model
 
     def _read_source(self, entry: ParameterFile) -> None:
         with located("model"):
