@@ -14,6 +14,7 @@ from riskpaths.files.writing import Columns
 
 CohortData = dict[str, Any]  # each parameter's values, as JSON holds them
 CohortName = tuple[str, str]  # a country and a period
+UNNAMED = "all"  # the country or the period of a table that names none
 KEYS = {"country": "countries", "period": "periods"}  # the key that lists each dimension's names
 
 

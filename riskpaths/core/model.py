@@ -131,6 +131,7 @@ class Model(ABC):
     takes_bands_by_variable = False
     # A decomposition's parts, unless the study has others, and the parameters that it leaves out.
     parts: Mapping[str, tuple[str, ...]] = {}
+    part_labels: Mapping[str, str] = {}  # the report's words for them, where `labels` will not do
     inert_parameters: tuple[str, ...] = ()
     tables: tuple[str, ...] = ()  # of its outputs, with which it is a `store.tables.Tabulating`
     has_quasi_sampling = False

@@ -13,6 +13,7 @@ from riskpaths.store.outcomes import Labels, Outcomes
 FEWEST_SAMPLES = 16  # with fewer, the sample cannot judge its own interval
 NEAR_ZERO = "indistinguishable from zero"
 TOO_FEW = "the sample is too small"
+_TOO_NOISY = "the simulation is too noisy: add women or replicates"
 
 
 class Index(NamedTuple):
@@ -41,11 +42,13 @@ def index_records(
     further: dict[str, Array] = {}
     if outcomes.resamples:
         further = parameter_columns(in_resamples(outcomes.resampled(cohort, key["outcome"])))
+    noisy = _TOO_NOISY.replace("women", outcomes.plan.model.people)
     for position, index in enumerate(indices):
         own = {
             name: np.nan if np.isnan(index.value) else x[position] for name, x in further.items()
         }
-        yield "sensitivity", index.record(key) | own
+        note = index.note.replace(_TOO_NOISY, noisy)
+        yield "sensitivity", index._replace(note=note).record(key) | own
 
 
 def in_each_resample(statistic: Callable[[Array], Array], values: Array) -> Array:
@@ -102,5 +105,5 @@ def _with_notes(index: Index, samples: int, widest: float, sampling_margin: floa
         needed = max(samples * (sampling_margin / widest) ** 2, FEWEST_SAMPLES)
         notes.append(f"{TOO_FEW}: try {2 ** int(np.ceil(np.log2(needed))):,}")
     elif (index.high - index.low) / 2 > widest:
-        notes.append("the simulation is too noisy: add women or replicates")
+        notes.append(_TOO_NOISY)
     return index._replace(note="; ".join(notes))

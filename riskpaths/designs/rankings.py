@@ -132,9 +132,9 @@ def index_table(section: Section, outcome: str) -> Table:
             index = INDEX_NAMES[row.name] + ("" if row.name == "elasticity" else f" ({row.name})")
             words = [names.cohort(cohort), names.factor_heading(row.factor), index, row.note]
             cells.append(
-                [*words[0 if cohort else 1 :], value, f"{low} to {high}" if se >= 0 else "–"]
+                [*words[0 if words[0] else 1 :], value, f"{low} to {high}" if se >= 0 else "–"]
             )
-    header = ["Cohort", "Factor", "Index", "Note"][0 if section.focus else 1 :]
+    header = ["Cohort", "Factor", "Index", "Note"][0 if names.cohort(section.focus) else 1 :]
     is_sampled = section.result.plan.design.uses_seed
     interval = index_interval(section) if is_sampled else section.interval or "Interval"
     caption = f"Indices for {names.measure(outcome).noun}"

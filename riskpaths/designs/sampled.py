@@ -114,7 +114,8 @@ def _means_by(levels: list[str], values: Array, means: Array) -> Array:
 
 def uncertainty_table(section: Section) -> Table:
     """Tabulate each outcome's distribution over the factors' distributions."""
-    labels, cells = ["Outcome", "Cohort"] if section.focus else ["Outcome"], []
+    labels = ["Outcome", "Cohort"] if section.names.cohort(section.focus) else ["Outcome"]
+    cells = []
     for outcome in section.outcomes():
         measure = section.names.measure(outcome)
         for cohort in section.cohorts:

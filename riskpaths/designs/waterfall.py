@@ -40,6 +40,21 @@ def _compared(section: Section, cohort: Labels) -> Comparison:
     return Comparison(cohort[fixed], names.along(fixed, cohort[fixed]), *pair)
 
 
+def _bracketed(words: str) -> str:
+    return f" ({words})" if words else ""
+
+
+def _has_shares(section: Section) -> bool:
+    """Tell whether some part is a composition, and no rate."""
+    plan = section.result.plan
+    parts = (plan.model.parameters.get(name) for name in shapley.all_parts(plan))
+    return any(part and part.units == "share" for part in parts)
+
+
+def _kind_of_part(section: Section) -> str:
+    return "set of rates or shares" if _has_shares(section) else "set of rates"
+
+
 def _reversals(section: Section, cohort: Labels) -> dict[str, int]:
     """Return the row that puts each part back. Those whose split is arbitrary count as one."""
     plan = section.result.plan
@@ -82,7 +97,7 @@ def draw_decomposition(section: Section) -> None:
         "effect averaged over every order in which the parameters could change (Shapley, 1953; "
         "Shorrocks, 2013)."
     )
-    text = "Each step is due to the change in one set of rates. The steps add up to the whole."
+    text = f"Each step is due to the change in one {_kind_of_part(section)}. The steps add up to the whole."
     if section.result.outcomes.resamples:
         text += f" Thin lines show each one's {section.interval.casefold()}."
     joint = (shapley.joint_parts(section.result.outcomes, one) for one in section.cohorts)
@@ -111,7 +126,7 @@ def draw_decomposition(section: Section) -> None:
         return tornado(section, cohort, outcome, "If one went back", rows)
 
     section.add_cohort_charts(
-        f"Each bar is the change if just that one set of rates were again as in “{first}”.",
+        f"Each bar is the change if just that one {_kind_of_part(section)} were again as in “{first}”.",
         reversals,
         outcomes[:1],
     )
@@ -127,7 +142,7 @@ def _waterfall(section: Section, cohort: Labels, outcome: str) -> ChartOrReason:
     steps = np.array([part.mean for part in parts]) * measure.scale
     reached = start + np.append(0, steps.cumsum())
     value = measure.field(reached)
-    names = [first, *(section.names.factor(part.name) for part in parts), second]
+    names = [first, *(section.names.factor_heading(part.name) for part in parts), second]
     origins = (0, 0) if measure.is_share else (start, finish)  # an age has no bar from zero
     data: dict[str, Any] = {
         "along": list(map(capitalised, distinct(names))),
@@ -162,7 +177,7 @@ def _waterfall(section: Section, cohort: Labels, outcome: str) -> ChartOrReason:
         whiskers = {"y": y, "x": quantity("low_end"), "x2": {"field": "high_end"}}
         layers.append({"mark": {"type": "rule", "color": INK}, "encoding": whiskers})
     extent = extent_of(data["from"], data["to"], data["end"], data.get("low_end", []))
-    title = f"What changed {measure.noun}: {setting}"
+    title = ": ".join(filter(None, [f"What changed {measure.noun}", setting]))
     name = f"waterfall_{outcome}_{key}"
     chart = rows_chart(name, title, fields, data, layers, subtitle=value.heading, extent=extent)
     return chart.coloured([GREY, *[section.colour(cohort)] * len(steps), GREY])
@@ -185,10 +200,11 @@ def _finding(section: Section, cohort: Labels, outcome: str, parts: list[Contrib
         named.append(f"{measure.rounded(sign * rest, parts[0].se)} from the rest")
     size = measure.change(abs(float(whole.mean)), float(whole.se), signed=False)
     if study.periods == (study.between or ())[1:]:
-        gap = f"Of the {'fall' if sign < 0 else 'rise'} of {size} in {setting}'s {measure.noun}"
+        whose = f"{setting}'s " if setting else ""
+        gap = f"Of the {'fall' if sign < 0 else 'rise'} of {size} in {whose}{measure.noun}"
     else:
         gap = f"In {second}, {measure.noun} is {size} {'lower' if sign < 0 else 'higher'} than in "
-        gap += f"{first} ({setting}). Of that"
+        gap += f"{first}{_bracketed(setting)}. Of that"
     named[0] = named[0].replace(" from ", " comes from ", 1)
     return f"{gap}, {listing(named)}."
 
@@ -200,7 +216,7 @@ def _uncertain_finding(
     _, setting, first, second = _compared(section, cohort)
     noun, size = section.names.measure(outcome).noun, section.state(outcome, whole, change=True)
     verb = "is not clearly different" if whole.low <= 0 <= whole.high else "differs"
-    opening = f"From “{first}” to “{second}” ({setting}), {noun} {verb}: {size}."
+    opening = f"From “{first}” to “{second}”{_bracketed(setting)}, {noun} {verb}: {size}."
     clear = [part for part in parts if not part.low <= 0 <= part.high]
     named = (
         f"{section.state(outcome, Estimate(*np.array(part[1:])), change=True)} from "
@@ -208,7 +224,7 @@ def _uncertain_finding(
         for part in clear[:3]
     )
     if not clear:
-        return f"{opening} No set of rates has a part that is clearly other than zero."
+        return f"{opening} No {_kind_of_part(section)} has a part that is clearly other than zero."
     lead = "The clear parts are" if clear[1:] else "The one clear part is"
     return f"{opening} {'The largest parts are' if clear[3:] else lead} {listing(named)}."
 
@@ -224,11 +240,12 @@ def _table(section: Section, outcome: str) -> Table:
                 measure.cell(float(size.mean), float(size.se), signed=True),
                 measure.cell(float(back.mean), float(back.se)),
             )
-            cells.append([*names, *numbers])
+            cells.append([*filter(None, names), *numbers])
     header = [
         "In",
-        "Rates of",
-        f"Contribution ({measure.change_units})",
-        f"If it went back ({measure.units})",
+        "Change in" if _has_shares(section) else "Rates of",
+        f"Contribution{_bracketed(measure.change_units)}",
+        f"If it went back{_bracketed(measure.units)}",
     ]
-    return Table(f"Parts and reversals for {measure.noun}", header, cells, labels=2)
+    skipped = len(header) - len(cells[0])
+    return Table(f"Parts and reversals for {measure.noun}", header[skipped:], cells, 2 - skipped)

@@ -17,8 +17,8 @@ _BARS = 10
 
 def default_title(section: Section) -> str:
     plan = section.result.plan
-    countries = map(section.names.country, plan.cohort_labels.get("country", ()))
-    return capitalised(plan.model.title) + (f" in {listing(countries, 2)}" if plan.cohorts else "")
+    countries = [section.names.along("country", x) for x in plan.cohort_labels.get("country", ())]
+    return capitalised(plan.model.title) + (f" in {listing(countries, 2)}" * any(countries))
 
 
 def overview(section: Section) -> tuple[list[str], Figure | None]:
@@ -67,8 +67,9 @@ def _draw_cohorts(section: Section, cohorts: list[Labels], outcome: str) -> Char
 def _finding(section: Section, outcome: str) -> str:
     """Say how each country changed from its first period to its last."""
     names, noun = section.names, section.names.measure(outcome).noun
-    if not section.result.plan.cohorts:
-        return f"{capitalised(noun)} is {section.state(outcome, _level(section, {}, outcome))}."
+    if not names.cohort(section.focus):
+        level = _level(section, section.focus, outcome)
+        return f"{capitalised(noun)} is {section.state(outcome, level)}."
     countries, periods = section.result.plan.cohort_labels.values()
     sentences: list[str] = []
     unclear = False
@@ -76,7 +77,7 @@ def _finding(section: Section, outcome: str) -> str:
         first, last = ({"country": country, "period": p} for p in (periods[0], periods[-1]))
         start, end = (section.state(outcome, _level(section, c, outcome)) for c in (first, last))
         change = section.result.difference(outcome, (first, 0), (last, 0))
-        if not sentences:
+        if not sentences and names.along("period", periods[0]):
             start += f" ({names.period(periods[0])})"
             end += f" ({names.period(periods[-1])})"
         if np.isnan(change.mean):
@@ -89,7 +90,8 @@ def _finding(section: Section, outcome: str) -> str:
             what, unclear = f"did not clearly change, from {start} to {end}", True
         else:
             what = f"{'rose' if change.mean > 0 else 'fell'} from {start} to {end}"
-        sentences.append(f"In {names.country(country)}, {'it' if sentences else noun} {what}.")
+        where = f"In {own}, " if (own := names.along("country", country)) else ""
+        sentences.append(capitalised(f"{where}{'it' if sentences else noun} {what}."))
     if unclear and section.result.uncertainty is NOISE:
         sentences.append("More replicates could settle that.")
     return " ".join(sentences)
@@ -98,7 +100,9 @@ def _finding(section: Section, outcome: str) -> str:
 def unperturbed_table(section: Section) -> Table:
     result = section.result
     measures = {name: section.names.measure(name) for name in result.outcomes.names}
-    if result.plan.cohorts:  # leave out what is the same in every scenario
+    if (
+        result.plan.cohorts and not result.plan.model.declaration
+    ):  # leave out what is the same in every scenario
         shown = (*result.plan.headlines, *result.varying_outcomes)
         measures = {name: measure for name, measure in measures.items() if name in shown}
     cells = [
@@ -106,7 +110,7 @@ def unperturbed_table(section: Section) -> Table:
         for cohort in section.cohorts
     ]
     axes = [measure.axis for measure in measures.values()]
-    if not result.plan.cohorts:
+    if not section.names.cohort(section.focus):
         return Table(
             "With nothing varied", ["Outcome", "Value"], list(zip(axes, cells[0], strict=True))
         )

@@ -80,8 +80,10 @@ class Chart:
                 encoding[self.channel] = own | {"scale": scale}
         entry = 24 + _CHARACTER_WIDTH * max(map(len, self.legend), default=0)
         columns = max((WIDTH - self.margin) // entry, 1)
+        repeats = re.match(rf"{re.escape(self.subtitle)}($|[,:])", self.title)  # it has no units
+        subtitle = "" if repeats else self.subtitle
         spec = {
-            "title": {"text": wrapped(self.title, 48), "subtitle": wrapped(self.subtitle, 62)},
+            "title": {"text": wrapped(self.title, 48), "subtitle": wrapped(subtitle, 62)},
             "width": WIDTH,
             "height": self.height,
             "autosize": {"type": "fit-x", "contains": "padding"},

@@ -67,9 +67,10 @@ def compose_study(folder: Path, placement: Placement) -> Composed:
 
     title = placement.title or capitalised(section.names.of(plan.name))
     answer = section.findings[:FINDINGS_IN_AN_ANSWER]
-    leading = opening[:1] if overview and placement.leads else []
+    leading = opening[:1] if (overview or section.opens_page) and placement.leads else []
     uncertainty, origins = methods.describe_uncertainty(section), dict.fromkeys(placement.origins)
     cautions = (f"{origin.source} {origin.caveat}" for origin in origins if origin.caveat)
+    definition = section.definition if section.model_in_words and not overview else ""
     return Composed(
         section,
         title,
@@ -85,9 +86,9 @@ def compose_study(folder: Path, placement: Placement) -> Composed:
         lead=Lead(
             title=baseline.default_title(section),
             findings=[with_caveat(leading)] if leading else [],
-            notes=[uncertainty, *cautions],
+            notes=[uncertainty, *cautions, *filter(None, [definition])],
         ),
-        lead_figure=overview,
+        lead_figure=overview or section.opens_page,
         verdict=verdict,
         alarm=f"{title}: {verdict}" if alarming else "",
         warnings=[*plan.cautions, *plan.caveats(section.names.factor)],
@@ -132,6 +133,7 @@ def draw(part: Composed, build: Path, renderers: Renderers) -> list[str]:
         html=render("study.html", **vars(part) | {"warnings": warnings, "figures": shown}),
         answer=part.answer_after_lead,
         warnings=warnings,
+        reminder=section.reminder,
         rank=part.rank,
         alarm=part.alarm,
         lead=part.lead if leads else None,

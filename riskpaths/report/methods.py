@@ -16,17 +16,20 @@ def describe_methods(section: Section) -> str:
     result, names = section.result, section.names
     plan, study = result.plan, result.study
     sentences = [f"We ran the model of {plan.model.title}"]
-    if plan.cohorts:
+    if names.cohort(section.focus):
         countries, periods = (
             study.between if study.between and own == study.between[1:] else own
             for own in (study.countries, study.periods)
         )
-        sentences[0] += (
-            f" for {counted(len(countries) * len(periods), 'cohort')}: "
-            f"{listing(map(names.country, countries), 8)}, {listing(map(names.period, periods), 8)}"
+        named = (
+            listing((names.along(dimension, name) for name in own), 8)
+            for dimension, own in (("country", countries), ("period", periods))
         )
+        count = counted(len(countries) * len(periods), "cohort")
+        sentences[0] += f" for {count}: {', '.join(filter(None, named))}"
     sentences[0] += "."
-    sentences += [*plan.model.credits(study.model_settings), section.definition]
+    sentences += plan.model.credits(study.model_settings)
+    sentences += [] if section.model_in_words else [section.definition]
     for origin in section.placement.origins:
         sentences += [origin.source, origin.caveat, *origin.warnings]
     for key, settings in study.model_settings.items():
@@ -143,7 +146,7 @@ def describe_uncertainty(section: Section) -> str:
         measure = section.names.measure(outcome)
         found = [result.estimates(cohort, outcome) for cohort in result.cohorts]
         margin = max(np.nanmax(one.high - one.mean, initial=0) for one in found)
-        size = f"{margin * measure.scale:.2g} {measure.change_units}".strip()
+        size = f"{float(f'{margin * measure.scale:.2g}'):g} {measure.change_units}".strip()
         sentences.append(f"Simulation noise in {measure.noun} is at most ±{size} (95% interval).")
     if result.uncertainty is RESAMPLED:
         sentences.append(

@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Collection, Mapping
+from itertools import starmap
 
-from riskpaths.core.cohorts import fold_name
+from riskpaths.core.cohorts import UNNAMED, fold_name
 from riskpaths.report.wording import Measure, capitalised, distinct, shortened
 from riskpaths.store.outcomes import Labels
 from riskpaths.study.plan import Plan
@@ -62,7 +63,7 @@ class Labelling:
 
     def cohort(self, cohort: Labels) -> str:
         """Return a cohort's name, which is empty for a model without cohorts."""
-        return ", ".join(self.along(dimension, name) for dimension, name in cohort.items())
+        return ", ".join(filter(None, starmap(self.along, cohort.items())))
 
     def cohorts(self, cohorts: list[Labels]) -> list[str]:
         """Return names that fit in a chart, and differ."""
@@ -79,8 +80,19 @@ class Names(Labelling):
     def __init__(self, plan: Plan, labels: Mapping[str, str], fits: Collection[str]) -> None:
         super().__init__(plan.model.labels, labels, fits)
         self.plan = plan
+        self._unnamed = {
+            dimension
+            for dimension, own in plan.cohort_labels.items()
+            if own == (UNNAMED,) and UNNAMED not in (*self._labels, *(plan.study.between or ())[1:])
+        }
+
+    def along(self, dimension: str, name: str) -> str:
+        """The only country or period has no name, if its table gives none."""
+        return "" if dimension in self._unnamed else super().along(dimension, name)
 
     def factor(self, name: str) -> str:
+        if self.plan.mixes_cohorts and name in self.plan.model.part_labels:
+            return self._users.get(fold_name(name)) or self.plan.model.part_labels[name]
         if self.plan.mixes_cohorts and name not in self.plan.study.parts:  # it is a parameter
             return self.of(name)
         return self._users.get(fold_name(name)) or readable(name)

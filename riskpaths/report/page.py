@@ -33,6 +33,7 @@ class Placement:
     colours: dict[str, int]  # by cohort, which keeps its colour throughout
     is_baseline: bool  # it shows its cohorts in full
     leads: bool  # the page opens with it
+    introduces_model: bool  # it is the simplest study of its model
 
 
 class Lead(BaseModel):
@@ -59,6 +60,7 @@ class RenderedSection(BaseModel):
     html: str
     answer: str
     warnings: list[str]  # about its cohorts and its factors
+    reminder: str
     rank: Rank
     alarm: str  # where a check has failed
     lead: Lead | None
@@ -83,6 +85,9 @@ def placements(project: Project) -> dict[str, Placement]:
     labels = {name: [", ".join(one).casefold() for one in own] for name, own in cohorts.items()}
     order = {c: i for i, c in enumerate(dict.fromkeys(c for own in labels.values() for c in own))}
     simplest = min(plans.values(), key=_complexity, default=None)  # it serves as the baseline
+    introductions: dict[str, str] = {}
+    for name in sorted(plans, key=lambda name: _complexity(plans[name])):
+        introductions.setdefault(plans[name].study.model, name)
     placed = {}
     for name in (*fits, *plans):
         if plan := plans.get(name):
@@ -100,6 +105,7 @@ def placements(project: Project) -> dict[str, Placement]:
             {label: order[label] for label in labels[name]},
             is_baseline,
             leads,
+            name in introductions.values(),
         )
     return placed
 
@@ -143,6 +149,7 @@ def render_report(figures: Mapping[str, Path], title: str | None, command: str) 
         lead=lead,
         other_warnings=list(others.items())[::-1],
         findings=shown,
+        reminders=dict.fromkeys(study.reminder for study in studies if study.reminder),
         studies=studies,
         command=command,
         script=chart_script(),

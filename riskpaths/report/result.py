@@ -94,6 +94,17 @@ class Result:
             self._estimates[key] = found
         return self._estimates[key]
 
+    def output(
+        self, cohort: Labels, name: str, row: int, taken: Callable[[Array], Array]
+    ) -> Estimate:
+        """Return what is `taken` from an output's further dimensions, at one perturbation."""
+        rows = slice(row, row + 1)
+        found = estimate(taken(self.outcomes.read(cohort, name, rows)[..., 0, :]))
+        if not self.outcomes.resamples:
+            return found
+        resampled = self.outcomes.resampled(cohort, name, rows)[..., 0, :]
+        return spread(taken(resampled))._replace(mean=found.mean)
+
     def difference(
         self, outcome: str, first: tuple[Labels, int], last: tuple[Labels, int]
     ) -> Estimate:

@@ -1,7 +1,7 @@
 """A part of the page, to which a model, a design or a fit adds findings, charts and tables."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Sized
 from dataclasses import dataclass, field
 from itertools import product
 from typing import Any, NamedTuple, Protocol, runtime_checkable
@@ -20,7 +20,7 @@ from riskpaths.store.outcomes import Labels
 MOST_COHORTS = 100
 FINDINGS_IN_AN_ANSWER = 2
 _MOST_OUTCOMES, _MOST_FACTORS = 24, 12
-_COHORTS_SAVED, _FACTORS_SAVED = 4, 6
+_COHORTS_SAVED, _OUTCOMES_SAVED, _FACTORS_SAVED = 4, 4, 6
 _POINTS_IN_A_FIGURE = 36_000  # over all its views: about a megabyte
 
 ChartOrReason = Chart | str  # a chart, or a sentence on why there is none
@@ -63,6 +63,8 @@ class Part:
         self.figures: list[Figure] = []  # the first is the main one
         self.tables: list[Table] = []
         self.methods: list[str] = []  # further sentences
+        self.model_in_words: list[str] = []  # paragraphs that follow the methods
+        self.reminder = ""  # which the page says once, however many sections have it
         self.checks: list[Table] = []
         self.left_out: dict[str, None] = {}
         self.explorer: dict[str, Any] | None = None
@@ -87,6 +89,7 @@ class Section(Part):
         self.result = result
         self.caveat = ""  # follows the answer
         self.definition = ""  # of the first outcome, for a reader who does not know the model
+        self.opens_page: Figure | None = None  # in place of its first, for a single cohort
         self.profile: Profile | None = None
         self.grid: Integers | None = None  # the rows, with an axis for each factor
 
@@ -102,10 +105,13 @@ class Section(Part):
 
     def about(self, cohort: Labels, sentence: str) -> str:
         """Start a sentence with the cohort that it is about, if there is one."""
-        return f"For {self.names.cohort(cohort)}, {sentence}" if cohort else capitalised(sentence)
+        name = self.names.cohort(cohort)
+        return f"For {name}, {sentence}" if name else capitalised(sentence)
 
     def state(self, outcome: str, found: Estimate, *, change: bool = False) -> str:
         """Write one value in a sentence."""
+        if math.isnan(found.mean):
+            return "undefined"
         measure = self.names.measure(outcome)
         text = (measure.change if change else measure.value)(float(found.mean), float(found.se))
         if self.result.outcomes.resamples and found.high > found.low:
@@ -133,7 +139,7 @@ class Section(Part):
             self.leave_out(f"Charts follow the first {_MOST_FACTORS} factors.")
         return names[:_MOST_FACTORS]
 
-    def room(self, *menus: Sequence[str]) -> int:
+    def room(self, *menus: Sized) -> int:
         """Return how many points each cohort may have in a chart with these menus."""
         return max(_POINTS_IN_A_FIGURE // (len(self.cohorts) * math.prod(map(len, menus)) or 1), 9)
 
@@ -155,7 +161,9 @@ class Section(Part):
         return f"{title}, with nothing varied" if self.result.plan.perturbations > 1 else title
 
     def file_name(self, kind: str, cohort: Labels) -> str:
-        return "_".join([kind, *cohort.values()])
+        return "_".join(
+            [kind, *(name for dim, name in cohort.items() if self.names.along(dim, name))]
+        )
 
     def add_shared_charts(
         self,
@@ -163,10 +171,12 @@ class Section(Part):
         draw: Callable[..., ChartOrReason],
         outcomes: Sequence[str] | None = None,
         factors: Sequence[str] | None = None,
+        outcomes_saved: int = _OUTCOMES_SAVED,
     ) -> None:
         """Add charts that hold several cohorts. `draw` gets them, then any outcome and factor."""
         groups = self._groups(len(COLOURS))
-        self._add(explanation, draw, groups, [[group] for group in groups], 1, outcomes, factors)
+        panels = [[group] for group in groups]
+        self._add(explanation, draw, groups, panels, (1, outcomes_saved), outcomes, factors)
 
     def add_cohort_charts(
         self,
@@ -174,11 +184,12 @@ class Section(Part):
         draw: Callable[..., ChartOrReason],
         outcomes: Sequence[str],
         saved: int = _COHORTS_SAVED,
+        outcomes_saved: int = _OUTCOMES_SAVED,
     ) -> None:
         """Add a chart for each cohort and outcome, and save those of so many cohorts."""
         groups = self._groups(2)
         groups = groups if len(groups[0]) == len(groups[-1]) else self._groups(1)
-        self._add(explanation, draw, groups, groups, saved, outcomes, None)
+        self._add(explanation, draw, groups, groups, (saved, outcomes_saved), outcomes, None)
 
     def _groups(self, most: int) -> list[list[Labels]]:
         """Cut the cohorts into groups, by country where that leaves several in each."""
@@ -193,7 +204,7 @@ class Section(Part):
 
     def _group_name(self, group: list[Labels]) -> str:
         if group[1:] and len(group) == len(self.result.study.periods):
-            return self.names.country(group[0]["country"])
+            return self.names.along("country", group[0]["country"]) or self.names.span(group)
         return self.names.span(group)
 
     def _add(
@@ -202,14 +213,17 @@ class Section(Part):
         draw: Callable[..., ChartOrReason],
         groups: list[list[Labels]],
         panels: Sequence[Sequence[Any]],
-        saved_panels: int,
+        how_many_saved: tuple[int, int],
         outcomes: Sequence[str] | None,
         factors: Sequence[str] | None,
     ) -> None:
+        saved_panels, outcomes_saved = how_many_saved
         menus = {"Cohort": distinct(map(self._group_name, groups))}
         keys: list[Mapping[str, bool]] = []  # each choice, and whether its charts are saved
         if outcomes is not None:
-            most = 4 if self.result.plan.cohorts else 2  # other models have charts of their own
+            most = (
+                outcomes_saved if self.result.plan.cohorts else 2
+            )  # other models have charts of their own
             menus["Outcome"] = distinct(self.names.measure(name).title for name in outcomes)
             keys.append({name: i < most for i, name in enumerate(outcomes)})
         if factors is not None:

@@ -42,7 +42,7 @@ from riskpaths.models.declared.readers.files import DeclarationFile, read_declar
 from riskpaths.store.outcomes import Outcomes
 
 if TYPE_CHECKING:
-    pass
+    from riskpaths.report.section import Section
 
 RATES = "rates"  # a batch's one array, which holds each scenario's `Rates`
 
@@ -68,6 +68,7 @@ class DeclaredModel(DataModel):
         self.dimensions, self.parts = outputs.dimensions_of(declared), declared.parts
         self.parameters = _parameters_of(declared)
         self.labels = {name: declared.words(name) for name in declared.labels}
+        self.part_labels = words.part_labels(declared)
         self.inert_parameters = () if declared.uses_year else (BORN,)
         self.tables = ("ages", "groups") if declared.group else ("ages",)
 
@@ -241,6 +242,11 @@ class DeclaredModel(DataModel):
     def headlines(self, model_settings: ModelSettings) -> list[str]:
         return list(self.declared.outcomes)[:2]
 
+    def report(self, section: "Section") -> None:
+        from riskpaths.models.declared.report.section import report_declared
+
+        report_declared(section, section.result.plan.unperturbed[0][RATES][0])
+
     def tabulate(self, table: str, outcomes: Outcomes) -> Iterator[Columns]:
         return (
             tables.by_age(outcomes) if table == "ages" else tables.by_group(self.declared, outcomes)
@@ -250,9 +256,9 @@ class DeclaredModel(DataModel):
 def _parameters_of(declaration: Declaration) -> dict[str, Variable]:
     parameters = {}
     for event, terms in declaration.terms.items():
-        own = declaration.words(event)
+        own, prose = declaration.words(event), words.prose(declaration)
         for name, term in terms.items():
-            by = listing(words.variable_in_words(one, declaration.words) for one in term)
+            by = listing(words.variable_in_words(one, prose) for one in term)
             parameters[name] = Variable(f"the relative risk of {own} by {by}", "relative risk")
         parameters[event] = Variable(f"the hazard of {own}", "per year")
     for name in (name for name, track in declaration.tracks.items() if track != COUNT):

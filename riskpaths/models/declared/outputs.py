@@ -5,6 +5,7 @@ from riskpaths.core.model import Coordinates, Variable
 from riskpaths.models.declared import names
 from riskpaths.models.declared.declaration import AGE, COUNT, Declaration
 from riskpaths.models.declared.states import seen_tracks, whole_ages
+from riskpaths.models.declared.words import number_of
 
 _UNITS = {"mean": "", "age_at": "years", "years": "years"}  # the other kinds are shares
 
@@ -29,16 +30,16 @@ def variables_of(declaration: Declaration) -> dict[str, Variable]:
             for name, one in variables.items()
         }
     for name, track in declaration.tracks.items():
-        dims, words = (AGE, names.dimension_of(declaration, name)), declaration.words(name)
-        variables[names.by_age(name)] = Variable(
-            f"{_heading(declaration, name)} by age", "share", dims
-        )
+        dims = (AGE, names.dimension_of(declaration, name))
+        counted = f"N{number_of(declaration, name)[1:]}"
+        heading = counted if track == COUNT else _heading(declaration, name)
+        variables[names.by_age(name)] = Variable(f"{heading} by age", "share", dims)
         if track == COUNT:
             variables[names.mean_by_age(name)] = Variable(
-                f"Mean number of {words} by age", "", (AGE,)
+                f"Mean {number_of(declaration, name)} by age", "", (AGE,)
             )
     for name in declaration.events:
-        heading = f"{_heading(declaration, name)} in each year of age"
+        heading = f"{_heading(declaration, name)} by age"
         variables[names.by_age(name)] = Variable(heading, "events per person", (AGE,))
     return variables
 

@@ -13,10 +13,11 @@ for (const explorer of document.querySelectorAll(".explorer")) {
     const [cohort, outcome] = selects.map((select) => select.selectedIndex);
     const group = data.groups[indexOf(selects)];
     const [units, changeUnits] = data.units[outcome];
+    const withUnits = (text, own) => (text === "–" ? "undefined" : `${text} ${own}`);
     const texts = {
-      value: `${group.texts[point]} ${units}`,
-      baseline: `${group.texts[0]} ${units}`,
-      difference: `${group.differences[point]} ${changeUnits}`,
+      value: withUnits(group.texts[point], units),
+      baseline: withUnits(group.texts[0], units),
+      difference: withUnits(group.differences[point], changeUnits),
       perturbation: data.perturbations[point],
     };
     for (const output of explorer.querySelectorAll("output")) output.value = texts[output.name];

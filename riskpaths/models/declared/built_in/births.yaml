@@ -2,11 +2,9 @@
 title: births
 labels:
   people: women
-  first_birth: first births
-  second_birth: second births
-  later_birth: later births
+  later_birth: third or later birth
   three_or_more: share with three children or more
-  children_by_30: children by age 30
+  children_by_30: children per woman by age 30
   age_at_first_birth: mean age at first birth
   age_at_birth: mean age at all births
 ages: [12, 45]

@@ -10,6 +10,7 @@ import numpy as np
 
 from riskpaths.core.cohorts import (
     KEYS,
+    UNNAMED,
     Cohort,
     CohortData,
     CohortName,
@@ -39,8 +40,6 @@ from riskpaths.models.declared.readers.files import DeclarationFile
 from riskpaths.models.declared.readers.table import DeclaredTable, Given
 
 log = logging.getLogger("riskpaths")
-
-UNNAMED = "all"  # the country or the period of a table that names none
 
 
 @dataclass(frozen=True)

@@ -109,10 +109,12 @@ def lives_chart(rates: Rates, people: People) -> Chart:
     data = dict(zip(columns, map(list, zip(*rows, strict=True)), strict=True))
 
     shown = [name for name in names if name in set(data["what"])]
-    by_name = dict(zip(names, [*state_colours(tracks, track), *[INK] * len(marked)], strict=True))
+    by_name = dict(
+        zip(names, [*state_colours(tracks, track), *["white"] * len(marked)], strict=True)
+    )
     shapes = dict(zip((x for x in names[len(states) :] if x in shown), cycle(_SHAPES)))
     colour = colours("what", {name: by_name[name] for name in shown})
-    colour["legend"] = {"symbolOpacity": 1, "symbolStrokeWidth": 0, "symbolSize": 90}
+    colour["legend"] = {"symbolOpacity": 1, "symbolStrokeColor": INK, "symbolSize": 90}
     shape = category("what", shown, scale={"range": [shapes.get(x, "square") for x in shown]})
     subtitle = f"Each line is one life, and its colour shows {words(track)}."
     if len(shapes) > len(_SHAPES) or len(states) > STATES_TOLD_APART:
@@ -135,7 +137,7 @@ def lives_chart(rates: Rates, people: People) -> Chart:
 def _layers(ages: tuple[float, float], lines: float, colour: Spec, shape: Spec) -> list[Spec]:
     x = quantity("from", "Age (years)", scale={"domain": ages, "nice": False, "zero": False})
     y = quantity("line", axis=None, scale={"domain": [lines + 1, 0], "nice": False})
-    dots = {"type": "point", "filled": True, "opacity": 1, "size": 60, **TOOLTIP}
+    dots = {"type": "point", "filled": True, "opacity": 1, "size": 48, **TOOLTIP}
     return [
         {
             "mark": {"type": "bar", "orient": "horizontal", "height": 6, **TOOLTIP},
@@ -148,7 +150,7 @@ def _layers(ages: tuple[float, float], lines: float, colour: Spec, shape: Spec) 
             "encoding": {"x": x, "y": y, "text": {"field": "heading"}},
         },
         {
-            "mark": dots | {"stroke": "white", "strokeWidth": 1},
+            "mark": dots | {"stroke": INK, "strokeWidth": 1.2},
             "transform": [{"filter": "datum.is_event"}],
             "encoding": {"x": x, "y": y, "color": colour, "shape": shape},
         },
