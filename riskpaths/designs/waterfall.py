@@ -97,7 +97,8 @@ def draw_decomposition(section: Section) -> None:
         "effect averaged over every order in which the parameters could change (Shapley, 1953; "
         "Shorrocks, 2013)."
     )
-    text = f"Each step is due to the change in one {_kind_of_part(section)}. The steps add up to the whole."
+    kind = _kind_of_part(section)
+    text = f"Each step is due to the change in one {kind}. The steps add up to the whole."
     if section.result.outcomes.resamples:
         text += f" Thin lines show each one's {section.interval.casefold()}."
     joint = (shapley.joint_parts(section.result.outcomes, one) for one in section.cohorts)
@@ -126,7 +127,7 @@ def draw_decomposition(section: Section) -> None:
         return tornado(section, cohort, outcome, "If one went back", rows)
 
     section.add_cohort_charts(
-        f"Each bar is the change if just that one {_kind_of_part(section)} were again as in “{first}”.",
+        f"Each bar is the change if just that one {kind} were again as in “{first}”.",
         reversals,
         outcomes[:1],
     )

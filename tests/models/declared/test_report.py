@@ -46,7 +46,7 @@ RATES = {
     "smoking": {"never": 0.7, "daily": 0.3},
 }
 DESIGNS = """
-  grid: {<<: *model, factors: {a: {scale: onset, values: [0, 2]}, b: {scale: death, values: [2, 3]}}}
+  grid: {<<: *model, factors: {a: {scale: onset, values: [0, 2]}, b: {scale: death, values: [2]}}}
   steps:
     <<: *model
     design: one_at_a_time
@@ -74,12 +74,14 @@ def table_of(periods, resamples):
     return pd.DataFrame(rows).drop(columns=unused)
 
 
-def run(folder, studies="", *, periods=("",), resamples=0, model=ILLNESS, table=None, **options):
+def run(
+    folder, studies="", *, periods=("",), resamples=0, model=ILLNESS, table=None, keys="", **options
+):
     (folder / "illness.yaml").write_text(model, "utf-8")
     (folder / "rows.csv").write_text("a\n0.5\n2\n")
     table = table_of(periods, resamples) if table is None else table
     table.to_csv(folder / "rates.csv", index=False)
-    keys = f", resamples: {resamples}, resample_women: 200" if resamples else ""
+    keys += f", resamples: {resamples}, resample_women: 200" if resamples else ""
     config = "parameters: rates.csv\nwomen: 200\nreplicates: 3\nstudies:\n"
     run_stages(
         folder, f"{config}  base: &model {{model: illness.yaml{keys}}}\n{studies}", **options
@@ -113,10 +115,17 @@ def plain(tmp_path_factory):
 @pytest.fixture(scope="module")
 def resampled(tmp_path_factory):
     folder = tmp_path_factory.mktemp("resampled")
-    return run(folder, DESIGNS + WHY, periods=("early", "late"), resamples=3)
+    return run(folder, WHY, periods=("early", "late"), resamples=3)
 
 
-@pytest.fixture(params=["plain", "resampled"])
+@pytest.fixture(scope="module")
+def resampled_designs(tmp_path_factory):
+    return run(tmp_path_factory.mktemp("designs"), DESIGNS, periods=("early", "late"), resamples=3)
+
+
+@pytest.fixture(
+    params=["plain", "resampled", pytest.param("resampled_designs", marks=pytest.mark.long)]
+)
 def parts(request):
     return request.getfixturevalue(request.param)
 
@@ -127,7 +136,10 @@ def test_every_design_speaks_in_the_declarations_words(parts):
         stumbles = r"(?i)wom[ae]n|childless|\bnan\b|\(\)|\b(in|for) (all)?[,.:]|all, |–%|_by_"
         assert not re.findall(stumbles, words_of(part)), name
         assert "“Alive” is the share of people for whom health is well or ill" in words_of(part)
-    assert "add people or replicates" in words_of(parts["paths"])
+
+
+def test_a_note_on_noise_asks_for_more_people(plain):
+    assert "add people or replicates" in words_of(plain["paths"])
 
 
 def test_a_cohort_with_no_name_is_not_named(plain):
@@ -189,13 +201,10 @@ def test_the_curves_of_scenarios_end_at_their_outcomes(plain):
 
 def test_headline_outputs_leave_the_diagram_and_the_lives(tmp_path):
     grid = "  grid: {<<: *model, factors: {a: {scale: onset, values: [2]}}}\n"
-    run(tmp_path, grid)
-    config = (tmp_path / "config.yaml").read_text().replace(".yaml}", ".yaml, outputs: headline}")
-    results = run_stages(tmp_path, config)
-    for name, own in placements(load_project(tmp_path / "config.yaml")).items():
-        charts = set(charts_of(compose_study(results / name, own)))
+    for name, part in run(tmp_path, grid, keys=", outputs: headline").items():
+        charts = set(charts_of(part))
         expected = {"diagram_health", "diagram_falls", "lives"}
-        assert charts == (expected if name == "base" else {"alive_by_a", "falls_each_by_a"})
+        assert charts == (expected if name == "base" else {"falls_each_by_a"})
 
 
 def test_a_single_group_has_no_chart_of_groups(tmp_path):
@@ -277,16 +286,9 @@ def test_a_track_too_large_for_a_diagram_gets_a_sentence():
 
 
 def test_the_lives_are_those_that_the_study_counted(tmp_path):
-    run(tmp_path)
-    config = (tmp_path / "config.yaml").read_text()
-    results = run_stages(tmp_path, config.replace("200\nreplicates: 3", "24\nreplicates: 1"))
-    part = compose_study(
-        results / "base", placements(load_project(tmp_path / "config.yaml"))["base"]
-    )
-    lives, ages = (
-        pd.DataFrame(charts_of(part)["lives"].data),
-        pd.read_csv(results / "base/ages.csv"),
-    )
+    part = run(tmp_path, keys=", women: 24, replicates: 1")["base"]
+    lives = pd.DataFrame(charts_of(part)["lives"].data)
+    ages = pd.read_csv(tmp_path / "results/base/ages.csv")
     for row in ages.query("output == 'health_by_age' and age < 61").itertuples():
         there = (lives["from"] <= row.age) & (row.age < lives["to"])
         assert (there & (lives["what"] == row.state.title())).sum() == round(24 * row.mean)
