@@ -143,7 +143,7 @@ def _waterfall(section: Section, cohort: Labels, outcome: str) -> ChartOrReason:
     steps = np.array([part.mean for part in parts]) * measure.scale
     reached = start + np.append(0, steps.cumsum())
     value = measure.field(reached)
-    names = [first, *(section.names.factor_heading(part.name) for part in parts), second]
+    names = [first, *(section.names.factor(part.name) for part in parts), second]
     origins = (0, 0) if measure.is_share else (start, finish)  # an age has no bar from zero
     data: dict[str, Any] = {
         "along": list(map(capitalised, distinct(names))),

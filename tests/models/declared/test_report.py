@@ -155,7 +155,7 @@ def test_the_diagram_and_the_lives_come_once(parts):
 
 def test_a_decomposition_names_the_composition(resampled):
     waterfall = charts_of(resampled["why"])["waterfall_falls_each_all"]
-    assert "Composition by smoking" in waterfall.data["along"]
+    assert "The composition by smoking" in waterfall.data["along"]
     assert resampled["why"].section.reminder and not resampled["base"].section.reminder
 
 
