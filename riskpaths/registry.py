@@ -28,6 +28,7 @@ USERS_MODEL = "riskpaths.models.custom.model"
 
 # Its class `MODEL` runs any declaration. The folder `built_in` beside it has those of our own.
 DECLARED_MODEL = "riskpaths.models.declared"
+DECLARED_FIT = f"{DECLARED_MODEL}.survey.fit"  # takes the key `survey` for those
 
 
 def declarations() -> dict[str, Path]:

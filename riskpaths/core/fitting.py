@@ -177,6 +177,13 @@ class Fit(ABC):
         """Return what it finds, and its tables by name."""
 
 
-def fit_named(kind: str) -> type[Fit]:
-    fit: type[Fit] = import_module(registry.FITS[kind]).FIT
+def fit_named(kind: str, keys: Mapping[str, Any] | None = None) -> type[Fit]:
+    """Return the class for a kind of fit, given any of its keys as they are typed or stored."""
+    model = next((x for key, x in (keys or {}).items() if key.casefold() == "model"), None)
+    is_declared = (
+        kind == "survey" and isinstance(model, str) and registry.names_a_declaration(model)
+    )
+    fit: type[Fit] = import_module(
+        registry.DECLARED_FIT if is_declared else registry.FITS[kind]
+    ).FIT
     return fit

@@ -97,7 +97,9 @@ def compose_study(folder: Path, placement: Placement) -> Composed:
 
 def compose_fit(folder: Path, placement: Placement) -> Composed:
     section = FitSection(folder, placement)
-    if isinstance(kind := fit_named(section.manifest.fit), Reporting):
+    if isinstance(
+        kind := fit_named(section.manifest.fit, section.manifest.configuration), Reporting
+    ):
         kind.report(section)
     title = placement.title or f"The fit “{capitalised(section.names.of(folder.name))}”"
     answer, found = " ".join(section.findings).strip(), section.found

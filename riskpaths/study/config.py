@@ -28,7 +28,7 @@ def _as_fit(content: Any, info: ValidationInfo) -> FitKeys:
     given = {key.casefold() for key in content} if isinstance(content, dict) else set()
     if len(kinds := [kind for kind in registry.FITS if kind in given]) != 1:
         raise ValueError(f"give it exactly one of the keys {', '.join(registry.FITS)}")
-    return fit_named(kinds[0]).Keys.model_validate(content, context=info.context)
+    return fit_named(kinds[0], content).Keys.model_validate(content, context=info.context)
 
 
 class Config(DisplayKeys, SharedKeys):

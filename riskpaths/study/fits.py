@@ -179,7 +179,9 @@ class FitGraph:
         if name.casefold() in map(str.casefold, config.studies):
             raise LocatedError((), "a study has this name too. Rename one, as each gets a folder")
         inputs = Inputs(self.document.folder, config.encoding)
-        fit = fit_named(keys.kind)(keys, FitContext(name, inputs, config.seed, self._look_up))
+        fit = fit_named(keys.kind, dict(keys))(
+            keys, FitContext(name, inputs, config.seed, self._look_up)
+        )
         self.by_name[name], self.ingredients[name] = fit, fit.ingredients()
         self.digests[name] = digest(
             *map(str, (name, keys.as_stored(), self.ingredients[name], inputs.encoding)),

@@ -3,11 +3,14 @@
 import difflib
 import re
 from collections.abc import Iterator, Sequence
+from importlib import import_module
 
+from riskpaths import registry
 from riskpaths.errors import RiskPathsError, listing, refuse, suggestion
 from riskpaths.files.labels import SEX, fold
 from riskpaths.files.options import TableOptions
 from riskpaths.surveys.keys import ABSENT, DESIGN, DatedEvent, SurveyFileKeys, column_names
+from riskpaths.surveys.numbering import MAX_NUMBERED, Numbered, title_pattern
 from riskpaths.surveys.records import Answers, Hint, SurveyRecords
 from riskpaths.surveys.sexes import may_hold_sexes
 
@@ -35,19 +38,62 @@ class ColumnFinder:
         events: Sequence[DatedEvent],
         options: TableOptions,
         groups: Sequence[str],
+        group: str = "",
     ) -> None:
+        """`groups` are titles of columns, and `group` is our name for the model's own."""
         self.keys, self.events, self.options, self.groups = keys, events, options, groups
-        self.layout, self.own = keys.ready_made, keys.own_columns(events)
-        self.needed = ("birth", "interview", *(event.name for event in events if event.needed))
-        named = {x: (self.layout.columns | self.own).get(x, (x,)) for x in column_names(events)}
+        layout = self.layout = keys.ready_made
+        self.own, self.group = keys.own_columns(events, group), group
+        ours = [*column_names(events), *filter(None, [group])]
+        named = {x: (layout.columns | self.own).get(x, (x,)) for x in ours}
         self.sources = {ours: x for ours, x in named.items() if x[0].casefold() != ABSENT}
-        self.flags = {ours: x for ours, x in self.layout.happened.items() if ours not in self.own}
-        layout = self.layout
-        titles = [title for theirs in self.sources.values() for title in theirs]
+        self.flags = {a: b for a, b in layout.happened.items() if a in ours and a not in self.own}
+        titles = [
+            title for theirs in (*self.sources.values(), *self.own.values()) for title in theirs
+        ]
         titles += [title for lists in layout.otherwise.values() for own in lists for title in own]
         titles += [*self.flags.values(), *layout.where, *keys.where, *groups]
         titles += [layout.one_value, *layout.at_most]
-        self.wanted = re.compile("|".join([SEX, *map(_pattern, titles)]))
+        self.wanted = re.compile("|".join([SEX, *map(title_pattern, titles)]))
+
+    @property
+    def needed(self) -> tuple[str, ...]:
+        return "birth", "interview", *(event.name for event in self.events if event.needed)
+
+    def _number_patterns(self) -> None:
+        """Put an event for each of the file's numbered columns in place of its pattern."""
+        numbered = Numbered(self.layout, self.own, self.records.titles)
+        within = self.layout.within
+        for event in sorted(self.events, key=lambda one: one.name in within):
+            if "*" in event.name and event.name in self.sources:
+                numbered.add(event, self.sources.pop(event.name))
+                self.flags.pop(event.name, None)
+            else:
+                numbered.events.append(event)
+        if len(numbered.sources) > MAX_NUMBERED:
+            raise RiskPathsError(
+                f"{self.records.place}: its {len(numbered.sources):,} numbered columns are past "
+                f"the limit of {MAX_NUMBERED}. Keep fewer"
+            )
+        typed = {x.name: numbered.sources[x.name] for x in numbered.events if x.pattern in self.own}
+        self.events, self.own = numbered.events, self.own | typed
+        self.sources |= numbered.sources
+        self.flags |= numbered.flags
+
+    def _other_models(self) -> str:
+        """Name the built-in models whose dates the file has, as it lacks this one's."""
+        typed = self.layout.columns | {fold(a): b for a, b in self.keys.columns.items()}
+
+        def has(ours: str) -> bool:
+            pattern = re.compile(title_pattern(typed.get(ours, (ours,))[0]))
+            return any(pattern.fullmatch(fold(title)) for title in self.records.titles)
+
+        possible = [
+            f"`model: {model}`"
+            for model, events in dates_by_model().items()
+            if all(has(event.name) for event in events if event.needed)
+        ]
+        return f"It has the dates for {' or '.join(possible)}. " if possible else ""
 
     def choose(self, titles: Sequence[str], hints: Sequence[Hint] = ()) -> list[int]:
         """With hints, this adds the columns by which the sample is judged."""
@@ -87,13 +133,14 @@ class ColumnFinder:
 
     def variants(self, theirs: Sequence[str]) -> Iterator[list[str]]:
         """Yield the titles with each number that the file has in place of #."""
-        first = re.compile(_pattern(theirs[0]))
+        first = re.compile(title_pattern(theirs[0]))
         numbers = (first.fullmatch(fold(title)) for title in self.records.titles)
         for number in [one[1] for one in numbers if one] if "#" in theirs[0] else [""]:
             yield [title.replace("#", number) if number else title for title in theirs]
 
     def check(self) -> None:
         """Refuse columns that are missing or would be passed over, and forget optional ones."""
+        self._number_patterns()
         used = {fold(title) for theirs in self.sources.values() for title in theirs}
         others = {fold(title): title for title in self.records.titles if fold(title) not in used}
         usual = _USUAL | {one.name: one.usual_titles for one in self.events if one.usual_titles}
@@ -117,7 +164,15 @@ class ColumnFinder:
             if ours in usual and not self.keys.layout:
                 alike += difflib.get_close_matches(fold(lacking[0]), others, 1, 0.85)
             pair = {ours: others[alike[0]] if alike else "your column"}
-            if ours in self.needed or ours in self.own or len(lacking) < len(titles):
+            if event := next((x for x in self.events if x.name == ours and x.pattern), None):
+                pair = {event.pattern: "your*column"}
+            if ours == self.group and ours not in self.own:
+                problems.append(
+                    f"{place}: there is no column '{lacking[0]}', for the model's groups. Name "
+                    f"yours, as in {self.options.example('columns', pair)}, or write `{ABSENT}` in "
+                    "place of its name to make one group of all"
+                )
+            elif ours in self.needed or ours in self.own or len(lacking) < len(titles):
                 missing += lacking
                 unnamed |= {} if ours in self.own else pair
             elif alike and not self.keys.layout:
@@ -139,9 +194,14 @@ class ColumnFinder:
             remedy = (
                 f"Give your own names, as in {self.options.example('columns', unnamed)}{layout}. "
             )
-            problems.insert(0, str(self.lacking(missing, remedy if unnamed else "")))
+            lacks_events = unnamed.keys() - {"birth", "interview"}
+            remedy = (self._other_models() if lacks_events else "") + (remedy if unnamed else "")
+            problems.insert(0, str(self.lacking(missing, remedy)))
         refuse(problems)
 
 
-def _pattern(title: str) -> str:
-    return re.escape(fold(title)).replace(r"\#", r"(\d+)")
+def dates_by_model() -> dict[str, Sequence[DatedEvent]]:
+    fits = (
+        import_module(module).FIT for module in (registry.FITS["survey"], registry.DECLARED_FIT)
+    )
+    return {model: events for fit in fits for model, events in fit.dates_by_model().items()}

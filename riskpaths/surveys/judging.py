@@ -20,7 +20,7 @@ _FEWEST_TO_JUDGE = 50
 _LEAST_EFFECTIVE_SHARE = 0.2  # of the women. Ordinary weights leave 0.35 and more
 
 
-def _exceeds(counts: ArrayLike, usual: ArrayLike, chance: float) -> NDArray[np.bool_]:
+def exceeds(counts: ArrayLike, usual: ArrayLike, chance: float) -> NDArray[np.bool_]:
     """Tell which counts a Poisson variable of that mean reaches with less than this chance."""
     from scipy.special import pdtrc
 
@@ -42,9 +42,9 @@ def _heaps(months: Array, suspects: Array) -> Array:
         for steps in (range(1, 7), (12, 24, 60))
     )
     around = near.mean(axis=1).max(axis=0)
-    is_heap = _exceeds(counts, 2 * np.maximum(around, yearly.max(axis=(0, 1))) + 0.05, 1e-8)
+    is_heap = exceeds(counts, 2 * np.maximum(around, yearly.max(axis=(0, 1))) + 0.05, 1e-8)
     usual = np.maximum(around, yearly[:, :2].mean(axis=1).max(axis=0))
-    is_high = _exceeds(counts, 1.2 * usual + 0.2, 2e-5)
+    is_high = exceeds(counts, 1.2 * usual + 0.2, 2e-5)
     every = first + np.arange(len(counts), dtype=np.float64)
     return np.asarray(every[is_heap | (is_high & np.isin(every, suspects))])
 
@@ -74,7 +74,7 @@ def judge_pile(
         gaps = (interview - dates.months)[dates.known == known] // unit
         before = 12 if known == Known.MONTH else 3
         pile, usual = int((gaps == 0).sum()), ((gaps > 0) & (gaps <= before)).sum() / before
-        if _exceeds(pile, 1.25 * usual + 0.5, 1e-5):
+        if exceeds(pile, 1.25 * usual + 0.5, 1e-5):
             text = (
                 f"the column {title} has {pile:,} dates in the {known.name.lower()} of the "
                 f"interview, where about {usual:.0f} would be usual. If they mean that it had not "
@@ -201,4 +201,4 @@ def _repeats(birth: Array, events: Array) -> int:
 
     by_chance = max(matches(birth + 12, *events + 12), matches(birth, *events + 12)) / 2
     pairs = int((counts * (counts - 1)).sum() // 2)
-    return again if _exceeds(pairs, 2 * by_chance + 0.5, 1e-6) else 0
+    return again if exceeds(pairs, 2 * by_chance + 0.5, 1e-6) else 0

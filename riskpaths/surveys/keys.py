@@ -1,5 +1,6 @@
 """The keys of a survey's fit, the events that it dates, and the ready-made layouts."""
 
+import re
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
@@ -8,10 +9,11 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 import yaml
 from pydantic import BaseModel, BeforeValidator, Field, model_validator
 
+from riskpaths import registry
 from riskpaths.core import limits
 from riskpaths.core.fields import AnyCase, DistinctNames, Integer, Number, OneOrMany, TableKeys
 from riskpaths.core.fitting import FitKeys, NameOrColumn, file_name
-from riskpaths.errors import LocatedError, located, match_name
+from riskpaths.errors import LocatedError, RiskPathsError, located, match_name
 from riskpaths.files.labels import fold
 
 DESIGN = ("weight", "stratum", "cluster")
@@ -35,7 +37,10 @@ class DatedEvent(NamedTuple):
     after: str = ""  # the event, listed earlier, without which it cannot happen
     usual_titles: str = ""  # a pattern of columns that may hold it, which are not passed over
     selects: str = ""  # completes "every woman", if a survey might keep only those who had it
-    lag: int = 0  # the months from the event to its date, as from a conception to a birth
+    lag: float = 0  # the months from the event to its date, as from a conception to a birth
+    # A name may have a * for a number. Each of a file's columns then has that as its pattern.
+    pattern: str = ""
+    number: int = 0
 
 
 class SurveyLayout(BaseModel):
@@ -45,6 +50,8 @@ class SurveyLayout(BaseModel):
     never: tuple[float | str, ...] = ()
     not_asked: tuple[str, ...] = ()
     happened: dict[str, str] = {}
+    within: dict[str, str] = {}
+    no_group: tuple[float, ...] = ()
     otherwise: dict[str, tuple[tuple[str, ...], ...]] = {}
     one_value: str = "country"
     calendars: dict[str, tuple[int, ...]] = {}
@@ -60,7 +67,7 @@ class SurveyFileKeys(TableKeys):
 
     layout: Annotated[Literal["dhs", "harmonized_histories"], AnyCase] | None = None
     """A known survey whose `columns`, `where` and codes are built in. Your own are added."""
-    columns: dict[str, Annotated[DistinctNames, Field(max_length=2)]] = Field(default={})  # type: ignore[assignment]
+    columns: dict[str, DistinctNames] = Field(default={})  # type: ignore[assignment]
     """Your columns, as `{our name: yours}`. Yours may be `[year, month]`, or `none` to omit it."""
     unknown: Texts = ()
     """The codes that mean “it happened, at an unknown date”."""
@@ -71,14 +78,34 @@ class SurveyFileKeys(TableKeys):
     def ready_made(self) -> SurveyLayout:
         return _layout(self.layout)
 
-    def own_columns(self, events: Sequence[DatedEvent]) -> dict[str, tuple[str, ...]]:
-        """Return `columns`, checked against the events that a model needs dated."""
+    def own_columns(
+        self, events: Sequence[DatedEvent], group: str = ""
+    ) -> dict[str, tuple[str, ...]]:
+        """Return `columns`, checked against the events that a model needs dated, and its group."""
+        known, own = [*column_names(events), *filter(None, [group])], {}
         for ours, theirs in self.columns.items():
-            with located("columns", ours, prefix="our name comes first: "):
-                name = match_name(fold(ours), column_names(events), "column")
-            if theirs[1:] and name in DESIGN:
-                raise LocatedError(("columns", ours), "only a date has two columns. Name one")
-        return {fold(ours): theirs for ours, theirs in self.columns.items()}
+            is_numbered = re.sub(r"(?<!\d)\d+(?=\D*$)", "*", fold(ours), count=1) in known
+            name = fold(ours)
+            if not is_numbered:
+                with located("columns", ours, prefix="our name comes first: "):
+                    name = match_name(name, known, "column")
+            with located("columns", ours):
+                _check_titles(name, theirs, is_date=name not in (*DESIGN, group))
+            own[name] = theirs
+        return own
+
+
+def _check_titles(ours: str, theirs: tuple[str, ...], *, is_date: bool) -> None:
+    stars = {title.count("*") for title in theirs}
+    if "*" in ours and stars not in ({0}, {1}):
+        raise RiskPathsError("give each name one * for its number, or list columns that have none")
+    if theirs[1:] and not is_date:
+        raise RiskPathsError("only a date has two columns. Name one")
+    if theirs[2:] and not ("*" in ours and stars == {0}):
+        raise RiskPathsError(
+            f"this has {len(theirs):,} items, and the limit is 2. Name a date's column, or its "
+            "year's and its month's"
+        )
 
 
 @cache
@@ -109,6 +136,8 @@ class CommonSurveyKeys(SurveyFileKeys, FitKeys):
         ),
     ] = Field(min_length=1, max_length=MAX_SURVEYS)
     """A file with a row for each woman, or a list to pool. An item can be `{path, where, …}`."""
+    model: str = registry.DEFAULT_MODEL
+    """The model to fit: `riskpaths`, or a declared one, by its name or as `file.yaml`."""
     country: NameOrColumn | None = None
     """The country, or `{column: name}` to read it from a column. The default is the fit's name."""
     period: NameOrColumn | None = None
@@ -165,4 +194,7 @@ class CommonSurveyKeys(SurveyFileKeys, FitKeys):
             for x in self.survey
         ]
         is_plain = len(files) == 1 and len(files[0]) == 1
-        return super().as_stored() | {"survey": files[0]["path"] if is_plain else files}
+        stored = super().as_stored() | {"survey": files[0]["path"] if is_plain else files}
+        del stored["model"]
+        is_declared = registry.names_a_declaration(self.model)
+        return stored | {"model": file_name(self.model)} if is_declared else stored

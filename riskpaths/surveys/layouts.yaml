@@ -1,6 +1,9 @@
 # Ready-made keys for surveys that many hold. They are known from public code that reads such files.
-# In a column's name, # stands for any number, and the earliest of those dates is taken.
+# In a column's name, # stands for any number, and the earliest of those dates is taken. A * stands
+# for any number too, where a declared model takes them all.
 #   happened: the column that says whether an event took place, where 0 means that it did not
+#   within: the date that opens the spell in which another falls
+#   no_group: the codes of a missing value in the column of groups
 #   not_asked: the codes of a question that a survey did not have
 #   otherwise: the columns, each list taken together, that serve in turn where one is empty
 #   one_value: a column that tells several surveys apart
@@ -22,12 +25,24 @@ harmonized_histories:
     union1_end: [SEP_Y1, ISEP_M1]
     union2_start: [UNION_Y2, IUNION_M2]
     union2_end: [SEP_Y2, ISEP_M2]
+    child*: [KID_Y*, IKID_M*]
+    union*_start: [UNION_Y*, IUNION_M*]
+    union*_marriage: [MARR_Y*, IMARR_M*]
+    union*_end: [SEP_Y*, ISEP_M*]
+    education: [EDU_3]
   happened:
     first_birth: KID_#
     union1_start: UNION_1
     union1_end: SEP_1
     union2_start: UNION_2
     union2_end: SEP_2
+    child*: KID_*
+    union*_start: UNION_*
+    union*_marriage: MARR_*
+    union*_end: SEP_*
+  within:
+    union*_marriage: union*_start
+    union*_end: union*_start
   one_value: COUNTRY
 
 dhs:
@@ -40,6 +55,9 @@ dhs:
     interview: [v008]
     first_birth: [v211]
     union1_start: [v509]
+    child*: [b3_*]
+    education: [v106]
+  no_group: [8, 9]
   one_value: v000
   otherwise:
     cluster: [[v001]]
@@ -51,8 +69,8 @@ dhs:
   at_most:
     awfactt:
       - 100
-      - only ever-married women were asked, so the rate of first unions cannot be fitted.
-        Use a survey of all women
+      - only ever-married women were asked, so the rate of first unions cannot be fitted,
+        nor that of first births. Use a survey of all women
     bidx:
       - 0
       - this file has a row for each birth, and no childless woman. Use the individual recode

@@ -20,7 +20,7 @@ def comparable_surveys(surveys: Sequence[Survey]) -> Sequence[Survey]:
         return surveys
     for index, survey in enumerate(surveys):
         for other in surveys:
-            if lacking := [name for name in other.dates if name not in survey.dates]:
+            if lacking := [name for name in _asked_in(other) if name not in _asked_in(survey)]:
                 omitted = ", ".join(f"{name}: {ABSENT}" for name in lacking)
                 raise RiskPathsError(
                     f"{survey.place}: it has no {listing(lacking)}, which {other.place} has, so "
@@ -37,9 +37,14 @@ def comparable_surveys(surveys: Sequence[Survey]) -> Sequence[Survey]:
     return [replace(one, weights=own * np.count_nonzero(own) / own.sum()) for one, own in pairs]
 
 
+def _asked_in(survey: Survey) -> dict[str, None]:
+    """Files may have more or fewer columns of one pattern."""
+    return dict.fromkeys(x.pattern or x.name for x in survey.events if x.name in survey.dates)
+
+
 def _share_women(one: Survey, other: Survey) -> bool:
     """Tell whether most of either's histories are in the other too, and not just by chance."""
-    names = list(one.dates)
+    names = [name for name in one.dates if name in other.dates]
     small, large = sorted(([x.dates[n].months for n in names] for x in (one, other)), key=np.size)
     held = row_keys(large)
     a_year_on = [x + 12 * (name != "interview") for name, x in zip(names, small, strict=True)]

@@ -18,7 +18,7 @@ from riskpaths.files.text import ask_for_encoding
 from riskpaths.surveys import judging, layouts
 from riskpaths.surveys.choosing import RowChooser
 from riskpaths.surveys.columns import IDENTIFIER, ColumnFinder
-from riskpaths.surveys.dates import DateReader, Dates, Known
+from riskpaths.surveys.dates import SAYS_UNKNOWN, DateReader, Dates, Known
 from riskpaths.surveys.formats import from_frame, read_records
 from riskpaths.surveys.keys import ABSENT, DESIGN, CommonSurveyKeys, DatedEvent
 from riskpaths.surveys.records import (
@@ -28,9 +28,11 @@ from riskpaths.surveys.records import (
     Integers,
     SurveyRecords,
     Women,
+    comparable,
 )
 
 MAX_GROUPS = 60
+GROUP = "group"  # the key of the model's own
 _MONTH_CODES = Clock("M", "1899-12")
 
 
@@ -51,7 +53,7 @@ class Survey:
     # any rows that `where` left out of the same design.
     strata: Integers | None
     clusters: Integers | None
-    groups: dict[str, Groups]  # for `country` or `period`, where a column gives it
+    groups: dict[str, Groups]  # for `country`, `period` and GROUP, where a column gives them
     titles: dict[str, str]  # the file's own, by our names
     notes: list[str]
     warnings: list[str]
@@ -64,8 +66,8 @@ def survey_reader_digest(keys: CommonSurveyKeys) -> str:
     return digest(modules_digest([__name__], with_readers=True), *layouts)
 
 
-def read_surveys(fit: Fit, events: Sequence[DatedEvent]) -> list[Survey]:
-    """Read the dates of these events from each file or DataFrame that a fit was given."""
+def read_surveys(fit: Fit, events: Sequence[DatedEvent], group: str = "") -> list[Survey]:
+    """Read these events' dates, and the model's group, from each of a fit's files or DataFrames."""
     keys: CommonSurveyKeys = fit.keys
     namings = {"country": keys.country, "period": keys.period}
     grouping = {key: one.column for key, one in namings.items() if one and one.column}
@@ -73,7 +75,7 @@ def read_surveys(fit: Fit, events: Sequence[DatedEvent]) -> list[Survey]:
     for number, file in enumerate(files := keys.files()):
         typed_in: Any = "python" if fit.in_python else "yaml"
         options = TableOptions(file.sheet, file.encoding or fit.inputs.encoding, typed_in=typed_in)
-        finder = ColumnFinder(file, events, options, list(grouping.values()))
+        finder = ColumnFinder(file, events, options, list(grouping.values()), group)
         if (frame := fit.evidence[number] if fit.evidence else None) is None:
             records = read_records(fit.inputs.path(file.path), options, finder.choose)
         else:
@@ -114,6 +116,8 @@ class _SurveyReader:
         self.warnings += judging.judge_repeats(finder.events, dates)
         self.warnings += judging.judge_selection(finder.events, dates, self.titles)
         groups = {key: self._groups(finder.required(title)) for key, title in grouping.items()}
+        if finder.group in finder.sources:
+            groups[GROUP] = self._groups(finder.required(self.titles[finder.group]), is_coded=True)
         return Survey(
             *(self.place, finder.events, self.records.rows, dates, weights, strata, clusters),
             *(groups, self.titles, self.notes, self.warnings, guesses),
@@ -160,7 +164,7 @@ class _SurveyReader:
         columns = {
             ours: [list(map(finder.required, titles)) for titles in finder.variants(theirs)]
             for ours, theirs in finder.sources.items()
-            if ours not in DESIGN
+            if ours not in (*DESIGN, finder.group)
         }
         surveys = finder.column(layout.one_value)
         has_calendar = surveys and any(x[:2].upper() in layout.calendars for x in surveys.words())
@@ -251,8 +255,23 @@ class _SurveyReader:
         )
         return weights
 
-    def _groups(self, column: Answers) -> Groups:
+    def _groups(self, column: Answers, *, is_coded: bool = False) -> Groups:
+        """If it `is_coded`, an answer such as "refused" is no group."""
         words, counts = column.words(), column.counts()
+        if is_coded:
+            codes = set(
+                map(
+                    comparable,
+                    (*self.finder.keys.unknown, *self.layout.unknown, *self.layout.no_group),
+                )
+            )
+            is_missing = (
+                comparable(value) in codes or SAYS_UNKNOWN.search(word) or fold(word) == "missing"
+                for value, word in zip(column.values, words, strict=True)
+            )
+            words = [
+                "" if missing else word for word, missing in zip(words, is_missing, strict=True)
+            ]
         if column.doubtful:
             raise ask_for_encoding(self.records.place)
         names: dict[str, str] = {}

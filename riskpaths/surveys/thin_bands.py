@@ -12,6 +12,11 @@ BORROWED = "borrowed from the last ten years"
 FEWEST_YEARS = 10  # of unweighted exposure, for a band or a state to stand by itself
 FEWEST_PREDICTED = 10  # events, for a young cohort's band to be its own
 FEWEST_EVENTS = 5  # for a value to go unflagged
+FROZEN_RATES = (
+    " Young cohorts were completed by frozen rates (Bohk-Ewald, Li and Myrskylä, 2018). The donor "
+    "is all the survey's women of that country, in the ten years before their interview. A band "
+    f"or state in which its rates predict under {FEWEST_PREDICTED} events is held at its value."
+)
 
 
 def are_borrowed(predicted: Array, years: Array, donors_years: Array) -> NDArray[np.bool_]:

@@ -118,6 +118,10 @@ class Rates:
             )
         return _reached_cells(self.reachable, event, term.axes, self.born if uses_year else None)
 
+    def cells_in_any_year(self, event: str, term: Term) -> Flags:
+        """Tell which cells people can reach, whenever they are born."""
+        return _reached_cells(self.reachable, event, term.axes, None)
+
     def check(self) -> None:
         """Refuse a cell that is missing though people can reach it, and impossible values."""
         values = np.concatenate([term.values.ravel() for term in self.terms.values()])
@@ -229,18 +233,18 @@ def _reached_cells(space: Reachable, event: str, axes: Axes, born: float | None)
         for axis in axes
     )
     reached = by_states[np.ix_(*(kind.astype(int) for kind in kinds))]
-    return np.asarray(reached & _within_a_life(declaration, axes, born or 0))
+    return np.asarray(reached & _within_a_life(declaration, axes, born))
 
 
-def _within_a_life(declaration: Declaration, axes: Axes, born: float) -> Flags:
+def _within_a_life(declaration: Declaration, axes: Axes, born: float | None) -> Flags:
     """Tell in which cells the clocks' bands can hold at one moment."""
     first, last = declaration.ages
     youngest, oldest = np.array(first), np.array(last)
     durations = {}
     grids = np.ix_(*(range(len(axis.labels)) for axis in axes))
     for axis, grid in zip(axes, grids, strict=True):
-        if axis.clock:
-            ends = np.append(axis.lower_ends, math.inf) - (born if axis.variable == YEAR else 0)
+        if axis.clock and (axis.variable != YEAR or born is not None):
+            ends = np.append(axis.lower_ends, math.inf) - (born or 0) * (axis.variable == YEAR)
             lower, upper = ends[:-1][grid], np.where(np.isnan(ends[:-1]), math.inf, ends[1:])[grid]
             youngest = np.fmax(youngest, lower + first * axis.is_since)
             if axis.is_since:

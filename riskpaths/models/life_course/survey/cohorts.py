@@ -61,11 +61,18 @@ def edges_for(typed: Mapping[str, Sequence[float]], earliest: float = np.inf) ->
     return edges | {name: np.union1d(edges[name], [0, np.inf]) for name in DURATION_SCHEDULES}
 
 
-def fit_cohorts(sample: Sample, cells: HazardCells, totals: ExposureTotals) -> list[FittedCohort]:
+def fit_cohorts(
+    sample: Sample, cells: HazardCells, counted: Sequence[ExposureTotals]
+) -> list[FittedCohort]:
+    all_weighted = np.zeros((1 + sample.keys.resamples, len(counted), 2, cells.count))
+    all_plain = np.zeros(all_weighted.shape[1:])
+    for index, totals in enumerate(counted):
+        places = index, *np.divmod(totals.cells, cells.count)
+        all_weighted[:, *places], all_plain[places] = totals.weighted, totals.plain
     domains, shared = sample.domains, sample.keys.shapes == "shared"
 
     def fit(indices: list[int]) -> list[dict[str, CohortHazard]]:
-        weighted, plain, hazards = totals.weighted[:, indices], totals.plain[indices], {}
+        weighted, plain, hazards = all_weighted[:, indices], all_plain[indices], {}
         for name in HAZARDS:
             events, years = np.moveaxis(cells.of(name, weighted), 2, 0)
             hazards[name] = fit_hazard(events, years, cells.of(name, plain)[:, YEARS], shared)
@@ -76,10 +83,10 @@ def fit_cohorts(sample: Sample, cells: HazardCells, totals: ExposureTotals) -> l
         own, at = list(group), len(domains) + [*sample.donors, country].index(country)
         donor = fit([at])[0] if country in sample.donors else {}
         for index, hazards in zip(own, fit(own), strict=True):
-            domain, plain = domains[index], totals.plain[index]
-            lent = totals.plain[at] if sample.is_young(domain) else 0 * plain
+            domain, plain = domains[index], all_plain[index]
+            lent = all_plain[at] if sample.is_young(domain) else 0 * plain
             for name in HAZARDS if lent.any() else ():
-                weighted = cells.of(name, totals.weighted[:, index])
+                weighted = cells.of(name, all_weighted[:, index])
                 years = (cells.of(name, one)[YEARS] for one in (plain, lent))
                 hazards[name] = complete_hazard(
                     hazards[name], donor[name], weighted, next(years), next(years), shared

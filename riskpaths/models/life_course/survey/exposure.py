@@ -11,9 +11,9 @@ from riskpaths.core.model import Array
 from riskpaths.models.life_course import states
 from riskpaths.models.life_course.states import HAZARDS, STATES
 from riskpaths.models.life_course.survey.repairs import Histories
+from riskpaths.surveys.exposure import Entries
 from riskpaths.surveys.follow_up import Window
 from riskpaths.surveys.records import Integers, Women
-from riskpaths.surveys.totals import Entries
 
 Edges = Mapping[str, Array]  # in years: each band's lower edge, and then the last one's upper
 

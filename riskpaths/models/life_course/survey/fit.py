@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from riskpaths.core.cohorts import Cohort, CohortName
+from riskpaths.core.cohorts import Cohort
 from riskpaths.core.digests import digest, modules_digest
-from riskpaths.core.fitting import RATES, Fit, Found
+from riskpaths.core.fitting import RATES, Found
 from riskpaths.core.model import Array
 from riskpaths.errors import listing
 from riskpaths.files.writing import Columns, as_columns
@@ -25,31 +25,27 @@ from riskpaths.models.life_course.survey.cohorts import (
 from riskpaths.models.life_course.survey.exposure import HazardCells, count
 from riskpaths.models.life_course.survey.keys import DATED_EVENTS, SurveyKeys
 from riskpaths.models.life_course.survey.repairs import Histories, LifeCourseRepairs
+from riskpaths.registry import DEFAULT_MODEL
+from riskpaths.surveys.fitting import CommonSurveyFit
 from riskpaths.surveys.follow_up import FollowUp, Survival, kaplan_meier
+from riskpaths.surveys.keys import DatedEvent
 from riskpaths.surveys.pooling import comparable_surveys
 from riskpaths.surveys.reading import read_surveys, survey_reader_digest
 from riskpaths.surveys.sample import Sample
 from riskpaths.surveys.tables import fit_rows
-from riskpaths.surveys.thin_bands import BORROWED, FEWEST_PREDICTED
+from riskpaths.surveys.thin_bands import BORROWED, FROZEN_RATES
 from riskpaths.surveys.totals import total_up
 
 if TYPE_CHECKING:
     from riskpaths.report.fit_section import FitSection
 
 _BANDS_GAP, _ERRORS_OF_A_GAP = 0.015, 3  # constant rates within bands explain the first
-_FROZEN_RATES = (
-    " Young cohorts were completed by frozen rates (Bohk-Ewald, Li and Myrskylä, 2018). The donor "
-    "is all the survey's women of that country, in the ten years before their interview. A band "
-    f"or state in which its rates predict under {FEWEST_PREDICTED} events is held at its value."
-)
 
 
-class SurveyFit(Fit):
+class SurveyFit(CommonSurveyFit):
     Keys = SurveyKeys
     keys: SurveyKeys
     model = MODEL
-    tables = (RATES, "estimates", "records", "fit")
-    uses_seed = True
     corrections = (
         "Early mothers are kept: the default span begins before 15 if a woman conceived by then.",
         "Young cohorts are completed by frozen rates, where thin bands were pooled.",
@@ -59,6 +55,10 @@ class SurveyFit(Fit):
         "Codes, placeholders, mixed forms of dates, special missing values and the DHS's calendars "
         "are read rightly, or refused.",
     )
+
+    @classmethod
+    def dates_by_model(cls) -> dict[str, Sequence[DatedEvent]]:
+        return {DEFAULT_MODEL: DATED_EVENTS}
 
     @cached_property
     def repairs(self) -> list[LifeCourseRepairs]:
@@ -79,22 +79,11 @@ class SurveyFit(Fit):
 
     @cached_property
     def sample(self) -> Sample:
-        """The survey, read and checked. Its `domains` name the cohorts. Nothing is estimated."""
         return Sample(self, self.repairs, self.histories, self.cells.span)
-
-    def ingredients(self) -> dict[str, str]:
-        found: dict[str, str] = {}
-        for number, file in enumerate(self.keys.survey, 1):
-            ((name, checksum),) = self.checksum_of(file.path).items()
-            found[f"{name} ({number})" if name in found else name] = checksum
-        return found
 
     def method(self) -> str:
         code = modules_digest([__name__, EXACT_ENGINE])
         return digest(survey_reader_digest(self.keys), code, str(built_in_cohort()))
-
-    def cohort_names(self) -> list[CohortName]:
-        return [(domain.country, domain.period) for domain in self.sample.domains]
 
     def stand_in(self) -> Cohort:
         data = to_data(built_in_cohort())
@@ -104,7 +93,7 @@ class SurveyFit(Fit):
 
     def compute(self) -> tuple[Found, Mapping[str, Columns]]:
         sample, cells = self.sample, self.cells
-        totals = total_up(sample, cells.count, partial(count, self.histories, cells))
+        totals = total_up(sample, partial(count, self.histories, cells))
         fitted = fit_cohorts(sample, cells, totals)
         cohorts = [one.cohort for one in fitted]
         ages = np.arange(np.ceil(cells.span[0]), np.floor(cells.span[1]) + 1)
@@ -122,7 +111,7 @@ class SurveyFit(Fit):
             summary=tuple(filter(None, [*sample.summary(), lacking, *_summary(fitted)])),
             caveat=lacking,
             cautions=(*sample.cautions(), *self._cautions(fitted), *_misfit(misses)),
-            source=sample.source() + (_FROZEN_RATES if _borrows(fitted) else ""),
+            source=sample.source() + (FROZEN_RATES if _borrows(fitted) else ""),
             details={
                 "labels": dict(MODEL.labels),
                 **sample.details(),

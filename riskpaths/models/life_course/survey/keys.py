@@ -9,6 +9,7 @@ from riskpaths.core.fields import Number
 from riskpaths.errors import LocatedError, located, match_name
 from riskpaths.models.life_course.parameters import GESTATION, OLDEST_AGE
 from riskpaths.models.life_course.states import HAZARDS
+from riskpaths.registry import DEFAULT_MODEL, declarations
 from riskpaths.surveys.keys import CommonSurveyKeys, DatedEvent
 
 DATED_EVENTS = (
@@ -30,6 +31,8 @@ class SurveyKeys(CommonSurveyKeys):
 
     @model_validator(mode="after")
     def _check_edges(self) -> Self:
+        with located("model"):
+            match_name(self.model, [DEFAULT_MODEL, *declarations()], "model for a survey")
         for name, edges in self.edges.items():
             with located("edges", name):
                 fewest = 2 if match_name(name, HAZARDS, "schedule") == "pregnancy" else 1

@@ -1,0 +1,1 @@
+"""The fit of any declared model to a survey."""
