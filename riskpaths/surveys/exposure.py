@@ -5,7 +5,7 @@ Time is in months, and every date is taken at the middle of its month.
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,7 +33,7 @@ class Spells(NamedTuple):
     origins: Array  # clock × spell: when it started, or infinity if it has not
 
     def only(self, chosen: Integers) -> "Spells":
-        return self._make(values[..., chosen] for values in self)
+        return Spells(*(values[..., chosen] for values in list[Any](self)))
 
 
 class Grid:

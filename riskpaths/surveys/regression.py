@@ -87,7 +87,10 @@ class Regression:
             )
             if len(lost := np.arange(draws)[part][restrained[part]]):
                 # Events in a cell with no exposure get half a month each.
-                least, prior = np.maximum(years[lost], _HALF_A_MONTH * events[lost]), weight / PRIOR_SD**2
+                least, prior = (
+                    np.maximum(years[lost], _HALF_A_MONTH * events[lost]),
+                    weight / PRIOR_SD**2,
+                )
                 logs[lost] = self._maximise(events[lost], least, is_free[lost], start, prior)[0]
         values = np.where(is_zero, 0, np.exp(logs))
         lacking = ~(is_seen | is_zero)
@@ -104,7 +107,8 @@ class Regression:
             means, free = years[going] * np.exp(self._by_row(logs[going])), is_free[going]
             scores = free * (observed[going] - self._margins(means) - prior * (logs[going] - start))
             unsettled = (abs(scores) > _TOLERANCE * (observed[going] + prior)).any(axis=1)
-            going, means, free, scores = (x[unsettled] for x in (going, means, free, scores))
+            going, free = going[unsettled], free[unsettled]
+            means, scores = means[unsettled], scores[unsettled]
             if not len(going):
                 break
             information = self._information(means) * free[:, None] * free[..., None]

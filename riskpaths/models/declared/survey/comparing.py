@@ -224,7 +224,11 @@ def comparison(
         seen = Observation(follow_up, domain, women, ages)
         for track, own in changes.items():
             for curve in _curves(tracks, track, seen, own, model):
-                labels = {"country": cohort.country, "period": cohort.period, "measure": curve.measure}
+                labels = {
+                    "country": cohort.country,
+                    "period": cohort.period,
+                    "measure": curve.measure,
+                }
                 labels |= {"track": track, "state": curve.state, "group": group or ""}
                 errors = np.sqrt(curve.variances.clip(0) / seen.effective[curve.at])
                 numbers = zip(ages[curve.at], curve.observed, curve.modelled, errors, strict=True)

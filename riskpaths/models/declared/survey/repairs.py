@@ -7,7 +7,7 @@ as the start, the wedding and the end of a second union.
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import combinations, pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,7 +34,7 @@ class DateList(NamedTuple):
     spells: Integers  # its spell's position in her series, or 0 where a series has one pattern
 
     def only(self, chosen: Integers | Women) -> "DateList":
-        return self._make(values[chosen] for values in self)
+        return DateList(*(values[chosen] for values in list[Any](self)))
 
 
 def series_name(pattern: str) -> str:
