@@ -110,9 +110,10 @@ def life_histories(
 def fit_survey(
     table: "str | os.PathLike[str] | pd.DataFrame | Sequence[Any]", *, seed: int = 1989, **keys: Any
 ) -> FitResult:
-    """Fit the life course to a survey's file, or to a DataFrame with a row for each woman.
+    """Fit a model to a survey's file, or to a DataFrame with a row for each woman.
 
     The keywords are the same as the keys of a survey's entry under `fits` in a configuration.
+    The model is RiskPaths, unless `model` names a declared one, as in `model="family"`.
     A list pools several surveys, and an item may be a mapping of `path` and that file's own keys.
 
     For a Stata, SPSS or SAS file, pass its path. pandas reads special missing values such as `.a`
@@ -121,8 +122,6 @@ def fit_survey(
     The result has `cohorts[country, period]`, by default under `("survey", "all")`, their
     `resamples`, and the DataFrames `rates`, `estimates`, `records` and `fit`.
     """
-    from riskpaths.models.life_course.survey.fit import SurveyFit
-
     files, frames = [], []
     for item in table if isinstance(table, list | tuple) else [table]:
         own = dict(item) if isinstance(item, Mapping) and "path" in item else {"path": item}
@@ -131,8 +130,9 @@ def fit_survey(
         frames.append(frame)
     seed = whole_number("seed", seed, 0, limits.SEED)
     context = FitContext("survey", Inputs(), seed, evidence=frames, in_python=True)
-    checked = from_keywords(SurveyFit.Keys, keys | {"survey": files})
-    return result_of(lambda: SurveyFit(checked, context))
+    kind = fit_named("survey", {"model": str(keys.get("model"))})
+    checked = from_keywords(kind.Keys, keys | {"survey": files})
+    return result_of(lambda: kind(checked, context))
 
 
 def calibrate(

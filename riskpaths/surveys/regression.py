@@ -124,7 +124,7 @@ class Regression:
         return logs, diverged
 
     def _aliases(self, rows: NDArray[np.bool_]) -> dict[int, list[int]]:
-        """Find each parameter whose column is a sum of earlier ones, by Gauss-Jordan elimination."""
+        """Find each column that follows from earlier ones, by Gauss-Jordan elimination."""
         (swept,) = self._information(rows[None].astype(float))
         kept, aliases = list[int](), {}
         for number in np.flatnonzero(swept.diagonal()).tolist():

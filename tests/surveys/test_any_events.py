@@ -9,12 +9,13 @@ import pytest
 from riskpaths import RiskPathsError
 from riskpaths.core.fields import from_keywords
 from riskpaths.files.text import Inputs
+from riskpaths.surveys.exposure import Entries
 from riskpaths.surveys.follow_up import ALWAYS, FollowUp, kaplan_meier
 from riskpaths.surveys.keys import CommonSurveyKeys, DatedEvent
 from riskpaths.surveys.reading import read_surveys
 from riskpaths.surveys.repairs import Repairs
 from riskpaths.surveys.sample import Sample
-from riskpaths.surveys.totals import Entries, total_up
+from riskpaths.surveys.totals import total_up
 
 EVENTS = (
     DatedEvent("left_home", needed=True),
@@ -63,9 +64,9 @@ def test_a_hazard_its_error_and_its_curve_come_back(tmp_path):
         yield Entries(women, 0 * women, 1.0 * (own.last_event == leaves))
         yield Entries(women, 0 * women + 1, (leaves - enters) / 12)
 
-    totals = total_up(sample, 1, count)
-    estimate, *resamples = totals.weighted[:, 0, 0, 0] / totals.weighted[:, 0, 1, 0]
-    error = HAZARD / np.sqrt(totals.plain[0, 0, 0])  # of a constant hazard's estimate
+    (totals,) = total_up(sample, count)
+    estimate, *resamples = totals.weighted[:, 0] / totals.weighted[:, 1]
+    error = HAZARD / np.sqrt(totals.plain[0])  # of a constant hazard's estimate
     assert abs(estimate - HAZARD) < 4 * error
     assert abs(np.std(resamples) / error - 1) < 4 / np.sqrt(2 * 400)
     ages = np.array([20.0, 30.0])

@@ -17,7 +17,6 @@ from riskpaths.core.compiling import compiled, inlined_helper
 from riskpaths.core.draws import TILE, draw_tile, named_generator
 from riskpaths.core.model import Sampling
 from riskpaths.models.declared import limits
-from riskpaths.models.declared.rates import Rates
 
 PIECE = TILE // 4  # people, whose lives stay in the processor's cache. It changes no result
 DRAWS_OF_A_PERSON = 2**13  # the places that she has in each sequence
@@ -52,7 +51,7 @@ def _key(name: str, seed: int, replicate: int) -> np.uint64:
 
 
 def first_draws(
-    names: Sequence[str], rates: Rates, people: People
+    names: Sequence[str], dimensions: Sequence[str], people: People
 ) -> Iterator[tuple[int, NDArray[np.float32]]]:
     """Yield the number of each piece's first person, and unit exponentials as name × person."""
     count, seed, replicate, sampling = people
@@ -63,7 +62,7 @@ def first_draws(
             _fill(keys, first, draws)
         else:
             if not (start := first % TILE):
-                size, streams = min(TILE, count - first), list(map(rates.dimensions.index, names))
+                size, streams = min(TILE, count - first), list(map(dimensions.index, names))
                 tile = draw_tile(
                     streams,
                     seed=seed,

@@ -46,7 +46,7 @@ class Simulation:
     def pieces(self, people: People) -> Iterator[Piece]:
         events, (strip, lives) = list(self.rates.declaration.events), self.memory
         keys = keys_of(events, people)
-        for first, draws in first_draws([*events, *self._drawn], self.rates, people):
+        for first, draws in first_draws([*events, *self._drawn], self.rates.dimensions, people):
             starts, done = self._starts(draws[len(events) :]), 0
             own = kernel.Entrants(first, keys, draws[: len(events)], starts)
             while done < len(starts):

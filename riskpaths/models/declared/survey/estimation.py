@@ -60,7 +60,7 @@ def pooled_cells(axes: Axes, years: Array) -> Integers:
 
 
 class EventFit:
-    """Fits one event in any cohort. `references` has a cell for each term, or HELD for the first."""
+    """Fits one event in any cohort. `references` has each term's cell, and HELD for the first."""
 
     def __init__(self, name: str, all_axes: Sequence[Axes], references: Sequence[int]) -> None:
         self.name, self.all_axes, self.references = name, all_axes, references
