@@ -24,7 +24,7 @@ def default_title(section: Section) -> str:
 def overview(section: Section) -> tuple[list[str], Figure | None]:
     """Return a sentence on each headline outcome, and a chart of them where cohorts differ."""
     plan = section.result.plan
-    headlines = plan.headlines
+    headlines = sorted(plan.headlines, key=lambda outcome: _is_missing(section, outcome))
     findings = [_finding(section, outcome) for outcome in headlines]
     if headlines and (countries := plan.cohort_labels.get("country", ()))[_COUNTRIES_NAMED:]:
         findings[0] += f" The charts have {len(countries) - _COUNTRIES_NAMED + 1} more countries."
@@ -46,6 +46,10 @@ def overview(section: Section) -> tuple[list[str], Figure | None]:
 
 def _level(section: Section, cohort: Labels, outcome: str) -> Estimate:
     return section.result.estimates(cohort, outcome).at(0)
+
+
+def _is_missing(section: Section, outcome: str) -> bool:
+    return all(np.isnan(_level(section, cohort, outcome).mean) for cohort in section.cohorts)
 
 
 def _draw_cohorts(section: Section, cohorts: list[Labels], outcome: str) -> Chart:

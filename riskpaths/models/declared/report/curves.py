@@ -57,7 +57,10 @@ class Curves:
 
     def of_states(self, track: str, states: Sequence[str]) -> Curve:
         condition = condition_in_words({track: tuple(states)}, prose(self.declaration))
-        title, value = f"Share for whom {condition}, by age", Field(f"% of {self.people}", 1)
+        title, value = (
+            f"Share for whom {shortened(condition, 120)}, by age",
+            Field(f"% of {self.people}", 1),
+        )
         chosen = np.flatnonzero(self.tracks.matching(track, states))
         return Curve(names.by_age(track), title, value, 100, len(self.ages), chosen)
 
@@ -114,12 +117,14 @@ class Curves:
                 Series(label, colour, self.ages[shown], *own)
                 for label, colour, own in zip(labels, colours, numbers, strict=True)
             ]
+            heading = f"% of {self.people}"
             if series[STATES_TOLD_APART:]:
-                section.leave_out(f"Charts show a track's {STATES_TOLD_APART} commonest states.")
                 ranks = np.argsort(np.argsort(-found.mean.sum(axis=0), kind="stable"))
-                series = list(compress(series, ranks < STATES_TOLD_APART))
+                kept = zip(compress(series, ranks < STATES_TOLD_APART), colours, strict=False)
+                series = [one._replace(colour=colour) for one, colour in kept]
+                heading += f", in the {STATES_TOLD_APART} commonest states"
             title = section.titled(section.unvaried(self._title(output)), cohort)
-            name, value = section.file_name(output, cohort), Field(f"% of {self.people}", 1)
+            name, value = section.file_name(output, cohort), Field(heading, 1)
             return lines(name, title, _AGE, value, series, section.interval, zero=True)
 
         text = self._explanation("Each line is the share in one state, at each birthday.")

@@ -60,7 +60,7 @@ def _arrows(tracks: Tracks, track: str) -> Arrows:
 def _box_label(tracks: Tracks, track: str, box: Sources) -> str:
     labels, words = tracks.labels(track), tracks.declaration.words
     if tracks.declaration.tracks[track] == COUNT:
-        return count_in_words(labels[box[0]])
+        return capitalised(count_in_words(labels[box[0]]))
     if box[1:]:
         others = [words(label) for state, label in enumerate(labels) if state not in box]
         return f"Any state but {listing(others)}" if others else "Any state"

@@ -1,6 +1,6 @@
 """The colours of a track's states, which are the same in every chart."""
 
-from itertools import cycle
+from itertools import cycle, islice
 
 from riskpaths.models.declared.declaration import COUNT
 from riskpaths.models.declared.states import Tracks
@@ -14,9 +14,6 @@ _SHADES = 6
 
 
 def state_colours(tracks: Tracks, track: str) -> list[str]:
-    """Return a colour for each state. Those of a count grow darker, and others come round again."""
-    count = len(tracks.labels(track))
-    if tracks.declaration.tracks[track] == COUNT:
-        shades = ramp(_SHADES)
-        return [_START, *(shades[min(number, _SHADES - 1)] for number in range(count - 1))]
-    return [_START, *(colour for colour, _ in zip(cycle(_LATER), range(count - 1)))]
+    """Return a colour for each state. Those of a count grow darker. Too many come round again."""
+    later = (*ramp(_SHADES), *_LATER[::4]) if tracks.declaration.tracks[track] == COUNT else _LATER
+    return [_START, *islice(cycle(later), len(tracks.labels(track)) - 1)]
