@@ -12,6 +12,7 @@ from riskpaths.models.declared.engine.simulation import Simulation, events_in
 from riskpaths.models.declared.rates import Rates
 from riskpaths.models.declared.report.palette import STATES_TOLD_APART, state_colours
 from riskpaths.models.declared.states import Tracks, seen_tracks
+from riskpaths.models.declared.words import prose
 from riskpaths.report.chart import INK, TOOLTIP, Chart, Field, Spec, category, colours, quantity
 from riskpaths.report.wording import capitalised, distinct, shortened
 
@@ -116,7 +117,7 @@ def lives_chart(rates: Rates, people: People) -> Chart:
     colour = colours("what", {name: by_name[name] for name in shown})
     colour["legend"] = {"symbolOpacity": 1, "symbolStrokeColor": INK, "symbolSize": 90}
     shape = category("what", shown, scale={"range": [shapes.get(x, "square") for x in shown]})
-    subtitle = f"Each line is one life, and its colour shows {words(track)}."
+    subtitle = f"Each line is one life, and its colour shows {prose(declaration)(track)}."
     if len(shapes) > len(_SHAPES) or len(states) > STATES_TOLD_APART:
         subtitle += " With so many states and events, some look alike."
     if any(life.seen[_EVENTS_DRAWN:] for life in lives):
