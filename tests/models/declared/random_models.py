@@ -3,8 +3,11 @@
 from dataclasses import replace
 
 import numpy as np
+from hypothesis import reject
 from hypothesis import strategies as st
 
+from riskpaths import RiskPathsError
+from riskpaths.models.declared.engine.layout import layout_of
 from riskpaths.models.declared.terms import cell_labels, declared_axes
 from tests.models.declared.simulating import changed, declared, rates_of
 
@@ -115,7 +118,7 @@ class RandomModel:
         return [self.pick(ranges + ["never"] * variable.startswith("since"))]
 
     def rates(self):
-        return rates_of(self.content, **self.parameters)
+        return _within_limits(rates_of(self.content, **self.parameters))
 
     def perturbed(self):
         """Apply some factors, and leave out the cells that nobody is thought to reach."""
@@ -131,7 +134,17 @@ class RandomModel:
             for event in self.events
             for name, term in rates.terms_of(event).items()
         }
-        return replace(rates, terms={**rates.terms, **terms})
+        return _within_limits(replace(rates, terms={**rates.terms, **terms}))
+
+
+def _within_limits(rates):
+    """A few of the largest models have too many cells."""
+    try:
+        layout_of(rates)
+    except RiskPathsError as error:
+        assert "past the limit" in str(error)
+        reject()
+    return rates
 
 
 def random_models():

@@ -2,7 +2,13 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
+from riskpaths.models.declared.rates import rates_from
+from tests.examples import tried_on
+from tests.models.declared.counting import matches
+from tests.models.declared.random_models import BORN, random_models
 from tests.models.declared.simulating import changed, is_noise, outputs_of, rates_of, z_scores
 from tests.projects import cube, run_stages
 
@@ -139,3 +145,53 @@ def test_a_shift_needs_no_cell_in_the_ages_that_it_vacates(years):
         for cells in (needed, needed | {10: 7, 45: 7})
     )
     np.testing.assert_equal(outputs_of(short, 500), outputs_of(whole, 500))
+
+
+def first_and_others(rates, event, point):
+    """Look up an event's first term, and the product of the others, at each variable's value."""
+
+    def band(axis):
+        value = point[axis.variable]
+        if axis.states:
+            return axis.states.index(value)
+        if value == "never":
+            return 0
+        return axis.is_since + sum(edge <= value for edge in axis.edges[1:])
+
+    first, *rest = (x.values[tuple(map(band, x.axes))] for x in rates.terms_of(event).values())
+    return first, np.prod(rest)
+
+
+def random_point(model):
+    age = model.rng.uniform(*model.ages)
+    point = {"age": age, "year": BORN + age}
+    for track, kind in model.tracks.items():
+        point[track] = model.pick(range(8) if kind == "count" else model.states(track))
+        point[f"since {track}"] = model.pick(["never", *model.rng.uniform(0, 5, 3)])
+    return point
+
+
+@tried_on(200)
+@given(random_models(), st.sampled_from(["shift", "scale", "set"]), st.sampled_from([1.3, 0.4, 2]))
+def test_a_random_factor_gives_its_hazard_at_any_point(model, kind, value):
+    rates, event, (first, last) = model.rates(), model.pick(list(model.events)), model.ages
+    value *= model.pick([1, -1]) if kind == "shift" else 1
+    bands = {name: model.bands(name) for name in model.some(model.variables, 0, 2)}
+    new = changed(rates, kind, event, value, bands)
+    stored = rates_from(new.declaration, new.as_data())
+    for point in (random_point(model) for _ in range(40)):
+        own, rest = first_and_others(rates, event, point)
+        if not all(is_within(point[name], typed) for name, typed in bands.items()):
+            expected = own * rest
+        elif kind == "shift":
+            age = point["age"] - value
+            expected = np.prod(first_and_others(rates, event, point | {"age": age}))
+            expected *= first < age < last
+        else:
+            expected = value * rest * (own if kind == "scale" else 1)
+        for one in (new, stored):
+            assert np.prod(first_and_others(one, event, point)) == pytest.approx(expected)
+
+
+def is_within(value, bands):
+    return value in bands or ("never" not in bands and matches({"x": bands}, {"x": value}))
