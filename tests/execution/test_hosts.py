@@ -1,9 +1,11 @@
 """A scheduler, three workers and the run, each on its own host, with TLS and no shared folder."""
 
+import shutil
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pytest
 from distributed.security import Security
@@ -43,10 +45,20 @@ studies:
   own: {model: 'own.py:f', replicates: 2, block_size: 1,
         factors: {x: {set: x, range: [0, 1], count: 30}}}
 """
+DECLARED = """
+women: 3000
+replicates: 6
+parameters: [{path: illness.csv, model: illness.yaml}]
+studies:
+  declared: {model: illness.yaml, sampling: quasi, block_size: 1, resample_women: 2000,
+             factors: {later: {shift: onset, values: [1.5, 3]}}}
+"""
+OUTPUT = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+STORED = Path(__file__).parents[1] / "store/released/format-3/every_kind"
 
 
 class Cluster:
-    def __init__(self, folder, machines):
+    def __init__(self, folder, machines, studies=STUDIES, files=()):
         self.leader, self.scheduler, *self.nodes = machines
         self.project, self.notes = folder / "project", folder / "notes"
         security = Security.temporary().get_tls_config_for_role("client")
@@ -55,11 +67,13 @@ class Cluster:
             (folder / name).write_text(security[name])
             tls += [f"--tls-{name.replace('_', '-')}", folder / name]
             keys += f", tls_{name}: '{folder / name}'"
-        config = write_config(self.project, f"{STUDIES}cluster: {{{keys}}}")
+        config = write_config(self.project, f"{studies}cluster: {{{keys}}}")
         model = f"NOTES, CONFIG = {str(self.notes)!r}, {str(config)!r}{MODEL}"
-        write_config(folder / "local", STUDIES)
+        write_config(folder / "local", studies)
         for own in (self.project, folder / "local"):
             (own / "own.py").write_text(model)
+            for file in files:
+                shutil.copy(file, own)
         self.expected = run_stages(folder / "local")
         self.notes.mkdir()
 
@@ -77,8 +91,7 @@ class Cluster:
     def start(self):
         """Return a run, once all three workers are at work on the user's model."""
         (self.notes / "hold").touch()
-        output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
-        run = self.leader.start(*COMMAND, "run", "--cores", "2", cwd=self.project, **output)
+        run = self.leader.start(*COMMAND, "run", "--cores", "2", cwd=self.project, **OUTPUT)
         wait_until(lambda: all((self.notes / node.name).exists() for node in self.nodes))
         return run
 
@@ -109,6 +122,18 @@ def test_the_local_bits(cluster):
     run = cluster.start()
     cluster.release()
     cluster.finish(run)
+
+
+def test_a_declared_study_with_resamples_has_the_local_bits(tmp_path):
+    with hosts(4) as machines:
+        cluster = Cluster(tmp_path, machines, DECLARED, list(STORED.glob("illness.*")))
+        run = cluster.leader.start(*COMMAND, "run", "--cores", "2", cwd=cluster.project, **OUTPUT)
+        output = run.communicate(timeout=240)[0]
+    assert run.returncode == 0 and "Traceback" not in output, output
+    result, expected = cluster.project / "results/declared", cluster.expected / "declared"
+    for stored in ("cube.zarr", "resamples.zarr"):
+        assert_same_bits(cube(result / stored), cube(expected / stored))
+    assert Manifest.read(result).checksums == Manifest.read(expected).checksums
 
 
 def test_one_worker_is_killed_and_one_frozen(cluster):

@@ -106,9 +106,17 @@ def test_verify_names_a_correction(projects, name, correction):
     assert status == Status.EXPLAINED and correction in " ".join(lines[-2:])
 
 
-def test_the_released_fits_and_their_studies_come_out_again_from_the_evidence(projects, tmp_path):
-    folder = shutil.copytree(STORED / "format-2/every_kind", tmp_path / "project")
-    assert_reproduces(projects / "format-2/results", run_stages(folder), "format-2")
+@pytest.mark.parametrize("name", ["declared", "declared_change"])
+def test_a_declared_study_verifies_with_no_trust_and_none_of_its_files(projects, name, tmp_path):
+    study = shutil.copytree(projects / "format-3/results" / name, tmp_path / "mailed")
+    assert cube(study / "resamples.zarr").years_ill.notnull().all()
+    assert verify(study, None, 1).status in (Status.SAME, Status.EXPLAINED)
+
+
+@pytest.mark.parametrize("version", FORMATS[1:])
+def test_the_released_fits_and_studies_come_out_again_from_their_files(projects, version, tmp_path):
+    folder = shutil.copytree(STORED / version / "every_kind", tmp_path / "project")
+    assert_reproduces(projects / version / "results", run_stages(folder), version)
 
 
 @pytest.mark.long
