@@ -125,7 +125,7 @@ class Rates:
     def check(self) -> None:
         """Refuse a cell that is missing though people can reach it, and impossible values."""
         values = np.concatenate([term.values.ravel() for term in self.terms.values()])
-        is_plain = 0 <= np.nanmin(values) <= np.nanmax(values) < limits.HAZARD ** (1 / limits.TERMS)
+        is_plain = not ((values < 0) | (values >= limits.HAZARD ** (1 / limits.TERMS))).any()
         for name, term in () if is_plain else self.terms.items():
             if len(invalid := term.values[(term.values < 0) | np.isinf(term.values)]):
                 raise RiskPathsError(
