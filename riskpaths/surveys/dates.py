@@ -77,6 +77,10 @@ def year_of(code: float) -> int:
     return int(1900 + (code - 1) // 12)
 
 
+def month_text(code: float) -> str:
+    return "" if np.isnan(code) else f"{year_of(code)}-{int(code - 1) % 12 + 1:02}"
+
+
 class DateReader:
     """Reads the date columns of one file. `whole` has those that hold a whole date."""
 

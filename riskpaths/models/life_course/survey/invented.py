@@ -12,7 +12,7 @@ from riskpaths.models.life_course.engines import specification
 from riskpaths.models.life_course.parameters import GESTATION, Parameters, UnionRisks
 from riskpaths.models.life_course.states import HAZARDS, STATES
 from riskpaths.models.life_course.survey.keys import UNION_DATES
-from riskpaths.surveys.dates import month_code, year_of
+from riskpaths.surveys.dates import month_code, month_text
 
 
 def interview(
@@ -41,10 +41,6 @@ def invented_survey(older: Parameters, younger: Parameters, *, women: int = 6000
     design["weight"] = generator.lognormal(0, 0.3, women).round(2)
     dates = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     texts = {
-        name: np.array([_as_text(code) for code in own], object) for name, own in dates.items()
+        name: np.array([month_text(code) for code in own], object) for name, own in dates.items()
     }
     return design | texts | {"source": np.full(women, "simulated", object)}
-
-
-def _as_text(code: float) -> str:
-    return "" if np.isnan(code) else f"{year_of(code)}-{int(code - 1) % 12 + 1:02}"
