@@ -17,7 +17,7 @@ from riskpaths.core.model import Array
 
 REPLICATES = 16  # sets of fresh people, over which the noise is measured
 _FEW, _FEWEST = 1 / 16, 2000  # a share of the people, and a number
-_TRIED, _STARTS = 16, 4  # points for each factor, and those of them that are followed
+_TRIED, _NEIGHBOURS, _STARTS = 16, 4, 3  # the first is for each factor. No change is a start too
 _WIDEST, _NARROWEST = 0.1, 1e-7  # steps of finite differences, as shares of a range
 _RISE, _LEAST_RISE = 10, 0.01  # over such a step: in standard errors, and as a share of a target
 _SETTLED = 0.1  # standard errors, below which a gain is not worth a step
@@ -67,6 +67,22 @@ class Surface:
     def meets(self, point: Array) -> bool:
         return bool(self.targets.met(self.at(point)).all())
 
+    def starts(self, tried: Array, origin: Array) -> list[Array]:
+        """Interpolate between neighbours, which shows a solution on a steep slope between them."""
+        residuals = self.targets.residuals(self.outcomes(tried))
+        distances = np.linalg.norm(tried[:, None] - tried, axis=2)
+        near = distances.argsort(axis=1, kind="stable")[:, 1 : _NEIGHBOURS + 1]
+        rises = residuals[near] - residuals[:, None]
+        shares = -(residuals[:, None] * rises).sum(axis=2) / (rises**2).sum(axis=2).clip(1e-300)
+        shares = shares.clip(0, 1)[..., None]
+        points = np.vstack(list(tried[:, None] + shares * (tried[near] - tried[:, None])))
+        misfits = np.linalg.norm(residuals[:, None] + shares * rises, axis=2).ravel()
+        chosen: list[Array] = []
+        for point in points[np.lexsort([np.linalg.norm(points - origin, axis=1), misfits.clip(1)])]:
+            if all(abs(point - other).max() > _WIDEST for other in chosen):
+                chosen.append(point)
+        return chosen[:_STARTS]
+
     def slopes(self, point: Array, steps: Array) -> Slopes:
         """Take central differences, over steps that are adjusted to clear the noise and no more."""
         wanted = np.maximum(_RISE * self.noise, _LEAST_RISE * abs(self.targets.values))
@@ -96,13 +112,18 @@ class Surface:
 
     def descend(self, point: Array, steps: Array) -> Minimum:
         slopes = self.slopes(point, steps)
-        for _ in range(_STEPS):
+        for radius in _WIDEST * 2.0 ** np.arange(_STEPS):  # so as not to leap over a solution
             goal = self.newton(point, slopes, point)
             if abs(slopes.jacobian @ (goal - point) / self.noise).max() < _SETTLED:
                 break
+            if (length := abs(goal - point).max()) > radius:
+                goal = point + (goal - point) * radius / length
             better = (x for x in _halfway(point, goal) if self.misfit(x) < self.misfit(point))
             if (new := next(better, None)) is None:
                 break
+            before, after = (self.targets.residuals(self.at(x)) for x in (point, new))
+            if before @ after < -before @ before / 4:  # it went well past the targets
+                new = min(new, next(better, new), key=self.misfit)
             if (abs(new - point) > slopes.steps / 2).any():
                 slopes = self.slopes(new, slopes.steps)
             point = new
@@ -157,9 +178,9 @@ class SimulatedSearch:
         """Return the best local minima on a few people, nearest the origin first, and the rest."""
         origin, women = self.origin, few(self.women)
         rough = self._surface(women, start := origin.clip(0, 1))
-        tried = sorted(solving.spread_points(len(origin))[: _TRIED * len(origin)], key=rough.misfit)
-        rough, widest = self._surface(women, tried[0]), np.full(len(origin), _WIDEST)
-        found = [rough.descend(point, widest) for point in (start, *tried[: _STARTS - 1])]
+        starts = rough.starts(solving.spread_points(len(origin))[: _TRIED * len(origin)], origin)
+        rough, widest = self._surface(women, starts[0]), np.full(len(origin), _WIDEST)
+        found = [rough.descend(point, widest) for point in (start, *starts)]
         as_good = min(rough.misfit(one.point) for one in found) + solving.WITHIN_ERRORS
         found.sort(key=lambda one: (max(rough.misfit(one.point), as_good), one.distance(origin)))
         first, *rest = _distinct([rough.nearest_as_good(found[0], origin), *found[1:]])

@@ -245,3 +245,17 @@ def test_an_exact_fit_has_no_seed_and_stores_no_women(tmp_path):
     fits = [load_project(write_config(tmp_path, f"seed: {n}\n{text}")).fits for n in (1, 2)]
     assert fits[0].digests == fits[1].digests
     assert "women" not in fits[0].by_name["a"].keys.as_stored()
+
+
+def test_two_separate_solutions_are_both_found():
+    """Years ill are most when onsets come neither early nor late, as the young soon die of it."""
+    model = yaml.safe_load(MODEL)
+    model["events"]["death"] = {"when": {"health": "ill"}, "then": {"health": "dead"}}
+    model["events"]["death"]["by"] = [{"age": [50, 55]}]
+    model["outcomes"] = {"years_ill": {"years": {"health": "ill"}}}
+    rows = [("onset", "", 20), ("death", "50", 20), ("death", "55", 0), ("smoking", "all", 1)]
+    people = declared(model, pd.DataFrame(rows, columns=["parameter", "band", "value"]))
+    delay = {"delay": {"shift": "onset", "range": [4, 9]}}
+    found = calibrate(people, targets={"years_ill": 3}, factors=delay, women=WOMEN)
+    assert any("Quite different values" in note for note in found.notes)
+    assert 4.8 < found.solution.value[0] < 5  # and not the other, which is 6.95
