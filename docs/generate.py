@@ -1,4 +1,4 @@
-"""Write the configuration's reference and JSON schema from its models: `make docs`."""
+"""Write the references and JSON schemas of configurations and declarations: `make docs`."""
 
 import json
 from pathlib import Path
@@ -17,6 +17,8 @@ from riskpaths.core.settings import Setting, SettingsModel
 from riskpaths.core.study import SharedKeys, Study
 from riskpaths.files import text, yaml_file
 from riskpaths.models.abortion.readers import MAX_PATTERNS
+from riskpaths.models.declared import limits as declared_limits
+from riskpaths.models.declared.declaration import Declaration, Event, Outcome
 from riskpaths.models.life_course.links import LINKS
 from riskpaths.models.life_course.published.reading import MAX_AGES
 from riskpaths.models.life_course.readers.bands import MAX_BANDS
@@ -61,6 +63,26 @@ LIMITS = {
     "Bytes in any other table, unpacked": text.MAX_BYTES,
     "Patterns in a table of abortion rates": MAX_PATTERNS,
 }
+DECLARED_REFERENCE = "reference/declared-models.md"
+DECLARED_TITLES = {
+    Declaration: "Keys at the top level",
+    Event: "Keys of an event",
+    Outcome: "Keys of an outcome",
+}
+DECLARED_LIMITS = {
+    "Tracks": declared_limits.TRACKS,
+    "States of a track, groups, or numbers of a count that are told apart": declared_limits.STATES,
+    "Combinations of all the tracks' states": declared_limits.COMBINATIONS,
+    "Tracks that have a `since` clock": declared_limits.CLOCKS,
+    "Events": declared_limits.EVENTS,
+    "Terms of an event": declared_limits.TERMS,
+    "Edges of a variable in a term": declared_limits.EDGES,
+    "Cells of a term, with any bands that a table or a factor adds": declared_limits.TERM_CELLS,
+    "Combinations × events × bands of the clocks": declared_limits.TABLE_CELLS,
+    "Outcomes": declared_limits.OUTCOMES,
+    "Events in one life": declared_limits.EVENTS_IN_A_LIFE,
+    "Years of age": limits.AGE,
+}
 
 
 def _default(value: Any) -> str:
@@ -71,8 +93,8 @@ def _default(value: Any) -> str:
     return f"`{str(value).lower()}`"
 
 
-def _keys(section: type[KeyMapping]) -> list[str]:
-    lines = [f"## {TITLES[section]}", "", "| Key | Default | Meaning |", "| --- | --- | --- |"]
+def _keys(section: type[KeyMapping], title: str) -> list[str]:
+    lines = [f"## {title}", "", "| Key | Default | Meaning |", "| --- | --- | --- |"]
     properties = section.model_json_schema()["properties"]
     for key, field in section.model_fields.items():
         if not (section is Study and key in SharedKeys.model_fields):
@@ -104,25 +126,34 @@ def _settings(title: str, model: SettingsModel, known: Any = ()) -> list[str]:
 
 
 def reference() -> str:
-    lines = [line for section in TITLES for line in _keys(section)]
+    lines = [line for pair in TITLES.items() for line in _keys(*pair)]
     for name in MODELS:
         if isinstance(model := model_named(name), SettingsModel):
             lines += _settings(f"Settings of `{name}`", model)
     further = "Further settings under a life-course study's `abortion`"
     lines += _settings(further, LINKS["abortion"], model_named("abortion").settings)
-    lines += ["## Limits", "", "| What | At most |", "| --- | --- |"]
-    lines += [f"| {what} | {limit:,} |" for what, limit in LIMITS.items()]
-    introduction = (HERE / REFERENCE).read_text("utf-8").partition(MARK)[0]
+    return _page(REFERENCE, lines, LIMITS)
+
+
+def declared_reference() -> str:
+    lines = [line for pair in DECLARED_TITLES.items() for line in _keys(*pair)]
+    return _page(DECLARED_REFERENCE, lines, DECLARED_LIMITS)
+
+
+def _page(name: str, lines: list[str], own_limits: dict[str, int]) -> str:
+    lines = [*lines, "## Limits", "", "| What | At most |", "| --- | --- |"]
+    lines += [f"| {what} | {limit:,} |" for what, limit in own_limits.items()]
+    introduction = (HERE / name).read_text("utf-8").partition(MARK)[0]
     return introduction + MARK + "\n" + "\n".join(lines) + "\n"
 
 
-def _as_typed(node: Any) -> Any:
+def _as_typed(node: Any, for_a_mapping: tuple[str, ...] = ("null", "boolean", "string")) -> Any:
     """Let the schema accept the short forms that the reader does."""
     if isinstance(node, list):
-        return list(map(_as_typed, node))
+        return [_as_typed(item, for_a_mapping) for item in node]
     if not isinstance(node, dict):
         return node
-    node = {key: _as_typed(value) for key, value in node.items()}
+    node = {key: _as_typed(value, for_a_mapping) for key, value in node.items()}
     kind = node.get("type")
     if kind in ("string", "integer", "number") and "enum" not in node:
         node["type"] = ["number", "string"]  # 1990 is a period, and 50 000 a number
@@ -130,7 +161,7 @@ def _as_typed(node: Any) -> Any:
         node["type"] = ["array", "string", "number", "object"]  # one item needs no brackets
         node = {key.replace("Length", "Items"): value for key, value in node.items()}
     elif kind == "object":
-        node["type"] = ["object", "null", "boolean", "string"]
+        node["type"] = ["object", *for_a_mapping]
     return node
 
 
@@ -148,7 +179,17 @@ def schema() -> str:
     return json.dumps(content, indent=1, ensure_ascii=False) + "\n"
 
 
-FILES = {REFERENCE: reference, "config.schema.json": schema}
+def declaration_schema() -> str:
+    content = _as_typed(Declaration.model_json_schema(), ())
+    return json.dumps(content, indent=1, ensure_ascii=False) + "\n"
+
+
+FILES = {
+    REFERENCE: reference,
+    DECLARED_REFERENCE: declared_reference,
+    "config.schema.json": schema,
+    "declaration.schema.json": declaration_schema,
+}
 
 if __name__ == "__main__":
     for name, write in FILES.items():

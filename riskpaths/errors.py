@@ -46,10 +46,10 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun if count == 1 else 'women' if noun == 'woman' else noun + 's'}"
 
 
-def refuse(problems: Iterable[str]) -> None:
+def refuse(problems: Iterable[str], kind: type[RiskPathsError] = RiskPathsError) -> None:
     """Raise one error for all the problems, if there are any."""
     if lines := list(dict.fromkeys(problems)):
-        raise RiskPathsError("\n".join(abridged(lines, _MOST_PROBLEMS)))
+        raise kind("\n".join(abridged(lines, _MOST_PROBLEMS)))
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
@@ -137,11 +137,17 @@ class LocatedError(RiskPathsError):
         self.location = location
 
 
+class PlacedError(RiskPathsError):
+    """A problem in another file than the configuration, whose message says where."""
+
+
 @contextmanager
 def located(*location: str | int, prefix: str = "") -> Iterator[None]:
     """Attach a place in the configuration to any problem found within."""
     try:
         yield
+    except PlacedError:
+        raise
     except RiskPathsError as error:
         inner = error.location if isinstance(error, LocatedError) else ()
         raise LocatedError((*location, *inner), f"{prefix}{error}") from None

@@ -9,13 +9,19 @@ from pydantic import BaseModel, ConfigDict
 
 from riskpaths import registry
 from riskpaths.core.fields import OpenMapping, TableKeys
-from riskpaths.errors import LocatedError, RiskPathsError
+from riskpaths.errors import LocatedError, PlacedError, RiskPathsError
 from riskpaths.files.writing import Columns
 
 CohortData = dict[str, Any]  # each parameter's values, as JSON holds them
 CohortName = tuple[str, str]  # a country and a period
 UNNAMED = "all"  # the country or the period of a table that names none
 KEYS = {"country": "countries", "period": "periods"}  # the key that lists each dimension's names
+UNNAMED = "all"  # the country or the period of a table that names none
+
+
+def for_cohort(name: CohortName, form: str = "for {}, ") -> str:
+    """Return the words with which a message names a cohort, if it has a name."""
+    return "" if name == (UNNAMED, UNNAMED) else form.format(", ".join(name))
 
 
 def fold_name(name: str) -> str:
@@ -151,6 +157,8 @@ class Library(ABC):
             )
         except UnknownNameError as error:
             raise LocatedError((KEYS[error.dimension],), str(error)) from None
+        except PlacedError:
+            raise
         except RiskPathsError as error:
             raise LocatedError(("countries",), str(error)) from None
 

@@ -5,12 +5,21 @@ import re
 from abc import ABC, abstractmethod
 from collections import ChainMap, Counter, defaultdict
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from itertools import product
 from typing import Any, NamedTuple
 
 from riskpaths.core import limits
 from riskpaths.core.cohorts import fold_name
-from riskpaths.errors import RiskPathsError, abridged, located, match_name, refuse
+from riskpaths.errors import (
+    PlacedError,
+    RiskPathsError,
+    abridged,
+    listing,
+    located,
+    match_name,
+    refuse,
+)
 from riskpaths.files.grids import Row
 from riskpaths.files.headers import TableKind
 from riskpaths.files.labels import fold, looks_like_a_date
@@ -84,6 +93,7 @@ class LongTable(ABC):
             present.insert(0, "resample")  # a single one that `where` chose stands by itself
         self.columns = {n: table.column(n) for n in (*present, "parameter", "band", "value")}
         self.choose_rows()
+        self._refuse_another_models()
         require_one_table(table, [i for name, i in self.columns.items() if name != "value"])
         _warn_of_other_units(table, self.person)
         table.refuse_split_decimals(self.columns["value"])
@@ -132,6 +142,21 @@ class LongTable(ABC):
             parts.append(f"with {len(self.resampled):,} resamples")
         return self.table.describe(", ".join(parts))
 
+    def _refuse_another_models(self) -> None:
+        """Give one message, and not one for each row."""
+        names = dict.fromkeys(row.cells[self.columns["parameter"]] for row in self.table.rows)
+        for name in names:
+            with suppress(RiskPathsError):
+                self.parameter_in(name)
+                return
+        if len(names) > 1:
+            raise RiskPathsError(
+                f"{self.table.place()}: it has {listing((name[:60] for name in names), 4)}, but "
+                f"the model's parameters are {listing(self.parameters, 12)}. Rename them, or name "
+                "their own model both in the study and in this file's entry, as in "
+                "`parameters: [{path: rates.csv, model: illness.yaml}]`"
+            )
+
     def _check_resamples(self) -> None:
         """Each resample has the same rows, for whole parameters that have an estimate."""
         table, keys = self.table, {key for groups in self.resampled.values() for key in groups}
@@ -146,9 +171,10 @@ class LongTable(ABC):
             own, usual = self.resampled.get(number, {}).get(key, []), self.groups.get(key, [])
             if not (own and self.bands_agree(own, usual)):
                 place = table.place(own[0].row if own else None)
+                whose = f" for {key[0]}, {key[1]}" * (key[:2] != (EVERY, EVERY))
                 table.problems.append(
                     f"{place}: resample {number} {'has other bands of' if own else 'lacks'} "
-                    f"{key[2]} for {key[0]}, {key[1]}. Number the resamples from 1, and give each "
+                    f"{key[2]}{whose}. Number the resamples from 1, and give each "
                     "the rows that the estimate, resample 0, has"
                 )
 
@@ -222,7 +248,7 @@ class LongTable(ABC):
         built = {
             n: self._build((fold_name(country), fold_name(period), n)) for n in self.parameters
         }
-        refuse(self.table.problems)
+        refuse(self.table.problems, PlacedError)
         return {name: value for name, value in built.items() if value is not None}
 
     def resamples(self, country: str, period: str) -> list[dict[str, Any]]:
@@ -231,7 +257,7 @@ class LongTable(ABC):
         keys = [key for key in keys if self.resampled.get(1, {}).keys() & _covering(key)]
         numbers = sorted(self.resampled) if keys else []
         built = [{key[2]: self._build(key, number) for key in keys} for number in numbers]
-        refuse(self.table.problems)
+        refuse(self.table.problems, PlacedError)
         return built
 
     def cells_of(self, dimension: str, name: str) -> dict[tuple[str, str | float], Row]:

@@ -79,6 +79,8 @@ def parse_yaml(data: bytes, path: Path, encoding: str | None = None) -> Document
             remedy = "Indent with spaces, not tabs"
         elif "mapping values" in str(error.problem):
             remedy = "Put a text that has a colon inside quotes, or check the indentation there"
+        elif "undefined alias" in str(error.problem):
+            remedy = "Put a text that begins with * inside quotes"
         else:
             remedy = "Check the indentation, colons, brackets and quotes there"
         line = f", line {mark.line + 1}" if mark else ""

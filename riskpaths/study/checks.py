@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from riskpaths.core import limits
+from riskpaths.core.cohorts import for_cohort
 from riskpaths.core.factors import Factor
 from riskpaths.core.model import Array, Model
 from riskpaths.errors import LocatedError, RiskPathsError, located, match_name
@@ -146,4 +147,4 @@ def _hardest_rows(rows: Array) -> Array:
 
 
 def _for_cohort(plan: Plan, cohort_index: int) -> str:
-    return f"for {plan.cohorts[cohort_index]}, " if plan.cohorts else ""
+    return for_cohort(plan.cohorts[cohort_index].name) if plan.cohorts else ""

@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict
 
 from riskpaths.core import batches
 from riskpaths.core.batches import Batch
-from riskpaths.core.cohorts import Cohort, CohortData, CohortName
+from riskpaths.core.cohorts import Cohort, CohortData, CohortName, for_cohort
 from riskpaths.core.design import Design, design_named
 from riskpaths.core.factors import NEUTRAL, Factor
 from riskpaths.core.model import (
@@ -206,7 +206,7 @@ class Plan(BaseModel):
     def cautions(self) -> list[str]:
         """Sentences on the outcomes that were asked for, but of which a cohort says nothing."""
         said = [
-            f"For {', '.join(name)}, {caution}"
+            for_cohort(name, "For {}, ") + caution
             for name, base in zip(self.sources, self._prepared_sources, strict=False)
             for caution in self.model.cautions(base)
         ]

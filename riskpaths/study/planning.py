@@ -134,12 +134,11 @@ def _check_keys(study: Study, model: Model) -> None:
     if study.sampling == "quasi" and not model.has_quasi_sampling:
         raise LocatedError(("sampling",), "this model has no quasi sampling. Leave the key out")
     if not all(map(model.outcomes_at, study.at_ages)):
-        raise LocatedError(
-            ("at_ages",), "this model has no outcomes to add at an age. Leave it out"
-        )
+        remedy = "Give a declared outcome the key `at`" if model.declaration else "Leave it out"
+        raise LocatedError(("at_ages",), f"this model has no outcomes to add at an age. {remedy}")
     for key in study.model_settings:
         if key not in model.settings_keys:
-            taken = " and ".join(model.settings_keys)
+            taken = " and ".join(model.settings_keys) or "a table under `parameters`"
             raise LocatedError((key,), f"`model: {study.model}` takes {taken}, not {key}")
     for key in study.model_fields_set:
         designs = [name for name in registry.DESIGNS if key in design_named(name).keys]

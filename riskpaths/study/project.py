@@ -198,13 +198,11 @@ class Project:
     def _read_source(self, entry: ParameterFile) -> None:
         with located("model"):
             inputs = Inputs(self.folder, self.config.encoding)
-            model, _ = model_in(self._model_of(entry), inputs)
+            model, known = model_in(self._model_of(entry), inputs)
             if not (library := self.library_of(model)):
                 raise RiskPathsError("this model has no cohorts. Give its `settings` in a study")
         if unused := [key for key in entry.model_extra or () if key not in library.file_keys]:
-            raise LocatedError(
-                (unused[0],), f"`model: {entry.model}` has no use for it. Leave it out"
-            )
+            raise LocatedError((unused[0],), f"`model: {known}` has no use for it. Leave it out")
         if not os.path.lexists(path := inputs.path(entry.path)):
             raise LocatedError((), f"there is no {path}. Give its path from {inputs.folder_name}")
         expected = {*self.config.countries, *self.config.periods}

@@ -12,11 +12,13 @@ from riskpaths.core.model import Change, Changes
 from riskpaths.errors import RiskPathsError, listing
 from riskpaths.files.numbers import Band, parse_band
 from riskpaths.models.declared import limits
+from riskpaths.models.declared.conditions import count_range
 from riskpaths.models.declared.declaration import AGE, BORN, COUNT, YEAR, Declaration
-from riskpaths.models.declared.names import matched, variable_named
+from riskpaths.models.declared.names import folded, matched, variable_named
 from riskpaths.models.declared.rates import Rates
 from riskpaths.models.declared.states import Flags
 from riskpaths.models.declared.terms import NEVER, Axes, Axis, Term, axis_of, merged
+from riskpaths.models.declared.words import condition_in_words
 
 Interval = tuple[float, float]
 
@@ -65,7 +67,9 @@ def resolve(rates: Rates, change: Change) -> ResolvedChange:
         boxes: tuple[Box, ...] = (_box(rates, name, change.bands_by_variable),)
     else:
         boxes = _listed_boxes(rates, name, change.bands)
-    if not event:
+    if event:
+        _check_at_risk(rates, event, boxes)
+    else:
         _check_shares(rates, name, boxes)
     if len(boxes) != 1:
         return ResolvedChange(kind, name, change.bands, boxes=boxes)
@@ -81,6 +85,27 @@ def _as_shown(rates: Rates, choice: Choice) -> tuple[Band, ...]:
     return tuple(float(a) if b == a + 1 else (a, b - 1) for a, b in ranges)
 
 
+def _check_at_risk(rates: Rates, event: str, boxes: tuple[Box, ...]) -> None:
+    """Refuse bands that the event's `when` rules out, as the factor would change nothing."""
+    when = rates.declaration.events[event].when
+
+    def is_ruled_out(choice: Choice) -> bool:
+        axis = choice.axis
+        if axis.states and axis.variable in when:
+            return not set(map(folded, when[axis.variable])) & set(
+                map(folded, map(str, choice.bands))
+            )
+        ranges = list(map(count_range, when.get(axis.variable, ())))
+        chosen = (band for band in choice.bands if isinstance(band, tuple))
+        return bool(ranges) and not any(a < d and c < b for a, b in chosen for c, d in ranges)
+
+    if boxes and all(any(map(is_ruled_out, box)) for box in boxes):
+        raise RiskPathsError(
+            f"{event} happens only while {condition_in_words(when)}, so these bands would change "
+            "nothing in it. Choose others"
+        )
+
+
 def _check_shares(rates: Rates, track: str, boxes: tuple[Box, ...]) -> None:
     (axis,) = rates.terms[track].axes
     if any(choice.axis.variable != track for box in boxes for choice in box):
@@ -93,9 +118,11 @@ def _check_shares(rates: Rates, track: str, boxes: tuple[Box, ...]) -> None:
 
 
 def _box(rates: Rates, parameter: str, typed: Sequence[tuple[str, tuple[Band, ...]]]) -> Box:
-    box = []
+    box: list[Choice] = []
     for key, bands in typed:
         variable = variable_named(rates.declaration, key)
+        if any(choice.axis.variable == variable for choice in box):
+            raise RiskPathsError(f"{variable} is named twice. Put its bands in one list")
         if variable == YEAR and rates.born is None:
             raise RiskPathsError(
                 f"a year needs the cohort's date of birth. Add the parameter {BORN} to its table"
@@ -146,7 +173,8 @@ def _choice(rates: Rates, variable: str, own: Sequence[Axis], bands: Sequence[Ba
             chosen.append(same[0] if same else matched(str(band), names, f"band of {variable}"))
         else:
             raise RiskPathsError(
-                f"'{band}' is no band of {variable}. Give a range, as in 20-30 or 30+"
+                f"'{band}' is no band of {variable}. Give a range, as in 20-30 or 30+, or name "
+                f"its variable, as in `bands: {{variable: [{band}]}}`"
             )
     ends = [end for band in chosen if isinstance(band, tuple) for end in band]
     return Choice(axis.cut(ends), tuple(chosen))

@@ -7,15 +7,36 @@ from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
 
 from riskpaths.core import limits as general_limits
 from riskpaths.core.fields import KeyMapping, Number, OneOrMany
+from riskpaths.core.study import SharedKeys
+from riskpaths.files.numbers import parse_number
 from riskpaths.models.declared import limits
 
 COUNT, GROUP, NEXT, ALL = "count", "group", "next", "all"
 AGE, YEAR, SINCE, BORN = "age", "year", "since ", "born"
 OUTCOME_KINDS = ("share", "mean", "ever", "age_at", "years", "share_of")
 
-Names = Annotated[tuple[str, ...], OneOrMany, Field(min_length=1)]
-Condition = dict[str, Names]  # the states that each of some tracks must be in
-Age = Annotated[Number, Field(ge=0, le=general_limits.AGE)]
+
+def _as_condition(typed: Any) -> Any:
+    if not (isinstance(typed, dict) and all(typed.values())):
+        raise ValueError(
+            "name each track with its states, as in {health: ill} or {health: [well, ill]}"
+        )
+    return typed
+
+
+def _as_changes(typed: Any) -> Any:
+    if not (isinstance(typed, dict) and all(isinstance(x, str) for x in typed.values())):
+        raise ValueError(
+            "name each track with its one new state, as in {health: ill}. For another state, "
+            "declare another event"
+        )
+    return typed
+
+
+def _as_ages(typed: Any) -> Any:
+    if not (isinstance(typed, list | tuple) and len(typed) == 2):
+        raise ValueError("give the first age and the last, as in [15, 50]")
+    return typed
 
 
 def _as_track(typed: Any) -> Any:
@@ -29,26 +50,45 @@ def _as_track(typed: Any) -> Any:
 def _as_edges(typed: Any) -> Any:
     """Read `all` as no edges."""
     if isinstance(typed, str):
-        return () if typed.casefold() == ALL else [typed]
-    if typed is None or isinstance(typed, dict) or typed == []:
-        raise ValueError("give its lower edges, as in [15, 20, 30], or `all` for states and groups")
+        if typed.casefold() == ALL:
+            return ()
+        typed = [typed]
+    if not (isinstance(typed, list | tuple) and typed and all(map(_is_a_number, typed))):
+        raise ValueError(
+            "give just the lower edges of its bands, as in [15, 20, 30], or `all` for states and "
+            "groups"
+        )
     return typed
+
+
+def _is_a_number(typed: Any) -> bool:
+    return isinstance(parse_number(typed) if isinstance(typed, str) else typed, int | float)
+
+
+def _as_terms(typed: Any) -> Any:
+    """Two variables with no dash could be one term or two."""
+    if isinstance(typed, dict) and len(typed) > 1:
+        raise ValueError("this is a list. Begin each term with a dash, as in `- age: [15, 20]`")
+    return [typed] if isinstance(typed, str | dict) else typed
 
 
 def _as_term(typed: Any) -> Any:
     if not (isinstance(typed, dict) and 1 <= len(typed) <= 2):
         raise ValueError(
             "a term has one variable or two, as in `age: [15, 20]` or `{age: [15, 20], union: "
-            "all}`. Begin each term with a dash"
+            "all}`. Begin each term with a dash, and put a third variable in a term of its own"
         )
     return typed
 
 
+Names = Annotated[tuple[str, ...], Field(min_length=1), OneOrMany]
+Condition = Annotated[dict[str, Names], BeforeValidator(_as_condition)]  # states, by track
+Age = Annotated[Number, Field(ge=0, le=general_limits.AGE)]
 Track = Annotated[tuple[str, ...] | Literal["count", "group"], BeforeValidator(_as_track)]
 Edges = Annotated[
     tuple[Number, ...],
     Field(max_length=limits.EDGES),
-    BeforeValidator(_as_edges, json_schema_input_type=list[float] | Literal["all"]),
+    BeforeValidator(_as_edges, json_schema_input_type=list[float] | float | Literal["all"]),
     PlainSerializer(lambda edges: list(edges) or ALL),
 ]
 DeclaredTerm = Annotated[dict[str, Edges], BeforeValidator(_as_term)]
@@ -59,14 +99,24 @@ class Event(KeyMapping):
 
     when: Condition = Field(default={})
     """The states in which it can happen: a state, a list, or for a count `2+`. All must match."""
-    then: dict[str, str] = Field(min_length=1)
+    then: Annotated[dict[str, str], Field(min_length=1), BeforeValidator(_as_changes)]
     """The tracks that it changes: to a state, or for a count to `next`."""
-    by: Annotated[tuple[DeclaredTerm, ...], OneOrMany] = Field(default=(), max_length=limits.TERMS)
+    by: Annotated[
+        tuple[DeclaredTerm, ...], Field(max_length=limits.TERMS), BeforeValidator(_as_terms)
+    ] = ()
     """The terms whose product is its hazard. With none, the hazard is constant."""
     lag: Age = 0
     """The years from the event until it is seen, such as 0.75 from a conception to a birth."""
     dates: str | None = None
     """The survey's columns that date it, with `*` for a number. Only a fit needs it."""
+
+    @classmethod
+    def where_it_belongs(cls, key: str, value: Any) -> str | None:
+        if key in ("rate", "rates", "hazard", "value", "values"):
+            return "Put the rates in a table, and name that under the configuration's `parameters`"
+        if key in (AGE, YEAR) or key.startswith(SINCE):
+            return "Make it a term under `by`"
+        return {"from": "Write `when`", "to": "Write `then`"}.get(key)
 
 
 class Outcome(KeyMapping):
@@ -113,7 +163,7 @@ class Declaration(KeyMapping):
     """A sentence of credit, for the report's methods."""
     labels: dict[str, str] = Field(default={})
     """The report's words for any name here, as `{name: words}`. `people` names those simulated."""
-    ages: Annotated[tuple[Age, ...], Field(min_length=2, max_length=2)]
+    ages: Annotated[tuple[Age, Age], BeforeValidator(_as_ages)]
     """The two ages between which events can happen."""
     tracks: dict[str, Track] = Field(min_length=1, max_length=limits.TRACKS)
     """What a person is: a list of states that begins with the start, `count` or `group`."""
@@ -123,6 +173,12 @@ class Declaration(KeyMapping):
     """The single numbers that studies report, the most telling first."""
     parts: dict[str, Names] = Field(default={})
     """Events that a decomposition takes together, as `{name: [events]}`."""
+
+    @classmethod
+    def where_it_belongs(cls, key: str, value: Any) -> str | None:
+        if key in ("parameters", "studies", "fits", *SharedKeys.model_fields):
+            return "It belongs in the configuration, which is a file of its own"
+        return None
 
     @property
     def group(self) -> str | None:

@@ -31,7 +31,7 @@ from riskpaths.files.text import Inputs
 from riskpaths.files.workbooks import write_table
 from riskpaths.files.writing import Columns
 from riskpaths.files.yaml_file import Document
-from riskpaths.models.declared import changes, limits, outputs, tables, words
+from riskpaths.models.declared import advice, changes, limits, outputs, tables, words
 from riskpaths.models.declared.cohort import DeclaredCohort
 from riskpaths.models.declared.declaration import BORN, COUNT, Declaration
 from riskpaths.models.declared.engine.layout import layout_of
@@ -121,14 +121,7 @@ class DeclaredModel(DataModel):
                 Simulation(rates).totals(People(_TRIED_FIRST, seed=0, replicate=0))
 
     def cautions(self, base: Batch) -> list[str]:
-        known = set(map(folded, groups := base[RATES][0].groups))
-        return [
-            f"{name} is missing, as there is no group {listing(own)}. "
-            f"The groups are {listing(groups)}."
-            for name, outcome in self.declared.outcomes.items()
-            for own in outcome.among.values()
-            if not known & set(map(folded, own))
-        ]
+        return list(advice.cautions(base[RATES][0]))
 
     def resample_women(self, cohorts: Sequence[Cohort]) -> int:
         """Resamples that differ half as much need twice the women for the same relative noise."""

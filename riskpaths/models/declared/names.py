@@ -44,9 +44,10 @@ def matched(typed: str, known: Iterable[str], kind: str) -> str:
 
 
 def check_state_name(name: str) -> None:
-    if not name or len(name) > 60 or re.search("[&=]", name):
+    if not name or len(name) > 60 or re.search(r"[&=]|^\*$", name):
         raise RiskPathsError(
-            f"'{name[:60]}' cannot name a state or a group. Use up to 60 characters, and no & or ="
+            f"'{name[:60]}' cannot name a state or a group. Give each its own name, of up to 60 "
+            "characters and with no & or ="
         )
 
 
@@ -61,6 +62,12 @@ def variable_named(declaration: Declaration, typed: str) -> str:
         if track not in changed and folded(typed) == folded(SINCE + track):
             raise RiskPathsError(
                 f"no event has {track} in its `then`, so this clock would never start. Take it out"
+            )
+    for name, event in declaration.events.items():
+        if folded(typed) == folded(SINCE + name):
+            raise RiskPathsError(
+                f"a clock goes by a track, and {name} is an event. Write `{SINCE}"
+                f"{next(iter(event.then))}`, or add a count that only {name} raises"
             )
     clocks = (SINCE + track for track in changed)
     return matched(typed, [AGE, YEAR, *declaration.tracks, *clocks], "variable")

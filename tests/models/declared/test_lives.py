@@ -175,7 +175,7 @@ def test_what_a_declared_model_lacks_is_refused(folder, tmp_path):
         (lambda: declared(model, rates), "Choose a period from: early, late"),
         (lambda: declared(model, rates, period="lat"), "lat"),
         (lambda: declared(SURVIVAL | {"ages": [3]}, rates), "model, ages"),
-        (lambda: declared(SURVIVAL, table(("death", "", 1))), "lacks fall and sex"),
+        (lambda: declared(SURVIVAL, table(("death", "", 1))), "fall, per year: .*\n  sex, shares"),
     ]:
         with pytest.raises(RiskPathsError, match=message):
             call()

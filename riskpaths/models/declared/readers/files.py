@@ -1,7 +1,7 @@
 """A declaration's file, whose mistakes are told with their lines."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,11 +9,20 @@ from pydantic import ValidationError
 
 from riskpaths import registry
 from riskpaths.core.fields import TYPED, explain
-from riskpaths.errors import LocatedError, RiskPathsError, listing, located, refuse
+from riskpaths.errors import (
+    LocatedError,
+    PlacedError,
+    RiskPathsError,
+    listing,
+    located,
+    refuse,
+    suggestion,
+)
 from riskpaths.files.text import Inputs
 from riskpaths.files.yaml_file import Document, read_yaml
-from riskpaths.models.declared.declaration import COUNT, GROUP, Declaration
+from riskpaths.models.declared.declaration import AGE, BORN, COUNT, GROUP, YEAR, Declaration
 from riskpaths.models.declared.engine.sightings import sightings_for
+from riskpaths.models.declared.outputs import variables_of
 from riskpaths.models.declared.rates import Rates
 from riskpaths.models.declared.readers.resolving import resolved
 
@@ -43,14 +52,27 @@ class DeclarationFile:
                     for group in value.get(track, ()) if isinstance(value, dict) else ():
                         yield self.document.place((section, name, key, track or "")), group
 
-    def check_events(self, rates: Rates) -> None:
+    def unused_labels(self, others: Sequence[str]) -> Iterator[str]:
+        """Yield a warning for each label that is for none of its names, nor of these others."""
+        own = self.declaration
+        states = (x for track in own.tracks.values() if isinstance(track, tuple) for x in track)
+        terms = (name for terms in own.terms.values() for name in terms)
+        known = [*own.tracks, *states, *terms, *own.parts, *variables_of(own), *others]
+        known += ["people", "person", AGE, YEAR, BORN]
+        for name in () if self.is_built_in else own.labels:
+            if name.casefold() not in map(str.casefold, known):
+                place = self.document.place(("labels", name))
+                yield f"{place}: nothing has this name. {suggestion(name, known)}"
+
+    def check_events(self, rates: Rates, whose: str = "") -> None:
         """Refuse an event that can never happen, from the states in which these people start."""
-        refuse(
-            f"{self.document.place(('events', name, 'when'))}: {name} can never happen, as "
+        problems = (
+            f"{self.document.place(('events', name, 'when'))}: {name} can never happen{whose}, as "
             + self._why_never(rates, name)
             for name in self.declaration.events
             if name not in rates.reachable.ever_possible
         )
+        refuse(problems, PlacedError)
 
     def _why_never(self, rates: Rates, event: str) -> str:
         space, when = rates.reachable, self.declaration.events[event].when
@@ -58,7 +80,7 @@ class DeclarationFile:
             if not space.tracks.holds({name: values}, space.states).any():
                 track, states = self.declaration.tracks[name], " or ".join(values)
                 if track == GROUP:
-                    return f"nobody is in the group {states}. Name one of {listing(rates.groups)}"
+                    return f"nobody is in the group {states}. Give it a share, or name another"
                 remedy = (
                     ""
                     if track == COUNT
@@ -77,7 +99,10 @@ def read_declaration(typed: str, inputs: Inputs) -> DeclarationFile:
             raise RiskPathsError(
                 f"there is no file {path}. Give its path from {inputs.folder_name}"
             )
-    return checked(name, read_yaml(path, inputs.encoding))
+    try:
+        return checked(name, read_yaml(path, inputs.encoding))
+    except RiskPathsError as error:
+        raise PlacedError(error) from None
 
 
 def checked(name: str, document: Document) -> DeclarationFile:

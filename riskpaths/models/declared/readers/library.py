@@ -4,6 +4,7 @@ import logging
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,7 @@ from riskpaths.core.cohorts import (
     UnknownNameError,
     fold_cohort,
     fold_name,
+    for_cohort,
 )
 from riskpaths.core.parameter_table import (
     DIMENSIONS,
@@ -28,13 +30,22 @@ from riskpaths.core.parameter_table import (
     check_names,
     refuse_names_in_other_columns,
 )
-from riskpaths.errors import RiskPathsError, abridged, listing, located, refuse, suggestion
+from riskpaths.errors import (
+    PlacedError,
+    RiskPathsError,
+    abridged,
+    listing,
+    located,
+    refuse,
+    suggestion,
+)
 from riskpaths.files.finding import find_table
 from riskpaths.files.grids import Grid, read_grids
 from riskpaths.files.options import TableOptions
 from riskpaths.files.writing import Columns
+from riskpaths.models.declared.advice import rows_needed
 from riskpaths.models.declared.declaration import BORN
-from riskpaths.models.declared.names import matched
+from riskpaths.models.declared.names import folded, matched
 from riskpaths.models.declared.rates import Rates, flat, nested, rates_from
 from riskpaths.models.declared.readers.files import DeclarationFile
 from riskpaths.models.declared.readers.table import DeclaredTable, Given
@@ -130,9 +141,9 @@ class DeclaredLibrary(Library):
         if fitted := self.fitted.get(fold_cohort(country, period)):
             return fitted[0].parameters
         given = {name: one for name, (_, one) in self._givers(country, period).items()}
-        declaration, who = self.declaration, f"the cohort {country}, {period}"
+        declaration, whose = self.declaration, for_cohort((country, period), " for {}")
         cells = {name: one.cells for name, one in given.items()}
-        group = {declaration.group: {UNNAMED: 1.0}} if declaration.group else {}
+        group = {declaration.group: {f"<{declaration.group}>": 1.0}} if declaration.group else {}
         needed = [*(name for terms in declaration.terms.values() for name in terms), *group]
         missing = [name for name in (*needed, *[BORN] * declaration.uses_year) if name not in given]
         if missing:
@@ -141,23 +152,33 @@ class DeclaredLibrary(Library):
             declaration, nested(declaration, group | {BORN: {"": 0}} | cells if missing else cells)
         )
         if declaration.group not in missing:
-            self._check_groups(rates, who)
-            self.file.check_events(rates)
+            self._check_groups(rates)
+            self.file.check_events(rates, whose)
         if missing:
-            files = listing(str(source.path) for source in self.own)
-            remedy = (
-                f"Add rows for each to {files}"
-                if self.own
-                else (
-                    "Give a table of them, as in "
-                    f"`parameters: [{{path: rates.csv, model: {self.file.name}}}]`"
-                )
+            rows = (rows_needed(rates, name, knows_born=BORN in given) for name in missing)
+            problem = "\n  ".join(
+                [self._lacking(whose, is_empty=not given), *abridged(list(rows), 60)]
             )
-            raise RiskPathsError(f"{who} lacks {listing(missing, 12)}. {remedy}")
-        refuse(
-            f"{given[name].place}: for {who}, {problem}" for name, problem in rates.missing_cells()
-        )
+            raise PlacedError(problem) if given else RiskPathsError(problem)
+        prefix = for_cohort((country, period))
+        lacking = (f"{given[name].place}: {prefix}{text}" for name, text in rates.missing_cells())
+        refuse(lacking, PlacedError)
         return rates.as_data()
+
+    def _lacking(self, whose: str, *, is_empty: bool) -> str:
+        files = listing(str(source.path) for source in self.own)
+        if not self.own:
+            return (
+                f"{self.file.name} has no rates{whose}. Name a table of them, as in `parameters: "
+                f"[{{path: rates.csv, model: {self.file.name}}}]`. Give it the columns parameter, "
+                "band and value, and a row for each of these bands:"
+            )
+        if is_empty:
+            return (
+                f"{files}: no row is{whose}. A study runs every period of every country, so name "
+                "fewer under `countries` and `periods`, or add a row for each of these bands:"
+            )
+        return f"{files}: some parameters are missing{whose}. Add a row for each of these bands:"
 
     def check_known(self, country: str, period: str) -> None:
         for dimension, name in zip(DIMENSIONS, (country, period), strict=True):
@@ -167,17 +188,28 @@ class DeclaredLibrary(Library):
                     dimension, f"unknown {dimension} '{name}' for {self.file.name}. {remedy}"
                 )
 
-    def _check_groups(self, rates: Rates, who: str) -> None:
-        """Refuse a group's name that no table has, where the user wrote both."""
+    @property
+    def _known_groups(self) -> list[str]:
+        """The groups to which some table or fit gives a share."""
         track = self.declaration.group
-        if not (track and self.own and rates.groups[1:]) or self.file.is_built_in:
+        rows = (row for one in (*self._built_in, *self.own) for row in one.table.groups_named())
+        fitted = (
+            flat(cohort.parameters).get(track or "", ()) for cohort, _ in self.fitted.values()
+        )
+        return [*(group for name, group, _ in rows if name == track), *chain(*fitted)]
+
+    def _check_groups(self, rates: Rates) -> None:
+        """Refuse a group's name that no table has, where the user wrote both."""
+        if not rates.groups[1:] or self.file.is_built_in:
             return
-        tables = (source.table.groups.items() for source in self.own)
-        rows = (x for table in tables for key, own in table if key[2] == track for x in own)
-        known = [*rates.groups, *(str(one.start) for one in rows)]
+        own = set(map(folded, rates.groups))
         for place, group in self.file.groups_named():
-            with located(prefix=f"{place}: "):
-                matched(group, known, "group")
+            try:
+                matched(
+                    group, rates.groups if folded(group) in own else self._known_groups, "group"
+                )
+            except RiskPathsError as error:
+                raise PlacedError(f"{place}: {error}") from None
 
     def resamples(self, country: str, period: str) -> tuple[CohortData, ...]:
         """Resample k of a cohort takes resample k of each table that still counts in it."""
@@ -190,17 +222,13 @@ class DeclaredLibrary(Library):
                 for name in (name for name in resample if givers[name][0] is source):
                     varying.setdefault(name, []).append(resample[name].cells)
         cells = {name: one.cells for name, (_, one) in givers.items()}
-        found = []
+        resamples = []
         for number, own in enumerate(zip(*varying.values(), strict=False), 1):
-            changed = dict(zip(varying, own, strict=True))
-            rates = rates_from(self.declaration, nested(self.declaration, cells | changed))
-            if any(changed[name].keys() != cells[name].keys() for name in changed):
-                refuse(
-                    f"{givers[name][0].path}: for {country}, {period}, resample {number}, {text}"
-                    for name, text in rates.missing_cells()
-                )
-            found.append(rates.as_data())
-        return tuple(found)
+            data = nested(self.declaration, cells | dict(zip(varying, own, strict=True)))
+            with located(prefix=f"{for_cohort((country, period))}in resample {number}, "):
+                (rates := rates_from(self.declaration, data)).check()
+            resamples.append(rates.as_data())
+        return tuple(resamples)
 
     def table_of(self, cohorts: Sequence[Cohort]) -> Columns:
         count = max(len(cohort.resamples) for cohort in cohorts)
@@ -238,6 +266,7 @@ class DeclaredLibrary(Library):
 
     def check_unused(self) -> None:
         """Rows that no cohort takes, and that make none by themselves, may have a misspelt name."""
+        self._check_spelling()
         for source in self.own:
             if not any(source.values(*cohort) for cohort in self.used):
                 log.warning(
@@ -256,6 +285,25 @@ class DeclaredLibrary(Library):
                     if cells and key not in used and not is_whole:
                         place = source.table.table.place(min(cells.values()))
                         log.warning("Warning: %s: nothing uses the %s '%s'", place, dimension, name)
+
+    def _check_spelling(self) -> None:
+        """Warn of labels, and of a term's groups, that match nothing."""
+        groups = self._known_groups
+        cohorts = [name for dimension in DIMENSIONS for name in self.names(dimension).values()]
+        # Until a fit is computed, any name might be one of its groups.
+        if self.used and not (self.fitted and self.declaration.group):
+            for warning in self.file.unused_labels([*groups, *cohorts]):
+                log.warning("Warning: %s", warning)
+        known = set(map(folded, groups))
+        for table in (source.table for source in self.own if known):
+            for _, group, row in table.groups_named():
+                if folded(group) not in known:
+                    known.add(folded(group))
+                    log.warning(
+                        "Warning: %s: the group '%s' has no share, so nothing uses its rows. "
+                        "Correct its name, or give it a share of %s, which may be 0",
+                        *(table.table.place(row), group, self.declaration.group),
+                    )
 
 
 def _names_in(sources: Sequence[Source], dimension: str) -> list[str]:

@@ -34,6 +34,7 @@ def resolved(typed: Declaration) -> Declaration:
     """Raise LocatedError at the first mistake."""
     if typed.ages[0] >= typed.ages[1]:
         raise LocatedError(("ages",), "give the lower age first, as in [15, 50]")
+    _check_spelling(typed)
     _check_tracks(typed)
     events, outcomes = {}, {}
     for name, event in typed.events.items():
@@ -72,6 +73,12 @@ def _condition(declaration: Declaration, typed: Condition) -> Condition:
     condition: Condition = {}
     for key, values in typed.items():
         with located(key):
+            is_a_clock = folded(key) in (AGE, YEAR) or folded(key).startswith(SINCE)
+            if is_a_clock and key not in declaration.tracks:
+                raise RiskPathsError(
+                    f"{key} is no track. To limit an event by it, make it a term under `by`, with "
+                    "rates of 0. To stop an outcome at an age, use `at`"
+                )
             name = matched(key, declaration.tracks, "track")
             if (track := declaration.tracks[name]) == COUNT:
                 list(map(count_range, values))
@@ -94,6 +101,8 @@ def _event(declaration: Declaration, event: Event) -> Event:
                 raise RiskPathsError("a group never changes. To change it, list its states instead")
             if track == COUNT and folded(value) != NEXT:
                 raise RiskPathsError(f"a count can only go up by one. Write `{name}: next`")
+            if name in then:
+                raise RiskPathsError(f"{name} is named twice. Keep one")
             then[name] = NEXT if track == COUNT else matched(value, track, "state")
     for index, typed in enumerate(event.by):
         with located("by", index):
@@ -208,15 +217,18 @@ def _made_names(declaration: Declaration) -> Iterator[tuple[str, str, Location]]
         yield names.by_group(declaration, name), f"{name} by group", ("outcomes", name)
 
 
-def _check_names(declaration: Declaration) -> None:
-    typed = list(_typed_names(declaration))
-    for name, _, place in typed:
+def _check_spelling(declaration: Declaration) -> None:
+    for name, _, place in _typed_names(declaration):
         if not _NAME.fullmatch(name):
             raise LocatedError(
                 place,
                 f"'{name[:60]}' cannot be a name. Use up to 60 letters, digits and _, "
                 "beginning with a letter",
             )
+
+
+def _check_names(declaration: Declaration) -> None:
+    typed = list(_typed_names(declaration))
     terms = [
         (parameter, f"a term of {name}", ("events", name, "by", index))
         for name, event in declaration.events.items()
@@ -225,7 +237,7 @@ def _check_names(declaration: Declaration) -> None:
     ]
     made = list(_made_names(declaration))
     parameters = [one for one in typed if one[2][0] in ("tracks", "events")]
-    for namespace in ([*made, *typed], [*parameters, *terms]):
+    for namespace in (typed, [*made, *typed], [*parameters, *terms]):
         used = {folded(name): "a dimension or a column of the results" for name in _RESERVED}
         for name, what, place in namespace:
             if folded(name) in used:

@@ -1,7 +1,7 @@
 """A declared model's parameters in a long table."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -77,13 +77,18 @@ class DeclaredTable(LongTable):
     def _band(self, name: str, cell: str) -> str:
         axes, parts = self.axes[name], [part.strip() for part in cell.split("&")]
         if "=" in cell and name != BORN and name not in self.declaration.tracks:
-            return AND.join(map(self._named_part, parts))
+            band = AND.join(map(self._named_part, parts))
+            if len(set(_variables_in(band))) < len(parts):
+                raise RiskPathsError(f"'{cell[:40]}' names one variable twice. Keep one")
+            return band
         if not axes:
             if folded(cell) not in ("", ALL, "-"):
                 raise RiskPathsError(f"{name} has no band '{cell[:40]}'. Leave the band empty")
             return ""
         if len(parts) != len(axes) or not all(parts):
-            example = AND.join(x.labels[x.is_since] or "a group" for x in axes)
+            example = AND.join(x.labels[x.is_since] or f"<{x.variable}>" for x in axes)
+            if not cell:
+                raise RiskPathsError(f"the band of {name} is empty. Write one such as {example}")
             raise RiskPathsError(
                 f"{name} goes by {listing(x.variable for x in axes)}, so '{cell[:40]}' is none of "
                 f"its bands. Write one such as {example}"
@@ -94,8 +99,13 @@ class DeclaredTable(LongTable):
         """Read one such as `age=21.5`, which may have any variable and any edge."""
         typed, _, band = (half.strip() for half in part.partition("="))
         variable = variable_named(self.declaration, typed)
-        edge = parse_number(band) or 0
-        is_count = self.declaration.tracks.get(variable) == COUNT
+        edge, track = parse_number(band), self.declaration.tracks.get(variable)
+        if edge is None and track in (None, COUNT) and folded(band) != NEVER:
+            raise RiskPathsError(
+                f"'{band[:40]}' is no edge of {variable}. Give just the lower edge, as in "
+                f"{variable}=20"
+            )
+        edge, is_count = edge or 0, track == COUNT
         if not math.isfinite(edge) or (is_count and (edge % 1 or not 0 <= edge < limits.STATES)):
             raise RiskPathsError(f"'{band[:40]}' is no edge of {variable}. Correct it")
         axis = axis_of(self.declaration, _ANY_GROUP, variable, [edge])
@@ -134,6 +144,15 @@ class DeclaredTable(LongTable):
         are_named = any("=" in str(one.start) for one in (*resample, *estimate))
         return bool(estimate) and (are_named or super().bands_agree(resample, estimate))
 
+    def groups_named(self) -> Iterator[tuple[str, str, Row]]:
+        """Yield each row of the estimates that names a group, after its parameter and that."""
+        for (_, _, name), entries in self.groups.items():
+            for one in entries:
+                parts = [part.rpartition("=")[2] for part in str(one.start).split(AND)]
+                variables = _variables_in(str(one.start)) or [x.variable for x in self.axes[name]]
+                if (track := self.declaration.group) and track in variables:
+                    yield name, parts[variables.index(track)], one.row
+
     def assemble(self, name: str, whose: str, entries: Sequence[Entry]) -> Given:
         table = self.table
         spelt = {folded(str(one.start)): one.start for one in reversed(entries)}
@@ -146,7 +165,9 @@ class DeclaredTable(LongTable):
                 raise RiskPathsError(
                     f"the bands of {name}{whose} name different variables. Write them all alike"
                 )
-            if name in self.declaration.tracks:
+            _check_size(name, cells)
+            # A row that could not be read would make the sum wrong too.
+            if name in self.declaration.tracks and not table.problems:
                 _check_shares(f"{name}{whose}", list(cells.values()))
         return Given(cells, table.place(own[0].row))
 
@@ -154,6 +175,16 @@ class DeclaredTable(LongTable):
 @cache
 def _variables_in(band: str) -> tuple[str, ...]:
     return tuple(part.partition("=")[0] for part in band.split(AND) if "=" in part)
+
+
+def _check_size(name: str, bands: Iterable[str]) -> None:
+    """Bands that name their variables make a grid of all their edges."""
+    parts = (band.split(AND) for band in bands)
+    if (cells := math.prod(len(set(own)) for own in zip(*parts, strict=True))) > limits.TERM_CELLS:
+        raise RiskPathsError(
+            f"the bands of {name} make {cells:,} cells, which is past the limit of "
+            f"{limits.TERM_CELLS:,}. Use fewer variables or edges"
+        )
 
 
 def _check_shares(name: str, shares: list[float]) -> None:
