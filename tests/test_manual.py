@@ -30,6 +30,7 @@ EXTRACT = (
 )
 BLOCK = re.compile(f"{CODE}|{EXTRACT}", re.MULTILINE | re.DOTALL)
 SCHEMA = json.loads((CHECKOUT / "docs/config.schema.json").read_text("utf-8"))
+DECLARATION_SCHEMA = json.loads((CHECKOUT / "docs/declaration.schema.json").read_text("utf-8"))
 STATA_NAMES = {
     "birth": "dob",
     "first_birth": "kid1_dob",
@@ -85,7 +86,17 @@ def test_links_and_the_schema(page):
         assert not anchor or anchor in anchors(page.parent / target), f"{target}#{anchor}"
     assert page.name in "README.md" + (CHECKOUT / "README.md").read_text("utf-8")
     for text in (block["text"] for block in blocks(page) if block["language"] == "yaml"):
-        jsonschema.validate(yaml.safe_load(text), SCHEMA)
+        content = yaml.safe_load(text)
+        jsonschema.validate(content, DECLARATION_SCHEMA if "tracks" in content else SCHEMA)
+
+
+def test_the_model_of_illness_is_short_and_needs_the_rows_shown(tmp_path):
+    declaration, rows, *_ = blocks(CHECKOUT / "docs/how-to/declared-model.md")
+    assert len(declaration["text"].splitlines()) < 30
+    (tmp_path / "illness.yaml").write_text(declaration["text"], "utf-8")
+    with pytest.raises(riskpaths.RiskPathsError) as raised:
+        load_project(write_config(tmp_path, "studies: {a: {model: illness.yaml}}"))
+    assert str(raised.value).split("\n  ")[1:] == rows["text"].splitlines()
 
 
 def test_the_reference_lists_just_the_public_names_and_commands():
