@@ -126,7 +126,11 @@ class RandomModel:
         for event in self.some(list(self.events), 0, 3):
             kind, value = self.pick([("scale", 1.7), ("set", 0.2), ("shift", 1.3), ("shift", -0.6)])
             bands = {name: self.bands(name) for name in self.some(self.variables, 0, 2)}
-            rates = changed(rates, kind, event, value, bands)
+            try:
+                rates = changed(rates, kind, event, value, bands)
+            except RiskPathsError as error:  # the event's `when` may rule these bands out
+                if "would change nothing" not in str(error):
+                    raise
         terms = {
             name: term._replace(
                 values=np.where(rates.reached_cells(event, term), term.values, np.nan)
