@@ -1,7 +1,4 @@
-"""Count events and years at risk, in each band of each hazard.
-
-Time is in months, and every date is taken at the middle of its month.
-"""
+"""Count events and years at risk, in each band of each hazard."""
 
 from collections.abc import Iterator, Mapping
 
@@ -11,7 +8,7 @@ from riskpaths.core.model import Array
 from riskpaths.models.life_course import states
 from riskpaths.models.life_course.states import HAZARDS, STATES
 from riskpaths.models.life_course.survey.repairs import Histories
-from riskpaths.surveys.exposure import Entries
+from riskpaths.surveys.exposure import SHARE_BEFORE_AN_EDGE, Entries, Grid, Spells
 from riskpaths.surveys.follow_up import Window
 from riskpaths.surveys.records import Integers, Women
 
@@ -20,8 +17,6 @@ Edges = Mapping[str, Array]  # in years: each band's lower edge, and then the la
 EVENTS, YEARS = range(2)
 # Whether a pregnancy in the very month of a union's start or end comes after that.
 PREGNANCY_FOLLOWS_START, PREGNANCY_FOLLOWS_END = True, False
-SHARE_BEFORE_AN_EDGE = 0.5  # of an event dated exactly on it
-_EARLY_MONTHS = 12 * states.EARLY_UNION_YEARS
 
 
 class HazardCells:
@@ -51,41 +46,32 @@ def count(
     start_1, end_1, start_2, end_2 = histories.unions
     enters, leaves = histories.observed(cells.span, window)
 
-    def seen(date: Array) -> Women:
-        return (date >= enters) & (date <= leaves)
+    first, last = (birth + np.round(12 * age, 9) for age in cells.span)
 
-    def exposure(
-        name: str, state: int, origin: Array, start: Array, end: Array
+    def add(
+        name: str, state: int, origin: Array, start: Array, end: Array, ends_it: Women
     ) -> Iterator[Entries]:
-        start, end = np.maximum(start, enters), np.minimum(end, leaves)
-        women = np.flatnonzero(start < end)
-        start, end = start[women] - origin[women], end[women] - origin[women]
-        months = 12 * cells.edges[name]
-        for band in range(len(months) - 1):
-            spent = np.minimum(end, months[band + 1]) - np.maximum(start, months[band])
-            cell = cells.count + cells.first[name] + band * cells.shapes[name][1] + state
-            there = spent > 0
-            yield Entries(women[there], np.full(there.sum(), cell), spent[there] / 12)
-
-    def events(
-        name: str, origin: Array, date: Array, counted: Women, states: tuple[Integers, ...]
-    ) -> Iterator[Entries]:
-        """An event belongs half to the moment just before its date, and half to that just after."""
-        women = np.flatnonzero(counted)
-        date, months = date[women], np.round(12 * cells.edges[name], 9)
-        clock, age = date - origin[women], date - birth[women]
-        first, last = np.round(12 * np.array(cells.span), 9)
+        """Count spells of one state, and the events that end some of them."""
+        edges, (bands, columns) = cells.edges[name], cells.shapes[name]
+        # The grid has a band below the first edge, and one above the last.
+        grid = Grid(1, [edges, [states.EARLY_UNION_YEARS]])
+        union = start_1 if (name, state) == ("pregnancy", states.EARLY_UNION) else np.inf + birth
+        women = np.arange(len(birth))
+        spells = Spells(women, start, end, 0 * women, np.array([origin, union]))
+        observed = spells._replace(starts=np.maximum(start, enters), ends=np.minimum(end, leaves))
         # Where her exposure has only one side, the event counts whole on that side.
-        before = np.where(date == last_seen[women], 1, SHARE_BEFORE_AN_EDGE)
-        before = np.where((clock == 0) | (date == enters[women]) & (before == 1), 0, before)
-        for side, share, inside, state in (
-            ("left", before, (age > first) & (age <= last), states[0]),
-            ("right", 1 - before, (age >= first) & (age < last), states[-1]),
-        ):
-            band = np.searchsorted(months, clock, side) - 1  # type: ignore[call-overload]
-            there = inside & (share > 0) & (band >= 0) & (band < len(months) - 1)
-            cell = cells.first[name] + band * cells.shapes[name][1] + state[women]
-            yield Entries(women[there], cell[there], share[there])
+        before = np.where(end == last_seen, end != enters, SHARE_BEFORE_AN_EDGE) * (end != origin)
+        seen = ends_it & (end >= enters) & (end <= leaves)
+        shares = before * (seen & (end > first)), (1 - before) * (seen & (end < last))
+        events = (entries for _, entries in grid.events(spells, *shares))
+        for kind, pieces in ((YEARS, grid.years(observed)), (EVENTS, events)):
+            for piece in pieces:
+                band, is_late = np.divmod(piece.cells, grid.shape[-1])
+                cell = (
+                    kind * cells.count + cells.first[name] + (band - 1) * columns + state + is_late
+                )
+                there = (band > 0) & (band <= bands)
+                yield Entries(piece.women[there], cell[there], piece.amounts[there])
 
     def passed(date: Array, pregnancy_follows: bool) -> Women:
         return date <= conception if pregnancy_follows else date < conception
@@ -95,21 +81,18 @@ def count(
         passed(end_1, PREGNANCY_FOLLOWS_END) | started[1],
         passed(end_2, PREGNANCY_FOLLOWS_END),
     ]
-    none = (np.zeros(len(birth), np.int64),)
     for name, origin, date, came in (
         ("first_union", birth, start_1, started[0]),
         ("first_dissolution", start_1, end_1, ended[0]),
         ("second_union", end_1, start_2, started[1]),
         ("second_dissolution", start_2, end_2, ended[1]),
     ):
-        yield from exposure(name, 0, origin, origin, date)
-        yield from events(name, origin, date, came & seen(date), none)
+        yield from add(name, 0, origin, origin, date, came)
 
-    late = np.minimum(start_1 + _EARLY_MONTHS, end_1)
-    changes = (birth, start_1, late, end_1, start_2, end_2, np.full(len(birth), np.inf))
-    for state in range(len(STATES)):
-        yield from exposure("pregnancy", state, birth, changes[state], changes[state + 1])
-    sides = (start_1 + _EARLY_MONTHS < conception, start_1 + _EARLY_MONTHS <= conception)
-    steps = sum(one.astype(np.int64) for one in (*started, *ended))
-    state_on_each_side = tuple(steps + (is_late | ended[0]) for is_late in sides)
-    yield from events("pregnancy", birth, conception, seen(conception), state_on_each_side)
+    steps = np.sum([*started, *ended], axis=0)
+    changes = (birth, start_1, end_1, start_2, end_2, conception)
+    for step, state in enumerate(s for s in range(len(STATES)) if s != states.LATE_UNION):
+        end = np.minimum(changes[step + 1], conception)
+        yield from add(
+            "pregnancy", state, birth, changes[step], end, (steps == step) & (end == conception)
+        )
