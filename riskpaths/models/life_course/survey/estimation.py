@@ -8,11 +8,10 @@ from numpy.typing import NDArray
 from riskpaths.core.model import Array
 from riskpaths.models.life_course import states
 from riskpaths.surveys.records import Integers
+from riskpaths.surveys.regression import HELD, Regression
 from riskpaths.surveys.thin_bands import FEWEST_YEARS, are_borrowed, pool_bands
 
-_MOST_ROUNDS, _TOLERANCE = 2000, 1e-12
-_DIVERGED = 1e30  # a multiplier
-_HALF_A_MONTH = 1 / 24
+_SLIGHT_PRIOR = 1e-3  # enough to keep a draw finite, as `_fill_in` replaces an implausible one
 _HIGHEST_HAZARD = 50  # a year: a resample exceeds it only by an event with almost no exposure
 # The state whose risk a thin one shares.
 _LIKE = {
@@ -179,36 +178,20 @@ def _ratio(a: Array, b: Array) -> Array:
 def _two_margins(
     events: Array, years: Array, held: tuple[Array, Array] | None = None
 ) -> tuple[Array, Array]:
-    """Fit hazards of row × column by iterative proportional fitting, as a Poisson regression would.
-
-    `held` has values that are not fitted, and NaN for the others. Each draw stops by itself, so
-    that its values do not depend on the other draws.
-    """
-    by_row, by_column = events.sum(axis=2), events.sum(axis=1)
-    held = held or (np.full_like(by_row, np.nan), np.full_like(by_column, np.nan))
-    start = np.nan_to_num(held[1], nan=1)
-    rows, columns, going, years = (
-        np.zeros_like(by_row),
-        start.copy(),
-        np.arange(len(events)),
-        years.copy(),
+    """Fit hazards of row × column. `held` has any values that are not fitted, and else NaN."""
+    draws, *shape = events.shape
+    held = held or (np.full((draws, shape[0]), np.nan), np.full((draws, shape[1]), np.nan))
+    fixed = np.nan_to_num(np.hstack(held), nan=1)
+    numbers = np.where(np.isnan(np.hstack(held)[0]), np.arange(sum(shape)), HELD)
+    rows, columns = np.indices(shape).reshape(2, -1)
+    columns += shape[0]
+    offsets = fixed[:, rows] * fixed[:, columns]
+    fitted = Regression([numbers[rows], numbers[columns]], sum(shape)).fit(
+        events.reshape(draws, -1), years.reshape(draws, -1) * offsets, _SLIGHT_PRIOR
     )
-    for _ in range(_MOST_ROUNDS):
-        own, before = years[going], columns[going]
-        fitted = _ratio(by_row[going], (own * before[:, None]).sum(axis=2))
-        rows[going] = np.where(np.isnan(held[0][going]), fitted, held[0][going])
-        fitted = _ratio(by_column[going], (own * rows[going, :, None]).sum(axis=1))
-        columns[going] = np.where(np.isnan(held[1][going]), fitted, held[1][going])
-        # Events in a cell with no exposure can leave no finite answer. They get half a month each.
-        lost = going[np.maximum(rows[going].max(axis=1), columns[going].max(axis=1)) > _DIVERGED]
-        going = going[(abs(columns[going] - before) > _TOLERANCE * before).any(axis=1)]
-        years[lost], columns[lost] = (
-            np.maximum(years[lost], _HALF_A_MONTH * events[lost]),
-            start[lost],
-        )
-        if not len(going := np.union1d(going, lost)):
-            break
-    return rows, columns
+    seen = np.hstack([years.sum(axis=2), years.sum(axis=1)]) > 0
+    values = np.where(numbers == HELD, fixed, fitted.values * seen)
+    return values[:, : shape[0]], values[:, shape[0] :]
 
 
 def _pool_states(years: Array) -> Integers:

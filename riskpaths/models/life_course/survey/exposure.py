@@ -54,7 +54,7 @@ def count(
         """Count spells of one state, and the events that end some of them."""
         edges, (bands, columns) = cells.edges[name], cells.shapes[name]
         # The grid has a band below the first edge, and one above the last.
-        grid = Grid(1, [edges, [states.EARLY_UNION_YEARS]])
+        grid = Grid(1, [edges.tolist(), [states.EARLY_UNION_YEARS]])
         union = start_1 if (name, state) == ("pregnancy", states.EARLY_UNION) else np.inf + birth
         women = np.arange(len(birth))
         spells = Spells(women, start, end, 0 * women, np.array([origin, union]))

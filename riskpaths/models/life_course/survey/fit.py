@@ -54,6 +54,7 @@ class SurveyFit(CommonSurveyFit):
         "A resample no longer overflows, which corrupted the standard errors.",
         "Codes, placeholders, mixed forms of dates, special missing values and the DHS's calendars "
         "are read rightly, or refused.",
+        "A resample with an event but no exposure in some band no longer raises the other bands.",
     )
 
     @classmethod
