@@ -27,6 +27,7 @@ BENCHMARKS = {
         commands.lives,
         fits.survey,
         fits.calibration,
+        declared.family_survey,
     )
 }
 

@@ -3,6 +3,7 @@
 from functools import partial
 from pathlib import Path
 
+import riskpaths
 from benchmarks.measuring import (
     LIVES,
     best_run,
@@ -15,6 +16,8 @@ from benchmarks.measuring import (
     timed,
     watch,
 )
+from riskpaths.files.writing import write_csv
+from riskpaths.models.declared.survey.invented import Generation, invented_survey
 from riskpaths.study.blocks import evaluate_block, partition_of
 from riskpaths.study.project import load_project
 
@@ -63,3 +66,35 @@ def families() -> None:
         show_seconds(
             "Compiling their kernel", cold._replace(seconds=cold.seconds - warm.seconds), 10
         )
+
+
+_GENERATIONS = {"older": (1950, 1959), "younger": (1965, 1974)}
+_FIT = "fits: {mine: {survey: women.csv, model: family%s}}\n"
+
+
+def _write_survey(path: Path, women: int) -> None:
+    """The younger women have fewer first births, so that there is a difference."""
+    with project(family_study(1, 1, "factors: {x: {scale: first_birth, values: 0.8}}")) as folder:
+        loaded = load_project(folder)
+        both = loaded.plan("families").batch(0, loaded.rows("families"))["rates"]
+    pairs = zip(both, _GENERATIONS.values(), strict=True)
+    write_csv(path, [invented_survey([Generation(*pair, women // 2) for pair in pairs])])
+
+
+def family_survey() -> None:
+    born = ", ".join(f"{name}: {list(years)}" for name, years in _GENERATIONS.items())
+    why = _FIT % f", born: {{{born}}}" + "studies: {why: {design: decomposition}}"
+    with project(why) as folder:
+        _write_survey(path := folder / "women.csv", 7600)
+        work = partial(riskpaths.fit_survey, path, model="family")
+        show_seconds("The family model's fit to 7,600 women", timed(partial(fastest, work, 1)), 3)
+        arguments = ("run", "--force", "--cores", "2")
+        timing = timed(lambda: watch(folder, *arguments).seconds, 2)
+        show_seconds("Survey to report: 5 parts, 200 resamples", timing, 60)
+
+        _write_survey(path, 200_000)
+        for name, keys in (("in clusters", ""), ("without", ", columns: {cluster: none}")):
+            (folder / "config.yaml").write_text(_FIT % keys, encoding="utf-8")
+            usage = watch(folder, "check")
+            show_seconds(f"200,000 women, {name}", timed(lambda own=usage: own.seconds, 1), 30)
+            show_memory("  its peak memory", usage.peak)

@@ -135,9 +135,9 @@ class DeclaredModel(DataModel):
         for resamples in filter(None, [cohort.resamples, cohort.compared_resamples]):
             for key, own in resamples[0].items():
                 for name, cells in own.items() if own and key != BORN else ():
-                    values = np.array(
-                        [[one[key][name].get(x, 0) for x in cells] for one in resamples]
-                    )
+                    each = [one[key][name] for one in resamples]
+                    bands = [band for band in cells if all(band in one for one in each)]
+                    values = np.array([[one[band] for band in bands] for one in each])
                     varying = values[:, np.ptp(values, axis=0) > 0]
                     spreads += (varying.std(axis=0) / varying.mean(axis=0)).tolist()
         return float(np.median(spreads)) if spreads else math.inf
