@@ -20,7 +20,7 @@ from riskpaths.store.outcomes import Labels, Outcomes
 GroupedRows = dict[tuple[object, ...], list[SimpleNamespace]]
 
 _TEXTS = {"country", "period", "outcome", "measure", "factor", "parameter", "band"}
-_TEXTS |= {"index", "estimate", "note"}
+_TEXTS |= {"index", "estimate", "note", "track", "state", "group"}
 _REPLICATES_AT_ONCE = 50
 
 

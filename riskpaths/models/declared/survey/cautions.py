@@ -15,7 +15,7 @@ from riskpaths.surveys.sample import Domain, Sample
 from riskpaths.surveys.thin_bands import BORROWED, FEWEST_YEARS
 
 # A gap between the survey and the model that bands and the product of terms explain, beside noise.
-_USUAL_GAP, _ERRORS_OF_A_GAP = {MEAN: 0.05, SHARE: 0.03}, 3.5
+_USUAL_GAP, ERRORS_OF_A_GAP = {MEAN: 0.05, SHARE: 0.03}, 3.5
 _UNSEEN_YEARS = 2.5  # of age, that may be carried over from their neighbours without a word
 _SETTLED_BY, _MONTHS_COMPARED = 12 * 25, 12 * 10
 
@@ -128,7 +128,7 @@ def misses(rows: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
     """Return the rows of fit.csv whose gap sampling error does not explain, the widest first."""
 
     def excess(row: dict[str, Any]) -> float:
-        allowed = _USUAL_GAP.get(row["measure"], np.inf) + _ERRORS_OF_A_GAP * row["se"]
+        allowed = _USUAL_GAP.get(row["measure"], np.inf) + ERRORS_OF_A_GAP * row["se"]
         return float(abs(row["observed"] - row["model"]) / allowed)
 
     return sorted(

@@ -78,6 +78,7 @@ class Observation:
             (self.present < FEWEST_WOMEN) & (np.arange(self.length) >= start)
         )
         self.effective = np.where(too_few | (effective == 0), np.nan, effective)[12 * ages]
+        self.women = self.present[12 * ages] + 0 * self.effective
 
     def _by_month(self, months: Integers, weights: Array, rows: Any = 0, count: int = 1) -> Array:
         sums = np.bincount(rows * (self.length + 1) + months, weights, count * (self.length + 1))
@@ -231,6 +232,7 @@ def comparison(
                 }
                 labels |= {"track": track, "state": curve.state, "group": group or ""}
                 errors = np.sqrt(curve.variances.clip(0) / seen.effective[curve.at])
-                numbers = zip(ages[curve.at], curve.observed, curve.modelled, errors, strict=True)
-                keys = (AGE, "observed", "model", "se")
+                columns = ages[curve.at], curve.observed, curve.modelled, errors
+                numbers = zip(*columns, seen.women[curve.at], strict=True)
+                keys = (AGE, "observed", "model", "se", "women")
                 yield from (labels | dict(zip(keys, row, strict=True)) for row in numbers)
