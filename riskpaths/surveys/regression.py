@@ -4,7 +4,7 @@ A hazard is a product of parameters. The likelihood is maximised by Newton's met
 logarithms, and each draw stops by itself, so that its values do not depend on the other draws.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import product
 from typing import NamedTuple
 
@@ -15,7 +15,8 @@ from riskpaths.core.model import Array
 from riskpaths.surveys.records import Integers
 
 HELD = -1  # in place of a parameter's number, where a term has none to fit
-PRIOR_SD = 2.5  # of a logarithm, where the likelihood has no finite maximum
+PRIOR_SDS = 2.5, 1.0, 0.5  # of a logarithm, tried in turn where the plain maximum is of no use
+_HIGHEST_HAZARD = 12  # a year, which is all that dates in months can show
 
 _MOST_ROUNDS, _TOLERANCE = 40, 1e-12
 _DAMPING = 1e-9  # which leaves alone what a draw says nothing about
@@ -24,11 +25,13 @@ _DIVERGED = 12  # a logarithm's distance from its start
 _HALF_A_MONTH = 1 / 24
 _NUMBERS_AT_ONCE = 4_000_000
 
+Highest = Callable[[Array, Integers], Array]  # from some draws' values, a bound on their hazards
+
 
 class Fitted(NamedTuple):
     values: Array  # draw × parameter. Draw 0 is the estimate
     aliases: dict[int, list[int]]  # a parameter that is held at 1, and those that it is tied to
-    restrained: NDArray[np.bool_]  # the draws that had no finite maximum, and took the prior
+    restrained: NDArray[np.bool_]  # the draws that took a prior
     filled_in: NDArray[
         np.bool_
     ]  # those with no exposure for some parameter, which is the estimate's
@@ -62,8 +65,14 @@ class Regression:
     def _information(self, means: Array) -> Array:
         return np.asarray((self.pairs @ means.T).T).reshape(-1, self.count, self.count)
 
-    def fit(self, events: Array, years: Array, weight: float) -> Fitted:
-        """Take draw × row. `weight` is what one woman weighs on average."""
+    def fit(
+        self, events: Array, years: Array, weight: float, highest: Highest | None = None
+    ) -> Fitted:
+        """Take draw × row. `weight` is what one woman weighs on average.
+
+        A draw takes a prior if it has no finite maximum. So does one whose terms multiply to an
+        absurd hazard, on evidence so slight that the prior halves it.
+        """
         draws = len(events)
         if not self.count:
             return Fitted(np.ones((draws, 0)), {}, np.zeros(draws, bool), np.zeros(draws, bool))
@@ -80,21 +89,31 @@ class Regression:
             crude = np.log(self._margins(events[:1]) / self._margins(years[:1]))
         start[:, first] = np.where(np.isfinite(crude) & is_free[:1], crude, 0)[:, first]
         logs, restrained = np.zeros((draws, self.count)), np.zeros(draws, bool)
-        step = max(_NUMBERS_AT_ONCE // (self.count**2 + events.shape[1]), 1)
-        for part in (slice(1), *(slice(at, at + step) for at in range(1, draws, step))):
-            logs[part], restrained[part] = self._maximise(
-                events[part], years[part], is_free[part], logs[:1] if part.start else start, 0
-            )
-            if len(lost := np.arange(draws)[part][restrained[part]]):
-                # Events in a cell with no exposure get half a month each.
-                least, prior = (
-                    np.maximum(years[lost], _HALF_A_MONTH * events[lost]),
-                    weight / PRIOR_SD**2,
-                )
-                logs[lost] = self._maximise(events[lost], least, is_free[lost], start, prior)[0]
-        values = np.where(is_zero, 0, np.exp(logs))
         lacking = ~(is_seen | is_zero)
-        values[1:] = np.where(lacking, values[0], values)[1:]
+
+        def values_of(own: Array, at: Integers) -> Array:
+            values = np.where(is_zero[at], 0, np.exp(own))
+            return np.where(lacking[at], np.where(is_zero[0], 0, np.exp(logs[0])), values)
+
+        def peaks(own: Array, at: Integers) -> Array:
+            return highest(values_of(own, at), at) if highest else np.zeros(len(at))
+
+        step, each = max(_NUMBERS_AT_ONCE // (self.count**2 + events.shape[1]), 1), np.arange(draws)
+        for part in np.split(each, range(1, draws, step)):
+            logs[part], diverged = self._maximise(
+                events[part], years[part], is_free[part], logs[:1] if part[0] else start, 0
+            )
+            for sd in PRIOR_SDS:
+                before = peaks(logs[part], part)
+                if not (doubtful := diverged | (before > _HIGHEST_HAZARD)).any():
+                    break
+                at = part[doubtful]
+                # Events in a cell with no exposure get half a month each.
+                least = np.maximum(years[at], _HALF_A_MONTH * events[at])
+                drawn = self._maximise(events[at], least, is_free[at], start, weight / sd**2)[0]
+                taken = diverged[doubtful] | (peaks(drawn, at) < before[doubtful] / 2)
+                logs[at[taken]], restrained[at[taken]], diverged[:] = drawn[taken], True, False
+        values = values_of(logs, each)
         return Fitted(values, aliases, restrained, (lacking & ~lacking[0]).any(axis=1))
 
     def _maximise(

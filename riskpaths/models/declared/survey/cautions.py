@@ -7,7 +7,12 @@ import numpy as np
 
 from riskpaths.errors import listing
 from riskpaths.models.declared.declaration import Declaration
-from riskpaths.models.declared.survey.cohorts import ALIASED, REFERENCE, FittedCohort
+from riskpaths.models.declared.survey.cohorts import (
+    ALIASED,
+    FEWEST_IN_A_GROUP,
+    REFERENCE,
+    FittedCohort,
+)
 from riskpaths.models.declared.survey.comparing import MEAN, SHARE
 from riskpaths.surveys.judging import A_FEW_PERCENT, exceeds
 from riskpaths.surveys.reading import Groups
@@ -38,9 +43,15 @@ def of_estimates(fitted: Sequence[FittedCohort]) -> Iterator[str]:
         )
     if restrained := where("restrained"):
         yield (
-            f"The terms of {restrained} have no finite best fit, as some cells have too few "
+            f"The terms of {restrained} have no believable best fit, as some cells have too few "
             "events. So their relative risks were drawn towards 1. Give them fewer bands or terms, "
             "or choose more women."
+        )
+    if small := where("small_groups"):
+        yield (
+            f"Fewer than {FEWEST_IN_A_GROUP} women are in the group {small}. Such a group's rates "
+            "are guesses, or are another group's, and their intervals are too narrow. Join it to "
+            "another group, or choose more women."
         )
     if eventless := where("eventless"):
         yield f"Nobody had {eventless}, so that hazard is 0. Check the columns of its dates."

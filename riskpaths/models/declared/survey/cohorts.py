@@ -1,7 +1,7 @@
 """Put a survey's fitted events together into cohorts, with their errors and notes."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import groupby
+from itertools import compress, groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from riskpaths.core.cohorts import Cohort
 from riskpaths.core.model import Array
 from riskpaths.models.declared.declaration import BORN
 from riskpaths.models.declared.rates import nested
+from riskpaths.models.declared.states import Flags
 from riskpaths.models.declared.survey.counting import Counter, EventTotals
 from riskpaths.models.declared.survey.estimation import EVENTS, YEARS, EventFit, FittedEvent
 from riskpaths.models.declared.terms import cell_labels
@@ -21,16 +22,19 @@ from riskpaths.surveys.thin_bands import flag_bands
 from riskpaths.surveys.totals import ExposureTotals
 
 REFERENCE, ALIASED = "the reference", "held at 1, as the data cannot tell it from other terms"
-_WORTH_A_WARNING = 0.02  # of the donor's events, that lie in cells which are borrowed
+FEWEST_IN_A_GROUP = 10  # women
+# Shares of the donor's events: in borrowed cells that a cohort has hardly reached, and in any.
+_MOST_UNREACHED, _MOST_BORROWED = 0.02, 0.25
 
 
 class FittedCohort(NamedTuple):
     cohort: Cohort
     estimates: list[dict[str, Any]]  # its rows of estimates.csv
     aliased: list[tuple[str, ...]]  # parameters that the data cannot tell apart
-    restrained: list[str]  # events whose estimate had no finite maximum
+    restrained: list[str]  # events whose estimate took a prior
     eventless: list[str]  # those that nobody had
     projected: list[str]  # those that borrow much
+    small_groups: list[str]
     irregular: int  # resamples that were restrained, or took a value from the estimate
 
 
@@ -88,7 +92,7 @@ class _Builder:
         self.values: dict[str, tuple[Sequence[str], Array]] = {}  # bands, and draw × band
         self.irregular = np.zeros(len(totals.weighted), bool)
         named = Cohort(country=domain.country, period=domain.period, parameters={})
-        self.found = FittedCohort(named, [], [], [], [], [], 0)
+        self.found = FittedCohort(named, [], [], [], [], [], [], 0)
 
     def add(
         self, fit: EventFit, fitted: FittedEvent, totals: EventTotals, lent: EventTotals | None
@@ -125,7 +129,7 @@ class _Builder:
             found.restrained.append(event)
         if not fitted.terms[0].values[0].any():
             found.eventless.append(event)
-        if lent and _borrowed_share(fitted, lent) > _WORTH_A_WARNING:
+        if lent and _is_projected(fit, fitted, totals, lent):
             found.projected.append(event)
         self.irregular |= fitted.restrained | fitted.filled_in
 
@@ -150,6 +154,7 @@ class _Builder:
         declaration, (born, shares, sizes) = self.rates.declaration, self.composition
         if declaration.group:
             counts = np.array([sizes, sizes * np.nan])
+            self.found.small_groups.extend(compress(self.rates.groups, sizes < FEWEST_IN_A_GROUP))
             self._add_rows(
                 declaration.group,
                 self.rates.groups,
@@ -187,8 +192,18 @@ def _exposure(fit: EventFit, fitted: FittedEvent, position: int, totals: EventTo
     return np.asarray(np.bincount(own.pools, events, len(events))[own.pools], float)
 
 
-def _borrowed_share(fitted: FittedEvent, lent: EventTotals) -> float:
-    is_borrowed = np.any(
-        [x.borrowed[own] for x, own in zip(fitted.terms, lent.cells, strict=True)], axis=0
+def _is_projected(
+    fit: EventFit, fitted: FittedEvent, totals: EventTotals, lent: EventTotals
+) -> bool:
+    """Tell whether an event borrows much. Any cohort borrows a few cells that are merely rare."""
+
+    def share_in(cells: Sequence[Flags]) -> float:
+        rows = np.any([own[at] for own, at in zip(cells, lent.cells, strict=True)], axis=0)
+        return float(lent.plain[EVENTS] @ rows / (lent.plain[EVENTS].sum() or 1))
+
+    borrowed = [term.borrowed for term in fitted.terms]
+    ours, theirs = (
+        fit.margins(x.cells, x.plain[YEARS] / (x.plain[YEARS].sum() or 1)) for x in (totals, lent)
     )
-    return float(lent.plain[EVENTS] @ is_borrowed / (lent.plain[EVENTS].sum() or 1))
+    unreached = [own & (a < b / 2) for own, a, b in zip(borrowed, ours, theirs, strict=True)]
+    return share_in(unreached) > _MOST_UNREACHED or share_in(borrowed) > _MOST_BORROWED

@@ -13,7 +13,7 @@ from riskpaths.models.declared.survey.counting import EventTotals
 from riskpaths.models.declared.terms import Axes
 from riskpaths.surveys.records import Integers
 from riskpaths.surveys.regression import HELD, Regression
-from riskpaths.surveys.thin_bands import FEWEST_YEARS, are_borrowed, pool_bands
+from riskpaths.surveys.thin_bands import FEWEST_PREDICTED, FEWEST_YEARS, are_borrowed, pool_bands
 
 EVENTS, YEARS = range(2)
 MAX_PARAMETERS = 1000  # of one event
@@ -97,14 +97,21 @@ class EventFit:
             [own[at] for own, at in zip(numbers, totals.cells, strict=True)], len(cells)
         )
         weight = totals.years[0].sum() / (totals.plain[YEARS].sum() or 1)
+
+        def terms(multipliers: Array, draws: Integers | slice) -> list[Array]:
+            padded = np.column_stack([multipliers, np.ones(len(multipliers))])  # for HELD
+            return [own[draws] * padded[:, at] for own, at in zip(fixed, numbers, strict=True)]
+
         fitted = regression.fit(
-            totals.events * np.greater(offsets, 0), totals.years * offsets, weight
+            totals.events * np.greater(offsets, 0),
+            totals.years * offsets,
+            weight,
+            lambda *draws: np.prod([own.max(axis=1) for own in terms(*draws)], axis=0),
         )
-        multipliers = np.column_stack([fitted.values, np.ones(len(fitted.values))])
         aliases = {
             cells[held]: [cells[x] for x in others] for held, others in fitted.aliases.items()
         }
-        values = [own * multipliers[:, at] for own, at in zip(fixed, numbers, strict=True)]
+        values = terms(fitted.values, slice(None))
         return values, FittedEvent([], aliases, fitted.restrained, fitted.filled_in)
 
     def together(self, periods: Sequence[EventTotals]) -> list[FittedEvent]:
@@ -168,17 +175,23 @@ class EventFit:
             (thin & (theirs > 0)).any() for thin, theirs in zip(borrowed, donors_years, strict=True)
         ):
             return own
+        # A reference ties its term's level to the first's. Where it is thin, a full cell does.
+        lends = [one.values for one in donor.terms]
+        donors_events = self.margins(lent.cells, lent.plain[EVENTS])
+        for term, reference in list(enumerate(self.references))[1:]:
+            fullest = int(np.minimum(predicted[term], donors_events[term]).argmax())
+            if borrowed[term][reference]:
+                borrowed[term][fullest] = True
+            elif donors_events[term][reference] < FEWEST_PREDICTED:
+                ours, theirs = own.terms[term].values[:, [fullest]], lends[term][:, [fullest]]
+                ratio = np.divide(ours, theirs, np.ones_like(ours), where=ours * theirs > 0)
+                lends[0], lends[term] = lends[0] / ratio, lends[term] * ratio
+                lends[term][:, reference] = 1
         fixed, free = [], []
         for term, reference in enumerate(self.references):
             thin, numbers = borrowed[term], np.arange(self.sizes[term])
-            if (
-                reference != HELD and thin[reference]
-            ):  # it cannot tie this term's level to the first's
-                thin[predicted[term].argmax()] = True
             # With shared shapes, its own cells keep those shapes, and have one multiplier.
-            fixed.append(
-                np.where(thin, donor.terms[term].values, own.terms[term].values if shared else 1)
-            )
+            fixed.append(np.where(thin, lends[term], own.terms[term].values if shared else 1))
             is_held = thin | (numbers == reference) | (shared and term > 0)
             free.append(np.where(is_held, HELD, thin.argmin() if shared else numbers))
         values, fitted = self._solve(totals, fixed, free)
