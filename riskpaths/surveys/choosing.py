@@ -54,6 +54,7 @@ class RowChooser:
             self._keep(self.finder.required(title), self.where[title])
         unchosen = whole.of_rows(~np.isin(whole.rows, self.records.rows))
         settled = set(map(fold, [*self.where, *self.finder.groups]))
+        settled |= set(map(fold, self.finder.sources.get(self.finder.group, ())))
         self._keep_women(settled)
         several = self.finder.column(self.layout.one_value)
         if several and fold(several.title) not in settled:
@@ -92,9 +93,10 @@ class RowChooser:
                 if fold(column.title) not in settled:
                     self._require_women(column, obey=True)
                 return
-            if len(column.values) <= MOST_VALUES and self._is_asked_of_all(column):
+            if len(column.values) <= MOST_VALUES:
                 hint = Hint(captions.get(position, ""), frozenset(filter(None, column.words())))
-                seeming += [column] if may_hold_sexes(column.title, hint) else []
+                if may_hold_sexes(column.title, hint) and self._is_asked_of_all(column):
+                    seeming.append(column)
         if not self.finder.keys.layout and settled.isdisjoint(fold(x.title) for x in seeming):
             for column in seeming:
                 self._require_women(column, obey=False)

@@ -6,11 +6,18 @@ from collections.abc import Iterator, Sequence
 from importlib import import_module
 
 from riskpaths import registry
-from riskpaths.errors import RiskPathsError, listing, refuse, suggestion
+from riskpaths.errors import RiskPathsError, listing, located, refuse, suggestion
 from riskpaths.files.labels import SEX, fold
 from riskpaths.files.options import TableOptions
-from riskpaths.surveys.keys import ABSENT, DESIGN, DatedEvent, SurveyFileKeys, column_names
-from riskpaths.surveys.numbering import MAX_NUMBERED, Numbered, title_pattern
+from riskpaths.surveys.keys import (
+    ABSENT,
+    DESIGN,
+    DatedEvent,
+    SurveyFileKeys,
+    column_names,
+    title_pattern,
+)
+from riskpaths.surveys.numbering import MAX_NUMBERED, Numbered
 from riskpaths.surveys.records import Answers, Hint, SurveyRecords
 from riskpaths.surveys.sexes import may_hold_sexes
 
@@ -66,7 +73,8 @@ class ColumnFinder:
         within = self.layout.within
         for event in sorted(self.events, key=lambda one: one.name in within):
             if "*" in event.name and event.name in self.sources:
-                numbered.add(event, self.sources.pop(event.name))
+                with located(prefix=f"{self.records.place}: "):
+                    numbered.add(event, self.sources.pop(event.name))
                 self.flags.pop(event.name, None)
             else:
                 numbered.events.append(event)
@@ -80,13 +88,23 @@ class ColumnFinder:
         self.sources |= numbered.sources
         self.flags |= numbered.flags
 
-    def _other_models(self) -> str:
+    def is_of_layout(self, ours: str) -> bool:
+        """Tell whether a date's column is one of the layout's, even if the user has named it."""
+        spares = (own for lists in self.layout.otherwise.values() for own in lists)
+        known = (title_pattern(own[0]) for own in (*self.layout.columns.values(), *spares))
+        theirs = self.sources[ours]
+        is_known = not theirs[1:] and any(re.fullmatch(x, fold(theirs[0])) for x in known)
+        return is_known or ours not in self.own
+
+    def other_models(self, unasked: str = "") -> str:
         """Name the built-in models whose dates the file has, as it lacks this one's."""
         typed = self.layout.columns | {fold(a): b for a, b in self.keys.columns.items()}
+        titles = [fold(title) for title in self.records.titles]
 
         def has(ours: str) -> bool:
-            pattern = re.compile(title_pattern(typed.get(ours, (ours,))[0]))
-            return any(pattern.fullmatch(fold(title)) for title in self.records.titles)
+            spellings = (typed.get(ours, (ours,)), *self.layout.otherwise.get(ours, ()))
+            pattern = re.compile("|".join(title_pattern(own[0]) for own in spellings))
+            return any(map(pattern.fullmatch, titles)) and not pattern.fullmatch(fold(unasked))
 
         possible = [
             f"`model: {model}`"
@@ -150,7 +168,11 @@ class ColumnFinder:
         }
         place, problems, unnamed = self.records.place, list[str](), dict[str, str]()
         if omitted := [ours for ours in self.needed if ours not in self.sources]:
-            problems.append(f"{place}: a fit needs {listing(omitted)}. Take out `{ABSENT}`")
+            others_fit = self.other_models() if "*" in "".join(omitted) else ""
+            problems.append(
+                f"{place}: a fit needs {listing(omitted)}. {others_fit}"
+                f"{'Otherwise take' if others_fit else 'Take'} out `{ABSENT}`"
+            )
         missing = [x for x in (*self.keys.where, *self.groups) if not self.positions(x)]
         for ours, theirs in list(self.sources.items()):
             titles = next(self.variants(theirs), list(theirs))
@@ -195,7 +217,7 @@ class ColumnFinder:
                 f"Give your own names, as in {self.options.example('columns', unnamed)}{layout}. "
             )
             lacks_events = unnamed.keys() - {"birth", "interview"}
-            remedy = (self._other_models() if lacks_events else "") + (remedy if unnamed else "")
+            remedy = (self.other_models() if lacks_events else "") + (remedy if unnamed else "")
             problems.insert(0, str(self.lacking(missing, remedy)))
         refuse(problems)
 

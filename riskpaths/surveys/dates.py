@@ -6,7 +6,7 @@ A form that could mean two things is decided from all the file's dates, or else 
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,7 +48,6 @@ LOOKS_LIKE_A_CODE = re.compile(r"-\d{1,2}|-?(0|9+\d|(66|77|88)[6-9]*|1111+)")
 _YEAR_DOT_MONTH = re.compile(r"\d{4}[.,](\d\d?)")
 _MOST_CODES = 6  # more strays than these are of another form
 _FEWEST_STRAYS, _SHARE_OF_STRAYS = 3, 0.01  # up to which they are slips, and count as unknown
-_YEARS_TO_JUDGE, _SHARE_IN_ONE_MONTH = 5, 0.9
 _FAR_FUTURE = 2060
 _LAST_STATA_MONTH = 900  # 2035 as Stata counts months, but 1974 as a century month code
 _OLDEST = 90  # the highest believable median age of respondents
@@ -82,30 +81,35 @@ def month_text(code: float) -> str:
 
 
 class DateReader:
-    """Reads the date columns of one file. `whole` has those that hold a whole date."""
+    """Reads the date columns of one file. `whole` has those that hold a whole date.
+
+    They are listed by pattern, as a sparsely filled column does not show its own form.
+    """
 
     def __init__(
         self,
         records: SurveyRecords,
         keys: SurveyFileKeys,
         options: TableOptions,
-        whole: Mapping[str, Answers],
+        whole: Mapping[str, Sequence[Answers]],
     ) -> None:
         self.records, self.options, layout = records, options, keys.ready_made
         unknown = set(map(comparable, keys.unknown))
         self.unknown = unknown | set(map(comparable, layout.unknown))
         self.never = {*map(comparable, keys.never)} | ({*map(comparable, layout.never)} - unknown)
         self.not_asked = set(layout.not_asked) - unknown - self.never
-        age = [whole[x] for x in ("birth", "interview") if x in whole and not whole[x].clock]
+        age = [x for name in ("birth", "interview") for x in whole.get(name, ()) if not x.clock]
+        columns = [column for own in whole.values() for column in own]
+        self._alike = {id(column): own for own in whole.values() for column in own}
         self._guessed: dict[int, set[str]] = {Known.UNKNOWN: set(), Known.NEVER: set()}
-        self._cells = {id(column): self._read_cells(column) for column in whole.values()}
-        texts = (x for column in whole.values() for x in column.values if isinstance(x, str))
+        self._cells = {id(column): self._read_cells(column) for column in columns}
+        texts = (x for column in columns for x in column.values if isinstance(x, str))
         self._parts = [one for text in texts if (one := EITHER_FIRST.fullmatch(text.casefold()))]
         self._month_at = 0
-        unformatted = (self._cells[id(one)][1] for one in whole.values() if not one.clock)
+        unformatted = (self._cells[id(one)][1] for one in columns if not one.clock)
         numbers = np.concatenate([np.empty(0), *unformatted])
         self._fractions = numbers[(numbers >= _FIRST_YEAR) & (numbers < 3000)] % 1
-        self._holds_year_dot_month = self._tell_year_dot_month(whole.values())
+        self._holds_year_dot_month = self._tell_year_dot_month(columns)
         # A calendar that runs ahead of ours, as Nepal's does, has month codes that look like years.
         middles = [_middle(column.each(self._cells[id(column)][1])) for column in age]
         self._all_count_months = self._stata_months = self._begins_early = False
@@ -238,9 +242,8 @@ class DateReader:
         stray = (known == Known.MONTH) & ~is_date
         self._judge_strays(column, numbers, stray, column.counts()[is_date].sum())
         known = np.where(is_date, precision, np.where(stray, Known.UNKNOWN, known))
-        return _without_guessed_months(
-            column.each(np.where(is_date, months, np.nan)), column.each(known)
-        )
+        months = np.where(is_date, months, np.nan)
+        return Dates(column.each(months), column.each(known.astype(np.int8)))
 
     def _from_numbers(self, column: Answers, numbers: Array) -> tuple[Array, NDArray[np.int8]]:
         """A number's size tells its form, as the forms' ranges do not overlap."""
@@ -288,15 +291,24 @@ class DateReader:
             found = (_YEAR_DOT_MONTH.fullmatch(as_text(value)) for value in column.values)
             return np.array([float(one[1]) if one else 0 for one in found])
         fractions, others = numbers % 1, self._fractions[self._fractions > 0]
-        is_year = (numbers >= _FIRST_YEAR) & (numbers < 3000)
-        if not (fractions[is_year].any() or (len(others) and np.isfinite(numbers).sum() <= 12)):
+        if not len(others):
+            return 0 * numbers
+        alike = self._alike[id(column)]
+        every = np.concatenate([self._cells[id(one)][1] for one in alike])
+        is_year = (every >= _FIRST_YEAR) & (every < 3000)
+        if not (every[is_year] % 1).any() and np.isfinite(every).sum() > 12:
             return 0 * numbers
         if others.max() < 0.1201 and np.allclose(100 * others, (100 * others).round(), atol=0.02):
             return (100 * fractions).round()  # as in 1987.05 for May
         starts_months = np.allclose(12 * others, (12 * others).round(), atol=0.065)
         months = 1 + ((12 * fractions).round() if starts_months else np.floor(12 * fractions))
-        counts = column.counts()
-        years_alone = counts[is_year & (fractions == 0)].sum() > max(20, counts[is_year].sum() / 4)
+        years_alone = any(
+            _has_many_whole_years(*own)
+            for own in (
+                (numbers, column.counts()),
+                (every, np.concatenate([one.counts() for one in alike])),
+            )
+        )
         return np.where((fractions == 0) & years_alone, 0, months)
 
     def _from_text(self, column: Answers, index: int) -> tuple[int, int]:
@@ -345,21 +357,12 @@ class DateReader:
         each[(each == Known.MONTH) & (by_month == 0)] = Known.YEAR
         each[(each == Known.NEVER) & (by_month > 0)] = Known.UNKNOWN
         codes = month_code(years.each(np.where(is_year, numbers, np.nan)), np.maximum(by_month, 1))
-        return _without_guessed_months(codes, each)
+        return Dates(codes, each)
 
 
-def _without_guessed_months(months: Array, known: NDArray[Any]) -> Dates:
-    """Dates of many years that are all in one month, such as June, are years alone."""
-    exact = known == Known.MONTH
-    years, in_year = np.divmod(months[exact].astype(np.int64) - 1, 12)
-    counts = np.bincount(in_year, minlength=12)
-    if (
-        counts.max() > max(20, _SHARE_IN_ONE_MONTH * len(years))
-        and len(np.unique(years)) >= _YEARS_TO_JUDGE
-    ):
-        known = np.where(exact & ((months - 1) % 12 == counts.argmax()), Known.YEAR, known)
-    januaries = months - (months - 1) % 12
-    return Dates(np.where(known == Known.YEAR, januaries, months), known.astype(np.int8))
+def _has_many_whole_years(numbers: Array, counts: NDArray[np.int64]) -> bool:
+    is_year = (numbers >= _FIRST_YEAR) & (numbers < 3000)
+    return bool(counts[is_year & (numbers % 1 == 0)].sum() > max(20, counts[is_year].sum() / 4))
 
 
 def _code_in_words(column: Answers, value: Value, count: int) -> str:

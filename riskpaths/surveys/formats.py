@@ -29,7 +29,7 @@ from riskpaths.surveys.records import (
 )
 from riskpaths.surveys.statistical import read_statistical, statistical_kind
 
-_ROWS_AT_ONCE = 20_000
+_ROWS_AT_ONCE = 2_000
 _LAST_ROWS = 5
 _REMARK = re.compile(r"#(?!#|N/?[AVD]$|\S+[!?]$|\d+$)")  # and no cell such as #N/A or #REF!
 _SUMMARY = re.compile(r"(mean|median|count|totals?\b.*):?", re.IGNORECASE)

@@ -1,6 +1,7 @@
 """Judge each column, and the sample, as a whole: refuse the wrong, and warn of the doubtful."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain, pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,6 +18,7 @@ _OLDEST_MONTHS = 12 * 100
 _NEARLY_ALL = 0.995
 _YOUNG_MONTHS, _FEWEST_YOUNG, _NEARLY_ALL_YOUNG = 12 * 25, 30, 0.9
 _FEWEST_TO_JUDGE = 50
+_YEARS_TO_JUDGE, _SHARE_IN_ONE_MONTH = 5, 0.9
 _LEAST_EFFECTIVE_SHARE = 0.2  # of the women. Ordinary weights leave 0.35 and more
 
 
@@ -25,6 +27,22 @@ def exceeds(counts: ArrayLike, usual: ArrayLike, chance: float) -> NDArray[np.bo
     from scipy.special import pdtrc
 
     return np.asarray((np.asarray(counts) > 0) & (pdtrc(np.maximum(counts, 1) - 1, usual) < chance))
+
+
+def forget_guessed_months(columns: Sequence[Dates]) -> None:
+    """Dates of many years that are all in one month, such as June, are years alone."""
+    exact = np.concatenate([one.months[one.known == Known.MONTH] for one in columns])
+    years, in_year = np.divmod(exact.astype(np.int64) - 1, 12)
+    counts = np.bincount(in_year, minlength=12)
+    are_guessed = (
+        counts.max() > max(20, _SHARE_IN_ONE_MONTH * len(years))
+        and len(np.unique(years)) >= _YEARS_TO_JUDGE
+    )
+    for months, known in columns:
+        if are_guessed:
+            known[(known == Known.MONTH) & ((months - 1) % 12 == counts.argmax())] = Known.YEAR
+        alone = known == Known.YEAR
+        months[alone] -= (months[alone] - 1) % 12
 
 
 def _heaps(months: Array, suspects: Array) -> Array:
@@ -54,9 +72,7 @@ def refuse_placeholders(
 ) -> None:
     """Refuse a date that too many women share. In a cohort study, they may share their birth."""
     dated = (dates.known >= Known.YEAR) & (dates.months != interview)
-    coded = column.each(
-        [bool(LOOKS_LIKE_A_CODE.fullmatch(as_text(comparable(x)))) for x in column.values]
-    )
+    coded = _looks_coded(column)
     for heap in _heaps(dates.months[dated], np.append(dates.months[coded], _EPOCHS)).tolist():
         women = dated & (dates.months == heap)
         ages = np.nan_to_num(interview[women]) - heap
@@ -64,6 +80,46 @@ def refuse_placeholders(
         is_a_cohort = women.mean() > (0.5 if is_odd else 0.15) and not coded[women].any()
         if not (of_birth and is_a_cohort):
             reader.refuse_codes(column, [int(np.bincount(column.positions[women]).argmax())])
+
+
+def _looks_coded(column: Answers) -> Women:
+    return column.each(
+        [bool(LOOKS_LIKE_A_CODE.fullmatch(as_text(comparable(x)))) for x in column.values]
+    )
+
+
+def refuse_placeholders_of_pattern(
+    reader: DateReader,
+    columns: Sequence[Answers],
+    dates: Sequence[Dates],
+    interview: Array,
+    counted: Women,
+) -> None:
+    """Refuse those of each column, and a code or an epoch that stands out only among them all.
+
+    It may be too frequent there, or be out of order far more often than other dates are.
+    """
+    dates = [Dates(np.where(counted, x.months, np.nan), x.known * counted) for x in dates]
+    for column, one in zip(columns, dates, strict=True):
+        refuse_placeholders(reader, column, one, interview)
+    coded = (one.months[_looks_coded(x)] for x, one in zip(columns, dates, strict=True))
+    suspects = np.unique(np.concatenate([*coded, _EPOCHS]))
+    pairs = [(a.months, b.months) for a, b in pairwise(dates)]
+    if sum((b < a).sum() - (b > a).sum() for a, b in pairs) > 0:  # the latest comes first
+        pairs = [(b, a) for a, b in pairs]
+    disordered = np.concatenate([np.empty((2, 0)), *([a[b < a], b[b < a]] for a, b in pairs)], 1)
+    months = [interview, *(one.months for one in dates)]
+    every = np.concatenate([b[~np.isnan(b) & (b != a)] for a, b in pairwise(months)])  # twins once
+    heaps = _heaps(every, suspects)
+    for suspect in suspects[np.isin(suspects, every)]:
+        usual = disordered.size * (every == suspect).mean()
+        if suspect in heaps or exceeds((disordered == suspect).sum(), 3 * usual + 0.05, 1e-6):
+            column, one = max(
+                zip(columns, dates, strict=True),
+                key=lambda pair: (pair[1].months == suspect).sum() / len(pair[0].values),
+            )
+            cells = column.positions[one.months == suspect]
+            reader.refuse_codes(column, [int(np.bincount(cells).argmax())])
 
 
 def judge_pile(
@@ -102,7 +158,7 @@ def judge_selection(
         if is_universal(had := np.any([selecting[event] for event in choice], axis=0)):
             yield (
                 f"{'Every' if had.all() else 'Nearly every'} woman in the survey "
-                f"{' or '.join(event.selects for event in choice)}, by "
+                f"{' or '.join(dict.fromkeys(event.selects for event in choice))}, by "
                 f"{listing(titles[event.name] for event in choice)}. If only such women were asked "
                 "or kept, the rates are far too high. Use a file of all women, in which the others "
                 "have an empty cell."
@@ -110,7 +166,15 @@ def judge_selection(
     for event in (event for event in events if event.name in dates):
         had, title = dates[event.name].known != Known.NEVER, titles[event.name]
         at_risk = dates[event.after].known != Known.NEVER if event.after else np.ones_like(had)
-        if not had.any() and at_risk.sum() >= _FEWEST_TO_JUDGE:
+        if had.any() or at_risk.sum() < _FEWEST_TO_JUDGE:
+            continue
+        if event.pattern and event.after:
+            yield (
+                f"The column {title} has no date, though {at_risk.sum():,} women have one in "
+                f"{titles[event.after]}. If its dates were lost or not asked, the rate of that "
+                "event is too low. Fill it in, or end the model before that event."
+            )
+        elif not event.pattern:  # a pattern with no date at all is told of with its estimates
             yield (
                 f"The column {title} has no date, so the rate of that event is 0. If it was not "
                 f"asked, write `{event.name}: none` under `columns`."
@@ -140,12 +204,18 @@ def judge_weights(title: str, weights: Array) -> Iterator[str]:
     )
 
 
-def row_keys(columns: Sequence[Array | Integers]) -> Integers:
+def row_keys(columns: Iterable[Array | Integers]) -> Integers:
     """Hash each row's numbers to one."""
-    keys = np.zeros(len(columns[0]), np.int64)
+    keys = np.zeros(1, np.int64)
     for column in columns:
         keys = keys * 1_000_003 + np.nan_to_num(column, nan=-1e6).astype(np.int64)
     return keys
+
+
+def first_of_their_kind(dates: Sequence[Dates]) -> Women:
+    """Tell which rows do not repeat all the dates of an earlier one."""
+    keys = row_keys([one.months for one in dates])
+    return np.bincount(np.unique(keys, return_index=True)[1], minlength=len(keys)) > 0
 
 
 def judge_identifier(
@@ -177,11 +247,11 @@ def judge_repeats(events: Sequence[DatedEvent], dates: Mapping[str, Dates]) -> I
         chains[event.name] = chains.get(event.after, [])
         chains[event.name].append(event.name)
     for names in dict.fromkeys([tuple(chains), *map(tuple, chains.values())]):
-        months = np.array([dates[name].months for name in names])
-        eventful = ~np.isnan(months).all(axis=0)
-        if again := _repeats(dates["birth"].months[eventful], months[:, eventful]):
+        months = [dates[name].months for name in names]
+        if again := _repeats(dates["birth"].months, months):
+            shown = dict.fromkeys(x.pattern or x.name for x in events if x.name in names)
             yield (
-                f"In {again:,} rows, the dates of birth and of {listing(names)} repeat another "
+                f"In {again:,} rows, the dates of birth and of {listing(shown)} repeat another "
                 "row's, which is far more than chance would give. If respondents are repeated, or "
                 "a row is a birth or a union, the rates lean towards them. Keep one row for each "
                 "woman."
@@ -189,16 +259,17 @@ def judge_repeats(events: Sequence[DatedEvent], dates: Mapping[str, Dates]) -> I
             return
 
 
-def _repeats(birth: Array, events: Array) -> int:
-    own, counts = np.unique(row_keys([birth, *events]), return_counts=True)
-    if (again := len(birth) - len(own)) <= max(A_FEW_PERCENT * len(birth), 5):
+def _repeats(birth: Array, events: list[Array]) -> int:
+    eventful = ~np.all([np.isnan(one) for one in events], axis=0)
+    own, counts = np.unique(row_keys([birth, *events])[eventful], return_counts=True)
+    if (again := int(eventful.sum()) - len(own)) <= max(A_FEW_PERCENT * eventful.sum(), 5):
         return 0
 
-    def matches(*columns: Array) -> int:
-        keys = np.sort(row_keys(columns))
+    def matches(born: Array) -> int:
+        keys = np.sort(row_keys(chain([born], (months + 12 for months in events)))[eventful])
         at = np.searchsorted(own, keys).clip(0, len(own) - 1)
         return int((counts[at] * (own[at] == keys)).sum())
 
-    by_chance = max(matches(birth + 12, *events + 12), matches(birth, *events + 12)) / 2
+    by_chance = max(matches(birth + 12), matches(birth)) / 2
     pairs = int((counts * (counts - 1)).sum() // 2)
     return again if exceeds(pairs, 2 * by_chance + 0.5, 1e-6) else 0

@@ -62,6 +62,12 @@ def column_names(events: Sequence[DatedEvent]) -> tuple[str, ...]:
     return "birth", "interview", *(event.name for event in events), *DESIGN
 
 
+def title_pattern(title: str) -> str:
+    """Return a regular expression for folded titles. A * stands for a number, and so may a #."""
+    sign = "#" if "*" in title else r"(\d+|#)"
+    return re.escape(fold(title)).replace(r"\#", sign).replace(r"\*", r"(\d+)")
+
+
 class SurveyFileKeys(TableKeys):
     """The keys that say how to read a survey's file."""
 
@@ -84,9 +90,14 @@ class SurveyFileKeys(TableKeys):
         """Return `columns`, checked against the events that a model needs dated, and its group."""
         known, own = [*column_names(events), *filter(None, [group])], {}
         for ours, theirs in self.columns.items():
-            is_numbered = re.sub(r"(?<!\d)\d+(?=\D*$)", "*", fold(ours), count=1) in known
             name = fold(ours)
-            if not is_numbered:
+            if "*" in name and "*" not in "".join(known):
+                models = " or ".join(f"`model: {x}`" for x in registry.declarations())
+                raise LocatedError(
+                    ("columns", ours),
+                    f"this model has no numbered dates. Name one that has, such as {models}",
+                )
+            if not any(re.fullmatch(title_pattern(x), name) for x in known):
                 with located("columns", ours, prefix="our name comes first: "):
                     name = match_name(name, known, "column")
             with located("columns", ours):

@@ -46,6 +46,8 @@ def confirmed(dates: Dates, flag: Answers | None, reader: DateReader) -> Dates:
 
 def earliest(found: Sequence[Dates]) -> Dates:
     """Take the earliest of several events, which is unknown if the first listed has no date."""
+    if not found[1:]:
+        return found[0]
     months, known = (np.array(part) for part in zip(*found, strict=True))
     first = np.nan_to_num(months, nan=np.inf).argmin(axis=0), np.arange(months.shape[1])
     unknown = (known[0] == Known.UNKNOWN) | (known.max(axis=0) == Known.UNKNOWN)

@@ -5,7 +5,8 @@
 #   within: the date that opens the spell in which another falls
 #   no_group: the codes of a missing value in the column of groups
 #   not_asked: the codes of a question that a survey did not have
-#   otherwise: the columns, each list taken together, that serve in turn where one is empty
+#   otherwise: the columns, each list taken together, that serve in turn where one is empty, or
+#     where a pattern has no column
 #   one_value: a column that tells several surveys apart
 #   calendars: the months to add, by the start of that column. Of several, the one that fits the
 #     interviews is taken, so that a file which was converted already stays as it is
@@ -62,6 +63,7 @@ dhs:
   otherwise:
     cluster: [[v001]]
     stratum: [[v023], [v024, v025]]
+    child*: [[b3$*]]  # as its SPSS files spell them
   calendars:
     ET: [92]
     NP: [-681, 519, 0]  # its first surveys have years of two digits

@@ -2,18 +2,15 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 
+from riskpaths.errors import RiskPathsError
 from riskpaths.files.labels import fold
-from riskpaths.surveys.keys import ABSENT, DatedEvent, SurveyLayout
+from riskpaths.surveys.keys import ABSENT, DatedEvent, SurveyLayout, title_pattern
 
 Titles = tuple[str, ...]  # a date's column, or those of its year and its month
 
 MAX_NUMBERED = 500  # columns
-
-
-def title_pattern(title: str) -> str:
-    """Return a regular expression for folded titles. A # or a * stands for a number."""
-    return re.sub(r"\\[#*]", r"(\\d+)", re.escape(fold(title)))
 
 
 def columns_of(theirs: Titles, titles: Sequence[str]) -> dict[int, tuple[str, Titles]]:
@@ -24,6 +21,13 @@ def columns_of(theirs: Titles, titles: Sequence[str]) -> dict[int, tuple[str, Ti
     numbers = sorted(
         (found[1] for title in titles if (found := first.fullmatch(fold(title)))), key=int
     )
+    for one, other in pairwise(numbers):
+        if one != other and int(one) == int(other):
+            both = (theirs[0].replace("*", n) for n in (one, other))
+            raise RiskPathsError(
+                f"the columns {' and '.join(both)} have the same number. Rename one, or list those "
+                "that you mean under `columns`"
+            )
     return {int(n): (n, tuple(title.replace("*", n) for title in theirs)) for n in numbers}
 
 
@@ -40,7 +44,8 @@ class Numbered:
 
     def add(self, event: DatedEvent, theirs: Titles) -> None:
         """A pattern with no column gets number 1, which is then found to be missing."""
-        columns = columns_of(theirs, self.titles)
+        spares = () if event.name in self.own else self.layout.otherwise.get(event.name, ())
+        columns = next(filter(None, (columns_of(x, self.titles) for x in (theirs, *spares))), {})
         singly = re.compile(title_pattern(event.name))
         for ours, titles in self.own.items():
             if found := singly.fullmatch(ours):

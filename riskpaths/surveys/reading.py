@@ -25,6 +25,7 @@ from riskpaths.surveys.records import (
     FEWEST_SHARING_A_VALUE,
     Answers,
     Clock,
+    Filler,
     Integers,
     SurveyRecords,
     Women,
@@ -81,11 +82,20 @@ def read_surveys(fit: Fit, events: Sequence[DatedEvent], group: str = "") -> lis
         else:
             records = from_frame(frame, finder.choose)
             records = records._replace(place=f"table {number + 1}") if files[1:] else records
-        finder.records = records._replace(
-            columns={i: x.settled() for i, x in records.columns.items()}
-        )
+        own = fold(finder.sources.get(group, ("",))[0])
+        columns = {
+            i: (_with_none_as_a_group(x) if own and fold(x.title) == own else x).settled()
+            for i, x in records.columns.items()
+        }
+        finder.records = records._replace(columns=columns)
         surveys.append(_SurveyReader(finder).read(grouping))
     return surveys
+
+
+def _with_none_as_a_group(column: Answers) -> Answers:
+    """Elsewhere that word is an empty cell, but it is a usual level of education."""
+    values = [str(x) if isinstance(x, Filler) and fold(x) == "none" else x for x in column.values]
+    return replace(column, values=values)
 
 
 class _SurveyReader:
@@ -103,7 +113,10 @@ class _SurveyReader:
         if not len(self.records.rows):
             raise RiskPathsError(f"{self.place}: no rows follow the header. Add some")
         unchosen = RowChooser(finder, self.notes).choose()
-        self.titles = {ours: theirs[0].replace("#", "1") for ours, theirs in finder.sources.items()}
+        self.titles = {
+            ours: title if "#" not in title or finder.positions(title) else title.replace("#", "1")
+            for ours, (title, *_) in finder.sources.items()
+        }
         dates, guesses = self._dates()
         weights, strata, clusters = (
             self._weights(~np.isnan(dates["birth"].months)),
@@ -168,17 +181,27 @@ class _SurveyReader:
         }
         surveys = finder.column(layout.one_value)
         has_calendar = surveys and any(x[:2].upper() in layout.calendars for x in surveys.words())
-        in_own_calendar = [ours for ours in columns if has_calendar and ours not in finder.own]
+        in_own_calendar = [ours for ours in columns if has_calendar and finder.is_of_layout(ours)]
         for ours in in_own_calendar:  # where month codes can look like years
             columns[ours][0][0] = replace(
                 column := columns[ours][0][0], clock=column.clock or _MONTH_CODES
             )
-        whole = {ours: own[0][0] for ours, own in columns.items() if len(own[0]) == 1}
+        patterns = {ours: [ours] for ours in columns}
+        for event in (event for event in finder.events if event.pattern and event.name in columns):
+            patterns.setdefault(event.pattern, []).extend(patterns.pop(event.name, ()))
+        whole = {
+            name: [columns[ours][0][0] for ours in own if len(columns[ours][0]) == 1]
+            for name, own in patterns.items()
+        }
         reader = DateReader(self.records, finder.keys, finder.options, whole)
         found = {
             ours: [reader.pair(*one) if one[1:] else reader.whole(*one) for one in own]
             for ours, own in columns.items()
         }
+        for own in (own for own in patterns.values() if own[1:]):
+            judging.forget_guessed_months([found[ours][0] for ours in own])
+        for one in (one for own in found.values() for one in own):
+            judging.forget_guessed_months([one])
         if "interview" in in_own_calendar and surveys:
             offsets = layouts.calendar_offsets(layout, surveys, found["interview"][0])
             for ours in in_own_calendar:
@@ -193,14 +216,24 @@ class _SurveyReader:
         judging.refuse_placeholders(
             reader, columns["birth"][0][0], dates["birth"], interview, of_birth=True
         )
+        if numbered := [own for name, own in patterns.items() if "*" in name]:
+            # A mother with a row for each of her births would make a heap by herself.
+            counted = judging.first_of_their_kind([own[0] for own in found.values()])
+            for own in numbered:
+                cells, read = (
+                    [columns[ours][0][0] for ours in own],
+                    [found[ours][0] for ours in own],
+                )
+                judging.refuse_placeholders_of_pattern(reader, cells, read, interview, counted)
         for event in (event for event in finder.events if event.name in columns):
             ours = event.name
-            one = self._judged(event, columns[ours], found[ours], interview, reader)
+            one = self._judged(event, columns[ours], found.pop(ours), interview, reader)
             if (one.known == Known.NOT_ASKED).any() and (one.known <= Known.NEVER).all():
                 if event.needed:
+                    others = finder.other_models(self.titles[ours]) if event.pattern else ""
                     raise RiskPathsError(
-                        f"{self.place}: this survey did not ask for {self.titles[ours]}. "
-                        "Choose another with `where`"
+                        f"{self.place}: this survey did not ask for {self.titles[ours]}. {others}"
+                        f"{'Otherwise choose' if others else 'Choose'} another with `where`"
                     )
             elif not event.after or event.after in dates:
                 dates[ours] = layouts.resolved(one, dates.get(event.after))
@@ -224,7 +257,8 @@ class _SurveyReader:
         finder, ours = self.finder, event.name
         for (column, *_), one in zip(columns, found, strict=True):
             self.warnings += judging.judge_pile(self.place, column.title, event, one, interview)
-            judging.refuse_placeholders(reader, column, one, interview)
+            if not event.pattern:
+                judging.refuse_placeholders(reader, column, one, interview)
         if ours in finder.flags:
             flags = finder.variants([finder.sources[ours][0], finder.flags[ours]])
             pairs = zip(found, flags, strict=True)

@@ -5,11 +5,13 @@ The records may be confidential, so a message gives a cell's row and never its c
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
+from itertools import count
 from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
@@ -99,7 +101,7 @@ class Answers:
     def safe_to_show(self) -> list[str]:
         """Return the values that a message may list, because they identify nobody."""
         counts = zip(self.words(), self.counts(), strict=True)
-        shared = sorted(word for word, count in counts if word and count >= FEWEST_SHARING_A_VALUE)
+        shared = sorted(word for word, n in counts if word and n >= FEWEST_SHARING_A_VALUE)
         return shared if len(self.values) <= _MOST_VALUES_SHOWN else []
 
     def ranks(self) -> Integers:
@@ -217,15 +219,15 @@ class ColumnBuilder:
 
     def __init__(self, title: str) -> None:
         self.title = title
-        self.seen: dict[Any, int] = {}
+        self.seen = defaultdict[Any, int](count().__next__)  # numbered as they are first seen
         self.pieces: list[NDArray[np.int32]] = [np.empty(0, np.int32)]
         self.count = 0
 
     def add(self, cells: Sequence[Any]) -> None:
-        seen, self.count = self.seen, self.count + len(cells)
+        self.count += len(cells)
         if self.count > MAX_RECORDS:
             raise RiskPathsError(f"it is past the limit of {MAX_RECORDS:,} rows. Take a sample")
-        self.pieces.append(np.array([seen.setdefault(cell, len(seen)) for cell in cells], np.int32))
+        self.pieces.append(np.fromiter(map(self.seen.__getitem__, cells), np.int32, len(cells)))
 
     def column(self, convert: Callable[[Any], Value] = plain, **facts: Any) -> Answers:
         distinct: dict[Value, int] = {}

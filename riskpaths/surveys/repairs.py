@@ -41,12 +41,13 @@ class Case(NamedTuple):
 class Repairs:
     """Applies the rules that hold for any events. A model applies its own, and then `finish`es."""
 
-    def __init__(self, survey: Survey) -> None:
+    def __init__(self, survey: Survey, youngest: float = YOUNGEST) -> None:
+        self.youngest = youngest
         self.survey, self.cases, count = survey, list[Case](), len(survey.rows)
         self.kept = np.ones(count, bool)
         never = Dates(np.full(count, np.nan), np.full(count, Known.NEVER, np.int8))
         names = ("birth", "interview", *(event.name for event in survey.events))
-        self.months = {name: survey.dates.get(name, never).months.copy() for name in names}
+        self.months = {name: survey.dates.get(name, never).months for name in names}
         self.known = {name: survey.dates.get(name, never).known for name in names}
         self._draw_months(named_generator(0, "months"))
         self._check_women()
@@ -59,7 +60,7 @@ class Repairs:
         """Return event × woman: the dates that can be right, and whether the event happened."""
         dates = np.array([self.months[name] for name in names])
         happened = np.array([self.known[name] for name in names]) != Known.NEVER
-        late, early = dates > self.months["interview"], dates < self.months["birth"] + YOUNGEST
+        late, early = dates > self.months["interview"], dates < self.months["birth"] + self.youngest
         for fault, action, women in (
             ("follows the interview", NOT_YET, late),
             ("is at an impossible age", AS_UNKNOWN, early),
@@ -130,7 +131,10 @@ class Repairs:
     def _draw_months(self, generator: np.random.Generator) -> None:
         """Give a year without a month a random one, that keeps her dates in their order."""
         months, known, events = self.months, self.known, [one.name for one in self.survey.events]
-        december = {name: months[name] + 11 * (known[name] == Known.YEAR) for name in months}
+        december = {
+            name: own + 11 * alone if (alone := known[name] == Known.YEAR).any() else own
+            for name, own in months.items()
+        }
         before: dict[str, list[str]] = {"birth": [], "interview": events}
         for event in self.survey.events:
             before[event.name] = [*before[event.after], event.after] if event.after else []
@@ -142,6 +146,7 @@ class Repairs:
                 low = np.fmax.reduce([first, *(months[one][women] for one in earlier)])
                 high = np.fmin.reduce([last, *(bound[women] for bound in latest)])
                 low, high = np.where(low <= high, (low, high), (first, last))
+                months[name] = months[name].copy()
                 months[name][women] = generator.integers(low.astype(int), high.astype(int) + 1)
 
     def _check_women(self) -> None:
@@ -151,7 +156,7 @@ class Repairs:
         ).sum()
         bias = Bias("birth" if undated else "interview", _UNLIKE_THE_REST)
         self.leave_out("her birth or interview has no date", np.isnan(age), bias)
-        impossible = (age < YOUNGEST) | (age > _OLDEST)
+        impossible = (age < self.youngest) | (age > _OLDEST)
         self.leave_out("her age at the interview is impossible", impossible, bias)
         if survey.weights is not None:
             bias = Bias("weight", _UNLIKE_THE_REST)

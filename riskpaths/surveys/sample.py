@@ -228,7 +228,7 @@ def _years_alone(survey: Survey) -> Iterator[str]:
         titles = [survey.titles[name] for name, x in zip(survey.dates, coarse, strict=True) if x]
         share = years[coarse].sum() / dated[coarse].sum()
         yield (
-            f"Of the dates in {listing(titles)}, {share:.0%} are years "
+            f"Of the dates in {listing(titles, 8)}, {share:.0%} are years "
             "alone, and their months were drawn at random. The order of the events within a year "
             "is then unknown, so a risk that depends on an earlier event may be far out. If the "
             "survey has months, give them under `columns`, as in `[year, month]`."

@@ -82,7 +82,7 @@ class DeclaredSurveyFit(CommonSurveyFit):
         starts = np.split(groups.of_women.clip(0), np.cumsum(sizes)[:-1])
         parts, histories, follow_ups = [], [], []
         for survey, own in zip(surveys, starts, strict=True):
-            parts.append(part := DeclaredRepairs(survey, self.dated_events))
+            parts.append(part := DeclaredRepairs(survey, self.dated_events, blank.reachable))
             histories.append(histories_of(part, blank.reachable, own))
             part.finish()
             # Those who are left out may have no dates.

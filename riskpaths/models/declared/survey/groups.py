@@ -8,6 +8,7 @@ from riskpaths.errors import RiskPathsError, listing, located
 from riskpaths.files.numbers import parse_number
 from riskpaths.models.declared.declaration import ALL
 from riskpaths.models.declared.names import check_state_name, folded
+from riskpaths.surveys.judging import A_FEW_PERCENT
 from riskpaths.surveys.keys import ABSENT
 from riskpaths.surveys.pooling import pooled_groups
 from riskpaths.surveys.reading import GROUP, Groups, Survey
@@ -49,4 +50,24 @@ def groups_of(surveys: Sequence[Survey]) -> Groups:
         spelt.setdefault(folded(name), name if parse_number(name) is None else folded(name))
     order = sorted(spelt, key=_RANKED.index) if spelt.keys() <= set(_RANKED) else list(spelt)
     numbers = np.array([*(order.index(folded(name)) for name in pooled.names), -1])
+    _warn_of_unshared(surveys)
     return Groups([spelt[key] for key in order], numbers[pooled.of_women], pooled.column)
+
+
+def _warn_of_unshared(surveys: Sequence[Survey]) -> None:
+    """Files may have two words for one group, such as middle and medium."""
+    for survey in surveys:
+        own = survey.groups[GROUP]
+        held, lacking = set(map(folded, own.names)), list[str]()
+        for other in (one.groups[GROUP] for one in surveys):
+            shares = np.bincount(other.of_women + 1)[1:] / len(other.of_women)
+            common = (
+                x for x, share in zip(other.names, shares, strict=True) if share > A_FEW_PERCENT
+            )
+            lacking += [x for x in common if folded(x) not in held and x not in lacking]
+        if lacking:
+            survey.warnings.append(
+                f"Its column {own.column} has nobody in {listing(lacking, 8)}, unlike another "
+                "file's. If the files name or divide their groups differently, the groups' shares "
+                "and rates are mixed up. Give the files the same groups."
+            )

@@ -8,7 +8,8 @@ import numpy as np
 from riskpaths.core.model import Array
 from riskpaths.files.labels import fold
 from riskpaths.models.declared.states import Flags, Reachable
-from riskpaths.models.declared.survey.repairs import DateList, DeclaredRepairs, series_name
+from riskpaths.models.declared.survey.repairs import DateList, DeclaredRepairs
+from riskpaths.models.declared.survey.spells import series_name
 from riskpaths.surveys.records import Integers, Women
 from riskpaths.surveys.repairs import Bias
 
@@ -150,7 +151,7 @@ def histories_of(repairs: DeclaredRepairs, space: Reachable, starts: Integers) -
             if goes_on[in_last == in_last.max()].any():
                 repairs.survey.warnings.append(
                     f"{count:,} women have a date in {title}, which is the last column of {name}. "
-                    "If the file leaves out their later events, the rates of those are too low. "
+                    "If the file leaves out some of their events, the rates are too low. "
                     "Add the further columns, or an empty one if there were no such events."
                 )
     order = np.argsort(turns, kind="stable")

@@ -13,7 +13,7 @@ from riskpaths.models.declared.declaration import YEAR
 from riskpaths.models.declared.engine.draws import People
 from riskpaths.models.declared.engine.simulation import Simulation, events_in
 from riskpaths.models.declared.rates import Rates
-from riskpaths.models.declared.survey.repairs import series_name
+from riskpaths.models.declared.survey.spells import series_name
 from riskpaths.surveys.dates import month_code, month_text
 from riskpaths.surveys.records import Integers
 

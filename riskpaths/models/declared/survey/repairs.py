@@ -10,14 +10,17 @@ from itertools import combinations, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from riskpaths.core.model import Array
+from riskpaths.models.declared.states import Reachable
+from riskpaths.models.declared.survey.spells import closing_patterns, series_name
 from riskpaths.surveys.dates import Known
 from riskpaths.surveys.judging import A_FEW_PERCENT
 from riskpaths.surveys.keys import DatedEvent
 from riskpaths.surveys.reading import Survey
 from riskpaths.surveys.records import Integers, Women
-from riskpaths.surveys.repairs import AS_UNKNOWN, Bias, Repairs
+from riskpaths.surveys.repairs import AS_UNKNOWN, YOUNGEST, Bias, Repairs
 
 _CUT = "followed up to her last known date"
 _TOO_RARE = "make that event seem too rare"
@@ -37,15 +40,11 @@ class DateList(NamedTuple):
         return DateList(*(values[chosen] for values in list[Any](self)))
 
 
-def series_name(pattern: str) -> str:
-    return "".join(pattern.partition("*")[:2])
-
-
 def _pattern(event: DatedEvent) -> str:
     return event.pattern or event.name
 
 
-def _in_usual_order(survey: Survey) -> dict[str, list[list[DatedEvent]]]:
+def _in_usual_order(survey: Survey, closing: set[str]) -> dict[str, list[list[DatedEvent]]]:
     """Return each series' spells, and their dates, in the order in which most women have them."""
 
     def later_less_earlier(a: DatedEvent, b: DatedEvent) -> float:
@@ -63,6 +62,7 @@ def _in_usual_order(survey: Survey) -> dict[str, list[list[DatedEvent]]]:
         for a, b in combinations(spells[0], 2):
             lateness[_pattern(a)] += (sign := np.sign(later_less_earlier(a, b)))
             lateness[_pattern(b)] -= sign
+        lateness |= dict.fromkeys(closing, np.inf)
         spells = [sorted(spell, key=lambda event: lateness[_pattern(event)]) for spell in spells]
         latest_first = sum(later_less_earlier(a[0], b[0]) for a, b in pairwise(spells)) > 0
         ordered[name] = spells[::-1] if latest_first else spells
@@ -72,13 +72,18 @@ def _in_usual_order(survey: Survey) -> dict[str, list[list[DatedEvent]]]:
 class DeclaredRepairs(Repairs):
     """Makes `dates` and `last_seen`. The caller adds the faults that need the model."""
 
-    def __init__(self, survey: Survey, patterns: list[DatedEvent]) -> None:
-        series, chained = _in_usual_order(survey), []
+    def __init__(self, survey: Survey, patterns: list[DatedEvent], space: Reachable) -> None:
+        self.closing = closing_patterns(space)
+        series, chained = _in_usual_order(survey, self.closing), []
         for spells in series.values():  # so that a month is drawn between its neighbours
             events = [event for spell in spells for event in spell]
             earlier = ["", *(event.name for event in events)]
             chained += [x._replace(after=a) for x, a in zip(events, earlier, strict=False)]
-        super().__init__(replace(survey, events=chained, warnings=list(survey.warnings)))
+        is_of_children = 12 * space.tracks.declaration.ages[0] <= YOUNGEST
+        super().__init__(
+            replace(survey, events=chained, warnings=list(survey.warnings)),
+            0 if is_of_children else YOUNGEST,
+        )
         self.patterns = [event.name for event in patterns]
         # By pattern: its last column, and how many women have a date even there, if many do.
         self.full_columns: dict[int, tuple[str, int]] = {}
@@ -89,25 +94,37 @@ class DeclaredRepairs(Repairs):
     def column_of(self, pattern: int) -> str:
         """Return the fullest of a pattern's columns, which stands for them all in a warning."""
         own = (x for x in self.survey.events if _pattern(x) == self.patterns[pattern])
-        return max(own, key=lambda event: np.count_nonzero(self.known[event.name])).name
+        return max(own, key=self._count).name
+
+    def _count(self, event: DatedEvent) -> int:
+        return int(np.count_nonzero(self.known[event.name] != Known.NEVER))
 
     def _series(self, spells: list[list[DatedEvent]]) -> Iterator[DateList]:
         events = [event for spell in spells for event in spell]
         name = series_name(_pattern(events[0]))
-        main = max(events, key=lambda event: np.count_nonzero(self.known[event.name])).name
+        main = max(events, key=self._count).name
         names = [main, *(event.name for event in events if event.name != main)]
         order = [names.index(event.name) for event in events]
-        dates, happened = (x[order] for x in self.within_life(names, f"a date in {name}"))
+        dates, happened = self.within_life(names, f"a date in {name}")
+        dates, happened = dates[order], happened[order]
         dates -= np.array([[event.lag] for event in events])
         spell_of = np.repeat(np.arange(len(spells)), list(map(len, spells)))
         firsts = np.searchsorted(spell_of, np.arange(len(spells)))
         unknown = happened & np.isnan(dates)
         unknown[firsts] |= self._gaps(name, main, np.logical_or.reduceat(happened, firsts))
+        ends = [
+            (first, first + len(spell) - 1)
+            for first, spell in zip(firsts.tolist(), spells, strict=True)
+            if spell[1:] and spell[-1].pattern in self.closing
+        ]
+        self._doubt_ends(name, main, dates, happened, unknown, ends)
         self._cut_at_unknown(name, events, dates, unknown)
         self._warn_of_too_few_columns(spells)
-        positions = np.zeros(dates.shape, np.int16)
+        self._warn_of_skipped_number(spells)
+        positions: NDArray[np.int16] = np.zeros(dates.shape, np.int16)
         if any(spell[1:] for spell in spells):
-            positions = self._put_in_order(name, main, dates, spell_of, firsts)
+            closers = [end for _, end in ends]
+            positions = self._put_in_order(name, main, dates, spell_of, closers)
         for event, own, position in zip(events, dates, positions, strict=True):
             women = np.flatnonzero(~np.isnan(own))
             pattern = np.full(len(women), self.patterns.index(_pattern(event)))
@@ -129,6 +146,30 @@ class DeclaredRepairs(Repairs):
         )
         return gaps
 
+    def _doubt_ends(
+        self,
+        name: str,
+        main: str,
+        dates: Array,
+        happened: Women,
+        unknown: Women,
+        ends: list[tuple[int, int]],
+    ) -> None:
+        """Add to `unknown` the ends that come too early, and the starts that an end implies."""
+        backwards, unbegun = np.zeros((2, len(self.kept)), bool)
+        for first, end in ends:
+            too_early = dates[end] < np.fmax.reduce(dates[first:end])
+            alone = happened[end] & ~happened[first:end].any(axis=0)
+            unknown[end] |= too_early
+            unknown[first] |= alone
+            backwards, unbegun = backwards | too_early, unbegun | alone
+        had = self.known[main] != Known.NEVER
+        for fault, women in (
+            ("ends before its other dates", backwards),
+            ("has an end but no start", unbegun),
+        ):
+            self.note(f"a spell in {name} {fault}", AS_UNKNOWN, women, had)
+
     def _cut_at_unknown(
         self, name: str, events: list[DatedEvent], dates: Array, unknown: Women
     ) -> None:
@@ -148,9 +189,10 @@ class DeclaredRepairs(Repairs):
         self.last_seen[cut] = last_known[cut]
 
     def _put_in_order(
-        self, name: str, main: str, dates: Array, spell_of: Integers, firsts: Integers
-    ) -> Integers:
+        self, name: str, main: str, dates: Array, spell_of: Integers, ends: list[int]
+    ) -> NDArray[np.int16]:
         """Let no spell outlast the start of the next. Return the position of each date's spell."""
+        firsts = np.unique(spell_of, return_index=True)[1]
         starts = np.nan_to_num(np.fmin.reduceat(dates, firsts), nan=np.inf)
         order = np.argsort(starts, axis=0, kind="stable")
         positions = np.argsort(order, axis=0)
@@ -163,31 +205,46 @@ class DeclaredRepairs(Repairs):
             swapped,
         )
         following = np.vstack([in_order[1:], np.full(len(self.kept), np.inf)])
-        latest = np.take_along_axis(following, positions, axis=0)[spell_of]
-        late = dates > latest
-        self.note(
-            f"her spells in {name} overlap",
-            "one ends when the next starts",
-            late.any(axis=0),
-            dated[0],
-            bias,
+        latest = np.take_along_axis(following, positions, axis=0)
+        overlapping, unended = np.zeros((2, len(self.kept)), bool)
+        for row, (own, next_start) in enumerate(
+            zip(dates, (latest[x] for x in spell_of), strict=True)
+        ):
+            late = own > next_start
+            lacking = np.isnan(own) & np.isfinite(next_start) & (row in ends)
+            own[late | lacking] = next_start[late | lacking]
+            overlapping, unended = overlapping | late, unended | lacking
+        for fault, women in (
+            (f"her spells in {name} overlap", overlapping),
+            (f"a spell in {name} has no end, though another follows", unended),
+        ):
+            self.note(fault, "one ends when the next starts", women, dated[0], bias)
+        return np.asarray(positions.astype(np.int16)[spell_of])
+
+    def _warn_of_skipped_number(self, spells: list[list[DatedEvent]]) -> None:
+        """A column may be named otherwise, unless the numbers leap, as from 10 to 20."""
+        by_number = {spell[0].number: spell[0] for spell in spells}
+        for number in range(1, max(by_number)) if max(by_number) <= len(spells) + 2 else ():
+            if number not in by_number and (later := by_number.get(number + 1)):
+                count = self._count(later)
+                if count >= _FEWEST_TO_WARN_OF:
+                    self._warn_of_lacking(count, later, later.pattern.replace("*", str(number)))
+
+    def _warn_of_lacking(self, count: int, filled: DatedEvent, lacking: str) -> None:
+        self.survey.warnings.append(
+            f"{count:,} women have a date in {self.survey.titles[filled.name]}, but there is no "
+            f"column for {lacking}, so none has that event there. Name its column under `columns`."
         )
-        dates[late] = latest[late]
-        return np.asarray(positions[spell_of])
 
     def _warn_of_too_few_columns(self, spells: list[list[DatedEvent]]) -> None:
         titles, events = self.survey.titles, [event for spell in spells for event in spell]
         for pattern in dict.fromkeys(event.pattern for event in events):
             for spell in (x for x in spells if pattern not in (event.pattern for event in x)):
-                if (
-                    count := np.count_nonzero(self.known[spell[0].name] != Known.NEVER)
-                ) >= _FEWEST_TO_WARN_OF:
-                    self.survey.warnings.append(
-                        f"{count:,} women have a date in {titles[spell[0].name]}, but there is no "
-                        f"column for {pattern.replace('*', str(spell[0].number))}, so none has "
-                        "that event there. Name its column under `columns`."
-                    )
+                count = self._count(spell[0])
+                if count >= _FEWEST_TO_WARN_OF:
+                    lacking = pattern.replace("*", str(spell[0].number))
+                    self._warn_of_lacking(count, spell[0], lacking)
         last = max(spells[0], spells[-1], key=lambda spell: spell[0].number)[-1]
-        count = np.count_nonzero(self.known[last.name] != Known.NEVER)
+        count = self._count(last)
         if last.pattern and count > max(A_FEW_PERCENT * len(self.kept), _FEWEST_TO_WARN_OF):
-            self.full_columns[self.patterns.index(last.pattern)] = titles[last.name], int(count)
+            self.full_columns[self.patterns.index(last.pattern)] = titles[last.name], count
