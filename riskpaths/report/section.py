@@ -30,7 +30,7 @@ ChartOrReason = Chart | str  # a chart, or a sentence on why there is none
 class Table:
     caption: str
     header: Sequence[str]
-    rows: Sequence[Sequence[str]]
+    rows: Sequence[Sequence[str]]  # one with a single cell heads those below it
     labels: int = 1  # leading columns that hold text
 
 

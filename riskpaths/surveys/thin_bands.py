@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from riskpaths.core.model import Array
 from riskpaths.surveys.records import Integers
 
-BORROWED = "borrowed from the last ten years"
+BORROWED, POOLED = "borrowed from the last ten years", "pooled with "
 FEWEST_YEARS = 10  # of unweighted exposure, for a band or a state to stand by itself
 FEWEST_PREDICTED = 10  # events, for a young cohort's band to be its own
 FEWEST_EVENTS = 5  # for a value to go unflagged
@@ -46,6 +46,6 @@ def flag_bands(
         elif not counts[1].any():
             yield band, "nobody was at risk"
         elif bands[pool] != band:
-            yield band, f"under {FEWEST_YEARS} years at risk: pooled with {bands[pool]}"
+            yield band, f"under {FEWEST_YEARS} years at risk: {POOLED}{bands[pool]}"
         elif events < FEWEST_EVENTS:
             yield band, f"under {FEWEST_EVENTS} events"

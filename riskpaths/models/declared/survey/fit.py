@@ -157,6 +157,7 @@ class DeclaredSurveyFit(CommonSurveyFit):
                 "labels": dict(self.model.labels),
                 "declaration": self.model.declaration,
                 **sample.details(),
+                "used": int(sample.used.sum()),
                 "misses": bool(missed),
             },
         )
@@ -169,7 +170,7 @@ class DeclaredSurveyFit(CommonSurveyFit):
 
     @classmethod
     def report(cls, section: "FitSection") -> None:
-        from riskpaths.models.declared.survey.charts import report_survey
+        from riskpaths.models.declared.survey.report.section import report_survey
 
         report_survey(section)
 

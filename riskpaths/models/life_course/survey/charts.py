@@ -5,6 +5,7 @@ import numpy as np
 from riskpaths.core.estimates import spread
 from riskpaths.models.life_course.curves import still_childless
 from riskpaths.models.life_course.parameters import AGE_SCHEDULES, REQUIRED
+from riskpaths.report import surveys
 from riskpaths.report.chart import INK, Chart, Field
 from riskpaths.report.fit_section import FitSection
 from riskpaths.report.plots import Series, bars, lines
@@ -12,20 +13,13 @@ from riskpaths.report.result import RESAMPLED
 from riskpaths.report.section import Table
 from riskpaths.report.wording import capitalised, number
 from riskpaths.store.outcomes import Labels
-from riskpaths.surveys.repairs import LEFT_OUT
 
 _LAST_BAND_DRAWN = 5  # years
 _CLOSE = 0.02
 
 
 def report_survey(section: FitSection) -> None:
-    count = len(section.found.cohorts[0].resamples)
-    section.uncertainty = "No resamples were made, so the rates have no intervals."
-    if count:
-        section.uncertainty = (
-            f"An interval holds 95% of {count:,} resamples, and covers the survey's sampling "
-            f"error. {RESAMPLED.sentence}"
-        )
+    section.uncertainty = surveys.describe_intervals(section)
     section.findings += _findings(section)
     section.charts(
         "Dots are the survey's weighted Kaplan-Meier estimate. Shading is the model's interval.",
@@ -38,8 +32,8 @@ def report_survey(section: FitSection) -> None:
         cohort=section.cohorts,
         rates={capitalised(section.names.of(name)): name for name in REQUIRED},
     )
-    section.tables += [_sample(section), _repairs(section), _hazards(section)]
-    section.methods += [line for line in section.found.summary if not line.startswith(" ")]
+    section.tables += [_sample(section), surveys.repairs_table(section), _hazards(section)]
+    section.methods += surveys.describe_sample(section)
     section.methods.append(
         "A first pregnancy is dated nine months before the first live birth, and every woman's "
         "exposure ends nine months before her interview."
@@ -48,7 +42,6 @@ def report_survey(section: FitSection) -> None:
 
 def _findings(section: FitSection) -> list[str]:
     details = section.details
-    left_out = sum(count for _, action, count in details["repairs"] if action == LEFT_OUT)
     rows = [(row, cohort) for cohort in section.cohorts for row in section.rows("fit", cohort)]
     row, cohort = max(rows, key=lambda pair: np.nan_to_num(abs(pair[0].model - pair[0].observed)))
     where = f" for {section.names.cohort(cohort)}" if section.cohorts[1:] else ""
@@ -59,8 +52,7 @@ def _findings(section: FitSection) -> list[str]:
     elif not details.get("misses"):
         verdict = f"is within {gap} of the survey's own at every age"
     return [
-        f"Of the survey's {details['rows']:,} women, {f'{left_out:,}' if left_out else 'none'} "
-        "had to be left out.",
+        surveys.describe_left_out(section),
         f"The model's share childless {verdict}. The gap is widest at {row.age:g}{where}.",
     ]
 
@@ -116,11 +108,6 @@ def _sample(section: FitSection) -> Table:
         cells.append([section.names.cohort(cohort), *(f"{x:,.0f}" for x in (women, *totals))])
     header = ["Cohort", "Women", "Years at risk", "First pregnancies", "First unions"]
     return Table("The sample, unweighted", header, cells)
-
-
-def _repairs(section: FitSection) -> Table:
-    cells = [[capitalised(f), capitalised(a), f"{n:,}"] for f, a, n in section.details["repairs"]]
-    return Table("Women repaired or left out", ["Fault", "Action", "Women"], cells, labels=2)
 
 
 def _hazards(section: FitSection) -> Table:

@@ -1,0 +1,1 @@
+"""A declared model's fit in the report, drawn from its stored result alone."""
