@@ -161,7 +161,7 @@ def _oldest(fit: StoredFit, cohort: Labels, group: str, count: str) -> list[Char
     title = f"{noun} at age {rows[0].age:g}: {fit.whose(cohort, group)}"
     name, value = _file_name(f"oldest_{count}", cohort, group), Field(f"% of {fit.people}", 1)
     chart = bars(name, title, Field(noun), value, series, _ROUGH)
-    chart.subtitle += f", against the survey's {rows[0].women:,.0f} who had reached that age"
+    chart.subtitle += f". The survey has {rows[0].women:,.0f} observed to that age."
     return [chart]
 
 
@@ -178,7 +178,9 @@ def _shares(fit: StoredFit, cohort: Labels, group: str, track: str) -> ChartOrRe
             numbers = _column(own, "age").astype(int), _column(own, column, 100)
             series.append(Series(label, colour, *numbers, observed=column == "observed"))
     title = f"{capitalised(_noun(fit, track))} by age: {fit.whose(cohort, group)}"
-    chart = lines(_file_name(track, cohort, group), title, _AGE, Field(f"% of {fit.people}", 1), series)
+    chart = lines(
+        _file_name(track, cohort, group), title, _AGE, Field(f"% of {fit.people}", 1), series
+    )
     chart.extent = extent_of(100, zero=True)
     chart.data = {**chart.data, "source": [("Model", "Survey")[x] for x in chart.data["observed"]]}
     chart.fields = {"source": Field("From"), **chart.fields}

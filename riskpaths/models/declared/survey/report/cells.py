@@ -10,10 +10,10 @@ import numpy as np
 
 from riskpaths.errors import listing
 from riskpaths.models.declared.declaration import AGE, COUNT, YEAR
+from riskpaths.models.declared.survey.cohorts import REFERENCE
 from riskpaths.models.declared.survey.report.stored import Row, StoredFit
 from riskpaths.models.declared.terms import Axis, cell_labels
 from riskpaths.models.declared.words import prose, variable_in_words
-from riskpaths.models.declared.survey.cohorts import REFERENCE
 from riskpaths.report.wording import capitalised, distinct
 from riskpaths.store.outcomes import Labels
 from riskpaths.surveys.thin_bands import POOLED
@@ -49,13 +49,17 @@ class ShownTerm:
         others = [ShownTerm(fit, self.event, x) for x in fit.declaration.terms[self.event]][1:]
         cells = (cell for x in others if x.varying for cell in x.cells(fit.section.cohorts[0]))
         reference = "; ".join(cell.name for cell in cells if cell.row.note == REFERENCE)
-        return "Events per year at risk" + (f", at the reference ({reference})" if reference else "")
+        return "Events per year at risk" + (
+            f", at the reference ({reference})" if reference else ""
+        )
 
     def variable_name(self, axis: Axis) -> str:
         return variable_in_words(axis.variable, prose(self.fit.declaration)).removeprefix("the ")
 
     def _band_names(self, axis: Axis) -> Iterator[str]:
-        if axis.states:
+        if axis.variable == self.fit.declaration.group and len(self.axes) == 1 and not self.is_hazard:
+            yield from map(self.fit.group_name, axis.states)  # it may stand alone, as a reference
+        elif axis.states:
             yield from map(self.fit.words, axis.states)
         elif self.fit.declaration.tracks.get(axis.variable) == COUNT:
             yield from (f"{self.fit.words(axis.variable)} {x}" for x in self._numbers(axis))
@@ -78,7 +82,10 @@ class ShownTerm:
 
     def _numbers(self, axis: Axis) -> Iterator[str]:
         """Name a count's bands. The first begins at the least number that is at risk."""
-        space, column = self.fit.rates.reachable, list(self.fit.declaration.events).index(self.event)
+        space, column = (
+            self.fit.rates.reachable,
+            list(self.fit.declaration.events).index(self.event),
+        )
         at_risk = space.states[axis.variable][space.possible[:, column]]
         firsts = [math.ceil(edge) for edge in axis.edges]
         firsts[0] = int(np.min(at_risk, initial=firsts[0]))

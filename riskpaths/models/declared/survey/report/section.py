@@ -34,10 +34,16 @@ def report_survey(section: FitSection) -> None:
     for first in section.figures[:1]:
         first.explanation = " ".join([*_periods(fit, _PERIODS_IN_A_CAPTION), first.explanation])
     section.tables += [_sample(fit), *_groups(fit), surveys.repairs_table(section), *_terms(fit)]
-    section.methods += [*surveys.describe_sample(section), *_periods(fit), fit.declaration.source or ""]
+    section.methods += [
+        *surveys.describe_sample(section),
+        *_periods(fit),
+        fit.declaration.source or "",
+    ]
     section.model_in_words = [*words.paragraphs(fit.declaration), _rates(fit), _curves(fit)]
     if fit.rates.groups[MOST_GROUPS:]:
-        section.leave_out(f"The page shows {MOST_GROUPS} groups, and the tables' files have them all.")
+        section.leave_out(
+            f"The page shows {MOST_GROUPS} groups, and the tables' files have them all."
+        )
 
 
 def _years(fit: StoredFit, cohort: Labels) -> str:
@@ -104,13 +110,18 @@ def _terms(fit: StoredFit) -> Iterator[Table]:
             rows.append([f"{term.title}. {term.units}" if term.is_hazard else term.title])
             for cell in cells:
                 row = cell.row
-                estimate, note = [number(row.value, decimals=decimals), _interval(row, decimals)], cell.note
+                estimate, note = (
+                    [number(row.value, decimals=decimals), _interval(row, decimals)],
+                    cell.note,
+                )
                 if note == REFERENCE:
                     estimate, note = ["1", "ref."], ""
                 counts = f"{row.events:,.1f}".removesuffix(".0"), _count(row.years)
                 rows.append([capitalised(cell.name), *estimate, *counts, note])
         if (room := room - len(rows)) < 0:
-            fit.section.leave_out("Some cohorts' terms have no table here, but are in estimates.csv.")
+            fit.section.leave_out(
+                "Some cohorts' terms have no table here, but are in estimates.csv."
+            )
             return
         yield Table(f"Hazards and relative risks: {fit.whose(cohort)}", header, rows)
 

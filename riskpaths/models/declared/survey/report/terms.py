@@ -1,11 +1,10 @@
-"""The charts of a fit's terms. Each marks its own weak cells, so a saved figure keeps its warning."""
+"""The charts of a fit's terms. Each marks its weak cells, so a saved one keeps its warning."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from riskpaths.core.model import Array
 from riskpaths.models.declared.declaration import AGE, YEAR
 from riskpaths.models.declared.report.palette import STATES_TOLD_APART, state_colours
 from riskpaths.models.declared.survey.cohorts import ALIASED, REFERENCE
@@ -25,7 +24,6 @@ from riskpaths.report.chart import (
     extent_of,
     interval_fields,
     quantity,
-    share_scale,
 )
 from riskpaths.report.plots import rows_axis, rows_chart
 from riskpaths.report.result import RESAMPLED
@@ -36,7 +34,8 @@ from riskpaths.surveys.thin_bands import BORROWED, FEWEST_EVENTS, POOLED
 
 _MOST_ROWS = 60
 _LAST_BAND_DRAWN = 5  # years
-_RISK_TICKS = (0.001, 0.01, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 100, 1000)
+_RISK_TICKS, _POWERS = (0.1, 0.2, 0.5, 1, 2, 5, 10, 20), (0.01, 0.1, 1, 10, 100, 1000)
+_WIDE = 50  # the ratio of a scale's ends, from which only powers of ten are marked
 _RISKS_SHOWN, _ALWAYS_SHOWN = (0.01, 1000), (0.5, 2)
 
 
@@ -67,9 +66,9 @@ def figure(fit: StoredFit) -> Figure:
     pairs = [section.cohorts[i : i + 2] for i in range(0, len(section.cohorts), 2)]
 
     def draw(cohorts: list[Labels], term: ShownTerm) -> list[ChartOrReason]:
-        view = [_chart(term, cohort) for cohort in cohorts]
-        share_scale([one for one in view if isinstance(one, Chart)])
-        return view
+        cells = [term.cells(cohort) for cohort in cohorts]
+        together = [cell for own in cells for cell in own]
+        return [_chart(term, *one, together) for one in zip(cohorts, cells, strict=True)]
 
     text = "An event's hazard is the product of its terms. They are associations, and not causes."
     if section.found.cohorts[0].resamples:
@@ -91,8 +90,11 @@ def decimals_of(term: ShownTerm, cells: Sequence[Cell]) -> int:
     return max(decimals_for(largest) - 1, 3) if term.is_hazard else 2
 
 
-def _chart(term: ShownTerm, cohort: Labels) -> ChartOrReason:
-    if not (cells := term.cells(cohort)):
+def _chart(
+    term: ShownTerm, cohort: Labels, cells: Sequence[Cell], together: Sequence[Cell]
+) -> ChartOrReason:
+    """`together` has the cells of all the charts that share its scale."""
+    if not cells:
         return "Nobody can have this event."
     clocks = sorted(
         (i for i, axis in enumerate(term.axes) if axis.clock),
@@ -105,7 +107,9 @@ def _chart(term: ShownTerm, cohort: Labels) -> ChartOrReason:
         is_steps = not has_never and max(others, default=0) <= STATES_TOLD_APART
     if not is_steps and cells[_MOST_ROWS:]:
         return "This term has too many bands to draw. Its numbers are in estimates.csv."
-    chart = _steps(term, cohort, cells, clocks[0]) if is_steps else _rows(term, cohort, cells)
+    extent = _extent(term, together)
+    chart = _steps(term, cohort, cells, clocks[0]) if is_steps else _rows(term, cohort, cells, extent)
+    chart.extent = extent
     chart.name = "_".join([term.parameter, *cohort.values()])
     chart.title = f"{term.title} ({term.fit.whose(cohort)})"
     marks = {_mark(cell) for cell in cells}
@@ -116,7 +120,9 @@ def _chart(term: ShownTerm, cohort: Labels) -> ChartOrReason:
 
 
 def _columns(term: ShownTerm, cells: Sequence[Cell]) -> tuple[dict[str, Field], dict[str, Any]]:
-    value = Field("Hazard per year" if term.is_hazard else "Relative risk", decimals_of(term, cells))
+    value = Field(
+        "Hazard per year" if term.is_hazard else "Relative risk", decimals_of(term, cells)
+    )
     fields = {"along": Field("Band"), "value": value}
     if any(np.isfinite(cell.row.low) for cell in cells):
         fields |= interval_fields(RESAMPLED.name, value)
@@ -125,7 +131,10 @@ def _columns(term: ShownTerm, cells: Sequence[Cell]) -> tuple[dict[str, Field], 
         name: np.array([getattr(cell.row, name) for cell in cells])
         for name in ("value", "low", "high", "events", "years")
     }
-    data |= {"along": distinct(capitalised(x.name) for x in cells), "note": [cell.note for cell in cells]}
+    data |= {
+        "along": distinct(capitalised(x.name) for x in cells),
+        "note": [cell.note for cell in cells],
+    }
     return fields, data | {"shape": [mark.shape if mark else "" for mark in map(_mark, cells)]}
 
 
@@ -140,10 +149,12 @@ def _hover(encoding: Spec) -> Spec:
     return {"name": HOVER, "mark": mark, "encoding": encoding}
 
 
-def _telling(data: dict[str, Any]) -> Array:
-    """Return the numbers that set a scale. A weak cell's interval could dwarf all the rest."""
-    is_firm = np.array(data["shape"]) == ""
-    return np.concatenate([data["value"], data["low"][is_firm], data["high"][is_firm]])
+def _extent(term: ShownTerm, cells: Sequence[Cell]) -> tuple[float, float]:
+    bounds = np.array([(cell.row.value, cell.row.low, cell.row.high) for cell in cells])
+    if not term.is_hazard:
+        return extent_of(bounds[bounds > 0].clip(*_RISKS_SHOWN), _ALWAYS_SHOWN)
+    # A weak cell's interval could dwarf all the rest.
+    return extent_of(bounds[:, 0], bounds[[not _mark(cell) for cell in cells]], zero=True)
 
 
 def _steps(term: ShownTerm, cohort: Labels, cells: Sequence[Cell], clock: int) -> Chart:
@@ -178,8 +189,7 @@ def _steps(term: ShownTerm, cohort: Labels, cells: Sequence[Cell], clock: int) -
     }
     shade = {"mark": {"type": "rect", "opacity": 0.2, "clip": True}, "encoding": shading}
     layers = [*([shade] if "low" in fields else []), steps, _weak_cells(point), _hover(point)]
-    extent = extent_of(_telling(data), zero=True)
-    return Chart("", "", fields, data, layers, extent=extent, legend=list(by_label))
+    return Chart("", "", fields, data, layers, legend=list(by_label))
 
 
 def _clock_title(term: ShownTerm, axis: Axis) -> str:
@@ -189,19 +199,20 @@ def _clock_title(term: ShownTerm, axis: Axis) -> str:
     return capitalised(title) + (early if lag else "")
 
 
-def _rows(term: ShownTerm, cohort: Labels, cells: Sequence[Cell]) -> Chart:
+def _rows(term: ShownTerm, cohort: Labels, cells: Sequence[Cell], extent: tuple[float, float]) -> Chart:
     """Draw a row for each cell, as a forest plot does."""
     (fields, data), colour = _columns(term, cells), term.fit.section.colour(cohort)
-    y, numbers = rows_axis(data), np.concatenate([data["value"], data["low"], data["high"]])
-    extent, keys = extent_of(_telling(data), zero=True), dict[str, Any](scale={"clamp": True})
+    y, keys = rows_axis(data), dict[str, Any](scale={"nice": False})
     if not term.is_hazard:
-        extent = extent_of(numbers[numbers > 0].clip(*_RISKS_SHOWN), _ALWAYS_SHOWN)
-        keys["scale"] |= {"type": "log", "nice": False}
-        keys["axis"] = {"values": _RISK_TICKS, "format": "~g"}
-    # A log scale has no place for 0, so that is drawn at its edge.
-    data |= {f"{name}_at": data[name].clip(1e-12) for name in ("value", "low", "high")}
+        is_wide = extent[1] > _WIDE * extent[0]
+        keys["scale"]["type"] = "log"
+        keys["axis"] = {"values": _POWERS if is_wide else _RISK_TICKS, "format": "~g"}
+    # What lies outside the scale, as 0 does on a log scale, is drawn at its edge.
+    data |= {f"{name}_at": data[name].clip(*extent) for name in ("value", "low", "high")}
     data["text"] = [
-        "ref." if x.row.note == REFERENCE else number(x.row.value, decimals=fields["value"].decimals)
+        "ref."
+        if x.row.note == REFERENCE
+        else number(x.row.value, decimals=fields["value"].decimals)
         for x in cells
     ]
     point = {"y": y, "x": quantity("value_at", **keys)}
@@ -220,4 +231,4 @@ def _rows(term: ShownTerm, cohort: Labels, cells: Sequence[Cell]) -> Chart:
     ]
     if not term.is_hazard:
         layers.insert(0, {"mark": {"type": "rule", "color": GREY}, "encoding": {"x": {"datum": 1}}})
-    return rows_chart("", "", fields, data, layers, extent=extent)
+    return rows_chart("", "", fields, data, layers)
