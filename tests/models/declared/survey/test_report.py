@@ -184,7 +184,7 @@ def test_the_words_give_the_years_the_lags_and_the_caveat(result):
     part = composed(result)
     assert "born in 1960 to 1979 (“older”) and born in 1988 to 1995 (“younger”)" in part.methods
     words = " ".join(part.section.model_in_words)
-    assert all(x in words for x in ("“birth” by 0.75", "associations", "Aalen-Johansen"))
+    assert all(x in words for x in ("0.75 years for “birth”", "associations", "Aalen-Johansen"))
     survey = pd.read_csv(result.parents[1] / "women.csv")
     seen = survey.left.notna() & (survey.left < survey.interview - 9)
     counted = sum(int(row[1]) for row in part.section.tables[0].rows if row[0] == "Leaving")
@@ -244,7 +244,7 @@ def test_a_hazard_by_year_has_steps_and_one_with_never_has_rows(tmp_path):
     model = model.replace("age: [15, 25, 35], home: all", "since home: [0, 2]")
     charts = charts_of(composed(fitted(tmp_path, model)).section)
     assert charts["leaving_land_all"].data["along"][:3] == [
-        f"Short, {years}" for years in ("before 1990", "1990–2005", "2005+")
+        f"Long, {years}" for years in ("before 1990", "1990–2005", "2005+")
     ]
     assert "2000" in texts_of(charts["leaving_land_all"])
     assert "No change yet" in texts_of(charts["birth_land_all"])

@@ -53,7 +53,7 @@ def findings(fit: StoredFit) -> Iterator[str]:
     elif all(_gap(row) <= ERRORS_OF_A_GAP * row.se for row in (*means, *shares)):
         yield "Sampling error can explain gaps of this size."
     else:
-        yield "Sampling error alone does not explain such gaps, but they are usual for a model."
+        yield "Some gaps exceed a rough estimate of sampling error, but only by a little."
     in_groups = [vars(row) | {"group": "", "row": row} for row in seen if row.group]
     for missed in misses(in_groups)[:1]:
         yield f"Within a group, it misses by more than is usual {_place(fit, missed['row'])}."

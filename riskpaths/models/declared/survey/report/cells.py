@@ -57,7 +57,11 @@ class ShownTerm:
         return variable_in_words(axis.variable, prose(self.fit.declaration)).removeprefix("the ")
 
     def _band_names(self, axis: Axis) -> Iterator[str]:
-        if axis.variable == self.fit.declaration.group and len(self.axes) == 1 and not self.is_hazard:
+        if (
+            axis.variable == self.fit.declaration.group
+            and len(self.axes) == 1
+            and not self.is_hazard
+        ):
             yield from map(self.fit.group_name, axis.states)  # it may stand alone, as a reference
         elif axis.states:
             yield from map(self.fit.words, axis.states)
@@ -111,6 +115,10 @@ class ShownTerm:
             for row in self.fit.estimates(cohort, self.parameter)
         )
         return sorted(cells, key=lambda cell: [cell.bands[i] for i in order])
+
+
+def in_years(length: float) -> str:
+    return f"{length:g} year{'s' * (length != 1)}"
 
 
 def _ranges(edges: Sequence[float]) -> Iterator[str]:

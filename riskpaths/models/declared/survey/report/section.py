@@ -8,7 +8,7 @@ from riskpaths.models.declared import words
 from riskpaths.models.declared.declaration import BORN
 from riskpaths.models.declared.survey.cohorts import REFERENCE
 from riskpaths.models.declared.survey.report import agreement, terms
-from riskpaths.models.declared.survey.report.cells import shown_terms
+from riskpaths.models.declared.survey.report.cells import in_years, shown_terms
 from riskpaths.models.declared.survey.report.stored import MOST_GROUPS, Row, StoredFit
 from riskpaths.report import surveys
 from riskpaths.report.chart import Chart
@@ -137,12 +137,12 @@ def _rates(fit: StoredFit) -> str:
         "an edge counts half on each side."
     )
     if longest := max(lags):
-        each = (f"{listing(own)} by {lag:g}" for lag, own in lags.items() if lag)
+        each = (f"{in_years(lag)} for {listing(own)}" for lag, own in lags.items() if lag)
         text += (
-            f" Some events come before their dates in the survey, in years: {listing(each)}. Their "
+            f" Some events come before their dates in the survey, by {listing(each)}. Their "
             "hazards, and the years since them, go by the event itself. All time at risk ends "
-            f"{longest:g} year{'s' * (longest != 1)} before the interview, since a later event "
-            "might not have been seen yet."
+            f"{in_years(longest)} before the interview, since a later event might not have been "
+            "seen yet."
         )
     return text
 

@@ -8,7 +8,7 @@ import numpy as np
 from riskpaths.models.declared.declaration import AGE, YEAR
 from riskpaths.models.declared.report.palette import STATES_TOLD_APART, state_colours
 from riskpaths.models.declared.survey.cohorts import ALIASED, REFERENCE
-from riskpaths.models.declared.survey.report.cells import Cell, ShownTerm, shown_terms
+from riskpaths.models.declared.survey.report.cells import Cell, ShownTerm, in_years, shown_terms
 from riskpaths.models.declared.survey.report.stored import StoredFit, menu, menu_figure
 from riskpaths.models.declared.terms import Axis
 from riskpaths.report.chart import (
@@ -35,7 +35,7 @@ from riskpaths.surveys.thin_bands import BORROWED, FEWEST_EVENTS, POOLED
 _MOST_ROWS = 60
 _LAST_BAND_DRAWN = 5  # years
 _RISK_TICKS, _POWERS = (0.1, 0.2, 0.5, 1, 2, 5, 10, 20), (0.01, 0.1, 1, 10, 100, 1000)
-_WIDE = 50  # the ratio of a scale's ends, from which only powers of ten are marked
+_WIDE = 100  # the ratio of a scale's ends, from which only powers of ten are marked
 _RISKS_SHOWN, _ALWAYS_SHOWN = (0.01, 1000), (0.5, 2)
 
 
@@ -108,7 +108,9 @@ def _chart(
     if not is_steps and cells[_MOST_ROWS:]:
         return "This term has too many bands to draw. Its numbers are in estimates.csv."
     extent = _extent(term, together)
-    chart = _steps(term, cohort, cells, clocks[0]) if is_steps else _rows(term, cohort, cells, extent)
+    chart = (
+        _steps(term, cohort, cells, clocks[0]) if is_steps else _rows(term, cohort, cells, extent)
+    )
     chart.extent = extent
     chart.name = "_".join([term.parameter, *cohort.values()])
     chart.title = f"{term.title} ({term.fit.whose(cohort)})"
@@ -195,11 +197,13 @@ def _steps(term: ShownTerm, cohort: Labels, cells: Sequence[Cell], clock: int) -
 def _clock_title(term: ShownTerm, axis: Axis) -> str:
     title = {AGE: "Age (years)", YEAR: "Year"}.get(axis.variable, term.variable_name(axis))
     lag = term.fit.declaration.events[term.event].lag
-    early = f", {lag:g} year{'s' * (lag != 1)} before the event is seen"
+    early = f", {in_years(lag)} before the event is seen"
     return capitalised(title) + (early if lag else "")
 
 
-def _rows(term: ShownTerm, cohort: Labels, cells: Sequence[Cell], extent: tuple[float, float]) -> Chart:
+def _rows(
+    term: ShownTerm, cohort: Labels, cells: Sequence[Cell], extent: tuple[float, float]
+) -> Chart:
     """Draw a row for each cell, as a forest plot does."""
     (fields, data), colour = _columns(term, cells), term.fit.section.colour(cohort)
     y, keys = rows_axis(data), dict[str, Any](scale={"nice": False})
