@@ -327,7 +327,8 @@ class Plan(BaseModel):
         for index, (name, factor) in enumerate(self.study.factors.items()):
             column, unperturbed = rows[:, index], self._unperturbed_value(index, cohort_index)
             if factor.named:
-                names = np.array([*factor.values, unperturbed or ""], object)
+                own = unperturbed if isinstance(unperturbed, str) else ""
+                names = np.array([*factor.values, own], object)
                 coordinates[name] = names[np.nan_to_num(column, nan=-1).astype(int)]
             elif isinstance(unperturbed, float):
                 coordinates[name] = np.where(np.isnan(column), unperturbed, column)

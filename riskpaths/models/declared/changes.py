@@ -287,6 +287,39 @@ def perturb(rates: Rates, change: ResolvedChange, value: float) -> Rates:
     return replace(rates, terms={**rates.terms, **changed})
 
 
+def as_in_state(rates: Rates, change: ResolvedChange, typed: str) -> Rates:
+    """Give the change's bands the values of another state: in one term, or in all an event's."""
+    name, event = change.parameter, event_of(rates.declaration, change.parameter)
+    axes = {choice.axis for box in change.boxes for choice in box if choice.axis.states}
+    if change.kind != "set" or not event or not axes:
+        raise RiskPathsError(
+            f"{name} takes numbers, not '{typed}'. To give one state the rates of another, `set` "
+            "an event, name the first state under `bands`, and the other under `values`"
+        )
+    state = matched(typed, [state for axis in axes for state in axis.states], "state")
+    track, *others = sorted(axis.variable for axis in axes if state in axis.states)
+    if others:
+        raise RiskPathsError(
+            f"{state} is a state of {listing([track, *others])}. Give bands of just one of them"
+        )
+    changed = {}
+    for own, term in (
+        rates.terms_of(event) if name == event else {name: rates.terms[name]}
+    ).items():
+        for position, axis in enumerate(term.axes):
+            if axis.variable == track:
+                copied = term.values.take([axis.states.index(state)] * len(axis.states), position)
+                new = changed[own] = _spliced(term, term._replace(values=copied), change.boxes)
+                if np.isnan(new.values[rates.reached_cells(event, new)]).any():
+                    raise RiskPathsError(
+                        f"{own} has no value for {state} in some of those bands, as nobody in "
+                        "that state is at risk there. Choose another state"
+                    )
+    if not changed:
+        raise RiskPathsError(f"{name} does not go by {track}, so this would change nothing")
+    return replace(rates, terms={**rates.terms, **changed}, unperturbed=rates.unperturbed or rates)
+
+
 def current_value(rates: Rates, change: ResolvedChange) -> float | None:
     """Return the value throughout a change's bands, if there is just one."""
     if change.parameter == BORN:

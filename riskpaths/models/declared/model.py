@@ -98,13 +98,12 @@ class DeclaredModel(DataModel):
         return changes.resolve(base[RATES][0], change)
 
     def perturb(self, batch: Batch, change: Change, values: NDArray[Any]) -> Batch:
-        if values.dtype == object:
-            raise RiskPathsError(f"{change.parameter} takes numbers, not '{values[0]}'")
+        apply = changes.as_in_state if values.dtype == object else changes.perturb
         own, pairs = (
             cast(changes.ResolvedChange, change),
             zip(batch[RATES], values.tolist(), strict=True),
         )
-        return {RATES: objects([changes.perturb(rates, own, value) for rates, value in pairs])}
+        return {RATES: objects([apply(rates, own, value) for rates, value in pairs])}
 
     def current_value(self, base: Batch, change: Change) -> Value | None:
         return changes.current_value(base[RATES][0], cast(changes.ResolvedChange, change))
