@@ -22,6 +22,7 @@ from riskpaths.cli.options import (
     target_argument,
     writing,
 )
+from riskpaths.cli.starters import init
 from riskpaths.core import limits
 from riskpaths.errors import INTERRUPTED, STOPPED, RiskPathsError, explained, print_progress, refuse
 from riskpaths.version import __version__
@@ -226,7 +227,8 @@ def cohort(
         model.write_cohort(Cohort(country=country, period=period, parameters=parameters), target)
 
 
-for package in registry.MODELS.values():
+commands.add_command(init)
+for package in (*registry.MODELS.values(), registry.DECLARED_MODEL):
     if find_spec(f"{package}.commands"):
         import_module(f"{package}.commands").add_to(commands)
 

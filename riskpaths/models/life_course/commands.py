@@ -1,4 +1,4 @@
-"""The life course's commands: `init` and `export openmpp`."""
+"""The life course's starters for `init`, and its command `export openmpp`."""
 
 import re
 from pathlib import Path
@@ -6,64 +6,56 @@ from typing import Any
 
 import click
 
-from riskpaths.cli.options import (
-    PATH,
-    from_a_study,
-    scenario_options,
-    writing,
-)
-from riskpaths.errors import RiskPathsError, quoted
+from riskpaths.cli.options import from_a_study, scenario_options, writing
+from riskpaths.cli.starters import CONFIG, Files, copy_of, init
+from riskpaths.errors import RiskPathsError
 
+_STARTER = Path(__file__).with_name("starter.yaml")
+_SURVEY_STARTER = Path(__file__).with_name("survey") / "starter.yaml"
 _STARTER_COHORT = re.compile(r"^countries:.*\nperiods:.*\n", re.MULTILINE)
 
 
 def add_to(commands: click.Group) -> None:
     export = commands.commands["export"]
     assert isinstance(export, click.Group)
-    commands.add_command(init)
     export.add_command(openmpp)
+    init.plain = {CONFIG: copy_of(_STARTER)}
+    init.offer(
+        "cohort",
+        _with_a_cohort,
+        nargs=2,
+        metavar="COUNTRY PERIOD",
+        help="Also write this built-in cohort to DIR/rates.csv, to edit into your own.",
+    )
+    init.offer(
+        "survey",
+        lambda _: {CONFIG: copy_of(_SURVEY_STARTER), "women.csv": _write_survey},
+        is_flag=True,
+        help="Write a simulated survey to DIR/women.csv, and fit it.",
+    )
 
 
-@click.command()
-@click.argument("folder", metavar="DIR", type=PATH)
-@click.option(
-    "--cohort",
-    nargs=2,
-    metavar="COUNTRY PERIOD",
-    help="Also write this built-in cohort to DIR/rates.csv, to edit into your own.",
-)
-@click.option(
-    "--survey", is_flag=True, help="Write a simulated survey to DIR/women.csv, and fit it."
-)
-def init(folder: Path, cohort: tuple[str, str] | None, survey: bool) -> None:
-    """Write a commented DIR/config.yaml to start from."""
-    if cohort and survey:
-        raise RiskPathsError("--cohort and --survey write different examples. Choose one")
-    config, table = folder / "config.yaml", folder / ("women.csv" if survey else "rates.csv")
-    for path in (config, table) if cohort or survey else (config,):
-        if path.exists():
-            raise RiskPathsError(f"{path} exists already. Edit it, or choose another folder")
-    text = Path(__file__).with_name("starter.yaml").read_text(encoding="utf-8")
-    if cohort:
-        from riskpaths.models.life_course.exporting import export_cohort
-        from riskpaths.models.life_course.readers.library import CohortLibrary
+def _with_a_cohort(names: tuple[str, str]) -> Files:
+    from riskpaths.models.life_course.exporting import export_cohort
+    from riskpaths.models.life_course.readers.library import CohortLibrary
 
-        export_cohort(CohortLibrary().cohort(*cohort), *cohort, table)
-        own = "countries: [{}]\nperiods: [{}]\nparameters:\n  - path: rates.csv\n"
-        text = _STARTER_COHORT.sub(own.format(*cohort), text)
-    if survey:
-        from riskpaths.files.writing import write_csv
-        from riskpaths.models.life_course.readers.library import CohortLibrary
-        from riskpaths.models.life_course.survey.invented import invented_survey
+    own = "countries: [{}]\nperiods: [{}]\nparameters:\n  - path: rates.csv\n".format(*names)
+    cohort = CohortLibrary().cohort(*names)
+    text = _STARTER_COHORT.sub(own, _STARTER.read_text(encoding="utf-8"))
+    return {
+        CONFIG: lambda path: path.write_text(text, encoding="utf-8"),
+        "rates.csv": lambda path: export_cohort(cohort, *names, path),
+    }
 
-        library = CohortLibrary()
-        periods = (library.cohort("bulgaria", period) for period in library.defaults["periods"])
-        write_csv(table, [invented_survey(*periods)])
-        text = (Path(__file__).with_name("survey") / "starter.yaml").read_text(encoding="utf-8")
-    folder.mkdir(parents=True, exist_ok=True)
-    config.write_text(text, encoding="utf-8")
-    written = f"{config} and {table}. Edit them" if cohort or survey else f"{config}. Edit it"
-    click.echo(f"Wrote {written}, then run: riskpaths run {quoted(str(config))}")
+
+def _write_survey(path: Path) -> None:
+    from riskpaths.files.writing import write_csv
+    from riskpaths.models.life_course.readers.library import CohortLibrary
+    from riskpaths.models.life_course.survey.invented import invented_survey
+
+    library = CohortLibrary()
+    periods = (library.cohort("bulgaria", period) for period in library.defaults["periods"])
+    write_csv(path, [invented_survey(*periods)])
 
 
 @click.command()
