@@ -9,6 +9,7 @@ DEV := '.[cluster,dev]'
 COMPILE := $(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
 	--no-annotate --no-header --quiet -o constraints.txt
 RUSSIA := import riskpaths as r; c = r.cohort("russia", "pre_transition")
+FAMILY := r.simulate(r.declared("family", period="born_1960_69"), women=100)
 
 # No marker tells an old glibc or macOS, for which the pins have no wheels. Other versions' wheels
 # serve better there than compiling Arrow and LLVM.
@@ -94,7 +95,7 @@ $(BIN)/uv:
 	@echo "Compiling the engines"
 	@$(BIN)/python -m compileall -q riskpaths
 	@$(BIN)/python -c '$(RUSSIA); r.expect(c); r.fecundability(women=1)' & \
-		$(BIN)/python -c '$(RUSSIA); r.simulate(c)' && wait $$!
+		$(BIN)/python -c '$(RUSSIA); r.simulate(c); $(FAMILY)' && wait $$!
 	@touch $@
 
 .venv/installed-dev: .venv/installed

@@ -94,3 +94,14 @@ studies:
     settings: {pattern: eastern, towards: north_atlantic}
     factors:
       done: {set: progress, range: [0, 1], count: 11}
+
+  families:
+    title: How many children would US women have if fewer couples separated?
+    model: family
+    countries: [usa]
+    periods: [born_1975_84]
+    labels: {born_1975_84: born 1975–84 (in part a projection)}
+    women: 10000
+    replicates: 8
+    factors:
+      separations: {scale: separation, values: [0, 0.5]}

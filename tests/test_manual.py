@@ -72,7 +72,7 @@ def test_the_reference_and_the_schema_are_current():
 
 
 def test_the_schema_takes_our_files_and_marks_a_misspelt_key():
-    for file in (CHECKOUT / "config.yaml", CHECKOUT / "riskpaths/models/life_course/starter.yaml"):
+    for file in (CHECKOUT / "config.yaml", *(CHECKOUT / "riskpaths").rglob("starter.yaml")):
         jsonschema.validate(yaml.safe_load(file.read_text("utf-8")), SCHEMA)
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate({"studies": {"a": {"desing": "grid"}}}, SCHEMA)

@@ -108,6 +108,7 @@ class Library(ABC):
 
     file_keys: ClassVar[Mapping[str, str]] = {}  # its own keys in an entry of `parameters`
     built_in: Mapping[str, tuple[str, ...]]  # the `countries` and `periods` that come with it
+    prefers_fits = False  # whether a name that is both built in and a fit's means the fit's cohorts
 
     def __init__(self, sources: Sequence[Any] = ()) -> None:
         self.own = list(sources)  # what `read` made of the user's files, in their order

@@ -273,7 +273,8 @@ class FitGraph:
             return study
         ((only, names),) = fits.items()
         for key, own in named.items():
-            only_fitted = set(map(fold_name, names[key])) - set(library.built_in[key])
+            built_in = () if library.prefers_fits else library.built_in[key]
+            only_fitted = set(map(fold_name, names[key])) - set(built_in)
             if not set(map(fold_name, own)) <= only_fitted:
                 return study
         if not any(named.values()):

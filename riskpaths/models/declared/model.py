@@ -32,6 +32,7 @@ from riskpaths.files.workbooks import write_table
 from riskpaths.files.writing import Columns
 from riskpaths.files.yaml_file import Document
 from riskpaths.models.declared import advice, changes, limits, outputs, tables, words
+from riskpaths.models.declared.built_in import LABELS
 from riskpaths.models.declared.cohort import DeclaredCohort
 from riskpaths.models.declared.declaration import BORN, COUNT, Declaration
 from riskpaths.models.declared.engine.layout import layout_of
@@ -67,7 +68,8 @@ class DeclaredModel(DataModel):
         self.people = declared.words("people")
         self.dimensions, self.parts = outputs.dimensions_of(declared), declared.parts
         self.parameters = _parameters_of(declared)
-        self.labels = {name: declared.words(name) for name in declared.labels}
+        own_labels = {name: declared.words(name) for name in declared.labels}
+        self.labels = (LABELS if file.cohorts else {}) | own_labels
         self.part_labels = words.part_labels(declared)
         self.inert_parameters = () if declared.uses_year else (BORN,)
         self.tables = ("ages", "groups") if declared.group else ("ages",)

@@ -44,6 +44,7 @@ from riskpaths.files.grids import Grid, read_grids
 from riskpaths.files.options import TableOptions
 from riskpaths.files.writing import Columns
 from riskpaths.models.declared.advice import rows_needed
+from riskpaths.models.declared.built_in import ORIGIN
 from riskpaths.models.declared.declaration import BORN
 from riskpaths.models.declared.names import folded, matched
 from riskpaths.models.declared.rates import Rates, flat, nested, rates_from
@@ -75,6 +76,7 @@ class DeclaredLibrary(Library):
     """Tables in order, and then the fits. A later one overrides, parameter by parameter."""
 
     own: list[Source]
+    prefers_fits = True
 
     def __init__(self, file: DeclarationFile) -> None:
         super().__init__()
@@ -96,9 +98,11 @@ class DeclaredLibrary(Library):
 
     @property
     def defaults(self) -> Mapping[str, tuple[str, ...]]:
-        """Those that the user's tables name come before the built-in ones."""
+        """Those that the user's tables name come first. Whole tables take no built-in name."""
+        given = {name for source in self.own for _, _, name in source.table.groups}
+        built_in = [] if given >= self.declaration.events.keys() else self._built_in
         return {
-            key: tuple(_names_in(self.own, dim)) or self.built_in[key] or (UNNAMED,)
+            key: tuple(_names_in(self.own, dim) or _names_in(built_in, dim) or [UNNAMED])
             for dim, key in KEYS.items()
         }
 
@@ -182,7 +186,8 @@ class DeclaredLibrary(Library):
 
     def check_known(self, country: str, period: str) -> None:
         for dimension, name in zip(DIMENSIONS, (country, period), strict=True):
-            if (known := self.names(dimension)) and fold_name(name) not in known:
+            known, unasked = self.names(dimension), self.defaults[KEYS[dimension]]
+            if known and fold_name(name) not in known and name not in unasked:
                 remedy = suggestion(name, known.values())
                 raise UnknownNameError(
                     dimension, f"unknown {dimension} '{name}' for {self.file.name}. {remedy}"
@@ -251,7 +256,8 @@ class DeclaredLibrary(Library):
     def origins(self, cohorts: Sequence[CohortName]) -> Iterator[Origin]:
         for source in (*self._built_in, *self.own):
             if any(self._taken_from(source, cohort) for cohort in cohorts):
-                yield Origin(f"The rates came from the file {source.path.name}.")
+                own = Origin(f"The rates came from the file {source.path.name}.")
+                yield ORIGIN if source in self._built_in else own
         fitted = (self.fitted.get(fold_cohort(*names)) for names in cohorts)
         yield from dict.fromkeys(one[1] for one in fitted if one)
 
