@@ -262,7 +262,8 @@ class DateReader:
         precision[~has_month & ~counts_months & ~np.isnan(numbers)] = Known.YEAR
         # Among recent dates, 99 is a code or an age, and not 1908.
         is_early = self._begins_early and _middle(column.each(numbers)) <= 400
-        codes = np.where(numbers > (0 if is_early else 99), np.floor(numbers), np.nan)
+        least = np.where(is_early & (numbers % 1 == 0), 0, 99)  # 1,348 is read as 1.348
+        codes = np.where(numbers > least, np.floor(numbers), np.nan)
         return np.where(
             counts_months, codes, month_code(years, np.where(has_month, months, 1))
         ), precision

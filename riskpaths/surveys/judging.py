@@ -112,8 +112,9 @@ def refuse_placeholders_of_pattern(
     every = np.concatenate([b[~np.isnan(b) & (b != a)] for a, b in pairwise(months)])  # twins once
     heaps = _heaps(every, suspects)
     for suspect in suspects[np.isin(suspects, every)]:
-        usual = disordered.size * (every == suspect).mean()
-        if suspect in heaps or exceeds((disordered == suspect).sum(), 3 * usual + 0.05, 1e-6):
+        is_own = (disordered == suspect).any(axis=0)
+        usual = 2 * (~is_own).sum() * (every == suspect).mean()
+        if suspect in heaps or exceeds(is_own.sum(), 3 * usual + 0.1, 1e-6):
             column, one = max(
                 zip(columns, dates, strict=True),
                 key=lambda pair: (pair[1].months == suspect).sum() / len(pair[0].values),

@@ -167,6 +167,20 @@ def test_a_code_in_a_sparse_column_is_refused_until_it_is_listed(code):
     assert list(actions).count("followed up to her last known date") >= 6  # 999 is a date too
 
 
+@pytest.mark.parametrize("code", ["1970-01", 888, 999])
+def test_a_code_that_is_rare_in_each_column_is_seen_in_them_all(code):
+    women = families().astype(object)
+    for n, name in enumerate(["child3", "child4", "child5", "child6"]):
+        women.loc[families()[name].dropna().index[n::4][:3], name] = code
+    with pytest.raises(RiskPathsError, match=f"the column has {code}"):
+        read(women)
+
+
+def test_month_codes_with_a_thousands_separator_are_no_dates():
+    with pytest.raises(RiskPathsError, match=r"column interview: .*(no dates|1\.242)"):
+        read(written(lambda y, m: f"{FORMS['codes'](y, m):,}"))
+
+
 @pytest.mark.parametrize("kind", ["dta", "sav", "xport", "xlsx", "parquet", "csv"])
 def test_every_format(kind, tmp_path):
     women, path = with_cells("child4", 9998, 2), tmp_path / f"women.{kind}"
