@@ -109,7 +109,7 @@ class Regression:
                     break
                 at = part[doubtful]
                 # Events in a cell with no exposure get half a month each.
-                least = np.maximum(years[at], _HALF_A_MONTH * events[at])
+                least = np.where(years[at] > 0, years[at], _HALF_A_MONTH * events[at])
                 drawn = self._maximise(events[at], least, is_free[at], start, weight / sd**2)[0]
                 taken = diverged[doubtful] | (peaks(drawn, at) < before[doubtful] / 2)
                 logs[at[taken]], restrained[at[taken]], diverged[:] = drawn[taken], True, False
@@ -119,21 +119,31 @@ class Regression:
     def _maximise(
         self, events: Array, years: Array, is_free: NDArray[np.bool_], start: Array, prior: float
     ) -> tuple[Array, NDArray[np.bool_]]:
-        """Return the logarithms, and the draws that diverged. A prior pulls towards `start`."""
+        """Return the logarithms, and the draws that diverged.
+
+        A prior draws each term's distances from `start` together, its reference's among them. One
+        that drew them to 0 would give a reference with no events the pull of all the other cells.
+        """
         logs, going = np.repeat(start, len(events), axis=0), np.arange(len(events))
         observed, diagonal = self._margins(events), np.arange(self.count)
+        precision = np.zeros((len(events), 1, 1))
+        if prior:
+            alike = np.any([np.outer(*[np.isin(diagonal, own)] * 2) for own in self.terms], axis=0)
+            alike = alike & is_free[:, None] & is_free[..., None]
+            precision = prior * (np.eye(self.count) - alike / (1 + alike.sum(-1, keepdims=True)))
         for _ in range(_MOST_ROUNDS):
             means, free = years[going] * np.exp(self._by_row(logs[going])), is_free[going]
-            scores = free * (observed[going] - self._margins(means) - prior * (logs[going] - start))
+            pulls = (precision[going] * (logs[going] - start)[:, None]).sum(axis=-1)
+            scores = free * (observed[going] - self._margins(means) - pulls)
             unsettled = (abs(scores) > _TOLERANCE * (observed[going] + prior)).any(axis=1)
             going, free = going[unsettled], free[unsettled]
             means, scores = means[unsettled], scores[unsettled]
             if not len(going):
                 break
-            information = self._information(means) * free[:, None] * free[..., None]
-            information[:, diagonal, diagonal] += np.where(
-                free, prior + _DAMPING * observed[going], 1
+            information = (
+                (self._information(means) + precision[going]) * free[:, None] * free[..., None]
             )
+            information[:, diagonal, diagonal] += np.where(free, _DAMPING * observed[going], 1)
             steps = np.linalg.solve(information, scores[..., None])[..., 0]
             logs[going] += steps / np.maximum(
                 abs(steps).max(axis=1, keepdims=True) / _LONGEST_STEP, 1

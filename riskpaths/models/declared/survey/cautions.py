@@ -44,7 +44,7 @@ def of_estimates(fitted: Sequence[FittedCohort]) -> Iterator[str]:
     if restrained := where("restrained"):
         yield (
             f"The terms of {restrained} have no believable best fit, as some cells have too few "
-            "events. So their relative risks were drawn towards 1. Give them fewer bands or terms, "
+            "events. So their relative risks were drawn together. Give them fewer bands or terms, "
             "or choose more women."
         )
     if small := where("small_groups"):
@@ -70,7 +70,7 @@ def summary(fitted: Sequence[FittedCohort]) -> Iterator[str]:
         yield (
             f"The intervals come from refitting to resamples of the survey. In up to {most:,} of "
             "these, too few women were drawn to fit some value, so it was the whole survey's, or "
-            "was drawn towards 1."
+            "was drawn towards the others."
         )
 
 

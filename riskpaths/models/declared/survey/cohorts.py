@@ -23,8 +23,8 @@ from riskpaths.surveys.totals import ExposureTotals
 
 REFERENCE, ALIASED = "the reference", "held at 1, as the data cannot tell it from other terms"
 FEWEST_IN_A_GROUP = 10  # women
-# Shares of the donor's events: in borrowed cells that a cohort has hardly reached, and in any.
-_MOST_UNREACHED, _MOST_BORROWED = 0.02, 0.25
+# Of the donor's events in borrowed cells that a cohort has hardly reached, and of its own in any.
+_MOST_UNREACHED, _MOST_BORROWED = 0.02, 0.5
 
 
 class FittedCohort(NamedTuple):
@@ -197,13 +197,15 @@ def _is_projected(
 ) -> bool:
     """Tell whether an event borrows much. Any cohort borrows a few cells that are merely rare."""
 
-    def share_in(cells: Sequence[Flags]) -> float:
-        rows = np.any([own[at] for own, at in zip(cells, lent.cells, strict=True)], axis=0)
-        return float(lent.plain[EVENTS] @ rows / (lent.plain[EVENTS].sum() or 1))
+    def share_in(cells: Sequence[Flags], of: EventTotals) -> float:
+        rows = np.any([own[at] for own, at in zip(cells, of.cells, strict=True)], axis=0)
+        return float(of.plain[EVENTS] @ rows / (of.plain[EVENTS].sum() or 1))
 
     borrowed = [term.borrowed for term in fitted.terms]
     ours, theirs = (
         fit.margins(x.cells, x.plain[YEARS] / (x.plain[YEARS].sum() or 1)) for x in (totals, lent)
     )
-    unreached = [own & (a < b / 2) for own, a, b in zip(borrowed, ours, theirs, strict=True)]
-    return share_in(unreached) > _MOST_UNREACHED or share_in(borrowed) > _MOST_BORROWED
+    unreached = [own & (a < b / 10) for own, a, b in zip(borrowed, ours, theirs, strict=True)]
+    return (
+        share_in(unreached, lent) > _MOST_UNREACHED or share_in(borrowed, totals) > _MOST_BORROWED
+    )

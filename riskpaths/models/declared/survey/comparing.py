@@ -1,11 +1,12 @@
 """The survey beside its fitted model: states and counts by age, overall and in each group.
 
-The survey's curves are Aalen-Johansen and Nelson-Aalen estimates, by the month in which each event
-is seen. So they use every woman for as long as she is observed, as the fit does.
+The survey's curves are Aalen-Johansen estimates, by the month in which each event is seen.
+So they use every woman for as long as she is observed, as the fit does.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from riskpaths.models.declared.engine.simulation import Simulation
 from riskpaths.models.declared.outputs import coordinates_of
 from riskpaths.models.declared.rates import Rates, rates_from
 from riskpaths.models.declared.states import Tracks, seen_tracks, whole_ages
+from riskpaths.models.declared.survey.counting import YEAR_0
 from riskpaths.models.declared.survey.histories import Histories
 from riskpaths.surveys.follow_up import FollowUp
 from riskpaths.surveys.records import Integers, Women
@@ -27,7 +29,9 @@ from riskpaths.surveys.sample import FEWEST_WOMEN, Domain
 
 MEAN, SHARE, OLDEST = "mean", "share", "share among the oldest"
 _SIMULATED = 2**16  # people, over all the groups
+_GENERATIONS = 8  # into which a cohort is divided, where rates depend on the year
 _OLDEST_SHARE = 0.15  # of a cohort's women
+Outputs = dict[str | None, dict[str, Array]]  # by group
 
 
 class Changes(NamedTuple):
@@ -103,10 +107,9 @@ class Observation:
         )
 
     def mean(self, changes: Changes) -> Array:
-        rises = self._by_month(*self._months(changes))[0]
-        return self._at_birthdays(
-            np.divide(rises, self.at_risk, 0 * rises, where=self.present > 0).cumsum()
-        )
+        """Go by each number's own risk. Plain rates by age would be distorted in a period."""
+        numbers = np.arange(changes.new.max(initial=0) + 1)
+        return (self.shares(changes, len(numbers)) * numbers).sum(axis=1)
 
     def shares(self, changes: Changes, size: int) -> Array:
         """Return age × state."""
@@ -155,7 +158,7 @@ class Observation:
         return position, totals / totals.sum()
 
 
-def _modelled(rates: Rates, seed: int) -> dict[str | None, dict[str, Array]]:
+def _modelled(rates: Rates, seed: int, simulated: int = _SIMULATED) -> Outputs:
     """Return the outputs in each group that has anyone, and under None of all."""
     run, track = (
         Run("simulation", coordinates_of(rates.declaration, rates.groups)),
@@ -166,18 +169,51 @@ def _modelled(rates: Rates, seed: int) -> dict[str | None, dict[str, Array]]:
         return measure(own, Simulation(own).totals(People(people, seed, 0, "quasi")), run)
 
     if not (track and rates.groups[1:]):
-        return {None: outputs(rates, _SIMULATED)}
+        return {None: outputs(rates, simulated)}
     term, found = rates.terms[track], dict[str | None, dict[str, Array]]()
     for number in np.flatnonzero(term.values).tolist():
         alone = term._replace(values=np.eye(len(rates.groups))[number])
         own = replace(rates, terms={**rates.terms, track: alone})
-        found[rates.groups[number]] = outputs(own, max(_SIMULATED // len(rates.groups), 2**13))
+        found[rates.groups[number]] = outputs(
+            own, max(simulated // len(rates.groups), simulated // 8)
+        )
     shares = term.values[term.values > 0]
     whole = {
         x: np.average([one[x] for one in found.values()], 0, shares)
         for x in next(iter(found.values()))
     }
     return {None: whole} | found
+
+
+def _over_generations(
+    rates: Rates, seed: int, follow_up: FollowUp, domain: Domain, tracks: Iterable[str]
+) -> Outputs:
+    """As in the survey, take each year of age from the generations that are observed in it."""
+    ages, birth = whole_ages(rates.declaration), follow_up.birth
+    edges = np.quantile(birth[domain.women], np.arange(1, _GENERATIONS) / _GENERATIONS)
+    generations, each, observed = np.searchsorted(edges, birth), [], []
+    for number in np.unique(generations[domain.women]):
+        women = domain.women & (generations == number)
+        born = (np.average(birth, weights=follow_up.weights * women) - YEAR_0) / 12
+        each.append(
+            _modelled(replace(rates, born=float(born)), seed, 2 * _SIMULATED // _GENERATIONS)
+        )
+        at_risk = Observation(follow_up, domain, women, ages).at_risk
+        observed.append(at_risk[(12 * ages - 6).clip(0)].clip(1e-9))
+    weights = np.array(observed) / np.sum(observed, axis=0)
+
+    def mixed(group: str | None, name: str, *, by_steps: bool) -> Array:
+        curves = np.array([one[group][name] for one in each])
+        steps = np.diff(curves, axis=1, prepend=0) if by_steps else curves
+        mean = np.einsum("ga,ga...->a...", weights, steps)
+        return np.asarray(mean.cumsum(axis=0).clip(0) if by_steps else mean)
+
+    found: Outputs = {group: {} for group in each[0]}
+    for (group, own), track in product(found.items(), tracks):
+        for name in {names.by_age(track), names.mean_by_age(track)} & each[0][group].keys():
+            own[name] = mixed(group, name, by_steps=True)
+        own[f"{OLDEST} {track}"] = mixed(group, names.by_age(track), by_steps=False)
+    return found
 
 
 class _Curve(NamedTuple):
@@ -202,7 +238,8 @@ def _curves(
     yield _Curve(MEAN, "", seen.mean(changes), model[names.mean_by_age(track)], variances)
     if oldest := seen.among_the_oldest(changes, len(labels)):
         at = slice(oldest[0], oldest[0] + 1)
-        for state, a, b in zip(labels, oldest[1][:, None], shares[at].T, strict=True):
+        theirs = model.get(f"{OLDEST} {track}", shares)
+        for state, a, b in zip(labels, oldest[1][:, None], theirs[at].T, strict=True):
             yield _Curve(OLDEST, state, a, b, b * (1 - b), at)
 
 
@@ -218,7 +255,11 @@ def comparison(
     """Yield a cohort's rows of fit.csv. `se` is rough: it knows the weights, but no clusters."""
     rates, ages = rates_from(declaration, cohort.parameters), whole_ages(declaration)
     tracks = seen_tracks(declaration, rates.groups)
-    for group, model in _modelled(rates, seed).items():
+    if declaration.uses_year:
+        modelled = _over_generations(rates, seed, follow_up, domain, changes)
+    else:
+        modelled = _modelled(rates, seed)
+    for group, model in modelled.items():
         women = (
             domain.women if group is None else domain.women & (groups == rates.groups.index(group))
         )
