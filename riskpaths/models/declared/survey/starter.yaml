@@ -22,7 +22,7 @@ fits:
     born:
       older: [1960, 1969]
       younger: [1975, 1984]
-      # youngest: [1985, 1994]    # aged 25 to 35, so a warning says that the rest is projected
+      # youngest: [1985, 1994]    # aged 25 to 35, so in part projected. Add it to `periods`
     min_age: 25           # younger women have not finished their education
     resamples: 100        # of the survey, which give the intervals. The default is 200
     # columns: {child*: kid*_dob, education: edu}    # if your file has other names
