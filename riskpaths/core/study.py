@@ -34,6 +34,7 @@ DesignName = Literal[registry.DESIGNS]  # type: ignore[valid-type]
 _SWITCHES: dict[str, Any] = {"none": {}, "true": {}, "yes": {}, "false": None, "no": None}
 _STORED_IF_USED = (
     "at_ages",
+    "headline",
     "parts",
     "resample_women",
 )  # so that other studies store what they always have
@@ -100,6 +101,8 @@ class Study(DisplayKeys, TableKeys, SharedKeys, OpenMapping):
     """The file of a `table` design: a row for each perturbation, a column for each factor."""
     outputs: Annotated[Literal["all", "headline"], AnyCase] | None = None
     """`headline` stores only the scalar outcomes. It is the default for `sobol` and `morris`."""
+    headline: DistinctNames = ()
+    """The outcome, or outcomes, that the report's findings and first charts are about."""
     at_ages: Annotated[tuple[Age, ...], OneOrMany, AfterValidator(_each_once)] = ()
     """Whole ages at which to add outcomes such as `childless_at_30`. Findings use the first."""
     precision: dict[str, Annotated[Number, Field(gt=0)]] | None = None

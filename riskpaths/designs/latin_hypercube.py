@@ -29,7 +29,7 @@ class LatinHypercube(Sampled):
     def report(self, section: Section) -> None:
         draw_scatter(section)
         section.tables.append(uncertainty_table(section))
-        for outcome in section.outcomes()[:1]:
+        for outcome in section.outcomes_in_findings():
             (row,) = section.result.table("uncertainty", section.focus, outcome)
             measure = section.names.measure(outcome)
             if row.scenarios > 1:

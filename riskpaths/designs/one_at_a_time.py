@@ -119,7 +119,7 @@ def draw_tornadoes(section: Section) -> None:
     )
     section.tables += [index_table(section, outcome) for outcome in outcomes]
     section.methods.append("An elasticity is the per cent of change for each per cent of a factor.")
-    for outcome in outcomes[:1]:
+    for outcome in section.outcomes_in_findings():
         widest, *rivals = by_swing(section, section.focus, outcome, ends)
         change = result.estimates(section.focus, outcome, paired=True)
         moves = (

@@ -85,7 +85,7 @@ def draw_indices(section: Section, text: str, indices: tuple[str, str]) -> None:
     section.add_cohort_charts(
         f"{text} Thin lines show the {index_interval(section).lower()}.", draw, outcomes
     )
-    for outcome in outcomes[:1]:
+    for outcome in section.outcomes_in_findings():
         ranked = ranked_by(section, section.focus, outcome, indices[0])
         if not np.isnan(ranked[0].value):
             section.findings.append(_finding(section, outcome, ranked))

@@ -116,7 +116,7 @@ def draw_decomposition(section: Section) -> None:
         text, lambda cohort, outcome: _waterfall(section, cohort, outcome), outcomes
     )
     for cohort in section.cohorts[:FINDINGS_IN_AN_ANSWER]:
-        for outcome in outcomes[:1]:
+        for outcome in section.outcomes_in_findings():
             if not np.isnan((steps := _parts(section, cohort, outcome))[0].mean):
                 section.findings.append(_finding(section, cohort, outcome, steps))
     if section.findings and (more := len(section.cohorts[FINDINGS_IN_AN_ANSWER:])):

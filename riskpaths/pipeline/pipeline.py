@@ -74,7 +74,7 @@ class Pipeline:
             self._check_labels()
 
     def _check_labels(self) -> None:
-        """A label may be for an output of a user's model, which only its plan or result names."""
+        """Labels and headlines may name outputs that only a user's model or its result shows."""
         if self._labels_checked:
             return
         plans = {name: study.plan_so_far for name, study in self.studies.items()}
@@ -83,6 +83,7 @@ class Pipeline:
                 if name in self.to_run or not (stored := Manifest.if_any(self.results / name)):
                     return
                 plans[name] = stored.configuration
+            self.project.check_headline(name, plans[name])
         warn_of_unused_labels(self.project, plans.values())
         self._labels_checked = True
 

@@ -24,7 +24,7 @@ def default_title(section: Section) -> str:
 def overview(section: Section) -> tuple[list[str], Figure | None]:
     """Return a sentence on each headline outcome, and a chart of them where cohorts differ."""
     plan = section.result.plan
-    headlines = sorted(plan.headlines, key=lambda outcome: _is_missing(section, outcome))
+    headlines = sorted(section.headlines, key=lambda outcome: _is_missing(section, outcome))
     findings = [_finding(section, outcome) for outcome in headlines]
     if headlines and (countries := plan.cohort_labels.get("country", ()))[_COUNTRIES_NAMED:]:
         findings[0] += f" The charts have {len(countries) - _COUNTRIES_NAMED + 1} more countries."
@@ -107,7 +107,7 @@ def unperturbed_table(section: Section) -> Table:
     if (
         result.plan.cohorts and not result.plan.model.declaration
     ):  # leave out what is the same in every scenario
-        shown = (*result.plan.headlines, *result.varying_outcomes)
+        shown = (*section.headlines, *result.varying_outcomes)
         measures = {name: measure for name, measure in measures.items() if name in shown}
     cells = [
         [m.cell(*map(float, _level(section, cohort, name)[:2])) for name, m in measures.items()]

@@ -66,7 +66,7 @@ def compose_study(folder: Path, placement: Placement) -> Composed:
         return " ".join([*findings, section.caveat]).strip() if findings else ""
 
     title = placement.title or capitalised(section.names.of(plan.name))
-    answer = section.findings[:FINDINGS_IN_AN_ANSWER]
+    answer = section.findings[: FINDINGS_IN_AN_ANSWER * max(len(placement.headline), 1)]
     leading = opening[:1] if (overview or section.opens_page) and placement.leads else []
     uncertainty, origins = methods.describe_uncertainty(section), dict.fromkeys(placement.origins)
     cautions = (f"{origin.source} {origin.caveat}" for origin in origins if origin.caveat)

@@ -12,7 +12,8 @@ _ROWS_IN_A_TABLE, _COHORTS_IN_A_TABLE, _TABLES = 30, 8, 4
 def add_range_finding(section: Section) -> None:
     """Say how far the first outcome moves, and one more for each of the model's own sections."""
     added = len(section.result.study.model_extra or ())
-    first, *others = [_range(section, name) for name in section.outcomes()[: 1 + added]] or [""]
+    outcomes = section.outcomes_in_findings(1 + added)
+    first, *others = [_range(section, name) for name in outcomes] or [""]
     if first:
         section.findings += [section.about(section.focus, first)]
         section.findings += [section.about({}, sentence) for sentence in others if sentence]

@@ -142,7 +142,7 @@ def describe_uncertainty(section: Section) -> str:
     """Say how large the intervals are and what they cover, and what a wanted precision takes."""
     result, sentences = section.result, []
     if result.uncertainty is NOISE and result.outcomes.names:
-        outcome = result.outcomes.names[0]
+        outcome = section.chosen_first(result.outcomes.names)[0]
         measure = section.names.measure(outcome)
         found = [result.estimates(cohort, outcome) for cohort in result.cohorts]
         margin = max(np.nanmax(one.high - one.mean, initial=0) for one in found)

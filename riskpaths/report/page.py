@@ -34,6 +34,7 @@ class Placement:
     is_baseline: bool  # it shows its cohorts in full
     leads: bool  # the page opens with it
     introduces_model: bool  # it is the simplest study of its model
+    headline: tuple[str, ...] = ()  # as typed
 
 
 class Lead(BaseModel):
@@ -106,6 +107,7 @@ def placements(project: Project) -> dict[str, Placement]:
             is_baseline,
             leads,
             name in introductions.values(),
+            config.studies[name].headline if plan else (),
         )
     return placed
 

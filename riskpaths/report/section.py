@@ -1,7 +1,7 @@
 """A part of the page, to which a model, a design or a fit adds findings, charts and tables."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence, Sized
+from collections.abc import Callable, Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass, field
 from itertools import product
 from typing import Any, NamedTuple, Protocol, runtime_checkable
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 from riskpaths.core.batches import Integers
 from riskpaths.core.estimates import Estimate
 from riskpaths.core.model import Array
-from riskpaths.errors import listing
+from riskpaths.errors import listing, match_name
 from riskpaths.report.chart import COLOURS, PURPLE, Chart, Field, share_scale
 from riskpaths.report.names import Labelling, Names
 from riskpaths.report.page import Placement
@@ -87,6 +87,8 @@ class Section(Part):
         names = Names(result.plan, placement.labels, placement.fits)
         super().__init__(placement, names, result.cohorts)
         self.result = result
+        self._chosen = [match_name(x, result.plan.outcomes, "outcome") for x in placement.headline]
+        self.headlines = self._chosen or result.plan.headlines
         self.caveat = ""  # follows the answer
         self.definition = ""  # of the first outcome, for a reader who does not know the model
         self.opens_page: Figure | None = None  # in place of its first, for a single cohort
@@ -121,9 +123,18 @@ class Section(Part):
             text += f" [{low} to {high}]"
         return text
 
+    def chosen_first(self, outcomes: Iterable[str]) -> list[str]:
+        """Move those that the study's `headline` names to the front, in its order."""
+        given = list(outcomes)
+        return list(dict.fromkeys([*(name for name in self._chosen if name in given), *given]))
+
+    def outcomes_in_findings(self, by_default: int = 1) -> list[str]:
+        outcomes = self.outcomes()
+        return [name for name in outcomes if name in self._chosen] or outcomes[:by_default]
+
     def outcomes(self) -> list[str]:
         """Return the outcomes worth drawing."""
-        varying = self.result.varying_outcomes
+        varying = self.chosen_first(self.result.varying_outcomes)
         if constant := [name for name in self.result.outcomes.names if name not in varying]:
             names = listing(self.names.measure(name).noun for name in constant)
             self.leave_out(f"The same, or missing, in every scenario, and so not drawn: {names}.")

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from riskpaths import registry
@@ -180,7 +181,7 @@ class FitGraph:
             raise LocatedError((), "a study has this name too. Rename one, as each gets a folder")
         inputs = Inputs(self.document.folder, config.encoding)
         fit = fit_named(keys.kind, dict(keys))(
-            keys, FitContext(name, inputs, config.seed, self._look_up)
+            keys, FitContext(name, inputs, config.seed, partial(self._look_up, name))
         )
         self.by_name[name], self.ingredients[name] = fit, fit.ingredients()
         self.digests[name] = digest(
@@ -202,14 +203,25 @@ class FitGraph:
             # The digest stands in for the origin's words, so that figures depend on the fit.
             library.add_fitted(cohorts, Origin(self.digests[name]))
 
-    def _look_up(self, model: Model, start: Start | None) -> Cohort | None:
+    def _look_up(self, name: str, model: Model, start: Start | None) -> Cohort | None:
         if not (library := self.library_of(model)) or not start:
             return None
         try:
             return library.use(start.country, start.period)
         except LocatedError as error:
-            hint = " No fit can start from itself, nor from a fit that starts from it."
-            raise _NoSuchStartError(("start",), f"{error}{hint}") from None
+            raise _NoSuchStartError(("start",), self._why_no_start(name, start, error)) from None
+
+    def _why_no_start(self, name: str, start: Start, error: LocatedError) -> str:
+        keys, hint = self.config.fits[name], ""
+        if hasattr(keys, "model") and "model" not in keys.model_fields_set:
+            maker = self._maker_of((start.country, start.period)) or name
+            if registry.names_a_declaration(own := getattr(self.config.fits[maker], "model", "")):
+                return (
+                    f"the fit {maker} makes this cohort for a declared model, but this fit names "
+                    f"no model. Add `model: {own}`"
+                )
+            hint = " If this is a declared model's cohort, add that `model` to this fit."
+        return f"{error}{hint} No fit can start from itself, nor from a fit that starts from it."
 
     def _note_names(self, name: str, made: list[CohortName]) -> None:
         for cohort in made:

@@ -159,7 +159,7 @@ def _with_defaults(
         named = getattr(study, key) or getattr(shared, key)
         filled[key] = (named or library.defaults[key]) if library else ("all",)
     # What cannot affect the results must not make them look out of date.
-    filled |= {"title": None, "labels": {}, "cohorts": None}
+    filled |= {"title": None, "labels": {}, "headline": (), "cohorts": None}
     if filled["engine"] == "exact":
         filled |= {"women": 1, "replicates": 1}
     if not model.simulates_women:

@@ -13,7 +13,7 @@ from riskpaths.core.cohorts import KEYS, CohortName, Library, Origin, ParameterF
 from riskpaths.core.fields import as_typed
 from riskpaths.core.model import Array, Model, model_in
 from riskpaths.core.study import SharedKeys
-from riskpaths.errors import LocatedError, RiskPathsError, located, quoted, refuse
+from riskpaths.errors import LocatedError, RiskPathsError, located, match_name, quoted, refuse
 from riskpaths.files.text import Inputs
 from riskpaths.files.yaml_file import Document
 from riskpaths.study.checks import check_parameter_names, check_plan, check_rows
@@ -53,6 +53,8 @@ class Project:
         for name in config.studies if asks_for_cohorts or len(config.fits) < 2 else ():
             with self._in_study(name):
                 self._draft(name)
+            if not self.drafts[name].model_file:  # whose outputs are not known yet
+                self.check_headline(name, self.drafts[name])
         self.fits_before = {name: self.fits.upstream_of_fit(name) for name in self.fits.by_name}
         self.fits_before |= {
             n: self.fits.upstream_of(plan.sources) for n, plan in self.drafts.items()
@@ -145,6 +147,12 @@ class Project:
             check_rows(plan, rows)
         return rows
 
+    def check_headline(self, name: str, plan: Plan) -> None:
+        """The plan does not hold this key, which is for the report alone."""
+        with self._in_study(name), located("headline"):
+            for outcome in self.config.studies[name].headline:
+                match_name(outcome, plan.outcomes, "outcome")
+
     def _cluster_with_absolute_paths(self) -> Cluster:
         files = self.config.cluster.tls_files.items()
         paths = {key: str(Inputs(self.folder).path(typed).absolute()) for key, typed in files}
@@ -184,7 +192,7 @@ class Project:
                 place = self.document.place(("parameters", index, *error.location))
                 problems.append(f"{place}: {error}")
             except RiskPathsError as error:  # it names its own file and row
-                problems.append(str(error))
+                problems.append(self._with_missing_model(entry, str(error)))
         refuse(problems)
 
     def _model_of(self, entry: ParameterFile) -> str:
@@ -194,6 +202,21 @@ class Project:
         named += [one.model for one in studies if "model" in one.model_fields_set or not fits]
         only = None if "model" in entry.model_fields_set else only_declaration(named, self.folder)
         return only or entry.model
+
+    def _with_missing_model(self, entry: ParameterFile, problem: str) -> str:
+        """A fit that names no model has a declared model's table read as the default model's."""
+        fits = {name: keys for name, keys in self.config.fits.items() if hasattr(keys, "start")}
+        lacking = [
+            name
+            for name, keys in fits.items()
+            if hasattr(keys, "model") and "model" not in keys.model_fields_set
+        ]
+        if "model" in entry.model_fields_set or not lacking:
+            return problem
+        return (
+            f"{problem.removesuffix('.')}. If this table is for a declared model, add that "
+            f"`model` to the fit {lacking[0]}, which names none"
+        )
 
     def _read_source(self, entry: ParameterFile) -> None:
         with located("model"):

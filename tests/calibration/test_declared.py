@@ -259,3 +259,30 @@ def test_two_separate_solutions_are_both_found():
     found = calibrate(people, targets={"years_ill": 3}, factors=delay, women=WOMEN)
     assert any("Quite different values" in note for note in found.notes)
     assert 4.8 < found.solution.value[0] < 5  # and not the other, which is 6.95
+
+
+@pytest.mark.parametrize(
+    ("table", "sources", "period", "remedy"),
+    [
+        ("rates.csv", "", "then", "add that `model` to the fit wish"),
+        ("{path: rates.csv, model: m.yaml}", "", "then", "add that `model` to this fit"),
+        (
+            "{path: rates.csv, model: m.yaml}",
+            "  first: {model: m.yaml, start: {country: a, period: then}, %s}",
+            "first",
+            "the fit first makes this cohort .* Add `model: m.yaml`",
+        ),
+    ],
+)
+def test_a_fit_that_lacks_its_starts_model_is_told_so(tmp_path, table, sources, period, remedy):
+    (tmp_path / "m.yaml").write_text(MODEL)
+    rates().assign(country="a", period="then").to_csv(tmp_path / "rates.csv", index=False)
+    keys = f"targets: {{ever_ill: 0.4}}, factors: {json.dumps(ILL)}"
+    text = f"""
+parameters: [{table}]
+fits:
+  wish: {{start: {{country: a, period: {period}}}, {keys}}}
+{sources.replace("%s", keys)}
+"""
+    with pytest.raises(RiskPathsError, match=remedy):
+        load_project(write_config(tmp_path, text))

@@ -67,7 +67,8 @@ class Curves:
     def telling(self) -> list[Curve]:
         """Return the curves that lie behind the outcomes, in the outcomes' order."""
         curves = []
-        for outcome in self.declaration.outcomes.values():
+        for name in self.section.chosen_first(self.declaration.outcomes):
+            outcome = self.declaration.outcomes[name]
             curves += [self.of_count(outcome.mean)] if outcome.mean else []
             for track, states in (outcome.share or outcome.years or {}).items():
                 curves += [self.of_states(track, states)] if track != self.declaration.group else []

@@ -22,7 +22,7 @@ def draw_groups(section: Section, declaration: Declaration, track: str) -> None:
     if groups[_MOST_GROUPS:].size:
         section.leave_out(f"The page shows {_MOST_GROUPS} groups, and groups.csv has them all.")
     labels = distinct(capitalised(declaration.words(group)) for group in groups[:_MOST_GROUPS])
-    outcomes = list(declaration.outcomes)[:_MOST_OUTCOMES]
+    outcomes = section.chosen_first(declaration.outcomes)[:_MOST_OUTCOMES]
     found = {
         (*cohort.values(), outcome): result.output(
             cohort, names.by_group(declaration, outcome), 0, lambda x: x[:_MOST_GROUPS]

@@ -46,7 +46,7 @@ def _add_words(section: Section, declaration: Declaration) -> None:
         name: words.definition(declaration, name, section.names.measure(name).title)
         for name in declaration.outcomes
     }
-    section.definition = " ".join(definitions[name] for name in plan.headlines)
+    section.definition = " ".join(definitions[name] for name in section.headlines)
     section.model_in_words = [*words.paragraphs(declaration), " ".join(definitions.values())]
     if plan.study.factors or plan.mixes_cohorts:
         section.reminder = _NOT_CAUSES

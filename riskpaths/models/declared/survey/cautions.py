@@ -1,6 +1,6 @@
 """What the user of a declared model's fit must be warned of, and what is only worth a note."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,10 +25,16 @@ _UNSEEN_YEARS = 2.5  # of age, that may be carried over from their neighbours wi
 _SETTLED_BY, _MONTHS_COMPARED = 12 * 25, 12 * 10
 
 
-def of_estimates(fitted: Sequence[FittedCohort]) -> Iterator[str]:
-    def where(key: str) -> str:
-        each = (f"{listing(getattr(x, key), 4)} in {x.cohort}" for x in fitted if getattr(x, key))
-        return listing(each, 3) if any(getattr(x, key) for x in fitted) else ""
+def of_estimates(declaration: Declaration, fitted: Sequence[FittedCohort]) -> Iterator[str]:
+    """Events are in the declaration's words. Parameters and groups keep the names to look for."""
+
+    def event(name: str) -> str:
+        return f"“{declaration.words(name)}”"
+
+    def where(key: str, words: Callable[[str], str] = event) -> str:
+        named = [(list(map(words, getattr(x, key))), x.cohort) for x in fitted if getattr(x, key)]
+        each = (f"{listing(names, 4)} in {cohort}" for names, cohort in named)
+        return listing(each, 3) if named else ""
 
     if projected := where("projected"):
         yield (
@@ -47,7 +53,7 @@ def of_estimates(fitted: Sequence[FittedCohort]) -> Iterator[str]:
             "events. So their relative risks were drawn together. Give them fewer bands or terms, "
             "or choose more women."
         )
-    if small := where("small_groups"):
+    if small := where("small_groups", str):
         yield (
             f"Fewer than {FEWEST_IN_A_GROUP} women are in the group {small}. Such a group's rates "
             "are guesses, or are another group's, and their intervals are too narrow. Join it to "
@@ -150,9 +156,8 @@ def misses(rows: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
 def of_misses(declaration: Declaration, missed: Sequence[dict[str, Any]]) -> Iterator[str]:
     for row in missed[:1]:
         track, form = declaration.words(row["track"]), ".2f" if row["measure"] == MEAN else ".1%"
-        what = (
-            f"the share whose {track} is {row['state']}" if row["state"] else f"the mean of {track}"
-        )
+        state = declaration.words(row["state"])
+        what = f"the share whose {track} is {state}" if state else f"the mean of {track}"
         yield (
             "The model misses the survey by more than sampling error explains. For "
             f"{row['country']}, {row['period']} at age {row['age']}, {what} is "

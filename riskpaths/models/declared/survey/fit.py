@@ -148,7 +148,7 @@ class DeclaredSurveyFit(CommonSurveyFit):
             cautions=(
                 *sample.cautions(),
                 *cautions.of_groups(sample, groups),
-                *cautions.of_estimates(fitted),
+                *cautions.of_estimates(declaration, fitted),
                 *cautions.of_unseen_ages(sample),
                 *cautions.of_misses(declaration, missed),
             ),

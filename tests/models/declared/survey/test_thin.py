@@ -79,7 +79,7 @@ def test_the_reference_is_the_first_cell_with_events_and_is_1_where_it_has_none(
     for period in BORN:
         assert (values(fit, "later_birth_by_age", period)[:, :2] == [0, 1]).all()
         assert rows(fit, "later_birth_by_age", period).note["25"] == "the reference"
-    assert "later_birth in survey, younger have no believable best fit" in said
+    assert "“later birth” in survey, younger have no believable best fit" in said
     had = women.query("birth > 720").filter(like="child").count(axis=1)
     assert abs(children(draws(fit, "younger")[0]) - had.mean()) < 2 * had.sem()
 
@@ -111,7 +111,7 @@ def test_terms_that_cannot_be_told_apart_are_named_and_their_product_stands():
 def test_an_event_that_nobody_had_has_a_hazard_of_0():
     women = survey((births(later_birth={0: 0, 1: 0, 4: 0}), OLDER, 300)).assign(child2=np.nan)
     fit, said = fitted(women, BIRTHS, 5)
-    assert "Nobody had later_birth" in said[-1]
+    assert "Nobody had “later birth”" in said[-1]
     assert np.nanmax(values(fit, "later_birth")) == 0
     later = rows(fit, "later_birth").loc[["0", "1", "4"]]
     np.testing.assert_allclose(np.exp(-later.high * later.years), 0.025)  # the exact interval

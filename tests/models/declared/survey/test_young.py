@@ -29,7 +29,7 @@ def is_near(fit, period, truth):
 def test_a_young_generation_has_the_last_ten_years_rates_in_every_resample():
     women = survey((births(), (1960, 1995), 6000))
     fit, (said,) = fitted(women, BIRTHS, 20, born=YOUNG)
-    assert "first_birth and later_birth in survey, young are in part a projection" in said
+    assert "“first birth” and “later birth” in survey, young are in part a projection" in said
     # The interviews are in June 2020, so a year's shift makes those ten years start in January.
     dates = women.columns[women.columns.str.match("birth|interview|child")]
     shifted = women.assign(**{name: women[name] + 6 for name in dates})
