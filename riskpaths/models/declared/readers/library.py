@@ -73,7 +73,7 @@ class Source:
 
 
 class DeclaredLibrary(Library):
-    """Tables in order, and then the fits. A later one overrides, parameter by parameter."""
+    """A later table overrides, parameter by parameter. A fit's cohort takes nothing from them."""
 
     own: list[Source]
     prefers_fits = True
@@ -274,11 +274,19 @@ class DeclaredLibrary(Library):
         """Rows that no cohort takes, and that make none by themselves, may have a misspelt name."""
         self._check_spelling()
         for source in self.own:
-            if not any(source.values(*cohort) for cohort in self.used):
+            served = [cohort for cohort in self.used if source.values(*cohort)]
+            if not served:
                 log.warning(
                     "Warning: no study uses %s. To run it, add `model: %s` and its cohorts to one",
                     source.path,
                     self.file.name,
+                )
+                continue
+            if all(fold_cohort(*cohort) in self.fitted for cohort in served):
+                log.warning(
+                    "Warning: nothing uses %s, as a fit's cohorts take no rates from a table. "
+                    "To change them, use a factor",
+                    source.path,
                 )
                 continue
             for position, dimension in enumerate(DIMENSIONS):
