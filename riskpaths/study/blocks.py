@@ -20,6 +20,7 @@ _BLOCKS_OF_UNKNOWN_COST = 16
 _MOST_SCENARIOS = 8192
 _SCENARIOS_AT_ONCE = 2048  # so that a model's own arrays stay small
 _REPLICATES_KEPT_APART = 50
+_LONGER_FOR_RESAMPLES = 4  # a block of simulated ones, so that there are few chunks to read
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,10 @@ def partition_of(plan: Plan) -> Partition:
     room = min(plan.study.block_size or automatic, limits.BLOCK_SIZE)
 
     *scenario_axes, replicates = map(len, plan.axes.values())
-    chunks = []
+    chunks, together = [], 0
+    if plan.over_resamples and plan.is_random:  # a scenario's outputs are read in all its resamples
+        together = -(-replicates // -(-replicates // (_LONGER_FOR_RESAMPLES * automatic)))
+        room = min(room, max(automatic // together, 1))
     for size in scenario_axes:
         pieces = -(-size // room)
         chunks.append(-(-size // pieces))
@@ -96,7 +100,7 @@ def partition_of(plan: Plan) -> Partition:
     most = -(-replicates // _REPLICATES_KEPT_APART)
     if plan.over_resamples:  # each is a scenario of its own to the model
         most = min(max(_SCENARIOS_AT_ONCE // math.prod(chunks), 1), replicates)
-    return Partition(plan, (*chunks, min(fitting, most)))
+    return Partition(plan, (*chunks, together or min(fitting, most)))
 
 
 def evaluate_block(plan: Plan, block: Block, rows: Array) -> dict[str, Array]:

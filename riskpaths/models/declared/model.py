@@ -161,12 +161,12 @@ class DeclaredModel(DataModel):
         from riskpaths.models.declared.engine.measuring import measure
         from riskpaths.models.declared.engine.simulation import Simulation
 
-        measured = []
+        measured, simulation = [], None
         for scenario, rates in enumerate(batch[RATES]):
             replicate = run.replicates[0]
             try:
                 rates.check()
-                simulation = Simulation(rates)
+                simulation = Simulation(rates, simulation)
                 for replicate in run.replicates:
                     totals = simulation.totals(People(run.women, run.seed, replicate, run.sampling))
                     measured.append(measure(rates, totals, run))

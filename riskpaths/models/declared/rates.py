@@ -86,17 +86,20 @@ class Rates:
         return self.reachable_by(tuple(self.declaration.events))
 
     @cached_property
+    def _reached_values(self) -> dict[str, dict[str, Array]]:
+        """The values in the cells that people can reach, by event and then by parameter."""
+        return {
+            event: {
+                n: x.values[self.reached_cells(event, x)] for n, x in self.terms_of(event).items()
+            }
+            for event in self.declaration.events
+        }
+
+    @cached_property
     def possible_events(self) -> tuple[str, ...]:
         """The events that can happen at these rates."""
-        events = self.declaration.events
-        positive = tuple(
-            event
-            for event in events
-            if all(
-                (term.values[self.reached_cells(event, term)] > 0).any()
-                for term in self.terms_of(event).values()
-            )
-        )
+        events, reached = self.declaration.events, self._reached_values
+        positive = tuple(e for e in events if all(map(np.count_nonzero, reached[e].values())))
         return self.reachable_by(positive).ever_possible
 
     @cached_property
@@ -110,7 +113,7 @@ class Rates:
         return tuple(sorted(each, key=lambda name: name not in random))
 
     def reached_cells(self, event: str, term: Term) -> Flags:
-        uses_year = any(axis.variable == YEAR for axis in term.axes)
+        uses_year = YEAR in [axis.variable for axis in term.axes]
         if uses_year and self.born is None:
             raise RiskPathsError(
                 f"{event} depends on the year, so the cohort needs its date of birth. Add the "
@@ -131,7 +134,8 @@ class Rates:
                 raise RiskPathsError(
                     f"{name} would be {invalid[0]:g}, but must be finite and 0 or more"
                 )
-        for _, problem in self.missing_cells():
+        reached = [x for own in self._reached_values.values() for x in own.values()]
+        for _, problem in self.missing_cells() if np.isnan(np.concatenate(reached)).any() else ():
             raise RiskPathsError(problem)
         for event in () if is_plain else self.declaration.events:
             highest = (np.nanmax(term.values, initial=1) for term in self.terms_of(event).values())

@@ -100,8 +100,10 @@ class Lives(NamedTuple):
     moves: Indices
 
 
-def memory_for(h: Hazards, people: int) -> tuple[Strip, Lives]:
-    """The system commits only the pages that are used, which are few of the room for events."""
+def memory_for(
+    h: Hazards, people: int, used: tuple[Strip, Lives] | None = None
+) -> tuple[Strip, Lives]:
+    """Take over any room for events that is `used`, as the system is slow to commit pages."""
     vectors, room = len(h.factors), 2 * _ROOM
     strip = Strip(
         numbers := aligned_empty(_ROWS + NO_CLOCK + 1, STRIP),
@@ -117,6 +119,9 @@ def memory_for(h: Hazards, people: int) -> tuple[Strip, Lives]:
         np.empty(room, np.uint32),
         np.empty(room, np.uint32),
     )
+    if used:
+        log = {name: x for name, x in used[0]._asdict().items() if name.startswith("event_")}
+        return strip._replace(**log), used[1]
     return strip, Lives(np.empty(people + 1, np.uint32), np.empty(room), np.empty(room, np.uint32))
 
 

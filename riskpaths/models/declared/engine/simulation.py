@@ -38,9 +38,13 @@ class Piece(NamedTuple):
 class Simulation:
     """One scenario."""
 
-    def __init__(self, rates: Rates) -> None:
+    def __init__(self, rates: Rates, finished: "Simulation | None" = None) -> None:
+        """This takes over the memory of one that is `finished`."""
         self.rates, (self.space, self.hazards) = rates, pack(rates)
-        self.memory = kernel.memory_for(self.hazards, PIECE)
+        used = finished.memory if finished else None
+        self.memory: tuple[kernel.Strip, kernel.Lives] = kernel.memory_for(
+            self.hazards, PIECE, used
+        )
         self._drawn = rates.drawn_shares
 
     def pieces(self, people: People) -> Iterator[Piece]:

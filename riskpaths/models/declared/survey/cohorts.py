@@ -11,7 +11,7 @@ from riskpaths.core.model import Array
 from riskpaths.models.declared.declaration import BORN
 from riskpaths.models.declared.rates import nested
 from riskpaths.models.declared.states import Flags
-from riskpaths.models.declared.survey.counting import Counter, EventTotals
+from riskpaths.models.declared.survey.counting import WOMEN_AT_ONCE, Counter, EventTotals
 from riskpaths.models.declared.survey.estimation import EVENTS, YEARS, EventFit, FittedEvent
 from riskpaths.models.declared.terms import cell_labels
 from riskpaths.surveys.follow_up import ALWAYS
@@ -41,7 +41,9 @@ class FittedCohort(NamedTuple):
 def event_fits(sample: Sample, counter: Counter) -> dict[str, EventFit]:
     """A relative term's reference is its first cell with events, among all the women."""
     everyone = np.flatnonzero(sample.kept & sample.old_enough)
-    counted = np.unique(np.concatenate([one.cells for one in counter.events(everyone, ALWAYS)]))
+    pieces = np.array_split(everyone, 1 + len(everyone) // WOMEN_AT_ONCE)
+    entries = (one for women in pieces for one in counter.events(women, ALWAYS))
+    counted = np.unique(np.concatenate([one.cells for one in entries]))
     kinds, cells = np.divmod(counted, counter.grid.size)
     fits = {}
     for number, event in enumerate(counter.declaration.events, 1):

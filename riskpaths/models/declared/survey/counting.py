@@ -17,6 +17,7 @@ from riskpaths.surveys.follow_up import FollowUp, Window
 from riskpaths.surveys.records import Integers
 from riskpaths.surveys.totals import ExposureTotals
 
+WOMEN_AT_ONCE = 10_000  # each has some forty pieces of exposure
 YEAR_0 = float(month_code(0, 0.5))  # the first of January, where a month's code is its middle
 
 
@@ -155,5 +156,5 @@ class Counter:
         distinct, rows = np.unique(self.term_cells(event, cells[own]), axis=1, return_inverse=True)
         places = rows.ravel() + distinct.shape[1] * at_risk[own], own
         adding = csr_array((np.ones(len(own)), places), (2 * distinct.shape[1], len(totals.cells)))
-        events, years = np.split((adding @ totals.weighted.T).T, 2, axis=1)
+        events, years = np.split(np.array([adding @ draw for draw in totals.weighted]), 2, axis=1)
         return EventTotals(distinct, events, years, (adding @ totals.plain).reshape(2, -1))

@@ -18,7 +18,7 @@ from riskpaths.models.declared.declaration import ALL, BORN, GROUP, Declaration
 from riskpaths.models.declared.model import DeclaredModel
 from riskpaths.models.declared.rates import Rates, nested, rates_from
 from riskpaths.models.declared.readers.files import read_declaration
-from riskpaths.models.declared.survey.counting import Counter
+from riskpaths.models.declared.survey.counting import WOMEN_AT_ONCE, Counter
 from riskpaths.models.declared.survey.groups import groups_of
 from riskpaths.models.declared.survey.histories import Histories, histories_of
 from riskpaths.models.declared.survey.keys import DeclaredSurveyKeys, dated_events
@@ -35,8 +35,6 @@ from riskpaths.surveys.totals import total_up
 
 if TYPE_CHECKING:
     from riskpaths.report.fit_section import FitSection
-
-_WOMEN_AT_ONCE = 20_000  # each has some forty pieces of exposure
 
 
 class Evidence(NamedTuple):
@@ -122,7 +120,7 @@ class DeclaredSurveyFit(CommonSurveyFit):
         follow_up, starts = sample.follow_up, groups.of_women.clip(0)
         with located("model"):
             counter = Counter(blank, follow_up, starts, histories)
-            fitted = cohorts.fit_cohorts(sample, counter, total_up(sample, counter, _WOMEN_AT_ONCE))
+            fitted = cohorts.fit_cohorts(sample, counter, total_up(sample, counter, WOMEN_AT_ONCE))
             changes = {
                 name: comparing.changes_of(declaration, name, histories, follow_up.birth)
                 for name, track in declaration.tracks.items()
