@@ -46,8 +46,15 @@ def configuration_keys(schema):
                 yield from (f"{section}: {key}: {choice}" for choice in form.get("enum", ()))
 
 
+def declaration_keys():
+    schema = json.loads((HERE.parent / "docs/declaration.schema.json").read_text("utf-8"))
+    for section, content in {"Declaration": schema, **schema["$defs"]}.items():
+        yield from (f"{section}: {key}" for key in content["properties"])
+
+
 def interface(commands, schema):
-    return {*python_names(), *command_words(commands, "riskpaths"), *configuration_keys(schema)}
+    words = command_words(commands, "riskpaths")
+    return {*python_names(), *words, *configuration_keys(schema), *declaration_keys()}
 
 
 def test_every_released_name_argument_flag_and_key_remains():

@@ -177,6 +177,10 @@ class Model(ABC):
         """Return sentences on what a cohort lacks, so that some outcome is missing."""
         return []
 
+    def doubt(self, factor: int, cohorts: Sequence[tuple[Batch, Sequence[Changes]]]) -> str:
+        """Say how one factor does less than it seems to, given all of them in each cohort."""
+        return ""
+
     def resample_women(self, cohorts: Sequence[Cohort]) -> int | None:
         """Return how many to simulate under each resample, where no exact engine can take them."""
         return None

@@ -54,8 +54,6 @@ def check_plan(plan: Plan) -> None:
     for outcome in plan.study.precision or ():
         with located("precision", outcome):
             match_name(outcome, plan.outcomes, "outcome")
-    for caution in plan.cautions:
-        log.warning("Warning: %s: %s", plan.name, caution)
     taken = {name.casefold() for name in (*TAKEN, *plan.model.dimensions, *plan.variables)}
     if plan.resampled:
         taken |= TAKEN_BY_RESAMPLES
@@ -71,7 +69,7 @@ def check_plan(plan: Plan) -> None:
                 place,
                 f"a cube cannot hold a name with a space. Call it {name.replace(' ', '_')}",
             )
-        typed = factor.change[0].bands or dict(factor.change[0].bands_by_variable).get("age", ())
+        typed = () if plan.model.takes_bands_by_variable else factor.change[0].bands
         ranges = sorted(band for band in typed if isinstance(band, tuple))
         if gaps := [f"{a[1]:g}-{b[0]:g}" for a, b in pairwise(ranges) if b[0] - a[1] == 1]:
             log.warning(
@@ -81,6 +79,8 @@ def check_plan(plan: Plan) -> None:
         for cohort_index, base in enumerate(plan.unperturbed):
             with located("factors", name, prefix=_for_cohort(plan, cohort_index)):
                 plan.resolve(base, factor)
+    for caution in plan.cautions:
+        log.warning("Warning: %s: %s", plan.name, caution)
 
 
 def check_rows(plan: Plan, rows: Array) -> None:

@@ -204,12 +204,16 @@ class Plan(BaseModel):
 
     @property
     def cautions(self) -> list[str]:
-        """Sentences on the outcomes that were asked for, but of which a cohort says nothing."""
+        """Sentences on the outcomes and factors that were asked for, but say nothing."""
         said = [
             for_cohort(name, "For {}, ") + caution
             for name, base in zip(self.sources, self._prepared_sources, strict=False)
             for caution in self.model.cautions(base)
         ]
+        for index, name in enumerate(() if self.mixes_cohorts else self.study.factors):
+            cohorts = list(zip(self.unperturbed, self.changes, strict=True))
+            if doubt := self.model.doubt(index, cohorts):
+                said.append(f"The factor {name} {doubt}")
         for age in self.study.at_ages:
             spans = zip(self.sources, map(self.model.span, self._prepared_sources), strict=False)
             outside = [

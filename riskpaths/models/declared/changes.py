@@ -110,7 +110,7 @@ def _check_shares(rates: Rates, track: str, boxes: tuple[Box, ...]) -> None:
     (axis,) = rates.terms[track].axes
     if any(choice.axis.variable != track for box in boxes for choice in box):
         raise RiskPathsError(f"the shares of {track} have no bands but its own states. Name those")
-    if _inside(boxes, (axis,)).all():
+    if inside(boxes, (axis,)).all():
         raise RiskPathsError(
             f"the shares of {track} add up to 1. Say which to change, as in "
             f"`bands: [{axis.states[-1]}]`, and leave some to make up the rest"
@@ -207,17 +207,17 @@ def _band_from(rates: Rates, axis: Axis, own: Sequence[Axis], edge: float) -> In
     )
 
 
-def _inside(boxes: Sequence[Box], axes: Axes) -> Flags:
+def inside(boxes: Sequence[Box], axes: Axes) -> Flags:
     grids = np.ix_(*(range(len(axis.labels)) for axis in axes))
     by_variable = {axis.variable: (axis, grid) for axis, grid in zip(axes, grids, strict=True)}
-    inside = np.full([len(axis.labels) for axis in axes], not boxes)
+    found = np.full([len(axis.labels) for axis in axes], not boxes)
     for box in boxes:
         own = np.array(True)
         for choice in box:
             axis, grid = by_variable[choice.axis.variable]
             own = own & choice.within(axis)[grid]
-        inside |= own
-    return inside
+        found |= own
+    return found
 
 
 def _spliced(old: Term, new: Term, boxes: Sequence[Box]) -> Term:
@@ -228,7 +228,7 @@ def _spliced(old: Term, new: Term, boxes: Sequence[Box]) -> Term:
             f"a term would have {cells:,} cells, which is past the limit of {limits.TERM_CELLS:,}. "
             "Give bands of fewer variables"
         )
-    return Term(axes, np.where(_inside(boxes, axes), new.on(axes), old.on(axes)))
+    return Term(axes, np.where(inside(boxes, axes), new.on(axes), old.on(axes)))
 
 
 def _shifted(term: Term, years: float) -> Term:
@@ -245,7 +245,7 @@ def _vacated(rates: Rates, years: float) -> Box:
 
 
 def _with_shares(term: Term, change: ResolvedChange, value: float) -> Term:
-    old, chosen = term.values / term.values.sum(), _inside(change.boxes, term.axes)
+    old, chosen = term.values / term.values.sum(), inside(change.boxes, term.axes)
     new = old * value if change.kind == "scale" else np.full(len(old), value)
     rest = 1 - new[chosen].sum()
     if rest < -1e-12:

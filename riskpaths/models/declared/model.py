@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, cast
 
@@ -31,7 +32,7 @@ from riskpaths.files.text import Inputs
 from riskpaths.files.workbooks import write_table
 from riskpaths.files.writing import Columns
 from riskpaths.files.yaml_file import Document
-from riskpaths.models.declared import advice, changes, limits, outputs, tables, words
+from riskpaths.models.declared import advice, changes, doubts, limits, outputs, tables, words
 from riskpaths.models.declared.built_in import LABELS
 from riskpaths.models.declared.cohort import DeclaredCohort
 from riskpaths.models.declared.declaration import BORN, COUNT, Declaration
@@ -123,6 +124,18 @@ class DeclaredModel(DataModel):
 
     def cautions(self, base: Batch) -> list[str]:
         return list(advice.cautions(base[RATES][0]))
+
+    def doubt(self, factor: int, cohorts: Sequence[tuple[Batch, Sequence[Changes]]]) -> str:
+        own = cast(Sequence[tuple[Batch, Sequence[Sequence[changes.ResolvedChange]]]], cohorts)
+        first = own[0][1][factor][0]
+        if all(
+            doubts.is_idle(base[RATES][0], change, list(chain(*each)))
+            for base, each in own
+            for change in each[factor]
+        ):
+            return f"changes nothing, as {doubts.why_idle(first)}."
+        gaps = list(doubts.skipped_years(first))
+        return f"leaves {listing(gaps)} unchanged, as a range stops at its upper edge." * bool(gaps)
 
     def resample_women(self, cohorts: Sequence[Cohort]) -> int:
         """Resamples that differ half as much need twice the women for the same relative noise."""

@@ -10,7 +10,7 @@ from riskpaths.errors import RiskPathsError
 from riskpaths.models.declared.built_in import ORIGIN
 from riskpaths.study.project import load_project
 from tests.models.life_course.survey.test_samples import SAMPLES
-from tests.projects import invoke, run_stages, write_config
+from tests.projects import check, invoke, run_stages, write_config
 from tests.surveys.clean import warnings_in
 
 MODELS = registry.declarations()
@@ -116,3 +116,22 @@ def test_the_starter_draws_no_warning_and_finds_the_generations_that_made_it(tmp
 
     assert max(largest_z("older", PERIODS[0]), largest_z("younger", PERIODS[1])) < 3.5
     assert largest_z("older", PERIODS[1]) > 3.5
+
+
+@pytest.mark.parametrize(
+    ("factors", "words"),
+    [
+        ("a: {set: born, values: 1990}", "no hazard depends on `year`"),
+        ("a: {scale: marriage, bands: {year: 2050+}, values: 2}", "at risk in year 2050+"),
+        ("a: {scale: marriage, bands: {children: 0, since children: 1+}, values: 2}", "nobody"),
+        ("a: {scale: marriage, bands: {year: [2000-2004, 2005-2009]}, values: 2}", "2004-2005"),
+        ("a: {scale: marriage, bands: [0-1, 2-3], values: 2}", "since union 1-2 unchanged"),
+        ("a: {scale: marriage, bands: {year: 2015+}, values: 2}", ""),  # the younger reach it
+        ("a: {scale: marriage, bands: {children: [1-2, 3-4]}, values: 2}", ""),
+        ("a: {set: born, values: 2020}, b: {scale: marriage, bands: {year: 2050+}, values: 2}", ""),
+    ],
+)
+def test_a_factor_that_does_less_than_it_seems_draws_a_warning(tmp_path, factors, words):
+    project = check(tmp_path, f"studies: {{s: {{model: family, factors: {{{factors}}}}}}}")
+    said = " ".join(project.plan("s").cautions)
+    assert words in said and bool(said) == bool(words)
