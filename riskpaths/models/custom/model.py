@@ -93,6 +93,9 @@ class UsersModel(FileModel):
     def library(self) -> Library | None:
         return LIFE_COURSE.library() if self.takes_cohort else None
 
+    def from_python(self, cohort: Any) -> CohortData:
+        return LIFE_COURSE.from_python(cohort)
+
     def _name(self, typed: str, known: Mapping[str, Any], kind: str) -> str:
         """Python tells R0 from r0, so the exact name comes first."""
         return typed if typed in known else match_name(typed, known, kind)

@@ -100,7 +100,19 @@ class Rates:
         """The events that can happen at these rates."""
         events, reached = self.declaration.events, self._reached_values
         positive = tuple(e for e in events if all(map(np.count_nonzero, reached[e].values())))
-        return self.reachable_by(positive).ever_possible
+        space, left = self.reachable, self.reachable_by(positive).ever_possible
+        while left != space.events:  # a cell to which only the other events lead counts no more
+            space = self.reachable_by(left)
+            positive = tuple(
+                event
+                for event in left
+                if all(
+                    np.count_nonzero(term.values[self.reached_cells(event, term, space)])
+                    for term in self.terms_of(event).values()
+                )
+            )
+            left = self.reachable_by(positive).ever_possible
+        return left
 
     @cached_property
     def dimensions(self) -> tuple[str, ...]:
@@ -112,14 +124,15 @@ class Rates:
         each = [*sorted(declaration.tracks, key=folded), *sorted(declaration.events, key=folded)]
         return tuple(sorted(each, key=lambda name: name not in random))
 
-    def reached_cells(self, event: str, term: Term) -> Flags:
+    def reached_cells(self, event: str, term: Term, space: Reachable | None = None) -> Flags:
         uses_year = YEAR in [axis.variable for axis in term.axes]
         if uses_year and self.born is None:
             raise RiskPathsError(
                 f"{event} depends on the year, so the cohort needs its date of birth. Add the "
                 f"parameter {BORN}, with an empty band and a value such as 1970.5"
             )
-        return _reached_cells(self.reachable, event, term.axes, self.born if uses_year else None)
+        born = self.born if uses_year else None
+        return _reached_cells(space or self.reachable, event, term.axes, born)
 
     def cells_in_any_year(self, event: str, term: Term) -> Flags:
         """Tell which cells people can reach, whenever they are born."""
@@ -237,12 +250,13 @@ def _reached_cells(space: Reachable, event: str, axes: Axes, born: float | None)
         for axis in axes
     )
     reached = by_states[np.ix_(*(kind.astype(int) for kind in kinds))]
-    return np.asarray(reached & _within_a_life(declaration, axes, born))
+    return np.asarray(reached & _within_a_life(space, axes, born))
 
 
-def _within_a_life(declaration: Declaration, axes: Axes, born: float | None) -> Flags:
+def _within_a_life(space: Reachable, axes: Axes, born: float | None) -> Flags:
     """Tell in which cells the clocks' bands can hold at one moment."""
-    first, last = declaration.ages
+    declaration = space.tracks.declaration
+    (first, last), events = declaration.ages, [declaration.events[name] for name in space.events]
     youngest, oldest = np.array(first), np.array(last)
     durations = {}
     grids = np.ix_(*(range(len(axis.labels)) for axis in axes))
@@ -257,6 +271,6 @@ def _within_a_life(declaration: Declaration, axes: Axes, born: float | None) -> 
                 oldest = np.minimum(oldest, upper)
     possible = youngest < oldest
     for a, b in permutations(durations, 2):
-        if all(a in event.then for event in declaration.events.values() if b in event.then):
+        if all(a in event.then for event in events if b in event.then):
             possible = possible & ~(durations[a][0] >= durations[b][1])  # a never runs for longer
     return np.asarray(possible)

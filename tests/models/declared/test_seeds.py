@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -10,7 +10,7 @@ from riskpaths.core.draws import TILE
 from riskpaths.models.declared.engine import draws, simulation
 from riskpaths.models.declared.engine.draws import People
 from tests.examples import tried_on
-from tests.models.declared.random_models import random_models
+from tests.models.declared.random_models import RandomModel, random_models
 from tests.models.declared.simulating import (
     BY_CHANCE,
     DATA,
@@ -142,6 +142,7 @@ def with_idle_event(model, position, name):
 
 
 @tried_on(120)
+@example(RandomModel(131, 5, 8), 0, "a", "random")  # it opens a cell of an event that was idle
 @given(random_models(), st.integers(0, 17), st.sampled_from("ax"), st.sampled_from(SAMPLINGS))
 def test_an_event_with_no_hazard_changes_no_bit(model, position, name, sampling):
     before = outputs_of(model.rates(), 300, sampling=sampling)
