@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
+from riskpaths import RiskPathsError
 from riskpaths.models.declared.rates import rates_from
 from tests.examples import tried_on
 from tests.models.declared.counting import matches
@@ -177,7 +178,11 @@ def test_a_random_factor_gives_its_hazard_at_any_point(model, kind, value):
     rates, event, (first, last) = model.rates(), model.pick(list(model.events)), model.ages
     value *= model.pick([1, -1]) if kind == "shift" else 1
     bands = {name: model.bands(name) for name in model.some(model.variables, 0, 2)}
-    new = changed(rates, kind, event, value, bands)
+    try:
+        new = changed(rates, kind, event, value, bands)
+    except RiskPathsError as error:
+        assume("would change nothing" not in str(error))  # its `when` rules these bands out
+        raise
     stored = rates_from(new.declaration, new.as_data())
     for point in (random_point(model) for _ in range(40)):
         own, rest = first_and_others(rates, event, point)
