@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections.abc import Iterable
+from itertools import pairwise
 
 from riskpaths.errors import RiskPathsError
 
@@ -73,6 +75,16 @@ def parse_band(text: str) -> Band:
     if closed := _RANGE.fullmatch(folded):
         return _interval(text, closed[1], closed[2])
     return text.strip()
+
+
+def skipped_between(bands: Iterable[Band]) -> list[str]:
+    """Return what ranges leave out if they were meant to include their upper edges.
+
+    >>> skipped_between([(20, 24), (15, 19), (24, 30)])
+    ['19-20']
+    """
+    ranges = sorted(band for band in bands if isinstance(band, tuple))
+    return [f"{a[1]:g}-{b[0]:g}" for a, b in pairwise(ranges) if b[0] - a[1] == 1]
 
 
 def _interval(text: str, first: str, last: str) -> Band:

@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Mapping
-from itertools import pairwise
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from riskpaths.core.cohorts import for_cohort
 from riskpaths.core.factors import Factor
 from riskpaths.core.model import Array, Model
 from riskpaths.errors import LocatedError, RiskPathsError, located, match_name
+from riskpaths.files.numbers import skipped_between
 from riskpaths.study.blocks import partition_of
 from riskpaths.study.plan import Plan
 
@@ -70,8 +70,7 @@ def check_plan(plan: Plan) -> None:
                 f"a cube cannot hold a name with a space. Call it {name.replace(' ', '_')}",
             )
         typed = () if plan.model.takes_bands_by_variable else factor.change[0].bands
-        ranges = sorted(band for band in typed if isinstance(band, tuple))
-        if gaps := [f"{a[1]:g}-{b[0]:g}" for a, b in pairwise(ranges) if b[0] - a[1] == 1]:
+        if gaps := skipped_between(typed):
             log.warning(
                 "Warning: %s, %s: a range stops at its upper edge, so %s stay unchanged",
                 *(plan.name, name, ", ".join(gaps)),

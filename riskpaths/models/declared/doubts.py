@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
 
+from riskpaths.files.numbers import skipped_between
 from riskpaths.models.declared.changes import ResolvedChange, event_of, inside, perturb
 from riskpaths.models.declared.declaration import BORN, YEAR
 from riskpaths.models.declared.rates import Rates
@@ -37,6 +37,4 @@ def skipped_years(change: ResolvedChange) -> Iterator[str]:
     """Yield what ranges such as 2010-2014 and 2015-2019 leave out."""
     for choice in (choice for box in change.boxes for choice in box):
         if choice.axis.clock:
-            ranges = sorted(band for band in choice.bands if isinstance(band, tuple))
-            gaps = ((a[1], b[0]) for a, b in pairwise(ranges) if b[0] - a[1] == 1)
-            yield from (f"{choice.axis.variable} {a:g}-{b:g}" for a, b in gaps)
+            yield from (f"{choice.axis.variable} {gap}" for gap in skipped_between(choice.bands))

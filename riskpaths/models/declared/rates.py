@@ -87,32 +87,29 @@ class Rates:
 
     @cached_property
     def _reached_values(self) -> dict[str, dict[str, Array]]:
-        """The values in the cells that people can reach, by event and then by parameter."""
+        return self._values_within(self.reachable)
+
+    def _values_within(self, space: Reachable) -> dict[str, dict[str, Array]]:
+        """Return the values in the cells that people can reach, by event and then by parameter."""
         return {
             event: {
-                n: x.values[self.reached_cells(event, x)] for n, x in self.terms_of(event).items()
+                name: term.values[self.reached_cells(event, term, space)]
+                for name, term in self.terms_of(event).items()
             }
-            for event in self.declaration.events
+            for event in space.events
         }
 
     @cached_property
     def possible_events(self) -> tuple[str, ...]:
         """The events that can happen at these rates."""
-        events, reached = self.declaration.events, self._reached_values
-        positive = tuple(e for e in events if all(map(np.count_nonzero, reached[e].values())))
-        space, left = self.reachable, self.reachable_by(positive).ever_possible
-        while left != space.events:  # a cell to which only the other events lead counts no more
-            space = self.reachable_by(left)
-            positive = tuple(
-                event
-                for event in left
-                if all(
-                    np.count_nonzero(term.values[self.reached_cells(event, term, space)])
-                    for term in self.terms_of(event).values()
-                )
-            )
-            left = self.reachable_by(positive).ever_possible
-        return left
+        reached = self._reached_values
+        while True:
+            positive = (e for e, own in reached.items() if all(map(np.count_nonzero, own.values())))
+            left = self.reachable_by(tuple(positive)).ever_possible
+            if left == tuple(reached):
+                return left
+            # A cell to which only the other events lead counts no more.
+            reached = self._values_within(self.reachable_by(left))
 
     @cached_property
     def dimensions(self) -> tuple[str, ...]:

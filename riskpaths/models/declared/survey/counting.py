@@ -92,7 +92,11 @@ class Counter:
         return spells._replace(women=numbers[spells.women]), self.ending[own]
 
     def events(self, chosen: Integers, window: Window) -> Iterator[Entries]:
-        (spells, ending), own = self._spells_of(chosen), self.follow_up.of_women(chosen)
+        return self._events(*self._spells_of(chosen), self.follow_up.of_women(chosen), window)
+
+    def _events(
+        self, spells: Spells, ending: Integers, own: FollowUp, window: Window
+    ) -> Iterator[Entries]:
         enters, leaves = (x[spells.women] for x in own.observed(self.span, window))
         first, last = (own.birth[spells.women] + 12 * age for age in self.span)
         # Where her exposure has only one side, the event counts whole on that side.
@@ -104,11 +108,11 @@ class Counter:
             yield entries._replace(cells=entries.cells + (1 + ending[at]) * self.grid.size)
 
     def __call__(self, chosen: Integers, window: Window) -> Iterator[Entries]:
-        (spells, _), own = self._spells_of(chosen), self.follow_up.of_women(chosen)
+        (spells, ending), own = self._spells_of(chosen), self.follow_up.of_women(chosen)
         enters, leaves = (x[spells.women] for x in own.observed(self.span, window))
         starts, ends = np.maximum(spells.starts, enters), np.minimum(spells.ends, leaves)
         yield from self.grid.years(spells._replace(starts=starts, ends=ends))
-        yield from self.events(chosen, window)
+        yield from self._events(spells, ending, own, window)
         women = np.arange(len(chosen))
         yield Entries(women, np.full(len(women), -1), (own.birth - YEAR_0) / 12)
         yield Entries(women, -2 - self.starts[chosen], np.ones(len(women)))
