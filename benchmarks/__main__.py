@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import commands, declared, engines, fits, many_workers, scaling
+from benchmarks import commands, declared, engines, fits, many_workers, own_model, scaling
 from benchmarks.measuring import processor, show
 from riskpaths.errors import explained, match_name
 
@@ -25,6 +25,8 @@ BENCHMARKS = {
         commands.memory,
         commands.sobol,
         commands.lives,
+        own_model.slow_model,
+        own_model.series,
         fits.survey,
         fits.calibration,
         declared.family_survey,

@@ -22,7 +22,8 @@ from distributed.security import Security
 from benchmarks.commands import surface
 from benchmarks.measuring import project, show
 from riskpaths.execution import tasks
-from riskpaths.execution.sweep import fill_cube
+from riskpaths.execution.attempts import Attempt
+from riskpaths.execution.sweep import Sweep
 from riskpaths.execution.workers import LOOPBACK, Workers, own_cluster
 from riskpaths.store.cube import chunk_files
 from riskpaths.study.blocks import partition_of
@@ -81,7 +82,8 @@ def _busy_share(count: int, shared: bool) -> tuple[float, int]:
             while len(workers.roster.versions) < count and other.is_alive():
                 time.sleep(0.1)
             started = time.perf_counter()
-            fill_cube(folder / "cube.zarr", partition, rows, None, lambda: workers)
+            attempt = Attempt(chunks=partition.chunks, software="", trial="")
+            Sweep(folder / "cube.zarr", partition, rows, attempt).run(lambda: workers)
             seconds = time.perf_counter() - started
             other.kill()
     return _SECONDS_OF_WORK / seconds, sum(map(len, sent or ()))

@@ -38,6 +38,7 @@ def run(
     pipeline.check()
     if not pipeline.is_current():
         run_in_subprocess(pipeline, cores)
+        pipeline.warn_of_results()
     refuse(project.problems())
     return {name: open_study(study.result.folder) for name, study in pipeline.studies.items()}
 

@@ -1,6 +1,8 @@
 """Ways to run a configuration in a test."""
 
+import html
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -135,3 +137,17 @@ def started(folder, text, program=COMMAND, **options):
         finally:
             with suppress(ProcessLookupError):
                 os.killpg(run.pid, signal.SIGKILL)
+
+
+def write_files(folder, files):
+    for name, text in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text, "utf-8")
+    return folder
+
+
+def words_of(results):
+    """Return the report's text, without its scripts and tags."""
+    page = (results / "report.html").read_text("utf-8")
+    text = re.sub(r"(?s)<(script|style).*?</\1>|<[^>]*>", " ", page)
+    return " ".join(html.unescape(text).split())

@@ -19,7 +19,7 @@ from riskpaths.core.cohorts import Cohort, CohortName
 from riskpaths.core.digests import digest, modules_digest
 from riskpaths.core.estimates import spread
 from riskpaths.core.fitting import RATES, Fit, FitContext, Found
-from riskpaths.core.model import Array, Model, Run
+from riskpaths.core.model import Array, FileModel, Model, Run
 from riskpaths.core.study import Study
 from riskpaths.errors import LocatedError, RiskPathsError, listing, located, match_name
 from riskpaths.files.writing import Columns, as_columns
@@ -46,9 +46,8 @@ class TargetsFit(Fit):
         study = Study.model_validate(
             {"engine": "exact", "outputs": "headline", "replicates": 1, "women": 1}
         )
-        study = study.model_copy(
-            update={"model": keys.model, "settings": keys.settings, "factors": keys.factors}
-        )
+        own = ("model", "files", "settings", "factors")
+        study = study.model_copy(update={key: getattr(keys, key) for key in own})
         if not (model := context.model):
             model, study = model_for(self.name, study, self.inputs)
         self.uses_seed = "exact" not in model.engines
@@ -112,7 +111,7 @@ class TargetsFit(Fit):
 
     def ingredients(self) -> dict[str, str]:
         file = self.model.file
-        own = {file.name: file.digest} if file else {}
+        own = file.digests if file else {}
         if self.model.declaration:
             own[self.study.model] = digest(json.dumps(self.model.declaration))
         return own | {"settings": digest(str(self.study.model_settings))}
@@ -246,6 +245,8 @@ class TargetsFit(Fit):
                     f"In {short:,} of {count:,} resamples a target is out of reach, and the "
                     "nearest values are used. So the factors' intervals are cut short."
                 )
+        if isinstance(model := self.plan.model, FileModel) and model.unlisted:
+            cautions.append(model.file.describe_unlisted(model.unlisted_names()))
         cohorts = self._cohorts(batch)
         names = {
             key: getattr(cohorts[0], key) if cohorts else None for key in ("country", "period")

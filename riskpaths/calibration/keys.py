@@ -7,8 +7,16 @@ from pydantic import BeforeValidator, Field, model_validator
 from riskpaths import registry
 from riskpaths.core import limits
 from riskpaths.core.factors import Factor
-from riskpaths.core.fields import AnyCase, FolderNames, Integer, KeyMapping, Number, Settings
-from riskpaths.core.fitting import FitKeys, Start
+from riskpaths.core.fields import (
+    AnyCase,
+    DistinctNames,
+    FolderNames,
+    Integer,
+    KeyMapping,
+    Number,
+    Settings,
+)
+from riskpaths.core.fitting import FitKeys, Start, file_name
 from riskpaths.errors import LocatedError
 
 MAX_FACTORS = 12
@@ -41,6 +49,8 @@ class TargetsKeys(FitKeys):
     """The new cohort's period. The default is the fit's name."""
     model: str = registry.DEFAULT_MODEL
     """A declared model, or one that draws nothing: built in, or your own `file.py:function`."""
+    files: DistinctNames = ()
+    """The further files and folders that your function imports or reads."""
     settings: Settings | None = None
     """The model's fixed values."""
     women: Annotated[Integer, Field(ge=1000, le=limits.QUASI_WOMEN)] | None = None
@@ -50,12 +60,14 @@ class TargetsKeys(FitKeys):
 
     def as_stored(self) -> dict[str, Any]:
         """Other fits store what they always have."""
-        return {key: x for key, x in super().as_stored().items() if x or key != "women"}
+        keys = super().as_stored() | {"files": list(map(file_name, self.files))}
+        return {key: x for key, x in keys.items() if x or key not in ("women", "files")}
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         for name, factor in self.factors.items():
-            if not factor.range or factor.count:
+            is_searchable = factor.range and factor.distribution in ("uniform", "loguniform")
+            if not is_searchable or factor.count or factor.integer or factor.group:
                 raise LocatedError(
                     ("factors", name), "give it just a range to search, as in `range: [0.5, 2]`"
                 )

@@ -42,11 +42,11 @@ def commands() -> None:
 def check(config: tuple[Path, ...], keys: dict[str, Any]) -> None:
     """Check CONFIG and its files, and say what each study will do.
 
-    To do so it computes any fit that is out of date, and calls each of your own models once.
+    To do so it computes any fit that is out of date, and tries each of your own models.
     It stores nothing. `riskpaths run --dry-run` does neither.
     """
     from riskpaths.pipeline.pipeline import Pipeline
-    from riskpaths.pipeline.previews import describe_checking, describe_study
+    from riskpaths.pipeline.previews import describe_checking, describe_study, describe_work
     from riskpaths.study.project import load_project
 
     project = load_project(*config, keys=keys)
@@ -64,7 +64,8 @@ def check(config: tuple[Path, ...], keys: dict[str, Any]) -> None:
     ):
         click.echo(line)
     for study in pipeline.studies.values():
-        click.echo(describe_study(study.plan))
+        click.echo("\n".join([describe_study(study.plan), *describe_work(study.plan, project)]))
+    pipeline.warn_of_results()
     refuse(project.problems())
     click.echo(f"{project.document.path} is valid.")
 
@@ -109,6 +110,7 @@ def run(
         except KeyboardInterrupt:
             click.echo(STOPPED, err=True)
             sys.exit(INTERRUPTED)
+        pipeline.warn_of_results()
         done = "Done in part" if project.problems() else "Done"
         click.echo(f"{done}. The report is {project.results / REPORT}")
     refuse(project.problems())

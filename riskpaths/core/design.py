@@ -22,6 +22,7 @@ class Correction(NamedTuple):
     text: str  # completes "a later correction:"
     files: tuple[str, ...]
     columns: tuple[str, ...] = ()  # or all of them
+    rows: str = ""  # a pattern that the stored row or the new one has
 
 
 class Design:
@@ -35,11 +36,13 @@ class Design:
     rank = 3  # the report opens with the findings of the lowest
     lists_scenarios = False  # its rows are worth naming one by one
     keys: ClassVar[tuple[str, ...]] = ()  # the study's keys that it takes, and other designs do not
-    tables: ClassVar[tuple[str, ...]] = ()  # the names of those that `analyse` fills
+    tables: ClassVar[tuple[str, ...]] = ()  # those that `analyse` fills, for outcomes
     default_outputs = "all"
     uses_seed = False
     takes_resamples_unasked = True
     leaves_factors_out = False
+    takes_groups = False
+    samples_factors = False  # it is the spread of its outcomes that matters, and not each one
 
     def __init__(self, study: Study) -> None:
         self.study = study
@@ -73,6 +76,10 @@ class Design:
     def rows(self) -> Array:
         """Return row × factor, without the unperturbed case. NaN leaves a factor out."""
         raise NotImplementedError
+
+    def why_not_extended(self) -> str:
+        """Say why other `samples` share no rows with these, if that is so."""
+        return ""
 
     def corrections(self) -> list[Correction]:
         return []

@@ -15,15 +15,16 @@ from pydantic import (
     model_validator,
 )
 
-from riskpaths.core.fields import Integer, KeyMapping, Number, NumberOrName, OneOrMany
+from riskpaths.core.fields import Growing, Integer, KeyMapping, Number, NumberOrName, OneOrMany
 from riskpaths.core.model import Array, Change, Changes, Kind
 from riskpaths.files.numbers import parse_band
 
 DEFAULT_COUNT = 5
 NEUTRAL = {"scale": 1.0, "shift": 0.0}  # the value at which a factor changes nothing
 _TAIL = 0.025  # where a design needs a lowest and a highest value, an unbounded factor stops here
+_FURTHEST_CUT = 6  # standard deviations from the mean to the nearer end of a range
 
-Distribution = Literal["uniform", "loguniform", "normal", "lognormal"]
+Distribution = Literal["uniform", "loguniform", "normal", "lognormal", "triangular"]
 _OneWord = BeforeValidator(lambda name: "".join(filter(str.isalpha, str(name).casefold())))
 _Bands = Annotated[tuple[str, ...], OneOrMany]
 
@@ -38,8 +39,10 @@ def _as_bands(typed: Any, validate: Callable[[Any], Any]) -> Any:
     raise ValueError("give a list such as [20-30], or one for each variable, as in {age: [30+]}")
 
 
-class Factor(KeyMapping):
+class Factor(Growing, KeyMapping):
     """One thing that a study varies. It has exactly one of `scale`, `set` and `shift`."""
+
+    stored_if_used = ("mode", "integer", "group")
 
     scale: str | tuple[str, ...] | None = None
     """The parameter to multiply, or a list of several."""
@@ -52,15 +55,21 @@ class Factor(KeyMapping):
     values: Annotated[tuple[NumberOrName, ...], OneOrMany] = ()
     """The numbers or names to try, in place of a range. Sampled designs take each equally often."""
     range: Annotated[tuple[Number, ...], Field(min_length=2, max_length=2)] | None = None
-    """The lowest and the highest value."""
+    """The lowest and the highest value. It cuts a `normal` or `lognormal` distribution off."""
     count: Annotated[Integer, Field(ge=2)] | None = None
     """How many evenly spread values to try. The default is 5, or 2 in `one_at_a_time`."""
     distribution: Annotated[Distribution, _OneWord] = "uniform"
-    """`uniform` and `loguniform` take a `range`; `normal` and `lognormal` a `mean` and an `sd`."""
+    """`normal` and `lognormal` take a `mean` and an `sd`. The others take a `range`."""
     mean: Number | None = None
     """The mean of the factor. For `lognormal` too, it is not the mean of the logarithm."""
     sd: Annotated[Number, Field(gt=0)] | None = None
     """The standard deviation of the factor, and not of its logarithm."""
+    mode: Number | None = None
+    """The likeliest value of a `triangular` factor."""
+    integer: bool = False
+    """Take the whole numbers of the range, ends included, equally often."""
+    group: str | None = None
+    """`sobol` and `morris` give one index, under this name, to the factors that share it."""
 
     @field_validator(*get_args(Kind), mode="before")
     @classmethod
@@ -83,15 +92,47 @@ class Factor(KeyMapping):
         if self.named and not all(isinstance(value, str) for value in self.values):
             name = next(value for value in self.values if isinstance(value, str))
             raise ValueError(f"'{name}' is not a number. List either numbers or names")
-        if self.unbounded and (self.mean is None or self.sd is None or self.range):
-            raise ValueError(f"give a {self.distribution} factor a mean and an sd, and no range")
-        if not self.unbounded and (self.mean is not None or self.sd):
-            raise ValueError("a mean and an sd need `distribution: normal` or `lognormal`")
-        lowest = self.range[0] if self.range else self.mean or 0
-        if self.distribution.startswith("log") and lowest <= 0:
-            what = "mean" if self.unbounded else "range"
-            raise ValueError(f"give a {self.distribution} factor a {what} above 0")
+        self._check_distribution()
+        if self.integer:
+            self._check_whole_numbers()
         return self
+
+    def _check_distribution(self) -> None:
+        kind = self.distribution
+        if self.has_mean and (self.mean is None or self.sd is None):
+            raise ValueError(f"give a {kind} factor a mean and an sd")
+        if not self.has_mean and (self.mean is not None or self.sd):
+            raise ValueError("a mean and an sd need `distribution: normal` or `lognormal`")
+        if kind == "loguniform" and not (self.range and self.range[0] > 0):
+            raise ValueError(f"give a {kind} factor a range above 0")
+        if kind == "lognormal" and (self.mean or 0) <= 0:
+            raise ValueError(f"give a {kind} factor a mean above 0")
+        if kind == "lognormal" and self.range and self.range[0] < 0:
+            raise ValueError(f"a {kind} factor is never negative. Start its range at 0 or above")
+        if kind != "triangular" and self.mode is not None:
+            raise ValueError("a mode needs `distribution: triangular`")
+        if kind == "triangular" and not (
+            self.range and self.mode is not None and self.range[0] <= self.mode <= self.range[1]
+        ):
+            raise ValueError(f"give a {kind} factor a range, and a mode within it")
+        if self.has_mean and self.range:
+            low, high = self._standard_range
+            if low > _FURTHEST_CUT or high < -_FURTHEST_CUT:
+                raise ValueError(
+                    f"the range holds next to none of this {kind} distribution. "
+                    "Check that it is in the units of the mean"
+                )
+
+    def _check_whole_numbers(self) -> None:
+        if self.distribution != "uniform":
+            raise ValueError("`integer` takes whole numbers equally often, so give no distribution")
+        for value in self.values or self.range or ():
+            if isinstance(value, str) or not value.is_integer() or abs(value) > 2**52:
+                raise ValueError(f"`integer` needs whole numbers of up to 15 digits, not {value}")
+        if self.range and (self.count or 0) > self.whole_numbers:
+            raise ValueError(
+                f"the range has only {self.whole_numbers:,} whole numbers. Leave `count` out"
+            )
 
     @property
     def named(self) -> bool:
@@ -99,8 +140,17 @@ class Factor(KeyMapping):
         return any(isinstance(value, str) for value in self.values)
 
     @property
-    def unbounded(self) -> bool:
+    def has_mean(self) -> bool:
         return self.distribution in ("normal", "lognormal")
+
+    @property
+    def unbounded(self) -> bool:
+        return self.has_mean and not self.range
+
+    @property
+    def whole_numbers(self) -> int:
+        """How many an `integer` range has, and 0 for any other factor."""
+        return int(self.range[1] - self.range[0]) + 1 if self.integer and self.range else 0
 
     @property
     def change(self) -> Changes:
@@ -123,15 +173,18 @@ class Factor(KeyMapping):
     @property
     def level_count(self) -> int:
         """How many values a grid tries."""
-        return len(self.values) or self.count or DEFAULT_COUNT
+        return len(self.values) or self.count or self.whole_numbers or DEFAULT_COUNT
 
-    def levels(self, default_count: int = DEFAULT_COUNT) -> Array:
+    def levels(self, default_count: int | None = None) -> Array:
         """Return the listed values, or evenly spread ones."""
         if self.values:
             return np.array(range(len(self.values)) if self.named else self.values, float)
-        even = self.from_end_to_end(np.linspace(0, 1, self.count or default_count))
+        count = self.count or default_count or self.level_count
+        if self.integer and self.range:
+            return np.linspace(self.range[0], self.range[1], count).round() + 0.0
+        even = self.from_end_to_end(np.linspace(0, 1, count))
         # Rounded, so that 0.6 is the number that a user types to select it.
-        noise = 1e-13 * np.abs(even).max() if self.distribution == "uniform" else 0
+        noise = 1e-13 * np.abs(even).max() if self.range and "log" not in self.distribution else 0
         return np.array([float(f"{value:.12g}") if abs(value) > noise else 0.0 for value in even])
 
     def from_end_to_end(self, shares: Array) -> Array:
@@ -143,16 +196,49 @@ class Factor(KeyMapping):
         if self.values:
             levels = np.sort(self.levels())
             return np.asarray(levels[(shares * len(levels)).astype(int).clip(max=len(levels) - 1)])
-        if self.range:
-            low, high = self.range
-            if self.distribution == "uniform":
-                return low + (high - low) * shares
-            return np.asarray(low * (high / low) ** shares)
+        if self.has_mean:
+            return self._normal_quantiles(shares)
+        assert self.range
+        low, high = self.range
+        if count := self.whole_numbers:
+            return np.asarray(low + np.floor(shares * count).clip(max=count - 1))
+        if self.mode is not None:
+            from scipy.stats import triang
+
+            return np.asarray(triang.ppf(shares, (self.mode - low) / (high - low), low, high - low))
+        if self.distribution == "uniform":
+            return low + (high - low) * shares
+        return np.asarray(low * (high / low) ** shares)
+
+    def _normal_quantiles(self, shares: Array) -> Array:
         from scipy.special import ndtri
 
         assert self.mean is not None and self.sd
-        scores: Array = ndtri(shares.clip(1e-12, 1 - 1e-12))
+        if self.range:
+            from scipy.stats import truncnorm
+
+            scores: Array = truncnorm.ppf(shares, *self._standard_range)
+        else:
+            scores = ndtri(shares.clip(1e-12, 1 - 1e-12))
         if self.distribution == "normal":
-            return self.mean + self.sd * scores
-        spread = math.log1p(min(self.sd / self.mean, 1e150) ** 2)
-        return self.mean * np.exp(math.sqrt(spread) * scores - spread / 2)
+            values = self.mean + self.sd * scores
+        else:
+            spread = self._log_variance
+            values = self.mean * np.exp(math.sqrt(spread) * scores - spread / 2)
+        return values.clip(self.range[0], self.range[1]) if self.range else values
+
+    @property
+    def _log_variance(self) -> float:
+        assert self.mean and self.sd
+        return math.log1p(min(self.sd / self.mean, 1e150) ** 2)
+
+    @property
+    def _standard_range(self) -> Array:
+        """The ends of the range, as standard normal scores."""
+        assert self.range and self.mean is not None and self.sd
+        ends = np.array(self.range)
+        if self.distribution == "normal":
+            return (ends - self.mean) / self.sd
+        with np.errstate(divide="ignore"):
+            logarithms = np.log(ends / self.mean) + self._log_variance / 2
+        return np.asarray(logarithms / math.sqrt(self._log_variance))

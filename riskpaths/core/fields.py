@@ -5,15 +5,17 @@ import os
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, ClassVar, TypeVar
 
 from pydantic import (
     AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    SerializerFunctionWrapHandler,
     ValidationError,
     ValidationInfo,
+    model_serializer,
     model_validator,
 )
 
@@ -56,6 +58,18 @@ class KeyMapping(BaseModel):
                 remedy = cls.where_it_belongs(key.casefold(), value) or suggestion(key, known)
             raise LocatedError((key,), f"unknown key '{key}'. {remedy}")
         return {key.casefold(): value for key, value in content.items() if value is not None}
+
+
+class Growing(BaseModel):
+    """A mapping whose later keys are stored only if used, so that others store what they did."""
+
+    stored_if_used: ClassVar[tuple[str, ...]]
+
+    @model_serializer(mode="wrap")
+    def _without_unused_keys(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        fields = type(self).model_fields
+        unused = {key for key in self.stored_if_used if getattr(self, key) == fields[key].default}
+        return {key: x for key, x in serialize(self).items() if key not in unused}
 
 
 class OpenMapping(KeyMapping):
@@ -197,6 +211,8 @@ def explain(error: ValidationError) -> list[tuple[Location, str]]:
             message = "expected a list, such as [0.5, 1.5]"
         elif kind == "string_type":
             message = "expected one name or one line of text, with no brackets"
+        elif kind in ("bool_parsing", "bool_type"):
+            message = "give true or false"
         elif kind == "missing":
             message = "this is missing. Add it"
         elif kind == "less_than_equal":

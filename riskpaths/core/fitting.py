@@ -64,7 +64,7 @@ class FitKeys(DisplayKeys):
         keys = self.model_dump(mode="json", exclude=set(DisplayKeys.model_fields))
         if isinstance(path := keys[self.kind], str):
             keys[self.kind] = file_name(path)
-        if registry.names_a_declaration(model := keys.get("model") or ""):
+        if model := keys.get("model"):
             keys["model"] = file_name(model)
         return keys
 

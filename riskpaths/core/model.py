@@ -5,21 +5,22 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, Field
 
 from riskpaths import registry
 from riskpaths.core.batches import Batch
 from riskpaths.core.cohorts import Cohort, CohortData, Library
+from riskpaths.core.model_files import ModelFile
+from riskpaths.core.variables import Array as Array
+from riskpaths.core.variables import Variable as Variable
 from riskpaths.errors import listing, match_name
 from riskpaths.files.numbers import Band
 from riskpaths.files.text import Inputs
 from riskpaths.files.writing import Columns
 
-Array = NDArray[np.float64]
 Engine = Literal["simulation", "exact"]
 Sampling = Literal["random", "quasi"]
 Kind = Literal["scale", "set", "shift"]
@@ -27,19 +28,9 @@ Value = float | str
 Coordinates = dict[str, NDArray[Any]]
 ModelSettings = Mapping[str, Mapping[str, Any]]  # a study's settings, under the keys that hold them
 
-
-@dataclass(frozen=True)
-class Variable:
-    """A parameter, output or coordinate. An output with no further dimensions is an outcome."""
-
-    long_name: str
-    units: str
-    dims: tuple[str, ...] = ()
-
-    @property
-    def attrs(self) -> dict[str, str]:
-        """The labels that a Dataset or cube carries."""
-        return {"long_name": self.long_name, "units": self.units}
+# What `evaluate` adds if it goes on after errors: each call's message, or an empty text.
+# A cube has it in a group of its own, which xarray ignores. No output's name can hold a space.
+FAILURES = "failed calls/message"
 
 
 @dataclass(frozen=True)
@@ -96,17 +87,17 @@ class Run:
     sampling: Sampling = "random"
     outcomes_only: bool = False  # whether the other outputs may be left out
     at_ages: tuple[int, ...] = ()  # at which to give `outcomes_at` too
+    stops_on_error: bool = True  # or else a call that fails gives missing values, and `FAILURES`
 
 
-class ModelFile(BaseModel):
-    """The Python file of a user's own model. A plan stores what it is, but none of its code."""
+class Resolution(NamedTuple):
+    """The differences between a model's values that are only its own rounding or error."""
 
-    name: str
-    function: str
-    digest: str  # of the code, without its comments
-    interface: dict[str, Any] = {}  # the function's arguments and outputs
-    source: bytes | None = Field(default=None, exclude=True)  # without it, nothing can be run
-    path: Path = Field(default=Path("model.py"), exclude=True)
+    relative: float = 1e-9
+    absolute: float = 1e-9
+
+    def hides(self, values: Array) -> bool:
+        return bool(np.ptp(values) <= max(self.relative * abs(values).max(), self.absolute))
 
 
 class Model(ABC):
@@ -128,6 +119,8 @@ class Model(ABC):
     declaration: dict[str, Any] | None = None  # of a declared one, as JSON holds it
     simulates_women = True  # when its engine is `simulation`
     people = "women"  # the report's word for them
+    totals: tuple[str, ...] = ()  # outputs that sum over the women, who are 1 in an exact study
+    resolution = Resolution()
     takes_bands_by_variable = False
     # A decomposition's parts, unless the study has others, and the parameters that it leaves out.
     parts: Mapping[str, tuple[str, ...]] = {}
@@ -262,15 +255,23 @@ class FileModel(Model):
 
     def __init__(self, file: ModelFile) -> None:
         self.file = file
+        self.unlisted = set(file.trial.unlisted)  # the user's other files that it has read so far
+
+    def unlisted_names(self) -> list[str]:
+        return sorted(map(self.file.shown, self.unlisted.copy()))
 
     @classmethod
     @abstractmethod
-    def from_file(cls, typed: str, inputs: Inputs) -> Self:
+    def from_file(cls, typed: str, files: Sequence[str], inputs: Inputs) -> Self:
         """Import `file.py:function`, without calling the function."""
 
     @abstractmethod
-    def try_out(self, base: Batch, seed: int) -> dict[str, Any]:
-        """Call the function, and return its interface with the outputs that this shows."""
+    def try_out(self, base: Batch, seed: int, series: Sequence[str]) -> ModelFile:
+        """Call the function, and return its file with the outputs and all else that this shows."""
+
+    @abstractmethod
+    def given_fractions(self, batch: Batch) -> list[str]:
+        """Return the arguments that have a whole default, but a fraction in some scenario."""
 
 
 class DataModel(Model):

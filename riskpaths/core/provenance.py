@@ -69,6 +69,11 @@ class Sealed(BaseModel):
         text = json.dumps({**content, "seal": seal(content)}, indent=1, ensure_ascii=False)
         write_text(path, text + "\n")
 
+    @property
+    def tables(self) -> list[str]:
+        """A model's own data files lie in a folder, and are none of them."""
+        return [name for name in self.checksums if name.endswith(".csv") and "/" not in name]
+
     def missing_files(self, folder: Path, prefix: str = "") -> list[str]:
         """Return the files that are gone or have another size, without reading any."""
         sizes = {n: one.size for n, one in self.checksums.items() if n.startswith(prefix)}

@@ -2,14 +2,7 @@
 
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import (
-    AfterValidator,
-    Field,
-    SerializerFunctionWrapHandler,
-    ValidationInfo,
-    model_serializer,
-    model_validator,
-)
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
 from riskpaths import registry
 from riskpaths.core import limits
@@ -20,6 +13,7 @@ from riskpaths.core.fields import (
     DisplayKeys,
     DistinctNames,
     FolderNames,
+    Growing,
     Integer,
     KeyMapping,
     Number,
@@ -32,12 +26,6 @@ from riskpaths.core.model import Engine, Kind, ModelSettings, Sampling, model_na
 
 DesignName = Literal[registry.DESIGNS]  # type: ignore[valid-type]
 _SWITCHES: dict[str, Any] = {"none": {}, "true": {}, "yes": {}, "false": None, "no": None}
-_STORED_IF_USED = (
-    "at_ages",
-    "headline",
-    "parts",
-    "resample_women",
-)  # so that other studies store what they always have
 
 
 def _each_once(ages: tuple[int, ...]) -> tuple[int, ...]:
@@ -46,7 +34,18 @@ def _each_once(ages: tuple[int, ...]) -> tuple[int, ...]:
     return ages
 
 
+def _as_triples(typed: Any) -> Any:
+    is_one = isinstance(typed, list) and typed and isinstance(typed[0], str)
+    triples = [typed] if is_one else typed
+    if not isinstance(triples, list | tuple) or not all(
+        isinstance(one, list | tuple) and len(one) == 3 for one in triples
+    ):
+        raise ValueError("list two factors and a number for each pair, as in [[a, b, 0.7]]")
+    return triples
+
+
 Age = Annotated[Integer, Field(ge=1, le=limits.AGE)]
+Correlations = Annotated[tuple[tuple[str, str, Number], ...], BeforeValidator(_as_triples)]
 
 
 class SharedKeys(KeyMapping):
@@ -68,13 +67,21 @@ class SharedKeys(KeyMapping):
     """The most scenarios in one Dask task. By default it is automatic. It changes no result."""
 
 
-class Study(DisplayKeys, TableKeys, SharedKeys, OpenMapping):
+class Study(Growing, DisplayKeys, TableKeys, SharedKeys, OpenMapping):
     """A design over scenarios. It may also override the keys that the top level shares."""
 
     __pydantic_extra__: dict[str, Settings]  # the sections that are a model's own
+    stored_if_used = (
+        *("at_ages", "headline", "parts", "resample_women"),
+        *("files", "on_error", "correlations", "second_order", "series"),
+    )
 
     model: str = registry.DEFAULT_MODEL
     """A built-in model, a declaration as `file.yaml`, or your function as `file.py:function`."""
+    files: DistinctNames = ()
+    """The further files and folders that your function imports or reads."""
+    on_error: Annotated[Literal["stop", "missing"], AnyCase] = "stop"
+    """With `missing`, a scenario in which your function fails is listed in failures.csv."""
     cohorts: str | None = None
     """The name of the fit whose cohorts to run. If there is just one fit, it is the default."""
     resamples: Annotated[Integer, Field(ge=0, le=limits.RESAMPLES)] | None = None
@@ -93,6 +100,10 @@ class Study(DisplayKeys, TableKeys, SharedKeys, OpenMapping):
     """What varies, under names of your choice. Factors apply in the order written."""
     samples: Annotated[Integer, Field(ge=2)] | None = None
     """The size of a sampled design. The default is 1,024 samples, or 64 paths for `morris`."""
+    second_order: bool = False
+    """Have `sobol` give an index for each pair of factors too, at nearly twice the cost."""
+    correlations: Correlations = ()
+    """Rank correlations, as `[[a, b, 0.7]]`, for `latin_hypercube` or within a group of `sobol`."""
     between: Annotated[DistinctNames, Field(min_length=2, max_length=2)] | None = None
     """The two periods, or two countries, that a `decomposition` compares."""
     parts: Annotated[dict[str, DistinctNames], FolderNames] = Field(default={})
@@ -100,7 +111,9 @@ class Study(DisplayKeys, TableKeys, SharedKeys, OpenMapping):
     table: str | None = None
     """The file of a `table` design: a row for each perturbation, a column for each factor."""
     outputs: Annotated[Literal["all", "headline"], AnyCase] | None = None
-    """`headline` stores only the scalar outcomes. It is the default for `sobol` and `morris`."""
+    """`headline`, the default of `sobol` and `morris`, stores only the outcomes and `series`."""
+    series: DistinctNames = ()
+    """Outputs of one dimension, such as time or age, to store and analyse at each point."""
     headline: DistinctNames = ()
     """The outcome, or outcomes, that the report's findings and first charts are about."""
     at_ages: Annotated[tuple[Age, ...], OneOrMany, AfterValidator(_each_once)] = ()
@@ -134,10 +147,6 @@ class Study(DisplayKeys, TableKeys, SharedKeys, OpenMapping):
             for key in own
             if key.casefold() in cls.further_keys()
         }
-
-    @model_serializer(mode="wrap")
-    def _without_unused_keys(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        return {key: x for key, x in serialize(self).items() if x or key not in _STORED_IF_USED}
 
     @property
     def model_settings(self) -> ModelSettings:

@@ -4,38 +4,52 @@ import numpy as np
 
 from riskpaths.core.design import Records
 from riskpaths.core.model import Array
-from riskpaths.designs.sampled import Sampled, draw_scatter, spread_of, uncertainty_table
+from riskpaths.designs import correlations
+from riskpaths.designs.sampled import Sampled, draw_scatter
+from riskpaths.designs.series import draw_bands
+from riskpaths.designs.spread import describe_spread, spread_of, uncertainty_table
 from riskpaths.report.section import Section
 from riskpaths.store.outcomes import Outcomes
+from riskpaths.store.points import points
 
 
 class LatinHypercube(Sampled):
     description = "We drew the factors in a Latin hypercube (McKay, Beckman and Conover, 1979)"
+    keys = ("samples", "correlations")
     tables = ("uncertainty",)
 
     def rows_per_sample(self) -> int:
         return 1
 
+    def size(self) -> int:
+        correlations.mixing_of(self.study)
+        return super().size()
+
     def unit_rows(self) -> Array:
         from scipy.stats import qmc
 
         sampler = qmc.LatinHypercube(len(self.factors), rng=self.study.seed)
-        return np.asarray(sampler.random(self.samples))
+        shares = np.asarray(sampler.random(self.samples))
+        return correlations.by_reordering(shares, self.study) if self.study.correlations else shares
+
+    def why_not_extended(self) -> str:
+        return "a Latin hypercube of another size has other rows. A `sobol` design can grow"
 
     def analyse(self, outcomes: Outcomes) -> Records:
-        for cohort, outcome, key in outcomes.each():
-            yield "uncertainty", key | spread_of(outcomes.means(cohort, outcome)[0][1:])
+        for point in points(outcomes):
+            yield point.table("uncertainty"), point.key | spread_of(point, np.arange(self.samples))
 
     def report(self, section: Section) -> None:
         draw_scatter(section)
         section.tables.append(uncertainty_table(section))
         for outcome in section.outcomes_in_findings():
             (row,) = section.result.table("uncertainty", section.focus, outcome)
-            measure = section.names.measure(outcome)
             if row.scenarios > 1:
-                low, high = (measure.value(x, row.sd / 5) for x in (row.low, row.high))
-                sentence = f"{measure.noun} lies between {low} and {high} in 95% of the draws."
+                sentence = describe_spread(section, section.names.measure(outcome), row)
                 section.findings.append(section.about(section.focus, sentence))
+
+    def report_series(self, section: Section) -> None:
+        draw_bands(section)
 
 
 DESIGN = LatinHypercube

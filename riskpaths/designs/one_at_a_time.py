@@ -7,12 +7,15 @@ import numpy as np
 
 from riskpaths.core.design import Correction, Design, Records
 from riskpaths.core.estimates import estimate, spread
-from riskpaths.core.model import Array
-from riskpaths.designs.indices import NEAR_ZERO, Index, index_records, reason_for_none
+from riskpaths.core.model import Array, Resolution
+from riskpaths.designs.indices import CONSTANT, NEAR_ZERO, OF_MISSING_AND_TINY, Index, index_records
 from riskpaths.designs.rankings import by_swing, index_table, named_factor, tornado
+from riskpaths.designs.series import draw_indices_along
 from riskpaths.report.chart import Chart
+from riskpaths.report.curves import draw_series
 from riskpaths.report.section import Section
 from riskpaths.store.outcomes import Labels, Outcomes
+from riskpaths.store.points import points
 
 _NAME = "elasticity"
 _ENDS = 2
@@ -37,27 +40,33 @@ class OneAtATime(Design):
 
     def corrections(self) -> list[Correction]:
         text = "design.csv now marks the factors that a row leaves out"
-        return [Correction(1, text, ("design.csv",))]
+        return [Correction(1, text, ("design.csv",)), OF_MISSING_AND_TINY]
 
     def analyse(self, outcomes: Outcomes) -> Records:
-        for cohort, outcome, key in outcomes.each():
-            levels = outcomes.plan.factor_coordinates(outcomes.rows, outcomes.cohorts.index(cohort))
-            indices = elasticities(levels, outcomes.rows, outcomes.read(cohort, outcome))
-            resampled = partial(_resampled_elasticities, levels, outcomes.rows)
-            yield from index_records(outcomes, cohort, key, indices, resampled)
+        plan, rows = outcomes.plan, outcomes.rows
+        for point in points(outcomes):
+            levels = plan.factor_coordinates(rows, outcomes.cohorts.index(point.cohort))
+            indices = elasticities(levels, rows, point.read(slice(None)), plan.model.resolution)
+            yield from index_records(point, indices, partial(_resampled_elasticities, levels, rows))
 
     def report(self, section: Section) -> None:
         draw_tornadoes(section)
+
+    def report_series(self, section: Section) -> None:
+        draw_series(section)
+        draw_indices_along(section, [_NAME])
 
 
 DESIGN = OneAtATime
 
 
-def elasticities(factors: Mapping[str, Array], rows: Array, values: Array) -> list[Index]:
+def elasticities(
+    factors: Mapping[str, Array], rows: Array, values: Array, resolution: Resolution
+) -> list[Index]:
     """Return each factor's elasticity. `values` is perturbation × replicate."""
     means = estimate(values).mean
-    if not np.isnan(means).any() and (reason := reason_for_none(means)):
-        return [Index(name, _NAME, note=reason) for name in factors]
+    if resolution.hides(means):
+        return [Index(name, _NAME, note=CONSTANT) for name in factors]
     return [
         _elasticity(name, levels, np.flatnonzero(~np.isnan(column)).tolist(), values)
         for (name, levels), column in zip(factors.items(), rows.T, strict=True)

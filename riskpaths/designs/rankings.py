@@ -4,17 +4,17 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from riskpaths.designs.indices import NEAR_ZERO, TOO_FEW, Index
+from riskpaths.designs.indices import INCOMPLETE, NEAR_ZERO, TOO_FEW, Index
 from riskpaths.errors import listing
 from riskpaths.report.chart import Chart, Field
 from riskpaths.report.methods import describe_factor
 from riskpaths.report.plots import Series, bars
 from riskpaths.report.section import ChartOrReason, Section, Table
-from riskpaths.report.wording import distinct, number
+from riskpaths.report.wording import decimals_for, distinct, number
 from riskpaths.store.outcomes import Labels
 
 INDEX_NAMES = {"ST": "In total", "S1": "Alone", "mu_star": "Mean size", "sigma": "Spread"}
-INDEX_NAMES |= {"mu": "Mean", "elasticity": "Elasticity"}
+INDEX_NAMES |= {"mu": "Mean", "elasticity": "Elasticity", "S2": "Interaction"}
 _BARS = 15
 _COHORTS_IN_A_TABLE = 30
 _PALE = "#B9C2CC"
@@ -89,25 +89,57 @@ def draw_indices(section: Section, text: str, indices: tuple[str, str]) -> None:
         ranked = ranked_by(section, section.focus, outcome, indices[0])
         if not np.isnan(ranked[0].value):
             section.findings.append(_finding(section, outcome, ranked))
+        elif "missing" in ranked[0].note:
+            sentence = f"{section.names.measure(outcome).noun} has no indices: {ranked[0].note}."
+            section.findings.append(section.about(section.focus, sentence))
     section.tables += [index_table(section, outcome) for outcome in outcomes]
 
 
+def draw_pairs(section: Section) -> None:
+    def draw(cohort: Labels, outcome: str) -> ChartOrReason:
+        noun, ranked = (
+            section.names.measure(outcome).noun,
+            ranked_by(section, cohort, outcome, "S2"),
+        )
+        if np.isnan(ranked[0].value):
+            return section.about(cohort, f"{noun} has no indices: {ranked[0].note}.")
+        labels = factor_names(section, [row.factor for row in ranked])
+        numbers = 100 * np.transpose([(row.value, row.low, row.high) for row in ranked[:_BARS]])
+        return bars(
+            section.file_name(f"pairs_{outcome}", cohort),
+            section.titled(f"Interactions that drive {noun}", cohort),
+            Field("Pair"),
+            Field("% of the variance", 1),
+            [Series("", section.colour(cohort), labels, *numbers)],
+            index_interval(section),
+        )
+
+    text = "Each bar is what two factors explain together, beyond what each does alone."
+    section.add_cohort_charts(text, draw, section.outcomes(), saved=1)
+
+
 def named_factor(section: Section, name: str) -> str:
-    """Name a factor in a sentence, and say what it does unless the user has labelled it."""
-    label = section.names.factor(name)
+    """Name a factor or a group in a sentence, and explain it unless the user has labelled it."""
+    label, factors = section.names.factor(name), section.result.study.factors
     if section.names.is_labelled(name):
         return label
+    if members := [one for one, factor in factors.items() if factor.group == name]:
+        return f"the group “{label}” ({listing(map(section.names.factor, members), 4)})"
     return f"“{label}”, which {describe_factor(section, name)}"
 
 
 def _finding(section: Section, outcome: str, ranked: list[Index]) -> str:
     names, (top, *others) = section.names, ranked
     measure, se = names.measure(outcome), (top.high - top.low) / 4
+    groups = [factor.group for factor in section.result.study.factors.values()]
+    kind, interaction = "group" if top.factor in groups else "factor", ""
     if top.name == "ST":
         share = f"{top.value:.0%}" if top.value < 0.995 else "nearly all"  # an estimate can pass 1
-        size = f"that factor accounts for {share} of the variance between scenarios"
+        size = f"that {kind} accounts for {share} of the variance between scenarios"
+        if interaction := _interaction(section, outcome, top):
+            size = f"that {kind} has a part in {share} of the variance between scenarios"
     else:
-        size = f"that factor's mean effect is {measure.change(top.value, se, signed=False)}"
+        size = f"that {kind}'s mean effect is {measure.change(top.value, se, signed=False)}"
     for rival in others[:1]:
         if rival.high >= top.low:
             size += f", which is not clearly ahead of {names.factor(rival.factor)}"
@@ -115,11 +147,32 @@ def _finding(section: Section, outcome: str, ranked: list[Index]) -> str:
             size += f", against {100 * rival.value:.0f}% for {names.factor(rival.factor)}"
     leader = f"{measure.noun} depends most on {named_factor(section, top.factor)}."
     sentences = [section.about(section.focus, leader), f"Within the ranges tried, {size}."]
+    sentences += [interaction] if interaction else []
     if negligible := [names.factor(row.factor) for row in ranked if NEAR_ZERO in row.note]:
         sentences.append(f"The effect of {listing(negligible, 4)} is {NEAR_ZERO}.")
     if any(TOO_FEW in row.note for row in ranked):
         sentences.append("The sample is too small to trust this ranking.")
+    if caution := next((x for x in top.note.split("; ") if x.startswith(INCOMPLETE)), ""):
+        sentences.append(f"This {caution}.")
     return " ".join(sentences)
+
+
+def _interaction(section: Section, outcome: str, total: Index) -> str:
+    """Say so if much of a factor's total index is not its own."""
+    rows = _indices(section, section.focus, outcome)
+    alone = next(row for row in rows if (row.factor, row.name) == (total.factor, "S1"))
+    if alone.value > 0.75 * total.value or total.value - alone.value < 0.05:
+        return ""
+    how_much = "mostly" if 2 * alone.value < total.value else "partly"
+    own = "next to none" if NEAR_ZERO in alone.note else f"{max(alone.value, 0):.0%}"
+    pairs = [
+        x for x in rows if x.name == "S2" and total.factor in x.factor.split(":") and x.low > 0
+    ]
+    partner = ""
+    if pairs:
+        (other,) = set(max(pairs, key=lambda x: x.value).factor.split(":")) - {total.factor}
+        partner = f", above all with {section.names.factor(other)}"
+    return f"That is {how_much} through interaction{partner}: alone, it explains {own}."
 
 
 def index_table(section: Section, outcome: str) -> Table:
@@ -128,7 +181,8 @@ def index_table(section: Section, outcome: str) -> Table:
     for cohort in section.cohorts[:_COHORTS_IN_A_TABLE]:
         for row in _indices(section, cohort, outcome):
             se = (row.high - row.low) / 4
-            value, low, high = (number(x, se) for x in (row.value, row.low, row.high))
+            decimals = min(decimals_for(row.value, se), 6) if row.name[0] == "S" else None
+            value, low, high = (number(x, se, decimals=decimals) for x in row[2:5])
             index = INDEX_NAMES[row.name] + ("" if row.name == "elasticity" else f" ({row.name})")
             words = [names.cohort(cohort), names.factor_heading(row.factor), index, row.note]
             cells.append(

@@ -1,19 +1,22 @@
 """What the designs share that draw from the factors' distributions."""
 
+import re
 from abc import abstractmethod
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
 
 from riskpaths.core import limits
-from riskpaths.core.design import Design, Record
-from riskpaths.core.estimates import CONFIDENCE, estimate
+from riskpaths.core.design import Design
+from riskpaths.core.estimates import estimate
+from riskpaths.core.factors import Factor
 from riskpaths.core.model import Array
 from riskpaths.errors import LocatedError
 from riskpaths.report.chart import Chart, Field
 from riskpaths.report.plots import Series, bars, lines
-from riskpaths.report.section import Section, Table
-from riskpaths.report.wording import capitalised, distinct, number
+from riskpaths.report.section import Section
+from riskpaths.report.wording import capitalised, distinct
 from riskpaths.store.outcomes import Labels
 
 _POINTS = 1200  # in a chart, over all its cohorts
@@ -25,11 +28,19 @@ def unit_problem(factors: int) -> dict[str, Any]:
     return {"num_vars": factors, "names": names, "bounds": [[0, 1]] * factors}
 
 
+def groups_of(factors: Mapping[str, Factor]) -> dict[str, list[int]]:
+    """Return the columns of all that gets an index: each group, and each factor outside one."""
+    groups: dict[str, list[int]] = {}
+    for column, (name, factor) in enumerate(factors.items()):
+        groups.setdefault(factor.group or name, []).append(column)
+    return groups
+
+
 class Sampled(Design):
     """Points in the unit cube, turned into each factor's quantiles."""
 
     keys: ClassVar[tuple[str, ...]] = ("samples",)
-    uses_seed = True
+    uses_seed = samples_factors = takes_groups = True
     takes_resamples_unasked = False  # it has many rows already
     default_samples = 1024
     most_samples = limits.SCENARIOS
@@ -38,6 +49,17 @@ class Sampled(Design):
     @property
     def samples(self) -> int:
         return self.study.samples or self.default_samples
+
+    @property
+    def groups(self) -> dict[str, list[int]]:
+        return groups_of(self.factors)
+
+    @property
+    def problem(self) -> dict[str, Any]:
+        if len(self.groups) == len(self.factors):
+            return unit_problem(len(self.factors))
+        groups = [factor.group or name for name, factor in self.factors.items()]
+        return unit_problem(len(self.factors)) | {"groups": groups}
 
     @abstractmethod
     def rows_per_sample(self) -> int: ...
@@ -57,7 +79,23 @@ class Sampled(Design):
                     ("factors", name, "count"),
                     f"{self.study.design} takes `samples` for the study, not a count. Leave it out",
                 )
+            self._check_group(name, factor.group)
         return self.samples * self.rows_per_sample()
+
+    def _check_group(self, name: str, group: str | None) -> None:
+        if group is None:
+            return
+        place = "factors", name, "group"
+        if not re.fullmatch(r"\w[\w .+()-]{0,59}", group):
+            raise LocatedError(place, "name it with up to 60 letters, digits, spaces and _")
+        if group in self.factors and self.factors[group].group != group:
+            raise LocatedError(place, f"a factor outside it is called {group} too. Rename one")
+        if twins := [x for x in self.groups if x != group and x.casefold() == group.casefold()]:
+            raise LocatedError(
+                place, f"'{twins[0]}' differs from it only in case. Use one spelling"
+            )
+        if len(self.groups) == 1 < len(self.factors) and "sensitivity" in self.tables:
+            raise LocatedError(place, "one group of all the factors explains everything. Split it")
 
     def rows(self) -> Array:
         rows = self.unit_rows()
@@ -65,16 +103,6 @@ class Sampled(Design):
             to_values = factor.from_end_to_end if self.reaches_the_ends else factor.quantiles
             column[:] = to_values(column)
         return rows
-
-
-def spread_of(means: Array) -> Record:
-    """Describe an outcome's distribution over the factors' distributions."""
-    known, tail = means[~np.isnan(means)], (1 - CONFIDENCE) / 2
-    numbers = [np.nan] * 5
-    if len(known) > 1:
-        numbers = [known.mean(), known.std(ddof=1), *np.quantile(known, [tail, 0.5, 1 - tail])]
-    spread = dict(zip(("mean", "sd", "low", "median", "high"), numbers, strict=True))
-    return {**spread, "scenarios": len(known), "missing": len(means) - len(known)}
 
 
 def draw_scatter(section: Section) -> None:
@@ -105,23 +133,11 @@ def draw_scatter(section: Section) -> None:
         )
         return bars(*parts, style="dots") if named else lines(*parts, style="dots")
 
-    section.add_shared_charts("All the factors vary at once.", draw, outcomes, factors)
+    text = "All the factors vary at once."
+    if result.plan.is_random and result.study.replicates > 1:
+        text += f" Each dot is a mean of {result.study.replicates:,} replicates."
+    section.add_shared_charts(text, draw, outcomes, factors)
 
 
 def _means_by(levels: list[str], values: Array, means: Array) -> Array:
     return np.array([estimate(means[values == level]).mean for level in levels])
-
-
-def uncertainty_table(section: Section) -> Table:
-    """Tabulate each outcome's distribution over the factors' distributions."""
-    labels = ["Outcome", "Cohort"] if section.names.cohort(section.focus) else ["Outcome"]
-    cells = []
-    for outcome in section.outcomes():
-        measure = section.names.measure(outcome)
-        for cohort in section.cohorts:
-            (row,) = section.result.table("uncertainty", cohort, outcome)
-            se = measure.scale * row.sd / np.sqrt(max(row.scenarios, 1))
-            numbers = (number(x * measure.scale, se) for x in (row.low, row.median, row.high))
-            cells.append([*[measure.axis, section.names.cohort(cohort)][: len(labels)], *numbers])
-    header = [*labels, "2.5%", "Median", "97.5%"]
-    return Table("Spread over the draws of the factors", header, cells, len(labels))

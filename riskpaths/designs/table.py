@@ -10,7 +10,7 @@ from riskpaths.core.factors import Factor
 from riskpaths.core.model import Array, Model
 from riskpaths.core.study import Study
 from riskpaths.designs.sampled import draw_scatter
-from riskpaths.errors import LocatedError
+from riskpaths.errors import LocatedError, RiskPathsError
 from riskpaths.files.finding import find_table
 from riskpaths.files.grids import Row, read_grids
 from riskpaths.files.headers import TableKind
@@ -26,7 +26,7 @@ from riskpaths.store.tables import LEFT_OUT
 
 class TableOfRows(Design):
     description = "We tried the rows of a table"
-    lists_scenarios = True
+    lists_scenarios = takes_groups = True  # so that it can repeat a sampled design
     keys = ("table", "sheet", "where", "columns")
 
     def read(self, inputs: Inputs) -> tuple[Study, Array]:
@@ -73,6 +73,8 @@ def _read_rows(study: Study, path: Path, inputs: Inputs) -> tuple[dict[str, Fact
         for index, row in enumerate(table.rows):
             with table.checking(row):
                 values[index] = _value(table, row, position, names)
+                if factor.integer and values[index] % 1 > 0:
+                    raise RiskPathsError(f"{name} has `integer: true`. Give a whole number")
         if any(map(table.grid.text.doubts, names)):
             raise ask_for_encoding(table.place())
         factors[name] = Factor(

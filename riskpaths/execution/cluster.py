@@ -43,7 +43,11 @@ def connect(settings: Cluster, cores: int, folder: Path) -> Iterator[Workers]:
             Client(local, set_as_default=False) as client,
             closing(Workers(client, settings, "a local worker")) as workers,
         ):
-            yield workers
+            try:
+                yield workers
+            finally:  # after an error, Dask would wait half a minute for blocks that nobody wants
+                for worker in () if settings.processes else list(local.workers.values()):
+                    local.sync(worker.close, executor_wait=False)
     else:
         from riskpaths.execution.queues import queued_workers
 

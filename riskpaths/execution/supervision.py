@@ -7,6 +7,7 @@ and with a paused one for ever.
 import logging
 import math
 import uuid
+import warnings
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ from typing import Any
 from distributed import Future, KilledWorker
 from distributed.client import ClosedClientError
 
+from riskpaths.core.model_files import FilesNeededError
 from riskpaths.errors import RiskPathsError
 from riskpaths.execution.roster import Worker
 from riskpaths.execution.tasks import Files, TaskResult
@@ -36,7 +38,7 @@ _MOST_LOSSES = 10  # a block may be unlucky several times on nodes that are take
 _SECONDS_BETWEEN_ROUNDS = 0.25
 _SECONDS_BETWEEN_NOTICES = 20
 
-MakeTask = Callable[[Sequence[Block], dict[str, str]], Callable[[], TaskResult]]
+MakeTask = Callable[[Sequence[Block], str], Callable[[], TaskResult]]
 
 
 @dataclass(eq=False)
@@ -48,7 +50,7 @@ class Task:
 
 
 class Supervisor:
-    """Gets one sweep's blocks computed. `make_task` also gets the chosen worker's versions."""
+    """Gets one sweep's blocks computed. `make_task` also gets the chosen worker's address."""
 
     def __init__(
         self,
@@ -75,6 +77,10 @@ class Supervisor:
         self.fetching: dict[Task, float] = {}
         self.events: SimpleQueue[tuple[Task, TaskResult | None]] = SimpleQueue()
         self.block_seconds = self.longest_task = 0.0
+        self.lacking_files: set[str] = set()  # the workers that have asked for a model's files
+        self.unlisted: set[str] = set()
+        # Dask's own way to send a model's files would wait for every worker, frozen or not.
+        warnings.filterwarnings("ignore", "Sending large graph")
 
     @property
     def left(self) -> int:
@@ -171,7 +177,7 @@ class Supervisor:
         while len(self.held.get(address, ())) < depth * self.usable.get(address, 0):
             if not (blocks := self._next_blocks()):
                 return
-            work = self.make_task(blocks, self.roster.versions[address])
+            work = self.make_task(blocks, address)
             try:
                 future = self.workers.client.submit(
                     work, key=f"blocks-{uuid.uuid4().hex}", workers=[address]
@@ -212,6 +218,11 @@ class Supervisor:
             error = task.future.exception()
             if "deserialization of the task graph" in str(error):
                 raise self.workers.scheduler_lost(self.name)
+            if isinstance(error, FilesNeededError):
+                self.lacking_files.add(task.address)
+                self._release(task)
+                self.to_resend += task.blocks
+                return
             if not isinstance(error, KilledWorker):
                 task.future.result()
         self._lose(task)
@@ -239,6 +250,8 @@ class Supervisor:
 
     def _accept(self, task: Task, result: TaskResult) -> Iterator[tuple[Block, str | Files]]:
         self.active_at[task.address] = self.roster.clock()
+        self.lacking_files.discard(task.address)
+        self.unlisted |= result.unlisted
         self.longest_task = max(self.longest_task, result.seconds)
         self.block_seconds = result.seconds / len(task.blocks)
         pairs = zip(task.blocks, result.blocks, strict=True)

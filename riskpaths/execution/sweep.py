@@ -1,134 +1,110 @@
 """Fill a cube: send its unfinished blocks to the workers, a few at a time."""
 
-import json
 import logging
 import math
 import shutil
 import uuid
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
-from dataclasses import dataclass
+from contextlib import closing, contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
-from riskpaths.core.digests import digest, file_checksum
 from riskpaths.core.model import Array
+from riskpaths.execution.attempts import Attempt, Ledger
 from riskpaths.execution.supervision import Supervisor
-from riskpaths.execution.tasks import FINGERPRINT, Destination, SweepContext, TaskResult, run_blocks
+from riskpaths.execution.tasks import Destination, SweepContext, TaskResult, run_blocks
 from riskpaths.execution.workers import Workers
-from riskpaths.files.writing import write_text
-from riskpaths.store.cube import chunk_files, create_cube, finish_cube, open_variable
-from riskpaths.study.blocks import Block, Partition
-from riskpaths.study.plan import Plan
+from riskpaths.store.cube import create_cube, finish_cube
+from riskpaths.store.reuse import Match, known_cells, partial_block
+from riskpaths.study.blocks import Block, Partition, in_shape_of
 from riskpaths.study.progress import SweepProgress, announced
 
 log = logging.getLogger("riskpaths")
 
 
-@dataclass(frozen=True)
-class OlderCube:
-    """A finished cube of the same study, whose replicates need only be copied."""
+class Sweep:
+    """Finishes a cube, wherever an attempt stopped, with all that earlier cubes have of it."""
 
-    path: Path
-    replicates: int
+    def __init__(
+        self,
+        cube: Path,
+        partition: Partition,
+        rows: Array,
+        attempt: Attempt,
+        matches: Sequence[Match] = (),
+    ) -> None:
+        self.cube, self.partition, self.plan, self.rows = cube, partition, partition.plan, rows
+        self.attempt, self.matches = attempt, matches
+        self.ledger = Ledger(cube, partition)
+        self.done: set[str] = set()  # blocks
+        self.copied: dict[str, int] = {}  # the cells of each block that need not be computed
 
+    def run(self, connect: Callable[[], Workers]) -> int:
+        """Return how many blocks were there already."""
+        with _staging(self.cube) as staging:
+            destination = Destination(self.cube.absolute(), staging, self.partition.chunks)
+            self.done = {block.key for block in self.partition if self.ledger.holds(block)}
+            if self.done:
+                counts = f"{len(self.done):,} of {len(self.partition):,}"
+                log.info("%s: reusing %s blocks", self.plan.name, counts)
+            else:
+                create_cube(self.cube, self.partition, self.rows)
+            if self.matches:
+                with announced(f"{self.plan.name}: copying what was computed before"):
+                    self._copy(destination)
+            if len(self.done) < len(self.partition):
+                self._compute(destination, connect())
+        finish_cube(self.cube)
+        return len(self.done)
 
-class Filled(NamedTuple):
-    reused: int  # blocks
-    workers: tuple[dict[str, str], ...]  # the platform and versions of each kind that took part
+    def _waiting(self) -> Iterator[Block]:
+        return (block for block in self.partition if block.key not in self.done)
 
+    def _copy(self, destination: Destination) -> None:
+        """Copy whole blocks here, since the workers may not see the earlier cubes."""
+        plan, matches = self.plan, self.matches
+        self.copied = {b.key: n for b in self._waiting() if (n := known_cells(matches, b))}
+        if (cells := sum(self.copied.values())) > len(plan.unperturbed) * plan.study.replicates:
+            what = "scenarios"
+            if plan.study.replicates > 1:
+                what = f"{list(plan.axes)[-1]}s of scenarios"
+            counts = f"{cells:,} of {math.prod(self.partition.shape):,}"
+            log.info("%s: reusing %s %s", plan.name, counts, what)
+        for match in matches if cells else ():
+            self.attempt.note(self.cube, list(match.earlier.workers), set())
+        for block in self._waiting():
+            if self.copied.get(block.key) == math.prod(block.shape):
+                values = in_shape_of(block, partial_block(matches, plan, block).values)
+                checksum = destination.write(destination.encode(plan, block, values))
+                self.ledger.record(block, checksum)
+                self.done.add(block.key)
 
-class Ledger:
-    """The record of finished blocks, since Zarr cannot tell an unwritten chunk from an empty one.
+    def _compute(self, destination: Destination, workers: Workers) -> None:
+        plan, partition = self.plan, self.partition
+        context = SweepContext.of(plan, destination)
+        with_files = replace(context, sources=plan.model_file.sources if plan.model_file else None)
 
-    A block's line is appended after its data, and a torn line matches no block.
-    """
+        def task(blocks: Sequence[Block], address: str) -> Callable[[], TaskResult]:
+            self.attempt.note(self.cube, [workers.roster.versions[address]], set())
+            rows = {b.ranges["perturbation"]: b.own_rows(self.rows) for b in blocks}
+            begun = (block for block in blocks if block.key in self.copied)
+            partials = {block.key: partial_block(self.matches, plan, block) for block in begun}
+            own = with_files if address in supervisor.lacking_files else context
+            return partial(run_blocks, own, blocks, rows, partials)
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        lines = path.read_text("ascii", "replace").splitlines() if path.exists() else []
-        self.checksums = dict(line.partition(" ")[::2] for line in lines)
+        def new_cells(block: Block) -> int:
+            return math.prod(block.shape) - self.copied.get(block.key, 0)
 
-    def holds(self, cube: Path, plan: Plan, block: Block) -> bool:
-        """Tell whether a block was finished, and is still as it was written."""
-        files = (cube / name for name in chunk_files(plan, block))
-        with suppress(KeyError, FileNotFoundError):
-            return self.checksums[block.key] == digest(*map(file_checksum, files))
-        return False
-
-    def record(self, block: Block, checksum: str) -> None:
-        with self.path.open("a", encoding="ascii") as file:
-            file.write(f"\n{block.key} {checksum}")
-
-
-class WorkerKinds:
-    """The kinds of worker that were given blocks, in this attempt at a cube or an earlier one."""
-
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        self.kinds: list[dict[str, str]] = []
-        with suppress(OSError, ValueError):
-            self.kinds = json.loads(path.read_bytes())
-
-    def add(self, versions: dict[str, str]) -> None:
-        if versions not in self.kinds:
-            self.kinds.append(versions)
-            write_text(self.path, json.dumps(self.kinds))
-
-
-def fill_cube(
-    cube: Path,
-    partition: Partition,
-    rows: Array,
-    older: OlderCube | None,
-    connect: Callable[[], Workers],
-) -> Filled:
-    """Finish a cube, wherever an earlier attempt stopped."""
-    plan, stem = partition.plan, "resamples-ledger" if partition.plan.over_resamples else "ledger"
-    ledger = Ledger(cube.with_name(f"{stem}-{'.'.join(map(str, partition.chunks))}"))
-    kinds = WorkerKinds(cube.with_suffix(".workers"))
-    with _staging(cube) as staging:
-        finished = {block.key for block in partition if ledger.holds(cube, plan, block)}
-        if not finished:
-            for other in set(cube.parent.glob(f"{stem}-*")) - {ledger.path}:
-                log.info("%s: starting afresh, as `block_size` has changed", plan.name)
-                other.unlink()
-            create_cube(cube, partition, rows)
-        known = older.replicates if older else 0
-        reused = finished | {block.key for block in partition if block.draws.stop <= known}
-        if reused:
-            counts = f"{len(reused):,} of {len(partition):,}"
-            log.info("%s: reusing %s blocks", plan.name, counts)
-        destination = Destination(cube.absolute(), staging, partition.chunks)
-        cells = sum(math.prod(block.shape) for block in partition if block.key in reused)
-        if older:
-            copied = (
-                block for block in partition if block.key in reused and block.key not in finished
-            )
-            _copy(older, plan, copied, destination, ledger)
-
-        if left := len(partition) - len(reused):
-            source = (plan.model_file.source, plan.model_file.path) if plan.model_file else None
-            context = SweepContext(plan.model_dump_json(), source, destination, FINGERPRINT)
-
-            def task(blocks: Sequence[Block], versions: dict[str, str]) -> Callable[[], TaskResult]:
-                kinds.add(versions)
-                needed = {block.ranges["perturbation"] for block in blocks}
-                return partial(run_blocks, context, blocks, {part: rows[part] for part in needed})
-
-            waiting = (block for block in partition if block.key not in reused)
-            size = plan.cube_bytes // len(partition)
-            supervisor = Supervisor(connect(), plan.name, waiting, left, size, task)
-            with (
-                SweepProgress(plan, cells, supervisor.roster.clock) as progress,
-                closing(supervisor),
-            ):
-                for block, sent in supervisor.as_finished():
-                    ledger.record(block, sent if isinstance(sent, str) else destination.write(sent))
-                    progress.advance(math.prod(block.shape))
-    finish_cube(cube)
-    return Filled(len(reused), tuple(kinds.kinds))
+        left, size = len(partition) - len(self.done), plan.cube_bytes // len(partition)
+        reused = math.prod(partition.shape) - sum(map(new_cells, self._waiting()))
+        supervisor = Supervisor(workers, plan.name, self._waiting(), left, size, task)
+        with SweepProgress(plan, reused, supervisor.roster.clock) as progress, closing(supervisor):
+            for block, sent in supervisor.as_finished():
+                self.attempt.note(self.cube, [], supervisor.unlisted)
+                checksum = sent if isinstance(sent, str) else destination.write(sent)
+                self.ledger.record(block, checksum)
+                progress.advance(new_cells(block))
 
 
 @contextmanager
@@ -150,14 +126,3 @@ def _staging(cube: Path) -> Iterator[Path]:
         yield staging
     finally:
         remove_all()
-
-
-def _copy(
-    older: OlderCube, plan: Plan, blocks: Iterator[Block], destination: Destination, ledger: Ledger
-) -> None:
-    """Copy blocks here, since the workers may not see the older cube."""
-    stored = {name: open_variable(older.path, name) for name in plan.variables}
-    with announced(f"{plan.name}: copying the replicates that exist"):
-        for block in blocks:
-            values = {name: variable[block.slices] for name, variable in stored.items()}
-            ledger.record(block, destination.write(destination.encode(plan, block, values)))

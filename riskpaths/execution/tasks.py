@@ -10,11 +10,12 @@ from functools import lru_cache
 from pathlib import Path
 
 from riskpaths.core.digests import digest, package_digest
-from riskpaths.core.model import Array
+from riskpaths.core.model import Array, FileModel
+from riskpaths.core.model_files import Sources, Trial
 from riskpaths.core.provenance import versions
 from riskpaths.errors import RiskPathsError
 from riskpaths.store.cube import chunk_files, encode_chunk
-from riskpaths.study.blocks import Block, evaluate_block
+from riskpaths.study.blocks import Block, Partial, complete_block, evaluate_block
 from riskpaths.study.plan import Plan
 
 Files = dict[str, bytes]  # a block's, by their paths in the cube
@@ -39,7 +40,7 @@ class Destination:
     chunks: tuple[int, ...]
 
     def encode(self, plan: Plan, block: Block, values: Mapping[str, Array]) -> Files:
-        contents = (encode_chunk(values[name], self.chunks) for name in plan.variables)
+        contents = (encode_chunk(values[name], self.chunks) for name in plan.arrays)
         return dict(zip(chunk_files(plan, block), contents, strict=True))
 
     def write(self, files: Files) -> str:
@@ -56,15 +57,25 @@ class SweepContext:
     """What all the blocks of a sweep share."""
 
     plan_json: str
-    model_source: tuple[bytes | None, Path] | None  # a user's model is not installed on the workers
+    sources: Sources | None  # a user's model is not installed on the workers
+    trial: Trial | None
     destination: Destination
     fingerprint: dict[str, str]
+
+    @classmethod
+    def of(cls, plan: Plan, destination: Destination) -> "SweepContext":
+        """A model's further files go only to the workers that ask for them."""
+        sources, trial = None, None
+        if (file := plan.model_file) and file.sources:
+            sources, trial = file.sources.without_contents(), file.trial
+        return cls(plan.model_dump_json(), sources, trial, destination, FINGERPRINT)
 
 
 @dataclass(frozen=True)
 class TaskResult:
     seconds: float
     blocks: list[str | Files]  # each one's checksum if it is written, and otherwise its files
+    unlisted: frozenset[str] = frozenset()  # the files that a user's model has read unlisted
 
 
 def checked_versions(fingerprint: dict[str, str]) -> dict[str, str]:
@@ -79,22 +90,38 @@ def checked_versions(fingerprint: dict[str, str]) -> dict[str, str]:
 
 
 @lru_cache(maxsize=4)
-def _plan(text: str, source: tuple[bytes | None, Path] | None) -> Plan:
-    """Keep a plan between blocks, and with it the parameters that it has prepared."""
-    plan = Plan.model_validate_json(text)
-    return plan.with_file(source=source[0], path=source[1]) if source else plan
+def _kept(text: str, sweep: Path) -> list[Plan]:
+    """Keep a plan between blocks, and with it its prepared parameters and any files sent."""
+    return [Plan.model_validate_json(text)]
+
+
+def _plan(context: SweepContext) -> Plan:
+    (plan,) = kept = _kept(context.plan_json, context.destination.staging)
+    file, sources = plan.model_file, context.sources
+    if file and sources and (not file.sources or (sources.contents and not file.sources.contents)):
+        plan = kept[0] = plan.with_file(sources=sources, trial=context.trial)
+    return plan
 
 
 def run_blocks(
-    context: SweepContext, blocks: Sequence[Block], rows: Mapping[range, Array]
+    context: SweepContext,
+    blocks: Sequence[Block],
+    rows: Mapping[range, Array],
+    partials: Mapping[str, Partial],
 ) -> TaskResult:
     """Compute some blocks. Write them if the file system is shared, or else send them back."""
     checked_versions(context.fingerprint)  # another worker may have taken a checked one's address
-    plan, destination = _plan(context.plan_json, context.model_source), context.destination
+    plan, destination = _plan(context), context.destination
     started = time.monotonic()
     done: list[str | Files] = []
     for block in blocks:
-        values = evaluate_block(plan, block, rows[block.ranges["perturbation"]])
+        own = rows[block.ranges["perturbation"]]
+        if block.key in partials:
+            values = complete_block(plan, block, own, partials[block.key])
+        else:
+            values = evaluate_block(plan, block, own)
         files = destination.encode(plan, block, values)
         done.append(destination.write(files) if os.access(destination.staging, os.W_OK) else files)
-    return TaskResult(time.monotonic() - started, done)
+    model = plan.model
+    unlisted = model.unlisted_names() if isinstance(model, FileModel) else ()
+    return TaskResult(time.monotonic() - started, done, frozenset(unlisted))

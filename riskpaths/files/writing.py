@@ -108,7 +108,10 @@ def _write_with_arrow(file: Any, piece: Columns, separator: str) -> None:
 
     columns, quoting = {}, "none"
     for name, values in piece.items():
-        column = pa.array(values, from_pandas=True)
+        try:
+            column = pa.array(values, from_pandas=True)
+        except (pa.ArrowInvalid, pa.ArrowTypeError):  # it has both numbers and names
+            column = pa.array([x if isinstance(x, str) else str(_cell(x)) for x in values])
         if not pa.types.is_primitive(column.type) and column.null_count < len(column):
             column = column.dictionary_encode()
             texts = [guarded(text) for text in column.dictionary.to_pylist()]
@@ -130,6 +133,6 @@ def as_columns(rows: list[dict[str, Any]]) -> Columns:
     """Turn rows with the same keys into columns."""
     columns = {name: [row[name] for row in rows] for name in rows[0]}
     return {
-        name: np.array(cells, object if isinstance(cells[0], str | None) else None)
+        name: np.array(cells, object if any(isinstance(x, str | None) for x in cells) else None)
         for name, cells in columns.items()
     }

@@ -3,6 +3,7 @@
 import logging
 import tempfile
 import threading
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from riskpaths.core.digests import digest
@@ -15,6 +16,7 @@ from riskpaths.pipeline.stages import FitStages, Stages
 from riskpaths.pipeline.study_stages import StudyStages
 from riskpaths.report.page import REPORT, placements, render_report, warn_of_unused_labels
 from riskpaths.store.manifest import Manifest
+from riskpaths.study.planning import describe_trial
 from riskpaths.study.project import Project
 
 log = logging.getLogger("riskpaths")
@@ -47,6 +49,7 @@ class Pipeline:
         self._checked: set[str] = set()
         self._described = set(project.fits.known)
         self._labels_checked = False
+        self._warned: set[tuple[str, str]] = set()
 
     @property
     def products(self) -> list[Product]:
@@ -70,8 +73,22 @@ class Pipeline:
                 if is_known and may_plan and name not in self._checked:
                     study.checked_rows = project.rows(name)
                     self._checked.add(name)
+                    self._warn(name, describe_trial(study.plan))
             check_project(project, self.to_run, studies)
             self._check_labels()
+            self.warn_of_results(self.studies.keys() - studies.keys())
+
+    def warn_of_results(self, names: Collection[str] | None = None) -> None:
+        """Give the warnings of the studies that are up to date, each once."""
+        for name, study in self.studies.items():
+            if names is None or name in names:
+                self._warn(name, study.warnings())
+
+    def _warn(self, name: str, warnings: Iterable[str]) -> None:
+        for warning in warnings:
+            if (name, warning) not in self._warned:
+                self._warned.add((name, warning))
+                log.warning("Warning: %s: %s", name, warning)
 
     def _check_labels(self) -> None:
         """Labels and headlines may name outputs that only a user's model or its result shows."""

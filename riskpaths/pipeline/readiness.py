@@ -2,6 +2,7 @@
 
 import shutil
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 
 from riskpaths.errors import RiskPathsError
 from riskpaths.files.writing import can_write_in, nearest_existing
@@ -30,13 +31,8 @@ def check_project(
                 f"{place((key, name))}: {results / name} is a file or a link, where a folder is "
                 "needed. Move it, or choose another name"
             )
-    for name, study in to_run.items():
-        file = study.draft.model_file
-        if file and file.path.resolve().parent == (results / name).resolve():
-            raise RiskPathsError(
-                f"{place(('studies', name, 'model'))}: the study would replace {file.name} with "
-                "its own copy. Move the file out of the study's folder"
-            )
+        _check_model_files(project, key, name)
+    for name in to_run:
         Manifest.if_any(results / name)  # it refuses a newer format, which must not be replaced
     if to_run:
         project.check_cluster()
@@ -50,3 +46,21 @@ def check_project(
             f"has {free / 1e9:,.1f} GB free. Use `outputs: headline`, fewer replicates, or "
             "another `results` folder"
         )
+
+
+def _check_model_files(project: Project, key: str, name: str) -> None:
+    file = (project.drafts.get(name) or project.fits.by_name[name]).model.file
+    if not (file and file.sources):
+        return
+    folder, place = (project.work.parent / name).resolve(), project.document.place
+    if file.sources.path.resolve().is_relative_to(file.tree_in(folder)):
+        raise RiskPathsError(
+            f"{place((key, name, 'model'))}: {file.name} lies in the folder of its own results, "
+            "which a run replaces. Move the file out of it"
+        )
+    for path in map(Path.resolve, file.sources.originals.values()):
+        if path.is_relative_to(folder) or folder.is_relative_to(path):
+            raise RiskPathsError(
+                f"{place((key, name, 'files'))}: {path} overlaps with the model's own results, so "
+                "each run would make them out of date. Keep the two apart"
+            )

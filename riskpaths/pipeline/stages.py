@@ -87,18 +87,22 @@ class FitStages(Stages):
     manifest = FitManifest
 
     def __init__(self, project: Project, name: str, placement: Placement) -> None:
-        result = Product(project.work.parent / name, project.fits.digests[name], (MANIFEST,))
-        super().__init__(project, result, project.fits.builds(name), placement)
         self.fit = project.fits.by_name[name]
+        self._model_files = [file.entry] if (file := self.fit.model.file) else []
+        certain = (MANIFEST, *self._model_files)
+        result = Product(project.work.parent / name, project.fits.digests[name], certain)
+        super().__init__(project, result, project.fits.builds(name), placement)
         self.possible_tables = [f"{table}.csv" for table in self.fit.tables]
 
     def complete(self, build: Path, connect: Connect) -> None:
         found, tables = self.project.fits.compute(self.name)
         for name, columns in tables.items():
             write_csv(build / f"{name}.csv", [columns])
+        if file := self.fit.model.file:
+            file.write_tree(file.tree_in(build))
         FitManifest(
             versions=versions(),
-            checksums=checksums_in(build, *(f"{name}.csv" for name in tables)),
+            checksums=checksums_in(build, *(f"{name}.csv" for name in tables), *self._model_files),
             fit=self.fit.keys.kind,
             configuration=self.fit.keys.as_stored() | {"seed": self.fit.seed},
             ingredients=self.project.fits.ingredients[self.name],

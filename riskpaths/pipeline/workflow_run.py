@@ -8,12 +8,14 @@ import re
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
 from snakemake.exceptions import WorkflowError
 from snakemake.io import directory, report
 
+from riskpaths.core.model_files import FILES
 from riskpaths.core.provenance import MANIFEST
 from riskpaths.errors import explained, message_for, print_progress, refuse
 from riskpaths.files.writing import write_text
@@ -94,7 +96,8 @@ class WorkflowRun:
         """Declare a product's files, and mark its tables and pictures for `snakemake --report`."""
         marks: dict[str, Any] = {".zarr": directory}
         marks |= dict.fromkeys((".csv", ".svg", ".html"), partial(report, category=category))
-        return [marks.get(path.suffix, Path)(path) for path in self.files(product)]
+        files = self.files(product)
+        return [(directory if x.name == FILES else marks.get(x.suffix, Path))(x) for x in files]
 
     def undeclared(self) -> dict[str, str]:
         """Return patterns for the files that may show only once their part is made."""
@@ -158,7 +161,7 @@ class WorkflowRun:
         plan = self.pipeline.studies[wildcards.part].plan_so_far
         rows = plan.perturbations * len(plan.study.factors) * 8 / 1e6
         # The workers are started for all the cores, however few this sweep will use.
-        workers = self.host.cores if self.pipeline.cluster.processes else 0
+        workers = self.host.cores if self.pipeline.cluster.processes or plan.model_file else 0
         return round(1000 + 4 * rows + len(partition_of(plan)) / 1000 + workers * _WORKER_MEGABYTES)
 
     def sweep(self, name: str, swept: str, log: Any) -> None:
@@ -217,13 +220,15 @@ class WorkflowRun:
     def _finish(self) -> None:
         self.runner.disconnect()
         for part in self.parts.values():  # Zarr warns of unknown files in a store
-            for stamp in part.result.folder.glob("*.zarr/.snakemake_timestamp"):
+            patterns = (f"{name}/.snakemake_timestamp" for name in ("*.zarr", FILES))
+            for stamp in chain(*map(part.result.folder.glob, patterns)):
                 with suppress(OSError):
                     time = stamp.stat().st_mtime_ns
                     stamp.unlink()
                     os.utime(stamp.parent, ns=(time, time))  # or later rules would seem stale
         self.held.close()
         if not self.launched:
+            self.pipeline.warn_of_results()
             with explained():  # last, where Snakemake's own lines do not hide it
                 lines = (line for error in self.runner.errors for line in error.splitlines())
                 refuse([*lines, *self.pipeline.project.problems()])

@@ -13,13 +13,22 @@ from riskpaths.files.writing import write_text
 from riskpaths.report import baseline, methods
 from riskpaths.report.chart import Chart
 from riskpaths.report.checks import check_against_exact
+from riskpaths.report.curves import draw_series
 from riskpaths.report.explorer import explorer_data
 from riskpaths.report.fit_section import FitSection
+from riskpaths.report.missing import draw_missing
 from riskpaths.report.page import SECTION, Lead, Placement, Rank, RenderedSection
 from riskpaths.report.renderers import Renderers
 from riskpaths.report.result import Result
 from riskpaths.report.saving import FORMATS, PICTURES, save, still_spec
-from riskpaths.report.section import FINDINGS_IN_AN_ANSWER, Figure, Part, Reporting, Section
+from riskpaths.report.section import (
+    FINDINGS_IN_AN_ANSWER,
+    Figure,
+    Part,
+    Reporting,
+    ReportingSeries,
+    Section,
+)
 from riskpaths.report.templating import render
 from riskpaths.report.wording import capitalised
 
@@ -48,9 +57,15 @@ class Composed:
 def compose_study(folder: Path, placement: Placement) -> Composed:
     section = Section(result := Result(folder), placement)
     plan = result.plan
-    for author in (plan.design, plan.model) if plan.outcomes else (plan.model,):
-        if isinstance(author, Reporting):
-            author.report(section)
+    if plan.outcomes and isinstance(plan.design, Reporting):
+        plan.design.report(section)
+    if plan.series and isinstance(plan.design, ReportingSeries):
+        plan.design.report_series(section)
+    elif plan.series:
+        draw_series(section)
+    if isinstance(plan.model, Reporting):
+        plan.model.report(section)
+    draw_missing(section)
     if section.grid is not None:
         section.explorer = explorer_data(section, section.grid)
     opening, overview = baseline.overview(section)
@@ -67,10 +82,14 @@ def compose_study(folder: Path, placement: Placement) -> Composed:
 
     title = placement.title or capitalised(section.names.of(plan.name))
     answer = section.findings[: FINDINGS_IN_AN_ANSWER * max(len(placement.headline), 1)]
+    answer += section.series_findings[: 1 if answer else FINDINGS_IN_AN_ANSWER]
     leading = opening[:1] if (overview or section.opens_page) and placement.leads else []
     uncertainty, origins = methods.describe_uncertainty(section), dict.fromkeys(placement.origins)
     cautions = (f"{origin.source} {origin.caveat}" for origin in origins if origin.caveat)
     definition = section.definition if section.model_in_words and not overview else ""
+    tabled = f"outcome is in {plan.name}/summary.csv"
+    if plan.series:
+        tabled = f"{tabled}, every " * bool(plan.outcomes) + f"series is in {plan.name}/series.csv"
     return Composed(
         section,
         title,
@@ -80,7 +99,7 @@ def compose_study(folder: Path, placement: Placement) -> Composed:
         origins=list(origins),
         uncertainty=uncertainty,
         methods=methods.describe_methods(section),
-        footnote=f"{result.uncertainty.plus_minus} Every outcome is in {plan.name}/summary.csv, "
+        footnote=f"{result.uncertainty.plus_minus} Every {tabled}, "
         f"and the charts are in {plan.name}/figures.".strip(),
         versions=result.manifest.versions,
         lead=Lead(
@@ -91,7 +110,7 @@ def compose_study(folder: Path, placement: Placement) -> Composed:
         lead_figure=overview or section.opens_page,
         verdict=verdict,
         alarm=f"{title}: {verdict}" if alarming else "",
-        warnings=[*plan.cautions, *plan.caveats(section.names.factor)],
+        warnings=[*result.manifest.warnings, *plan.cautions, *plan.caveats(section.names.factor)],
     )
 
 
@@ -136,6 +155,7 @@ def draw(part: Composed, build: Path, renderers: Renderers) -> list[str]:
         answer=part.answer_after_lead,
         warnings=warnings,
         reminder=section.reminder,
+        has_cohorts=any(section.cohorts),
         rank=part.rank,
         alarm=part.alarm,
         lead=part.lead if leads else None,

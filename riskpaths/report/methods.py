@@ -47,7 +47,10 @@ def describe_methods(section: Section) -> str:
         )
         if not plan.mixes_cohorts:
             sentences += [_factor(section, name) for name in study.factors]
+            sentences += _dependence(section)
     sentences += section.methods
+    if plan.keeps_failures:
+        sentences.append("A call that failed was taken as missing.")
     if plan.is_random:
         women = f" of {study.women:,} simulated {plan.model.people}" if plan.lives else ""
         sentences.append(f"Each scenario had {counted(study.replicates, 'replicate')}{women}.")
@@ -57,6 +60,8 @@ def describe_methods(section: Section) -> str:
             )
         if plan.scenarios > 1:
             sentences.append("All scenarios shared their random draws.")
+    elif plan.model_file:
+        sentences.append("Called twice for one scenario, the function gave the same values.")
     else:
         sentences.append("The values were computed exactly, with no simulation.")
     if study.resamples:
@@ -108,8 +113,12 @@ def _factor(section: Section, name: str) -> str:
     values = section.result.outcomes.factors[name]
     column = section.result.outcomes.rows[:20_000, list(section.result.study.factors).index(name)]
     tried = list(dict.fromkeys(values[:20_000][~np.isnan(column)]))
-    if factor.unbounded:
+    ends = [names.setting(name, x) for x in factor.range or ()]
+    if factor.has_mean:
         how = f"is {factor.distribution}, with mean {factor.mean:g} and SD {factor.sd:g}"
+        how += f", cut off at {listing(ends)}" if ends else ""
+    elif factor.mode is not None:
+        how = f"is triangular from {' to '.join(ends)}, with its mode at {factor.mode:g}"
     elif len(tried) <= _VALUES_LISTED or factor.named:
         tried = tried if factor.named else sorted(tried)
         how = f"took {listing(names.setting(name, x) for x in tried)}"
@@ -117,7 +126,18 @@ def _factor(section: Section, name: str) -> str:
         low, high = factor.range or (np.nanmin(values[1:]), np.nanmax(values[1:]))
         how = f"ran from {names.setting(name, low)} to {names.setting(name, high)}"
         how += "" if factor.distribution == "uniform" else ", on a log scale"
+        how += ", in whole numbers" if factor.integer else ""
     return f"The factor “{names.factor_heading(name)}” {describe_factor(section, name)}, and {how}."
+
+
+def _dependence(section: Section) -> Iterator[str]:
+    study, named = section.result.study, section.names.factor
+    groups = dict.fromkeys(factor.group for factor in study.factors.values() if factor.group)
+    for group in groups if "sensitivity" in section.result.plan.design.tables else ():
+        members = (named(name) for name, x in study.factors.items() if x.group == group)
+        yield f"The group “{named(group)}” has one index for {listing(members)}."
+    for first, second, value in study.correlations:
+        yield f"The rank correlation of {named(first)} and {named(second)} was set to {value:g}."
 
 
 def _resampling_cautions(section: Section) -> Iterator[str]:

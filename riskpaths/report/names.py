@@ -1,11 +1,11 @@
 """Words in place of identifiers."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from itertools import starmap
 
 from riskpaths.core.cohorts import UNNAMED, fold_name
-from riskpaths.report.wording import Measure, capitalised, distinct, shortened
+from riskpaths.report.wording import Measure, capitalised, distinct, exponent_for, shortened
 from riskpaths.store.outcomes import Labels
 from riskpaths.study.plan import Plan
 
@@ -77,9 +77,15 @@ class Labelling:
 class Names(Labelling):
     """A study's words, which cover its factors and outputs too."""
 
-    def __init__(self, plan: Plan, labels: Mapping[str, str], fits: Collection[str]) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        labels: Mapping[str, str],
+        fits: Collection[str],
+        size_of: Callable[[str], float] = lambda _: 1,
+    ) -> None:
         super().__init__(plan.model.labels, labels, fits)
-        self.plan = plan
+        self.plan, self._size_of = plan, size_of
         self._unnamed = {
             dimension
             for dimension, own in plan.cohort_labels.items()
@@ -91,6 +97,8 @@ class Names(Labelling):
         return "" if dimension in self._unnamed else super().along(dimension, name)
 
     def factor(self, name: str) -> str:
+        if self.plan.study.second_order and ":" in name:
+            return " with ".join(map(self.factor, name.split(":")))
         if self.plan.mixes_cohorts and name in self.plan.model.part_labels:
             return self._users.get(fold_name(name)) or self.plan.model.part_labels[name]
         if self.plan.mixes_cohorts and name not in self.plan.study.parts:  # it is a parameter
@@ -129,7 +137,9 @@ class Names(Labelling):
     def measure(self, output: str) -> Measure:
         variable = self.plan.variables[output]
         title = capitalised(self._users.get(fold_name(output), ""))
-        return Measure(title or variable.long_name, variable.units)
+        size, (relative, absolute) = self._size_of(output), self.plan.model.resolution
+        zero = max(relative * size, absolute)
+        return Measure(title or variable.long_name, variable.units, exponent_for(size), zero)
 
     def _units(self, factor: str) -> str:
         units = self.plan.factor_labels(factor).units

@@ -62,6 +62,7 @@ class RenderedSection(BaseModel):
     answer: str
     warnings: list[str]  # about its cohorts and its factors
     reminder: str
+    has_cohorts: bool
     rank: Rank
     alarm: str  # where a check has failed
     lead: Lead | None

@@ -19,7 +19,7 @@ from riskpaths.report.chart import (
     interval_fields,
     quantity,
 )
-from riskpaths.report.wording import distinct, number
+from riskpaths.report.wording import distinct, exponent_for, number
 
 _LABEL_WIDTH = 21  # characters
 _MOST_POINTS_MARKED = 15
@@ -84,6 +84,8 @@ def lines(
     fields, data = _table(series, along, value, interval)
     scale: Spec = {"type": "log", "nice": False} if log else {"zero": False, "nice": False}
     axis: Spec = {"grid": False} | ({"values": sorted(set(data["along"]))} if log else {})
+    if exponent_for(float(np.nanmax(np.abs(data["along"]), initial=0))):
+        axis["format"] = "~g"
     x = quantity("along", along.heading, scale=scale, axis=axis)
     colour = colours("series", {one.label: one.colour for one in series})
     encoding = {"x": x, "y": quantity("value"), "color": colour}

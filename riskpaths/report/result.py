@@ -1,6 +1,7 @@
 """A published study, as the report reads it. Importing pandas or xarray would take longer."""
 
 import csv
+import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -16,11 +17,12 @@ from riskpaths.files.writing import unguarded
 from riskpaths.store.cube import open_variable
 from riskpaths.store.manifest import CUBE, Manifest
 from riskpaths.store.outcomes import Labels, Outcomes
+from riskpaths.store.points import FOR_SERIES
 
 GroupedRows = dict[tuple[object, ...], list[SimpleNamespace]]
 
 _TEXTS = {"country", "period", "outcome", "measure", "factor", "parameter", "band"}
-_TEXTS |= {"index", "estimate", "note", "track", "state", "group"}
+_TEXTS |= {"index", "estimate", "note", "track", "state", "group", "output", "at"}
 _REPLICATES_AT_ONCE = 50
 
 
@@ -48,6 +50,12 @@ EXACT = Uncertainty(
     "These values have no simulation noise. But they take the model and its inputs as known, so "
     "they leave out any error in those, such as a survey's sampling error.",
 )
+EXACT_WITHOUT_COHORTS = Uncertainty("", EXACT.sentence.partition(", such as")[0] + ".")
+REPEATABLE = Uncertainty(
+    "",
+    "The function takes no random draws from riskpaths, so no noise is measured. These values take "
+    "the model and its inputs as known, and leave out any error in those.",
+)
 UNKNOWN_NOISE = Uncertainty("", "With one replicate, the size of the simulation noise is unknown.")
 
 
@@ -63,6 +71,7 @@ class Result:
         self.cohorts = self.outcomes.cohorts
         self._estimates: dict[tuple[object, ...], Estimate] = {}
         self._tables: dict[str, GroupedRows] = {}
+        self._sizes: dict[str, float] = {}
         self._unperturbed: dict[str, Array] = {}
         self._resampled: dict[tuple[str, ...], dict[str, Array]] = {}
 
@@ -71,7 +80,8 @@ class Result:
         if self.plan.resampled:
             return RESAMPLED
         if not self.plan.is_random:
-            return EXACT
+            exact = EXACT if self.plan.cohorts else EXACT_WITHOUT_COHORTS
+            return REPEATABLE if self.plan.model_file else exact
         return NOISE if self.study.replicates > 1 else UNKNOWN_NOISE
 
     def estimates(self, cohort: Labels, outcome: str, *, paired: bool = False) -> Estimate:
@@ -152,6 +162,15 @@ class Result:
         )
         return np.reshape(total, (len(self.cohorts), *np.shape(total)[axes:])) / count
 
+    def size_of(self, output: str) -> float:
+        """Return how large a user's output gets. Built-in ones all suit plain decimals."""
+        if self.plan.model_file and output not in self._sizes:
+            points = (len(self.plan.coordinates[dim]) for dim in self.plan.variables[output].dims)
+            rows = next(self.outcomes.pieces(math.prod(points)))
+            each = (np.abs(self.outcomes.read(cohort, output, rows)) for cohort in self.cohorts)
+            self._sizes[output] = max(float(np.nanmax(one, initial=0)) for one in each)
+        return self._sizes.get(output, 1)
+
     @cached_property
     def varying_outcomes(self) -> list[str]:
         """The outcomes that differ between scenarios."""
@@ -162,16 +181,17 @@ class Result:
                 means = self.estimates(cohort, outcome).mean
                 lowest = np.nanmin(means, initial=lowest)
                 highest = np.nanmax(means, initial=highest)
-                if highest - lowest > 1e-9 * abs(highest):
+                if highest - lowest > self.plan.model.resolution.relative * abs(highest):
                     return True
             return False
 
         return list(filter(varies, self.outcomes.names))
 
     def table(self, name: str, cohort: Labels, outcome: str) -> list[SimpleNamespace]:
-        """Return the rows of one of the small tables, for a cohort and an outcome."""
+        """Return the rows of one of the small tables, for a cohort and an output."""
         if name not in self._tables:
-            self._tables[name] = read_table(self.folder / f"{name}.csv", by=(*cohort, "outcome"))
+            by = (*cohort, "output" if name in FOR_SERIES.values() else "outcome")
+            self._tables[name] = read_table(self.folder / f"{name}.csv", by)
         return self._tables[name][*cohort.values(), outcome]
 
 

@@ -19,7 +19,7 @@ from riskpaths.store.outcomes import Labels
 
 MOST_COHORTS = 100
 FINDINGS_IN_AN_ANSWER = 2
-_MOST_OUTCOMES, _MOST_FACTORS = 24, 12
+_MOST_OUTCOMES, _MOST_FACTORS, _MOST_SERIES = 24, 12, 8
 _COHORTS_SAVED, _OUTCOMES_SAVED, _FACTORS_SAVED = 4, 4, 6
 _POINTS_IN_A_FIGURE = 36_000  # over all its views: about a megabyte
 
@@ -84,11 +84,12 @@ class Section(Part):
     names: Names
 
     def __init__(self, result: Result, placement: Placement) -> None:
-        names = Names(result.plan, placement.labels, placement.fits)
+        names = Names(result.plan, placement.labels, placement.fits, result.size_of)
         super().__init__(placement, names, result.cohorts)
         self.result = result
         self._chosen = [match_name(x, result.plan.outcomes, "outcome") for x in placement.headline]
         self.headlines = self._chosen or result.plan.headlines
+        self.series_findings: list[str] = []  # which follow those on outcomes
         self.caveat = ""  # follows the answer
         self.definition = ""  # of the first outcome, for a reader who does not know the model
         self.opens_page: Figure | None = None  # in place of its first, for a single cohort
@@ -143,6 +144,11 @@ class Section(Part):
                 f"Charts show {_MOST_OUTCOMES} of the {len(varying)} outcomes that vary."
             )
         return varying[:_MOST_OUTCOMES]
+
+    def series(self) -> list[str]:
+        if (series := self.result.plan.series)[_MOST_SERIES:]:
+            self.leave_out(f"Charts show {_MOST_SERIES} of the {len(series)} series.")
+        return series[:_MOST_SERIES]
 
     def factors(self) -> list[str]:
         """Return the factors that there is room to draw one by one."""
@@ -265,3 +271,10 @@ class Reporting(Protocol):
     """A design, a model or a kind of fit that adds to its section."""
 
     def report(self, section: Any) -> None: ...
+
+
+@runtime_checkable
+class ReportingSeries(Protocol):
+    """A design that has more to show of a series than a line for each of a few scenarios."""
+
+    def report_series(self, section: Section) -> None: ...

@@ -12,9 +12,20 @@ from riskpaths.core.estimates import Estimate
 from riskpaths.report.chart import Field
 
 _EXACT_DIGITS = 4
+_MOST_DECIMALS = 8  # a number that needs more is written with a power of ten
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-def decimals_for(value: float, se: float = math.nan, most: int = 8) -> int:
+def exponent_for(size: float) -> int:
+    """Return the power of ten in which to show values of this size, which is mostly 0."""
+    return math.floor(math.log10(size)) if 1e-300 < size < 1e-4 or 1e12 <= size < math.inf else 0
+
+
+def times_ten_to(exponent: int) -> str:
+    return f"× 10{str(exponent).translate(_SUPERSCRIPTS)}"
+
+
+def decimals_for(value: float, se: float = math.nan, most: int = 300) -> int:
     """Return the decimals that a standard error supports: to its first digit, or two if a 1.
 
     >>> decimals_for(7.19559, 0.026), decimals_for(7.19559, 0.012), decimals_for(7.19559)
@@ -30,18 +41,30 @@ def decimals_for(value: float, se: float = math.nan, most: int = 8) -> int:
 def number(
     value: float, se: float = math.nan, *, signed: bool = False, decimals: int | None = None
 ) -> str:
-    """Write a number with the digits that it deserves, or a dash where it is missing."""
+    """Write a number with the digits that it deserves, or a dash where it is missing.
+
+    >>> number(0.25), number(-1.5e-12), number(1.5e-12, 2e-13)
+    ('0.2500', '−1.500 × 10⁻¹²', '1.5 × 10⁻¹²')
+    """
     if math.isnan(value):
         return "–"
     decimals = decimals_for(value, se) if decimals is None else decimals
+    if decimals > _MOST_DECIMALS and abs(value) < 1:
+        if not round(value, decimals):
+            return "0"
+        if exponent := exponent_for(abs(value)):
+            digits = number(
+                value / 10.0**exponent, signed=signed, decimals=max(decimals + exponent, 0)
+            )
+            return f"{digits} {times_ten_to(exponent)}"
     sign = "+" if signed and round(value, decimals) else ""
     return f"{value:{sign}z,.{decimals}f}".replace("-", "−")
 
 
-def with_error(value: float, se: float, *, signed: bool = False, most: int = 8) -> str:
+def with_error(value: float, se: float, *, signed: bool = False, most: int = 300) -> str:
     """Write a number, and its standard error if it has one."""
     decimals = decimals_for(value, se, most)
-    error = f" ± {se:,.{decimals}f}" if se > 1e-12 * abs(value) else ""
+    error = f" ± {number(se, decimals=decimals)}" if se > 1e-12 * abs(value) else ""
     return number(value, signed=signed, decimals=decimals) + error
 
 
@@ -71,14 +94,16 @@ class Measure:
 
     title: str
     stored_units: str
+    exponent: int = 0  # of the power of ten that joins the units
+    zero: float = 1e-9  # a smaller value is the model's rounding
 
     @property
     def is_share(self) -> bool:
-        return self.stored_units.startswith("share")
+        return self.stored_units.startswith("share") and not self.exponent
 
     @property
-    def scale(self) -> int:
-        return 100 if self.is_share else 1
+    def scale(self) -> float:
+        return 100 if self.is_share else 10**-self.exponent
 
     @property
     def style(self) -> Literal["beside", "dots"]:
@@ -91,11 +116,13 @@ class Measure:
 
     @property
     def units(self) -> str:
+        if self.exponent:
+            return f"{times_ten_to(self.exponent)} {self.stored_units}".strip()
         return self.stored_units.replace("share", "%", 1) if self.is_share else self.stored_units
 
     @property
     def change_units(self) -> str:
-        return "percentage points" if self.is_share else self.stored_units
+        return "percentage points" if self.is_share else self.units
 
     @property
     def axis(self) -> str:
@@ -107,20 +134,24 @@ class Measure:
     def decimals(self, values: object) -> int:
         """Return the decimals for a chart of these values, which are scaled already."""
         largest = float(np.nanmax(np.abs(np.asarray(values, float)), initial=0))
-        return max(decimals_for(largest) - 1, 1 if self.is_share else 0)
+        return max(decimals_for(largest, most=_MOST_DECIMALS) - 1, 1 if self.is_share else 0)
 
     def field(self, values: object) -> Field:
         """Return the heading and the decimals for a chart of these values."""
         return Field(capitalised(self.units) or self.title, self.decimals(values))
 
+    def _shown(self, value: float) -> float:
+        return 0.0 if abs(value) <= self.zero else value * self.scale
+
     def cell(self, value: float, se: float = math.nan, *, signed: bool = False) -> str:
         """Write a value and its standard error, if it has one, without units."""
+        value, se = self._shown(value), self._shown(se)
         most = 2 if self.is_share else max(3, decimals_for(value))
-        return with_error(value * self.scale, se * self.scale, signed=signed, most=most)
+        return with_error(value, se, signed=signed, most=most)
 
     def rounded(self, value: float, se: float = math.nan, *, signed: bool = False) -> str:
         """Write a value for a sentence: to a tenth of a per cent, or to three digits."""
-        value, se = value * self.scale, se * self.scale
+        value, se = self._shown(value), self._shown(se)
         wanted = 1 if self.is_share else max(decimals_for(value) - 1, 0)
         wanted = 2 if self.is_share and 0 < abs(value) < 0.1 else wanted
         return number(value, signed=signed, decimals=min(wanted, max(decimals_for(value, se), 1)))

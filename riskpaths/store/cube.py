@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from riskpaths.core.model import Array, Variable
+from riskpaths.core.model import FAILURES, Array, Variable
 from riskpaths.core.provenance import FORMAT_VERSION
 from riskpaths.errors import RiskPathsError
 from riskpaths.store.manifest import CUBE, RESAMPLES, Manifest, cube_plans
@@ -70,29 +70,33 @@ def create_cube(path: Path, partition: Partition, rows: Array) -> None:
 
     # xarray splits this attribute at spaces, so a factor's name holds none.
     linked = {"coordinates": " ".join(factors)} if factors else {}
-    for name, variable in plan.variables.items():
+    for name, variable in plan.arrays.items():
         further = tuple(len(plan.coordinates[dim]) for dim in variable.dims)
+        kind: dict[str, Any] = {"dtype": np.float64, "fill_value": np.nan}
+        kind["serializer"] = BytesCodec(endian="little")  # as `encode_chunk` has them
         cube.create_array(
             name,
             shape=partition.shape + further,
             chunks=partition.chunks + further,
-            dtype=np.float64,
-            fill_value=np.nan,
-            serializer=BytesCodec(endian="little"),  # as `encode_chunk` has them
+            **({"dtype": str} if name == FAILURES else kind),
             compressors=ZstdCodec(level=0),
             dimension_names=(*plan.axes, *variable.dims),
-            attributes={**variable.attrs, **linked},
+            attributes={**variable.attrs, **({} if name == FAILURES else linked)},
             chunk_key_encoding=_FLAT_KEYS,
         )
 
 
 def encode_chunk(values: Array, chunks: tuple[int, ...]) -> bytes:
     """Return a variable's chunk file for one block, also on a worker that cannot open the cube."""
-    from numcodecs import Zstd
+    from numcodecs import VLenUTF8, Zstd
 
-    whole = np.full(chunks + values.shape[len(chunks) :], np.nan, "<f8")
+    whole = unwritten(chunks + values.shape[len(chunks) :], is_text := values.dtype == object)
     whole[tuple(map(slice, values.shape))] = values
-    return bytes(Zstd(level=0).encode(whole))
+    return bytes(Zstd(level=0).encode(VLenUTF8().encode(whole) if is_text else whole))
+
+
+def unwritten(shape: tuple[int, ...], is_text: bool) -> NDArray[Any]:
+    return np.full(shape, "", object) if is_text else np.full(shape, np.nan, "<f8")
 
 
 def open_variable(path: Path, name: str) -> Any:
@@ -102,9 +106,14 @@ def open_variable(path: Path, name: str) -> Any:
     return zarr.open_array(path / name, mode="r", zarr_format=3)
 
 
+def partition_in(path: Path, plan: Plan) -> Partition:
+    """Return the blocks in which a cube was written."""
+    return Partition(plan, open_variable(path, next(iter(plan.variables))).chunks[: len(plan.axes)])
+
+
 def chunk_files(plan: Plan, block: Block) -> list[str]:
     """Return the files of a block, relative to the cube."""
-    return [f"{name}/c.{block.key}{'.0' * len(v.dims)}" for name, v in plan.variables.items()]
+    return [f"{name}/c.{block.key}{'.0' * len(v.dims)}" for name, v in plan.arrays.items()]
 
 
 def finish_cube(path: Path) -> None:

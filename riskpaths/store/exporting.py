@@ -22,8 +22,9 @@ def export_tables(folder: Path, target: Path) -> None:
     """Write a workbook, one .csv with the main table, or else a folder of all the tables."""
     refuse_other_formats(target, ".xlsx", ".csv")
     manifest = FitManifest.if_any(folder) or Manifest.read(folder)
-    names = [name for name in manifest.checksums if name.endswith(".csv")]
-    names.sort(key=lambda name: name not in _MAIN_TABLES)
+    names = sorted(manifest.tables, key=lambda name: name not in _MAIN_TABLES)
+    if isinstance(manifest, Manifest) and not manifest.configuration.outcomes:
+        names.sort(key=lambda name: name != "series.csv")
     for name in names:
         if manifest.damaged_files(folder, name):
             raise RiskPathsError(f"{folder / name} is missing or edited. Delete it, and run again")
@@ -43,13 +44,14 @@ def _write_sheets(tables: Sequence[Path], target: Path, named_factors: Collectio
     sheets = {}
     for table in tables:
         with table.open("rb") as lines:
-            if next(islice(lines, MAX_ROWS, None), None):
+            header = lines.readline().split(b",")
+            if next(islice(lines, MAX_ROWS - 1, None), None):
                 raise RiskPathsError(
                     f"{table} has more than the {MAX_ROWS:,} rows that a sheet holds. "
                     "Export to a folder of CSV files instead"
                 )
-        texts = {"country", "period", *named_factors}
-        if table.stem not in ("summary", "design"):  # there, a factor may itself be named so
+        texts = {"country", "period", *named_factors, *(f"factor_{x}" for x in named_factors)}
+        if b"perturbation" not in header:  # there, a factor may itself be named so
             texts.add("factor")
         sheets[table.stem] = _rows(table, texts)
     write_workbook(target, sheets)

@@ -15,6 +15,8 @@ class Digests(BaseModel):
 
     model_code: str
     values: str  # all that decides a replicate's values: that code, the rows, settings and versions
+    software: dict[str, str] = {}  # by cube: its code, the versions and the platform
+    trial: str = ""  # a user's model's values with nothing varied
 
 
 class Manifest(Sealed):
@@ -24,6 +26,8 @@ class Manifest(Sealed):
     blocks_reused: int
     block_shape: tuple[int, ...]
     workers: tuple[dict[str, str], ...] = ()  # the `versions` of each kind that took part
+    unlisted: tuple[str, ...] = ()  # the files that a user's model read without listing them
+    warnings: tuple[str, ...] = ()  # of those, and of failures and missing values
 
 
 def cube_plans(plan: Plan) -> dict[str, Plan]:

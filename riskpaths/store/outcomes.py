@@ -1,4 +1,4 @@
-"""A cube's scalar outcomes, a cohort at a time."""
+"""A cube's outputs, a cohort at a time."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -18,7 +18,6 @@ from riskpaths.study.plan import Plan
 
 Labels = dict[str, str]  # a cohort's country and period; empty for a model without cohorts
 
-_GROUPS_OF_REPLICATES = 10
 _BYTES_WORTH_LOADING = 64e6
 _VALUES_IN_A_PIECE = 1_000_000
 _PERTURBATIONS_IN_A_PIECE = 20_000
@@ -28,7 +27,7 @@ class Outcomes:
     """Reads large cubes in pieces, and small ones once. Importing xarray would take longer."""
 
     def __init__(self, plan: Plan, cube: Path, centre: "Outcomes | None" = None) -> None:
-        self.plan, self._cube, self._centre = plan, cube, centre
+        self.plan, self.cube, self._centre = plan, cube, centre
         self.names = plan.outcomes
         self.rows = read_rows(plan, cube)
         self._arrays = {name: open_variable(cube, name) for name in self.names}
@@ -50,15 +49,6 @@ class Outcomes:
         for cohort, outcome in product(self.cohorts, self.names):
             yield cohort, outcome, {"country": None, "period": None, **cohort, "outcome": outcome}
 
-    def means(self, cohort: Labels, outcome: str) -> tuple[Array, Array]:
-        """Return each perturbation's mean over all replicates, and over a few groups of them."""
-        count, means, groups = min(self.plan.study.replicates, _GROUPS_OF_REPLICATES), [], []
-        for piece in self.pieces():
-            values = self.read(cohort, outcome, piece)
-            means.append(estimate(values).mean)
-            groups.append(np.stack([values[:, g::count].mean(axis=1) for g in range(count)], 1))
-        return np.concatenate(means), np.concatenate(groups)
-
     def pieces(self, cells: int = 1) -> Iterator[slice]:
         """Yield runs of perturbations that are small enough to hold, with so many cells in each."""
         draws = max(self.plan.study.replicates, self.plan.study.resamples or 0)
@@ -66,18 +56,21 @@ class Outcomes:
         for first in range(0, self.plan.perturbations, size):
             yield slice(first, min(first + size, self.plan.perturbations))
 
-    def read(self, cohort: Labels, outcome: str, perturbations: slice = slice(None)) -> Array:
+    def read(
+        self, cohort: Labels, outcome: str, perturbations: slice = slice(None), *along: slice
+    ) -> Array:
         """Return perturbation × replicate, after any further dimensions that an output has.
 
         A simulated resample is its difference from the estimate, plus the study's own mean.
         """
         if outcome not in self._arrays:
-            self._arrays[outcome] = open_variable(self._cube, outcome)
-        stored = np.asarray(self._arrays[outcome][(*self.position(cohort), perturbations)])
+            self._arrays[outcome] = open_variable(self.cube, outcome)
+        where = (*self.position(cohort), perturbations, slice(None), *along)
+        stored = np.asarray(self._arrays[outcome][where])
         values = np.moveaxis(stored, (0, 1), (-2, -1))
         if not self._centre:
             return values
-        means = estimate(self._centre.read(cohort, outcome, perturbations)).mean
+        means = estimate(self._centre.read(cohort, outcome, perturbations, *along)).mean
         return np.asarray(values[..., 1:] - values[..., :1] + means[..., None])
 
     def is_resampled(self, cohort: Labels) -> bool:
@@ -85,10 +78,14 @@ class Outcomes:
             self.resamples and self.plan.cohorts[self.cohorts.index(cohort)].resample_counts
         )
 
-    def resampled(self, cohort: Labels, outcome: str, perturbations: slice = slice(None)) -> Array:
+    def resampled(
+        self, cohort: Labels, outcome: str, perturbations: slice = slice(None), *along: slice
+    ) -> Array:
         """Return perturbation × resample. Where a cohort has none, its uncertainty is unknown."""
         assert self.resamples
-        values = self.resamples.read(cohort, outcome, perturbations)
+        values = self.resamples.read(cohort, outcome, perturbations, *along)
+        if outcome in self.plan.model.totals and not self.resamples.plan.is_random:
+            values = values * self.plan.study.women
         return values if self.is_resampled(cohort) else np.full_like(values, np.nan)
 
     def position(self, cohort: Labels) -> tuple[int, ...]:

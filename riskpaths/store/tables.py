@@ -1,7 +1,7 @@
 """A study's tables: those that every study has, and its design's own."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import chain, product
 from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
@@ -14,6 +14,7 @@ from riskpaths.core.estimates import Estimate, estimate, parameter_columns
 from riskpaths.core.factors import Factor
 from riskpaths.core.model import Array
 from riskpaths.files.writing import Columns, as_columns, write_csv
+from riskpaths.store.missing import failed_calls
 from riskpaths.store.outcomes import Labels, Outcomes
 from riskpaths.study.plan import Plan
 
@@ -40,6 +41,13 @@ def _models_tables(plan: Plan) -> tuple[str, ...]:
     return plan.model.tables if plan.study.outputs == "all" else ()
 
 
+def _designs_tables(plan: Plan) -> list[str]:
+    """With series, the draft of a user's model cannot tell whether it has any outcomes."""
+    own = list(plan.design.tables) if plan.outcomes or not plan.study.series else []
+    indices = ["series_sensitivity"] if "sensitivity" in plan.design.tables else []
+    return own + (["series", *indices] if plan.study.series else [])
+
+
 def table_names(plan: Plan) -> list[str]:
     """Return the files that `write_tables` writes."""
     names = ["summary"]
@@ -47,14 +55,25 @@ def table_names(plan: Plan) -> list[str]:
         names.append("design")
     if plan.is_random and plan.outcomes:
         names.append("precision")
-    return [f"{name}.csv" for name in (*names, *plan.design.tables, *_models_tables(plan))]
+    if plan.keeps_failures:
+        names.append("failures")
+    return [f"{name}.csv" for name in (*names, *_designs_tables(plan), *_models_tables(plan))]
 
 
-def write_tables(plan: Plan, cube: Path, folder: Path) -> None:
+def possible_tables(draft: Plan) -> list[str]:
+    further = (f"{name}.csv" for name in ("design", "precision", *draft.design.tables))
+    return list(dict.fromkeys([*table_names(draft), *further]))
+
+
+def write_tables(plan: Plan, cube: Path, folder: Path) -> Outcomes:
     outcomes = Outcomes(plan, cube)
     write_csv(folder / "summary.csv", _summary(outcomes))
     if plan.perturbations > 1:
         write_csv(folder / "design.csv", _design_table(plan, outcomes.rows))
+    if plan.series and not plan.design.samples_factors:
+        write_csv(folder / "series.csv", _series_summary(outcomes))
+    if plan.keeps_failures:
+        write_csv(folder / "failures.csv", _failures(outcomes))
     for name in _models_tables(plan):
         assert isinstance(plan.model, Tabulating)
         write_csv(folder / f"{name}.csv", plan.model.tabulate(name, outcomes))
@@ -65,6 +84,7 @@ def write_tables(plan: Plan, cube: Path, folder: Path) -> None:
         small[name].append(record)
     for name, records in small.items():
         write_csv(folder / f"{name}.csv", [as_columns(records)])
+    return outcomes
 
 
 def statistics(outcomes: Outcomes, cohort: Labels, name: str, piece: slice) -> dict[str, Array]:
@@ -79,10 +99,27 @@ def statistics(outcomes: Outcomes, cohort: Labels, name: str, piece: slice) -> d
     return numbers
 
 
-def scenario_columns(outcomes: Outcomes, cohort: Labels, rows: Integers) -> dict[str, Any]:
-    """Return the columns with which a table of these perturbations begins."""
-    names = {dim: [cohort.get(dim)] * len(rows) for dim in ("country", "period")}
-    return names | {"perturbation": rows} | outcomes.plan.factor_coordinates(outcomes.rows[rows])
+def of_scenarios(
+    outcomes: Outcomes, cohort: Labels, rows: Integers, own: Columns, before: Columns | None = None
+) -> Columns:
+    """Return a table of these perturbations, with some columns after the factors, and before."""
+    first = {dim: [cohort.get(dim)] * len(rows) for dim in ("country", "period")}
+    first |= {**(before or {}), "perturbation": rows}  # type: ignore[dict-item]
+    factors = outcomes.plan.factor_coordinates(outcomes.rows[rows])
+    headings = factor_headings(factors, [*first, *own])
+    return first | {headings[name]: values for name, values in factors.items()} | dict(own)
+
+
+def factor_headings(factors: Collection[str], others: Collection[str]) -> dict[str, str]:
+    """A factor with another column's name, such as `mean`, is headed `factor_mean`."""
+    headings, taken = {}, {name.casefold() for name in others}
+    for name in factors:
+        headings[name] = name
+        while headings[name].casefold() in taken or (
+            headings[name] != name and headings[name] in factors
+        ):
+            headings[name] = f"factor_{headings[name]}"
+    return headings
 
 
 def _summary(outcomes: Outcomes) -> Iterator[Columns]:
@@ -92,11 +129,33 @@ def _summary(outcomes: Outcomes) -> Iterator[Columns]:
         each = [statistics(outcomes, cohort, name, piece) for name in names]
         columns = each[0] if each else (*Estimate._fields, "difference", "difference_se")
         rows = np.arange(piece.start, piece.stop)
-        yield {
-            **scenario_columns(outcomes, cohort, rows.repeat(len(names))),
-            "outcome": np.tile(names, len(rows)),
-            **{name: np.transpose([one[name] for one in each]).ravel() for name in columns},
-        }
+        numbers = {name: np.transpose([one[name] for one in each]).ravel() for name in columns}
+        own = {"outcome": np.tile(names, len(rows)), **numbers}
+        yield of_scenarios(outcomes, cohort, rows.repeat(len(names)), own)
+
+
+def _series_summary(outcomes: Outcomes) -> Iterator[Columns]:
+    """Yield series.csv in pieces, by cohort, then output, then perturbation, then point."""
+    for cohort, name in product(outcomes.cohorts, outcomes.plan.series):
+        at = outcomes.plan.points_of(name)
+        for piece in outcomes.pieces(10 * len(at)):
+            rows = np.arange(piece.start, piece.stop).repeat(len(at))
+            before = {"output": [name] * len(rows), "at": np.resize(at, len(rows))}
+            numbers = {k: x.T.ravel() for k, x in statistics(outcomes, cohort, name, piece).items()}
+            yield of_scenarios(outcomes, cohort, rows, numbers, before)
+
+
+def _failures(outcomes: Outcomes) -> Iterator[Columns]:
+    """Yield failures.csv in pieces. It has a row for each call that failed."""
+    cubes = [one for one in (outcomes, outcomes.resamples) if one]
+    for cube, cohort in product(cubes, outcomes.cohorts):
+        for piece, messages in failed_calls(cube, cohort):
+            rows, draws = np.nonzero(messages != "")
+            own: dict[str, Any] = {"replicate": draws} if cube.plan.is_random else {}
+            if outcomes.resamples:
+                own["resample"] = (draws + 1) * cube.plan.over_resamples
+            own["message"] = messages[rows, draws]
+            yield of_scenarios(outcomes, cohort, piece.start + rows, own)
 
 
 def _design_table(plan: Plan, all_rows: Array) -> Iterator[Columns]:

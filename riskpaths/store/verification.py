@@ -3,6 +3,7 @@
 import csv
 import logging
 import math
+import re
 import tempfile
 from collections import Counter
 from collections.abc import Iterator
@@ -18,7 +19,7 @@ from riskpaths.core.fitting import FitManifest, fit_named
 from riskpaths.core.model import Array
 from riskpaths.core.provenance import NUMERICAL_LIBRARIES, versions
 from riskpaths.errors import abridged
-from riskpaths.store.cube import chunk_files, open_variable, read_rows
+from riskpaths.store.cube import chunk_files, open_variable, partition_in, read_rows
 from riskpaths.store.differences import (
     TOLERANCE,
     Difference,
@@ -69,18 +70,16 @@ def verify(folder: Path, sample: int | None, cores: int, *, trust: bool = False)
 
     log.info("All %s files match their checksums.", f"{len(manifest.checksums):,}")
     rows = read_rows(plan, folder / CUBE)
-    tables = [name for name in manifest.checksums if name.endswith(".csv")]
-    differences = [*_redraw_rows(plan, rows), *_rewrite_tables(folder, manifest, tables)]
-    if plan.model_file:
-        stored = folder / Path(plan.model_file.name).name
+    for warning in manifest.warnings:
+        log.warning("Warning: %s", warning)
+    differences = [*_redraw_rows(plan, rows), *_rewrite_tables(folder, manifest, manifest.tables)]
+    if file := plan.model_file:
         if not trust:
-            return _not_recomputed(_judge(manifest, differences, "the tables"), stored)
-        plan = plan.with_file(source=stored.read_bytes(), path=stored.absolute())
+            return _not_recomputed(_judge(manifest, differences, "the tables"), folder / file.entry)
+        plan = plan.with_file(sources=file.stored_sources(folder))
     done = total = 0
     for name, own in cube_plans(plan).items():
-        shape = open_variable(folder / name, next(iter(own.variables))).chunks[: len(own.axes)]
-        partition = Partition(own, shape)
-        count = len(partition)
+        count = len(partition := partition_in(folder / name, own))
         picked = set(np.linspace(0, count - 1, min(sample or count, count)).round())
         blocks = [block for position, block in enumerate(partition) if position in picked]
         differences = [*_recompute(folder / name, own, rows, blocks, cores), *differences]
@@ -102,7 +101,7 @@ def _verify_fit(folder: Path, manifest: FitManifest) -> Verdict:
 def _not_recomputed(of_tables: Verdict, model: Path) -> Verdict:
     caveat = (
         f"The cube was not recomputed, as that would run the code in {model}. "
-        "Read that file, and add --trust if you trust it."
+        "Read it, and add --trust if you trust it."
     )
     if of_tables.status == Status.DIFFERENT:
         return Verdict(Status.DIFFERENT, [*of_tables.lines, caveat])
@@ -134,9 +133,13 @@ def _judge(manifest: Manifest, differences: list[Difference], scope: str) -> Ver
 
 
 def _correction_for(manifest: Manifest, difference: Difference) -> str:
-    for last_format, text, files, columns in manifest.configuration.design.corrections():
+    for last_format, text, files, columns, rows in manifest.configuration.design.corrections():
         concerned = difference.file in files and (not columns or difference.column in columns)
-        if concerned and manifest.format_version <= last_format:
+        if (
+            concerned
+            and re.search(rows, difference.rows)
+            and manifest.format_version <= last_format
+        ):
             return text
     return ""
 
@@ -166,7 +169,7 @@ def _describe_damage(
         f"{CUBE}/{file}": f" It holds {name} at {describe_box(plan, block.ranges.values())}."
         for block in partition
         if any(f"/c.{block.key}" in name for name in damaged[:_MOST_SHOWN])
-        for name, file in zip(plan.variables, chunk_files(plan, block), strict=True)
+        for name, file in zip(plan.arrays, chunk_files(plan, block), strict=True)
     }
     for name in damaged:
         fate = "has changed" if (folder / name).exists() else "is missing"
@@ -192,8 +195,8 @@ def _recompute(
 ) -> Iterator[Difference]:
     def compare(block: Block) -> list[Difference]:
         again = evaluate_block(plan, block, block.own_rows(rows))
-        stored = {name: open_variable(cube, name)[block.slices] for name in again}
-        return [d for n in again for d in array_difference(plan, block, n, stored[n], again[n])]
+        stored = {name: open_variable(cube, name)[block.slices] for name in plan.variables}
+        return [d for n in stored for d in array_difference(plan, block, n, stored[n], again[n])]
 
     skipped = plan.scenarios * plan.study.replicates - sum(math.prod(b.shape) for b in blocks)
     pool = ThreadPoolExecutor(cores)
@@ -212,8 +215,8 @@ def _rewrite_tables(folder: Path, manifest: Manifest, names: list[str]) -> Itera
         write_tables(plan, folder / CUBE, Path(scratch))
         for name in (name for name in names if Path(scratch, name).exists()):
             cells = table_differences(folder / name, Path(scratch, name), TOLERANCE[plan.engine])
-            counts: Counter[tuple[str, bool]] = Counter()
+            counts: Counter[tuple[str, bool, str]] = Counter()
             for cell in cells:  # a few of each kind are enough to judge by
-                counts[cell.column, cell.tolerable] += 1
-                if counts[cell.column, cell.tolerable] <= _MOST_SHOWN:
+                counts[kind := (cell.column, cell.tolerable, _correction_for(manifest, cell))] += 1
+                if counts[kind] <= _MOST_SHOWN:
                     yield cell

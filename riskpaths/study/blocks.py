@@ -1,11 +1,14 @@
 """Cut a study into blocks. Each is computed in one piece, and is one chunk of every variable."""
 
 import math
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import groupby, product
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from riskpaths.core import batches, limits
 from riskpaths.core.model import Array, Run
@@ -16,7 +19,8 @@ _SECONDS_IN_A_BLOCK = 0.5  # against the few hundredths that a block costs to se
 # The scenarios of a block share their draws, which cost as much as three scenarios do.
 _SCENARIOS_TO_SHARE_DRAWS = 64
 _MOST_SECONDS_TO_SHARE_DRAWS = 8
-_BLOCKS_OF_UNKNOWN_COST = 16
+_FEWEST_MEASURED_BLOCKS = 16  # since a varied call can be far slower than the measured one
+_MOST_MEASURED_BLOCKS, _SECONDS_IN_A_LONG_BLOCK = 2000, 60  # each is a file for every variable
 _MOST_SCENARIOS = 8192
 _SCENARIOS_AT_ONCE = 2048  # so that a model's own arrays stay small
 _REPLICATES_KEPT_APART = 50
@@ -45,6 +49,19 @@ class Block:
 
     def own_rows(self, rows: Array) -> Array:
         return rows[self.ranges["perturbation"]]
+
+    def cohorts(self, plan: Plan) -> list[int]:
+        """Return the positions of its cohorts among the plan's."""
+        shape = list(map(len, plan.cohort_labels.values()))
+        positions = np.arange(math.prod(shape)).reshape(shape)
+        return list(positions[self.slices[: len(shape)]].ravel().tolist())
+
+
+class Partial(NamedTuple):
+    """What is known of a block. Each array starts with cohort × perturbation × replicate."""
+
+    known: NDArray[np.bool_]
+    values: dict[str, NDArray[Any]]
 
 
 @dataclass(frozen=True)
@@ -82,7 +99,7 @@ def partition_of(plan: Plan) -> Partition:
         sharing = min(_SCENARIOS_TO_SHARE_DRAWS, int(_MOST_SECONDS_TO_SHARE_DRAWS / seconds))
         automatic = max(int(_SECONDS_IN_A_BLOCK / seconds), sharing)
     else:
-        automatic = plan.scenarios // _BLOCKS_OF_UNKNOWN_COST
+        automatic = _calls_in_a_block(plan)
     automatic = min(max(automatic, 1), _MOST_SCENARIOS)
     room = min(plan.study.block_size or automatic, limits.BLOCK_SIZE)
 
@@ -103,38 +120,69 @@ def partition_of(plan: Plan) -> Partition:
     return Partition(plan, (*chunks, together or min(fitting, most)))
 
 
+def _calls_in_a_block(plan: Plan) -> int:
+    """Go by the measured call of a user's model. Rounding it gives most runs the same blocks."""
+    calls = plan.scenarios * plan.study.replicates
+    seconds = 2.0 ** round(math.log2(max(plan.seconds_of_a_call or 0, 1e-4)))
+    longer = min(calls * seconds / _MOST_MEASURED_BLOCKS, _SECONDS_IN_A_LONG_BLOCK)
+    return min(int(max(_SECONDS_IN_A_BLOCK, longer) / seconds), calls // _FEWEST_MEASURED_BLOCKS)
+
+
 def evaluate_block(plan: Plan, block: Block, rows: Array) -> dict[str, Array]:
-    """Return each variable in a block's box, given the block's own rows."""
-    numbers, axis = block.ranges["perturbation"], list(block.ranges).index("perturbation")
-    step = max(_SCENARIOS_AT_ONCE // math.prod(block.shape[:axis]), _SCENARIOS_TO_SHARE_DRAWS)
-    parts = []
-    for at in range(0, len(rows), step):
-        piece = Block(block.key, block.ranges | {"perturbation": numbers[at : at + step]})
-        parts.append(_evaluate(plan, piece, rows[at : at + step]))
-    return {name: np.concatenate([part[name] for part in parts], axis) for name in plan.variables}
+    """Return each array in a block's box, given the block's own rows."""
+    values = _evaluate(plan, block.cohorts(plan), block.ranges["perturbation"], rows, block.draws)
+    return in_shape_of(block, values)
 
 
-def _evaluate(plan: Plan, block: Block, rows: Array) -> dict[str, Array]:
-    positions = np.arange(len(plan.unperturbed)).reshape(
-        list(map(len, plan.cohort_labels.values()))
-    )
-    cohorts = positions[block.slices[: positions.ndim]].ravel().tolist()
-    resamples, study = block.ranges.get("resample"), plan.study
-    if resamples:
-        resamples = range(
-            resamples.start + plan.first_resample, resamples.stop + plan.first_resample
-        )
+def complete_block(plan: Plan, block: Block, rows: Array, partial: Partial) -> dict[str, Array]:
+    """Compute what a block lacks, in as few boxes as will hold it."""
+    boxes = defaultdict(list)
+    for cohort, lacking in enumerate(~partial.known):
+        for pattern, run in groupby(enumerate(lacking.T), lambda draw: draw[1].tobytes()):
+            draws = [position for position, _ in run]
+            boxes[pattern, draws[0], draws[-1] + 1].append(cohort)
+    values = {name: array.copy() for name, array in partial.values.items()}
+    cohorts, numbers = np.array(block.cohorts(plan)), np.array(block.ranges["perturbation"])
+    for (pattern, first, end), own in boxes.items():
+        if (chosen := np.flatnonzero(np.frombuffer(pattern, bool))).size:
+            box = cohorts[own].tolist(), numbers[chosen].tolist(), rows[chosen]
+            for name, array in _evaluate(plan, *box, block.draws[first:end]).items():
+                values[name][np.ix_(np.array(own), chosen, np.arange(first, end))] = array
+    return in_shape_of(block, values)
+
+
+def in_shape_of(block: Block, values: dict[str, Array]) -> dict[str, Array]:
+    return {name: array.reshape(block.shape + array.shape[3:]) for name, array in values.items()}
+
+
+def _evaluate(
+    plan: Plan, cohorts: list[int], numbers: Sequence[int], rows: Array, draws: range
+) -> dict[str, Array]:
+    """Return each array as cohort × row × replicate or resample × its further dimensions."""
+    step = max(_SCENARIOS_AT_ONCE // len(cohorts), _SCENARIOS_TO_SHARE_DRAWS)
+    parts = [
+        _evaluate_batch(plan, cohorts, numbers[at : at + step], rows[at : at + step], draws)
+        for at in range(0, len(rows), step)
+    ]
+    return {name: np.concatenate([part[name] for part in parts], 1) for name in plan.arrays}
+
+
+def _evaluate_batch(
+    plan: Plan, cohorts: list[int], numbers: Sequence[int], rows: Array, draws: range
+) -> dict[str, Array]:
+    study, first = plan.study, plan.first_resample
+    resamples = range(draws.start + first, draws.stop + first) if plan.over_resamples else None
     batch = batches.join([plan.batch(cohort, rows, resamples) for cohort in cohorts])
-    replicates = block.ranges.get("replicate", range(1))
     run = Run(
         plan.engine,
         plan.coordinates,
         study.women,
         study.seed,
-        replicates,
+        range(1) if resamples else draws,
         study.sampling,
-        outcomes_only=study.outputs == "headline",
+        outcomes_only=study.outputs == "headline" and not study.series,
         at_ages=study.at_ages,
+        stops_on_error=not plan.keeps_failures,
     )
     try:
         values = plan.model.evaluate(batch, run)
@@ -143,8 +191,9 @@ def _evaluate(plan: Plan, block: Block, rows: Array) -> dict[str, Array]:
         cohort, row = divmod(scenario, len(rows))
         where = [str(plan.cohorts[cohorts[cohort]])] if plan.cohorts else []
         varied = plan.describe_row(rows[row]) or "nothing varied"
-        where.append(f"perturbation {block.ranges['perturbation'][row]} ({varied})")
+        where.append(f"perturbation {numbers[row]} ({varied})")
         where += [f"replicate {error.replicate}"] if plan.is_random and not resamples else []
         where += [f"resample {resamples[resample]}"] if resamples else []
         raise RiskPathsError(f"{plan.name}, {', '.join(where)}: {error}") from None
-    return {n: values[n].reshape(block.shape + values[n].shape[2:]) for n in plan.variables}
+    shape = len(cohorts), len(rows), len(draws)
+    return {name: values[name].reshape(shape + values[name].shape[2:]) for name in plan.arrays}

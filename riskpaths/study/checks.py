@@ -8,20 +8,14 @@ import numpy as np
 from riskpaths.core import limits
 from riskpaths.core.cohorts import for_cohort
 from riskpaths.core.factors import Factor
-from riskpaths.core.model import Array, Model
-from riskpaths.errors import LocatedError, RiskPathsError, located, match_name
+from riskpaths.core.model import Array, FileModel, Model
+from riskpaths.errors import LocatedError, RiskPathsError, listing, located, match_name
 from riskpaths.files.numbers import skipped_between
 from riskpaths.study.blocks import partition_of
 from riskpaths.study.plan import Plan
 
 log = logging.getLogger("riskpaths")
 
-# Dimensions of the cube, columns of the tables, and files in the store.
-TAKEN = {"country", "period", "perturbation", "replicate", "outcome", "zarr.json"}
-TAKEN |= {"mean", "se", "low", "high", "difference", "difference_se"}
-TAKEN_BY_RESAMPLES = {"resample"} | {
-    f"{prefix}parameter_{part}" for prefix in ("", "difference_") for part in ("se", "low", "high")
-}
 _ROWS_ALL_CHECKED = 256
 
 
@@ -47,16 +41,19 @@ def check_plan(plan: Plan) -> None:
             f"its {blocks:,} blocks are past the limit of {limits.BLOCKS:,}. "
             "Raise `block_size`, or split the study",
         )
-    if not plan.outcomes and (plan.design.tables or plan.resampled or not plan.variables):
+    _check_series(plan)
+    needs_numbers = plan.design.tables or plan.resampled or not plan.variables
+    if not plan.outcomes and needs_numbers and not (plan.series and not plan.mixes_cohorts):
+        lines = [name for name, kind in plan.offered.items() if len(kind.dims) == 1]
+        other = f", or add `series: [{lines[0]}]`" if lines and not plan.mixes_cohorts else ""
         raise LocatedError(
-            ("model",), "this study needs an outcome that is a single number. Return one too"
+            ("model",), f"this study needs an outcome that is a single number. Return one{other}"
         )
     for outcome in plan.study.precision or ():
         with located("precision", outcome):
             match_name(outcome, plan.outcomes, "outcome")
-    taken = {name.casefold() for name in (*TAKEN, *plan.model.dimensions, *plan.variables)}
-    if plan.resampled:
-        taken |= TAKEN_BY_RESAMPLES
+    axes = (*plan.axes, *(plan.resampled or plan).axes, *plan.model.dimensions)
+    taken = {name.casefold() for name in ("zarr.json", *axes, *plan.variables)}
     kind = "part" if plan.mixes_cohorts else "factor"
     for name, factor in plan.study.factors.items():
         place = f"{kind}s", name
@@ -80,6 +77,40 @@ def check_plan(plan: Plan) -> None:
                 plan.resolve(base, factor)
     for caution in plan.cautions:
         log.warning("Warning: %s: %s", plan.name, caution)
+
+
+def _check_series(plan: Plan) -> None:
+    for name in plan.series:
+        if len(dims := plan.variables[name].dims) != 1:
+            lines = [name for name, kind in plan.offered.items() if len(kind.dims) == 1]
+            what = f"has the dimensions {listing(dims)}" if dims else "is a single number"
+            remedy = f"Choose from: {', '.join(lines)}" if lines else "Leave it out"
+            raise LocatedError(("series",), f"{name} {what}, and a series has one. {remedy}")
+        if (points := len(plan.coordinates[dims[0]])) > limits.SERIES_POINTS:
+            raise LocatedError(
+                ("series",),
+                f"the {points:,} points of {name} are past the limit of "
+                f"{limits.SERIES_POINTS:,}. Return fewer of them",
+            )
+
+
+def warn_of_fractions(plan: Plan, rows: Array) -> None:
+    """A function may round a fraction down without a word, or may well mean to take one."""
+    if not isinstance(model := plan.model, FileModel):
+        return
+    fixed = model.given_fractions(plan.unperturbed[0])
+    for index, (name, factor) in enumerate(plan.study.factors.items()):
+        if factor.range or factor.unbounded:
+            values = rows[~np.isnan(rows[:, index]), index][:_ROWS_ALL_CHECKED]
+            alone = np.full((len(values), rows.shape[1]), np.nan)
+            alone[:, index] = values
+            if given := [x for x in model.given_fractions(plan.batch(0, alone)) if x not in fixed]:
+                log.warning(
+                    "Warning: %s: the factor %s gives fractions to %s, whose default is whole. "
+                    "For whole numbers, `set` it with `integer: true`. Otherwise give the default "
+                    "a decimal point.",
+                    *(plan.name, name, listing(given)),
+                )
 
 
 def check_rows(plan: Plan, rows: Array) -> None:
@@ -120,7 +151,7 @@ def _check_factor(plan: Plan, cohort_index: int, index: int, column: Array) -> N
     alone = np.full((len(tried) if factor.named else 2, len(plan.study.factors)), np.nan)
     alone[:, index] = tried if factor.named else tried[[0, -1]]
     for row in _failing_rows(plan, cohort_index, alone):
-        origin = " (drawn from its normal distribution)" if factor.distribution == "normal" else ""
+        origin = f" (drawn from its {factor.distribution} distribution)" if factor.unbounded else ""
         if plan.table_checksum and not factor.named:
             origin = f" (perturbation {np.argmax(column == row[index])} of {plan.study.table})"
         action = f"{plan.changes[cohort_index][index]} at {factor.describe(row[index])}{origin}"

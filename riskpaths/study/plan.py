@@ -15,12 +15,12 @@ from riskpaths.core.cohorts import Cohort, CohortData, CohortName, for_cohort
 from riskpaths.core.design import Design, design_named
 from riskpaths.core.factors import NEUTRAL, Factor
 from riskpaths.core.model import (
+    FAILURES,
     Array,
     Changes,
     Coordinates,
     Engine,
     Model,
-    ModelFile,
     Run,
     Value,
     Variable,
@@ -28,8 +28,9 @@ from riskpaths.core.model import (
     model_named,
     users_model,
 )
+from riskpaths.core.model_files import ModelFile
 from riskpaths.core.study import Study
-from riskpaths.errors import RiskPathsError, listing, located
+from riskpaths.errors import RiskPathsError, listing, located, match_name
 
 _SECONDS_OF_A_SHORT_SWEEP = 2
 
@@ -145,6 +146,11 @@ class Plan(BaseModel):
         return self.scenarios * self.study.replicates * women
 
     @property
+    def seconds_of_a_call(self) -> float | None:
+        """How long a user's model took, if it has been tried."""
+        return self.model_file.trial.seconds if self.model_file else None
+
+    @property
     def is_long(self) -> bool:
         """Whether the sweep is worth all the cores and a progress bar."""
         each = self.model.seconds(self.engine, self.study.women)
@@ -232,9 +238,38 @@ class Plan(BaseModel):
     @cached_property
     def variables(self) -> dict[str, Variable]:
         """The variables that the cube stores."""
-        variables = self._outcomes_at_ages | self.model.variables(self.study.model_settings)
-        headline = self.study.outputs == "headline"
-        return {name: kind for name, kind in variables.items() if not (headline and kind.dims)}
+        keeps_all = self.study.outputs != "headline"
+        return {
+            name: kind
+            for name, kind in self.offered.items()
+            if keeps_all or not kind.dims or name in self.series
+        }
+
+    @cached_property
+    def offered(self) -> dict[str, Variable]:
+        """All that the model can give."""
+        return self._outcomes_at_ages | self.model.variables(self.study.model_settings)
+
+    @cached_property
+    def series(self) -> list[str]:
+        """The outputs to analyse at each point. The draft of a user's model knows none yet."""
+        offered = self.offered
+        typed = self.study.series if offered else ()
+        with located("series"):
+            return [x if x in offered else match_name(x, offered, "output") for x in typed]
+
+    def points_of(self, series: str) -> NDArray[Any]:
+        return self.coordinates[self.variables[series].dims[0]]
+
+    @property
+    def keeps_failures(self) -> bool:
+        return self.study.on_error == "missing"
+
+    @property
+    def arrays(self) -> dict[str, Variable]:
+        """All that a block has a chunk of."""
+        messages = {FAILURES: Variable("Why the call failed", "")} if self.keeps_failures else {}
+        return self.variables | messages
 
     @property
     def _outcomes_at_ages(self) -> dict[str, Variable]:
@@ -261,7 +296,8 @@ class Plan(BaseModel):
         study, factors = self.study, self.study.factors
         levels = (x for factor in factors.values() for x in factor.values if isinstance(x, str))
         cohorts = (*study.countries, *study.periods, *(study.between or ()))
-        varied = (*factors, *study.parts, *levels)
+        groups = (factor.group for factor in factors.values() if factor.group)
+        varied = (*factors, *groups, *study.parts, *levels)
         return [self.name, *cohorts, *varied, *self.variables, *self.model.labels]
 
     @property

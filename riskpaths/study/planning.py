@@ -1,6 +1,7 @@
 """From a study as it was typed to its plan."""
 
 import hashlib
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from riskpaths import registry
@@ -10,7 +11,7 @@ from riskpaths.core.design import design_named
 from riskpaths.core.draws import check_sampling
 from riskpaths.core.model import Array, Model, model_in, users_model
 from riskpaths.core.study import SharedKeys, Study
-from riskpaths.errors import LocatedError, RiskPathsError, located
+from riskpaths.errors import LocatedError, RiskPathsError, listing, located
 from riskpaths.files.text import Inputs
 from riskpaths.study.plan import Plan
 from riskpaths.study.progress import announced
@@ -19,26 +20,46 @@ from riskpaths.study.progress import announced
 def model_for(name: str, study: Study, inputs: Inputs) -> tuple[Model, Study]:
     """Return a study's model, and the study with that model's exact name."""
     model: Model
-    with located("model"), announced(f"{name}: reading {study.model}"):
+    with announced(f"{name}: reading {study.model}"):
         if registry.names_a_file(study.model) and not registry.names_a_declaration(study.model):
-            model = own = users_model().from_file(study.model, inputs)
+            model = own = users_model().from_file(study.model, study.files, inputs)
             known = f"{own.file.name}:{own.file.function}"
         else:
-            model, known = model_in(study.model, inputs)
-    return model, study.model_copy(update={"model": known})
+            with located("model"):
+                model, known = model_in(study.model, inputs)
+    for key, is_used in {"files": study.files, "on_error": study.on_error != "stop"}.items():
+        if is_used and not model.file:
+            raise LocatedError((key,), "only a function of your own takes this. Leave it out")
+    return model, study.model_copy(update={"model": known, "files": ()})  # its file has them
 
 
 def with_interface(plan: Plan) -> Plan:
-    """Call a user's own model once, which shows its outputs."""
+    """Try a user's own model, which shows its outputs and its speed."""
     if not plan.model_file:
         return plan
     model = users_model()(plan.model_file)
     base, cohort = plan.unperturbed[0], "".join(f"for {c}, " for c in plan.cohorts[:1])
     with (
         located("model", prefix=f"{cohort}with nothing varied: "),
-        announced(f"{plan.name}: trying {plan.study.model} once"),
+        announced(f"{plan.name}: trying {plan.study.model}"),
     ):
-        return plan.with_file(interface=model.try_out(base, plan.study.seed))
+        tried = model.try_out(base, plan.study.seed, plan.study.series)
+    return plan.with_file(interface=tried.interface, trial=tried.trial)
+
+
+def describe_trial(plan: Plan) -> Iterator[str]:
+    """Warn of what a user's model did with files when it was tried."""
+    if not (file := plan.model_file):
+        return
+    if file.trial.unlisted:
+        yield file.describe_unlisted(sorted(map(file.shown, file.trial.unlisted)))
+    if file.trial.scratch:
+        yield (
+            f"Every call writes {listing(map(file.shown, file.trial.scratch), 3)}, so calls side "
+            "by side would spoil each other. Each worker therefore makes one call at a time, but "
+            "workers that share the folder can still collide. Give each call a folder of its own, "
+            "with `tempfile.TemporaryDirectory`."
+        )
 
 
 class Outline(NamedTuple):
@@ -140,10 +161,21 @@ def _check_keys(study: Study, model: Model) -> None:
         if key not in model.settings_keys:
             taken = " and ".join(model.settings_keys) or "a table under `parameters`"
             raise LocatedError((key,), f"`model: {study.model}` takes {taken}, not {key}")
-    for key in study.model_fields_set:
+    for key in study.model_fields_set - _unused(study):
         designs = [name for name in registry.DESIGNS if key in design_named(name).keys]
         if designs and study.design not in designs:
             raise LocatedError((key,), f"this key needs `design: {'` or `'.join(designs)}`")
+    for name, factor in study.factors.items():
+        if factor.group and not design_named(study.design).takes_groups:
+            raise LocatedError(
+                ("factors", name, "group"),
+                "a group needs `design: sobol` or `morris`. To move several parameters together, "
+                "list them in one factor",
+            )
+
+
+def _unused(study: Study) -> set[str]:
+    return {key for key in ("second_order", "correlations") if not getattr(study, key)}
 
 
 def _with_defaults(

@@ -16,7 +16,7 @@ from riskpaths.core.study import SharedKeys
 from riskpaths.errors import LocatedError, RiskPathsError, located, match_name, quoted, refuse
 from riskpaths.files.text import Inputs
 from riskpaths.files.yaml_file import Document
-from riskpaths.study.checks import check_parameter_names, check_plan, check_rows
+from riskpaths.study.checks import check_parameter_names, check_plan, check_rows, warn_of_fractions
 from riskpaths.study.cluster_settings import Cluster
 from riskpaths.study.config import Config, config_file, read_config, validated
 from riskpaths.study.fits import FitGraph, only_declaration
@@ -89,7 +89,7 @@ class Project:
             return make_plan(name, outline := self._outlines[name], self.library_of(outline.model))
 
     def plan(self, name: str) -> Plan:
-        """Return a study's whole plan. This calls a user's model once."""
+        """Return a study's whole plan. This tries a user's model."""
         if name not in self.planned:
             with self._in_study(name):
                 self.planned[name] = with_interface(self.with_real_cohorts(name))
@@ -140,18 +140,24 @@ class Project:
 
     def rows(self, name: str) -> Array:
         """Check a study in full, and return its rows. This costs more than loading does."""
-        plan, read = self.plan(name), self._outlines[name].rows
+        plan = self.plan(name)
         with self._in_study(name):
             check_plan(plan)
-            rows = with_row_0(plan.design.rows() if read is None else read)
-            check_rows(plan, rows)
+            check_rows(plan, rows := self.unchecked_rows(name, plan))
+            warn_of_fractions(plan, rows)
         return rows
+
+    def unchecked_rows(self, name: str, plan: Plan) -> Array:
+        read = self._outlines[name].rows
+        return with_row_0(plan.design.rows() if read is None else read)
 
     def check_headline(self, name: str, plan: Plan) -> None:
         """The plan does not hold this key, which is for the report alone."""
-        with self._in_study(name), located("headline"):
+        with self._in_study(name):
+            outcomes = plan.outcomes
             for outcome in self.config.studies[name].headline:
-                match_name(outcome, plan.outcomes, "outcome")
+                with located("headline"):
+                    match_name(outcome, outcomes, "outcome")
 
     def _cluster_with_absolute_paths(self) -> Cluster:
         files = self.config.cluster.tls_files.items()

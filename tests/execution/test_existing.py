@@ -14,7 +14,7 @@ from distributed.security import Security
 from riskpaths import RiskPathsError
 from riskpaths.core.digests import PACKAGE
 from riskpaths.execution import supervision, workers
-from riskpaths.execution.sweep import Ledger
+from riskpaths.execution.attempts import Ledger
 from riskpaths.execution.workers import LOOPBACK, own_cluster
 from riskpaths.pipeline.runner import Runner
 from tests.forking import forked

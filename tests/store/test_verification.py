@@ -6,7 +6,7 @@ import pytest
 import riskpaths
 from riskpaths.core.provenance import seal
 from riskpaths.execution import tasks
-from riskpaths.execution.sweep import Ledger
+from riskpaths.execution.attempts import Ledger
 from riskpaths.store import verification as verdict
 from tests.projects import command, run_stages
 

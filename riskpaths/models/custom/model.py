@@ -4,8 +4,8 @@ A batch has an array for each setting. Where the function takes `cohort`, it als
 course's arrays, and factors may vary those.
 """
 
-import time
-from collections.abc import Mapping
+import pickle
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
@@ -14,35 +14,45 @@ from numpy.typing import NDArray
 from pydantic import BaseModel
 
 from riskpaths import registry
-from riskpaths.core.batches import Batch, objects, size
+from riskpaths.core.batches import Batch, objects, size, take
 from riskpaths.core.cohorts import CohortData, Library
 from riskpaths.core.draws import replicate_generator
 from riskpaths.core.model import (
+    FAILURES,
     Array,
     Change,
     Changes,
     Coordinates,
     Engine,
     FileModel,
-    ModelFile,
     ModelSettings,
+    Resolution,
     Run,
     Value,
     Variable,
 )
-from riskpaths.errors import LocatedError, RiskPathsError, ScenarioError, located, match_name
+from riskpaths.core.model_files import ModelFile
+from riskpaths.errors import (
+    LocatedError,
+    RiskPathsError,
+    ScenarioError,
+    listing,
+    located,
+    match_name,
+)
 from riskpaths.files.text import Inputs
-from riskpaths.models.custom.arguments import SPECIAL, Argument, arguments_of
-from riskpaths.models.custom.loading import function_in, read_model_file, users_code
-from riskpaths.models.custom.outputs import Outputs, read_returned
+from riskpaths.models.custom.arguments import SPECIAL, Argument
+from riskpaths.models.custom.calling import replies_to, try_out
+from riskpaths.models.custom.host import Calls
+from riskpaths.models.custom.outputs import Outputs, step_of
+from riskpaths.models.custom.processes import process_for
+from riskpaths.models.custom.reading import read_model_file
 from riskpaths.models.life_course.cohort_batches import check_values, cohort_at
 from riskpaths.models.life_course.model import MODEL as LIFE_COURSE
 from riskpaths.models.life_course.parameters import MEANINGS
 
 if TYPE_CHECKING:
     from riskpaths.report.section import Section
-
-_SLOW_SECONDS = 1  # a slower function is not called again to check that it repeats
 
 
 class Interface(BaseModel):
@@ -63,32 +73,44 @@ class UsersModel(FileModel):
         self.source = f"The function {file.function} in {file.name} is the user's own model."
         self.engines = ("simulation",) if self.takes_rng else ("exact",)
         self.dimensions = self.outputs.dimensions
-        own = {name: Variable(f"the setting {name}", "value") for name in self.settings}
+        # Nothing tells what a small value is. With a cohort it may use the exact engine.
+        self.resolution = Resolution(1e-9 if self.takes_cohort else 1e-13, 0)
+        own = {name: Variable(f"the argument {name}", "value") for name in self.settings}
         self.parameters = (MEANINGS if self.takes_cohort else {}) | own
 
     @classmethod
-    def from_file(cls, typed: str, inputs: Inputs) -> Self:
-        file = read_model_file(typed, inputs)
-        arguments = arguments_of(function_in(file), file.function)
-        for name in arguments:
-            if name in MEANINGS and "cohort" in arguments:
-                raise RiskPathsError(f"the cohort has a parameter {name} too. Rename the argument")
+    def from_file(cls, typed: str, files: Sequence[str], inputs: Inputs) -> Self:
+        file = read_model_file(typed, files, inputs)
+        with located("model"):
+            with process_for(file) as process:
+                arguments = process.loaded.values or {}
+            for name in arguments:
+                if name in MEANINGS and "cohort" in arguments:
+                    remedy = "Rename the argument"
+                    raise RiskPathsError(f"the cohort has a parameter {name} too. {remedy}")
         interface = Interface(arguments=arguments).model_dump()
         return cls(file.model_copy(update={"interface": interface}))
 
-    def try_out(self, base: Batch, seed: int) -> dict[str, Any]:
-        started = time.monotonic()
-        outputs, values = self._call(base, 0, seed, 0)
-        if time.monotonic() - started < _SLOW_SECONDS:
-            again = self._call(base, 0, seed, 0)[1]
-            if not all(
-                np.array_equal(x, again.get(n, ()), equal_nan=True) for n, x in values.items()
-            ):
-                raise RiskPathsError(
-                    f"{self.file.name}: {self.file.function} gave two results for one scenario. "
-                    "Give it an argument `rng`, and draw all its random numbers from that"
-                )
-        return self.file.interface | {"outputs": outputs.model_dump(mode="json")}
+    def try_out(self, base: Batch, seed: int, series: Sequence[str]) -> ModelFile:
+        (keywords,) = self._keywords(base, seed, range(1))
+        try:
+            outputs, trial = try_out(self.file, keywords, series)
+        except RiskPathsError as error:
+            raise RiskPathsError(self._with_hint(str(error), base)) from None
+        interface = self.file.interface | {"outputs": outputs.model_dump(mode="json")}
+        return self.file.model_copy(update={"interface": interface, "trial": trial})
+
+    def given_fractions(self, batch: Batch) -> list[str]:
+        whole = (name for name, argument in self.settings.items() if argument.kind == "int")
+        return [name for name in whole if (batch[_key(name)] % 1).any()]
+
+    def _with_hint(self, message: str, scenario: Batch) -> str:
+        if not (names := self.given_fractions(scenario)):
+            return message
+        return (
+            f"{message}. It was given a fraction for {listing(names)}, whose default is whole. "
+            "If that is the cause, give the factor `integer: true`"
+        )
 
     def library(self) -> Library | None:
         return LIFE_COURSE.library() if self.takes_cohort else None
@@ -160,43 +182,37 @@ class UsersModel(FileModel):
         }
 
     def evaluate(self, batch: Batch, run: Run) -> dict[str, Array]:
-        calls = size(batch), len(run.replicates)
+        shape, variables = (size(batch), len(run.replicates)), self.outputs.variables
         found = {
-            name: np.empty(calls + tuple(len(run.coordinates[dim]) for dim in variable.dims))
-            for name, variable in self.outputs.variables.items()
+            name: np.full(shape + tuple(len(run.coordinates[dim]) for dim in kind.dims), np.nan)
+            for name, kind in variables.items()
         }
-        for scenario, position in np.ndindex(calls):
-            replicate = run.replicates[position]
-            try:
-                outputs, values = self._call(batch, scenario, run.seed, replicate)
-                if not outputs.has_shape_of(self.outputs):
-                    raise RiskPathsError(
-                        f"{self.file.name}: {self.file.function} returned {outputs}, but at first "
-                        f"{self.outputs}. Return the same names and coordinates every time"
-                    )
-            except RiskPathsError as error:
-                raise ScenarioError(scenario, replicate, str(error)) from None
-            for name, value in values.items():
+        found[FAILURES] = np.full(shape, "", object)
+        keywords = self._keywords(batch, run.seed, run.replicates)
+        series = tuple(name for name, kind in variables.items() if kind.dims == (step_of(name),))
+        calls = Calls(keywords, series, self.outputs, run.stops_on_error)
+        replies = replies_to(self.file, calls, self.unlisted)
+        for (scenario, position), reply in zip(np.ndindex(shape), replies, strict=False):
+            if reply.error and run.stops_on_error:
+                message = self._with_hint(reply.error, take(batch, [scenario]))
+                raise ScenarioError(scenario, run.replicates[position], message)
+            for name, value in (reply.values or {FAILURES: reply.error}).items():
                 found[name][scenario, position] = value
         return found
 
-    def _call(
-        self, batch: Batch, scenario: int, seed: int, replicate: int
-    ) -> tuple[Outputs, dict[str, Array]]:
-        function, keywords = function_in(self.file), {}
-        for name, argument in self.settings.items():
-            if (value := batch[_key(name)][scenario]) != argument.default:
-                keywords[name] = argument.as_passed(value)
-        if self.takes_rng:
-            keywords["rng"] = replicate_generator(seed, replicate)
-        if self.takes_cohort:
-            keywords["cohort"] = cohort_at(batch, scenario)
-        with users_code(self.file):
-            returned = function(**keywords)
-        try:
-            return read_returned(returned)
-        except RiskPathsError as error:
-            raise RiskPathsError(f"{self.file.name}: {self.file.function} {error}") from None
+    def _keywords(self, batch: Batch, seed: int, replicates: range) -> list[bytes]:
+        """Return each call's, by scenario and then by replicate."""
+        draws = [
+            {"rng": replicate_generator(seed, r)} if self.takes_rng else {} for r in replicates
+        ]
+        calls = []
+        for scenario in range(size(batch)):
+            keywords = {"cohort": cohort_at(batch, scenario)} if self.takes_cohort else {}
+            for name, argument in self.settings.items():
+                if (value := batch[_key(name)][scenario]) != argument.default:
+                    keywords[name] = argument.as_passed(value)
+            calls += [pickle.dumps(keywords | rng) for rng in draws]
+        return calls
 
     def seconds(self, engine: Engine, women: int) -> None:
         return None

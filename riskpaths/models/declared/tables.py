@@ -9,7 +9,7 @@ from riskpaths.files.writing import Columns
 from riskpaths.models.declared import names
 from riskpaths.models.declared.declaration import AGE, Declaration
 from riskpaths.store.outcomes import Outcomes
-from riskpaths.store.tables import scenario_columns, statistics
+from riskpaths.store.tables import of_scenarios, statistics
 
 
 def by_group(declaration: Declaration, outcomes: Outcomes) -> Iterator[Columns]:
@@ -19,14 +19,14 @@ def by_group(declaration: Declaration, outcomes: Outcomes) -> Iterator[Columns]:
     for cohort, piece in product(outcomes.cohorts, outcomes.pieces(len(own) * len(groups))):
         each = [statistics(outcomes, cohort, names.by_group(declaration, x), piece) for x in own]
         rows = np.arange(piece.start, piece.stop)
-        yield {
-            **scenario_columns(outcomes, cohort, rows.repeat(len(own) * len(groups))),
+        columns = {
             "outcome": np.tile(own.repeat(len(groups)), len(rows)),
             names.dimension_of(declaration, declaration.group or ""): np.tile(
                 groups, len(rows) * len(own)
             ),
             **{key: np.transpose([one[key] for one in each], (2, 0, 1)).ravel() for key in each[0]},
         }
+        yield of_scenarios(outcomes, cohort, rows.repeat(len(own) * len(groups)), columns)
 
 
 def by_age(outcomes: Outcomes) -> Iterator[Columns]:

@@ -67,6 +67,7 @@ class LifeCourseModel(Model):
         **LINKS["abortion"].labels,
     }
     engines = ("simulation", "exact")
+    totals = tuple(name for name, variable in variables.VARIABLES.items() if variable.dims)
     has_quasi_sampling = True
     has_lives = True
     joint_parameters: Mapping[str, tuple[str, ...]] = {

@@ -24,10 +24,15 @@ from riskpaths.models.declared.declaration import (
     parameter_names,
 )
 from riskpaths.models.declared.names import check_state_name, folded, matched, variable_named
-from riskpaths.study.checks import TAKEN, TAKEN_BY_RESAMPLES
 
 _NAME = re.compile(r"[^\W\d_]\w{0,59}")
-_RESERVED = TAKEN | TAKEN_BY_RESAMPLES | {AGE, YEAR, BORN, "person", "event", "seen_at"}
+# Dimensions of the cube, columns of the tables, and files in the store.
+_RESERVED = {
+    *("country", "period", "perturbation", "replicate", "resample", "outcome", "zarr.json"),
+    *("mean", "se", "low", "high", "difference", "difference_se"),
+    *(f"{x}parameter_{part}" for x in ("", "difference_") for part in ("se", "low", "high")),
+    *(AGE, YEAR, BORN, "person", "event", "seen_at"),
+}
 
 
 def resolved(typed: Declaration) -> Declaration:

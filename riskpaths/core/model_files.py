@@ -1,0 +1,127 @@
+"""The files of a user's own model: what a plan knows of them, and what they hold."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path, PurePosixPath, PureWindowsPath
+from typing import Annotated, Any, NamedTuple
+
+from pydantic import AfterValidator, Field
+
+from riskpaths.core.fields import Growing
+from riskpaths.errors import RiskPathsError, listing
+from riskpaths.files.writing import replacing
+
+FILES = "files"  # the folder in which a result stores a model of several files
+
+
+def _inside(name: str) -> str:
+    """A stored result may come from anyone, and these names say where its files are copied."""
+    path = PureWindowsPath(name)
+    if path.anchor or ".." in path.parts:
+        raise ValueError(f"'{name}' leads out of the model's folder")
+    return name
+
+
+StoredPath = Annotated[str, AfterValidator(_inside)]  # with forward slashes
+
+
+@dataclass(frozen=True)
+class Sources:
+    """What the files held when they were read, and where they are on the machine that did so."""
+
+    code: bytes
+    path: Path
+    project: Path | None = None  # the configuration's folder
+    originals: dict[str, Path] = field(default_factory=dict)  # of the listed files and folders
+    contents: dict[str, bytes] | None = None  # of the further files, which can be large
+
+    def without_contents(self) -> "Sources":
+        return replace(self, contents=None)
+
+
+class Trial(NamedTuple):
+    """What calling the function showed, apart from its outputs."""
+
+    seconds: float | None = None  # of one call
+    keywords: bytes = b""
+    values: str = ""  # their digest, which shows a change in anything that the function uses
+    unlisted: tuple[Path, ...] = ()
+    scratch: tuple[Path, ...] = ()  # files that every call writes anew
+
+
+class FilesNeededError(Exception):
+    """A worker cannot see a model's further files, and must be sent them."""
+
+
+class ModelFile(Growing):
+    """The Python file of a user's own model. A plan stores what it is, but none of its code.
+
+    With further files, each has a path in a tree of their own that keeps them as they lie.
+    """
+
+    stored_if_used = ("files", "listed", "executables", "folder", "project")
+
+    name: StoredPath
+    function: str
+    digest: str  # of the code, without its comments
+    interface: dict[str, Any] = Field(default={})  # the function's arguments and outputs
+    files: dict[StoredPath, str] = Field(default={})  # the digest of each further file
+    listed: tuple[StoredPath, ...] = ()  # the files and folders that the key `files` names
+    executables: tuple[StoredPath, ...] = ()
+    folder: StoredPath = ""  # the function's file is here
+    project: StoredPath = ""  # and the configuration here
+    sources: Sources | None = Field(default=None, exclude=True)  # without them, nothing can be run
+    trial: Trial = Field(default=Trial(), exclude=True)
+
+    @property
+    def digests(self) -> dict[str, str]:
+        return self.files | {self.path_in_tree: self.digest}
+
+    @property
+    def path_in_tree(self) -> str:
+        return str(PurePosixPath(self.folder, self.name))
+
+    @property
+    def entry(self) -> str:
+        """The file or folder that a result has for the model."""
+        return FILES if self.listed else self.name
+
+    def tree_in(self, result: Path) -> Path:
+        return result / FILES if self.listed else result
+
+    def write_tree(self, root: Path) -> None:
+        assert self.sources
+        if self.files and self.sources.contents is None:
+            raise FilesNeededError
+        for name in filter(None, (*self.listed, self.project)):  # a folder may hold no file
+            if name not in self.digests:
+                (root / name).mkdir(parents=True, exist_ok=True)
+        contents = (self.sources.contents or {}) | {self.path_in_tree: self.sources.code}
+        for name, content in contents.items():
+            with replacing(root / name) as partial:
+                partial.write_bytes(content)
+                if name in self.executables:
+                    partial.chmod(0o755)
+
+    def stored_sources(self, result: Path) -> Sources:
+        """Read the copy that a result holds."""
+        tree = self.tree_in(result).absolute()
+        try:
+            contents = {name: (tree / name).read_bytes() for name in self.digests}
+        except FileNotFoundError as error:
+            raise RiskPathsError(f"{error.filename} is missing. Restore it from a copy") from None
+        return Sources(contents.pop(self.path_in_tree), tree / self.path_in_tree, contents=contents)
+
+    def shown(self, path: Path) -> str:
+        """Name one of the user's files as `files` would, and never by an absolute path."""
+        project = self.sources and self.sources.project
+        if project and path.is_relative_to(project):
+            return path.relative_to(project).as_posix()
+        return f"{path.name} (outside the configuration's folder)"
+
+    def describe_unlisted(self, names: list[str]) -> str:
+        it = "them" if names[1:] else "it"
+        return (
+            f"{self.name} reads {listing(names, 8)} without listing {it}. A change there leaves "
+            f"this result out of date unnoticed, and workers and `verify` may not find {it}. "
+            f"Add {it} to `files`."
+        )
