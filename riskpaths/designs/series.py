@@ -138,6 +138,8 @@ def _finding(section: Section, name: str, axis: Axis, index: str) -> str:
     noun = names.measure(name).noun
     text = f"{noun} depends most {', and '.join(parts)}" if parts else ""
     text += ", and the lead changes again after that." if runs[_LEADERS_NAMED:] else "."
+    if parts and len(clear) < 0.8 * len(known) and not runs[_LEADERS_NAMED:]:
+        text += " Elsewhere no factor is clearly ahead."
     if not parts:
         text = f"no factor is clearly ahead of the others for {noun}, at any {axis.noun}."
     notes = " ".join(

@@ -70,7 +70,7 @@ class Cluster(KeyMapping):
     kind: Annotated[Literal["local", "slurm", "pbs", "sge", "lsf", "existing"], AnyCase] = "local"
     """This machine, a queue to which workers are submitted, or a running Dask scheduler."""
     processes: bool = False
-    """Use a process for each local core, not a thread. Threads start faster and share memory."""
+    """Use a process for each local core, not a thread. Your own model has processes either way."""
     queue: Word | None = None
     """The queue or partition."""
     account: Word | None = None

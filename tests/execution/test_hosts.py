@@ -16,11 +16,14 @@ from tests.projects import (
     COMMAND,
     assert_same_bits,
     blocks_done,
+    command,
     cube,
     run_stages,
     wait_until,
     write_config,
+    write_files,
 )
+from tests.test_manual import CHECKOUT, blocks
 
 pytestmark = pytest.mark.cluster
 
@@ -155,3 +158,26 @@ def test_a_host_is_cut_off_for_a_minute(cluster, which):
     cluster.release()
     output = cluster.finish(run)
     assert which == "worker" or "waiting for the scheduler to answer" in output
+
+
+def test_the_manuals_model_runs_where_its_files_cannot_be_seen(tmp_path):
+    page = blocks(CHECKOUT / "docs/how-to/own-model.md")
+    files = {block["file"]: block["text"] for block in page if block["file"]}
+    study = files.pop("config.yaml")
+    files["data/unused.txt"] = 12_000_000 * "x"  # past the size at which Dask warns of a task
+    for folder in ("local", "project"):
+        write_files(tmp_path / folder, files)
+    with hosts(4) as machines:
+        cluster = Cluster(tmp_path, machines, study)
+        for samples in (64, 256):
+            keys = f"studies={{lake: {{samples: {samples}}}}}"
+            run = cluster.leader.start(
+                *COMMAND, "run", "--config", keys, cwd=cluster.project, **OUTPUT
+            )
+            output = run.communicate(timeout=240)[0]
+            assert run.returncode == 0 and "Warning" not in output, output
+    assert "reusing 385 of 1,537 scenarios" in output
+    received = shutil.copytree(cluster.project / "results/lake", tmp_path / "received")
+    shutil.rmtree(cluster.project)
+    assert_same_bits(cube(received), cube(cluster.expected / "lake"))
+    assert command("verify", "--trust", received).returncode == 0
