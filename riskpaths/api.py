@@ -50,8 +50,13 @@ def snakefile() -> str:
     return str(WORKFLOW / "Snakefile")
 
 
-def open_study(path: str | os.PathLike[str]) -> "xr.Dataset":
-    """Open the cube in a study's folder without loading it. An unfinished result is refused."""
+def open_study(path: str | os.PathLike[str], *, chunks: Any = None) -> "xr.Dataset":
+    """Open the cube in a study's folder without loading it. An unfinished result is refused.
+
+    `chunks` is as in `xarray.open_zarr`. With `{}` or `"auto"` the variables are Dask arrays, so
+    that a mean or a sum holds only a few chunks at a time.
+    """
+    from riskpaths.files.text import local_path
     from riskpaths.store.cube import open_cube
 
-    return open_cube(Path(path))
+    return open_cube(local_path(path), chunks)

@@ -46,6 +46,18 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun if count == 1 else 'women' if noun == 'woman' else noun + 's'}"
 
 
+def in_bytes(size: float) -> str:
+    """Write a size with two or three digits.
+
+    >>> in_bytes(0), in_bytes(41_300), in_bytes(2.5e9)
+    ('0 bytes', '41 kB', '2.5 GB')
+    """
+    for unit, name in ((1e9, "GB"), (1e6, "MB"), (1e3, "kB")):
+        if size >= unit:
+            return f"{size / unit:,.{int(size < 10 * unit)}f} {name}"
+    return f"{size:.0f} bytes"
+
+
 def refuse(problems: Iterable[str], kind: type[RiskPathsError] = RiskPathsError) -> None:
     """Raise one error for all the problems, if there are any."""
     if lines := list(dict.fromkeys(problems)):
@@ -95,14 +107,17 @@ def message_for(error: BaseException) -> str | None:
 
 
 @contextmanager
-def explained() -> Iterator[None]:
+def explained(status: int = 1) -> Iterator[None]:
     """End a command with a message, and no traceback, on a problem that the user can mend."""
     try:
         yield
     except Exception as error:
         if not (message := message_for(error)):
             raise
-        sys.exit("\n".join(MESSAGE_PREFIX + line for line in message.splitlines()))
+        text = "\n".join(MESSAGE_PREFIX + line for line in message.splitlines())
+        if status != 1:
+            print(text, file=sys.stderr)
+        sys.exit(text if status == 1 else status)
 
 
 def print_progress() -> None:

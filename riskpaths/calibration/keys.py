@@ -1,5 +1,6 @@
 """The keys of a calibration to targets."""
 
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -32,6 +33,14 @@ def _as_target(typed: Any) -> Any:
     return typed if isinstance(typed, dict) else {"value": typed}
 
 
+def _without_folders(setting: Any) -> Any:
+    if isinstance(setting, dict):
+        return {key: _without_folders(inner) for key, inner in setting.items()}
+    return (
+        file_name(setting) if isinstance(setting, str) and Path(setting).is_absolute() else setting
+    )
+
+
 class TargetsKeys(FitKeys):
     """A calibration of some factors, so that a model reaches its targets."""
 
@@ -61,6 +70,7 @@ class TargetsKeys(FitKeys):
     def as_stored(self) -> dict[str, Any]:
         """Other fits store what they always have."""
         keys = super().as_stored() | {"files": list(map(file_name, self.files))}
+        keys["settings"] = _without_folders(keys["settings"])
         return {key: x for key, x in keys.items() if x or key not in ("women", "files")}
 
     @model_validator(mode="after")

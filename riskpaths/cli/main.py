@@ -11,6 +11,7 @@ from typing import Any
 import click
 
 from riskpaths import registry
+from riskpaths.cli import regeneration
 from riskpaths.cli.options import (
     PATH,
     configuration_options,
@@ -18,7 +19,6 @@ from riskpaths.cli.options import (
     force_option,
     from_a_study,
     scenario_options,
-    study_argument,
     target_argument,
     writing,
 )
@@ -117,30 +117,6 @@ def run(
 
 
 @commands.command()
-@study_argument
-@click.option(
-    "--sample",
-    type=click.IntRange(min=1),
-    metavar="N",
-    help="Recompute only N evenly spread blocks. Every checksum is still checked.",
-)
-@cores_option
-@click.option("--trust", is_flag=True, help="Run a user's model that is stored with the result.")
-def verify(study: Path, sample: int | None, cores: int, trust: bool) -> None:
-    """Check a result against its manifest, and recompute it.
-
-    The exit status is 0 for the same bits, 3 for differences within the tolerance after a change
-    of version or platform or for those due to a correction, 4 for intact files whose model was
-    not run, and 1 for damage or any other difference.
-    """
-    from riskpaths.store import verification
-
-    status, lines = verification.verify(study, sample, cores, trust=trust)
-    click.echo("\n".join(lines))
-    sys.exit(status)
-
-
-@commands.command()
 @from_a_study
 @scenario_options
 @click.option("--replicate", type=click.IntRange(min=0), default=0, help="The default is 0.")
@@ -161,7 +137,7 @@ def lives(
 
 @commands.group()
 def export() -> None:
-    """Write results or parameters for other programs."""
+    """Write results or parameters for other programs, or for other people."""
 
 
 @export.command()
@@ -180,7 +156,7 @@ def tables(study: Path, target: Path, force: bool) -> None:
 @export.command()
 @from_a_study
 def cube(study: Path, target: Path, force: bool) -> None:
-    """Write a study's cube to OUT.nc, as NetCDF."""
+    """Write a study's cube to OUT.nc as NetCDF, or its outcomes to OUT.parquet as a long table."""
     from riskpaths.store.exporting import export_cube
 
     with writing(target, force):
@@ -229,7 +205,10 @@ def cohort(
         model.write_cohort(Cohort(country=country, period=period, parameters=parameters), target)
 
 
-commands.add_command(init)
+for command in (init, regeneration.verify, regeneration.diff):
+    commands.add_command(command)
+for command in (regeneration.config, regeneration.package):
+    export.add_command(command)
 for package in (*registry.MODELS.values(), registry.DECLARED_MODEL):
     if find_spec(f"{package}.commands"):
         import_module(f"{package}.commands").add_to(commands)

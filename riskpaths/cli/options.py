@@ -11,7 +11,15 @@ import click
 from riskpaths.core.limits import CORES, available_cores
 from riskpaths.errors import RiskPathsError
 
-PATH = click.Path(path_type=Path)
+
+class _LocalPath(click.Path):
+    def convert(self, value: Any, param: Any, context: Any) -> Any:
+        from riskpaths.files.text import local_path
+
+        return super().convert(local_path(value), param, context)
+
+
+PATH = _LocalPath(path_type=Path)
 study_argument = click.argument("study", metavar="STUDY_DIR", type=PATH)
 target_argument = click.argument("target", metavar="OUT", type=PATH)
 force_option = click.option("--force", is_flag=True, help="Replace what is there.")
@@ -72,18 +80,19 @@ def _keys(_: Any, __: Any, texts: tuple[str, ...]) -> dict[str, Any]:
     return dict(reduce(Document.merged_with, each).content)
 
 
+keys_option = click.option(
+    "--config",
+    "keys",
+    metavar="KEY=VALUE",
+    multiple=True,
+    callback=_keys,
+    help="Set a top-level key. Keys and later files are merged into the first CONFIG.",
+)
 configuration_options = together(
     click.argument(
         "config", type=PATH, nargs=-1, callback=lambda _, __, given: given or [Path("config.yaml")]
     ),
-    click.option(
-        "--config",
-        "keys",
-        metavar="KEY=VALUE",
-        multiple=True,
-        callback=_keys,
-        help="Set a top-level key. Keys and later files are merged into the first CONFIG.",
-    ),
+    keys_option,
 )
 from_a_study = together(study_argument, target_argument, force_option)
 scenario_options = together(

@@ -128,6 +128,10 @@ class Library(ABC):
     def read(self, path: Path, entry: ParameterFile, expected: Collection[str]) -> Any:
         """Read one of the user's files. `expected` holds the names that studies will ask for."""
 
+    def files_in(self, folder: Path) -> list[Path]:
+        """Return what `read` takes from a folder."""
+        return []
+
     @abstractmethod
     def names(self, dimension: str) -> dict[str, str]:
         """Return the known countries or periods, by folded name."""

@@ -21,6 +21,7 @@ from riskpaths.files.text import Inputs
 from riskpaths.files.writing import Columns
 
 RATES = "rates"  # the table of a fit's cohorts
+RECORDS = "records"  # the one table that says anything of single respondents
 
 Item = TypeVar("Item")
 
@@ -154,6 +155,14 @@ class Fit(ABC):
                 f"there is no file {path}. Give its path from {self.inputs.folder_name}",
             )
         return {path.name: file_checksum(path)}
+
+    def private_files(self) -> list[Path]:
+        """Return those of its files that hold respondents' records."""
+        return []
+
+    def public_ingredients(self) -> dict[str, str]:
+        """Return the `ingredients` that need none of those."""
+        return {}
 
     @abstractmethod
     def ingredients(self) -> dict[str, str]:

@@ -1,27 +1,18 @@
 """The files of a user's own model: what a plan knows of them, and what they hold."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from pathlib import Path, PurePosixPath, PureWindowsPath
-from typing import Annotated, Any, NamedTuple
+from pathlib import Path, PurePosixPath
+from typing import Any, NamedTuple
 
-from pydantic import AfterValidator, Field
+from pydantic import Field
 
+from riskpaths.core.checksums import Checksum, StoredPath
 from riskpaths.core.fields import Growing
 from riskpaths.errors import RiskPathsError, listing
 from riskpaths.files.writing import replacing
 
 FILES = "files"  # the folder in which a result stores a model of several files
-
-
-def _inside(name: str) -> str:
-    """A stored result may come from anyone, and these names say where its files are copied."""
-    path = PureWindowsPath(name)
-    if path.anchor or ".." in path.parts:
-        raise ValueError(f"'{name}' leads out of the model's folder")
-    return name
-
-
-StoredPath = Annotated[str, AfterValidator(_inside)]  # with forward slashes
 
 
 @dataclass(frozen=True)
@@ -102,13 +93,14 @@ class ModelFile(Growing):
                 if name in self.executables:
                     partial.chmod(0o755)
 
-    def stored_sources(self, result: Path) -> Sources:
-        """Read the copy that a result holds."""
-        tree = self.tree_in(result).absolute()
-        try:
-            contents = {name: (tree / name).read_bytes() for name in self.digests}
-        except FileNotFoundError as error:
-            raise RiskPathsError(f"{error.filename} is missing. Restore it from a copy") from None
+    def stored_sources(self, result: Path, checksums: Mapping[str, Checksum]) -> Sources:
+        """Read the copy that a result holds, with the line endings that it had."""
+        tree, contents = self.tree_in(result).absolute(), {}
+        for name in self.digests:
+            checksum = checksums.get(f"{FILES}/{name}" if self.listed else name)
+            if not (checksum and (convert := checksum.conversion(tree / name))):
+                raise RiskPathsError(f"{tree / name} is missing or changed. Restore it from a copy")
+            contents[name] = convert((tree / name).read_bytes())
         return Sources(contents.pop(self.path_in_tree), tree / self.path_in_tree, contents=contents)
 
     def shown(self, path: Path) -> str:

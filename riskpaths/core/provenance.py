@@ -6,14 +6,15 @@ from contextlib import suppress
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import BaseModel, ValidationError
 
-from riskpaths.core.digests import digest, file_checksum
+from riskpaths.core.checksums import Checksum, StoredPath, changed_files
+from riskpaths.core.digests import digest
 from riskpaths.errors import RiskPathsError
-from riskpaths.files.writing import changed_sizes, write_text
+from riskpaths.files.writing import write_text
 from riskpaths.version import __version__
 
 FORMAT_VERSION = 3
@@ -22,19 +23,12 @@ NUMERICAL_LIBRARIES = ("numpy", "numba", "scipy")
 _OTHER_LIBRARIES = ("SALib", "pandas", "pyarrow", "xarray", "zarr", "distributed", "snakemake")
 
 
-class Checksum(NamedTuple):
-    """What a file held when it was written."""
-
-    size: int
-    sha256: str
-
-
 class Sealed(BaseModel):
     """The content of a manifest.json. It holds no absolute path."""
 
     format_version: int = FORMAT_VERSION
     versions: dict[str, str]
-    checksums: dict[str, Checksum]
+    checksums: dict[StoredPath, Checksum]
 
     @classmethod
     def read(cls, folder: Path, name: str = MANIFEST) -> Self:
@@ -64,10 +58,12 @@ class Sealed(BaseModel):
             return None
 
     def write(self, path: Path) -> None:
-        """Write the manifest, sealed with a digest of its own."""
+        write_text(path, self.sealed_text())
+
+    def sealed_text(self) -> str:
+        """Return the manifest, sealed with a digest of its own."""
         content = self.model_dump(mode="json")
-        text = json.dumps({**content, "seal": seal(content)}, indent=1, ensure_ascii=False)
-        write_text(path, text + "\n")
+        return json.dumps({**content, "seal": seal(content)}, indent=1, ensure_ascii=False) + "\n"
 
     @property
     def tables(self) -> list[str]:
@@ -75,18 +71,15 @@ class Sealed(BaseModel):
         return [name for name in self.checksums if name.endswith(".csv") and "/" not in name]
 
     def missing_files(self, folder: Path, prefix: str = "") -> list[str]:
-        """Return the files that are gone or have another size, without reading any."""
-        sizes = {n: one.size for n, one in self.checksums.items() if n.startswith(prefix)}
-        return changed_sizes(folder, sizes)
+        """Return the files that are gone or changed, without reading a cube's chunks."""
+        return changed_files(folder, self._checksums_from(prefix), chunks=False)
 
     def damaged_files(self, folder: Path, prefix: str = "") -> list[str]:
         """Return the files that are gone or have other content."""
-        return [
-            name
-            for name, checksum in self.checksums.items()
-            if name.startswith(prefix)
-            and not ((folder / name).is_file() and file_checksum(folder / name) == checksum.sha256)
-        ]
+        return changed_files(folder, self._checksums_from(prefix), chunks=True)
+
+    def _checksums_from(self, prefix: str) -> dict[str, Checksum]:
+        return {name: one for name, one in self.checksums.items() if name.startswith(prefix)}
 
 
 def seal(content: dict[str, object]) -> str:
@@ -97,7 +90,7 @@ def seal(content: dict[str, object]) -> str:
 def checksums_in(folder: Path, *names: str) -> dict[str, Checksum]:
     """Return the checksums of some of a folder's files, and of all those in some of its folders."""
     return {
-        file.relative_to(folder).as_posix(): Checksum(file.stat().st_size, file_checksum(file))
+        file.relative_to(folder).as_posix(): Checksum.of(file)
         for name in names
         for file in (folder / name, *sorted((folder / name).rglob("*")))
         if file.is_file()

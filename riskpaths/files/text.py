@@ -28,6 +28,21 @@ _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\u00ad\x1a]")
 _WORD = re.compile(r"[^\W\d_]+")
 
 
+def is_url(typed: object) -> bool:
+    """A path has lost the second slash. A single letter is a drive."""
+    return bool(re.match(r"[A-Za-z][A-Za-z\d+.:-]+:[/\\]", str(typed).strip()))
+
+
+def local_path(typed: str | os.PathLike[str]) -> Path:
+    """Refuse a URL, which would pass for a folder such as `s3:`."""
+    if is_url(typed) and not Path(typed).exists():
+        raise RiskPathsError(
+            f"{typed} is a URL, but riskpaths reads and writes only files. Name a path on this "
+            "machine, and copy it to or from there with that service's own tool"
+        )
+    return Path(typed)
+
+
 @dataclass(frozen=True)
 class Inputs:
     """Where the files that a configuration names are, and their code page if it was given."""
@@ -35,6 +50,7 @@ class Inputs:
     folder: Path = Path()
     encoding: str | None = None
     understood: list[str] = field(default_factory=list)  # a line on each file that was read
+    named: dict[str, Path] = field(default_factory=dict)  # each path that was asked for, as typed
 
     @property
     def folder_name(self) -> str:
@@ -42,9 +58,11 @@ class Inputs:
 
     def path(self, typed: str | Path) -> Path:
         """Return a file to read. A path typed on Windows works too."""
-        path = self.folder / Path(typed).expanduser()
+        path = self.folder / local_path(typed).expanduser()
         slashed = self.folder / str(typed).replace("\\", "/")
-        return slashed if not os.path.lexists(path) and os.path.lexists(slashed) else path
+        path = slashed if not os.path.lexists(path) and os.path.lexists(slashed) else path
+        self.named[str(typed)] = path
+        return path
 
 
 @dataclass(frozen=True)

@@ -58,18 +58,6 @@ def can_write_in(folder: Path) -> bool:
     return existing.is_dir() and os.access(existing, os.W_OK)
 
 
-def changed_sizes(folder: Path, sizes: Mapping[str, int]) -> list[str]:
-    """Return the files that are gone or no longer have the size with which they were written."""
-    changed = []
-    for name, size in sizes.items():
-        try:
-            if (folder / name).stat().st_size != size:
-                changed.append(name)
-        except OSError:
-            changed.append(name)
-    return changed
-
-
 def link_or_copy(source: Path, destination: Path) -> None:
     """Give a file a second name. That is safe because we replace files, and never edit one."""
     destination.parent.mkdir(parents=True, exist_ok=True)
@@ -127,6 +115,23 @@ def _write_with_arrow(file: Any, piece: Columns, separator: str) -> None:
         include_header=False, delimiter=separator, quoting_style=quoting
     )
     arrow_csv.write_csv(pa.table(columns), file, options)
+
+
+def write_parquet(path: Path, pieces: Iterable[Columns]) -> None:
+    import pyarrow as pa
+    from pyarrow import parquet
+
+    def as_table(piece: Columns) -> pa.Table:
+        # Typed, because a piece may have no text to infer a type from.
+        kinds = {n: pa.string() if x.dtype == object else None for n, x in piece.items()}
+        return pa.table({n: pa.array(x, kinds[n], from_pandas=True) for n, x in piece.items()})
+
+    tables = map(as_table, pieces)
+    first = next(tables)
+    with replacing(path) as partial, parquet.ParquetWriter(partial, first.schema) as writer:
+        writer.write_table(first)
+        for table in tables:
+            writer.write_table(table)
 
 
 def as_columns(rows: list[dict[str, Any]]) -> Columns:

@@ -92,6 +92,33 @@ def parse_yaml(data: bytes, path: Path, encoding: str | None = None) -> Document
     return document
 
 
+class _Dumper(yaml.SafeDumper):
+    """Our reader takes every scalar for text, so only one that looks like none needs quotes."""
+
+    yaml_implicit_resolvers = {}  # noqa: RUF012
+
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
+    def represent_data(self, data: Any) -> Any:
+        if isinstance(data, dict | list | tuple):
+            return super().represent_data(list(data) if isinstance(data, tuple) else data)
+        if isinstance(data, float):
+            text = repr(data).removesuffix(".0")
+        else:
+            text = (
+                "~" if data is None else str(data).lower() if isinstance(data, bool) else str(data)
+            )
+        is_odd = isinstance(data, str) and (text in _NULLS or text[0] in "“„«‘")
+        return self.represent_scalar(self.DEFAULT_SCALAR_TAG, text, '"' if is_odd else None)
+
+
+def as_yaml(content: Any) -> str:
+    """Write what `parse_yaml` reads back as the same keys and numbers."""
+    options: Any = {"sort_keys": False, "allow_unicode": True, "default_flow_style": None}
+    return str(yaml.dump(content, Dumper=_Dumper, width=100, **options))
+
+
 def _with_plain_spaces(content: str) -> str:
     """Replace the tabs and no-break spaces that editors leave, wherever the meaning is plain."""
     content = re.sub("[\xa0\u2007\u202f]", " ", content)

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
-from riskpaths.files.writing import changed_sizes, link_or_copy, write_text
+from riskpaths.core.checksums import Checksum, changed_files, is_chunk
+from riskpaths.files.writing import link_or_copy, write_text
 
 log = logging.getLogger("riskpaths")
 
@@ -22,8 +23,8 @@ class Product:
     """Files that a stage puts in a folder, beside whatever the user keeps there.
 
     A hidden receipt lists them, and is named by a digest of all that decides them. So a product
-    is up to date when its receipt and the listed files are there, and a file is ours to replace
-    when some receipt lists it.
+    is up to date when its receipt is there and the listed files are as written, and a file is
+    ours to replace when some receipt lists it.
     """
 
     folder: Path
@@ -35,8 +36,11 @@ class Product:
         return self.folder / f"{_RECEIPT}{self.digest}"
 
     def lost_files(self) -> list[str]:
-        """Return the listed files that are gone, or have another size."""
-        return changed_sizes(self.folder, _listed_in(self.receipt))
+        """Return the listed files that are gone or changed. A cube's chunks go by their size."""
+        return changed_files(self.folder, self.listed(), chunks=False)
+
+    def listed(self) -> dict[str, Checksum]:
+        return _listed_in(self.receipt)
 
     def is_current(self) -> bool:
         return bool(_listed_in(self.receipt)) and not self.lost_files()
@@ -49,7 +53,7 @@ class Product:
     def claim(self, recognised: Iterable[str]) -> None:
         """Take as ours some files that no receipt lists, and move any others out of the way."""
         if unlisted := set(recognised) - self._ours():
-            listing = dict.fromkeys(sorted(unlisted), 0)
+            listing = dict.fromkeys(sorted(unlisted), (0, ""))
             write_text(self.folder / f"{_RECEIPT}earlier", json.dumps(listing))
         for name in set(self.certain) - self._ours():
             _move_aside(self.folder / name)
@@ -72,7 +76,13 @@ class Product:
                 if filecmp.cmp(build / name, self.folder / name, shallow=False):
                     (self.folder / name).unlink()
             _move_aside(self.folder / name)
-        write_text(self.receipt, json.dumps({n: (build / n).stat().st_size for n in names}))
+        listing = {
+            name: ((build / name).stat().st_size, "")
+            if is_chunk(name)
+            else Checksum.of(build / name)
+            for name in names
+        }
+        write_text(self.receipt, json.dumps(listing))
         for name in names:
             link_or_copy(build / name, self.folder / name)
 
@@ -93,9 +103,13 @@ class Product:
         return {name for receipt in self._receipts() for name in _entries(_listed_in(receipt))}
 
 
-def _listed_in(receipt: Path) -> dict[str, int]:
+def _listed_in(receipt: Path) -> dict[str, Checksum]:
+    """Earlier releases listed only each file's size."""
     try:
-        return dict(json.loads(receipt.read_bytes()))
+        listed = dict(json.loads(receipt.read_bytes())).items()
+        return {
+            name: Checksum(*x) if isinstance(x, list) else Checksum(x, "") for name, x in listed
+        }
     except (OSError, ValueError, TypeError):
         return {}
 

@@ -4,7 +4,7 @@ import shutil
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from riskpaths.errors import RiskPathsError
+from riskpaths.errors import RiskPathsError, in_bytes
 from riskpaths.files.writing import can_write_in, nearest_existing
 from riskpaths.pipeline.study_stages import StudyStages
 from riskpaths.report.page import REPORT
@@ -12,6 +12,7 @@ from riskpaths.store.manifest import Manifest
 from riskpaths.study.project import Project
 
 _COMPRESSION_AT_BEST = 10
+_NEARLY_FULL = 1e7  # bytes free
 
 
 def check_project(
@@ -42,9 +43,9 @@ def check_project(
     needed = sum(project.planned[name].cube_bytes for name in unbuilt if name in project.planned)
     if needed > _COMPRESSION_AT_BEST * (free := shutil.disk_usage(existing).free):
         raise RiskPathsError(
-            f"{place(('results',))}: the cubes need up to {needed / 1e9:,.1f} GB, and the disk "
-            f"has {free / 1e9:,.1f} GB free. Use `outputs: headline`, fewer replicates, or "
-            "another `results` folder"
+            f"{place(('results',))}: the disk has only {in_bytes(free)} free, and the cubes need "
+            f"up to {in_bytes(needed)}. Free some space, or choose another `results` folder"
+            + (". `outputs: headline` makes a cube smaller" if free > _NEARLY_FULL else "")
         )
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, ClassVar
 from riskpaths.core.digests import digest, package_digest
 from riskpaths.core.fitting import FitManifest
 from riskpaths.core.provenance import MANIFEST, Sealed, checksums_in, versions
-from riskpaths.files.writing import write_csv
+from riskpaths.files.writing import replacing, write_csv
 from riskpaths.pipeline import recognition
 from riskpaths.pipeline.products import Product
 from riskpaths.report.page import FIGURES, SECTION, Placement
@@ -95,6 +95,13 @@ class FitStages(Stages):
         self.possible_tables = [f"{table}.csv" for table in self.fit.tables]
 
     def complete(self, build: Path, connect: Connect) -> None:
+        if folder := self.project.fits.stand_ins.get(self.name):
+            stored = FitManifest.read(folder)
+            for name in stored.checksums:
+                with replacing(build / name) as partial:
+                    shutil.copyfile(folder / name, partial)
+            stored.model_copy(update={"digest": self.result.digest}).write(build / MANIFEST)
+            return
         found, tables = self.project.fits.compute(self.name)
         for name, columns in tables.items():
             write_csv(build / f"{name}.csv", [columns])

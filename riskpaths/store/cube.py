@@ -144,10 +144,8 @@ def read_rows(plan: Plan, path: Path) -> Array:
     return rows
 
 
-def open_cube(folder: Path, *, dask: bool = False) -> "xr.Dataset":
-    """Open a study's cube, and refuse one that has lost a file: Zarr would read it as missing."""
-    import xarray as xr
-
+def find_cube(folder: Path) -> tuple[Path, Plan]:
+    """Return a cube and its plan. Refuse one that has lost a file, which would read as missing."""
     name = CUBE
     if folder.name in (CUBE, RESAMPLES):
         folder, name = folder.parent, folder.name
@@ -159,7 +157,14 @@ def open_cube(folder: Path, *, dask: bool = False) -> "xr.Dataset":
             f"{folder}: the cube is incomplete, as {missing[0]} is missing or changed. "
             "Rebuild it with `riskpaths run`"
         )
+    return folder / name, cube_plans(manifest.configuration)[name]
+
+
+def open_cube(folder: Path, chunks: Any = None) -> "xr.Dataset":
+    import xarray as xr
+
+    # Zarr 2 has a codec that unpickles, with which a stranger's cube could run code.
     cube: xr.Dataset = xr.open_zarr(
-        folder / name, chunks={} if dask else None, decode_timedelta=False
+        find_cube(folder)[0], chunks=chunks, decode_timedelta=False, zarr_format=3
     )
     return cube.assign_attrs(complete=1)  # format 1 had `true`, which NetCDF cannot hold

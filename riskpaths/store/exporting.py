@@ -1,19 +1,24 @@
-"""A study's or a fit's tables as CSV or a workbook, and a cube as NetCDF."""
+"""A study's or a fit's tables as CSV or a workbook, and a cube as NetCDF or Parquet."""
 
 import csv
 import shutil
 from collections.abc import Collection, Iterator, Sequence
-from itertools import islice
+from itertools import islice, product
 from pathlib import Path
+
+import numpy as np
 
 from riskpaths.core.fitting import FitManifest
 from riskpaths.errors import RiskPathsError
 from riskpaths.files.endings import refuse_other_formats
 from riskpaths.files.numbers import parse_number
 from riskpaths.files.workbooks import MAX_ROWS, write_workbook
-from riskpaths.files.writing import replacing, unguarded
-from riskpaths.store.cube import open_cube
+from riskpaths.files.writing import Columns, replacing, unguarded, write_parquet
+from riskpaths.store.cube import find_cube, open_cube
 from riskpaths.store.manifest import Manifest
+from riskpaths.store.outcomes import Outcomes
+from riskpaths.store.tables import of_scenarios
+from riskpaths.study.plan import Plan
 
 _MAIN_TABLES = ("summary.csv", "estimates.csv", "solution.csv")
 
@@ -73,9 +78,12 @@ def _rows(path: Path, texts: Collection[str]) -> Iterator[Sequence[object]]:
 
 
 def export_cube(folder: Path, target: Path) -> None:
-    """Write NetCDF-4, a block at a time."""
-    refuse_other_formats(target, ".nc", folder=False)
-    cube = open_cube(folder, dask=True).drop_encoding()
+    """Write NetCDF-4 or Parquet, a piece at a time."""
+    refuse_other_formats(target, ".nc", ".parquet", folder=False)
+    if target.suffix.casefold() == ".parquet":
+        write_parquet(target, _long_table(*find_cube(folder)))
+        return
+    cube = open_cube(folder, chunks={}).drop_encoding()
     cube = cube.assign_coords(
         {name: coordinate.compute() for name, coordinate in cube.coords.items()}
     )
@@ -85,3 +93,18 @@ def export_cube(folder: Path, target: Path) -> None:
     packed = {name: {"zlib": True, "complevel": 1} for name in cube.data_vars}
     with replacing(target) as partial:
         cube.to_netcdf(partial, engine="h5netcdf", encoding=packed)
+
+
+def _long_table(cube: Path, plan: Plan) -> Iterator[Columns]:
+    """Yield a row for each scenario, replicate or resample, and outcome."""
+    if not plan.outcomes:
+        raise RiskPathsError(f"{cube.parent}: no output is a single number. End the name in .nc")
+    outcomes, names = Outcomes(plan, cube), np.array(plan.outcomes, object)
+    axis, draws = list(plan.axes.items())[-1]
+    for cohort, piece in product(outcomes.cohorts, outcomes.pieces(4 * len(names))):
+        values = np.stack([outcomes.read(cohort, name, piece) for name in names], axis=-1).ravel()
+        rows = np.arange(piece.start, piece.stop).repeat(len(draws) * len(names))
+        own = {axis: np.resize(np.repeat(draws, len(names)), len(rows))}
+        own |= {"outcome": np.resize(names, len(rows)), "value": values}
+        columns = of_scenarios(outcomes, cohort, rows, own).items()
+        yield {name: np.array(x, object) if isinstance(x, list) else x for name, x in columns}

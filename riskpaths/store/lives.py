@@ -1,7 +1,6 @@
 """One scenario of a stored study, and its simulated lives as a table or a picture."""
 
 import logging
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Protocol, cast
 
@@ -12,7 +11,7 @@ from riskpaths.core.draws import check_sampling
 from riskpaths.core.model import Run
 from riskpaths.core.study import Study
 from riskpaths.errors import RiskPathsError, match_name
-from riskpaths.files.writing import Columns, replacing, write_csv
+from riskpaths.files.writing import write_csv, write_parquet
 from riskpaths.store.cube import open_cube, read_rows
 from riskpaths.store.manifest import CUBE, Manifest, model_digest
 
@@ -83,21 +82,4 @@ def export_lives(scenario: Scenario, target: Path, replicate: int, women: int | 
     sampling = check_sampling(study.sampling, women)
     run = Run("simulation", {}, women, study.seed, range(replicate, replicate + 1), sampling)
     pieces = plan.model.lives(scenario.batch(), run)
-    (write_csv if suffix == ".csv" else _write_parquet)(target, pieces)
-
-
-def _write_parquet(path: Path, pieces: Iterable[Columns]) -> None:
-    import pyarrow as pa
-    from pyarrow import parquet
-
-    def as_table(piece: Columns) -> pa.Table:
-        # Typed, because a piece may have no text to infer a type from.
-        kinds = {n: pa.string() if x.dtype == object else None for n, x in piece.items()}
-        return pa.table({n: pa.array(x, kinds[n], from_pandas=True) for n, x in piece.items()})
-
-    tables = map(as_table, pieces)
-    first = next(tables)
-    with replacing(path) as partial, parquet.ParquetWriter(partial, first.schema) as writer:
-        writer.write_table(first)
-        for table in tables:
-            writer.write_table(table)
+    (write_csv if suffix == ".csv" else write_parquet)(target, pieces)

@@ -57,7 +57,7 @@ class Outcomes:
             yield slice(first, min(first + size, self.plan.perturbations))
 
     def read(
-        self, cohort: Labels, outcome: str, perturbations: slice = slice(None), *along: slice
+        self, cohort: Labels, outcome: str, perturbations: Any = slice(None), *along: slice
     ) -> Array:
         """Return perturbation × replicate, after any further dimensions that an output has.
 

@@ -65,7 +65,7 @@ class Match:
     def __init__(self, earlier: EarlierCube, plan: Plan, rows: Array) -> None:
         self.earlier, self.plan, old = earlier, plan, earlier.partition.plan
         self.draws = min(old.study.replicates, plan.study.replicates)
-        self.rows = _positions(rows, _with_names_of(plan, old, read_rows(old, earlier.path)))
+        self.rows = positions(rows, _with_names_of(plan, old, read_rows(old, earlier.path)))
         resamples = self.draws - 1 + plan.first_resample if plan.over_resamples else 0
         known = {_content(cohort, resamples): index for index, cohort in enumerate(old.cohorts)}
         found = [known.get(_content(cohort, resamples), -1) for cohort in plan.cohorts]
@@ -150,7 +150,7 @@ def _with_names_of(plan: Plan, earlier: Plan, rows: Array) -> Array:
     return rows
 
 
-def _positions(rows: Array, among: Array) -> Integers:
+def positions(rows: Array, among: Array) -> Integers:
     """Return where each row is among others, bit for bit."""
     if not rows.shape[1]:
         return np.zeros(1, np.int64)

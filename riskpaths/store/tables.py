@@ -69,7 +69,7 @@ def write_tables(plan: Plan, cube: Path, folder: Path) -> Outcomes:
     outcomes = Outcomes(plan, cube)
     write_csv(folder / "summary.csv", _summary(outcomes))
     if plan.perturbations > 1:
-        write_csv(folder / "design.csv", _design_table(plan, outcomes.rows))
+        write_csv(folder / "design.csv", design_table(plan, outcomes.rows))
     if plan.series and not plan.design.samples_factors:
         write_csv(folder / "series.csv", _series_summary(outcomes))
     if plan.keeps_failures:
@@ -158,7 +158,7 @@ def _failures(outcomes: Outcomes) -> Iterator[Columns]:
             yield of_scenarios(outcomes, cohort, piece.start + rows, own)
 
 
-def _design_table(plan: Plan, all_rows: Array) -> Iterator[Columns]:
+def design_table(plan: Plan, all_rows: Array) -> Iterator[Columns]:
     """Yield design.csv in pieces."""
     for first in range(1, len(all_rows), _ROWS_IN_A_PIECE):
         rows = all_rows[first : first + _ROWS_IN_A_PIECE]

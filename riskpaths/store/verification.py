@@ -76,7 +76,7 @@ def verify(folder: Path, sample: int | None, cores: int, *, trust: bool = False)
     if file := plan.model_file:
         if not trust:
             return _not_recomputed(_judge(manifest, differences, "the tables"), folder / file.entry)
-        plan = plan.with_file(sources=file.stored_sources(folder))
+        plan = plan.with_file(sources=file.stored_sources(folder, manifest.checksums))
     done = total = 0
     for name, own in cube_plans(plan).items():
         count = len(partition := partition_in(folder / name, own))

@@ -6,7 +6,14 @@ from functools import reduce
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, PlainValidator, ValidationError, ValidationInfo
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PlainValidator,
+    ValidationError,
+    ValidationInfo,
+)
 
 from riskpaths import registry
 from riskpaths.core.cohorts import ParameterFile
@@ -15,12 +22,23 @@ from riskpaths.core.fitting import FitKeys, fit_named
 from riskpaths.core.study import SharedKeys, Study
 from riskpaths.errors import RiskPathsError
 from riskpaths.files.endings import DATA_ENDINGS
+from riskpaths.files.text import is_url, local_path
 from riskpaths.files.yaml_file import Document, read_yaml
 from riskpaths.study.cluster_settings import Cluster
 
 MAPPING = Path("the configuration")  # stands for the file, where there is none
 
 _PathAlone = BeforeValidator(lambda entry: {"path": entry} if isinstance(entry, str) else entry)
+
+
+def _not_a_url(typed: str) -> str:
+    if is_url(typed):
+        raise ValueError(
+            f"'{typed}' is a URL, but results need a folder on this machine. Name one, and copy "
+            "it there afterwards. Workers need not share it: those that cannot see it send their "
+            "blocks back"
+        )
+    return typed
 
 
 def _as_fit(content: Any, info: ValidationInfo) -> FitKeys:
@@ -34,7 +52,7 @@ def _as_fit(content: Any, info: ValidationInfo) -> FitKeys:
 class Config(DisplayKeys, SharedKeys):
     """The top level of a configuration. Every key has a default."""
 
-    results: str = "results"
+    results: Annotated[str, AfterValidator(_not_a_url)] = "results"
     """The folder for results. Paths are relative to the configuration file."""
     parameters: Annotated[tuple[Annotated[ParameterFile, _PathAlone], ...], OneOrMany] = ()
     """Your own parameters. A later entry overrides, parameter by parameter."""
@@ -78,7 +96,7 @@ def read_config(paths: Sequence[Path], keys: Mapping[str, Any]) -> Document:
 
 
 def config_file(path: Path) -> Path:
-    path = path / "config.yaml" if path.is_dir() else path
+    path = path / "config.yaml" if local_path(path).is_dir() else path
     if not path.exists():
         raise RiskPathsError(
             f"{path}: no such file. Name a configuration, or write one with `riskpaths init DIR`"

@@ -20,6 +20,7 @@ from riskpaths.files.writing import Columns
 from riskpaths.files.yaml_file import Document
 from riskpaths.study.config import Config
 from riskpaths.study.progress import announced
+from riskpaths.study.stored_fits import STORED_FITS, stored_in_place_of
 
 log = logging.getLogger("riskpaths")
 
@@ -63,14 +64,16 @@ class FitGraph:
         document: Document,
         work: Path,
         library_of: Callable[[Model], Library | None],
+        named: dict[str, Path],
     ) -> None:
         self.config, self.document, self.library_of = config, document, library_of
-        self.work = work
+        self.work, self.named = work, named
+        self.stand_ins: dict[str, Path] = {}  # the stored fits that are used for lack of a survey
         self.by_name: dict[str, Fit] = {}  # each after the one that it starts from
         self.ingredients: dict[str, dict[str, str]] = {}
         self.digests: dict[str, str] = {}
         self.makes: dict[str, list[CohortName]] = {}
-        self.defaults: list[str] = []  # which studies take a fit's cohorts unasked
+        self.defaults: list[str] = []  # lines on what a run does unasked
         self._maker: dict[CohortName, str] = {}  # by folded name
         self._stored: dict[str, Found | None] = {}
         self.known: dict[str, Found] = {}
@@ -179,20 +182,19 @@ class FitGraph:
         config, keys = self.config, self.config.fits[name]
         if name.casefold() in map(str.casefold, config.studies):
             raise LocatedError((), "a study has this name too. Rename one, as each gets a folder")
-        inputs = Inputs(self.document.folder, config.encoding)
+        inputs = Inputs(self.document.folder, config.encoding, named=self.named)
         fit = fit_named(keys.kind, dict(keys))(
             keys, FitContext(name, inputs, config.seed, partial(self._look_up, name))
         )
-        self.by_name[name], self.ingredients[name] = fit, fit.ingredients()
-        self.digests[name] = digest(
-            *map(str, (name, keys.as_stored(), self.ingredients[name], inputs.encoding)),
-            str(fit.seed) if fit.uses_seed else "",
-            fit.start.model_dump_json() if fit.start else "",
-            *(self.digests[earlier] for earlier in self.upstream_of_fit(name)),
-            fit.method(),
-            *(versions()[library] for library in NUMERICAL_LIBRARIES),
-        )
-        found = self._stored[name] = self._read(name)
+        self.by_name[name] = fit
+        if stored := stored_in_place_of(fit, folder := inputs.folder / STORED_FITS / name):
+            self.stand_ins[name], self.ingredients[name] = folder.absolute(), stored.ingredients
+            self.digests[name] = digest(name, stored.found.model_dump_json())
+            self.defaults.append(f"{name}: its survey is absent, so {folder} stands in for it.")
+        else:
+            self.ingredients[name] = fit.ingredients()
+            self.digests[name] = self._digest(fit)
+        found = self._stored[name] = stored.found if stored else self._read(name)
         with announced(f"{name}: reading"):
             made = [one.name for one in found.cohorts] if found else fit.cohort_names()
         fit.inputs = replace(inputs, folder=inputs.folder.absolute())  # a run changes folder
@@ -202,6 +204,17 @@ class FitGraph:
             cohorts = [stand_in.model_copy(update={"country": c, "period": p}) for c, p in made]
             # The digest stands in for the origin's words, so that figures depend on the fit.
             library.add_fitted(cohorts, Origin(self.digests[name]))
+
+    def _digest(self, fit: Fit) -> str:
+        name = fit.name
+        return digest(
+            *map(str, (name, fit.keys.as_stored(), self.ingredients[name], fit.inputs.encoding)),
+            str(fit.seed) if fit.uses_seed else "",
+            fit.start.model_dump_json() if fit.start else "",
+            *(self.digests[earlier] for earlier in self.upstream_of_fit(name)),
+            fit.method(),
+            *(versions()[library] for library in NUMERICAL_LIBRARIES),
+        )
 
     def _look_up(self, name: str, model: Model, start: Start | None) -> Cohort | None:
         if not (library := self.library_of(model)) or not start:

@@ -125,6 +125,16 @@ class Plan(BaseModel):
         return own + [(country, first) if by_period else (first, period) for country, period in own]
 
     @property
+    def source_cohorts(self) -> list[Cohort]:
+        """Each of `sources`, with its own parameters and resamples."""
+        own = [(one.parameters, one.resamples) for one in self.cohorts]
+        own += [(one.compared, one.compared_resamples) for one in self.cohorts if one.compared]
+        return [
+            Cohort(country=country, period=period, parameters=parameters, resamples=resamples)
+            for (country, period), (parameters, resamples) in zip(self.sources, own, strict=True)
+        ]
+
+    @property
     def axes(self) -> dict[str, Sequence[Any]]:
         """The dimensions that every variable of the cube starts with, and their labels."""
         last, start = ("resample", self.first_resample) if self.over_resamples else ("replicate", 0)

@@ -42,9 +42,10 @@ class Project:
         self.work = self.results.absolute() / ".work"
         self.cluster = self._cluster_with_absolute_paths()
         self.libraries: dict[Hashable, Library] = {}
+        self.named: dict[str, Path] = {}  # the files and folders that it names, as they are typed
         self._read_parameters()
         self._file_notes: list[str] = []
-        self.fits = FitGraph(config, document, self.work, self.library_of)
+        self.fits = FitGraph(config, document, self.work, self.library_of, self.named)
         self.drafts: dict[str, Plan] = {}
         self.planned: dict[str, Plan] = {}
         self._outlines: dict[str, Outline] = {}
@@ -178,7 +179,8 @@ class Project:
 
     def _draft(self, name: str) -> None:
         study = self.config.studies[name]
-        inputs = Inputs(self.folder, study.encoding or self.config.encoding, self._file_notes)
+        encoding = study.encoding or self.config.encoding
+        inputs = Inputs(self.folder, encoding, self._file_notes, self.named)
         model, study = model_for(name, self.fits.with_their_model(study), inputs)
         library = self.library_of(model)
         study = self.fits.with_their_cohorts(name, study, library)
@@ -226,7 +228,7 @@ class Project:
 
     def _read_source(self, entry: ParameterFile) -> None:
         with located("model"):
-            inputs = Inputs(self.folder, self.config.encoding)
+            inputs = Inputs(self.folder, self.config.encoding, named=self.named)
             model, known = model_in(self._model_of(entry), inputs)
             if not (library := self.library_of(model)):
                 raise RiskPathsError("this model has no cohorts. Give its `settings` in a study")

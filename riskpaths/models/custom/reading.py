@@ -7,6 +7,7 @@ import posixpath
 import stat
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from itertools import count, islice
 from pathlib import Path
 
@@ -23,6 +24,7 @@ _TOO_MUCH = "List less, or have the model read the rest unlisted, from a folder 
 
 def read_model_file(typed: str, files: Sequence[str], inputs: Inputs) -> ModelFile:
     """Read `file.py:function`, and the files and folders that go with it."""
+    inputs = replace(inputs, named={})  # a model's files travel as one tree, and not one by one
     name, _, function = (part.strip() for part in typed.rpartition(":"))
     with located("model"):
         if not (name.casefold().endswith(".py") and function.isidentifier()):

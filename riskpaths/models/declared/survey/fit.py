@@ -95,8 +95,8 @@ class DeclaredSurveyFit(CommonSurveyFit):
     def sample(self) -> Sample:
         return self.read.sample
 
-    def ingredients(self) -> dict[str, str]:
-        return super().ingredients() | {self.model.name: digest(self.model.declared.text)}
+    def public_ingredients(self) -> dict[str, str]:
+        return {self.model.name: digest(self.model.declared.text)}
 
     def method(self) -> str:
         return digest(

@@ -27,7 +27,7 @@ from riskpaths.files.writing import Columns
 from riskpaths.models.life_course.cohort_batches import from_data, to_data
 from riskpaths.models.life_course.cohort_tables import resampled_table
 from riskpaths.models.life_course.parameters import PARAMETERS, REQUIRED, Parameters
-from riskpaths.models.life_course.readers.openmpp.folders import ALL
+from riskpaths.models.life_course.readers.openmpp.folders import ALL, files_in
 from riskpaths.models.life_course.readers.openmpp.layout import OPENMPP_NAMES
 from riskpaths.models.life_course.readers.sources import Source, read_source
 
@@ -111,6 +111,9 @@ class CohortLibrary(Library):
                 takes_all = key == "sub_id" and str(typed).casefold() == ALL
                 keys[key] = ALL if takes_all else whole_number_or_none(typed)
         return read_source(path, entry.table_options(), expected=expected, **keys)
+
+    def files_in(self, folder: Path) -> list[Path]:
+        return files_in(folder)
 
     def names(self, dimension: str) -> dict[str, str]:
         """Return the known countries or periods, by folded name."""

@@ -53,7 +53,7 @@ def read_openmpp(
     sub_ids: set[SubId] = {None, ALL}
     labels: dict[str, tuple[Path, str]] = {}
     unchosen: dict[Path, str] = {}
-    for file in _files_in(path) if path.is_dir() else [path]:
+    for file in files_in(path) if path.is_dir() else [path]:
         try:
             for name, (sub_values, own_labels) in _read_file(file, options):
                 sub_ids.update(sub_values)
@@ -82,7 +82,7 @@ def read_openmpp(
     if path.is_dir():
         refuse(_misnamed(path, {*found, *map(str, map(parameter_named_by, unchosen))}))
     if not found:
-        inner = [one.name for one in sorted(path.glob("*/")) if one.is_dir() and _files_in(one)]
+        inner = [one.name for one in sorted(path.glob("*/")) if one.is_dir() and files_in(one)]
         raise RiskPathsError(
             f"{path}: no parameter of RiskPaths is here. "
             + (f"Name one of its folders: {', '.join(inner)}" if inner else _WHAT_TO_NAME)
@@ -116,7 +116,7 @@ def _resamples(
     return [from_openmpp(fixed | {n: own[i] for n, own in varying.items()}) for i in numbers[1:]]
 
 
-def _files_in(folder: Path) -> list[Path]:
+def files_in(folder: Path) -> list[Path]:
     try:
         files = sorted(folder.iterdir())
     except OSError as error:

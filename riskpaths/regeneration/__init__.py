@@ -1,0 +1,1 @@
+"""Regenerate results: a study's configuration, a project's package, and comparisons."""
