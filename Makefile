@@ -24,7 +24,7 @@ $(INSTALL) $(2) $$versions --editable $(1)
 endef
 
 .PHONY: run test test-quick test-long test-cluster test-wheel test-versions lint bench docs pins
-.PHONY: try-versions try-platforms dry-install
+.PHONY: test-package try-versions try-platforms dry-install
 
 run: .venv/installed
 	@$(BIN)/riskpaths run config.yaml
@@ -45,6 +45,9 @@ test-cluster: .venv/installed-dev
 
 test-wheel: .venv/installed
 	.ci/try-wheel
+
+test-package: .venv/installed
+	.ci/try-package
 
 # Each half keeps about one core busy.
 test-versions: .venv/installed-dev

@@ -246,7 +246,7 @@ class TargetsFit(Fit):
                     "nearest values are used. So the factors' intervals are cut short."
                 )
         if isinstance(model := self.plan.model, FileModel) and model.unlisted:
-            cautions.append(model.file.describe_unlisted(model.unlisted_names()))
+            cautions.append(model.file.describe_unlisted(model.file.shown(model.unlisted)))
         cohorts = self._cohorts(batch)
         names = {
             key: getattr(cohorts[0], key) if cohorts else None for key in ("country", "period")

@@ -1,6 +1,6 @@
 """The keys of a calibration to targets."""
 
-from pathlib import Path
+import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -34,11 +34,11 @@ def _as_target(typed: Any) -> Any:
 
 
 def _without_folders(setting: Any) -> Any:
+    """A digest of the settings themselves tells whether a fit is up to date."""
     if isinstance(setting, dict):
         return {key: _without_folders(inner) for key, inner in setting.items()}
-    return (
-        file_name(setting) if isinstance(setting, str) and Path(setting).is_absolute() else setting
-    )
+    is_a_file = isinstance(setting, str) and re.search(r"[/\\].*\.\w+$|^[/~]", setting)
+    return file_name(setting) if is_a_file else setting
 
 
 class TargetsKeys(FitKeys):

@@ -45,7 +45,8 @@ def _code_in(file: Path) -> str:
 @cache
 def package_digest() -> str:
     endings = (".py", ".html", ".css", ".js", ".yaml")
-    return code_digest(file for file in PACKAGE.rglob("*.*") if file.suffix in endings)
+    files = (file for file in PACKAGE.rglob("*.*") if file.suffix in endings)
+    return code_digest(x for x in files if not x.is_relative_to(PACKAGE / "profiles"))  # a wheel's
 
 
 def modules_digest(modules: Iterable[str], *, with_readers: bool = False) -> str:

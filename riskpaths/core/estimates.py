@@ -26,7 +26,7 @@ def estimate(values: Array) -> Estimate:
     values = np.ascontiguousarray(values)
     present = ~np.isnan(values)
     count = present.sum(axis=-1)
-    with np.errstate(invalid="ignore", divide="ignore"):
+    with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
         mean = np.where(present, values, 0).sum(axis=-1) / count
         squares = (np.where(present, values - mean[..., None], 0) ** 2).sum(axis=-1)
         se = np.sqrt(squares / (count - 1) / count)

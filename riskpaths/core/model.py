@@ -257,9 +257,6 @@ class FileModel(Model):
         self.file = file
         self.unlisted = set(file.trial.unlisted)  # the user's other files that it has read so far
 
-    def unlisted_names(self) -> list[str]:
-        return sorted(map(self.file.shown, self.unlisted.copy()))
-
     @classmethod
     @abstractmethod
     def from_file(cls, typed: str, files: Sequence[str], inputs: Inputs) -> Self:

@@ -1,6 +1,6 @@
 """The files of a user's own model: what a plan knows of them, and what they hold."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
@@ -37,6 +37,7 @@ class Trial(NamedTuple):
     values: str = ""  # their digest, which shows a change in anything that the function uses
     unlisted: tuple[Path, ...] = ()
     scratch: tuple[Path, ...] = ()  # files that every call writes anew
+    draws: bool = False  # from a global generator, though its values repeated
 
 
 class FilesNeededError(Exception):
@@ -103,12 +104,23 @@ class ModelFile(Growing):
             contents[name] = convert((tree / name).read_bytes())
         return Sources(contents.pop(self.path_in_tree), tree / self.path_in_tree, contents=contents)
 
-    def shown(self, path: Path) -> str:
-        """Name one of the user's files as `files` would, and never by an absolute path."""
-        project = self.sources and self.sources.project
-        if project and path.is_relative_to(project):
-            return path.relative_to(project).as_posix()
-        return f"{path.name} (outside the configuration's folder)"
+    def shown(self, paths: Iterable[Path]) -> list[str]:
+        """Name the user's files as `files` would, and never by an absolute path."""
+        project = self.sources.project if self.sources else None
+        return sorted(
+            path.relative_to(project).as_posix()
+            if project and path.is_relative_to(project)
+            else f"{path.name} (outside the configuration's folder)"
+            for path in set(paths)
+        )
+
+    def describe_draws(self) -> list[str]:
+        warning = (
+            f"{self.function} draws from Python's or NumPy's global random numbers. If they reach "
+            "its outcomes, those cannot be repeated, and their noise is not measured. Give it an "
+            "argument `rng`, and draw from that."
+        )
+        return [warning] if self.trial.draws else []
 
     def describe_unlisted(self, names: list[str]) -> str:
         it = "them" if names[1:] else "it"

@@ -160,8 +160,8 @@ def morris_indices(
         )  # fmt: skip
     sampling = resampled.standard_error * stats.t.ppf((1 + CONFIDENCE) / 2, paths - 1)
     simulation = simulation_margin(lambda y: _statistics(effects(y)), usable.groups)
-    widest = _WIDEST * values[0].max() or np.inf
-    indices = with_intervals(list(columns), NAMES, values, sampling, simulation, paths, widest)
+    widest, asked = _WIDEST * values[0].max() or np.inf, len(usable.rows) // (len(columns) + 1)
+    indices = with_intervals(list(columns), NAMES, values, sampling, simulation, asked, widest)
     undirected = "a group's factors step in any direction, so its effects have only a size"
     return [
         Index(one.factor, one.name, note=undirected)

@@ -165,7 +165,7 @@ def sobol_indices(
         names = [(one, name) for one in factors for name in NAMES] + [(x, "S2") for x in pairs]
         return [Index(*one, note=usable.reason) for one in names]
     values, influences = _estimates(usable.means, count, paired)
-    sampling, samples = _margin(influences), influences.shape[-1]
+    sampling, samples = _margin(influences), len(means) // _rows_per_sample(count, paired)
     del influences
     simulation = simulation_margin(lambda y: _estimates(y, count, paired)[0], usable.groups)
     indices = with_intervals(factors, NAMES, values, sampling, simulation, samples, _WIDEST)

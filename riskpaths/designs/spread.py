@@ -37,7 +37,7 @@ def spread_of(point: Point, draws: Integers) -> Record:
         runs = point.runs(draws[is_known])
         runs = runs[~np.isnan(runs)]
         errors = jackknife_error(_statistics, groups)
-        of_runs = runs.std(ddof=1), *np.quantile(runs, _SHARES[::2])
+        of_runs = _statistics(runs)[[1, 2, 4]]
         record |= zip(
             (*_OF_NOISE, *_OF_RUNS), (*errors, _noise_share(groups), *of_runs), strict=True
         )
@@ -45,7 +45,9 @@ def spread_of(point: Point, draws: Integers) -> Record:
 
 
 def _statistics(values: Array) -> Array:
-    return np.array([values.mean(), values.std(ddof=1), *np.quantile(values, _SHARES)])
+    unit = 2.0 ** (np.frexp(abs(values).max())[1] - 1)  # or the squares could overflow
+    moments = unit * np.array([(values / unit).mean(), (values / unit).std(ddof=1)])
+    return np.array([*moments, *np.quantile(values, _SHARES)])
 
 
 def _noise_share(groups: Array) -> float:

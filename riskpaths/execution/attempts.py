@@ -48,7 +48,7 @@ class Attempt(BaseModel):
     software: str  # as in a manifest's digests
     trial: str
     workers: list[dict[str, str]] = []  # the platform and versions of each kind that took part
-    unlisted: list[str] = []  # the files that a user's model has read without listing them
+    unlisted: dict[str, str] = {}  # the stamp of each file that a user's model has read unlisted
 
     @staticmethod
     def of(cube: Path) -> "Attempt | None":
@@ -63,15 +63,22 @@ class Attempt(BaseModel):
         new = [kind for kind in workers if kind not in self.workers]
         if new or unlisted.difference(self.unlisted):
             self.workers += new
-            self.unlisted = sorted(unlisted.union(self.unlisted))
+            self.unlisted = {path: _stamp(path) for path in unlisted} | self.unlisted
             self.write(cube)
+
+
+def _stamp(path: str) -> str:
+    with suppress(OSError):
+        return f"{(found := Path(path).stat()).st_size} {found.st_mtime_ns}"
+    return ""
 
 
 def resume(cube: Path, plan: Plan, wanted: Attempt) -> Attempt:
     """Carry on with an attempt. One with other blocks is set aside, to be copied from."""
-    if (begun := Attempt.of(cube)) and (begun.chunks, begun.trial) == (wanted.chunks, wanted.trial):
-        return begun
-    if begun:
+    if begun := Attempt.of(cube):
+        is_stale = any(stamp != _stamp(path) for path, stamp in begun.unlisted.items())
+        if (begun.chunks, begun.trial) == (wanted.chunks, wanted.trial) and not is_stale:
+            return begun
         (aside := cube.with_name(f"aside-{uuid.uuid4().hex}")).mkdir()
         ledger = Ledger(cube, Partition(plan, begun.chunks)).path
         for path in (ledger, cube, *map(cube.with_suffix, (".plan", ".attempt"))):

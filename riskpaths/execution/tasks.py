@@ -123,5 +123,5 @@ def run_blocks(
         files = destination.encode(plan, block, values)
         done.append(destination.write(files) if os.access(destination.staging, os.W_OK) else files)
     model = plan.model
-    unlisted = model.unlisted_names() if isinstance(model, FileModel) else ()
+    unlisted = map(str, model.unlisted.copy()) if isinstance(model, FileModel) else ()
     return TaskResult(time.monotonic() - started, done, frozenset(unlisted))

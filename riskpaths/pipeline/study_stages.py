@@ -109,7 +109,8 @@ class StudyStages(Stages):
         unlisted: set[str] = set()
         facts: dict[str, Any] = {}
         for name, plan in cube_plans(self.plan).items():
-            if name == CUBE and older and older.digests.values == digests.values:
+            is_whole = older and older.digests.values == digests.values and not plan.keeps_failures
+            if name == CUBE and older and is_whole:
                 facts = self._link(older, build)
                 # The cube may be another platform's, but any resamples are made here.
                 software = digests.software | {CUBE: older.digests.software.get(CUBE, "")}
@@ -120,10 +121,12 @@ class StudyStages(Stages):
             facts = facts or own
             workers += attempt.workers
             unlisted.update(attempt.unlisted)
+        file = self.plan.model_file
         Manifest(
             configuration=self.plan,
             workers=tuple(sorted({str(kind): kind for kind in workers}.values(), key=str)),
-            unlisted=tuple(sorted(unlisted)),
+            unlisted=tuple(file.shown(map(Path, unlisted))) if file else (),
+            warnings=tuple(file.describe_draws()) if file else (),
             checksums=checksums_in(build, *cube_plans(self.plan)),
             **facts,
         ).write(build / SWEPT)
@@ -209,7 +212,7 @@ class StudyStages(Stages):
             swept = Manifest.read(build, SWEPT)
         with announced(f"{self.name}: writing its tables"):
             outcomes = write_tables(plan := swept.configuration, build / CUBE, build)
-            warnings = list(describe_missing(outcomes))
+            warnings = [*describe_missing(outcomes), *swept.warnings]
         if file := self.draft.model_file:
             file.write_tree(file.tree_in(build))
             warnings += [file.describe_unlisted(list(swept.unlisted))] if swept.unlisted else []

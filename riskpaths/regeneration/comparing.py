@@ -1,8 +1,9 @@
 """`riskpaths diff`: what went in and what came out, on one screen."""
 
+import textwrap
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from riskpaths.core.fitting import RECORDS, FitManifest
 from riskpaths.core.provenance import Sealed
@@ -15,9 +16,9 @@ from riskpaths.store.differences import TOLERANCE, table_differences
 from riskpaths.store.manifest import Manifest
 from riskpaths.study.progress import announced
 
-_LINES = {"Keys": 6, "Parameters": 4, "Files": 3, "Versions": 3}
-_OUTCOMES, _PARTS = 5, 30
-_WIDTH = 120
+_LINES = {"Keys": 5, "Parameters": 3, "Files": 3, "Versions": 3}
+_OUTCOMES, _PARTS = 4, 20
+_WIDTH = 100
 
 
 class Difference(NamedTuple):
@@ -54,8 +55,14 @@ def compare(first: Path, second: Path) -> tuple[bool, list[str]]:
             is_same, lines = _compare_all(old, new) if old.parts else _compare_one(old, new)
         except RiskPathsError as error:
             raise RiskPathsError(new.as_named(old.as_named(str(error)))) from None
-    lines = [line if len(line) <= _WIDTH else f"{line[: _WIDTH - 1]}…" for line in lines]
-    return is_same, [f"A is {first}, and B is {second}.", *lines]
+    shape: Any = {
+        "width": _WIDTH,
+        "subsequent_indent": 6 * " ",
+        "max_lines": 2,
+        "placeholder": " …",
+    }
+    lines = [part for line in lines for part in textwrap.wrap(line, **shape)]
+    return is_same, [f"A is {first}", f"B is {second}", *lines]
 
 
 def _compare_one(old: Received, new: Received) -> tuple[bool, list[str]]:

@@ -108,6 +108,8 @@ class Comparison:
             found.largest, found.se = float(abs(change[point, at])), float(se[point, at])
             found.means = float(before.mean[point, at]), float(after.mean[point, at])
             varied = self.old.plan.describe_row(self.old.rows[rows[at]]) or "nothing varied"
+            if len(self.old.plan.study.factors) > 2 and rows[at]:
+                varied = f"A's perturbation {rows[at]} ({varied})"
             found.where = ", ".join([*cohort.values(), *self._place(found.name, point), varied])
 
     def _place(self, name: str, point: np.intp) -> list[str]:

@@ -73,7 +73,7 @@ def _finding(section: Section, outcome: str) -> str:
     names, noun = section.names, section.names.measure(outcome).noun
     if not names.cohort(section.focus):
         level = _level(section, section.focus, outcome)
-        return f"{capitalised(noun)} is {section.state(outcome, level)}."
+        return f"{section.unvaried(f'{capitalised(noun)} is {section.state(outcome, level)}')}."
     countries, periods = section.result.plan.cohort_labels.values()
     sentences: list[str] = []
     unclear = False

@@ -11,6 +11,7 @@ from riskpaths.core.estimates import estimate
 from riskpaths.core.model import Array
 from riskpaths.errors import listing
 from riskpaths.report.chart import Chart, Field, evenly_spread
+from riskpaths.report.names import readable
 from riskpaths.report.plots import Series, bars, lines, ramp
 from riskpaths.report.section import Profile, Section
 from riskpaths.report.wording import Measure, capitalised, distinct, shortened
@@ -88,6 +89,7 @@ def axis_of(
         section.leave_out(f"{title} is drawn at {most} of its {len(shown):,} points.")
         shown = evenly_spread(shown, most)
     noun = Measure(labels.long_name.partition(",")[0], "").noun
+    noun = readable(plan.variables[variable].dims[0]) if noun.count(" ") > 1 else noun
     return Axis(along, noun, positions, shown)
 
 

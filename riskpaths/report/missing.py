@@ -11,7 +11,7 @@ from riskpaths.report.chart import COLOURS, Chart, Field, evenly_spread, share_s
 from riskpaths.report.plots import Series, bars, lines
 from riskpaths.report.section import Figure, Section, Table
 from riskpaths.report.wording import capitalised, distinct
-from riskpaths.store.missing import Mask, failure_counts, gaps, regions
+from riskpaths.store.missing import Mask, failure_counts, gaps, telling_factors
 
 _POINTS = 600  # of each kind
 _BINS = 10
@@ -28,9 +28,9 @@ def draw_missing(section: Section) -> None:
     what = f"with missing {nouns}" if outputs else "that failed"
     if not outputs:
         section.tables.append(_messages(failure_counts(outcomes)))
-    if outcomes.plan.perturbations == 1 or mask.all():
+    if mask[:, 1:].all():
         return
-    factors = [region.factor for region in regions(outcomes, found[0].perturbations)][:_FACTORS]
+    factors = telling_factors(outcomes, found[0].perturbations)[:_FACTORS]
     numeric = [name for name in factors if outcomes.factors[name].dtype != object]
     if numeric[1:]:
         chart = _scatter(section, numeric[0], numeric[1], found[0].perturbations, what)

@@ -86,6 +86,8 @@ def lines(
     axis: Spec = {"grid": False} | ({"values": sorted(set(data["along"]))} if log else {})
     if exponent_for(float(np.nanmax(np.abs(data["along"]), initial=0))):
         axis["format"] = "~g"
+    elif not log and all(x % 1 == 0 and 1000 <= x < 3000 for x in data["along"]):  # years
+        axis |= {"format": "d", "tickMinStep": 1}
     x = quantity("along", along.heading, scale=scale, axis=axis)
     colour = colours("series", {one.label: one.colour for one in series})
     encoding = {"x": x, "y": quantity("value"), "color": colour}

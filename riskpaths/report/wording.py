@@ -31,7 +31,7 @@ def decimals_for(value: float, se: float = math.nan, most: int = 300) -> int:
     >>> decimals_for(7.19559, 0.026), decimals_for(7.19559, 0.012), decimals_for(7.19559)
     (2, 3, 3)
     """
-    if se > 1e-12 * abs(value):
+    if math.inf > se > 1e-12 * abs(value):
         return max(0, -math.floor(math.log10(se / 2)))
     if value == 0 or not math.isfinite(value):
         return 0
@@ -49,6 +49,9 @@ def number(
     if math.isnan(value):
         return "–"
     decimals = decimals_for(value, se) if decimals is None else decimals
+    if 1e15 < abs(value) < math.inf:
+        exponent = exponent_for(abs(value))
+        return f"{number(value / 10.0**exponent, signed=signed)} {times_ten_to(exponent)}"
     if decimals > _MOST_DECIMALS and abs(value) < 1:
         if not round(value, decimals):
             return "0"

@@ -99,6 +99,30 @@ def regions(outcomes: Outcomes, scenarios: Mask) -> list[Region]:
     return sorted(found, key=lambda region: region.holds.sum())
 
 
+def tails(outcomes: Outcomes, scenarios: Mask) -> list[Region]:
+    """Return the ends of factors' ranges that hold only these perturbations, the largest first."""
+    found, left = [], scenarios.copy()
+    for name, values in outcomes.factors.items():
+        others = values[~scenarios] if values.dtype != object else np.empty(0)
+        if (others := others[~np.isnan(others)]).size:
+            ends = (values > others.max(), values < others.min())
+            found += [_region(name, values, end) for end in ends if end.any()]
+    kept = []
+    for region in sorted(found, key=lambda region: -region.holds.sum()):
+        distinct = len(np.unique(outcomes.rows[left & region.holds], axis=0))
+        if scenarios.mean() ** distinct < _BY_CHANCE / len(outcomes.factors):
+            kept.append(region._replace(holds=left & region.holds))
+            left &= ~region.holds
+    return kept[:_NAMED]
+
+
+def telling_factors(outcomes: Outcomes, scenarios: Mask) -> list[str]:
+    """Order the factors by how well they tell these perturbations from the others."""
+    own = regions(outcomes, scenarios)
+    narrow = [region for region in own if region.holds.mean() < 0.5]
+    return list(dict.fromkeys(x.factor for x in (*narrow, *tails(outcomes, scenarios), *own)))
+
+
 def _region(factor: str, values: NDArray[Any], chosen: Mask) -> Region:
     if values.dtype == object:
         names = list(dict.fromkeys(values[chosen]))
@@ -122,7 +146,7 @@ def _region(factor: str, values: NDArray[Any], chosen: Mask) -> Region:
 def describe_place(outcomes: Outcomes, scenarios: Mask) -> str:
     """Say where some perturbations lie, in words that follow their number."""
     plan, count = outcomes.plan, int(scenarios.sum())
-    if scenarios.all() or not plan.study.factors:
+    if scenarios[1:].all():
         return ""
     if count == 1:
         row = int(scenarios.argmax())
@@ -138,11 +162,16 @@ def describe_place(outcomes: Outcomes, scenarios: Mask) -> str:
             within, said = left, [*said, f"{region.factor} is {region.words}"]
         if (count > _NAMED and within.sum() < 1.5 * count) or (count <= _NAMED and said):
             break
-    if said:
+    ends = tails(outcomes, scenarios)
+    if said and (within.sum() < 10 * count or not ends):
         return f", all where {listing(said)}"
+    if ends:
+        parts = [f"{end.holds.sum():,} where {end.factor} is {end.words}" for end in ends]
+        rest = count - sum(end.holds.sum() for end in ends)
+        return f": {listing(parts + [f'{rest:,} elsewhere'] * bool(rest))}"
     if count <= _NAMED:
         return f", at perturbations {listing(map(str, np.flatnonzero(scenarios)))}"
-    return ", in no one part of any factor's range"
+    return ", which no one factor's range singles out"
 
 
 def describe_missing(outcomes: Outcomes) -> Iterator[str]:
@@ -154,7 +183,9 @@ def describe_missing(outcomes: Outcomes) -> Iterator[str]:
         where = (
             f"{mask.sum():,} of {total:,} scenarios{describe_place(outcomes, gap.perturbations)}"
         )
-        rest = "" if mask.all() and not is_partial else " The results describe only the rest."
+        rest = " The results describe only the rest."
+        if mask[:, 1:].all() and not is_partial:
+            rest = "" if mask.all() else " Only the case with nothing varied has a value."
         if outputs:
             verb = f"{'are' if outputs[1:] else 'is'} {'partly ' * is_partial}missing"
             yield f"{listing(outputs, 4)} {verb} in {where}.{rest}"

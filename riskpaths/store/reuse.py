@@ -77,13 +77,13 @@ class Match:
 
     @cached_property
     def _arrays(self) -> dict[str, Any]:
-        names = self.plan.arrays.keys() & self.earlier.partition.plan.arrays.keys()
+        names = self.plan.variables
         return {name: open_variable(self.earlier.path, name) for name in names}
 
     @cached_property
     def _failed(self) -> NDArray[np.bool_] | None:
-        """A study that stops on an error must meet each one again."""
-        if self.plan.keeps_failures or not self.earlier.partition.plan.keeps_failures:
+        """A call that failed is tried again, as its cause may have passed."""
+        if not self.earlier.partition.plan.keeps_failures:
             return None
         return np.asarray(open_variable(self.earlier.path, FAILURES)[...] != "")
 

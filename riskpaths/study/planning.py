@@ -52,13 +52,13 @@ def describe_trial(plan: Plan) -> Iterator[str]:
     if not (file := plan.model_file):
         return
     if file.trial.unlisted:
-        yield file.describe_unlisted(sorted(map(file.shown, file.trial.unlisted)))
+        yield file.describe_unlisted(file.shown(file.trial.unlisted))
+    yield from file.describe_draws()
     if file.trial.scratch:
         yield (
-            f"Every call writes {listing(map(file.shown, file.trial.scratch), 3)}, so calls side "
-            "by side would spoil each other. Each worker therefore makes one call at a time, but "
-            "workers that share the folder can still collide. Give each call a folder of its own, "
-            "with `tempfile.TemporaryDirectory`."
+            f"Every call writes {listing(file.shown(file.trial.scratch), 3)}, so calls side "
+            "by side would spoil each other, and they are made one at a time. To use more cores, "
+            "give each call a folder of its own, with `tempfile.TemporaryDirectory`."
         )
 
 

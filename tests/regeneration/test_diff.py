@@ -51,8 +51,8 @@ def results(tmp_path_factory):
 
 def said(first, second):
     is_same, lines = compare(first, second)
-    assert not is_same and len(lines) <= 40 and max(map(len, lines[1:])) <= 120
-    return "\n".join(lines)
+    assert not is_same and len(lines) <= 40 and max(map(len, lines[2:])) <= 100
+    return "\n".join(lines).replace("\n      ", " ")
 
 
 def test_the_exit_status(results):

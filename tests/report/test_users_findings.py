@@ -30,6 +30,9 @@ def noisy(rng, a=0.5, b=0.5):
 def chaotic(rng, a=0.5, b=0.5):
     return {"z": a + rng.normal(0, 2, 1000)[int(999 * b)]}
 
+def ends(a=0.5, b=0.5):
+    return {"y": math.nan if a > 0.98 or b < 0.015 else math.exp(400 * a)}
+
 def product(a=0.5, b=0.5):
     return {"y": (a - 0.5) * (b - 0.5)}
 """
@@ -40,6 +43,7 @@ studies:
     design: latin_hypercube
     samples: 200
     factors: {mean: {set: a, range: [0, 1]}, period: {set: b, range: [0, 1]}}
+  ends: {<<: *drawn, model: m.py:ends}
   noisy: {<<: *drawn, model: m.py:noisy}
   chaotic: {<<: *drawn, model: m.py:chaotic}
   holes: &indexed {<<: *drawn, model: m.py:holes, design: sobol, samples: 512}
@@ -63,6 +67,14 @@ def test_missing_draws_are_counted_and_placed(results):
     assert warning in words_of(results) and "of the 180 draws that gave a value" in words_of(
         results
     )
+
+
+def test_two_causes_are_both_placed_and_a_huge_outcome_has_a_spread(results):
+    (warning,) = Manifest.read(results / "ends").warnings
+    assert re.search(
+        r": 4 where mean is 0.98\d* or more and 3 where period is 0.01\d* or less", warning
+    )
+    assert 1e165 < pd.read_csv(results / "ends/uncertainty.csv").sd[0] < np.exp(400 * 0.98)
 
 
 def test_a_few_missing_values_leave_indices_with_a_caution(results):

@@ -1,31 +1,32 @@
 """Call a user's function: first to try it out, and then for a study's scenarios."""
 
-import threading
+import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
 import numpy as np
+from filelock import FileLock
 
 from riskpaths.core.digests import digest
 from riskpaths.core.model_files import ModelFile, Trial
 from riskpaths.errors import RiskPathsError
+from riskpaths.files.writing import can_write_in
 from riskpaths.models.custom.host import Calls, Reply
 from riskpaths.models.custom.outputs import Outputs
 from riskpaths.models.custom.processes import CrashError, ModelProcess, process_for, with_remedy
 
 _CALLS_BEFORE_A_REPEAT = 20  # unless it is quick, so that the repeat costs little
 _QUICK_SECONDS = 0.5
-_ONE_AT_A_TIME = threading.Lock()
 
 
 def try_out(file: ModelFile, keywords: bytes, series: Sequence[str]) -> tuple[Outputs, Trial]:
     """Call the function twice in one process, so that any random draws or state of its own show."""
-    replies, replaced = list[Reply](), []
+    replies, footprints = list[Reply](), []
     with process_for(file) as process:
         for _ in range(2):
             replies += process.replies(Calls([keywords], tuple(series), None, True))
-            replaced.append(process.footprint.replaced)
+            footprints.append(process.footprint)
             if replies[-1].error:
                 raise RiskPathsError(with_remedy(replies[-1]))
         unlisted = tuple(sorted(process.footprint.unlisted))
@@ -34,8 +35,9 @@ def try_out(file: ModelFile, keywords: bytes, series: Sequence[str]) -> tuple[Ou
     assert first.outputs and first.values
     values = digest(*(x.tobytes().hex() for x in first.values.values()))
     seconds = min(first.seconds, second.seconds)
-    scratch = tuple(sorted(replaced[0] & replaced[1]))
-    return first.outputs, Trial(seconds, keywords, values, unlisted, scratch)
+    scratch = tuple(sorted({path for path, _ in footprints[0].replaced & footprints[1].replaced}))
+    draws = footprints[0].generators != footprints[1].generators
+    return first.outputs, Trial(seconds, keywords, values, unlisted, scratch, draws)
 
 
 def _check_repeat(file: ModelFile, first: Reply, second: Reply) -> None:
@@ -46,7 +48,8 @@ def _check_repeat(file: ModelFile, first: Reply, second: Reply) -> None:
         if values.shape != again.shape or not np.allclose(values, again, 1e-12, 0, equal_nan=True):
             raise RiskPathsError(
                 f"{file.name}: {file.function} gave two values of '{name}' for one scenario. "
-                "Give it an argument `rng`, and draw all its random numbers from that"
+                "Give it an argument `rng`, and draw all its random numbers from that. If it draws "
+                "none, see that no call leaves a value or a file that another one reads"
             )
 
 
@@ -54,11 +57,10 @@ def replies_to(file: ModelFile, calls: Calls, unlisted: set[Path]) -> list[Reply
     """Return a reply for each call, up to any that must stop the run. Add to `unlisted`."""
     replies: list[Reply] = []
     retried = None
-    alone: AbstractContextManager[object] = _ONE_AT_A_TIME if file.trial.scratch else nullcontext()
     while len(replies) < len(calls.keywords):
         process = None
         try:
-            with alone, process_for(file) as process:
+            with _alone(file), process_for(file) as process:
                 left = calls._replace(keywords=calls.keywords[len(replies) :])
                 for reply in _judged(file, process, left):
                     replies.append(reply)
@@ -77,6 +79,20 @@ def replies_to(file: ModelFile, calls: Calls, unlisted: set[Path]) -> list[Reply
     return replies
 
 
+def _alone(file: ModelFile) -> AbstractContextManager[object]:
+    """Keep apart all the workers that see a model's scratch file."""
+    if not file.trial.scratch:
+        return nullcontext()
+    folder = file.trial.scratch[0].parent
+    is_seen = folder.is_dir() and can_write_in(folder)
+    return FileLock(
+        Path(
+            folder if is_seen else tempfile.gettempdir(),
+            ".riskpaths.lock" if is_seen else f"riskpaths-{file.digest}.lock",
+        )
+    )
+
+
 def _judged(file: ModelFile, process: ModelProcess, calls: Calls) -> Iterator[Reply]:
     """What only this machine lacks must not pass for a scenario that fails."""
     for reply in process.replies(calls):
@@ -92,6 +108,7 @@ def _repeat_once(
     """A function may draw for itself only where a factor, such as the noise, is not 0."""
     last = replies[-1]
     is_cheap = last.seconds < _QUICK_SECONDS or process.calls > _CALLS_BEFORE_A_REPEAT
+    is_cheap |= process.footprint.starts_programs  # whose scratch files may have gone unseen
     if (
         is_cheap
         and calls.keywords[-1] != file.trial.keywords

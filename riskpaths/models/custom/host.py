@@ -6,6 +6,7 @@ that it can use a core, crash, or change its folder and its imports, and harm no
 
 import os
 import pickle
+import random
 import re
 import signal
 import sys
@@ -13,12 +14,16 @@ import threading
 import time
 import traceback
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, nullcontext
 from importlib import machinery
 from pathlib import Path
 from queue import SimpleQueue
 from types import ModuleType
 from typing import IO, Any, NamedTuple
 
+import numpy as np
+
+from riskpaths.core.digests import digest
 from riskpaths.core.variables import Array
 from riskpaths.errors import RiskPathsError, suggestion
 from riskpaths.models.custom.arguments import arguments_of
@@ -37,6 +42,7 @@ class Setup(NamedTuple):
     working_folder: Path
     import_path: list[str]
     listed: list[Path]  # each further file
+    is_untried: bool
 
 
 class Calls(NamedTuple):
@@ -58,7 +64,9 @@ class Reply(NamedTuple):
 
 class Footprint(NamedTuple):
     unlisted: set[Path]
-    replaced: set[Path]  # known only where the outputs are not
+    replaced: set[tuple[Path, int]]  # known only in a trial, as is the next
+    generators: int = 0  # a hash of the states of Python's and NumPy's global ones
+    starts_programs: bool = False
 
 
 class Host:
@@ -67,9 +75,16 @@ class Host:
         self.folders = sorted({setup.path.parent, setup.working_folder}, reverse=True)
         self.watcher = Watcher(self.folders, [setup.path, *setup.listed])
         self.function: Callable[..., Any]
+        self.traces_left = 2 * setup.is_untried  # the import, and the first call
+
+    def _traced(self) -> AbstractContextManager[None]:
+        self.traces_left -= 1
+        return self.watcher.tracing() if self.traces_left >= 0 else nullcontext()
 
     def load(self) -> Reply:
-        setup, module = self.setup, ModuleType("riskpaths_model")
+        setup = self.setup
+        # Numba's cache of a user's function remembers this name.
+        module = ModuleType(f"riskpaths_model_{digest(setup.code.hex())}")
         os.chdir(setup.working_folder)
         sys.path[:] = setup.import_path
         self._import_from_source()
@@ -77,7 +92,8 @@ class Host:
         module.__file__ = str(setup.path)
         sys.modules[module.__name__] = module  # dataclasses look for it there
         try:
-            exec(compile(setup.code, setup.path, "exec"), vars(module))
+            with self._traced():
+                exec(compile(setup.code, setup.path, "exec"), vars(module))
         except BaseException as error:
             return self._failure(error)
         self.folder = Path.cwd()  # the file may have chosen another
@@ -111,19 +127,26 @@ class Host:
         sys.path_importer_cache.clear()
 
     def answer(self, calls: Calls) -> Iterator[Reply | Footprint]:
-        times = {} if calls.expected else self.watcher.times_of_files()
+        watcher, is_trial = self.watcher, calls.keywords and not calls.expected
+        before = watcher.start_of_a_call() if is_trial else {}
         for keywords in calls.keywords:
             yield (reply := self._call(pickle.loads(keywords), calls))
             if reply.error and calls.stops_on_error:
                 break
-        replaced = set() if calls.expected else self.watcher.replaced_since(times)
-        yield Footprint(self.watcher.read_so_far(), replaced)
+        replaced = watcher.replaced_since(before) if is_trial else set()
+        generators = (
+            hash(pickle.dumps((random.getstate(), np.random.get_state()))) if is_trial else 0
+        )
+        yield Footprint(
+            watcher.read_so_far(), replaced, generators, bool(watcher.folders_of_programs)
+        )
 
     def _call(self, keywords: dict[str, Any], calls: Calls) -> Reply:
         os.chdir(self.folder)
         started = time.perf_counter()
         try:
-            returned = self.function(**keywords)
+            with self._traced():
+                returned = self.function(**keywords)
         except BaseException as error:
             return self._failure(error)
         try:

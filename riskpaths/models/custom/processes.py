@@ -91,7 +91,9 @@ class ModelProcess:
         installed = [str(Path(folder).absolute()) for folder in sys.path]
         # A file that happens to lie beside a model that lists none must not hide a library.
         import_path = [*own, *installed] if listed else [*installed, *own]
-        return Setup(sources.code, path, file.function, project, import_path, further)
+        return Setup(
+            sources.code, path, file.function, project, import_path, further, not file.trial.values
+        )
 
     def replies(self, calls: Calls) -> Iterator[Reply]:
         self._send(calls)

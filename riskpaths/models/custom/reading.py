@@ -19,6 +19,7 @@ from riskpaths.files.text import Inputs, read_bytes
 
 MAX_BYTES = 1_000_000
 _LITTER = ("__pycache__", "Thumbs.db", "desktop.ini")
+_OF_ZARR = (".zarray", ".zattrs", ".zgroup", ".zmetadata")
 _TOO_MUCH = "List less, or have the model read the rest unlisted, from a folder that workers share"
 
 
@@ -124,7 +125,7 @@ def _files_in(name: str, path: Path, above: tuple[Path, ...] = ()) -> Iterator[t
     elif path.is_dir() and (real := path.resolve()) not in above:  # a link can lead in a circle
         for inner in sorted(path.iterdir()):
             is_litter = inner.name in _LITTER or inner.name.endswith("~")
-            if not (is_litter or inner.name.startswith((".", "~$"))):
+            if inner.name in _OF_ZARR or not (is_litter or inner.name.startswith((".", "~$"))):
                 yield from _files_in(f"{name}/{inner.name}", inner, (*above, real))
 
 

@@ -1,17 +1,20 @@
 """Note which of the user's files a model opens, imports or runs, by an audit hook (PEP 578).
 
-It cannot see what a compiled library or another program opens by itself.
+The hook cannot see what a compiled library or another program opens by itself. So in a
+trial the paths given to Python's readers count too, and the folders are searched for changes.
 """
 
 import os
-import shlex
+import re
 import site
 import sys
 import sysconfig
 import time
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from itertools import chain, islice
 from pathlib import Path
+from types import FrameType
 from typing import Any
 
 from riskpaths.core.digests import PACKAGE
@@ -23,6 +26,10 @@ _SYSTEM = (
 )
 _WRITING = os.O_WRONLY | os.O_TRUNC | os.O_APPEND | os.O_EXCL
 _MOST_NOTED = 100_000  # a model may make a new temporary file in every call
+_READERS = ("read_", "open_", "scan_", "load", "File.", "ParquetFile.", "dataset")
+_SECONDS_TRACED = 3  # which slows Python code by half
+_MOST_SEARCHED = 5000  # files
+_TICK = 0.01  # seconds, by which a file's time may lag
 
 
 class Watcher:
@@ -33,11 +40,11 @@ class Watcher:
         libraries = map(sysconfig.get_path, ("stdlib", "platstdlib", "purelib", "scripts"))
         self.libraries = [PACKAGE, Path(site.getusersitepackages()), *map(Path, libraries)]
         self.system = list(map(Path, (*_SYSTEM, sys.prefix, sys.base_prefix)))
-        self.started = time.time()
+        self.started = self._call_started = time.time()
         self.opened: set[str] = set()  # and not yet looked at
         self.written: set[str] = set()
         self.replaced: set[str] = set()
-        self.started_a_program = False
+        self.folders_of_programs: set[Path] = set()
         self.unlisted: set[Path] = set()
         sys.addaudithook(self._note)
 
@@ -48,13 +55,48 @@ class Watcher:
             self._note_file(arguments[0])
         elif event == "import":  # it has a file only for a compiled module
             self._note_file(arguments[1])
+        elif event in ("os.remove", "os.rename") and arguments[-1] == -1:  # no folder's descriptor
+            self._note_file(arguments[event == "os.rename"], os.O_TRUNC)
         elif event in ("subprocess.Popen", "os.system"):
-            self.started_a_program = True
-            command = arguments[event != "os.system"]
-            for part in command if isinstance(command, list | tuple) else [command]:
-                with suppress(ValueError, TypeError):
-                    for word in {text := os.fsdecode(part), *shlex.split(text)}:
-                        self._note_file(word)
+            with suppress(ValueError, TypeError, OSError):
+                command, folder = (arguments[0], None) if event == "os.system" else arguments[1:3]
+                self._note_program(command, Path(os.fsdecode(folder or ".")).absolute())
+
+    def _note_program(self, command: Any, folder: Path) -> None:
+        if len(self.folders_of_programs) < _MOST_SEARCHED:
+            self.folders_of_programs.add(folder)
+        for text in map(os.fsdecode, command if isinstance(command, list | tuple) else [command]):
+            for word in {text, *re.findall(r"""[^\s"'<>|;=]+""", text)}:
+                self._note_file(folder / word)
+
+    @contextmanager
+    def tracing(self) -> Iterator[None]:
+        """Note the first argument of functions such as `read_parquet` and `open_dataset`."""
+        until = time.monotonic() + _SECONDS_TRACED
+
+        def on_call(frame: FrameType, *_: object) -> None:
+            code = frame.f_code
+            if code.co_qualname.startswith(_READERS) and code.co_argcount:
+                names = code.co_varnames[: min(code.co_argcount, 1 + ("." in code.co_qualname))]
+                if isinstance(given := frame.f_locals.get(names[-1]), str | os.PathLike):
+                    self._note_given(
+                        Path(given), is_a_library=self.is_installed(Path(code.co_filename))
+                    )
+            elif time.monotonic() > until:
+                sys.settrace(None)
+
+        sys.settrace(on_call)
+        try:
+            yield
+        finally:
+            sys.settrace(None)
+
+    def _note_given(self, path: Path, *, is_a_library: bool) -> None:
+        """A library reads a folder as one data set."""
+        with suppress(OSError, ValueError):
+            is_a_set = is_a_library and path.is_dir() and path.absolute() not in self.own
+            for file in islice(_files_under(path), 3) if is_a_set else [path] * is_a_library:
+                self._note_file(file)
 
     def _note_file(self, file: Any, flags: int = 0) -> None:
         with suppress(TypeError, ValueError, OSError):  # it may be a descriptor
@@ -88,21 +130,49 @@ class Watcher:
         is_hidden = any(part.startswith(".") or part == "AppData" for part in path.parts[:-1])
         return _within(path, self.own) or not (is_hidden or _within(path, self.system))
 
-    def times_of_files(self) -> dict[str, int]:
-        """Return when each file in the model's own folders last changed."""
-        with suppress(OSError):
-            entries = [one for folder in self.own for one in os.scandir(folder) if one.is_file()]
-            return {entry.path: entry.stat().st_mtime_ns for entry in entries}
-        return {}
+    def start_of_a_call(self) -> dict[str, os.stat_result]:
+        self.replaced, self._call_started = set(), time.time() - _TICK
+        return self._search()
 
-    def replaced_since(self, times: dict[str, int]) -> set[Path]:
-        """Return the files that were written anew, by the model or by a program that it started."""
-        replaced, self.replaced = self.replaced, set()
-        if self.started_a_program:
-            changed = {name for name, at in self.times_of_files().items() if times.get(name) != at}
-            replaced |= changed - self.written
-        paths = map(Path, replaced)
-        return {path for path in paths if _within(path, self.own) or not _within(path, self.system)}
+    def _search(self) -> dict[str, os.stat_result]:
+        found = {}
+        for folder in {*self.own, *self.folders_of_programs}:
+            for name in islice(_files_under(folder), _MOST_SEARCHED):
+                with suppress(OSError):
+                    found[name] = Path(name).stat()
+        return found
+
+    def replaced_since(self, before: dict[str, os.stat_result]) -> set[tuple[Path, int]]:
+        """Return the files that a call wrote anew, with sizes that tell them from growing logs."""
+        now = self._search()
+        changed = {
+            n for n, x in now.items() if n in before and x.st_mtime_ns != before[n].st_mtime_ns
+        }
+        changed |= now.keys() - before.keys()
+        found = {(Path(name), 0) for name in self.replaced}
+        for name in chain(changed - self.written, self.opened - self.written):
+            with suppress(OSError, ValueError):
+                facts = (path := Path(name)).stat()
+                is_new = name in changed or self._call_started < facts.st_mtime < time.time()
+                if is_new and facts.st_size and path.is_file():
+                    found.add((path, facts.st_size))
+        return {
+            (x, size) for x, size in found if _within(x, self.own) or not _within(x, self.system)
+        }
+
+
+def _files_under(folder: Path) -> Iterator[str]:
+    """Yield the nearest first, and leave out results, environments and hidden folders."""
+    waiting = [str(folder)]
+    for one in waiting:
+        with suppress(OSError):
+            entries = {entry.name: entry for entry in os.scandir(one)}
+            if entries.keys().isdisjoint((".work", "pyvenv.cfg")) or one == str(folder):
+                yield from (entry.path for entry in entries.values() if entry.is_file())
+                inner = (x for name, x in entries.items() if not name.startswith((".", "__")))
+                waiting += [entry.path for entry in inner if entry.is_dir(follow_symlinks=False)]
+        if len(waiting) > _MOST_SEARCHED:
+            return
 
 
 def _within(path: Path, folders: Iterable[Path]) -> bool:

@@ -10,7 +10,7 @@ function element(tag, text = "", className = "") {
 function formatted(value, decimals) {
   if (typeof value !== "number") return value ?? "–";
   const digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals };
-  const options = decimals === null ? { maximumSignificantDigits: 4 } : digits;
+  const options = decimals === null ? { maximumSignificantDigits: 4, useGrouping: "min2" } : digits;
   return value.toLocaleString("en", options).replace("-", "−");
 }
 

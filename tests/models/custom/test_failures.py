@@ -94,11 +94,37 @@ def test_printing_and_reading_input_disturb_nothing(tmp_path):
     assert (done.returncode, done.stderr) == (0, "") and "at 4.0" in done.stdout
 
 
-def test_calls_that_share_a_scratch_file_do_not_overlap(tmp_path, caplog):
-    body = "open('in.txt', 'w').write(str(x)); time.sleep(0.1); x = float(open('in.txt').read())"
-    study = run_stages(model(tmp_path, body), GRID % "", cores=2) / "s"
+@pytest.mark.parametrize(
+    ("write", "cluster"),
+    [
+        ("open(name, 'w').write(str(x))", "{processes: true}"),
+        ("subprocess.run(f'echo {x} > in.txt', shell=True, cwd='work')", "{}"),
+        ("os.system(f'echo {x} > {name}')", "{}"),
+    ],
+)
+def test_calls_that_share_a_scratch_file_do_not_overlap(tmp_path, caplog, write, cluster):
+    body = f"{write}; time.sleep(0.1); x = float(open(name).read())"
+    body += "; os.remove(name)" if "os.system" in write else ""
+    model(tmp_path, body, top="import subprocess; name = 'work/in.txt'")
+    (tmp_path / "work").mkdir()
+    study = run_stages(tmp_path, f"{GRID % ''}\ncluster: {cluster}", cores=2) / "s"
     assert cube(study).y.values.ravel().tolist() == [0, 1, 2, 3, 4]
-    assert "Every call writes in.txt" in caplog.text
+    assert "Every call writes work/in.txt" in caplog.text
+
+
+def test_a_rare_draw_from_the_global_generator_is_warned_of(tmp_path):
+    study = run_stages(model(tmp_path, "x += random.random() < 1e-9"), GRID % "") / "s"
+    assert "global random numbers" in Manifest.read(study).warnings[0]
+
+
+def test_deleting_the_failures_tries_just_those_again(tmp_path):
+    model(tmp_path, "open('calls', 'a').write(f'{x} '); assert x != 3 or os.path.isdir('up')")
+    study = run_stages(tmp_path, GRID % "on_error: missing, ") / "s"
+    (tmp_path / "up").mkdir()
+    for file in (study / "failures.csv", tmp_path / "calls"):
+        file.unlink()
+    assert cube(run_stages(tmp_path) / "s").y.sum() == 10 and not Manifest.read(study).warnings
+    assert set((tmp_path / "calls").read_text().split()) == {"0.0", "3.0"}
 
 
 def test_two_cores_make_two_calls_at_once(tmp_path):

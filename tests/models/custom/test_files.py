@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -104,6 +105,33 @@ def test_a_file_that_only_some_scenarios_import_is_seen_and_nothing_is_reused(tm
     assert Manifest.read(results / "s").unlisted == ("helper.py",)
     write_files(tmp_path, {"helper.py": FILES["helper.py"].replace("2", "3")})
     assert values(run_stages(tmp_path, config(None).replace("5", "[5, 6]"))) == [1, 15, 18]
+
+
+@pytest.mark.parametrize(
+    ("reading", "name"),
+    [
+        ("pd.read_parquet('a.parquet')", "a.parquet"),
+        ("pd.read_parquet('set')", "set/b.parquet"),
+        ("xr.open_dataset('a.nc', engine='h5netcdf').close()", "a.nc"),
+        ("subprocess.run([sys.executable, 'sim.py'], cwd='set')", "set/sim.py"),
+    ],
+)
+def test_what_libraries_and_programs_are_given_is_seen(tmp_path, reading, name):
+    source = f"import subprocess, sys, pandas as pd, xarray as xr\ndef f(x=1.0):\n    {reading}"
+    write_files(tmp_path, {"model.py": f"{source}\n    return {{'y': x}}"})
+    (path := tmp_path / name).parent.mkdir(exist_ok=True)
+    table = pd.DataFrame({"v": [1.0]})
+    writers = {".parquet": table.to_parquet, ".nc": table.to_xarray().to_netcdf}
+    writers.get(path.suffix, Path.touch)(path)
+    assert Manifest.read(run_stages(tmp_path, config(None)) / "s").unlisted == (name,)
+
+
+def test_a_resumed_run_does_not_mix_two_versions_of_an_unlisted_file(tmp_path):
+    source = "def f(x=0.0):\n    return {'y': x and float(open('k').read().split()[x > 5])}"
+    text = config(None).replace("values: 5", "values: [1, 2, 3, 4, 9]")
+    with pytest.raises(riskpaths.RiskPathsError, match="bad"):
+        run_stages(write_files(tmp_path, {"model.py": source, "k": "1 bad"}), text)
+    assert values(run_stages(write_files(tmp_path, {"k": "5 5"}))) == [0, 5, 5, 5, 5, 5]
 
 
 def test_libraries_and_a_calls_own_files_draw_no_warning(tmp_path, caplog):
