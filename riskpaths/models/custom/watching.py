@@ -56,7 +56,8 @@ class Watcher:
         elif event == "import":  # it has a file only for a compiled module
             self._note_file(arguments[1])
         elif event in ("os.remove", "os.rename") and arguments[-1] == -1:  # no folder's descriptor
-            self._note_file(arguments[event == "os.rename"], os.O_TRUNC)
+            if os.path.lexists(arguments[0]):
+                self._note_file(arguments[event == "os.rename"], os.O_TRUNC)
         elif event in ("subprocess.Popen", "os.system"):
             with suppress(ValueError, TypeError, OSError):
                 command, folder = (arguments[0], None) if event == "os.system" else arguments[1:3]
