@@ -100,6 +100,8 @@ def run(
     if dry_run:
         click.echo("\n".join(describe_run(pipeline)))
     elif pipeline.is_current():
+        for line in project.fits.defaults if project.fits.stand_ins else ():
+            click.echo(line)
         click.echo(f"Nothing to do. The report is {project.results / REPORT}")
     else:
         lines = [*project.describe_files(), *project.fits.describe(project.fits.known)]

@@ -15,7 +15,7 @@ from riskpaths.cli.options import (
     study_argument,
     writing,
 )
-from riskpaths.errors import explained
+from riskpaths.errors import RiskPathsError, explained
 
 _CANNOT_COMPARE = 2  # as for the system's `diff`
 
@@ -103,6 +103,8 @@ def package(
     from riskpaths.regeneration.packing import export_package
     from riskpaths.study.project import load_project
 
+    if target.suffix.casefold() != ".zip":
+        raise RiskPathsError(f"{target}: the last name is the package's, and must end in .zip")
     publication = Publication(author, licence, date.date().isoformat() if date else None)
     with writing(target, force):
         project = load_project(*config or [Path("config.yaml")], keys=keys)

@@ -64,6 +64,17 @@ class Inputs:
         self.named[str(typed)] = path
         return path
 
+    def absolute(self, path: Path) -> Path:
+        """Return a path with no `..`, each of which leads up from where a link points.
+
+        Any other link keeps its own name, unless it leads to the folder itself.
+        """
+        path, folder = path.absolute(), self.folder.absolute()
+        if path.is_relative_to(folder):
+            path = folder.resolve() / path.relative_to(folder)
+        last = max((at for at, part in enumerate(path.parts) if part == ".."), default=0) + 1
+        return Path(*path.parts[:last]).resolve().joinpath(*path.parts[last:])
+
 
 @dataclass(frozen=True)
 class Text:

@@ -19,6 +19,7 @@ from riskpaths.study.progress import announced
 _LINES = {"Keys": 5, "Parameters": 3, "Files": 3, "Versions": 3}
 _OUTCOMES, _PARTS = 4, 20
 _WIDTH = 100
+_OF_SCENARIOS = ("summary.csv", "design.csv", "precision.csv")  # of which the outcomes' lines speak
 
 
 class Difference(NamedTuple):
@@ -75,6 +76,9 @@ def _compare_all(old: Received, new: Received) -> tuple[bool, list[str]]:
     differing = {name: one for name, one in shared.items() if not one.is_same}
     lines = [f"{name}: only in A" for name in old.parts if name not in shared]
     lines += [f"{name}: only in B" for name in new.parts if name not in shared]
+    for label, one in zip("AB", (old, new), strict=True):
+        if changed := one.changed_files():
+            lines.append(f"A file of {label} is not as it was packed: {listing(changed, 3)}")
     lines = abridged(lines + [f"{name}: {one.summary}" for name, one in differing.items()], _PARTS)
     is_same = not lines
     if same := [name for name in shared if name not in differing]:
@@ -84,7 +88,8 @@ def _compare_all(old: Received, new: Received) -> tuple[bool, list[str]]:
         return False, [*lines, f"In {name}:", *only.lines()]
     versions = dict.fromkeys(x for one in shared.values() for x in one.went_in["Versions"])
     count = counted(len(old.parts | new.parts), "result")
-    summary = f"all {count} have the same bits" if is_same else "name two studies for the details"
+    summary = f"all {count} have the same bits" if is_same else "as listed above"
+    summary = "name two studies for the details" if differing else summary
     return is_same, [
         *lines,
         *Difference({"Versions": list(versions)}, [], is_same, summary).lines(),
@@ -100,6 +105,9 @@ def _difference(first: Path, second: Path) -> Difference:
         came_out = ["The fitted parameters, from A to B:"] if moved else []
         came_out += [f"  {line}" for line in abridged(moved, 2 * _OUTCOMES)]
         outputs = "the fitted parameters differ" if moved else ""
+        names = [[one.name for one in fit.found.cohorts] for fit in (old, new)]
+        if any(names) and not what_went_in.paired(*names):
+            outputs = "no cohort is in both"
     elif isinstance(old, Manifest) and isinstance(new, Manifest):
         cohorts = (one.configuration.source_cohorts for one in (old, new))
         went_in |= {
@@ -112,12 +120,13 @@ def _difference(first: Path, second: Path) -> Difference:
         raise RiskPathsError(f"one of {first} and {second} is a fit. Name two studies, or two fits")
     edited = _edited_files("A", first, old) + _edited_files("B", second, new)
     causes = [name.lower() for name, lines in went_in.items() if lines and name != "Versions"]
-    if not (outputs or edited or causes) and (tables := list(_tables(first, second, old, new))):
-        came_out, outputs = came_out + abridged(tables, _OUTCOMES), "the tables differ"
+    tables = {} if edited else dict(_tables(first, second, old, new))
+    if tables and not outputs:  # as in their intervals
+        came_out, outputs = came_out + abridged(list(tables.values()), 2), "the tables differ"
+    elif analyses := [name for name in tables if name not in _OF_SCENARIOS]:
+        came_out.append(f"These tables differ: {listing(analyses, 4)}")
     said = [f"the {listing(sorted(causes))} differ"] if causes else []
-    said += [outputs or "the values that both have are the same"] + ["a file was edited"] * bool(
-        edited
-    )
+    said += [outputs or "the values are the same"] + ["a file was edited"] * bool(edited)
     is_same = not (causes or outputs or edited)
     summary = "the same inputs gave the same bits" if is_same else ", and ".join(said)
     return Difference(went_in, came_out + abridged(edited, 3), is_same, summary)
@@ -155,11 +164,14 @@ def _outputs(first: Path, second: Path) -> tuple[list[str], str]:
         lines.append(f"  These differ{' too' * bool(moved)}: {listing(further, 4)}")
     if moved or others:
         return lines, f"{counted(len(moved) + len(others), 'output')} moved"
-    return lines, "the values that both have are the same" if only else ""
+    return (
+        lines,
+        f"they agree in the {counted(both.matched, 'scenario')} that both have" if only else "",
+    )
 
 
-def _tables(first: Path, second: Path, old: Sealed, new: Sealed) -> Iterator[str]:
-    """A package leaves out a fit's records."""
+def _tables(first: Path, second: Path, old: Sealed, new: Sealed) -> Iterator[tuple[str, str]]:
+    """Yield each table that differs, and where it first does. A package has no fit's records."""
     for name in (name for name in old.tables if name in new.tables and name != f"{RECORDS}.csv"):
         if old.checksums[name] != new.checksums[name]:
             folders = (
@@ -167,4 +179,4 @@ def _tables(first: Path, second: Path, old: Sealed, new: Sealed) -> Iterator[str
             )
             cells = table_differences(folders[0] / name, folders[1] / name, TOLERANCE["exact"])
             if cell := next(cells, None):
-                yield cell.where.replace("recomputed", "but in the other")
+                yield name, cell.where.replace("recomputed", "but in the other")

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import shutil
 from itertools import count
 from pathlib import Path, PurePosixPath
@@ -12,6 +13,7 @@ from riskpaths.core.fitting import RECORDS, FitManifest
 from riskpaths.core.model_files import ModelFile
 from riskpaths.core.provenance import MANIFEST, checksums_in
 from riskpaths.errors import Location, RiskPathsError
+from riskpaths.files.text import Inputs
 from riskpaths.files.writing import replacing, write_text
 from riskpaths.files.yaml_file import as_yaml
 from riskpaths.regeneration.configuration import CONFIG
@@ -19,10 +21,13 @@ from riskpaths.study.project import Project
 from riskpaths.study.stored_fits import STORED_FITS
 
 RESULTS, README, REQUIREMENTS = "results", "README.md", "requirements.txt"
-CRATE = "ro-crate-metadata.json"
-_OURS = {name.casefold() for name in (CONFIG, README, REQUIREMENTS, CRATE, STORED_FITS)}
+CRATE, GIT_ATTRIBUTES = "ro-crate-metadata.json", ".gitattributes"
+_OURS = {
+    name.casefold() for name in (CONFIG, README, REQUIREMENTS, CRATE, GIT_ATTRIBUTES, STORED_FITS)
+}
 _OF_THIS_MACHINE = ("cluster", "results")
 _WORDS = ("title", "labels")
+_ABSOLUTE_PATH = re.compile(rb"(?<![\w:/.])(~?/[\w.-]+/|[A-Za-z]:[\\/])")
 
 
 class Gathering:
@@ -30,7 +35,7 @@ class Gathering:
 
     def __init__(self, project: Project, folder: Path, *, with_surveys: bool) -> None:
         self.project, self.folder = project, folder
-        self.home = Path(os.path.normpath(project.folder.absolute()))
+        self.home = project.folder.resolve()
         fits = project.fits.by_name
         self.surveys = {
             name: files
@@ -85,13 +90,13 @@ class Gathering:
         keys: dict[str, Any] = {"model": f"{prefix}{file.path_in_tree}:{file.function}"}
         return keys | ({"files": [prefix + name for name in file.listed]} if file.listed else {})
 
-    def _add(self, path: Path, *, is_private: bool) -> str:
-        path = Path(os.path.normpath(path.absolute()))
+    def _add(self, named: Path, *, is_private: bool) -> str:
+        path = Inputs(self.project.folder).absolute(named)
         is_inside = path.is_relative_to(self.home)
         name = path.relative_to(self.home).as_posix() if is_inside else path.name
         if is_private:
             place = self._free_prefix({name: path.resolve()}, may_stay=is_inside) + name
-            self.withheld[path.resolve()] = place
+            self.withheld[named.absolute()] = place
             return place
         files = {name: path}
         if path.is_dir():
@@ -124,7 +129,7 @@ class Gathering:
         }
         if content == typed and not document.overrides and document.path.is_file():
             text = document.path.read_bytes()
-            if os.fsencode(self.home) not in text or self.home == self.home.parent:
+            if not _ABSOLUTE_PATH.search(text):  # in a comment
                 (self.folder / CONFIG).write_bytes(text)
                 return
         write_text(self.folder / CONFIG, as_yaml(content))

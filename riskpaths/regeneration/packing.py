@@ -19,7 +19,7 @@ from riskpaths.pipeline.products import Product
 from riskpaths.regeneration import crate, software
 from riskpaths.regeneration.archives import ArchiveWriter, check_size
 from riskpaths.regeneration.configuration import CONFIG
-from riskpaths.regeneration.inputs import CRATE, README, REQUIREMENTS, Gathering
+from riskpaths.regeneration.inputs import CRATE, GIT_ATTRIBUTES, README, REQUIREMENTS, Gathering
 from riskpaths.report.page import REPORT, render_report
 from riskpaths.store.manifest import Manifest
 from riskpaths.study.plan import Plan
@@ -35,8 +35,6 @@ def export_package(
     project: Project, target: Path, publication: crate.Publication, *, with_surveys: bool
 ) -> list[str]:
     """Return notes for the user."""
-    if target.suffix.casefold() != ".zip":
-        raise RiskPathsError(f"{target}: a package is a zip file. End its name in .zip")
     pipeline = Pipeline(project)
     with tempfile.TemporaryDirectory() as scratch, announced(f"Packing {target}"):
         _refuse_unfinished(pipeline)
@@ -132,6 +130,7 @@ class Package:
         models = [part.model.file for part in self._parts if part.model.file]
         pins = "".join(f"{pin}\n" for pin in software.requirements(models))
         self.archive.add(REQUIREMENTS, [pins.encode()])
+        self.archive.add(GIT_ATTRIBUTES, [b"* -text\n"])  # or git may change line endings
         self.archive.add(software.WHEEL, [software.wheel()])
         title = " ".join((self.project.config.title or "Results of riskpaths").split())
         withheld = self._withheld()
@@ -185,7 +184,7 @@ class Package:
             for path, checksum in zip(
                 files, self.project.fits.ingredients[name].values(), strict=False
             ):
-                found[places[path.resolve()]] = checksum
+                found[places[path.absolute()]] = checksum
         return found
 
     def _readme(self, title: str, publication: crate.Publication, withheld: dict[str, str]) -> str:

@@ -30,10 +30,21 @@ class Received(NamedTuple):
     path: Path  # as the user named it
     folder: Path
     parts: dict[str, Path]
-    package: Path | None = None  # where one was unpacked
+    package: Path | None = None  # where we unpacked one
 
     def as_named(self, text: str) -> str:
         return text.replace(str(self.package), str(self.path)) if self.package else text
+
+    @property
+    def has_crate(self) -> bool:
+        return bool(self.parts) and (self.folder / CRATE).exists()
+
+    def changed_files(self) -> list[str]:
+        """The manifests cover the results, and a crate also the inputs, figures and report."""
+        listed = listed_checksums(self.folder / CRATE) if self.has_crate else {}
+        if not self.package and (self.folder / RESULTS / ".work").exists():  # it was run here
+            listed = {name: x for name, x in listed.items() if not name.startswith(f"{RESULTS}/")}
+        return changed_files(self.folder, listed, chunks=True)
 
 
 def _parts_in(folder: Path) -> dict[str, Path]:
@@ -68,8 +79,10 @@ def verify(path: Path, sample: int | None, cores: int, *, trust: bool = False) -
         if not given.parts:
             return verification.verify(given.folder, sample, cores, trust=trust)
         statuses = {}
-        if given.package and (given.package / CRATE).exists():
-            statuses["the package's files"] = _check_package(given.package)
+        if given.has_crate:
+            statuses["the package's files"] = _check_package(given)
+        elif given.package:
+            log.warning("Warning: it has no %s, so only its results can be checked.", CRATE)
         for name, folder in given.parts.items():
             log.info("%s:", name)
             try:
@@ -84,12 +97,10 @@ def verify(path: Path, sample: int | None, cores: int, *, trust: bool = False) -
     return Verdict(max(statuses.values(), key=_BY_GRAVITY.index), lines)
 
 
-def _check_package(folder: Path) -> Status:
-    """The manifests cover the results, and this the configuration, the inputs and the report."""
-    listed = listed_checksums(folder / CRATE)
-    if changed := changed_files(folder, listed, chunks=True):
+def _check_package(given: Received) -> Status:
+    if changed := given.changed_files():
         lines = abridged([f"{name} is missing or has changed." for name in changed], _MOST_SHOWN)
         log.info("%s\nDAMAGED: the package is not as it was written.\n", "\n".join(lines))
         return Status.DIFFERENT
-    log.info("All %s files that the package lists match their checksums.\n", f"{len(listed):,}")
+    log.info("The package's own files match their checksums.\n")
     return Status.SAME

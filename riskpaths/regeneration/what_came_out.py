@@ -3,16 +3,17 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
 
 from riskpaths.core.batches import Integers
-from riskpaths.core.cohorts import fold_cohort
 from riskpaths.core.estimates import estimate
 from riskpaths.core.factors import NEUTRAL
 from riskpaths.core.model import Array
 from riskpaths.errors import counted
+from riskpaths.regeneration.what_went_in import paired
 from riskpaths.report.wording import number
 from riskpaths.store.differences import TOLERANCE
 from riskpaths.store.manifest import CUBE
@@ -21,6 +22,7 @@ from riskpaths.store.reuse import positions
 from riskpaths.study.plan import Plan
 
 _FALSE_ALARMS = 0.01  # over all the values that are compared
+_ROUNDING = 1e-13  # of an output's largest value, which is all that a true zero may show
 _DIGITS = 11  # of a factor's value that count, since platforms round its last ones differently
 
 
@@ -33,7 +35,9 @@ class Movement:
     beyond_noise: int = 0
     missing: int = 0  # in which just one of the two has a value
     noise_is_unknown: bool = False
+    is_suspect: bool = False  # it would be beyond the noise, were that known exactly
     size: float = 0  # of its largest value
+    excess: float = 0  # of any change over the tolerance for that value
     largest: float = -1  # change of a mean, which these describe
     means: tuple[float, float] = (np.nan, np.nan)
     se: float = np.nan
@@ -45,7 +49,8 @@ class Comparison:
         self.old, self.new = (
             Outcomes(plan.without_resamples, folder / CUBE) for plan, folder in (first, second)
         )
-        self.cohorts = _matched_cohorts(self.old.cohorts, self.new.cohorts)
+        names = ([list(x.values()) for x in one.cohorts] for one in (self.old, self.new))
+        self.cohorts = [(self.old.cohorts[a], self.new.cohorts[b]) for a, b in paired(*names)]
         old, new = _comparable_rows(self.old, self.new)
         found = positions(old, new)
         self.rows = np.flatnonzero(found >= 0), found[found >= 0]
@@ -68,16 +73,18 @@ class Comparison:
         plan = self.old.plan
         return math.prod(len(plan.coordinates[dim]) for dim in plan.variables[name].dims)
 
-    def _pieces(self, name: str) -> Iterator[tuple[Labels, Integers, Array, Array]]:
-        """Yield each study's values as point × scenario × replicate."""
+    def _pieces(self, name: str) -> Iterator[tuple[list[str], Integers, Array, Array]]:
+        """Yield a cohort's names, rows, and both studies' point × scenario × replicate."""
         points = self._points(name)
         size = min(next(one.pieces(2 * points)).stop for one in (self.old, self.new))
         for cohorts in self.cohorts:
+            both = zip_longest(*(one.values() for one in cohorts))
+            names = [" → ".join(dict.fromkeys(filter(None, one))) for one in both]
             for first in range(0, len(self.rows[0]), size):
                 rows = [own[first : first + size] for own in self.rows]
                 each = zip((self.old, self.new), cohorts, rows, strict=True)
                 old, new = (_read(one, cohort, name, at) for one, cohort, at in each)
-                yield cohorts[0], rows[0], *(x.reshape(points, *x.shape[-2:]) for x in (old, new))  # type: ignore[misc]
+                yield names, rows[0], *(x.reshape(points, *x.shape[-2:]) for x in (old, new))  # type: ignore[misc]
 
     def movement(self, name: str) -> Movement:
         found, plans = Movement(name), (self.old.plan, self.new.plan)
@@ -89,7 +96,9 @@ class Comparison:
             self._add(found, cohort, rows, old, new * (women[0] / women[1]))
         return found
 
-    def _add(self, found: Movement, cohort: Labels, rows: Integers, old: Array, new: Array) -> None:
+    def _add(
+        self, found: Movement, cohort: list[str], rows: Integers, old: Array, new: Array
+    ) -> None:
         before, after = estimate(old), estimate(new)
         change = np.nan_to_num(after.mean - before.mean)
         differs = change != 0
@@ -99,10 +108,13 @@ class Comparison:
         found.scenarios += int((differs | lost).any(axis=0).sum())
         found.missing += int(lost.any(axis=0).sum())
         found.size = max(found.size, float(np.nanmax(np.abs(before.mean), initial=0)))
+        scale = np.fmax(np.abs(before.mean), float(self.old.plan.model.resolution.absolute))
+        found.excess = max(found.excess, float((np.abs(change) - TOLERANCE["exact"] * scale).max()))
         tested, se, freedom = self._noise(old, new, change)
         found.noise_is_unknown |= freedom < 1
         beyond = np.abs(tested) > self._limit(freedom) * np.fmax(se, 0) if freedom >= 1 else False
         found.beyond_noise += int(np.any(differs & beyond & (se >= 0), axis=0).sum())
+        found.is_suspect |= bool(np.any(np.abs(tested) > self._limit(math.inf) * se))
         point, at = np.unravel_index(np.abs(change).argmax(), change.shape)
         if differs.any() and abs(change[point, at]) > found.largest:
             found.largest, found.se = float(abs(change[point, at])), float(se[point, at])
@@ -110,7 +122,7 @@ class Comparison:
             varied = self.old.plan.describe_row(self.old.rows[rows[at]]) or "nothing varied"
             if len(self.old.plan.study.factors) > 2 and rows[at]:
                 varied = f"A's perturbation {rows[at]} ({varied})"
-            found.where = ", ".join([*cohort.values(), *self._place(found.name, point), varied])
+            found.where = ", ".join([*cohort, *self._place(found.name, point), varied])
 
     def _place(self, name: str, point: np.intp) -> list[str]:
         plan = self.old.plan
@@ -125,8 +137,8 @@ class Comparison:
         """
         if self.is_paired:
             shared = min(old.shape[-1], new.shape[-1])
-            paired = estimate(new[..., :shared] - old[..., :shared])
-            return paired.mean, paired.se, shared - 1
+            pairs = estimate(new[..., :shared] - old[..., :shared])
+            return pairs.mean, pairs.se, shared - 1
         random = [x for x, one in ((old, self.old), (new, self.new)) if one.plan.is_random]
         se = np.sqrt(sum((estimate(x).se ** 2 for x in random), np.zeros_like(change)))
         return change, se, min((x.shape[-1] - 1 for x in random), default=math.inf)
@@ -152,8 +164,7 @@ class Comparison:
     def describe(self, found: Movement) -> Iterator[str]:
         plans = self.old.plan, self.new.plan
         is_random = any(plan.is_random for plan in plans)
-        size = max(found.size, 1 if plans[0].model.resolution.absolute else 0)
-        if found.largest <= TOLERANCE["exact"] * size and not found.missing:
+        if found.excess <= _ROUNDING * found.size and not found.missing:
             verdict = "only in the last digits"
         elif not is_random:
             verdict = "neither study has any noise"
@@ -161,6 +172,8 @@ class Comparison:
             verdict = "one replicate does not show the noise"
         elif found.beyond_noise:
             verdict = f"BEYOND the noise in {found.beyond_noise:,}"
+        elif found.is_suspect:
+            verdict = "too few replicates to tell this from noise"
         else:
             verdict = "within the noise"
         missing = f", and is missing from just one in {found.missing:,}" if found.missing else ""
@@ -177,15 +190,6 @@ class Comparison:
 def _read(outcomes: Outcomes, cohort: Labels, name: str, rows: Integers) -> Array:
     is_a_run = np.array_equal(rows, np.arange(rows[0], rows[0] + len(rows)))
     return outcomes.read(cohort, name, slice(int(rows[0]), int(rows[-1]) + 1) if is_a_run else rows)
-
-
-def _matched_cohorts(old: list[Labels], new: list[Labels]) -> list[tuple[Labels, Labels]]:
-    """Two studies of one cohort each are compared whatever their names."""
-    if len(old) == len(new) == 1:
-        return [(old[0], new[0])]
-    others = {fold_cohort(*one.values()): one for one in new if one}
-    keys = ((one, fold_cohort(*one.values())) for one in old if one)
-    return [(one, others[key]) for one, key in keys if key in others]
 
 
 def _comparable_rows(old: Outcomes, new: Outcomes) -> tuple[Array, Array]:

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from riskpaths.core.cohorts import Cohort, fold_cohort
+from riskpaths.core.cohorts import Cohort, fold_name
 from riskpaths.core.fitting import FitManifest
 from riskpaths.core.provenance import Sealed
 from riskpaths.errors import counted, listing
@@ -60,6 +60,8 @@ def _keys_of(plan: Plan, other: Plan) -> Flat:
     } or None
     if set(shared) == set(other.study.factors) and shared != list(other.study.factors):
         keys["the order of the factors"] = shared
+    if plan.mixes_cohorts and other.mixes_cohorts:  # `between` says it
+        keys.pop("periods", None)
     if plan.declaration:  # it is the declaration that counts, whatever its file is called
         keys["model"] = "a declaration"
     return _flat(keys)
@@ -101,12 +103,23 @@ def of_fits(first: FitManifest, second: FitManifest) -> dict[str, list[str]]:
     }
 
 
+def paired(
+    first: Sequence[Sequence[str]], second: Sequence[Sequence[str]]
+) -> list[tuple[int, int]]:
+    """Match cohorts by country and period, or else by whichever of these tells them apart."""
+    for kept in (slice(2), slice(1, 2), slice(1), slice(0)):
+        old, new = ([tuple(map(fold_name, x[kept])) for x in own] for own in (first, second))
+        others = {name: at for at, name in enumerate(new)}
+        pairs = [(at, others[name]) for at, name in enumerate(old) if name in others]
+        if pairs and len(set(old)) == len(old) and len(others) == len(new):
+            return pairs
+    return []
+
+
 def parameters(first: Sequence[Cohort], second: Sequence[Cohort]) -> Iterator[str]:
     """Name each parameter once, with its largest change in any cohort that both have."""
-    others = {fold_cohort(*one.name): one for one in second}
-    pairs = [(one, others[key]) for one in first if (key := fold_cohort(*one.name)) in others]
-    if not pairs and len(first) == len(second) == 1:
-        pairs = [(first[0], second[0])]
+    names = ([one.name for one in cohorts] for cohorts in (first, second))
+    pairs = [(first[a], second[b]) for a, b in paired(*names)]
     changed: dict[str, list[tuple[float, str, str]]] = defaultdict(list)
     for old, new in pairs:
         before, after = _cells(old.parameters), _cells(new.parameters)

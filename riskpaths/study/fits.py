@@ -14,7 +14,7 @@ from riskpaths.core.fitting import Fit, FitContext, FitManifest, Found, Start, f
 from riskpaths.core.model import Model
 from riskpaths.core.provenance import NUMERICAL_LIBRARIES, versions
 from riskpaths.core.study import Study
-from riskpaths.errors import LocatedError, RiskPathsError, located, match_name
+from riskpaths.errors import LocatedError, RiskPathsError, listing, located, match_name
 from riskpaths.files.text import Inputs
 from riskpaths.files.writing import Columns
 from riskpaths.files.yaml_file import Document
@@ -190,7 +190,10 @@ class FitGraph:
         if stored := stored_in_place_of(fit, folder := inputs.folder / STORED_FITS / name):
             self.stand_ins[name], self.ingredients[name] = folder.absolute(), stored.ingredients
             self.digests[name] = digest(name, stored.found.model_dump_json())
-            self.defaults.append(f"{name}: its survey is absent, so {folder} stands in for it.")
+            absent = listing([str(path) for path in fit.private_files() if not path.exists()])
+            self.defaults.append(
+                f"{name}: {folder} stands in for its survey, for lack of {absent}."
+            )
         else:
             self.ingredients[name] = fit.ingredients()
             self.digests[name] = self._digest(fit)

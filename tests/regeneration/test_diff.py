@@ -8,7 +8,7 @@ import pytest
 
 from riskpaths.regeneration.comparing import compare
 from riskpaths.store.manifest import Manifest
-from tests.projects import command, run_stages, write_files
+from tests.projects import command, invoke, run_stages, write_files
 
 MODEL = """
 import math, helper
@@ -74,7 +74,7 @@ def test_the_exit_status(results):
             "shifted",
             r"y moved in 4 scenarios: BEYOND the noise in 4\n.*z moved in 4 scenarios: within",
         ),
-        ("other", r"3 in both, 1 only in A and 4 only in B\n.*values that both have are the same"),
+        ("other", r"3 in both, 1 only in A and 4 only in B\n.*agree in the 3 scenarios that both"),
     ],
 )
 def test_what_moved_is_judged_by_its_noise(results, other, expected):
@@ -92,7 +92,7 @@ def test_another_seed_seldom_passes_for_a_change(tmp_path):
 
 def test_files_parameters_and_missing_values_are_named(results, tmp_path):
     (tmp_path / "rates.csv").write_text("parameter,band,value\nsecond_union,0,0.5\n")
-    other = project(tmp_path, ["plain", "life"], 1e-9, "parameters: rates.csv\n")
+    other = project(tmp_path, ["plain", "life"], 1e-14, "parameters: rates.csv\n")
     assert re.search(
         r"helper.py differs.*only in the last digits",
         said(results / "plain", other / "plain"),
@@ -107,6 +107,39 @@ def test_files_parameters_and_missing_values_are_named(results, tmp_path):
     assert "path moved in 4 scenarios" in text and "path_step 1" in text
     text = said(results, other)
     assert "base: only in A" in text and "life: the parameters differ" in text
+
+
+def test_no_verdict_says_more_than_was_compared(tmp_path):
+    invoke("init", tmp_path, "--survey")
+    table = "resample,country,period,parameter,band,value\n" + "".join(
+        f"{n or ''},russia,{period}_transition,second_union,0,{0.2 + step * n}\n"
+        for period, step in (("pre", 0.01), ("post", 0.01))
+        for n in range(4)
+    )
+    big = "def f(rng, a=0.0, b=0.0):\n    return {'y': a + b * (a < 5), 'z': b + rng.normal() / 50}"
+    files = {"m.py": big, "r.csv": table, "wide.csv": table.replace("0.23", "0.9")}
+    text = """
+    parameters: %s
+    fits:
+      a: {survey: women.csv, resamples: 0, born: {x: [1950, 1959], y: [1970, 1979]}}
+      b: {survey: women.csv, resamples: 0, born: {x: [1950, 1955], y: [1970, 1975]}}
+      c: {survey: women.csv, resamples: 0, born: {v: [1950, 1955], w: [1970, 1975]}}
+    studies:
+      life: {engine: exact, countries: russia}
+      few: {model: 'm.py:f', replicates: 2, factors: {a: {set: a, values: [1e9]}}, %s}
+    """
+    one, other = (
+        run_stages(write_files(tmp_path, files), f"    results: {n}{text % keys}").with_name(n)
+        for n, keys in (
+            ("one", ("r.csv", "")),
+            ("other", ("wide.csv", "seed: 3, settings: {b: 1}")),
+        )
+    )
+    assert "the fitted parameters differ" in said(one / "a", one / "b")
+    assert "no cohort is in both" in said(one / "a", one / "c")
+    assert re.search(r"summary.csv, .* parameter_\w+ is", said(one / "life", other / "life"))
+    text = said(one / "few", other / "few")
+    assert "z moved in 2 scenarios: too few replicates" in text and "last digits" not in text
 
 
 def test_the_engines_agree_within_noise(results):

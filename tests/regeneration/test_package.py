@@ -20,7 +20,7 @@ from riskpaths.core.fitting import FitManifest
 from riskpaths.regeneration.comparing import compare
 from riskpaths.regeneration.received import verify
 from riskpaths.store.verification import Status
-from tests.projects import command, invoke, pipeline_of, run_stages, write_config, write_files
+from tests.projects import command, cube, invoke, pipeline_of, run_stages, write_config, write_files
 
 OUTSIDE = {
     "model.py": """
@@ -126,7 +126,7 @@ def test_it_is_up_to_date_and_reruns_without_the_survey(root, unpacked):
     assert pipeline_of(unpacked).is_current()
     shutil.rmtree(unpacked / "results")
     done = command("run", "--force", cwd=unpacked)
-    assert done.returncode == 0 and "its survey is absent" in done.stdout, done.stderr
+    assert done.returncode == 0 and "for lack of private/women.csv" in done.stdout, done.stderr
     is_same, lines = compare(root / "elsewhere", unpacked / "results")
     assert is_same and "all 7 results" in lines[-1], lines
     assert compare(root / "paper.zip", unpacked)[0]
@@ -205,6 +205,37 @@ def test_any_change_to_a_package_shows(root, tmp_path, changed):
     (root / "was_run").unlink(missing_ok=True)
     assert verify(repacked(root, tmp_path / "p.zip", **changed), 1, 1, trust=True).status == 1
     assert (root / "was_run").exists() != ("helper" in str(changed))
+
+
+def test_an_unpacked_package_and_diff_check_its_own_files_too(root, unpacked, tmp_path, caplog):
+    assert verify(unpacked, 1, 1).status == Status.NOT_RECOMPUTED
+    (unpacked / "config.yaml").write_text("seed: 2")
+    assert verify(unpacked, 1, 1).status == Status.DIFFERENT
+    is_same, lines = compare(root / "paper.zip", unpacked)
+    assert not is_same and "A file of B is not as it was packed: config.yaml" in lines
+    verify(repacked(root, tmp_path / "p.zip", **{"ro-crate-metadata.json": None}), 1, 1)
+    assert "only its results can be checked" in caplog.text
+
+
+def test_links_lead_to_the_files_that_the_run_read(tmp_path):
+    rates = "parameter,band,value\nsecond_union,0,0.%d\n"
+    model = "import h\n\ndef f():\n    return {'y': h.Y}"
+    write_files(tmp_path, {"rates.csv": rates % 9, "h.py": "Y = 9", "m.py": model})
+    write_files(tmp_path / "store", {"rates.csv": rates % 1, "h.py": "Y = 1", "m.py": model})
+    invoke("init", tmp_path / "store/project", "--survey")
+    (project := tmp_path / "link").symlink_to(tmp_path / "store/project")
+    (project / "alias.csv").symlink_to(project / "women.csv")
+    text = """
+    # From /data/restricted/women.dta
+    parameters: ../rates.csv
+    fits: {a: {survey: ../project/women.csv, resamples: 0}, b: {survey: alias.csv, resamples: 0}}
+    studies: {s: {engine: exact, countries: russia}, own: {model: '../m.py:f', files: ../h.py}}
+    """
+    assert cube(run_stages(project, text, report=True) / "own").y.item() == 1
+    said = invoke("export", "package", project, tmp_path / "p.zip")
+    files = contents(tmp_path / "p.zip")
+    assert "women.csv and alias.csv" in said and b"restricted" not in files["config.yaml"]
+    assert files["inputs/rates.csv"].decode() == rates % 1
 
 
 def test_a_folder_has_its_gravest_status(root, tmp_path):

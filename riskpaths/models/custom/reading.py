@@ -39,7 +39,7 @@ def read_model_file(typed: str, files: Sequence[str], inputs: Inputs) -> ModelFi
             line = f", line {error.lineno}" if getattr(error, "lineno", None) else ""  # type: ignore[union-attr]
             problem = f"{path}{line}: {getattr(error, 'msg', error)}"
             raise RiskPathsError(f"{problem}. Mend it, and save it as UTF-8") from None
-    sources = Sources(code, _absolute(path), _absolute(inputs.folder))
+    sources = Sources(code, inputs.absolute(path), inputs.folder.resolve())
     file = ModelFile(name=path.name, function=function, digest=own, sources=sources)
     with located("files"):
         return _with_files(file, [name, *files], inputs) if files else file
@@ -56,14 +56,10 @@ def _code_digest(code: bytes) -> str:
     return digest(ast.unparse(ast.parse(code)))  # which drops comments and layout
 
 
-def _absolute(path: Path) -> Path:
-    return Path(os.path.normpath(path.absolute()))
-
-
 def _with_files(file: ModelFile, typed: Sequence[str], inputs: Inputs) -> ModelFile:
     """`typed` starts with the function's own file."""
-    project = _absolute(inputs.folder)
-    paths = [_absolute(inputs.path(name)) for name in typed]
+    project = inputs.folder.resolve()
+    paths = [inputs.absolute(inputs.path(name)) for name in typed]
     for name, path in zip(typed, paths, strict=True):
         if not path.exists():
             hint = "Name files and folders, not a pattern" if "*" in name else ""
