@@ -5,6 +5,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import binding as llvm
+from numba.extending import register_jitable
 
 from riskpaths.core.digests import digest, modules_digest
 
@@ -37,12 +38,17 @@ def compiled_without_allocation(function: Function) -> Function:
 
 
 def compiled_helper(function: Function) -> Function:
-    """Compile a function that only compiled code calls."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    """Compile a function that only compiled code calls.
+
+    `njit` would compile it again for each constant that it is called with.
+    """
+    return cast(Function, register_jitable(**_OPTIONS)(function))
+
+
+def helper_without_allocation(function: Function) -> Function:
+    return cast(Function, register_jitable(_nrt=False, **_OPTIONS)(function))
 
 
 def inlined_helper(function: Function) -> Function:
     """Compile a helper into each of its callers, where a call would cost more than its work."""
-    return cast(
-        Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
-    )
+    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))

@@ -7,11 +7,13 @@ lane. In this arithmetic no lane affects another, so its result is the same what
 import math
 import operator
 from collections.abc import Callable
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.core.imputils import impl_ret_borrowed
 from numba.core.typeconv import Conversion
 from numba.extending import (
@@ -59,7 +61,7 @@ def _among(*kinds: types.Type) -> _LanesType | None:
 
 
 @lower_cast(types.Number, _LanesType)
-def _in_every_lane(context: Any, builder: Any, kind: Any, lanes: Any, number: Any) -> Any:
+def _spread(context: Any, builder: Any, kind: Any, lanes: Any, number: Any) -> Any:
     number = context.cast(builder, number, kind, lanes.number)
     first = builder.insert_element(lanes.vector(None), number, ir.IntType(32)(0))
     return builder.shuffle_vector(
@@ -77,6 +79,11 @@ def _define(function: Callable[..., Any], instruction: str) -> None:
 for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
     _define(getattr(operator, _name), _instruction)
     _define(getattr(operator, f"i{_name}"), _instruction)
+
+
+@intrinsic
+def in_every_lane(_: Any, number: float) -> Lanes:
+    return _LANES(_LANES), lambda context, builder, signature, values: values[0]
 
 
 @intrinsic
@@ -199,6 +206,36 @@ def store_as_integers(_: Any, array: Any, row: Any, block: Any, a: Lanes) -> Any
         )
 
     return types.void(array, types.intp, types.intp, a), emit
+
+
+def _allocator(*, zeroed: bool) -> Any:
+    """Numba's own arrays may start halfway along a cache line, so that every lane straddles two."""
+
+    def allocate(_: Any, shape: Any) -> Any:
+        result = types.Array(types.float64, len(shape) + 1, "C")
+
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            sizes = [*cgutils.unpack_tuple(builder, values[0]), cgutils.intp_t(WIDTH)]
+            strides = accumulate(reversed(sizes), builder.mul, initial=cgutils.intp_t(8))
+            size, *strides = reversed(list(strides))
+            memory = context.nrt.meminfo_alloc_aligned(builder, size, 8 * WIDTH)
+            data = context.nrt.meminfo_data(builder, memory)
+            if zeroed:
+                cgutils.memset(builder, data, size, 0)
+            new = context.make_array(result)(context, builder)
+            data = builder.bitcast(data, new.data.type)
+            context.populate_array(
+                new, data=data, shape=sizes, strides=strides, itemsize=8, meminfo=memory
+            )
+            return new._getvalue()
+
+        return result(types.UniTuple(types.intp, len(shape))), emit
+
+    return intrinsic(allocate)
+
+
+# In compiled code, these make float64 of a shape, with one more axis for the lanes.
+empty_lanes, zero_lanes = _allocator(zeroed=False), _allocator(zeroed=True)
 
 
 def aligned_empty(*shape: int) -> LaneArray:

@@ -74,9 +74,9 @@ def check_values(batch: Batch) -> None:
 def check_integrable(batch: Batch) -> None:
     """Refuse hazards that the exact engine would take too long over."""
     for name in HAZARDS:
-        risks = batch["pregnancy_by_union"].max(axis=1) if name == "pregnancy" else 1
+        risks = batch["pregnancy_by_union"].max(axis=1)[:, None] if name == "pregnancy" else 1
         with np.errstate(over="ignore"):
-            highest = (risks * batch[name][..., VALUE].max(axis=1)).max()
+            highest = (risks * batch[name][..., VALUE]).max()
         if highest > FASTEST_EXACT:
             raise RiskPathsError(
                 f"the hazard of {name} would reach {highest:g} a year, and the exact engine "

@@ -7,13 +7,20 @@ import numpy as np
 from riskpaths.core.batches import Batch, size, unique
 from riskpaths.core.model import Array, Coordinates
 from riskpaths.errors import RiskPathsError
-from riskpaths.models.life_course.cohort_batches import check_integrable, spans
+from riskpaths.models.life_course.cohort_batches import check_integrable
 from riskpaths.models.life_course.engines import integration
 from riskpaths.models.life_course.engines.occupancy import HAZARD_TIMES_WIDTH
-from riskpaths.models.life_course.engines.packing import death_hazards, pack
+from riskpaths.models.life_course.engines.packing import LAST_AGE, Packed, death_hazards, pack
 from riskpaths.models.life_course.parameters import OLDEST_AGE
-from riskpaths.models.life_course.states import ENDED_BY, HAZARDS, NOTHING, STATES
-from riskpaths.models.life_course.steps import EDGE, VALUE, Steps, overlay, steps
+from riskpaths.models.life_course.states import (
+    ENDED_BY,
+    HAZARDS,
+    MORTALITY,
+    NOTHING,
+    PREGNANCY,
+    STATES,
+)
+from riskpaths.models.life_course.steps import EDGE, overlay, steps
 from riskpaths.models.life_course.variables import Totals, half_years
 
 TOLERANCE = 1e-7  # of probability lost or gained by any age
@@ -36,7 +43,7 @@ def expect_in_bins(batch: Batch, bins: Array) -> Expected:
     check_integrable(batch)
     by_bin = np.empty((size(batch), integration.FIRST_UNIONS + 1, len(bins) - 1))
     scalars = np.full((size(batch), 3), np.inf)
-    packed, fineness = pack(batch), _cells_per_year(batch)
+    fineness = _cells_per_year(packed := pack(batch))
     sterile = np.array(batch.get("sterile_by", np.empty((size(batch), 0))), order="C")
     edges = unique(*(batch[name][..., EDGE] for name in (*HAZARDS, "mortality")))[1]
     while len(rough := np.flatnonzero(~(scalars[:, integration.DEFECT] <= TOLERANCE))):
@@ -59,27 +66,23 @@ def expect_in_bins(batch: Batch, bins: Array) -> Expected:
     )
 
 
-def _cells_per_year(batch: Batch) -> Array:
+def _cells_per_year(packed: Packed) -> Array:
     """Return a first guess at each scenario's fineness, in steps so that many share a mesh."""
-    last_ages = spans(batch)[1][:, None]
-
-    def fastest(schedule: Steps) -> Array:
-        matters = (schedule[..., EDGE] < last_ages) & (schedule[..., VALUE] < np.inf)
-        return schedule[..., VALUE].max(axis=1, where=matters, initial=0)
-
-    by_hazard = {index: fastest(batch[name]) for index, name in enumerate(HAZARDS)}
-    by_hazard[NOTHING] = np.zeros(size(batch))
-    moves = np.column_stack([by_hazard[one] for one in ENDED_BY])
-    exits = moves + batch["pregnancy_by_union"] * fastest(batch["pregnancy"])[:, None]
-    hazard = exits.max(axis=1) + fastest(death_hazards(batch["mortality"]))
+    (lower, _, hazards), counts = packed.bands.T, np.diff(packed.offsets)
+    matters = (lower < packed.spans[:, LAST_AGE].repeat(counts.sum(axis=1))) & (hazards < np.inf)
+    fastest = np.maximum.reduceat(np.where(matters, hazards, 0), packed.offsets[:, :-1].ravel())
+    fastest = np.where(counts, fastest.reshape(counts.shape), 0)
+    moves = np.where(np.equal(ENDED_BY, NOTHING), 0, fastest[:, ENDED_BY])
+    exits = moves + packed.risks * fastest[:, [PREGNANCY]]
+    hazard = exits.max(axis=1) + fastest[:, MORTALITY]
     return 2 * np.ceil(hazard / HAZARD_TIMES_WIDTH / 2).clip(1)
 
 
 def _life_tables(batch: Batch) -> tuple[Array, Array]:
     """Return the share who reach each whole age, and the years lived at it."""
     if not batch["mortal"].any():
-        everyone = np.ones((size(batch), OLDEST_AGE + 1))
-        return everyone, everyone * (np.arange(OLDEST_AGE + 1) < OLDEST_AGE)
+        shape, years = (size(batch), OLDEST_AGE + 1), np.append(np.ones(OLDEST_AGE), 0)
+        return np.broadcast_to(1.0, shape), np.broadcast_to(years, shape)
     first, own = unique(batch["mortality"])
     mortality = batch["mortality"][first]
     birthdays = np.tile(np.arange(OLDEST_AGE + 1.0), (len(mortality), 1))

@@ -7,15 +7,22 @@ docs/explanation/life-course.md gives the method.
 import numpy as np
 
 from riskpaths.core.batches import Integers
-from riskpaths.core.compiling import compiled, compiled_helper, inlined_helper
+from riskpaths.core.compiling import (
+    compiled,
+    compiled_helper,
+    helper_without_allocation,
+    inlined_helper,
+)
 from riskpaths.core.lanes import (
     WIDTH,
     LaneArray,
     Lanes,
     as_lanes,
     decay,
+    empty_lanes,
     if_above,
     slight_mean_decay,
+    zero_lanes,
 )
 from riskpaths.core.model import Array
 from riskpaths.models.life_course.engines.mesh import (
@@ -39,7 +46,7 @@ from riskpaths.models.life_course.engines.occupancy import (
     occupancy,
     within_cells,
 )
-from riskpaths.models.life_course.engines.packing import HAZARD, LOWER, UPPER, bands_of
+from riskpaths.models.life_course.engines.packing import HAZARD, LOWER, UPPER, rows_of
 from riskpaths.models.life_course.states import (
     EARLY_UNION,
     ENDED_BY,
@@ -92,6 +99,7 @@ def _thwarted(
 def _flows(
     mesh: Array,
     baseline: LaneArray,
+    unions: LaneArray,
     bands: Array,
     hazards: LaneArray,
     offset: Integers,
@@ -104,11 +112,26 @@ def _flows(
     too late, and they go on through the states.
     """
     cells, kinds = len(baseline), 2 if len(sterility) else 1
-    unions = cumulate(
-        bands_of(bands, offset, FIRST_UNION), bands_of(hazards, offset, FIRST_UNION), mesh
+    women = as_lanes(
+        empty_lanes(
+            (
+                kinds,
+                _STATES,
+                cells,
+                POINTS,
+            )
+        )
     )
-    women = as_lanes(np.empty((kinds, _STATES, cells, POINTS, WIDTH)))
-    inflow = as_lanes(np.zeros((kinds, _STATES, cells, POINTS, WIDTH)))
+    inflow = as_lanes(
+        zero_lanes(
+            (
+                kinds,
+                _STATES,
+                cells,
+                POINTS,
+            )
+        )
+    )
     single, kept = from_birth(unions, mesh), within_cells(baseline, risks[SINGLE], mesh)
     chances, at_first = kept, 0.0
     if len(sterility):
@@ -124,8 +147,8 @@ def _flows(
                 inflow[kind, EARLY_UNION, cell, point] = present * unions[cell, RATE]
 
     for state in range(EARLY_UNION, _STATES):
-        leaving = bands_of(bands, offset, ENDED_BY[state])
-        rates = bands_of(hazards, offset, ENDED_BY[state])
+        leaving = bands[rows_of(offset, ENDED_BY[state])]
+        rates = hazards[rows_of(offset, ENDED_BY[state])]
         found = waiting = occupancy(
             inflow[WAITING, state], mesh, baseline, risks[state], leaving, rates, state
         )
@@ -157,7 +180,7 @@ def _flows(
     return women, inflow
 
 
-@compiled_helper
+@helper_without_allocation
 def _defect(waiting: LaneArray, mesh: Array, baseline: LaneArray, risks: LaneArray) -> Lanes:
     """Return the error estimate: how far those waiting and those who conceived are from 1."""
     conceived = worst = 0.0
@@ -177,23 +200,25 @@ def _defect(waiting: LaneArray, mesh: Array, baseline: LaneArray, risks: LaneArr
 
 @compiled_helper
 def _totals(
+    flows: tuple[LaneArray, LaneArray],
     mesh: Array,
-    bands: Array,
-    hazards: LaneArray,
-    offset: Integers,
+    baseline: LaneArray,
+    deaths: LaneArray,
     risks: LaneArray,
     sterility: LaneArray,
     bins: Array,
 ) -> tuple[Array, Array]:
     """Return the totals by bin and the scalar ones, each with a last axis of lanes."""
-    baseline = cumulate(
-        bands_of(bands, offset, PREGNANCY), bands_of(hazards, offset, PREGNANCY), mesh
+    women, inflow = flows
+    found = (
+        zero_lanes(
+            (
+                FIRST_UNIONS + 1,
+                len(bins) - 1,
+            )
+        ),
+        zero_lanes((3,)),
     )
-    women, inflow = _flows(mesh, baseline, bands, hazards, offset, risks, sterility)
-    deaths = cumulate(
-        bands_of(bands, offset, MORTALITY), bands_of(hazards, offset, MORTALITY), mesh
-    )
-    found = np.zeros((FIRST_UNIONS + 1, len(bins) - 1, WIDTH)), np.zeros((3, WIDTH))
     by_bin, scalars = as_lanes(found[0]), as_lanes(found[1])
     alive, place = from_birth(deaths, mesh), 0
     for cell in range(len(baseline)):
@@ -223,7 +248,7 @@ def _totals(
     return found
 
 
-@compiled_helper
+@helper_without_allocation
 def _alike(bands: Array, offsets: Integers, spans: Array, one: int, other: int) -> bool:
     """Tell whether two scenarios have the same edges."""
     for end in range(spans.shape[1]):
@@ -270,9 +295,9 @@ def integrate(
                 break
             count += 1
         own = bands[offsets[leader, 0] : offsets[leader, -1]]
-        hazards, relative = np.empty((len(own), WIDTH)), np.empty((_STATES, WIDTH))
+        hazards, relative = empty_lanes((len(own),)), empty_lanes((_STATES,))
         sterile, offset = (
-            np.empty((sterility.shape[1], WIDTH)),
+            empty_lanes((sterility.shape[1],)),
             np.empty(offsets.shape[1], np.int64),
         )
         for hazard in range(len(offset)):
@@ -287,9 +312,12 @@ def integrate(
                 sterile[age, lane] = sterility[scenario, age]
 
         mesh = cut(kinks(own, offset, spans[leader], bins), cells_per_year[leader])
-        binned, single = _totals(
-            mesh, own, as_lanes(hazards), offset, as_lanes(relative), as_lanes(sterile), bins
-        )
+        rates, risk, sterile_by = as_lanes(hazards), as_lanes(relative), as_lanes(sterile)
+        baseline = cumulate(own, rates, offset, PREGNANCY, mesh)
+        unions = cumulate(own, rates, offset, FIRST_UNION, mesh)
+        deaths = cumulate(own, rates, offset, MORTALITY, mesh)
+        flows = _flows(mesh, baseline, unions, own, rates, offset, risk, sterile_by)
+        binned, single = _totals(flows, mesh, baseline, deaths, risk, sterile_by, bins)
         for lane in range(count):
             scenario = order[done + lane]
             for row in range(len(binned)):

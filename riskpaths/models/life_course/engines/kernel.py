@@ -5,17 +5,26 @@ women are branch-free and in float32, so that they run on vector instructions. O
 leave a state for the next one are carried into it.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from riskpaths.core.batches import Integers
-from riskpaths.core.compaction import compact
-from riskpaths.core.compiling import compiled, compiled_helper
-from riskpaths.core.lanes import WIDTH_32, LaneArray, as_lanes, if_above, least, most
+from riskpaths.core.compaction import ORDERS, move_chosen
+from riskpaths.core.compiling import compiled, compiled_helper, compiled_without_allocation
+from riskpaths.core.lanes import (
+    WIDTH_32,
+    LaneArray,
+    aligned_empty,
+    as_lanes,
+    if_above,
+    lanes_above,
+    least,
+    most,
+)
 from riskpaths.core.model import Array
-from riskpaths.models.life_course.engines.packing import FIRST_AGE, LAST_AGE, Packed, bands_of
+from riskpaths.models.life_course.engines.packing import FIRST_AGE, LAST_AGE, Packed, rows_of
 from riskpaths.models.life_course.engines.waiting import (
     NEVER,
     Float32s,
@@ -40,9 +49,11 @@ _WITHIN_HALF_YEAR = 2**HALF_YEAR_BITS - 1
 # together share a row, so that the strip stays in the cache.
 _AGE, _BUDGET, _LENGTH, _LIMIT, _CONCEPTION = range(5)
 _DRAW = _DEATH = _STERILITY = _ENDING = 5
-_SPARE, _ROWS = 6, 8
+_ROWS = 6
+_WHO, _CELL, _TICKS = range(3)  # and its rows of whole numbers
 _COPIES = 4  # of each cell, so that neighbours who end alike need not wait for each other
 _SORTING_SHIFT = 20  # leaves a float32's exponent and three more bits
+_LEAST_KEY = 7 * 128  # that of a draw of 2 ** -15. The larger draws' keys then fit in a byte
 
 
 class Tile(NamedTuple):
@@ -51,30 +62,40 @@ class Tile(NamedTuple):
     sterile: Float32s  # her age, or empty where nobody is sterile
 
 
+class Strip(NamedTuple):
+    """The kernel's working memory."""
+
+    numbers: Float32s  # row × woman
+    blocks: Float32s  # the same memory, as row × block × lane
+    integers: NDArray[np.uint32]
+    copies: Integers  # state × (half-year, ending, copy)
+    room: Float32s
+
+
 class Counts(NamedTuple):
     first_half_year: int
     spells: Integers  # scenario × state × (half-year, ending)
     thwarted: Integers  # by scenario: the women whose pregnancy would have come after sterility
 
 
-@compiled
-def rough_order(draws: Float32s) -> NDArray[np.uint32]:
-    """Return an order that roughly sorts the women by one of their draws: a counting sort.
+def strip_for(packed: Packed, cells: int) -> Strip:
+    (numbers := aligned_empty(_ROWS, STRIP)).fill(0)
+    return Strip(
+        numbers,
+        numbers.reshape(_ROWS, -1, WIDTH_32),
+        aligned_empty(_TICKS + 1, STRIP).view(np.uint32),
+        np.zeros((len(ENDED_BY), cells * _COPIES), np.int64),
+        room_for(packed.bands),
+    )
+
+
+def rough_order(draws: Float32s) -> Integers:
+    """Return an order that roughly sorts the women by one of their draws: a radix sort.
 
     Those of a strip then live much alike, and so reach fewer bands. No tally depends on the order.
     """
-    keys = draws.view(np.uint32)
-    nexts, order = np.zeros(2 ** (32 - _SORTING_SHIFT), np.uint32), np.empty(len(keys), np.uint32)
-    for key in keys:
-        nexts[key >> _SORTING_SHIFT] += 1
-    total = 0
-    for bucket in range(len(nexts)):
-        nexts[bucket], total = total, total + nexts[bucket]
-    for i in range(len(keys)):
-        bucket = keys[i] >> _SORTING_SHIFT
-        order[nexts[bucket]] = i
-        nexts[bucket] += 1
-    return order
+    keys = (draws.view(np.uint32) >> _SORTING_SHIFT).clip(_LEAST_KEY) - _LEAST_KEY
+    return np.argsort(keys.astype(np.uint8), kind="stable")
 
 
 @compiled_helper
@@ -90,15 +111,16 @@ def _of_these_women(
             chosen[i] = values[who[i]]
 
 
-@compiled
 def find_ages(draws: Float32s, bands: Array) -> Float32s:
     """Return the age at which a hazard that runs from birth reaches each draw."""
-    ages = np.zeros((len(draws) // WIDTH_32 + 1) * WIDTH_32, np.float32)
-    for i in range(len(draws)):
-        ages[i] = draws[i]
-    lanes = as_lanes(ages.reshape(-1, WIDTH_32))
-    find_waits(lanes, bands, np.float64(0), np.float64(1e30), lanes, room_for(bands))
-    return ages[: len(draws)]
+    blocks = np.pad(draws, (0, -len(draws) % WIDTH_32)).reshape(-1, WIDTH_32)
+    _draws_to_ages(blocks, bands, room_for(bands))
+    return blocks.ravel()[: len(draws)]
+
+
+@compiled_without_allocation
+def _draws_to_ages(blocks: Float32s, bands: Array, room: Float32s) -> None:
+    find_waits(as_lanes(blocks), bands, 0.0, 1e30, as_lanes(blocks), room)
 
 
 @compiled
@@ -161,20 +183,39 @@ def _end_spells(
 
 @compiled_helper
 def _tally_spells(
-    ages: Float32s, endings: Float32s, first_half_year: int, tally: Integers, room: Float32s
+    ages: Float32s, endings: Float32s, first_half_year: int, tally: Integers, integers: Integers
 ) -> None:
-    cells, ticks = room[0].view(np.uint32), room[1].view(np.uint32)
+    cells, ticks = integers[_CELL], integers[_TICKS]
     for i in range(len(ages)):  # in floats, since Numba would widen whole numbers to 64 bits
         half_year = np.trunc(ages[i] + ages[i]) - np.float32(first_half_year)
-        cells[i] = np.int32((half_year * np.float32(ENDINGS) + endings[i]) * np.float32(_COPIES))
+        cell = (half_year * np.float32(ENDINGS) + endings[i]) * np.float32(_COPIES)
+        cells[i] = np.int32(cell) + (i & (_COPIES - 1))
         ticks[i] = np.int32(ages[i] * np.float32(TICKS_PER_YEAR)) & _WITHIN_HALF_YEAR
     for i in range(len(ages)):
-        tally[np.uint32(cells[i] + i % _COPIES)] += (1 << COUNT_SHIFT) + ticks[i]
+        tally[cells[i]] += (1 << COUNT_SHIFT) + ticks[i]
 
 
-@compiled
+@compiled_helper
+def _keep_movers(endings: LaneArray, women: int, who: Any, ages: Any, budgets: Any) -> int:
+    """Put those who leave for the next state first, and return their number."""
+    kept = 0
+    for block in range(len(endings)):
+        first, moved = block * WIDTH_32, lanes_above(MOVED + 0.5, endings[block])
+        if women - first < WIDTH_32:
+            moved &= (1 << (women - first)) - 1
+        move_chosen(ages, first, kept, moved, ORDERS)
+        move_chosen(budgets, first, kept, moved, ORDERS)
+        kept = move_chosen(who, first, kept, moved, ORDERS)
+    return kept
+
+
+@compiled_without_allocation
 def live(
-    tile: Tile, packed: Packed, counts: Counts, record: tuple[Float32s, NDArray[np.int8]]
+    tile: Tile,
+    packed: Packed,
+    strip: Strip,
+    counts: Counts,
+    record: tuple[Float32s, NDArray[np.int8]],
 ) -> None:
     """Take a tile of women through every scenario, and tally how and when each spell ends.
 
@@ -182,16 +223,14 @@ def live(
     """
     (draws, deaths, sterile), (bands, offsets, risks, spans) = tile, packed
     (first_half_year, tallies, thwarted), (ends, endings) = counts, record
-    strips, room = np.zeros((_ROWS, STRIP), np.float32), room_for(bands)
-    lanes = as_lanes(strips.reshape(len(strips), -1, WIDTH_32))
-    ages, budgets, ended, spare = strips[_AGE], strips[_BUDGET], strips[_ENDING], strips[_SPARE:]
-    who, moved = np.zeros(STRIP, np.uint32), np.empty(STRIP, np.uint8)
-    copies = np.zeros((len(ENDED_BY), tallies.shape[2] * _COPIES), np.int64)
+    strips, blocks, integers, copies, room = strip
+    lanes, who = as_lanes(blocks), integers[_WHO]
+    ages, budgets, ended = strips[_AGE], strips[_BUDGET], strips[_ENDING]
 
     for scenario in range(len(risks)):
         first_age = np.float32(spans[scenario, FIRST_AGE])
         last_age = np.float32(spans[scenario, LAST_AGE])
-        pregnancy = bands_of(bands, offsets[scenario], PREGNANCY)
+        pregnancy = bands[rows_of(offsets[scenario], PREGNANCY)]
         for i in range(STRIP):
             strips[_LIMIT, i] = last_age
         for first in range(0, draws.shape[1], STRIP):
@@ -210,7 +249,7 @@ def live(
 
                 process = ENDED_BY[state]
                 _of_these_women(draws[max(process, 0)], who, women, state, strips[_DRAW])
-                leaving = bands_of(bands, offsets[scenario], process)
+                leaving = bands[rows_of(offsets[scenario], process)]
                 origin = spans[scenario, FIRST_AGE] if state == SINGLE else 0.0
                 find_waits(lanes[_DRAW, :used], leaving, origin, UNTIL[state], length, room)
                 if len(deaths):
@@ -229,13 +268,11 @@ def live(
                     _thwart(conception, lanes[_STERILITY, :used], budget)
 
                 _end_spells(age, length, limit, conception, lanes[_ENDING, :used])
-                _tally_spells(ages[:women], ended, first_half_year, copies[state], spare)
+                _tally_spells(ages[:women], ended, first_half_year, copies[state], integers)
                 if ends.size:
                     for i in range(women):
                         ends[state, who[i]], endings[state, who[i]] = ages[i], ended[i]
-                for i in range(women):
-                    moved[i] = ended[i] == np.float32(MOVED)
-                women = compact(moved, women, who, ages, budgets)
+                women = _keep_movers(lanes[_ENDING, :used], women, who, ages, budgets)
 
         for state in range(len(copies)):
             for copy in range(copies.shape[1]):

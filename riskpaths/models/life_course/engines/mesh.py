@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from riskpaths.core.batches import Integers
-from riskpaths.core.compiling import compiled_helper
+from riskpaths.core.compiling import compiled_helper, helper_without_allocation
 from riskpaths.core.model import Array
-from riskpaths.models.life_course.engines.packing import FIRST_AGE, LAST_AGE, bands_of
+from riskpaths.models.life_course.engines.packing import FIRST_AGE, LAST_AGE, rows_of
 from riskpaths.models.life_course.states import (
     EARLY_UNION_YEARS,
     FIRST_DISSOLUTION,
@@ -24,7 +24,7 @@ PLACES, WEIGHTS = np.append((_ROOTS + 1) / 2, 1), _FULL_WEIGHTS / 2
 _MOST_CROSSED_EDGES = 2000
 
 
-@compiled_helper
+@helper_without_allocation
 def _insert(edges: Array, count: int, age: float) -> int:
     """Add an age to sorted edges, unless it is outside them or as good as among them."""
     low, high = 0, count - 1
@@ -44,9 +44,9 @@ def kinks(bands: Array, offset: Integers, span: Array, bins: Array) -> Array:
     """Return the ages at which a flow jumps or bends sharply, with every half-year."""
     ages, durations = (
         bands[offset[PREGNANCY] : offset[FIRST_UNION + 1]],
-        bands_of(bands, offset, FIRST_DISSOLUTION),
+        bands[rows_of(offset, FIRST_DISSOLUTION)],
     )
-    deaths = bands_of(bands, offset, MORTALITY)
+    deaths = bands[rows_of(offset, MORTALITY)]
     crossed = len(durations) if len(ages) * len(durations) <= _MOST_CROSSED_EDGES else 0
     edges = np.empty(203 + len(bins) + 2 * len(deaths) + 4 * (len(ages) + 1) * (crossed + 1))
     edges[0], edges[1], count = span[FIRST_AGE], span[LAST_AGE], len(span)

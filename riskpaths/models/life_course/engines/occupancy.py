@@ -11,25 +11,30 @@ import math
 import numpy as np
 
 from riskpaths.core.batches import Integers
-from riskpaths.core.compiling import compiled_helper, inlined_helper
+from riskpaths.core.compiling import compiled_helper, helper_without_allocation, inlined_helper
 from riskpaths.core.lanes import (
-    WIDTH,
     LaneArray,
     Lanes,
     as_lanes,
     decay,
+    empty_lanes,
     if_above,
+    in_every_lane,
     slight_decay,
     twelve_terms,
+    zero_lanes,
 )
 from riskpaths.core.model import Array
 from riskpaths.models.life_course.engines.mesh import END, GAUSS_POINTS, PLACES, POINTS
-from riskpaths.models.life_course.engines.packing import LOWER, UPPER
+from riskpaths.models.life_course.engines.packing import LOWER, UPPER, rows_of
 from riskpaths.models.life_course.states import SINCE, UNTIL
 
 # A lagged age, by cell and point: its cell, the years since that began, and the chance of no
 # pregnancy between the starts of the two cells.
 Lagged = tuple[Integers, Array, LaneArray]
+# An edge of a band of duration: its lagged ages, their first cell, and the share who reach it.
+Edge = tuple[Lagged, int, Lanes]
+Tails = tuple[Array, LaneArray]  # by point: the years that it last had, and their tail
 
 HAZARD_TIMES_WIDTH = 0.75  # at most, in any cell: a power series' rest is then under 1e-10
 _SAME_TIME = 1e-13  # years
@@ -44,10 +49,10 @@ PRESENT, LEAVING, OUTLASTING = range(3)  # of the women in a state
 
 @compiled_helper
 def by_point(cells: int) -> LaneArray:
-    return as_lanes(np.empty((cells, POINTS, WIDTH)))
+    return as_lanes(empty_lanes((cells, POINTS)))
 
 
-@compiled_helper
+@helper_without_allocation
 def _hazard_at(bands: Array, hazards: LaneArray, time: float) -> tuple[Lanes, float]:
     """Return the hazard at a time, and the time until which it holds."""
     hazard, until = 0.0, math.inf
@@ -61,9 +66,12 @@ def _hazard_at(bands: Array, hazards: LaneArray, time: float) -> tuple[Lanes, fl
 
 
 @compiled_helper
-def cumulate(bands: Array, hazards: LaneArray, mesh: Array) -> LaneArray:
-    """Return each cell's hazard, and the cumulative hazard from birth to its start."""
-    by_cell, total, time = as_lanes(np.empty((len(mesh) - 1, 2, WIDTH))), 0.0, 0.0
+def cumulate(
+    bands: Array, hazards: LaneArray, offset: Integers, which: int, mesh: Array
+) -> LaneArray:
+    """Return one hazard in each cell, and its cumulative hazard from birth to the cell's start."""
+    bands, hazards = bands[rows_of(offset, which)], hazards[rows_of(offset, which)]
+    by_cell, total, time = as_lanes(empty_lanes((len(mesh) - 1, 2))), 0.0, 0.0
     hazard, until = _hazard_at(bands, hazards, time)
     for cell in range(len(by_cell)):
         while until <= (mesh[cell] + mesh[cell + 1]) / 2:
@@ -109,7 +117,7 @@ def _y_at(series: LaneArray, cell: int | np.uint64, years: float, tail: Lanes) -
     return low + years * years * high + tail * series[cell, 4]
 
 
-@compiled_helper
+@helper_without_allocation
 def _solve(
     powers: LaneArray, hazard: Lanes, kept: LaneArray, mesh: Array, series: LaneArray
 ) -> None:
@@ -126,7 +134,7 @@ def _solve(
         y = _y_at(series, cell, width, tail) * kept[cell, END]
 
 
-@compiled_helper
+@helper_without_allocation
 def _find_lags(mesh: Array, baseline: LaneArray, risk: Lanes, years: float, back: Lagged) -> int:
     """Find the cell that holds each point's age less `years`: the lag of the convolution.
 
@@ -151,26 +159,22 @@ def _find_lags(mesh: Array, baseline: LaneArray, risk: Lanes, years: float, back
     return first
 
 
-@compiled_helper
-def _delay(
-    series: LaneArray, hazard: Lanes, share: Lanes, back: Lagged, first: int, values: LaneArray
-) -> None:
-    """Evaluate `share` × y at the lagged ages. Neighbouring cells can mostly reuse the tail."""
-    cells, into, unconceived = back
-    for point in range(POINTS):
-        tail, known = 0.0, -1.0
-        for cell in range(np.uint64(first), np.uint64(len(values))):
-            years = into[cell, point]
-            if abs(years - known) > _SAME_TIME:
-                tail, known = _tail(hazard, years), years
-            y = _y_at(series, np.uint64(cells[cell, point]), years, tail)
-            values[cell, point] = y * (share * unconceived[cell, point])
+@inlined_helper
+def _delayed(
+    series: LaneArray, hazard: Lanes, back: Lagged, cell: int, point: int, last: Tails
+) -> Lanes:
+    """Evaluate y at a lagged age. Neighbouring cells can mostly reuse the tail."""
+    (cells, into, _), (known, tails) = back, last
+    years = into[cell, point]
+    if abs(years - known[point]) > _SAME_TIME:
+        tails[point], known[point] = _tail(hazard, years), years
+    return _y_at(series, np.uint64(cells[cell, point]), years, tails[point])
 
 
 @compiled_helper
 def _fit_cubics(inflow: LaneArray, kept: LaneArray, mesh: Array) -> LaneArray:
     """Interpolate inflow ÷ the chance of no pregnancy by a cubic in the years into each cell."""
-    powers = as_lanes(np.empty((len(kept), GAUSS_POINTS, WIDTH)))
+    powers = as_lanes(empty_lanes((len(kept), GAUSS_POINTS)))
     for cell in range(len(kept)):
         a, b = inflow[cell, 0] / kept[cell, 0], inflow[cell, 1] / kept[cell, 1]
         c, d = inflow[cell, 2] / kept[cell, 2], inflow[cell, 3] / kept[cell, 3]
@@ -182,15 +186,24 @@ def _fit_cubics(inflow: LaneArray, kept: LaneArray, mesh: Array) -> LaneArray:
     return powers
 
 
-@compiled_helper
+@helper_without_allocation
 def _add_band(
-    inner: LaneArray, outer: LaneArray, first: int, following: int, hazard: Lanes, found: LaneArray
+    series: LaneArray, hazard: Lanes, near: Edge, far: Edge, room: Tails, found: LaneArray
 ) -> None:
     """Add the women who have entered a band of duration, less those who have passed it."""
-    for cell in range(np.uint64(first), np.uint64(len(inner))):
+    (inner, first, staying), (outer, following, stayed) = near, far
+    known, tails = room
+    last_inner, last_outer = (known[0], tails[0]), (known[1], tails[1])
+    for point in range(POINTS):
+        known[0, point] = known[1, point] = -1.0
+    for cell in range(np.uint64(first), np.uint64(found.shape[1])):
         for point in range(POINTS):
-            passed = outer[cell, point] if cell >= following else 0.0
-            present = inner[cell, point] - passed
+            y = _delayed(series, hazard, inner, cell, point, last_inner)
+            present, passed = y * (staying * inner[2][cell, point]), 0.0
+            if cell >= following:
+                y = _delayed(series, hazard, outer, cell, point, last_outer)
+                passed = y * (stayed * outer[2][cell, point])
+            present -= passed
             present = if_above(present, _NOISE * if_above(passed, 0.0, passed, 0.0), present, 0.0)
             found[PRESENT, cell, point] += present
             found[LEAVING, cell, point] += present * hazard
@@ -214,11 +227,11 @@ def occupancy(
 ) -> LaneArray:
     """Return who is in a state, the flow out by its hazard, and the flow out by its time limit."""
     cells, kept = len(baseline), within_cells(baseline, risk, mesh)
-    found = as_lanes(np.zeros((3 if UNTIL[state] < math.inf else 2, cells, POINTS, WIDTH)))
+    found = as_lanes(zero_lanes((3 if UNTIL[state] < math.inf else 2, cells, POINTS)))
     powers = _fit_cubics(inflow, kept, mesh)
-    series = as_lanes(np.empty((cells, GAUSS_POINTS + 1, WIDTH)))
-    inner, outer = by_point(cells), by_point(cells)
-    lower, staying = SINCE[state], 1.0
+    series = as_lanes(empty_lanes((cells, GAUSS_POINTS + 1)))
+    tails = empty_lanes((2,)), by_point(2)
+    lower, staying = SINCE[state], in_every_lane(1.0)
     near, far = _room_for_lags(cells), _room_for_lags(cells)
     first = _find_lags(mesh, baseline, risk, 0.0, near)
     while lower < UNTIL[state] and first < cells:
@@ -227,9 +240,7 @@ def occupancy(
         _solve(powers, hazard, kept, mesh, series[: near[0][-1, END] + 1])
         following = _find_lags(mesh, baseline, risk, upper - SINCE[state], far)
         stayed = staying * decay(hazard * (upper - lower))
-        _delay(series, hazard, staying, near, first, inner)
-        _delay(series, hazard, stayed, far, following, outer)
-        _add_band(inner, outer, first, following, hazard, found)
+        _add_band(series, hazard, (near, first, staying), (far, following, stayed), tails, found)
         lower, staying, first, near, far = upper, stayed, following, far, near
 
     then, into, unconceived = near

@@ -1,7 +1,7 @@
 """A batch as flat arrays, for the compiled engines."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,9 +35,9 @@ def pack(batch: Batch) -> Packed:
 
 
 @compiled_helper
-def bands_of(bands: Any, offsets: Integers, hazard: int) -> Any:
-    """Return one scenario's bands of one hazard."""
-    return bands[:0] if hazard == NOTHING else bands[offsets[hazard] : offsets[hazard + 1]]
+def rows_of(offsets: Integers, hazard: int) -> slice:
+    """Return where one scenario's bands of one hazard are."""
+    return slice(0, 0) if hazard == NOTHING else slice(offsets[hazard], offsets[hazard + 1])
 
 
 def death_hazards(mortality: Steps) -> Steps:

@@ -8,7 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskpaths.core.compiling import compiled_helper
-from riskpaths.core.lanes import WIDTH_32, LaneArray, as_lanes, if_above, if_negative, least, most
+from riskpaths.core.lanes import (
+    LaneArray,
+    if_above,
+    if_negative,
+    least,
+    least_lane,
+    most,
+)
 from riskpaths.core.model import Array
 from riskpaths.models.life_course.engines.packing import HAZARD, LOWER, UPPER
 
@@ -19,10 +26,9 @@ _MARGIN = 2.0**-17  # float32's step at the oldest ages: rounding must not cross
 _LAST, _MEAN_WAIT, _BEFORE = range(3, 6)  # what a table of bands in float32 adds
 
 
-@compiled_helper
 def room_for(bands: Array) -> Float32s:
     """Return the scratch space that the functions here need."""
-    return np.empty((max(len(bands), 2), WIDTH_32), np.float32)
+    return np.empty((len(bands) + 1, _BEFORE + 1), np.float32)
 
 
 @compiled_helper
@@ -31,16 +37,11 @@ def _as_float32(value: float) -> np.float32:
 
 
 @compiled_helper
-def _extremes(values: LaneArray, room: Float32s) -> tuple[np.float32, np.float32]:
+def _extremes(values: LaneArray) -> tuple[np.float32, np.float32]:
     lowest = highest = values[0]
     for i in range(len(values)):
         lowest, highest = least(values[i], lowest), most(values[i], highest)
-    both = as_lanes(room)
-    both[0], both[1] = lowest, highest
-    low, high = room[0, 0], room[1, 0]
-    for lane in range(WIDTH_32):
-        low, high = min(low, room[0, lane]), max(high, room[1, lane])
-    return low, high
+    return least_lane(lowest), -least_lane(0 - highest)
 
 
 @compiled_helper
@@ -58,7 +59,7 @@ def find_waits(
     draws: LaneArray, bands: Array, origin: float, until: float, waits: LaneArray, room: Float32s
 ) -> None:
     """Find when the cumulative hazard reaches each draw, counted from `origin`."""
-    lowest, highest = _extremes(draws, room)
+    lowest, highest = _extremes(draws)
     total, count = 0.0, 0
     for band in range(len(bands)):
         lower, upper = bands[band, LOWER] - origin, bands[band, UPPER] - origin
@@ -91,7 +92,7 @@ def spend(
     room: Float32s,
 ) -> None:
     """Spend draws over a spell, and note the age at which each runs out, or NEVER."""
-    (earliest, latest), longest = _extremes(starts, room), _extremes(lengths, room)[1]
+    (earliest, latest), longest = _extremes(starts), _extremes(lengths)[1]
     count = 0
     for band in range(len(bands) if risk > 0 else 0):
         _write_band(room[count], bands[band, LOWER], bands[band, UPPER], risk * bands[band, HAZARD])
