@@ -45,6 +45,8 @@ def _concatenate(arrays: Sequence[NDArray[Any]]) -> NDArray[Any]:
 
 def unique(*arrays: NDArray[Any]) -> tuple[Integers, Integers]:
     """Return one scenario for each distinct set of these values, and the set of every scenario."""
+    if len(arrays[0]) == 1:
+        return np.zeros(1, np.int64), np.zeros(1, np.int64)
     columns = np.column_stack([_as_numbers(array) for array in arrays])
     columns = np.nan_to_num(columns, nan=-np.inf, posinf=np.inf, neginf=-np.inf)
     columns = columns[:, (columns != columns[0]).any(axis=0)]

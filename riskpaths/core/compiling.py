@@ -1,9 +1,13 @@
 """Numba's options, in one place."""
 
 from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from functools import partial
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from filelock import FileLock
 from llvmlite import binding as llvm
 from numba.extending import register_jitable
 
@@ -13,6 +17,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No fastmath: it assumes that nothing is infinite, and lets sums differ between machines.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_MOST_SECONDS_TO_WAIT = 30
 
 
 def compiled(function: Function, **options: Any) -> Function:
@@ -27,9 +32,27 @@ def compiled(function: Function, **options: Any) -> Function:
     code = modules_digest([function.__module__])
     function.__qualname__ += f"_{digest(code, processor, features, numba.__version__)}"
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
+        dispatcher = numba.njit(cache=True, **_OPTIONS, **options)(function)
     except RuntimeError:
         return cast(Function, numba.njit(**_OPTIONS, **options)(function))
+    dispatcher.compile = partial(_compile_in_turn, dispatcher, dispatcher.compile)
+    return cast(Function, dispatcher)
+
+
+def is_yet_to_be_kept(dispatcher: Any) -> bool:
+    """Tell whether a `compiled` function has a folder for its code, but no code there."""
+    folder = dispatcher.stats.cache_path
+    return bool(folder) and not any(Path(folder).glob(f"*.{dispatcher.__qualname__}-*.nbc"))
+
+
+def _compile_in_turn(dispatcher: Any, load_or_compile: Callable[[Any], Any], types: Any) -> Any:
+    """Wait for another process that is compiling the same. Without a lock, both simply do."""
+    with ExitStack() as held:
+        if is_yet_to_be_kept(dispatcher):
+            path = Path(dispatcher.stats.cache_path, f"{dispatcher.__qualname__}.lock")
+            with suppress(OSError, NotImplementedError):
+                held.enter_context(FileLock(path, _MOST_SECONDS_TO_WAIT))
+        return load_or_compile(types)
 
 
 def compiled_without_allocation(function: Function) -> Function:

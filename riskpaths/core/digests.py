@@ -1,6 +1,7 @@
 """Digests of texts, files and code."""
 
 import hashlib
+import os
 import re
 from collections.abc import Iterable
 from functools import cache
@@ -18,14 +19,23 @@ _IMPORT = re.compile(r"^(?:from ([\w.]+) import (\([^)]*\)|.*)|import ([\w.]+))"
 _REPORT = re.compile(r"riskpaths\.report\.")
 _READER = re.compile(r"riskpaths\.(files\.(?!writing$)|.*\.(readers|reading)\b)")
 
+_LARGE = 10**7  # bytes
+_OF_LARGE_FILES: dict[tuple[int, ...], str] = {}
+
 
 def digest(*parts: str) -> str:
     return hashlib.sha256("\0".join(parts).encode()).hexdigest()[:20]
 
 
 def file_checksum(path: Path) -> str:
+    """A large table is asked about several times as it is published, and under two names."""
     with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+        facts = os.fstat(file.fileno())
+        key = facts.st_dev, facts.st_ino, facts.st_size, facts.st_mtime_ns
+        found = _OF_LARGE_FILES.get(key) or hashlib.file_digest(file, "sha256").hexdigest()
+    if facts.st_size > _LARGE and facts.st_ino:
+        _OF_LARGE_FILES[key] = found
+    return found
 
 
 def code_digest(files: Iterable[Path]) -> str:

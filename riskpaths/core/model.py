@@ -233,6 +233,10 @@ class Model(ABC):
         """Name the modules that decide values. What they import at their top is counted too."""
         return [type(self).__module__]
 
+    def needs_compiling(self, engine: Engine) -> bool:
+        """Tell whether evaluating a scenario would compile code that is then kept on disk."""
+        return False
+
     def shift_units(self, parameter: str) -> str:
         return self.parameters[parameter].units
 

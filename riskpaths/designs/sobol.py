@@ -83,14 +83,18 @@ class Sobol(Sampled):
         return size
 
     def unit_rows(self) -> Array:
-        from SALib.sample import sobol
+        """Return SALib's rows. It would make them one number at a time."""
+        from scipy.stats import qmc
 
-        study = self.study
+        study, count = self.study, len(self.factors)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "The balance properties")  # a power of 2 is best
-            shares: Array = sobol.sample(
-                self.problem, self.samples, calc_second_order=study.second_order, seed=study.seed
-            )
+            a, b = np.hsplit(qmc.Sobol(2 * count, seed=study.seed).random(self.samples), 2)
+        groups = np.array([np.isin(range(count), own) for own in self.groups.values()])
+        from_b = np.vstack(
+            [[False] * count, groups, *[~groups] * study.second_order, [True] * count]
+        )
+        shares = np.where(from_b, b[:, None], a[:, None]).reshape(-1, count)
         return correlations.by_copula(shares, study) if study.correlations else shares
 
     def corrections(self) -> list[Correction]:

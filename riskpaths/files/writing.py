@@ -5,8 +5,11 @@ import math
 import os
 import re
 import shutil
+from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +19,7 @@ Columns = Mapping[str, Any]  # equally long arrays, by name
 
 _ROWS_WORTH_ARROW = 10_000  # it writes ten times as fast, but takes half a second to import
 _SAMPLE = 1000  # rows
+_PIECES_AT_ONCE = 2
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _NEEDS_QUOTES = re.compile(r'[,"\t\r\n]')
 
@@ -71,17 +75,29 @@ def link_or_copy(source: Path, destination: Path) -> None:
 def write_csv(path: Path, pieces: Iterable[Columns], separator: str = ",") -> None:
     """Write a table piece by piece, in UTF-8. Numbers keep every bit; missing ones are empty."""
     with replacing(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
+        if (first := next(pieces := iter(pieces), None)) is None:
+            return
         rows = csv.writer(file, delimiter=separator, lineterminator="\n")
-        for index, piece in enumerate(pieces):
-            if not index:
-                rows.writerow(map(guarded, piece))
-                is_long = len(next(iter(piece.values()))) >= _ROWS_WORTH_ARROW
-            if is_long:
-                file.flush()
-                _write_with_arrow(file.buffer, piece, separator)
-            else:
-                cells = (map(_cell, np.asarray(values).tolist()) for values in piece.values())
-                rows.writerows(zip(*cells, strict=True))
+        rows.writerow(map(guarded, first))
+        if len(next(iter(first.values()))) >= _ROWS_WORTH_ARROW:
+            file.flush()
+            for text in _spelt_side_by_side(chain([first], pieces), separator):
+                file.buffer.write(text)
+            return
+        for piece in chain([first], pieces):
+            cells = (map(_cell, np.asarray(values).tolist()) for values in piece.values())
+            rows.writerows(zip(*cells, strict=True))
+
+
+def _spelt_side_by_side(pieces: Iterable[Columns], separator: str) -> Iterator[Any]:
+    """Arrow lets go of Python's lock. `Executor.map` would hold every piece at once."""
+    with ThreadPoolExecutor(_PIECES_AT_ONCE) as threads:
+        waiting: deque[Future[Any]] = deque()
+        for piece in pieces:
+            waiting.append(threads.submit(_spelt_by_arrow, piece, separator))
+            if len(waiting) >= _PIECES_AT_ONCE:
+                yield waiting.popleft().result()
+        yield from (one.result() for one in waiting)
 
 
 def _cell(value: object) -> object:
@@ -90,7 +106,7 @@ def _cell(value: object) -> object:
     return guarded(value) if isinstance(value, str) else value
 
 
-def _write_with_arrow(file: Any, piece: Columns, separator: str) -> None:
+def _spelt_by_arrow(piece: Columns, separator: str) -> Any:
     import pyarrow as pa
     from pyarrow import csv as arrow_csv
 
@@ -114,7 +130,8 @@ def _write_with_arrow(file: Any, piece: Columns, separator: str) -> None:
     options = arrow_csv.WriteOptions(
         include_header=False, delimiter=separator, quoting_style=quoting
     )
-    arrow_csv.write_csv(pa.table(columns), file, options)
+    arrow_csv.write_csv(pa.table(columns), text := pa.BufferOutputStream(), options)
+    return text.getvalue()
 
 
 def write_parquet(path: Path, pieces: Iterable[Columns]) -> None:

@@ -16,7 +16,9 @@ from riskpaths.errors import MESSAGE_PREFIX, RiskPathsError, explained, print_pr
 from riskpaths.files.writing import can_write_in
 from riskpaths.pipeline.locks import run_lock
 from riskpaths.pipeline.pipeline import Pipeline
+from riskpaths.pipeline.precompiling import compiling_ahead, uncompiled
 from riskpaths.pipeline.runner import Runner
+from riskpaths.pipeline.snakemake_internals import leave_out_executor_plugins, run_in_this_process
 from riskpaths.report.renderers import Renderers
 from riskpaths.study.progress import announced
 
@@ -27,12 +29,14 @@ def run_here(pipeline: Pipeline, cores: int, profile: str | None = None) -> None
     """Bring the results up to date. This takes over the process's signals and working folder."""
     _prepare_environment(pipeline.work)
     runner = Runner(pipeline, cores)
+    to_compile = []
     if cores > 1 and not profile:  # they get ready while this process imports Snakemake and Dask
-        runner.renderers = Renderers(min(cores, _MOST_RENDERERS))
+        to_compile = uncompiled(pipeline)
+        runner.renderers = Renderers(min(cores - bool(to_compile), _MOST_RENDERERS))
     # A profile's jobs print their progress elsewhere.
     waiting = announced(partial(_describe_jobs, pipeline)) if profile else nullcontext()
     try:
-        with closing(runner.renderers), waiting:
+        with closing(runner.renderers), compiling_ahead(to_compile), waiting:
             _run_snakemake(runner, profile)
     except RiskPathsError:
         if not pipeline.is_overtaken():
@@ -61,13 +65,15 @@ def _prepare_environment(work: Path) -> None:
 
 
 def _run_snakemake(runner: Runner, profile: str | None) -> None:
-    from riskpaths.pipeline.snakemake_internals import run_in_this_process
+    if not profile:
+        leave_out_executor_plugins()
     from riskpaths.pipeline.workflow_run import PICKLED, WorkflowRun
 
     pipeline = runner.pipeline
     arguments = ["--cores", str(runner.cores), "--snakefile", str(WORKFLOW / "Snakefile")]
     arguments += ["--workflow-profile", str(WORKFLOW / "profiles" / "default")]
     arguments += ["--profile", _find_profile(profile) if profile else "none"]
+    arguments.append("--drop-metadata")  # the receipts serve, and it would import pandas
     if pipeline.force:
         arguments.append("--forceall")
     WorkflowRun.launched = runner

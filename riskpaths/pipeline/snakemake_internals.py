@@ -5,14 +5,21 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from snakemake.cli import args_to_api, parse_args
-from snakemake.exceptions import print_exception
-
 from riskpaths.core.digests import WORKFLOW
+
+
+def leave_out_executor_plugins() -> None:
+    """Snakemake imports all that are installed, and Slurm's takes a third of a second."""
+    from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry
+
+    ExecutorPluginRegistry.module_prefix = "no package starts so"
 
 
 def run_in_this_process(arguments: list[str]) -> bool:
     """Tell whether the workflow succeeded. Arguments that are refused raise SystemExit."""
+    from snakemake.cli import args_to_api, parse_args
+    from snakemake.exceptions import print_exception
+
     try:
         parser, parsed = parse_args(arguments)
         return bool(args_to_api(parsed, parser))

@@ -128,7 +128,7 @@ def warn_of_unused_labels(project: Project, plans: Iterable[Plan]) -> None:
 
 def render_report(figures: Mapping[str, Path], title: str | None, command: str) -> str:
     """Return the page, given the folder of each study's figures."""
-    from riskpaths.report.saving import chart_script
+    from riskpaths.report.rendering import chart_script
     from riskpaths.report.templating import render
 
     studies = [

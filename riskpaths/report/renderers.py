@@ -23,8 +23,8 @@ class Renderers:
     def __init__(self, count: int = 0) -> None:
         command, pipe = [sys.executable, "-P", "-m", rendering.__name__], subprocess.PIPE
         self._processes = [
-            subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL)
-            for _ in range(count)
+            subprocess.Popen(command + own, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL)
+            for own in [[rendering.BUILDS_THE_SCRIPT], *[[]] * count][:count]
         ]
         self._idle: SimpleQueue[subprocess.Popen[bytes]] = SimpleQueue()
         for process in self._processes:

@@ -1,6 +1,6 @@
-"""From a Vega-Lite description to pictures. Run as a program, it serves a `Renderers`.
+"""From a Vega-Lite description to pictures, and the script that does the same in the page.
 
-It imports nothing else of ours, so that it starts quickly.
+Run as a program, it serves a `Renderers`. It imports nothing else of ours, to start quickly.
 """
 
 import os
@@ -11,11 +11,14 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 Spec = dict[str, Any]
 Pictures = dict[str, bytes]  # by format
+
+BUILDS_THE_SCRIPT = "--script"
 
 _PIXELS_PER_UNIT = 2.5
 _COLUMN_WIDTH = 241  # points: a journal's 85 mm
@@ -66,10 +69,37 @@ def _at_column_width(size: re.Match[str]) -> str:
     return f'width="{_COLUMN_WIDTH}" height="{_COLUMN_WIDTH * float(size[2]) / float(size[1]):.1f}"'
 
 
+def chart_script() -> str:
+    """Return Vega and Vega-Lite as one script. It takes seconds to build, so it is kept on disk."""
+    name = f"vega-embed-{version('vl-convert-python')}.txt"
+    folders = [Path(__file__).with_name("__pycache__")]
+    with suppress(RuntimeError):  # there is no home
+        folders.append(
+            Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "riskpaths")
+        )
+    for folder in folders:
+        with suppress(OSError):
+            return (folder / name).read_text("utf-8")
+
+    import vl_convert
+
+    script = vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;")
+    for folder in folders:
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            own = folder / f"{name}.{os.getpid()}"
+            own.write_text(script, "utf-8")
+            own.replace(folder / name)
+            break
+    return script
+
+
 def _serve() -> None:
     """Answer until the input closes, which it does however the run ends."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     render({"data": {"values": [{}]}, "mark": "point"}, ["png"])  # the first takes a second
+    if BUILDS_THE_SCRIPT in sys.argv:
+        chart_script()
     while True:
         pickle.dump(render(*pickle.load(sys.stdin.buffer)), sys.stdout.buffer)
         sys.stdout.flush()

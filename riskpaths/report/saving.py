@@ -1,8 +1,5 @@
-"""Charts as files, and the script that draws them in the page."""
+"""Charts as files."""
 
-import os
-from contextlib import suppress
-from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
@@ -31,28 +28,3 @@ def save(chart: Chart, path: Path, pictures: Pictures | None = None) -> None:
     else:
         with replacing(path) as partial:
             partial.write_bytes((pictures or render(still_spec(chart), [kind]))[kind])
-
-
-def chart_script() -> str:
-    """Return Vega and Vega-Lite as one script. It takes seconds to build, so it is kept on disk."""
-    name = f"vega-embed-{version('vl-convert-python')}.txt"
-    folders = [Path(__file__).with_name("__pycache__")]
-    with suppress(RuntimeError):  # there is no home
-        folders.append(
-            Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "riskpaths")
-        )
-    for folder in folders:
-        with suppress(OSError):
-            return (folder / name).read_text("utf-8")
-
-    import vl_convert
-
-    script = vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;")
-    for folder in folders:
-        with suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            own = folder / f"{name}.{os.getpid()}"
-            own.write_text(script, "utf-8")
-            own.replace(folder / name)
-            break
-    return script

@@ -240,6 +240,12 @@ class DeclaredModel(DataModel):
     def modules(self, engine: Engine, model_settings: ModelSettings) -> list[str]:
         return [__name__, f"{__package__}.engine.measuring"]
 
+    def needs_compiling(self, engine: Engine) -> bool:
+        from riskpaths.core.compiling import is_yet_to_be_kept
+        from riskpaths.models.declared.engine import kernel
+
+        return is_yet_to_be_kept(kernel.live)
+
     def shift_units(self, parameter: str) -> str:
         return "years"
 

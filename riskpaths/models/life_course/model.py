@@ -215,6 +215,12 @@ class LifeCourseModel(Model):
         engines = {engine, "exact"} if model_settings else {engine}  # the links integrate
         return [__name__, *(f"{__package__}.engines.{name}" for name in engines)]
 
+    def needs_compiling(self, engine: Engine) -> bool:
+        from riskpaths.core.compiling import is_yet_to_be_kept
+        from riskpaths.models.life_course.engines import integration, kernel
+
+        return is_yet_to_be_kept(integration.integrate if engine == "exact" else kernel.live)
+
     def shift_units(self, parameter: str) -> str:
         return "years" if parameter in MEANINGS else super().shift_units(parameter)
 

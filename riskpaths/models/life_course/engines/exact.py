@@ -27,6 +27,10 @@ TOLERANCE = 1e-7  # of probability lost or gained by any age
 _MOST_CELLS = 200_000
 _FEWEST_MOTHERS = 1e-12  # per woman: with fewer, their mean age would be rounding error
 
+# Once it has freed a block this large, glibc keeps twice as much. Otherwise it gives a fine mesh's
+# arrays back to the system after each scenario, which doubles the time.
+np.empty(2**24, np.uint8)
+
 
 class Expected(NamedTuple):
     """Totals per woman. Every array starts with the scenario."""

@@ -34,6 +34,8 @@ from riskpaths.models.life_course.engines.waiting import (
 )
 from riskpaths.models.life_course.states import ENDED_BY, PREGNANCY, SINCE, SINGLE, UNTIL
 
+Indices = NDArray[np.uint32]
+
 STRIP = 2048
 MOVED, PREGNANT, CENSORED = 0, 1, 2  # how a spell ends
 ENDINGS = 3
@@ -67,7 +69,7 @@ class Strip(NamedTuple):
 
     numbers: Float32s  # row × woman
     blocks: Float32s  # the same memory, as row × block × lane
-    integers: NDArray[np.uint32]
+    integers: Indices
     copies: Integers  # state × (half-year, ending, copy)
     room: Float32s
 
@@ -100,7 +102,7 @@ def rough_order(draws: Float32s) -> Integers:
 
 @compiled_helper
 def _of_these_women(
-    values: Float32s, who: NDArray[np.uint32], women: int, state: int, chosen: Float32s
+    values: Float32s, who: Indices, women: int, state: int, chosen: Float32s
 ) -> None:
     if state == SINGLE:  # the whole strip is still here, in order
         strip = values[np.int64(who[0]) :]
@@ -183,7 +185,7 @@ def _end_spells(
 
 @compiled_helper
 def _tally_spells(
-    ages: Float32s, endings: Float32s, first_half_year: int, tally: Integers, integers: Integers
+    ages: Float32s, endings: Float32s, first_half_year: int, tally: Integers, integers: Indices
 ) -> None:
     cells, ticks = integers[_CELL], integers[_TICKS]
     for i in range(len(ages)):  # in floats, since Numba would widen whole numbers to 64 bits

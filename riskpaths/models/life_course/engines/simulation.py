@@ -83,7 +83,7 @@ class Tally:
         by_state = cells.reshape(*cells.shape[:2], -1)
         sterile = self.sterile_ages(uniform, self.packed.spans.max())
         counts = kernel.Counts(self.first_half_year, by_state, self.thwarted)
-        strip = kernel.strip_for(self.packed, by_state.shape[2])
+        strip = kernel.strip_for(self.packed, by_state.shape[-1])
         kernel.live(kernel.Tile(draws, deaths, sterile), self.packed, strip, counts, record)
         _unpack(cells, self.spells)
         return deaths
