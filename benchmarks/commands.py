@@ -18,6 +18,7 @@ from riskpaths.models.life_course.parameters import REQUIRED
 
 DEFAULT = (Path(__file__).parents[1] / "config.yaml").read_text(encoding="utf-8")
 STARTER = (PACKAGE / "models/life_course/starter.yaml").read_text(encoding="utf-8")
+_MEGABYTES = 800
 
 
 def surface(women: int = 200_000, rows: int = 8) -> str:
@@ -40,14 +41,15 @@ def _tiny_studies(count: int) -> str:
     return f"women: 1000\nreplicates: 2\nstudies: {{{studies}}}"
 
 
-def _show_run(name: str, configuration: str, seconds: float) -> None:
-    timing, peak = best_run(configuration)
+def _show_run(name: str, configuration: str, seconds: float, *, cold: bool = False) -> None:
+    timing, peak = best_run(configuration, cold=cold)
     show_seconds(name, timing, seconds)
-    show_memory("  its peak memory", peak)
+    show_memory("  its peak memory", peak, _MEGABYTES)
 
 
 def small() -> None:
-    _show_run("The starter", STARTER, 6)
+    _show_run("The starter's first run", STARTER, 11, cold=True)
+    _show_run("The starter", STARTER, 4)
     _show_run("Twelve tiny studies", _tiny_studies(12), 15)
 
 
@@ -61,8 +63,8 @@ def default() -> None:
 
 def billion() -> None:
     timing, peak = best_run(surface())
-    show_lives("A billion lives, start to report", 4 * 65 * 20 * 200_000, timing, 2.5)
-    show_memory("  its peak memory", peak)
+    show_lives("A billion lives, start to report", 4 * 65 * 20 * 200_000, timing, 3.5)
+    show_memory("  its peak memory", peak, _MEGABYTES)
 
 
 def memory() -> None:
@@ -74,7 +76,7 @@ def memory() -> None:
         "the default run's women": DEFAULT.replace("women: 50000", "women: 500000"),
     }
     for name, configuration in larger.items():
-        show_memory(f"Peak with ten times {name}", run(configuration).peak)
+        show_memory(f"Peak with ten times {name}", run(configuration).peak, _MEGABYTES)
 
 
 def sobol_study(samples: int) -> str:
@@ -85,8 +87,8 @@ def sobol_study(samples: int) -> str:
 
 def sobol() -> None:
     timing, peak = best_run(sobol_study(16_384))
-    show_scenarios("Sobol scenarios, start to report", 4 * (1 + 8 * 16_384), timing, 30_000)
-    show_memory("  its peak memory", peak)
+    show_scenarios("Sobol scenarios, start to report", 4 * (1 + 8 * 16_384), timing, 45_000)
+    show_memory("  its peak memory", peak, _MEGABYTES)
 
 
 def lives() -> None:

@@ -45,7 +45,7 @@ def _show_block(name: str, women: int, keys: str, target: float | None = None) -
 
 def family() -> None:
     """From a scenario's rates to every output, with the drawing."""
-    _show_block("The family model, on one core", LIVES, "", 0.045)
+    _show_block("The family model, on one core", LIVES, "", 0.06)
     _show_block("  with quasi sampling", LIVES, "sampling: quasi")
     factor = "{scale: [second_birth, later_birth], bands: {age: [30+]}, values: [1.2]}"
     _show_block("  with a factor that joins two clocks", LIVES, f"factors: {{late: {factor}}}")

@@ -97,7 +97,7 @@ def exact() -> None:
     _show_exact("Exact scenarios, six factors", sobol_study(256), 50_000)
     shifts = "{a: {shift: first_union, range: [0, 5]}, b: {shift: pregnancy, range: [0, 3]}}"
     keys = f"design: latin_hypercube, engine: exact, samples: 512, factors: {shifts}"
-    _show_exact("Exact scenarios, two shifts", f"studies: {{shifted: {{{keys}}}}}")
+    _show_exact("Exact scenarios, two shifts", f"studies: {{shifted: {{{keys}}}}}", 15_000)
 
 
 def sampling() -> None:
@@ -157,5 +157,5 @@ def openmpp() -> None:
             seconds[lives] = time.perf_counter() - started
     rate = 200_000 / (seconds[210_000] - seconds[10_000])
     show_lives("OpenM++", 200_000, Timing(200_000 / rate, yardstick()))
-    ours = len(BATCHES) * LIVES / _kernel_seconds(BATCHES)
-    show("Kernel against OpenM++", f"{ours / rate:,.0f} times as fast")
+    ours = 20 * 50_000 / fastest(partial(riskpaths.simulate, COHORTS[0]))
+    show("simulate against OpenM++, both with their drawing", f"{ours / rate:,.0f} times as fast")

@@ -72,6 +72,17 @@ def calibration() -> None:
     work = partial(riskpaths.calibrate, start, childless=curves, period={"column": "cohort"})
     show_seconds("Fifty curves of 35 ages", timed(partial(fastest, work, 1)), 10)
 
+    for name, ages in (
+        ("20 whole ages", np.arange(17.0, 37)),
+        ("200 ages, two months apart", 16 + np.arange(1, 201) / 6),
+        ("200 ages that share no grid", np.linspace(16.2, 45, 200)),
+    ):
+        shares = still_childless([to_data(lasting)], ages - 0.75)[0] ** 0.9
+        work = partial(
+            riskpaths.calibrate, start, childless=pd.DataFrame({"age": ages, "childless": shares})
+        )
+        show_seconds(f"A curve of {name}", timed(partial(fastest, work, 1)), 2)
+
     fit = riskpaths.fit_survey(pd.DataFrame(_survey(7600)))
     (cohort,), (resamples,) = fit.cohorts.values(), fit.resamples.values()
     factors = {name: {"scale": name, "range": [0.3, 4]} for name in ("first_union", "pregnancy")}

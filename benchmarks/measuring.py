@@ -1,10 +1,13 @@
 """Clocks, the yardstick, and whole commands under watch."""
 
+import compileall
+import io
 import os
 import subprocess
 import sys
 import tempfile
 import time
+import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -12,6 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 import psutil
+
+from riskpaths.regeneration.software import wheel
 
 LIVES = 2**20
 NOMINAL_YARDSTICK = 36e6  # lives a second, on the machine for which targets in seconds are set
@@ -89,8 +94,8 @@ def _at(timing: Timing) -> str:
     return f"at a yardstick of {timing.yardstick / 1e6:.1f} M"
 
 
-def show_memory(name: str, peak: int) -> None:
-    show(name, f"{peak / 1e6:.0f} MB", "1 GB", peak < 1e9)
+def show_memory(name: str, peak: int, target: int = 1000) -> None:
+    show(name, f"{peak / 1e6:.0f} MB", f"{target:,} MB", peak < target * 1e6)
 
 
 class Usage(NamedTuple):
@@ -106,9 +111,18 @@ def project(configuration: str) -> Iterator[Path]:
         yield Path(folder)
 
 
+def _newly_installed(folder: Path) -> dict[str, str]:
+    """Return an environment with our wheel as pip leaves it, unless it is there already."""
+    if not (site := folder / ".site").exists():
+        with zipfile.ZipFile(io.BytesIO(wheel())) as archive:
+            archive.extractall(site)
+        compileall.compile_dir(site, quiet=1)
+    return {"PYTHONPATH": str(site), "NUMBA_CACHE_DIR": "", "XDG_CACHE_HOME": str(site / "cache")}
+
+
 def watch(folder: Path, *arguments: str, cold: bool = False) -> Usage:
-    """Run a riskpaths command. A `cold` one finds no compiled code on disk."""
-    cache = {"NUMBA_CACHE_DIR": str(folder / "compiled")} if cold else {}
+    """Run a riskpaths command. The first `cold` one in a folder finds nothing compiled."""
+    cache = _newly_installed(folder) if cold else {}
     command = [sys.executable, "-m", "riskpaths", *arguments]
     peak, started = 0, time.perf_counter()
     leader = psutil.Popen(command, cwd=folder, env=os.environ | cache, stdout=subprocess.DEVNULL)
@@ -122,18 +136,18 @@ def watch(folder: Path, *arguments: str, cold: bool = False) -> Usage:
     return Usage(time.perf_counter() - started, peak)
 
 
-def run(configuration: str) -> Usage:
+def run(configuration: str, *, cold: bool = False) -> Usage:
     """Run a configuration on two cores, from start to report."""
     with project(configuration) as folder:
-        return watch(folder, "run", "--cores", "2")
+        return watch(folder, "run", "--cores", "2", cold=cold)
 
 
-def best_run(configuration: str, repeats: int = 3) -> tuple[Timing, int]:
+def best_run(configuration: str, repeats: int = 3, *, cold: bool = False) -> tuple[Timing, int]:
     """Return the timing of a configuration's fastest run, and the highest peak of memory."""
     usages: list[Usage] = []
 
     def measure() -> float:
-        usages.append(run(configuration))
+        usages.append(run(configuration, cold=cold))
         return usages[-1].seconds
 
     return timed(measure, repeats), max(usage.peak for usage in usages)

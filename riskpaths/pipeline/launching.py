@@ -22,7 +22,7 @@ from riskpaths.pipeline.snakemake_internals import leave_out_executor_plugins, r
 from riskpaths.report.renderers import Renderers
 from riskpaths.study.progress import announced
 
-_MOST_RENDERERS = 2  # each takes a second to start, and its own memory
+_RENDERERS = 2  # each takes a second to start, and its own memory
 
 
 def run_here(pipeline: Pipeline, cores: int, profile: str | None = None) -> None:
@@ -30,9 +30,12 @@ def run_here(pipeline: Pipeline, cores: int, profile: str | None = None) -> None
     _prepare_environment(pipeline.work)
     runner = Runner(pipeline, cores)
     to_compile = []
-    if cores > 1 and not profile:  # they get ready while this process imports Snakemake and Dask
+    if cores > 1 and not profile:
         to_compile = uncompiled(pipeline)
-        runner.renderers = Renderers(min(cores - bool(to_compile), _MOST_RENDERERS))
+        has_room = not (to_compile or runner.spares_memory)
+        runner.renderers = Renderers(_RENDERERS if has_room else 1)
+        if has_room:  # they get ready while this process imports Snakemake and Dask
+            runner.renderers.start()
     # A profile's jobs print their progress elsewhere.
     waiting = announced(partial(_describe_jobs, pipeline)) if profile else nullcontext()
     try:
@@ -51,6 +54,7 @@ def _describe_jobs(pipeline: Pipeline) -> str:
 
 def _prepare_environment(work: Path) -> None:
     os.environ.pop("SNAKEMAKE_PROFILE", None)  # it would send a plain run to a queue
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # its own keeps what is freed
     # Snakemake needs a user's name and a home to write in, and a container may have neither.
     try:
         getpass.getuser()

@@ -1,10 +1,12 @@
 """What a pipeline's stages share while they run: one cluster, and their logs."""
 
+import ctypes
+import gc
 import logging
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -18,11 +20,20 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("riskpaths")
 
+_MANY_SCENARIOS = 10**6  # in one study, beside which a second more does not count
+
 
 def _in_a_new_thread(work: Callable[[], None]) -> None:
     """Snakemake's threads have an event loop, which would confuse Dask."""
     with ThreadPoolExecutor(1) as thread:
         thread.submit(work).result()
+
+
+def _give_memory_back() -> None:
+    """Each stage has threads of its own, for which glibc would keep what they have freed."""
+    gc.collect()
+    with suppress(AttributeError, OSError, TypeError):  # it is another system
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 class Runner:
@@ -35,6 +46,8 @@ class Runner:
         self.errors: list[str] = []
         self.workers: Workers | None = None
         self.renderers = Renderers()
+        plans = (study.plan_so_far for study in pipeline.studies.values())
+        self.spares_memory = any(plan.scenarios > _MANY_SCENARIOS for plan in plans)
         self._cluster = ExitStack()
         self._connecting = threading.Lock()
         if pipeline.cluster.is_queue:
@@ -62,12 +75,16 @@ class Runner:
                 stage()
 
         _in_a_new_thread(locked_and_logged)
+        if self.spares_memory:
+            _give_memory_back()
 
     def sweep_finished(self) -> None:
-        """Let the workers go after the last sweep."""
+        """After the last sweep, the workers give way to the renderers."""
         with self._connecting:
             self.sweeps_left -= 1
         if not self.sweeps_left:
+            if not self.spares_memory:
+                self.renderers.start()
             self.disconnect()
 
     @contextmanager

@@ -3,6 +3,7 @@
 import pickle
 import subprocess
 import sys
+import threading
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -21,16 +22,22 @@ class Renderers:
     """
 
     def __init__(self, count: int = 0) -> None:
-        command, pipe = [sys.executable, "-P", "-m", rendering.__name__], subprocess.PIPE
-        self._processes = [
-            subprocess.Popen(command + own, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL)
-            for own in [[rendering.BUILDS_THE_SCRIPT], *[[]] * count][:count]
-        ]
+        self._count, self._starting = count, threading.Lock()
+        self._processes: list[subprocess.Popen[bytes]] = []
         self._idle: SimpleQueue[subprocess.Popen[bytes]] = SimpleQueue()
-        for process in self._processes:
-            self._idle.put(process)
+
+    def start(self) -> None:
+        """Let them get ready. The first also builds the page's script, if that is needed."""
+        command, pipe = [sys.executable, "-P", "-m", rendering.__name__], subprocess.PIPE
+        with self._starting:
+            for number in range(len(self._processes), self._count):
+                own = command if number else [*command, rendering.BUILDS_THE_SCRIPT]
+                process = subprocess.Popen(own, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL)
+                self._processes.append(process)
+                self._idle.put(process)
 
     def render(self, jobs: Sequence[Job]) -> list[Pictures]:
+        self.start()
         if not self._processes:
             return [rendering.render(*job) for job in jobs]
         with ThreadPoolExecutor(len(self._processes)) as threads:

@@ -24,6 +24,7 @@ GroupedRows = dict[tuple[object, ...], list[SimpleNamespace]]
 _TEXTS = {"country", "period", "outcome", "measure", "factor", "parameter", "band"}
 _TEXTS |= {"index", "estimate", "note", "track", "state", "group", "output", "at"}
 _REPLICATES_AT_ONCE = 50
+_MOST_KEPT = 2_000_000  # estimates
 
 
 class Uncertainty(NamedTuple):
@@ -101,6 +102,8 @@ class Result:
                 found = Estimate(means, *[np.broadcast_to(np.nan, means.shape)] * 3)
             if self.outcomes.resamples:
                 found = over(self.outcomes.resampled, spread)._replace(mean=found.mean)
+            if len(self._estimates) * self.plan.perturbations > _MOST_KEPT:
+                self._estimates.clear()
             self._estimates[key] = found
         return self._estimates[key]
 

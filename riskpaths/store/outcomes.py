@@ -29,7 +29,6 @@ class Outcomes:
     def __init__(self, plan: Plan, cube: Path, centre: "Outcomes | None" = None) -> None:
         self.plan, self.cube, self._centre = plan, cube, centre
         self.names = plan.outcomes
-        self.rows = read_rows(plan, cube)
         self._arrays = {name: open_variable(cube, name) for name in self.names}
         if sum(array.nbytes for array in self._arrays.values()) < _BYTES_WORTH_LOADING:
             self._arrays = {name: array[...] for name, array in self._arrays.items()}
@@ -39,6 +38,10 @@ class Outcomes:
         if plan.resampled:
             centre = self if plan.resampled.is_random else None
             self.resamples = Outcomes(plan.resampled, cube.with_name(RESAMPLES), centre)
+
+    @cached_property
+    def rows(self) -> Array:
+        return read_rows(self.plan, self.cube)
 
     @cached_property
     def factors(self) -> dict[str, NDArray[Any]]:

@@ -160,13 +160,17 @@ def test_versions_alone_are_no_difference_but_an_edited_table_is(results, tmp_pa
 
 @pytest.mark.long
 def test_memory_does_not_grow_with_the_cubes(tmp_path):
-    keys = "engine: exact, outputs: all, design: latin_hypercube, samples: 12000"
-    study = f"{{{keys}, factors: {{u: {{scale: first_union, range: [0.5, 2]}}}}}}"
-    results = run_stages(tmp_path, f"studies: {{a: {study}, b: {study}}}", cores=2)
-    size = Manifest.read(results / "a").configuration.cube_bytes
-    tracemalloc.start()
-    try:
-        assert compare(results / "a", results / "b")[0]
-        assert tracemalloc.get_traced_memory()[1] < size / 3
-    finally:
-        tracemalloc.stop()
+    keys = "engine: exact, outputs: all, design: latin_hypercube, countries: russia"
+    keys += ", factors: {u: {scale: first_union, range: [0.5, 2]}}"
+    text = f"studies: {{a: {{samples: 12000, {keys}}}, b: {{samples: 48000, {keys}}}}}"
+    results, peaks, sizes = run_stages(tmp_path, text, cores=2), [], []
+    for folder in (results / "a", results / "b"):
+        sizes.append(Manifest.read(folder).configuration.cube_bytes)
+        tracemalloc.start()
+        try:
+            assert compare(folder, folder)[0]
+            peaks.append(tracemalloc.get_traced_memory()[1])
+        finally:
+            tracemalloc.stop()
+    # One cohort's largest output is a tenth of a cube, and would be held for both studies.
+    assert peaks[1] - peaks[0] < (sizes[1] - sizes[0]) / 10

@@ -64,16 +64,21 @@ def match_curves(starts: Sequence[Parameters], curves: Sequence[Curve]) -> list[
     drops = np.log(np.insert(shares[:, :-1], 0, 1, axis=1) / shares)
     highest = _HIGHEST_HAZARD / base["pregnancy_by_union"].max(axis=1).clip(1e-9)
     hazards, failed = np.zeros(edges.shape), np.full(len(curves), np.nan)
+    known: dict[tuple[int, bytes, bytes], Array] = {}  # the search asks for its bracket again
 
     def surplus(level: Array, which: Any, now: int) -> Array:
         """Return how far the share that has conceived by the step's end is above the curve's."""
         which = which.ravel().astype(int)
+        if (key := (now, level.tobytes(), which.tobytes())) not in known:
+            known[key] = conceived_by(level, which, now) - (1 - shares[which, now])
+        return known[key].reshape(level.shape).copy()
+
+    def conceived_by(level: Array, which: Any, now: int) -> Array:
         end = np.where(step[which] > now, edges[which], np.inf).min(axis=1, keepdims=True)
         values = np.where(step[which] == now, level.reshape(-1, 1) * shape[which], hazards[which])
         batch = take(base, which) | {"pregnancy": steps(np.minimum(edges[which], end), values)}
         bins = np.array([spans(batch)[0].min(), end.max()])
-        conceived = expect_in_bins(batch, bins).pregnancies.sum(axis=(1, 2))
-        return (conceived - (1 - shares[which, now])).reshape(level.shape)
+        return np.asarray(expect_in_bins(batch, bins).pregnancies.sum(axis=(1, 2)))
 
     for now in range(lengths.max()):
         which = np.flatnonzero((now < lengths) & (drops[:, now] > 0))
