@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from SALib.analyze import morris as salib_morris
 from SALib.analyze import sobol as salib_sobol
+from SALib.sample.sobol import sample
 
 import riskpaths
 from riskpaths.core.design import design_named
@@ -93,6 +94,14 @@ def test_their_intervals_cover_the_truth(function, keys, known):
     coverage = np.mean([covered(found, known) for found in each], axis=0)
     assert coverage.min() >= 0.9
     assert np.mean([covered(found, known + 0.1) for found in each]) < 0.9
+
+
+@pytest.mark.parametrize("second_order", [False, True])
+@pytest.mark.parametrize("groups", [(None,) * 3, ("g", None, "g"), (None, "b", "a")])
+def test_the_rows_are_salibs(groups, second_order):
+    ours = design("sobol", 64, 7, groups, second_order=second_order)
+    theirs = sample(ours.problem, 64, calc_second_order=second_order, seed=7)
+    assert ours.unit_rows().tobytes() == theirs.tobytes()
 
 
 def test_pairs_and_groups_are_salibs():
