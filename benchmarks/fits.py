@@ -73,7 +73,7 @@ def calibration() -> None:
     show_seconds("Fifty curves of 35 ages", timed(partial(fastest, work, 1)), 10)
 
     for name, ages in (
-        ("20 whole ages", np.arange(17.0, 37)),
+        ("20 whole ages", np.arange(22.0, 42)),
         ("200 ages, two months apart", 16 + np.arange(1, 201) / 6),
         ("200 ages that share no grid", np.linspace(16.2, 45, 200)),
     ):
