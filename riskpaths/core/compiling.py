@@ -69,6 +69,7 @@ def compiled_helper(function: Function) -> Function:
 
 
 def helper_without_allocation(function: Function) -> Function:
+    """Spare a helper from counting references. It may neither make nor return an array."""
     return cast(Function, register_jitable(_nrt=False, **_OPTIONS)(function))
 
 

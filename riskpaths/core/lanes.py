@@ -83,6 +83,7 @@ for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truedi
 
 @intrinsic
 def in_every_lane(_: Any, number: float) -> Lanes:
+    """A variable that starts as a float would have its helpers compiled for both types."""
     return _LANES(_LANES), lambda context, builder, signature, values: values[0]
 
 

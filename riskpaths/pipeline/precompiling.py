@@ -21,10 +21,9 @@ def uncompiled(pipeline: Pipeline) -> list[tuple[Plan, Engine]]:
 
     Those take longest, and check every simulation. The run compiles any that it reaches first.
     """
-    needed = {}
+    needed, sweeps_here = {}, pipeline.cluster.kind == "local"
     for name in (name for name in pipeline.to_run if name in pipeline.studies):
         plan = pipeline.studies[name].plan_so_far
-        sweeps_here = pipeline.cluster.kind == "local"
         for engine in plan.model.engines:
             if engine == "exact" or (engine == plan.engine and sweeps_here):
                 needed[engine != "exact", type(plan.model).__name__] = plan, engine

@@ -88,8 +88,10 @@ def _compare_all(old: Received, new: Received) -> tuple[bool, list[str]]:
         return False, [*lines, f"In {name}:", *only.lines()]
     versions = dict.fromkeys(x for one in shared.values() for x in one.went_in["Versions"])
     count = counted(len(old.parts | new.parts), "result")
-    summary = f"all {count} have the same bits" if is_same else "as listed above"
-    summary = "name two studies for the details" if differing else summary
+    if is_same:
+        summary = f"all {count} have the same bits"
+    else:
+        summary = "name two studies for the details" if differing else "as listed above"
     return is_same, [
         *lines,
         *Difference({"Versions": list(versions)}, [], is_same, summary).lines(),
@@ -164,10 +166,8 @@ def _outputs(first: Path, second: Path) -> tuple[list[str], str]:
         lines.append(f"  These differ{' too' * bool(moved)}: {listing(further, 4)}")
     if moved or others:
         return lines, f"{counted(len(moved) + len(others), 'output')} moved"
-    return (
-        lines,
-        f"they agree in the {counted(both.matched, 'scenario')} that both have" if only else "",
-    )
+    agreement = f"they agree in the {counted(both.matched, 'scenario')} that both have"
+    return lines, agreement if only else ""
 
 
 def _tables(first: Path, second: Path, old: Sealed, new: Sealed) -> Iterator[tuple[str, str]]:

@@ -112,26 +112,8 @@ def _flows(
     too late, and they go on through the states.
     """
     cells, kinds = len(baseline), 2 if len(sterility) else 1
-    women = as_lanes(
-        empty_lanes(
-            (
-                kinds,
-                _STATES,
-                cells,
-                POINTS,
-            )
-        )
-    )
-    inflow = as_lanes(
-        zero_lanes(
-            (
-                kinds,
-                _STATES,
-                cells,
-                POINTS,
-            )
-        )
-    )
+    shape = kinds, _STATES, cells, POINTS
+    women, inflow = as_lanes(empty_lanes(shape)), as_lanes(zero_lanes(shape))
     single, kept = from_birth(unions, mesh), within_cells(baseline, risks[SINGLE], mesh)
     chances, at_first = kept, 0.0
     if len(sterility):
@@ -210,15 +192,7 @@ def _totals(
 ) -> tuple[Array, Array]:
     """Return the totals by bin and the scalar ones, each with a last axis of lanes."""
     women, inflow = flows
-    found = (
-        zero_lanes(
-            (
-                FIRST_UNIONS + 1,
-                len(bins) - 1,
-            )
-        ),
-        zero_lanes((3,)),
-    )
+    found = zero_lanes((FIRST_UNIONS + 1, len(bins) - 1)), zero_lanes((3,))
     by_bin, scalars = as_lanes(found[0]), as_lanes(found[1])
     alive, place = from_birth(deaths, mesh), 0
     for cell in range(len(baseline)):
@@ -296,10 +270,7 @@ def integrate(
             count += 1
         own = bands[offsets[leader, 0] : offsets[leader, -1]]
         hazards, relative = empty_lanes((len(own),)), empty_lanes((_STATES,))
-        sterile, offset = (
-            empty_lanes((sterility.shape[1],)),
-            np.empty(offsets.shape[1], np.int64),
-        )
+        sterile, offset = empty_lanes((sterility.shape[1],)), np.empty(offsets.shape[1], np.int64)
         for hazard in range(len(offset)):
             offset[hazard] = offsets[leader, hazard] - offsets[leader, 0]
         for lane in range(WIDTH):
