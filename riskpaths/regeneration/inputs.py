@@ -129,7 +129,8 @@ class Gathering:
         }
         if content == typed and not document.overrides and document.path.is_file():
             text = document.path.read_bytes()
-            if not _ABSOLUTE_PATH.search(text):  # in a comment
+            names_home = self.home != self.home.parent and os.fsencode(self.home) in text
+            if not (names_home or _ABSOLUTE_PATH.search(text)):  # in a comment
                 (self.folder / CONFIG).write_bytes(text)
                 return
         write_text(self.folder / CONFIG, as_yaml(content))
