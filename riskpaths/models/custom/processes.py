@@ -53,6 +53,19 @@ class Copy:
         file.write_tree(self.root)
 
 
+@contextmanager
+def _ctrl_c_held() -> Iterator[None]:
+    """A child inherits the mask, or Ctrl-C while Python starts there would print a traceback."""
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 class ModelProcess:
     """The model runs where the user keeps it, if all is there as it was read, or else in a copy."""
 
@@ -66,13 +79,14 @@ class ModelProcess:
         if self.copy:
             self._stamps = {}
         code = f"import sys; sys.path.append(sys.argv[1]); import {host.__name__} as h; h.serve()"
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-u", "-c", code, str(PACKAGE.parent)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=1,  # the model's prints and warnings join the run's progress
-            env=_ENVIRONMENT | os.environ | {"PYTHONHASHSEED": "0"},
-        )
+        with _ctrl_c_held():
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-u", "-c", code, str(PACKAGE.parent)],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=1,  # the model's prints and warnings join the run's progress
+                env=_ENVIRONMENT | os.environ | {"PYTHONHASHSEED": "0"},
+            )
         self._send(self._setup())
         self.loaded: Reply = self._receive()
         if not self.loaded.error:  # no calls, but the footprint of the import

@@ -53,6 +53,14 @@ def test_a_crash_before_the_sweep_is_told_too(tmp_path, body, top):
         check(model(tmp_path, body, top=top), GRID % "")
 
 
+def test_ctrl_c_while_a_process_starts_ends_it_quietly(tmp_path, monkeypatch, capfd):
+    write_files(tmp_path, {"site/sitecustomize.py": "import os; os.kill(os.getpid(), 2)"})
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "site"))
+    with pytest.raises(riskpaths.RiskPathsError, match="ended by SIGINT"):
+        check(model(tmp_path, "pass"), GRID % "")
+    assert "Traceback" not in "".join(capfd.readouterr())
+
+
 def test_a_process_that_is_killed_once_is_no_failure(tmp_path):
     model(
         tmp_path,
