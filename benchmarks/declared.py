@@ -20,6 +20,7 @@ from riskpaths.files.writing import write_csv
 from riskpaths.models.declared.survey.invented import Generation, invented_survey
 from riskpaths.study.blocks import evaluate_block, partition_of
 from riskpaths.study.project import load_project
+from riskpaths.study.scenarios import build_batch
 
 _DATA = Path(__file__).parents[1] / "tests/models/declared/data"
 
@@ -76,7 +77,7 @@ def _write_survey(path: Path, women: int) -> None:
     """The younger women have fewer first births, so that there is a difference."""
     with project(family_study(1, 1, "factors: {x: {scale: first_birth, values: 0.8}}")) as folder:
         loaded = load_project(folder)
-        both = loaded.plan("families").batch(0, loaded.rows("families"))["rates"]
+        both = build_batch(loaded.plan("families"), 0, loaded.rows("families"))["rates"]
     pairs = zip(both, _GENERATIONS.values(), strict=True)
     write_csv(path, [invented_survey([Generation(*pair, women // 2) for pair in pairs])])
 

@@ -38,6 +38,7 @@ from riskpaths.models.life_course.variables import from_totals
 from riskpaths.study.blocks import evaluate_block, partition_of
 from riskpaths.study.plan import Plan
 from riskpaths.study.project import load_project
+from riskpaths.study.scenarios import build_batch
 
 COHORTS = [
     riskpaths.cohort(*names)
@@ -68,7 +69,7 @@ def _study(configuration: str) -> tuple[Plan, Array]:
 
 def kernel() -> None:
     plan, rows = _study(surface(rows=2))
-    grid = join([plan.batch(cohort, rows) for cohort in range(len(COHORTS))])
+    grid = join([build_batch(plan, cohort, rows) for cohort in range(len(COHORTS))])
     show_lives(
         "Kernel, a block of a grid", size(grid) * LIVES, timed(lambda: _kernel_seconds([grid])), 3
     )

@@ -24,8 +24,10 @@ from riskpaths.core.study import Study
 from riskpaths.errors import LocatedError, RiskPathsError, listing, located, match_name
 from riskpaths.files.writing import Columns, as_columns
 from riskpaths.study.checks import check_parameter_names, check_rows
+from riskpaths.study.factor_values import factor_coordinates, factor_labels
 from riskpaths.study.plan import Plan, with_row_0
 from riskpaths.study.planning import model_for, with_interface
+from riskpaths.study.scenarios import build_batch, in_resamples, perturbed
 
 if TYPE_CHECKING:
     from riskpaths.report.fit_section import FitSection
@@ -140,7 +142,7 @@ class TargetsFit(Fit):
         plan, rows = self.plan, self._rows(points)
         self.tried += len(points)
         self.activity = f"fitting, {self._stage}{self.tried:,} scenarios tried"
-        batch = plan.batch(0, rows) if bases is None else plan.perturbed(0, bases, rows)
+        batch = build_batch(plan, 0, rows) if bases is None else perturbed(plan, 0, bases, rows)
         with located("factors", prefix="within these ranges, "):
             found = plan.model.evaluate(batch, replace(self._run(**people), outcomes_only=True))
         return np.column_stack(
@@ -150,7 +152,7 @@ class TargetsFit(Fit):
     def _origin(self) -> Array:
         """Return no change as a point, which may lie outside the ranges."""
         origin = np.full(len(self.keys.factors), 0.5)
-        unperturbed = self.plan.factor_coordinates(np.full((1, len(origin)), np.nan))
+        unperturbed = factor_coordinates(self.plan, np.full((1, len(origin)), np.nan))
         for index, (name, factor) in enumerate(self.keys.factors.items()):
             if not np.isnan(value := unperturbed[name][0]):
                 ends = np.array([*(factor.range or ()), value])
@@ -229,9 +231,9 @@ class TargetsFit(Fit):
         missed = list(account.missed())
         unmet = [f"{' '.join(missed)} {_ACCEPT}"] if missed and not self.keys.accept else []
         cautions = self.plan.cautions + (missed if self.keys.accept else [])
-        batch, resampled = self.plan.batch(0, row[None]), np.empty((0, len(row)))
+        batch, resampled = build_batch(self.plan, 0, row[None]), np.empty((0, len(row)))
         if self.start and (count := len(self.start.resamples)) and not unmet:
-            bases = self.plan.in_resamples(0, range(1, count + 1))
+            bases = in_resamples(self.plan, 0, range(1, count + 1))
 
             def outcomes(numbers: Any, points: Array, **people: int) -> Array:
                 self._stage = f"{numbers[0]:,}/{count:,} resamples, " if simulation else ""
@@ -239,7 +241,7 @@ class TargetsFit(Fit):
 
             points, short = search.follow(outcomes, count, solution.point)
             resampled, self._stage = self._rows(points), ""
-            batch = batches.join([batch, self.plan.perturbed(0, bases, resampled)])
+            batch = batches.join([batch, perturbed(self.plan, 0, bases, resampled)])
             if short:
                 cautions.append(
                     f"In {short:,} of {count:,} resamples a target is out of reach, and the "
@@ -315,7 +317,7 @@ class TargetsFit(Fit):
     def _details(
         self, solution: solving.Solution, reached: Array, ambiguity: str
     ) -> dict[str, Any]:
-        factors = {name: self.plan.factor_labels(name) for name in self.keys.factors}
+        factors = {name: factor_labels(self.plan, name) for name in self.keys.factors}
         base = self.plan.model.evaluate(self.plan.unperturbed[0], self._run())
         before = [float(base[one.outcome][0, 0] + one.added) for one in self.target_outcomes]
         return {

@@ -16,6 +16,7 @@ from riskpaths.report.curves import draw_series
 from riskpaths.report.section import Section
 from riskpaths.store.outcomes import Labels, Outcomes
 from riskpaths.store.points import points
+from riskpaths.study.factor_values import factor_coordinates
 
 _NAME = "elasticity"
 _ENDS = 2
@@ -45,7 +46,7 @@ class OneAtATime(Design):
     def analyse(self, outcomes: Outcomes) -> Records:
         plan, rows = outcomes.plan, outcomes.rows
         for point in points(outcomes):
-            levels = plan.factor_coordinates(rows, outcomes.cohorts.index(point.cohort))
+            levels = factor_coordinates(plan, rows, outcomes.cohorts.index(point.cohort))
             indices = elasticities(levels, rows, point.read(slice(None)), plan.model.resolution)
             yield from index_records(point, indices, partial(_resampled_elasticities, levels, rows))
 

@@ -19,6 +19,7 @@ from riskpaths.store.differences import TOLERANCE
 from riskpaths.store.manifest import CUBE
 from riskpaths.store.outcomes import Labels, Outcomes
 from riskpaths.store.reuse import positions
+from riskpaths.study.factor_values import describe_row
 from riskpaths.study.plan import Plan
 
 _FALSE_ALARMS = 0.01  # over all the values that are compared
@@ -119,7 +120,7 @@ class Comparison:
         if differs.any() and abs(change[point, at]) > found.largest:
             found.largest, found.se = float(abs(change[point, at])), float(se[point, at])
             found.means = float(before.mean[point, at]), float(after.mean[point, at])
-            varied = self.old.plan.describe_row(self.old.rows[rows[at]]) or "nothing varied"
+            varied = describe_row(self.old.plan, self.old.rows[rows[at]])
             if len(self.old.plan.study.factors) > 2 and rows[at]:
                 varied = f"A's perturbation {rows[at]} ({varied})"
             found.where = ", ".join([*cohort, *self._place(found.name, point), varied])

@@ -7,6 +7,7 @@ from itertools import starmap
 from riskpaths.core.cohorts import UNNAMED, fold_name
 from riskpaths.report.wording import Measure, capitalised, distinct, exponent_for, shortened
 from riskpaths.store.outcomes import Labels
+from riskpaths.study.factor_values import factor_labels
 from riskpaths.study.plan import Plan
 
 _INITIALS = ("us", "usa", "uk", "ussr", "uae", "gdr", "frg", "eu", "nz")
@@ -142,5 +143,5 @@ class Names(Labelling):
         return Measure(title or variable.long_name, variable.units, exponent_for(size), zero)
 
     def _units(self, factor: str) -> str:
-        units = self.plan.factor_labels(factor).units
+        units = factor_labels(self.plan, factor).units
         return "" if units in ("name", "value") else units

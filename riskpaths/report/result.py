@@ -18,6 +18,7 @@ from riskpaths.store.cube import open_variable
 from riskpaths.store.manifest import CUBE, Manifest
 from riskpaths.store.outcomes import Labels, Outcomes
 from riskpaths.store.points import FOR_SERIES
+from riskpaths.study.scenarios import build_batch
 
 GroupedRows = dict[tuple[object, ...], list[SimpleNamespace]]
 
@@ -141,7 +142,7 @@ class Result:
         plan, key = self.plan, tuple(cohort.values())
         if key not in self._resampled:
             unperturbed, count = self.outcomes.rows[:1], self.study.resamples or 0
-            batch = plan.batch(self.cohorts.index(cohort), unperturbed, range(1, count + 1))
+            batch = build_batch(plan, self.cohorts.index(cohort), unperturbed, range(1, count + 1))
             found = plan.model.evaluate(batch, plan.exact_run)
             self._resampled[key] = {name: values[:, 0] for name, values in found.items()}
         return self._resampled[key]

@@ -12,6 +12,7 @@ from riskpaths.core.provenance import FORMAT_VERSION
 from riskpaths.errors import RiskPathsError
 from riskpaths.store.manifest import CUBE, RESAMPLES, Manifest, cube_plans
 from riskpaths.study.blocks import Block, Partition
+from riskpaths.study.factor_values import factor_coordinates, factor_labels
 from riskpaths.study.plan import Plan
 
 if TYPE_CHECKING:
@@ -62,9 +63,9 @@ def create_cube(path: Path, partition: Partition, rows: Array) -> None:
     for dim, labels in plan.axes.items():
         values = np.array(labels, int if isinstance(labels, range) else object)
         add_coordinate(dim, dim, values, Variable(_AXES.get(dim, dim.capitalize()), "1"))
-    factors = plan.factor_coordinates(rows)
+    factors = factor_coordinates(plan, rows)
     for name, values in factors.items():
-        add_coordinate(name, "perturbation", values, plan.factor_labels(name))
+        add_coordinate(name, "perturbation", values, factor_labels(plan, name))
     for dim in dict.fromkeys(dim for v in plan.variables.values() for dim in v.dims):
         add_coordinate(dim, dim, plan.coordinates[dim], plan.model.dimensions[dim])
 

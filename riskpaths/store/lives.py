@@ -14,6 +14,7 @@ from riskpaths.errors import RiskPathsError, match_name
 from riskpaths.files.writing import write_csv, write_parquet
 from riskpaths.store.cube import open_cube, read_rows
 from riskpaths.store.manifest import CUBE, Manifest, model_digest
+from riskpaths.study.scenarios import build_batch
 
 log = logging.getLogger("riskpaths")
 
@@ -55,7 +56,7 @@ class Scenario:
 
     def batch(self) -> Batch:
         cohort = self.position["country"] * len(self.plan.study.periods) + self.position["period"]
-        return self.plan.batch(cohort, read_rows(self.plan, self.path)[[self.perturbation]])
+        return build_batch(self.plan, cohort, read_rows(self.plan, self.path)[[self.perturbation]])
 
 
 def export_lives(scenario: Scenario, target: Path, replicate: int, women: int | None) -> None:

@@ -12,6 +12,7 @@ from riskpaths.core.model import FAILURES
 from riskpaths.errors import listing
 from riskpaths.store.cube import open_variable
 from riskpaths.store.outcomes import Labels, Outcomes
+from riskpaths.study.factor_values import describe_row
 
 Mask = NDArray[np.bool_]
 
@@ -150,9 +151,7 @@ def describe_place(outcomes: Outcomes, scenarios: Mask) -> str:
         return ""
     if count == 1:
         row = int(scenarios.argmax())
-        return (
-            f", at perturbation {row} ({plan.describe_row(outcomes.rows[row]) or 'nothing varied'})"
-        )
+        return f", at perturbation {row} ({describe_row(plan, outcomes.rows[row])})"
     within, said = np.ones(len(scenarios), bool), list[str]()
     for region in regions(outcomes, scenarios)[:_NAMED]:
         left = within & region.holds

@@ -14,6 +14,7 @@ from riskpaths.core.estimates import estimate
 from riskpaths.core.model import Array
 from riskpaths.store.cube import open_variable, read_rows
 from riskpaths.store.manifest import RESAMPLES
+from riskpaths.study.factor_values import factor_coordinates
 from riskpaths.study.plan import Plan
 
 Labels = dict[str, str]  # a cohort's country and period; empty for a model without cohorts
@@ -45,7 +46,7 @@ class Outcomes:
 
     @cached_property
     def factors(self) -> dict[str, NDArray[Any]]:
-        return self.plan.factor_coordinates(self.rows)
+        return factor_coordinates(self.plan, self.rows)
 
     def each(self) -> Iterator[tuple[Labels, str, Record]]:
         """Yield each cohort and outcome, with the first columns of their rows in a table."""

@@ -16,6 +16,7 @@ from riskpaths.core.model import Array
 from riskpaths.files.writing import Columns, as_columns, write_csv
 from riskpaths.store.missing import failed_calls
 from riskpaths.store.outcomes import Labels, Outcomes
+from riskpaths.study.factor_values import factor_coordinates
 from riskpaths.study.plan import Plan
 
 LEFT_OUT = "unperturbed"  # in design.csv, where an empty cell could be a slip
@@ -105,7 +106,7 @@ def of_scenarios(
     """Return a table of these perturbations, with some columns after the factors, and before."""
     first = {dim: [cohort.get(dim)] * len(rows) for dim in ("country", "period")}
     first |= {**(before or {}), "perturbation": rows}  # type: ignore[dict-item]
-    factors = outcomes.plan.factor_coordinates(outcomes.rows[rows])
+    factors = factor_coordinates(outcomes.plan, outcomes.rows[rows])
     headings = factor_headings(factors, [*first, *own])
     return first | {headings[name]: values for name, values in factors.items()} | dict(own)
 

@@ -13,7 +13,9 @@ from numpy.typing import NDArray
 from riskpaths.core import batches, limits
 from riskpaths.core.model import Array, Run
 from riskpaths.errors import RiskPathsError, ScenarioError
+from riskpaths.study.factor_values import describe_row
 from riskpaths.study.plan import Plan
+from riskpaths.study.scenarios import build_batch
 
 _SECONDS_IN_A_BLOCK = 0.5  # against the few hundredths that a block costs to send and write
 # The scenarios of a block share their draws, which cost as much as three scenarios do.
@@ -172,7 +174,7 @@ def _evaluate_batch(
 ) -> dict[str, Array]:
     study, first = plan.study, plan.first_resample
     resamples = range(draws.start + first, draws.stop + first) if plan.over_resamples else None
-    batch = batches.join([plan.batch(cohort, rows, resamples) for cohort in cohorts])
+    batch = batches.join([build_batch(plan, cohort, rows, resamples) for cohort in cohorts])
     run = Run(
         plan.engine,
         plan.coordinates,
@@ -190,7 +192,7 @@ def _evaluate_batch(
         scenario, resample = divmod(error.scenario, len(resamples or [0]))
         cohort, row = divmod(scenario, len(rows))
         where = [str(plan.cohorts[cohorts[cohort]])] if plan.cohorts else []
-        varied = plan.describe_row(rows[row]) or "nothing varied"
+        varied = describe_row(plan, rows[row])
         where.append(f"perturbation {numbers[row]} ({varied})")
         where += [f"replicate {error.replicate}"] if plan.is_random and not resamples else []
         where += [f"resample {resamples[resample]}"] if resamples else []

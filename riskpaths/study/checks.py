@@ -12,7 +12,9 @@ from riskpaths.core.model import Array, FileModel, Model
 from riskpaths.errors import LocatedError, RiskPathsError, listing, located, match_name
 from riskpaths.files.numbers import skipped_between
 from riskpaths.study.blocks import partition_of
+from riskpaths.study.factor_values import describe_row
 from riskpaths.study.plan import Plan
+from riskpaths.study.scenarios import build_batch
 
 log = logging.getLogger("riskpaths")
 
@@ -104,7 +106,8 @@ def warn_of_fractions(plan: Plan, rows: Array) -> None:
             values = rows[~np.isnan(rows[:, index]), index][:_ROWS_ALL_CHECKED]
             alone = np.full((len(values), rows.shape[1]), np.nan)
             alone[:, index] = values
-            if given := [x for x in model.given_fractions(plan.batch(0, alone)) if x not in fixed]:
+            batch = build_batch(plan, 0, alone)
+            if given := [x for x in model.given_fractions(batch) if x not in fixed]:
                 log.warning(
                     "Warning: %s: the factor %s gives fractions to %s, whose default is whole. "
                     "For whole numbers, `set` it with `integer: true`. Otherwise give the default "
@@ -123,7 +126,7 @@ def check_rows(plan: Plan, rows: Array) -> None:
             for index in range(len(plan.study.factors)):
                 _check_factor(plan, cohort_index, index, rows[:, index])
         for row in _failing_rows(plan, cohort_index, _hardest_rows(rows)):
-            with located("factors", prefix=f"{where}with {plan.describe_row(row)}: "):
+            with located("factors", prefix=f"{where}with {describe_row(plan, row)}: "):
                 _check(plan, cohort_index, row[None])
     if plan.resampled and not plan.resampled.is_random:
         with located("resamples", prefix="resamples need the exact engine, but "):
@@ -131,7 +134,7 @@ def check_rows(plan: Plan, rows: Array) -> None:
 
 
 def _check(plan: Plan, cohort_index: int, rows: Array) -> None:
-    plan.model.check(plan.batch(cohort_index, rows), plan.engine)
+    plan.model.check(build_batch(plan, cohort_index, rows), plan.engine)
 
 
 def _failing_rows(plan: Plan, cohort_index: int, rows: Array) -> Array:

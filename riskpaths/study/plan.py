@@ -13,7 +13,7 @@ from riskpaths.core import batches
 from riskpaths.core.batches import Batch
 from riskpaths.core.cohorts import Cohort, CohortData, CohortName, for_cohort
 from riskpaths.core.design import Design, design_named
-from riskpaths.core.factors import NEUTRAL, Factor
+from riskpaths.core.factors import Factor
 from riskpaths.core.model import (
     FAILURES,
     Array,
@@ -22,7 +22,6 @@ from riskpaths.core.model import (
     Engine,
     Model,
     Run,
-    Value,
     Variable,
     declared_model,
     model_named,
@@ -178,9 +177,9 @@ class Plan(BaseModel):
     @cached_property
     def unperturbed(self) -> list[Batch]:
         """A batch of one scenario for each cohort, or a single one where there are no cohorts."""
-        return [self._prepare(c.parameters, c) for c in self.cohorts] or [self._prepare(None, None)]
+        return [self.prepare(c.parameters, c) for c in self.cohorts] or [self.prepare(None, None)]
 
-    def _prepare(self, parameters: CohortData | None, cohort: Cohort | None) -> Batch:
+    def prepare(self, parameters: CohortData | None, cohort: Cohort | None) -> Batch:
         with located(prefix=f"for {cohort}, " if cohort else ""):
             return self.model.prepare(parameters, self.study.model_settings)
 
@@ -216,7 +215,7 @@ class Plan(BaseModel):
     @cached_property
     def _prepared_sources(self) -> list[Batch]:
         """A batch for each of `sources`."""
-        return self.unperturbed + [self._prepare(c.compared, c) for c in self.cohorts if c.compared]
+        return self.unperturbed + [self.prepare(c.compared, c) for c in self.cohorts if c.compared]
 
     @property
     def cautions(self) -> list[str]:
@@ -315,99 +314,6 @@ class Plan(BaseModel):
         """The size of the cube before compression."""
         shapes = ([len(self.coordinates[d]) for d in v.dims] for v in self.variables.values())
         return 8 * sum(map(math.prod, shapes)) * self.scenarios * self.study.replicates
-
-    def batch(self, cohort_index: int, rows: Array, resamples: range | None = None) -> Batch:
-        """Return a cohort's parameters under each of these rows, or by row and then by resample.
-
-        Resamples count from 1, and 0 is the estimate.
-        """
-        if self.mixes_cohorts:
-            cohort = self.cohorts[cohort_index]
-            versions = list(map(cohort.under, resamples)) if resamples else [cohort]
-            return batches.join([self._mixture(one, row) for row in rows for one in versions])
-        base = (
-            self.in_resamples(cohort_index, resamples)
-            if resamples
-            else self.unperturbed[cohort_index]
-        )
-        batch = batches.take(base, np.tile(np.arange(batches.size(base)), len(rows)))
-        return self.perturbed(cohort_index, batch, rows.repeat(batches.size(base), axis=0))
-
-    def perturbed(self, cohort_index: int, batch: Batch, rows: Array) -> Batch:
-        """Apply each row to the scenario in the same place of a batch."""
-        for factor, changes, column in zip(
-            self.study.factors.values(), self.changes[cohort_index], rows.T, strict=True
-        ):
-            is_neutral = (column == NEUTRAL.get(changes.kind, np.nan)) & (not factor.named)
-            acts = ~(np.isnan(column) | is_neutral)
-            for change in changes if acts.any() else ():
-                affected = batch if acts.all() else batches.take(batch, acts)
-                changed = self.model.perturb(affected, change, factor.spelt_out(column[acts]))
-                batch = batches.updated(batch, acts, changed)
-        return batch
-
-    def in_resamples(self, cohort_index: int, resamples: range) -> Batch:
-        """Return a cohort, unperturbed, in each of these resamples."""
-        cohort, prepared = self.cohorts[cohort_index], []
-        for resample in resamples:
-            with located(prefix=f"{self.name}, {cohort}, resample {resample}: "):
-                prepared.append(self._prepare(cohort.under(resample).parameters, None))
-        return batches.join(prepared)
-
-    def _mixture(self, cohort: Cohort, row: Array) -> Batch:
-        """Mix before preparing, which may derive one parameter from the others."""
-        assert cohort.compared
-        factors = zip(self.study.factors.values(), row, strict=True)
-        first = (name for factor, x in factors if x == 0 for name in factor.change.parameters)
-        parameters = cohort.parameters | {name: cohort.compared[name] for name in first}
-        return self.model.prepare(parameters, self.study.model_settings)
-
-    def describe_row(self, row: Array) -> str:
-        return ", ".join(
-            f"{name} = {factor.describe(value)}"
-            for (name, factor), value in zip(self.study.factors.items(), row, strict=True)
-            if not np.isnan(value)
-        )
-
-    def factor_coordinates(
-        self, rows: Array, cohort_index: int | None = None
-    ) -> dict[str, NDArray[Any]]:
-        """Return each factor's value in every row, for one cohort or for them all."""
-        coordinates = {}
-        for index, (name, factor) in enumerate(self.study.factors.items()):
-            column, unperturbed = rows[:, index], self._unperturbed_value(index, cohort_index)
-            if factor.named:
-                own = unperturbed if isinstance(unperturbed, str) else ""
-                names = np.array([*factor.values, own], object)
-                coordinates[name] = names[np.nan_to_num(column, nan=-1).astype(int)]
-            elif isinstance(unperturbed, float):
-                coordinates[name] = np.where(np.isnan(column), unperturbed, column)
-            else:
-                coordinates[name] = column
-        return coordinates
-
-    def factor_labels(self, name: str) -> Variable:
-        """Return what a factor does, and its units."""
-        typed = self.study.factors[name].change
-        parameters = self.changes[0][list(self.study.factors).index(name)].parameters
-        units = {
-            "scale": {"multiplier"},
-            "shift": set(map(self.model.shift_units, parameters)),
-            "set": {self.model.parameters[parameter].units for parameter in parameters},
-        }[typed.kind]
-        return Variable(str(typed), units.pop() if len(units) == 1 else "value")
-
-    def _unperturbed_value(self, factor: int, cohort_index: int | None) -> Value | None:
-        if self.mixes_cohorts:
-            return list(self.study.factors.values())[factor].values[-1]
-        if (kind := self.changes[0][factor].kind) in NEUTRAL:
-            return NEUTRAL[kind]
-        values = {
-            self.model.current_value(self.unperturbed[one], change)
-            for one in (range(len(self.unperturbed)) if cohort_index is None else [cohort_index])
-            for change in self.changes[one][factor]
-        }
-        return values.pop() if len(values) == 1 else None
 
 
 def with_row_0(rows: Array) -> Array:

@@ -16,6 +16,7 @@ from riskpaths.core.model import Run
 from riskpaths.files.text import Inputs
 from riskpaths.models.declared.readers.files import read_declaration
 from riskpaths.models.declared.terms import cell_labels, declared_axes
+from riskpaths.study.scenarios import build_batch
 from tests.projects import check, command, cube, write_config
 
 OWN_MODEL = """
@@ -85,7 +86,7 @@ def study(request, tmp_path_factory):
     """A plan, the batch of all its scenarios, and how to evaluate them."""
     project = project_of(tmp_path_factory.mktemp("contract"), request.param, CASES[request.param])
     plan, rows = project.planned["s"], project.rows("s")
-    batch = batches.join([plan.batch(cohort, rows) for cohort in range(len(plan.unperturbed))])
+    batch = batches.join([build_batch(plan, i, rows) for i in range(len(plan.unperturbed))])
     replicates = range(plan.study.replicates)
     return plan, batch, Run(plan.engine, plan.coordinates, plan.study.women, 7, replicates)
 

@@ -16,6 +16,7 @@ from riskpaths.core.study import Study
 from riskpaths.models.life_course.cohort_batches import cohort_at, to_data
 from riskpaths.models.life_course.parameters import AGE_SCHEDULES, PARAMETERS
 from riskpaths.study.plan import Plan
+from riskpaths.study.scenarios import build_batch
 from tests.models.life_course.strategies import cohorts
 from tests.models.life_course.support import AWKWARD, MODEL, batch_of, changed, steady
 
@@ -116,7 +117,7 @@ def test_scaling_by_one_changes_nothing(name):
     cohort = Cohort(country="a", period="b", parameters=to_data(AWKWARD))
     study = Study(factors={"f": {"scale": name, "values": [1]}})
     plan = Plan(name="s", study=study, cohorts=[cohort], perturbations=2)
-    assert cohort_at(plan.batch(0, np.ones((1, 1))), 0) == AWKWARD
+    assert cohort_at(build_batch(plan, 0, np.ones((1, 1))), 0) == AWKWARD
 
 
 @given(cohorts(), st.lists(st.sampled_from(FACTORS), min_size=1, max_size=4), st.data())
@@ -128,9 +129,9 @@ def test_factors_on_many_scenarios_act_as_on_each_alone(cohort, factors, data):
     study = Study(factors={f"f{index}": factor for index, factor in enumerate(factors)})
     only = Cohort(country="a", period="b", parameters=to_data(cohort))
     plan = Plan(name="s", study=study, cohorts=[only], perturbations=2)
-    together = plan.batch(0, rows)
+    together = build_batch(plan, 0, rows)
     for index, row in enumerate(rows):
-        assert cohort_at(together, index) == cohort_at(plan.batch(0, row[None]), 0)
+        assert cohort_at(together, index) == cohort_at(build_batch(plan, 0, row[None]), 0)
 
 
 @given(cohorts(), st.sampled_from(["scale", "set", "shift"]), st.data())
