@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from functools import lru_cache
 from pathlib import Path, PureWindowsPath
 from typing import Annotated, NamedTuple
 
@@ -44,10 +43,7 @@ class Checksum(NamedTuple):
         """Return what gives a file's lines back as they were written, if anything does."""
         with suppress(OSError):
             if path.is_file():
-                found = path.stat()
-                return _conversion(
-                    self, path, (found.st_size, found.st_mtime_ns, found.st_ctime_ns)
-                )
+                return _conversion(self, path)
         return None
 
 
@@ -63,11 +59,10 @@ def _with_crlf(lines: bytes) -> bytes:
     return lines.replace(b"\n", b"\r\n")
 
 
-@lru_cache(maxsize=4096)  # a run asks several times whether its products are up to date
-def _conversion(checksum: Checksum, path: Path, stamp: tuple[int, ...]) -> Conversion | None:
-    if stamp[0] == checksum.size:
+def _conversion(checksum: Checksum, path: Path) -> Conversion | None:
+    if (size := path.stat().st_size) == checksum.size:
         return bytes if file_checksum(path) == checksum.sha256 else None
-    convert, found = _with_lf if stamp[0] > checksum.size else _with_crlf, hashlib.sha256()
+    convert, found = _with_lf if size > checksum.size else _with_crlf, hashlib.sha256()
     for lines in pieces_of(path):
         if b"\0" in lines:  # it is no text, and cannot be read as it is
             return None

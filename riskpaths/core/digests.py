@@ -28,7 +28,7 @@ def digest(*parts: str) -> str:
 
 
 def file_checksum(path: Path) -> str:
-    """A large table is asked about several times as it is published, and under two names."""
+    """Cache those of large files, which a run checks several times, and under two hard links."""
     with path.open("rb") as file:
         facts = os.fstat(file.fileno())
         key = facts.st_dev, facts.st_ino, facts.st_size, facts.st_mtime_ns
