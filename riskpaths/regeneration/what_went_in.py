@@ -5,8 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from riskpaths.core.cohorts import Cohort, fold_name
+from riskpaths import registry
+from riskpaths.core.cohorts import Cohort, CohortData, fold_name
 from riskpaths.core.fitting import FitManifest
+from riskpaths.core.model import model_named
 from riskpaths.core.provenance import Sealed
 from riskpaths.errors import counted, listing
 from riskpaths.pipeline.study_stages import settings_that_matter
@@ -122,7 +124,7 @@ def parameters(first: Sequence[Cohort], second: Sequence[Cohort]) -> Iterator[st
     pairs = [(first[a], second[b]) for a, b in paired(*names)]
     changed: dict[str, list[tuple[float, str, str]]] = defaultdict(list)
     for old, new in pairs:
-        before, after = _cells(old.parameters), _cells(new.parameters)
+        before, after = _cells(_with_named_bands(old)), _cells(_with_named_bands(new))
         for name, band in (key for key in before | after if before.get(key) != after.get(key)):
             a, b = before.get((name, band)), after.get((name, band))
             size = abs(b - a) / max(abs(a), abs(b)) if a is not None and b is not None else 2
@@ -141,12 +143,22 @@ def _resamples_differ(old: Cohort, new: Cohort) -> bool:
     return any(a != b for a, b in zip(old.resamples, new.resamples, strict=False))
 
 
+def _with_named_bands(cohort: Cohort) -> CohortData:
+    """Only the default model stores a parameter as a bare list. Its table names the bands."""
+    named: CohortData = {n: {} for n, x in cohort.parameters.items() if isinstance(x, list | tuple)}
+    if named and (library := model_named(registry.DEFAULT_MODEL).library()):
+        table = library.table_of([cohort.with_first_resamples(0)])
+        rows = zip(table["parameter"], table["band"], table["value"], strict=True)
+        for name, band, value in rows:
+            if name in named:
+                named[name][band] = value
+    return cohort.parameters | named
+
+
 def _cells(content: Any, keys: tuple[str, ...] = ()) -> dict[tuple[str, str], float]:
     """Return each number by its parameter and its band, however a model nests them."""
     if isinstance(content, Mapping) and set(content) == {"edges", "values"}:
         content = dict(zip(map(_text, content["edges"]), content["values"], strict=False))
-    if isinstance(content, list | tuple):
-        content = {f"position {index}": x for index, x in enumerate(content, 1)}
     if isinstance(content, Mapping):
         inner = (_cells(value, (*keys, key)) for key, value in content.items())
         return {key: value for one in inner for key, value in one.items()}

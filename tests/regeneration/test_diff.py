@@ -6,6 +6,7 @@ import tracemalloc
 
 import pytest
 
+import riskpaths
 from riskpaths.regeneration.comparing import compare
 from riskpaths.store.manifest import Manifest
 from tests.projects import command, invoke, run_stages, write_files
@@ -88,6 +89,15 @@ def test_another_seed_seldom_passes_for_a_change(tmp_path):
     )
     alarms = sum("BEYOND" in said(results / f"s{n}", results / f"s{n + 8}") for n in range(8))
     assert alarms <= 1  # at 1% each, two or more come once in 370
+
+
+def test_a_band_that_is_stored_by_its_position_is_named(results, tmp_path):
+    cohort = riskpaths.cohort("russia", "post_transition")
+    risks = cohort.pregnancy_by_union._replace(second_union=3)._asdict()
+    rows = "".join(f"post_transition,pregnancy_by_union,{n},{x}\n" for n, x in risks.items())
+    (tmp_path / "rates.csv").write_text(f"period,parameter,band,value\n{rows}")
+    other = project(tmp_path, ["exact"], top="parameters: rates.csv\n")
+    assert "→ 3 at second_union, for russia" in said(results / "exact", other / "exact")
 
 
 def test_files_parameters_and_missing_values_are_named(results, tmp_path):
