@@ -10,6 +10,7 @@ import subprocess
 import sys
 import time
 import zipfile
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -18,8 +19,10 @@ from rocrate.rocrate import ROCrate
 import riskpaths
 from riskpaths.core.fitting import FitManifest
 from riskpaths.regeneration.comparing import compare
+from riskpaths.regeneration.inputs import Gathering
 from riskpaths.regeneration.received import verify
 from riskpaths.store.verification import Status
+from riskpaths.study.project import load_project
 from tests.projects import command, cube, invoke, pipeline_of, run_stages, write_config, write_files
 
 OUTSIDE = {
@@ -293,6 +296,18 @@ def test_stale_results_are_refused_and_a_plain_configuration_keeps_its_comments(
     ):
         invoke("export", "package", tmp_path, tmp_path / "new.zip")
     assert not list(tmp_path.glob("*new.zip*"))
+
+
+@pytest.mark.parametrize("path", ["/home/me/notes", "/Données de thèse"])
+def test_a_comment_with_a_path_of_this_machine_is_not_packed(tmp_path, path):
+    """The second does not look like a path, and is known only as the project's own folder."""
+    project = load_project(write_config(tmp_path, f"# Kept in {path}/config.yaml\n{SMALL}"))
+    gathering = Gathering(project, tmp_path / "packed", with_surveys=False)
+    gathering.home = Path("/Données de thèse")  # since a temporary folder looks like a path
+    gathering.folder.mkdir()
+    gathering.write()
+    packed = (gathering.folder / "config.yaml").read_text("utf-8")
+    assert path not in packed and "total_rate: 2" in packed
 
 
 @pytest.mark.parametrize(
