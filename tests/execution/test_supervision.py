@@ -4,12 +4,13 @@ import os
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
+from itertools import count
 from types import SimpleNamespace
 
 import pytest
 
 from riskpaths import RiskPathsError
-from riskpaths.execution import roster, supervision, tasks
+from riskpaths.execution import roster, supervision, sweep, tasks
 from riskpaths.execution.workers import LOOPBACK, own_cluster
 from riskpaths.pipeline.runner import Runner
 from tests.execution.test_existing import STUDY, joining, outside_worker
@@ -99,7 +100,7 @@ def test_studies_share_out_the_workers_and_a_first_block_can_stall(tmp_path, add
         statuses = [worker.status for worker in workers.present.values()]
         return len(workers.versions) == 2 and statuses == ["running"] * 2
 
-    def sweep(name):
+    def run(name):
         pipeline.studies[name].sweep(pipeline.studies[name].build(forced=False), runner.connect)
 
     with (
@@ -110,10 +111,10 @@ def test_studies_share_out_the_workers_and_a_first_block_can_stall(tmp_path, add
         try:
             wait_until(both_can_work)
             (tmp_path / "both").mkdir()
-            list(threads.map(sweep, "ab", timeout=30))
+            list(threads.map(run, "ab", timeout=30))
             monkeypatch.setattr(supervision, "SECONDS_OF_SILENCE", 1)
             (tmp_path / "hang").touch()
-            threads.submit(sweep, "c").result(30)
+            threads.submit(run, "c").result(30)
             assert not (tmp_path / "hang").exists()
         finally:
             runner.disconnect()
@@ -141,21 +142,23 @@ def test_a_paused_worker_is_put_down_to_memory(tmp_path, cluster, address):
 
 def test_blocks_that_are_sent_back_wait_until_there_is_room(tmp_path, monkeypatch):
     expected = cube(run_stages(tmp_path / "written", STUDY) / "s")
-    held, accept, access = [], supervision.Supervisor._accept, os.access
+    on_their_way, access = [], os.access
 
-    def counting(self, task, result):
-        assert all(isinstance(block, dict) for block in result.blocks)
-        time.sleep(0.05)  # a slow disk, while the workers finish more
-        held.append(len(self.fetching))
-        return accept(self, task, result)
+    class WithHugeBlocks(supervision.Supervisor):
+        def as_finished(self):
+            self.block_bytes = 10**12
+            for block, sent in super().as_finished():
+                assert isinstance(sent, dict)
+                time.sleep(0.05)  # a slow disk, while the workers finish more
+                on_their_way.append(len(self.fetching))
+                yield block, sent
 
     monkeypatch.setattr(
         os, "access", lambda p, *a, **k: "staging" not in str(p) and access(p, *a, **k)
     )
-    monkeypatch.setattr(supervision.Supervisor, "_accept", counting)
-    monkeypatch.setattr(supervision, "_BYTES_BEING_FETCHED", 1)
+    monkeypatch.setattr(sweep, "Supervisor", WithHugeBlocks)
     assert_same_bits(cube(run_stages(tmp_path / "sent", STUDY, cores=4) / "s"), expected)
-    assert set(held) == {1}
+    assert set(on_their_way) == {0}
 
 
 @pytest.mark.long
@@ -164,11 +167,16 @@ def test_a_task_takes_several_blocks_where_one_would_overwork_the_scheduler(tmp_
     expected = cube(
         run_stages(tmp_path / "whole", text.replace(", block_size: 1", "")) / "baseline"
     )
-    sizes, accept = [], supervision.Supervisor._accept
-    monkeypatch.setattr(supervision, "_TASKS_A_SECOND", 1)
-    monkeypatch.setattr(
-        supervision.Supervisor, "_accept", lambda *a: sizes.append(len(a[1].blocks)) or accept(*a)
-    )
+    sizes, microseconds = [], count(step=1e-6)
+
+    def counting(*arguments):
+        *others, make_task = arguments
+        return supervision.Supervisor(
+            *others, lambda blocks, address: sizes.append(len(blocks)) or make_task(blocks, address)
+        )
+
+    monkeypatch.setattr(sweep, "Supervisor", counting)
+    monkeypatch.setattr(tasks, "time", SimpleNamespace(monotonic=lambda: next(microseconds)))
     assert_same_bits(cube(run_stages(tmp_path / "cut", text) / "baseline"), expected)
     assert sum(sizes) == 160 and max(sizes) > 10
 
@@ -180,14 +188,17 @@ def test_blocks_that_are_sent_again_also_go_several_to_a_task():
         SimpleNamespace(roster=None), "s", iter(blocks), len(blocks), 1000, None
     )
     supervisor.threads, supervisor.block_seconds = 500, 0.5
-    lost = supervisor._next_blocks() + supervisor._next_blocks()
-    supervisor.to_resend += lost
-    supervisor.unfinished.remove(lost[1].key)  # its first copy has come after all
-    assert len(lost) == 80 and supervisor._next_blocks() == [lost[0], *lost[2:41]]
+    first, second = supervisor._next_blocks(), supervisor._next_blocks()
+    supervisor.to_resend += first + second
+    supervisor.unfinished.remove(first[1].key)  # its first copy has come after all
+    assert len(first) == len(second) > 10  # the workers finish 1,000 blocks a second
+    assert supervisor._next_blocks() == [first[0], *first[2:], second[0]]
 
 
 def test_time_asleep_does_not_count_as_waiting(monkeypatch):
     times = iter([0, 1, 3601, 3602])
-    monkeypatch.setattr(roster, "time", type("Time", (), {"monotonic": lambda: next(times)}))
+    monkeypatch.setattr(roster, "time", SimpleNamespace(monotonic=lambda: next(times)))
     clock = roster.AwakeClock()
-    assert [clock(), clock(), clock()] == [1, 6, 7]
+    before, on_waking, after = clock(), clock(), clock()
+    assert before == after - on_waking == 1
+    assert 0 <= on_waking - before < supervision.SECONDS_OF_SILENCE / 2
