@@ -11,7 +11,7 @@ import xarray as xr
 import yaml
 
 import riskpaths
-from riskpaths.core.provenance import FORMAT_VERSION
+from riskpaths.core.provenance import FORMAT_VERSION, NUMERICAL_LIBRARIES, versions
 from riskpaths.store.differences import TOLERANCE, table_differences
 from riskpaths.store.manifest import Manifest
 from riskpaths.store.verification import Status, verify
@@ -23,6 +23,7 @@ STORED = Path(__file__).with_name("released")
 FORMATS = sorted(folder.name for folder in STORED.glob("format-*"))
 SLOW_STUDY = "linked_decomposition"  # it calibrates each of 128 mixtures
 CORRECTED = {("format-1", "morris_listed")}  # its design
+DRAWN = {"format-1": "abortion", "format-2": "wish"}  # a part whose figures are stored
 
 
 def names_in(version, key):
@@ -113,23 +114,31 @@ def test_a_declared_study_verifies_with_no_trust_and_none_of_its_files(projects,
     assert verify(study, None, 1).status in (Status.SAME, Status.EXPLAINED)
 
 
-@pytest.mark.parametrize("version", FORMATS[1:])
-def test_the_released_fits_and_studies_come_out_again_from_their_files(projects, version, tmp_path):
-    folder = shutil.copytree(STORED / version / "every_kind", tmp_path / "project")
-    assert_reproduces(projects / version / "results", run_stages(folder), version)
+@pytest.fixture(
+    scope="module",
+    params=[
+        *(f"{version} afresh" for version in FORMATS[1:]),
+        *(pytest.param(f"format-{n} in place", marks=pytest.mark.long) for n in (1, 2)),
+    ],
+)
+def rerun(request, projects, tmp_path_factory):
+    """A format, its released results, and those that its project gives now."""
+    version, how = request.param.split(" ", 1)
+    folder = tmp_path_factory.mktemp("rerun") / "project"
+    if how == "afresh":
+        run_stages(shutil.copytree(STORED / version / "every_kind", folder))
+    else:
+        run_in_place(shutil.copytree(projects / version, folder), DRAWN[version])
+    return version, projects / version / "results", folder / "results"
 
 
-@pytest.mark.long
-@pytest.mark.parametrize(("version", "drawn"), [("format-1", "abortion"), ("format-2", "wish")])
-def test_released_results_rerun_in_place(projects, version, drawn, tmp_path):
-    folder = shutil.copytree(projects / version, tmp_path / "project")
+def run_in_place(folder, drawn):
     mine = folder / "results" / drawn / "figures/mine.svg"
     mine.write_text("mine")
     done = command("run", cwd=folder)
     # The stored surveys' bands are so coarse that their fits miss the women's own curves.
     others = [line for line in done.stderr.splitlines() if "The model misses" not in line]
     assert (done.returncode, others) == (0, [])
-    assert_reproduces(projects / version / "results", folder / "results", version)
     assert mine.exists()
     assert not [*folder.rglob("*.kept-*"), *folder.rglob(".drawn.json")]
 
@@ -138,21 +147,29 @@ def test_released_results_rerun_in_place(projects, version, drawn, tmp_path):
 NO_EVENTS = re.compile(r"^estimates.csv.*: (se|high) is '0',")
 
 
-def assert_reproduces(released, again, version):
+def test_the_released_fits_and_studies_come_out_again(rerun):
+    version, released, again = rerun
     for name in names_in(version, "fits"):
         for table in (released / name).glob("*.csv"):
             cells = table_differences(table, again / name / table.name, TOLERANCE["exact"])
             moved = [cell.where for cell in cells if not cell.tolerable]
             assert [where for where in moved if not NO_EVENTS.search(where)] == [], name
+    for old, new in cubes_of(*rerun):
+        assert new.format_version == FORMAT_VERSION
+        xr.testing.assert_allclose(old, new, rtol=1e-6, atol=1e-6)
+
+
+def test_the_released_tallies_keep_their_bits(rerun):
+    then, now = Manifest.read(rerun[1] / "baseline").versions, versions()
+    for name in ("platform", *NUMERICAL_LIBRARIES):
+        if then[name] != now[name]:
+            pytest.skip(f"the released bits hold for {name} {then[name]}, and this is {now[name]}")
+    for old, new in cubes_of(*rerun):
+        if new.engine == "simulation" and new.model != "fecundability":  # tallied in integers
+            assert_same_bits(old, new)
+
+
+def cubes_of(version, released, again):
     for name in (name for name in names_in(version, "studies") if (version, name) not in CORRECTED):
         for stored in (released / name).glob("*.zarr"):
-            old, new = cube(stored), cube(again / name / stored.name)
-            assert new.format_version == FORMAT_VERSION
-            xr.testing.assert_allclose(old, new, rtol=1e-6, atol=1e-6)
-            is_tallied = new.engine == "simulation" and new.model != "fecundability"  # in integers
-            if is_tallied and platform_of(released) == platform_of(again):
-                assert_same_bits(old, new)
-
-
-def platform_of(results):
-    return Manifest.read(results / "baseline").versions["platform"]
+            yield cube(stored), cube(again / name / stored.name)
