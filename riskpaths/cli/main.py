@@ -100,7 +100,7 @@ def run(
     if dry_run:
         click.echo("\n".join(describe_run(pipeline)))
     elif pipeline.is_current():
-        for line in project.fits.defaults if project.fits.stand_ins else ():
+        for line in project.fits.defaults if project.fits.packaged else ():
             click.echo(line)
         click.echo(f"Nothing to do. The report is {project.results / REPORT}")
     else:

@@ -40,7 +40,7 @@ class Checksum(NamedTuple):
         return self.conversion(path) is not None
 
     def conversion(self, path: Path) -> Conversion | None:
-        """Return what gives a file's lines back as they were written, if anything does."""
+        """Return a function that restores a file's line endings, or None if it has changed."""
         with suppress(OSError):
             if path.is_file():
                 return _conversion(self, path)

@@ -15,7 +15,14 @@ from pydantic import (
     model_validator,
 )
 
-from riskpaths.core.fields import Growing, Integer, KeyMapping, Number, NumberOrName, OneOrMany
+from riskpaths.core.fields import (
+    Integer,
+    KeyMapping,
+    Number,
+    NumberOrName,
+    OmitsUnusedKeys,
+    OneOrMany,
+)
 from riskpaths.core.model import Array, Change, Changes, Kind
 from riskpaths.files.numbers import parse_band
 
@@ -39,7 +46,7 @@ def _as_bands(typed: Any, validate: Callable[[Any], Any]) -> Any:
     raise ValueError("give a list such as [20-30], or one for each variable, as in {age: [30+]}")
 
 
-class Factor(Growing, KeyMapping):
+class Factor(OmitsUnusedKeys, KeyMapping):
     """One thing that a study varies. It has exactly one of `scale`, `set` and `shift`."""
 
     stored_if_used = ("mode", "integer", "group")

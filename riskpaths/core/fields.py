@@ -60,8 +60,8 @@ class KeyMapping(BaseModel):
         return {key.casefold(): value for key, value in content.items() if value is not None}
 
 
-class Growing(BaseModel):
-    """A mapping whose later keys are stored only if used, so that others store what they did."""
+class OmitsUnusedKeys(BaseModel):
+    """Stores a key of a later release only if it is used, so that older plans stay the same."""
 
     stored_if_used: ClassVar[tuple[str, ...]]
 
@@ -142,7 +142,7 @@ def _distinct(names: tuple[str, ...]) -> tuple[str, ...]:
     return names
 
 
-def _check_labels(sections: Mapping[str, Any]) -> Mapping[str, Any]:
+def _check_folder_names(sections: Mapping[str, Any]) -> Mapping[str, Any]:
     """Names of studies and factors become names of folders."""
     for name in sections:
         plain = re.fullmatch(r"\w([\w .+()-]*[\w+)])?", unicodedata.normalize("NFC", name))
@@ -162,7 +162,7 @@ Settings = dict[str, Annotated[Any, BeforeValidator(_setting)]]  # each model ch
 DistinctNames = Annotated[tuple[str, ...], BeforeValidator(_as_list), AfterValidator(_distinct)]
 OneOrMany = BeforeValidator(_as_list)
 AnyCase = BeforeValidator(_fold)
-FolderNames = AfterValidator(_check_labels)
+FolderNames = AfterValidator(_check_folder_names)
 
 
 class DisplayKeys(KeyMapping):

@@ -23,7 +23,7 @@ AGE = 150
 CUBE_BYTES = 10**12
 CORES = 4096
 PACKAGE_BYTES = 50_000_000_000  # unpacked
-PACKAGE_RATIO = 200  # of that to its own size. Ours have under 20, and a file of zeros 1,000
+PACKAGE_RATIO = 200  # unpacked to packed. Ours have under 20, and a file of zeros 1,000
 PACKAGE_FILES = 1_000_000
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from pydantic import Field
 
 from riskpaths.core.checksums import Checksum, StoredPath
-from riskpaths.core.fields import Growing
+from riskpaths.core.fields import OmitsUnusedKeys
 from riskpaths.errors import RiskPathsError, listing
 from riskpaths.files.writing import replacing
 
@@ -44,7 +44,7 @@ class FilesNeededError(Exception):
     """A worker cannot see a model's further files, and must be sent them."""
 
 
-class ModelFile(Growing):
+class ModelFile(OmitsUnusedKeys):
     """The Python file of a user's own model. A plan stores what it is, but none of its code.
 
     With further files, each has a path in a tree of their own that keeps them as they lie.

@@ -13,10 +13,10 @@ from riskpaths.core.fields import (
     DisplayKeys,
     DistinctNames,
     FolderNames,
-    Growing,
     Integer,
     KeyMapping,
     Number,
+    OmitsUnusedKeys,
     OneOrMany,
     OpenMapping,
     Settings,
@@ -67,7 +67,7 @@ class SharedKeys(KeyMapping):
     """The most scenarios in one Dask task. By default it is automatic. It changes no result."""
 
 
-class Study(Growing, DisplayKeys, TableKeys, SharedKeys, OpenMapping):
+class Study(OmitsUnusedKeys, DisplayKeys, TableKeys, SharedKeys, OpenMapping):
     """A design over scenarios. It may also override the keys that the top level shares."""
 
     __pydantic_extra__: dict[str, Settings]  # the sections that are a model's own

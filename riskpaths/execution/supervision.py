@@ -67,7 +67,7 @@ class Supervisor:
         self.count = self.unsent_count = count
         self.unfinished: set[str] = set()  # of the blocks that were sent
         self.to_resend: deque[Block] = deque()
-        self.copied: set[str] = set()
+        self.duplicated: set[str] = set()
         self.losses: Counter[str] = Counter()
         self.held: dict[str, set[Task]] = {}  # by worker
         self.active_at: dict[str, float] = {}  # when each worker last began or returned something
@@ -145,7 +145,7 @@ class Supervisor:
             tasks = self.held.get(address, set())
             is_stuck = tasks and now - self.active_at[address] > 2 * self.longest_silence
             if is_stuck and not self.longest_task:  # blocks may just be slow: one spare copy each
-                is_stuck = has_idle and any(t.blocks[0].key not in self.copied for t in tasks)
+                is_stuck = has_idle and any(t.blocks[0].key not in self.duplicated for t in tasks)
             if is_stuck or not self._is_responsive(worker):
                 self._duplicate(address, [task for task in tasks if not task.is_duplicated])
             elif address in self.roster.versions and not any(t.is_duplicated for t in tasks):
@@ -165,7 +165,7 @@ class Supervisor:
         for task in tasks:
             task.is_duplicated = True
             self.to_resend += task.blocks
-            self.copied.update(block.key for block in task.blocks)
+            self.duplicated.update(block.key for block in task.blocks)
         if tasks and self.roster.present[address].status == "running":
             log.info(
                 "%s: %s may have stalled, so another worker may take its blocks", self.name, address

@@ -15,7 +15,7 @@ from riskpaths.core.model_files import Sources, Trial
 from riskpaths.core.provenance import versions
 from riskpaths.errors import RiskPathsError
 from riskpaths.store.cube import chunk_files, encode_chunk
-from riskpaths.study.blocks import Block, Partial, complete_block, evaluate_block
+from riskpaths.study.blocks import Block, PartialBlock, complete_block, evaluate_block
 from riskpaths.study.plan import Plan
 
 Files = dict[str, bytes]  # a block's, by their paths in the cube
@@ -90,13 +90,13 @@ def checked_versions(fingerprint: dict[str, str]) -> dict[str, str]:
 
 
 @lru_cache(maxsize=4)
-def _kept(text: str, sweep: Path) -> list[Plan]:
-    """Keep a plan between blocks, and with it its prepared parameters and any files sent."""
+def _cached_plan(text: str, sweep: Path) -> list[Plan]:
+    """Keep a sweep's plan between blocks, in a list so that one with files can replace it."""
     return [Plan.model_validate_json(text)]
 
 
 def _plan(context: SweepContext) -> Plan:
-    (plan,) = kept = _kept(context.plan_json, context.destination.staging)
+    (plan,) = kept = _cached_plan(context.plan_json, context.destination.staging)
     file, sources = plan.model_file, context.sources
     if file and sources and (not file.sources or (sources.contents and not file.sources.contents)):
         plan = kept[0] = plan.with_file(sources=sources, trial=context.trial)
@@ -107,7 +107,7 @@ def run_blocks(
     context: SweepContext,
     blocks: Sequence[Block],
     rows: Mapping[range, Array],
-    partials: Mapping[str, Partial],
+    partials: Mapping[str, PartialBlock],
 ) -> TaskResult:
     """Compute some blocks. Write them if the file system is shared, or else send them back."""
     checked_versions(context.fingerprint)  # another worker may have taken a checked one's address

@@ -104,7 +104,7 @@ def describe_run(pipeline: Pipeline) -> Iterator[str]:
         if name not in pipeline.to_run:
             redrawn = "" if part.figures.is_current() else ", but its figures would be drawn again"
             yield f"{name}: is up to date{redrawn}."
-        elif name in project.fits.stand_ins:
+        elif name in project.fits.packaged:
             yield f"{name}: would be copied from its stored fit, as its survey is absent."
         elif isinstance(part, FitStages):
             why = "of --force" if pipeline.force else _why_fitted(part)

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("riskpaths")
 
-_MANY_SCENARIOS = 10**6  # in one study, beside which a second more does not count
+_MANY_SCENARIOS = 10**6  # in one study. Past this, memory matters more than a second saved
 
 
 def _in_a_new_thread(work: Callable[[], None]) -> None:

@@ -95,7 +95,7 @@ class FitStages(Stages):
         self.possible_tables = [f"{table}.csv" for table in self.fit.tables]
 
     def complete(self, build: Path, connect: Connect) -> None:
-        if folder := self.project.fits.stand_ins.get(self.name):
+        if folder := self.project.fits.packaged.get(self.name):
             stored = FitManifest.read(folder)
             for name in stored.checksums:
                 with replacing(build / name) as partial:

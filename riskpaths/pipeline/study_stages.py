@@ -40,12 +40,14 @@ log = logging.getLogger("riskpaths")
 SWEPT = "swept.json"  # the manifest of a cube that has no tables yet
 
 
+def idle_keys(plan: Plan) -> set[str]:
+    """Return the keys of a study that can change neither its cube nor its tables."""
+    idle = {"block_size", "table", *DisplayKeys.model_fields, *TableKeys.model_fields}
+    return idle if plan.is_random or plan.design.uses_seed else idle | {"seed"}
+
+
 def settings_that_matter(plan: Plan) -> dict[str, Any]:
-    """Return the keys of a study that can change its cube or its tables."""
-    ignored = {"block_size", "table", *DisplayKeys.model_fields, *TableKeys.model_fields}
-    if not (plan.is_random or plan.design.uses_seed):
-        ignored.add("seed")
-    return dict(sorted(plan.study.model_dump(mode="json", exclude=ignored).items()))
+    return dict(sorted(plan.study.model_dump(mode="json", exclude=idle_keys(plan)).items()))
 
 
 def _inputs_digest(plan: Plan, *left_out: str) -> str:

@@ -18,11 +18,11 @@ from riskpaths.study.progress import announced
 
 _PACKED_ALREADY = (".png", ".pdf", ".whl")
 _UNIX = 3
-_ANY_RATIO = 100_000_000  # bytes, to which a package may unpack however small it is
+_BYTES_ALWAYS_ALLOWED = 100_000_000  # unpacked, however small the package is
 
 
 class ArchiveWriter:
-    """No time, owner or platform reaches the file."""
+    """Writes a reproducible zip file, which records no time, owner or platform."""
 
     def __init__(self, file: IO[bytes]) -> None:
         self._archive = zipfile.ZipFile(file, "w")
@@ -52,7 +52,7 @@ def check_size(archive: zipfile.ZipFile, name: object) -> int:
     """Return the bytes that it unpacks to. Python stops reading each file at its stated size."""
     entries = archive.infolist()
     size, packed = sum(x.file_size for x in entries), Path(str(archive.filename)).stat().st_size
-    most = min(max(limits.PACKAGE_RATIO * packed, _ANY_RATIO), limits.PACKAGE_BYTES)
+    most = min(max(limits.PACKAGE_RATIO * packed, _BYTES_ALWAYS_ALLOWED), limits.PACKAGE_BYTES)
     if size > most or len(entries) > limits.PACKAGE_FILES:
         raise RiskPathsError(
             f"{name}: it unpacks to {in_bytes(size)} in {len(entries):,} files. The limit for a "

@@ -19,11 +19,11 @@ from riskpaths.study.progress import announced
 _LINES = {"Keys": 5, "Parameters": 3, "Files": 3, "Versions": 3}
 _OUTCOMES, _PARTS = 4, 20
 _WIDTH = 100
-_OF_SCENARIOS = ("summary.csv", "design.csv", "precision.csv")  # of which the outcomes' lines speak
+_OF_SCENARIOS = ("summary.csv", "design.csv", "precision.csv")  # the outcomes' lines cover these
 
 
-class Difference(NamedTuple):
-    """Other versions alone are none, since it is what they did that counts."""
+class PartDifference(NamedTuple):
+    """How two studies or two fits differ. Other versions alone do not make them different."""
 
     went_in: dict[str, list[str]]
     came_out: list[str]
@@ -94,11 +94,11 @@ def _compare_all(old: Received, new: Received) -> tuple[bool, list[str]]:
         summary = "name two studies for the details" if differing else "as listed above"
     return is_same, [
         *lines,
-        *Difference({"Versions": list(versions)}, [], is_same, summary).lines(),
+        *PartDifference({"Versions": list(versions)}, [], is_same, summary).lines(),
     ]
 
 
-def _difference(first: Path, second: Path) -> Difference:
+def _difference(first: Path, second: Path) -> PartDifference:
     old, new = (FitManifest.if_any(folder) or Manifest.read(folder) for folder in (first, second))
     went_in = {"Versions": what_went_in.versions(old, new)}
     if isinstance(old, FitManifest) and isinstance(new, FitManifest):
@@ -123,7 +123,7 @@ def _difference(first: Path, second: Path) -> Difference:
     edited = _edited_files("A", first, old) + _edited_files("B", second, new)
     causes = [name.lower() for name, lines in went_in.items() if lines and name != "Versions"]
     tables = {} if edited else dict(_tables(first, second, old, new))
-    if tables and not outputs:  # as in their intervals
+    if tables and not outputs:  # such as in their intervals
         came_out, outputs = came_out + abridged(list(tables.values()), 2), "the tables differ"
     elif analyses := [name for name in tables if name not in _OF_SCENARIOS]:
         came_out.append(f"These tables differ: {listing(analyses, 4)}")
@@ -131,7 +131,7 @@ def _difference(first: Path, second: Path) -> Difference:
     said += [outputs or "the values are the same"] + ["a file was edited"] * bool(edited)
     is_same = not (causes or outputs or edited)
     summary = "the same inputs gave the same bits" if is_same else ", and ".join(said)
-    return Difference(went_in, came_out + abridged(edited, 3), is_same, summary)
+    return PartDifference(went_in, came_out + abridged(edited, 3), is_same, summary)
 
 
 def _edited_files(label: str, folder: Path, manifest: Sealed) -> list[str]:

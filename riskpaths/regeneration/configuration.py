@@ -13,13 +13,13 @@ import numpy as np
 
 from riskpaths import registry
 from riskpaths.core.cohorts import Cohort, Library, ParameterFile
-from riskpaths.core.fields import DisplayKeys, TableKeys
 from riskpaths.core.model import Array, declared_model
 from riskpaths.core.provenance import NUMERICAL_LIBRARIES, versions
 from riskpaths.errors import RiskPathsError, listing
 from riskpaths.files.text import Inputs
 from riskpaths.files.writing import write_csv, write_text
 from riskpaths.files.yaml_file import as_yaml
+from riskpaths.pipeline.study_stages import idle_keys
 from riskpaths.store.cube import find_cube, read_rows
 from riskpaths.store.differences import TOLERANCE
 from riskpaths.store.manifest import Manifest
@@ -78,12 +78,11 @@ class ConfigurationWriter:
     def _keys(self) -> dict[str, Any]:
         """State what decides the values, even where it is a default today, and nothing idle."""
         plan, study = self.plan, self.plan.study
-        idle = {"block_size", "table", *DisplayKeys.model_fields, *TableKeys.model_fields}
+        idle = idle_keys(plan)
         idle |= set() if plan.cohorts else {"countries", "periods", "resamples"}
         idle |= set() if plan.lives else {"women"}
         idle |= set() if plan.is_random else {"replicates"}
         idle |= set() if plan.is_random and plan.model.has_quasi_sampling else {"sampling"}
-        idle |= set() if plan.is_random or plan.design.uses_seed else {"seed"}
         idle |= set() if plan.model.engines[1:] else {"engine"}
         keys = study.model_dump(mode="json", exclude=idle)
         factors = {n: x.model_dump(exclude_defaults=True) for n, x in study.factors.items()}

@@ -41,7 +41,7 @@ class Gathering:
             name: files
             for name, fit in fits.items()
             if (files := fit.private_files())
-            and (not with_surveys or name in project.fits.stand_ins)
+            and (not with_surveys or name in project.fits.packaged)
         }
         self.withheld: dict[Path, str] = {}  # the place of each survey that is left out
         self._contents: dict[str, object] = {}  # what each place holds, by its folded name

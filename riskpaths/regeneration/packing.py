@@ -59,7 +59,7 @@ def export_package(
 
 
 def _refuse_unfinished(pipeline: Pipeline) -> None:
-    """The page is made anew, as it names the command."""
+    """The page need not be up to date, since the package gets a new one."""
     project = pipeline.project
     refuse(project.problems())
     if not all(product.is_current() for product in pipeline.products[:-1]):

@@ -59,9 +59,10 @@ def failure_counts(outcomes: Outcomes) -> Counter[str]:
 
 
 def gaps(outcomes: Outcomes) -> list[Gap]:
-    """A built-in outcome is often undefined by design, as an age at an event that never comes.
+    """Return the gaps that are worth a warning.
 
-    That misleads only in a spread over draws.
+    A built-in outcome is often undefined by design, such as the age at an event that never comes.
+    That misleads only in a design that samples its factors.
     """
     plan, found = outcomes.plan, dict[bytes, Gap]()
     if not (plan.model_file or plan.design.samples_factors):

@@ -14,7 +14,7 @@ from riskpaths.core.cohorts import Cohort
 from riskpaths.core.fields import DisplayKeys, TableKeys
 from riskpaths.core.model import FAILURES, Array
 from riskpaths.store.cube import open_variable, read_rows, unwritten
-from riskpaths.study.blocks import Block, Partial, Partition
+from riskpaths.study.blocks import Block, PartialBlock, Partition
 from riskpaths.study.plan import Plan
 
 # These decide which scenarios and outputs there are, and not the value of any.
@@ -107,7 +107,7 @@ class Match:
             known &= self.earlier.finished[tuple(at // chunk for at, chunk in pairs)]
         return known if self._failed is None else known & ~self._failed[tuple(places)]
 
-    def copy(self, block: Block, into: Partial) -> None:
+    def copy(self, block: Block, into: PartialBlock) -> None:
         if not (new := self.known(block) & ~into.known).any():
             return
         cells = [np.broadcast_to(at, new.shape)[new] for at in self._places(block)[1]]
@@ -121,13 +121,13 @@ def known_cells(matches: Sequence[Match], block: Block) -> int:
     return int(np.any([match.known(block) for match in matches], axis=0).sum()) if matches else 0
 
 
-def partial_block(matches: Sequence[Match], plan: Plan, block: Block) -> Partial:
+def partial_block(matches: Sequence[Match], plan: Plan, block: Block) -> PartialBlock:
     shape = (len(block.cohorts(plan)), *block.shape[-2:])
     values = {
         name: unwritten(shape + tuple(len(plan.coordinates[d]) for d in v.dims), name == FAILURES)
         for name, v in plan.arrays.items()
     }
-    partial = Partial(np.zeros(shape, bool), values)
+    partial = PartialBlock(np.zeros(shape, bool), values)
     for match in matches:
         match.copy(block, partial)
     return partial

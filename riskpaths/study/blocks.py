@@ -26,7 +26,7 @@ _MOST_MEASURED_BLOCKS, _SECONDS_IN_A_LONG_BLOCK = 2000, 60  # each is a file for
 _MOST_SCENARIOS = 8192
 _SCENARIOS_AT_ONCE = 2048  # so that a model's own arrays stay small
 _REPLICATES_KEPT_APART = 50
-_LONGER_FOR_RESAMPLES = 4  # a block of simulated ones, so that there are few chunks to read
+_LONGER_FOR_RESAMPLES = 4  # times as long a block, so that there are few chunks to read
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class Block:
         return list(positions[self.slices[: len(shape)]].ravel().tolist())
 
 
-class Partial(NamedTuple):
+class PartialBlock(NamedTuple):
     """What is known of a block. Each array starts with cohort × perturbation × replicate."""
 
     known: NDArray[np.bool_]
@@ -136,7 +136,9 @@ def evaluate_block(plan: Plan, block: Block, rows: Array) -> dict[str, Array]:
     return in_shape_of(block, values)
 
 
-def complete_block(plan: Plan, block: Block, rows: Array, partial: Partial) -> dict[str, Array]:
+def complete_block(
+    plan: Plan, block: Block, rows: Array, partial: PartialBlock
+) -> dict[str, Array]:
     """Compute what a block lacks, in as few boxes as will hold it."""
     boxes = defaultdict(list)
     for cohort, lacking in enumerate(~partial.known):

@@ -68,7 +68,7 @@ class FitGraph:
     ) -> None:
         self.config, self.document, self.library_of = config, document, library_of
         self.work, self.named = work, named
-        self.stand_ins: dict[str, Path] = {}  # the stored fits that are used for lack of a survey
+        self.packaged: dict[str, Path] = {}  # a package's fits, used for lack of their surveys
         self.by_name: dict[str, Fit] = {}  # each after the one that it starts from
         self.ingredients: dict[str, dict[str, str]] = {}
         self.digests: dict[str, str] = {}
@@ -188,7 +188,7 @@ class FitGraph:
         )
         self.by_name[name] = fit
         if stored := stored_in_place_of(fit, folder := inputs.folder / STORED_FITS / name):
-            self.stand_ins[name], self.ingredients[name] = folder.absolute(), stored.ingredients
+            self.packaged[name], self.ingredients[name] = folder.absolute(), stored.ingredients
             self.digests[name] = digest(name, stored.found.model_dump_json())
             absent = listing([str(path) for path in fit.private_files() if not path.exists()])
             self.defaults.append(
