@@ -130,12 +130,16 @@ def test_no_silent_difference(tmp_path_factory, kind, layout, column, leading, s
     found, said = outcome(
         read, path, layout(header, first, second, column, LABELS[column], leading)
     )
-    # A further pattern of abortion is a further row of the result, in plain sight.
-    in_sight = kind.endswith("rates") and (len(found or ()) > len(clean) or layout is stacked)
-    if kind.endswith("rates") and found and not in_sight:  # so is a column that names its table
-        in_sight = riskpaths.fit_abortion(path).iloc[:, 1].dtype != float
-    lists_rows = kind == "design" and (layout, column) == (stacked, "Dim1")
-    assert said or in_sight or lists_rows
+    if said:
+        return
+    # Silence is right only where the result has both tables, each as it is when read alone.
+    if kind.endswith("rates"):
+        labels = riskpaths.fit_abortion(path).drop(columns="name", errors="ignore")
+        assert labels.iloc[:, :-3].nunique().tolist() == [2]  # one column names the tables
+    else:
+        assert (kind, layout, column) == ("design", stacked, "Dim1")
+    one, other = (outcome(read, path, [header, *own])[0] for own in (first, second))
+    assert found == one + other
 
 
 @pytest.mark.parametrize("kind", KINDS)
