@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from importlib import import_module
 
 from riskpaths import registry
@@ -17,7 +17,7 @@ from riskpaths.surveys.keys import (
     column_names,
     title_pattern,
 )
-from riskpaths.surveys.numbering import MAX_NUMBERED, Numbered
+from riskpaths.surveys.numbering import MAX_NUMBERED, NumberedEvents
 from riskpaths.surveys.records import Answers, Hint, SurveyRecords
 from riskpaths.surveys.sexes import may_hold_sexes
 
@@ -69,7 +69,7 @@ class ColumnFinder:
 
     def _number_patterns(self) -> None:
         """Put an event for each of the file's numbered columns in place of its pattern."""
-        numbered = Numbered(self.layout, self.own, self.records.titles)
+        numbered = NumberedEvents(self.layout, self.own, self.records.titles)
         within = self.layout.within
         for event in sorted(self.events, key=lambda one: one.name in within):
             if "*" in event.name and event.name in self.sources:
@@ -97,7 +97,7 @@ class ColumnFinder:
         return is_known or ours not in self.own
 
     def other_models(self, unasked: str = "") -> str:
-        """Name the built-in models whose dates the file has, as it lacks this one's."""
+        """Suggest the built-in models whose dates the file has."""
         typed = self.layout.columns | {fold(a): b for a, b in self.keys.columns.items()}
         titles = [fold(title) for title in self.records.titles]
 
@@ -114,7 +114,7 @@ class ColumnFinder:
         return f"It has the dates for {' or '.join(possible)}. " if possible else ""
 
     def choose(self, titles: Sequence[str], hints: Sequence[Hint] = ()) -> list[int]:
-        """With hints, this adds the columns by which the sample is judged."""
+        """Return the wanted columns. With hints, add any that may hold an identifier or a sex."""
         chosen = {i for i, title in enumerate(titles) if self.wanted.fullmatch(fold(title))}
         for position, (title, hint) in enumerate(zip(titles, hints, strict=False)):
             may_be_sex = not self.keys.layout and may_hold_sexes(title, hint)
@@ -139,7 +139,7 @@ class ColumnFinder:
         return column
 
     def lacking(self, lacking: Sequence[str], remedy: str = "") -> RiskPathsError:
-        """Offer titles only from a row that is surely a header, and no woman's record."""
+        """Return the error. It suggests no titles from a row that may be a woman's record."""
         titles = list(filter(None, self.records.titles))
         if not titles or any(re.match(r"[-+]?[.,]?\d", one) for one in titles[:30]):
             offer = "No row seems to name the columns."
@@ -156,16 +156,25 @@ class ColumnFinder:
         for number in [one[1] for one in numbers if one] if "#" in theirs[0] else [""]:
             yield [title.replace("#", number) if number else title for title in theirs]
 
+    def _resembling(self, ours: str, lacking: str, unused: Mapping[str, str]) -> str:
+        """Return an unused column that may be the lacking one, by its title or its label."""
+        usual = _USUAL | {one.name: one.usual_titles for one in self.events if one.usual_titles}
+        if ours not in usual:
+            return ""
+        alike = [title for title in unused if re.fullmatch(usual[ours], title)]
+        if ours in _USUAL:
+            pairs = zip(self.records.titles, self.records.hints, strict=False)
+            captions = {fold(title): fold(hint.caption) for title, hint in pairs}
+            alike += [x for x in unused if re.fullmatch(usual[ours], captions.get(x, ""))]
+        if not self.keys.layout:
+            alike += difflib.get_close_matches(fold(lacking), unused, 1, 0.85)
+        return unused[alike[0]] if alike else ""
+
     def check(self) -> None:
         """Refuse columns that are missing or would be passed over, and forget optional ones."""
         self._number_patterns()
         used = {fold(title) for theirs in self.sources.values() for title in theirs}
-        others = {fold(title): title for title in self.records.titles if fold(title) not in used}
-        usual = _USUAL | {one.name: one.usual_titles for one in self.events if one.usual_titles}
-        captions = {
-            fold(a): fold(b.caption)
-            for a, b in zip(self.records.titles, self.records.hints, strict=False)
-        }
+        unused = {fold(title): title for title in self.records.titles if fold(title) not in used}
         place, problems, unnamed = self.records.place, list[str](), dict[str, str]()
         if omitted := [ours for ours in self.needed if ours not in self.sources]:
             others_fit = self.other_models() if "*" in "".join(omitted) else ""
@@ -178,14 +187,8 @@ class ColumnFinder:
             titles = next(self.variants(theirs), list(theirs))
             if not (lacking := [title for title in titles if not self.positions(title)]):
                 continue
-            pattern = re.compile(usual.get(ours, "$^"))
-            alike = [title for title in others if pattern.fullmatch(title)]
-            alike += [
-                x for x in others if ours in _USUAL and pattern.fullmatch(captions.get(x, ""))
-            ]
-            if ours in usual and not self.keys.layout:
-                alike += difflib.get_close_matches(fold(lacking[0]), others, 1, 0.85)
-            pair = {ours: others[alike[0]] if alike else "your column"}
+            alike = self._resembling(ours, lacking[0], unused)
+            pair = {ours: alike or "your column"}
             if event := next((x for x in self.events if x.name == ours and x.pattern), None):
                 pair = {event.pattern: "your*column"}
             if ours == self.group and ours not in self.own:

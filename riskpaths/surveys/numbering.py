@@ -14,7 +14,7 @@ MAX_NUMBERED = 500  # columns
 
 
 def columns_of(theirs: Titles, titles: Sequence[str]) -> dict[int, tuple[str, Titles]]:
-    """Return by number its spelling and its titles. Titles with no `*` are a list of columns."""
+    """Map each number to its digits as typed and its titles. Without a `*`, count from 1."""
     if "*" not in theirs[0]:
         return {number: (str(number), (title,)) for number, title in enumerate(theirs, 1)}
     first = re.compile(title_pattern(theirs[0]))
@@ -31,7 +31,7 @@ def columns_of(theirs: Titles, titles: Sequence[str]) -> dict[int, tuple[str, Ti
     return {int(n): (n, tuple(title.replace("*", n) for title in theirs)) for n in numbers}
 
 
-class Numbered:
+class NumberedEvents:
     """A model's dated events, with one for each column that a file has of a pattern."""
 
     def __init__(

@@ -157,3 +157,9 @@ def test_a_listed_code_overrides_the_layouts():
     table = table.assign(KID_Y1=np.where(table.index == 0, ".b", None), IKID_M1=None)
     assert "left out" not in set(fit(table, **keys).records.query("row == 1").action)
     assert "left out" in set(fit(table, unknown=".b", **keys).records.query("row == 1").action)
+
+
+def test_an_unnamed_column_is_not_offered_for_a_missing_one(tmp_path):
+    WOMEN.drop(columns="first_birth").to_csv(path := tmp_path / "women.csv")  # with its index
+    with pytest.raises(RiskPathsError, match="'first_birth': 'your column'"):
+        fit(path)
