@@ -129,7 +129,7 @@ def _footer_start(rows: list[Row], published: bool, table: InputTable) -> int:
 
 
 def _is_a_sentence(words: list[str], columns: int) -> bool:
-    """It may have a few numbers, unless its words could then be the cells of these columns."""
+    """A sentence may have a few numbers, but not if it has one word for each column."""
     numbers = numbers_in(Row(0, words))
     return len(words) > max(1, 3 * numbers) and (not numbers or len(words) != columns)
 

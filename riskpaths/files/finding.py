@@ -68,8 +68,10 @@ def _header(kind: TableKind, options: TableOptions, grid: Grid) -> Header | None
     whole = (i for i in range(len(rows)) if _columns(rows, i, kind, options))
     if (index := next(whole, None)) is None:
         return None
-    if grid.separator and not _heads(rows[index], rows[index + 1 :]):
-        if (later := next((i for i in whole if _heads(rows[i], rows[i + 1 :])), None)) is not None:
+    if grid.separator and not _has_data_below(rows[index], rows[index + 1 :]):
+        if (
+            later := next((i for i in whole if _has_data_below(rows[i], rows[i + 1 :])), None)
+        ) is not None:
             index = later
         elif grid.separator == " " and rows[index + 1 :] and not numbers_in(rows[index + 1]):
             return None  # the words of a title
@@ -78,7 +80,11 @@ def _header(kind: TableKind, options: TableOptions, grid: Grid) -> Header | None
             break
         index += 1  # a header of several rows
     # Spaces are the last resort, as they would also split a title into names.
-    rank = _heads(rows[index], rows[index + 1 :]), grid.separator != " ", len(rows[index].cells)
+    rank = (
+        _has_data_below(rows[index], rows[index + 1 :]),
+        grid.separator != " ",
+        len(rows[index].cells),
+    )
     return Header(rank, grid, rows, index)
 
 
@@ -106,7 +112,7 @@ def _columns(rows: list[Row], index: int, kind: TableKind, options: TableOptions
 
 
 def _named_from_below(cells: list[str], below: list[Row], kind: TableKind) -> Iterator[list[str]]:
-    """Yield the header with the name that its first column has in the next row, or by its ages."""
+    """Yield the header with its first column named by the next row, or as `age` by its cells."""
     if not below:
         return
     i, name = next((i, cell) for i, cell in enumerate(below[0].cells) if cell)
@@ -150,7 +156,14 @@ def _diagnosis(
         names = {column.name for column in read_header(row.cells, kind, options.columns)} - {""}
         is_split = grid.separator != " " or len(names) > 1
         is_last = bool(names) and any(map(numbers_in, data[:1]))
-        return _heads(row, data), is_split, len(names), "age" in names, is_last, len(row.cells)
+        return (
+            _has_data_below(row, data),
+            is_split,
+            len(names),
+            "age" in names,
+            is_last,
+            len(row.cells),
+        )
 
     headers = [(grid, *found) for grid in grids for found in _likely_headers(grid)]
     if not headers:
@@ -187,8 +200,8 @@ def _diagnosis(
     )
 
 
-def _heads(row: Row, below: list[Row]) -> bool:
-    """Tell a header from a title that the separator has cut up: numbers follow, as many across."""
+def _has_data_below(row: Row, below: list[Row]) -> bool:
+    """Tell a header from a title that the separator has cut: an equally wide row has numbers."""
     return any(len(one.cells) == len(row.cells) and numbers_in(one) for one in below)
 
 
@@ -212,11 +225,8 @@ def _guess(name: str, kind: TableKind, columns: list[Column], data: list[Row]) -
     """Offer a column of ages for `age`, or of numbers for any other name, if one stands out."""
     scores = {"your column": 0.5}
     for i, column in enumerate(columns):
-        if (
-            column.title
-            and not column.name
-            and (cells := [r.cells[i] for r in data if r.cells[i:]])
-        ):
+        cells = [row.cells[i] for row in data if row.cells[i:]]
+        if cells and column.title and not column.name:
             ages = [age for age in map(age_of, cells) if age and age[0] % 1 == 0]
             from_birth = any(first == 0 or last for first, last in ages)
             numbers = numbers_in(Row(0, cells)) + sum("." in cell for cell in cells) / 2

@@ -1,6 +1,6 @@
 """Every way in which a file could be a grid of cells: its sheets, or its text at each separator.
 
-A table's file is read whole. Of a survey's, which may be vast, only the first rows are.
+A table's file is read whole. A survey's may be vast, so only its first rows are read at first.
 """
 
 import csv
@@ -75,15 +75,14 @@ def read_grids(
     """Read a file by its content, whatever its name says."""
     data = read_bytes(path, limit)
     if data.startswith(WORKBOOK_MARKS):
-        return [grid for one in read_sheets(data, path, limit) for grid in _sheet(*one, path)]
+        return _workbook(data, path, limit)
     return _separated(decode(data, path, encoding, expected), path)
 
 
 def stream_grids(path: Path, start: bytes, encoding: str | None) -> list[Grid]:
     """Open a file of any size. In `all_rows`, bytes that are not UTF-8 stay escaped."""
     if start.startswith(WORKBOOK_MARKS):
-        sheets = read_sheets(path.read_bytes(), path, None)
-        return [grid for one in sheets for grid in _sheet(*one, path)]
+        return _workbook(path.read_bytes(), path, None)
     head = islice(escaped_lines(path, start), _ROWS_BEFORE_A_HEADER)
     grids = _separated(decode_escaped((x.rstrip("\n") for x in head), path, encoding), path)
     lines = partial(escaped_lines, path, start)
@@ -159,6 +158,10 @@ def _split(read: Callable[[], Iterable[str]], separator: str, path: Path) -> Raw
         raise RiskPathsError(
             f"{path}, row {line}: a cell here never ends. Close its quotation mark"
         ) from None
+
+
+def _workbook(data: bytes, path: Path, limit: int | None) -> list[Grid]:
+    return [grid for one in read_sheets(data, path, limit) for grid in _sheet(*one, path)]
 
 
 def _sheet(name: str, rows: SheetRows, path: Path) -> list[Grid]:

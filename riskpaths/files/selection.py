@@ -84,8 +84,8 @@ def drop_totals(table: InputTable, keys: Sequence[int]) -> None:
     if 0 < len(totals) < len(table.rows):
         dropped = set(map(id, totals))
         table.rows = [row for row in table.rows if id(row) not in dropped]
-        if lines := list(dict.fromkeys(str(row.line) for row in totals)):
-            table.note(f"the total in row {', '.join(abridged(lines, 5))} is left out")
+        lines = list(dict.fromkeys(str(row.line) for row in totals))
+        table.note(f"the total in row {', '.join(abridged(lines, 5))} is left out")
 
 
 def keep_women(table: InputTable) -> None:
@@ -156,7 +156,8 @@ def _is_free(table: InputTable, column: int) -> bool:
 def require_one_table(table: InputTable, keys: Sequence[int]) -> None:
     """Refuse rows that belong to several tables.
 
-    `keys` are the columns that name a row. All but the last name a part that stands by itself.
+    `keys` are the columns that name a row, such as parameter and band. Rows that differ in any
+    key but the last may come from different tables, and then the user is only told.
     """
     if columns := separating_columns(table, keys):
         raise RiskPathsError(f"{table.place()}: {_several(table, columns)}")

@@ -98,9 +98,9 @@ def _with_errors_of_xls(
     workbook = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), on_demand=True)
     for name, rows in (one for one in sheets if one[1]):
         sheet = workbook.sheet_by_name(name)
-        for row in (
-            row for row in range(sheet.nrows) if xlrd.XL_CELL_ERROR in sheet.row_types(row)
-        ):
+        for row in range(sheet.nrows):
+            if xlrd.XL_CELL_ERROR not in sheet.row_types(row):
+                continue
             for column, cell in enumerate(sheet.row(row), 1):
                 if cell.ctype == xlrd.XL_CELL_ERROR:
                     _put(rows, row + 1, column, xlrd.error_text_from_code[cell.value])

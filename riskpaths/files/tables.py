@@ -39,7 +39,7 @@ class InputTable:
     titles: list[str] = field(default_factory=list)  # of the columns, as in the file
     names: list[str] = field(default_factory=list)  # of the columns, as the kind knows them
     width: int = 0  # the columns from here on were made from headings
-    leading: int = 0  # the columns up to here stood to the left of any blocks
+    leading: int = 0  # the number of columns to the left of any side-by-side tables
     over_years: list[str] = field(default_factory=list)  # other names for the column `year`
     captions: list[str] = field(default_factory=list)  # the text above the rows, nearest first
     rows: list[Row] = field(default_factory=list)
@@ -54,7 +54,7 @@ class InputTable:
 
     @contextmanager
     def checking(self, row: Row | None) -> Iterator[None]:
-        """Keep a problem found within, and go on."""
+        """Record an error as one of this row's problems, and go on."""
         try:
             yield
         except RiskPathsError as error:

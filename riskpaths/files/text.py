@@ -29,7 +29,7 @@ _WORD = re.compile(r"[^\W\d_]+")
 
 
 def is_url(typed: object) -> bool:
-    """A path has lost the second slash. A single letter is a drive."""
+    """One slash suffices, as `Path` drops the second. A single letter is a Windows drive."""
     return bool(re.match(r"[A-Za-z][A-Za-z\d+.:-]+:[/\\]", str(typed).strip()))
 
 
@@ -152,7 +152,7 @@ def decode(
 
 
 def escaped_lines(path: Path, start: bytes) -> Iterator[str]:
-    """Yield the lines of a file that starts so. Bytes that are not UTF-8 pass through escaped."""
+    """Yield a file's lines, given its first bytes. What is not UTF-8 stays escaped."""
     with path.open(encoding=_wide_codec(start) or "utf-8-sig", errors="surrogateescape") as file:
         yield from file
 

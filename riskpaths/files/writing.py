@@ -81,7 +81,7 @@ def write_csv(path: Path, pieces: Iterable[Columns], separator: str = ",") -> No
         rows.writerow(map(guarded, first))
         if len(next(iter(first.values()))) >= _ROWS_WORTH_ARROW:
             file.flush()
-            for text in _spelt_side_by_side(chain([first], pieces), separator):
+            for text in _formatted_in_threads(chain([first], pieces), separator):
                 file.buffer.write(text)
             return
         for piece in chain([first], pieces):
@@ -89,12 +89,12 @@ def write_csv(path: Path, pieces: Iterable[Columns], separator: str = ",") -> No
             rows.writerows(zip(*cells, strict=True))
 
 
-def _spelt_side_by_side(pieces: Iterable[Columns], separator: str) -> Iterator[Any]:
-    """Arrow lets go of Python's lock. `Executor.map` would hold every piece at once."""
+def _formatted_in_threads(pieces: Iterable[Columns], separator: str) -> Iterator[Any]:
+    """Arrow releases Python's lock. `Executor.map` would hold every piece at once."""
     with ThreadPoolExecutor(_PIECES_AT_ONCE) as threads:
         waiting: deque[Future[Any]] = deque()
         for piece in pieces:
-            waiting.append(threads.submit(_spelt_by_arrow, piece, separator))
+            waiting.append(threads.submit(_formatted_by_arrow, piece, separator))
             if len(waiting) >= _PIECES_AT_ONCE:
                 yield waiting.popleft().result()
         yield from (one.result() for one in waiting)
@@ -106,7 +106,7 @@ def _cell(value: object) -> object:
     return guarded(value) if isinstance(value, str) else value
 
 
-def _spelt_by_arrow(piece: Columns, separator: str) -> Any:
+def _formatted_by_arrow(piece: Columns, separator: str) -> Any:
     import pyarrow as pa
     from pyarrow import csv as arrow_csv
 
@@ -122,7 +122,7 @@ def _spelt_by_arrow(piece: Columns, separator: str) -> Any:
             column = pa.array(texts).take(column.indices)
             quoting = "needed" if any(map(_NEEDS_QUOTES.search, texts)) else quoting
         columns[name] = column
-    # Spelling numbers is the slow part, so a column that repeats has each spelt once.
+    # Formatting numbers is slow, so a column that repeats has each value formatted once.
     for name, column in columns.items() if quoting == "none" else ():  # text would be quoted
         if pa.types.is_floating(column.type) and len(column[:_SAMPLE].unique()) <= _SAMPLE / 2:
             coded = column.dictionary_encode()

@@ -93,7 +93,7 @@ def parse_yaml(data: bytes, path: Path, encoding: str | None = None) -> Document
 
 
 class _Dumper(yaml.SafeDumper):
-    """Our reader takes every scalar for text, so only one that looks like none needs quotes."""
+    """Our reader takes every scalar for text, so it needs few quotes."""
 
     yaml_implicit_resolvers = {}  # noqa: RUF012
 
@@ -105,10 +105,10 @@ class _Dumper(yaml.SafeDumper):
             return super().represent_data(list(data) if isinstance(data, tuple) else data)
         if isinstance(data, float):
             text = repr(data).removesuffix(".0")
+        elif isinstance(data, bool):
+            text = str(data).lower()
         else:
-            text = (
-                "~" if data is None else str(data).lower() if isinstance(data, bool) else str(data)
-            )
+            text = "~" if data is None else str(data)
         is_odd = isinstance(data, str) and (text in _NULLS or text[0] in "“„«‘")
         return self.represent_scalar(self.DEFAULT_SCALAR_TAG, text, '"' if is_odd else None)
 
@@ -134,7 +134,9 @@ def _convert(node: yaml.Node, location: Location, document: Document, text: Text
             f"{document.path}: more than {MAX_VALUES:,} values. Put long lists in a table"
         )
     if isinstance(node, yaml.ScalarNode):
-        return None if node.style is None and node.value in _NULLS else _name(node, document, text)
+        return (
+            None if node.style is None and node.value in _NULLS else _scalar(node, document, text)
+        )
     if isinstance(node, yaml.SequenceNode):
         _refuse_decimal_commas(node, location, document)
         return [_convert(item, (*location, i), document, text) for i, item in enumerate(node.value)]
@@ -148,7 +150,7 @@ def _convert(node: yaml.Node, location: Location, document: Document, text: Text
         line = key_node.start_mark.line + 1
         if not isinstance(key_node, yaml.ScalarNode):
             raise RiskPathsError(f"{document.path}, line {line}: a key must be a plain name")
-        key = _name(key_node, document, text)
+        key = _scalar(key_node, document, text)
         if key.casefold() in seen:
             raise RiskPathsError(
                 f"{document.path}, line {line}: the key '{key}' is repeated from line "
@@ -165,7 +167,7 @@ def _convert(node: yaml.Node, location: Location, document: Document, text: Text
     return merged | mapping
 
 
-def _name(node: yaml.ScalarNode, document: Document, text: Text) -> str:
+def _scalar(node: yaml.ScalarNode, document: Document, text: Text) -> str:
     if text.doubts(node.value):
         raise ask_for_encoding(f"{document.path}, line {node.start_mark.line + 1}")
     value: str = node.value.strip()

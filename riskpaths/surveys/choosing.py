@@ -43,7 +43,7 @@ class RowChooser:
         return self.finder.records
 
     def choose(self) -> SurveyRecords:
-        """Return the rows that `where` leaves out of the same survey, whose design has them."""
+        """Apply `where`, and return the rows that it drops from the same sample design."""
         self._drop_rows_without_data()
         before = len(self.records.rows)
         apart = [title for title in self.where if _ANOTHER_SURVEY.fullmatch(fold(title))]
@@ -84,11 +84,10 @@ class RowChooser:
         self.finder.records = self.records.of_rows(has_data)
 
     def _keep_women(self, settled: set[str]) -> None:
-        """A column named for the sex is obeyed. One that only seems to hold it is asked about."""
+        """Choose women by a column named for the sex. If one only seems to hold it, ask."""
         captions = {position: hint.caption for position, hint in enumerate(self.records.hints)}
         seeming = []
-        for position in self.records.columns:
-            column = self.records.columns[position]
+        for position, column in self.records.columns.items():
             if re.fullmatch(SEX, fold(column.title)):
                 if fold(column.title) not in settled:
                     self._require_women(column, obey=True)
@@ -106,9 +105,8 @@ class RowChooser:
         finder, filled = self.finder, column.each(column.ranks()) >= 0
         dates = (finder.column(finder.sources[ours][0]) for ours in finder.needed)
         without = (one.each(one.ranks()) < 0 for one in dates if one)
-        return all(
-            filled[women].mean() > 0.5 for women in (filled | True, *filter(np.any, without))
-        )
+        parts = (filled, *(filled[women] for women in without if women.any()))
+        return all(part.mean() > 0.5 for part in parts)
 
     def _require_women(self, column: Answers, *, obey: bool) -> None:
         sexes = sexes_in(column)
@@ -154,14 +152,15 @@ class RowChooser:
             held = column.safe_to_show()
             value = [*best, *held[-1:], "a value"][0]
             example = self.finder.options.example("where", {column.title: value})
-            raise RiskPathsError(
-                f"{self.records.place}: the column {column.title} has several values"
-                + (f" ({', '.join(abridged(held, 8))})" if held else "")
-                + (
-                    f". If it is the respondent's sex, choose {what}, as in {example}. {otherwise}"
-                    if otherwise
-                    else f". Choose {what}, as in {example}, or list all that you mean"
+            values = f" ({', '.join(abridged(held, 8))})" if held else ""
+            remedy = f"Choose {what}, as in {example}, or list all that you mean"
+            if otherwise:
+                remedy = (
+                    f"If it is the respondent's sex, choose {what}, as in {example}. {otherwise}"
                 )
+            raise RiskPathsError(
+                f"{self.records.place}: the column {column.title} has several values{values}. "
+                + remedy
             )
 
 

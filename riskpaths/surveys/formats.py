@@ -24,8 +24,8 @@ from riskpaths.surveys.records import (
     ColumnBuilder,
     Hint,
     SurveyRecords,
+    confidential_errors,
     plain,
-    unquoting,
 )
 from riskpaths.surveys.statistical import read_statistical, statistical_kind
 
@@ -38,13 +38,13 @@ _PACKED = (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"Rar!", b"RDX")
 
 def read_records(path: Path, options: TableOptions, choose: Chooser) -> SurveyRecords:
     """Read the columns that `choose` picks from the likeliest header. Content tells the format."""
-    with unquoting(path, "a file"), path.open("rb") as file:
+    with confidential_errors(path, "a file"), path.open("rb") as file:
         start = file.read(4096)
     if start.startswith(_PACKED):
         raise RiskPathsError(f"{path}: this is packed, or R's own file. Unpack it, or save as CSV")
     kind = statistical_kind(path, start)
     if not kind and not start.startswith(b"PAR1"):
-        with unquoting(path, "text"):
+        with confidential_errors(path, "text"):
             grids = of_sheet(path, stream_grids(path, start, options.encoding), options.sheet)
             return _from_grids(path, grids, options.encoding, choose)
     of_sheet(path, [], options.sheet)  # which refuses any
@@ -107,7 +107,7 @@ def _without_totals(records: SurveyRecords, ends: list[tuple[int, list[str]]]) -
 def _from_parquet(path: Path, choose: Chooser) -> SurveyRecords:
     from pyarrow import parquet
 
-    with unquoting(path, "Parquet"), parquet.ParquetFile(path) as file:
+    with confidential_errors(path, "Parquet"), parquet.ParquetFile(path) as file:
         titles = file.schema_arrow.names
         texts = [one.name for one in file.schema_arrow if "string" in str(one.type)]
         first = next(file.iter_batches(FIRST_ROWS, columns=texts), None) if texts else None

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from riskpaths.core.model import Array
 from riskpaths.errors import RiskPathsError, listing
-from riskpaths.surveys.dates import LOOKS_LIKE_A_CODE, DateReader, Dates, Known, month_code
+from riskpaths.surveys.date_reader import LOOKS_LIKE_A_CODE, DateReader
+from riskpaths.surveys.dates import Dates, Known, month_code
 from riskpaths.surveys.keys import DatedEvent
 from riskpaths.surveys.records import Answers, Integers, Women, as_text, comparable
 
@@ -23,7 +24,7 @@ _LEAST_EFFECTIVE_SHARE = 0.2  # of the women. Ordinary weights leave 0.35 and mo
 
 
 def exceeds(counts: ArrayLike, usual: ArrayLike, chance: float) -> NDArray[np.bool_]:
-    """Tell which counts a Poisson variable of that mean reaches with less than this chance."""
+    """Tell which counts fail a one-sided Poisson test, with mean `usual` and level `chance`."""
     from scipy.special import pdtrc
 
     return np.asarray((np.asarray(counts) > 0) & (pdtrc(np.maximum(counts, 1) - 1, usual) < chance))
@@ -46,7 +47,7 @@ def forget_guessed_months(columns: Sequence[Dates]) -> None:
 
 
 def _heaps(months: Array, suspects: Array) -> Array:
-    """Return the months with far more dates than those around, and than that of other years.
+    """Find date heaping: months with far more dates than those nearby, or the same in other years.
 
     Less evidence is needed against `suspects`, as they are few.
     """
@@ -95,9 +96,9 @@ def refuse_placeholders_of_pattern(
     interview: Array,
     counted: Women,
 ) -> None:
-    """Refuse those of each column, and a code or an epoch that stands out only among them all.
+    """Refuse placeholders in an event's numbered columns, one by one and then all together.
 
-    It may be too frequent there, or be out of order far more often than other dates are.
+    Together, a code or an epoch may be too frequent, or out of order far more often than others.
     """
     dates = [Dates(np.where(counted, x.months, np.nan), x.known * counted) for x in dates]
     for column, one in zip(columns, dates, strict=True):
@@ -123,7 +124,7 @@ def refuse_placeholders_of_pattern(
             reader.refuse_codes(column, [int(np.bincount(cells).argmax())])
 
 
-def judge_pile(
+def judge_dates_at_interview(
     place: str, title: str, event: DatedEvent, dates: Dates, interview: Array
 ) -> Iterator[str]:
     """Find events that were given the interview's date, as some programs mark censoring."""
@@ -213,7 +214,7 @@ def row_keys(columns: Iterable[Array | Integers]) -> Integers:
     return keys
 
 
-def first_of_their_kind(dates: Sequence[Dates]) -> Women:
+def first_occurrences(dates: Sequence[Dates]) -> Women:
     """Tell which rows do not repeat all the dates of an earlier one."""
     keys = row_keys([one.months for one in dates])
     return np.bincount(np.unique(keys, return_index=True)[1], minlength=len(keys)) > 0
@@ -239,9 +240,10 @@ def judge_identifier(
 
 
 def judge_repeats(events: Sequence[DatedEvent], dates: Mapping[str, Dates]) -> Iterator[str]:
-    """Warn of more identical histories than chance gives, which histories a year apart show.
+    """Warn of more identical histories than chance gives.
 
-    With a row for each birth only the other events repeat, so each chain of events is tried too.
+    Chance is measured by the histories that match when shifted by a year. Each chain of events
+    is also tried alone, because in a file with a row for each birth only the unions repeat.
     """
     chains: dict[str, list[str]] = {}
     for event in (event for event in events if event.name in dates):

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from riskpaths.surveys.dates import SAYS_UNKNOWN, DateReader, Dates, Known, month_code
+from riskpaths.surveys.date_reader import SAYS_UNKNOWN, DateReader
+from riskpaths.surveys.dates import Dates, Known, month_code
 from riskpaths.surveys.keys import SurveyLayout
 from riskpaths.surveys.records import Answers, Integers, Value, as_number, comparable
 
@@ -33,11 +34,8 @@ def confirmed(dates: Dates, flag: Answers | None, reader: DateReader) -> Dates:
         ):
             return Known.NOT_ASKED
         number = as_number(value)
-        return (
-            Known.UNKNOWN
-            if (_SAYS_YES.match(word) if number is None else number > 0)
-            else Known.NEVER
-        )
+        happened = _SAYS_YES.match(word) if number is None else number > 0
+        return Known.UNKNOWN if happened else Known.NEVER
 
     said = flag.each(list(map(meaning, flag.values, flag.words())))
     keeps_own = (dates.known >= Known.YEAR) | flag.each([value is None for value in flag.values])

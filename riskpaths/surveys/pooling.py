@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from riskpaths.surveys.records import Integers
 
 
 def comparable_surveys(surveys: Sequence[Survey]) -> Sequence[Survey]:
-    """Scale each one's weights to add up to its number of women, if there are several."""
+    """Check that several surveys can be pooled, and scale each one's weights to its women."""
     if not surveys[1:]:
         return surveys
     for index, survey in enumerate(surveys):
@@ -79,7 +78,3 @@ def pooled_groups(parts: Sequence[Groups]) -> Groups:
     ]
     of_women = [own[part.of_women] for own, part in zip(numbers, parts, strict=True)]
     return Groups(list(names.values()), np.concatenate(of_women), parts[0].column)
-
-
-def name_of(survey: Survey) -> str:
-    return Path(survey.place).name

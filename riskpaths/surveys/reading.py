@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +19,8 @@ from riskpaths.files.text import ask_for_encoding
 from riskpaths.surveys import judging, layouts
 from riskpaths.surveys.choosing import RowChooser
 from riskpaths.surveys.columns import IDENTIFIER, ColumnFinder
-from riskpaths.surveys.dates import SAYS_UNKNOWN, DateReader, Dates, Known
+from riskpaths.surveys.date_reader import SAYS_UNKNOWN, DateReader
+from riskpaths.surveys.dates import Dates, Known
 from riskpaths.surveys.formats import from_frame, read_records
 from riskpaths.surveys.keys import ABSENT, DESIGN, CommonSurveyKeys, DatedEvent
 from riskpaths.surveys.records import (
@@ -60,11 +62,15 @@ class Survey:
     warnings: list[str]
     guesses: str  # how codes were read by their labels
 
+    @property
+    def name(self) -> str:
+        return Path(self.place).name
+
 
 def survey_reader_digest(keys: CommonSurveyKeys) -> str:
     """A fit's digest covers this code, because a survey is too large to read for every run."""
-    layouts = (str(file.ready_made) for file in keys.files())
-    return digest(modules_digest([__name__], with_readers=True), *layouts)
+    ready_made = (str(file.ready_made) for file in keys.files())
+    return digest(modules_digest([__name__], with_readers=True), *ready_made)
 
 
 def read_surveys(fit: Fit, events: Sequence[DatedEvent], group: str = "") -> list[Survey]:
@@ -93,7 +99,7 @@ def read_surveys(fit: Fit, events: Sequence[DatedEvent], group: str = "") -> lis
 
 
 def _with_none_as_a_group(column: Answers) -> Answers:
-    """Elsewhere that word is an empty cell, but it is a usual level of education."""
+    """Keep "none" as a group, such as a level of education. Elsewhere it is an empty cell."""
     values = [str(x) if isinstance(x, Filler) and fold(x) == "none" else x for x in column.values]
     return replace(column, values=values)
 
@@ -118,10 +124,8 @@ class _SurveyReader:
             for ours, (title, *_) in finder.sources.items()
         }
         dates, guesses = self._dates()
-        weights, strata, clusters = (
-            self._weights(~np.isnan(dates["birth"].months)),
-            *(self._design(x, unchosen) for x in DESIGN[1:]),
-        )
+        weights = self._weights(~np.isnan(dates["birth"].months))
+        strata, clusters = self._design("stratum", unchosen), self._design("cluster", unchosen)
         design = [x[: len(self.records.rows)] for x in (strata, clusters) if x is not None]
         for column in self.records.columns.values():
             if re.fullmatch(IDENTIFIER, fold(column.title)):
@@ -152,15 +156,13 @@ class _SurveyReader:
                     self.notes.append(
                         f"{self.titles[ours]} is empty, so the {ours} is {listing(titles)}."
                     )
-                ranks = [
+                whole = (
                     self.records.columns[i].followed_by(unchosen.columns[i]) for i in positions
-                ]
-                numbers = [column.each(column.ranks()) for column in ranks]
-                return (
-                    np.unique(numbers, axis=1, return_inverse=True)[1].ravel()
-                    if ranks[1:]
-                    else numbers[0]
                 )
+                ranks = [column.each(column.ranks()) for column in whole]
+                if len(ranks) == 1:
+                    return ranks[0]
+                return np.unique(ranks, axis=1, return_inverse=True)[1].ravel()
         if finder.column(self.titles[ours]):
             self._warn_of_empty(ours, "its intervals may be wrong")
         return None
@@ -174,6 +176,7 @@ class _SurveyReader:
 
     def _dates(self) -> tuple[dict[str, Dates], str]:
         finder, layout = self.finder, self.layout
+        # By our name, then by the number that stands for a #: a date's column, or its two.
         columns = {
             ours: [list(map(finder.required, titles)) for titles in finder.variants(theirs)]
             for ours, theirs in finder.sources.items()
@@ -183,9 +186,8 @@ class _SurveyReader:
         has_calendar = surveys and any(x[:2].upper() in layout.calendars for x in surveys.words())
         in_own_calendar = [ours for ours in columns if has_calendar and finder.is_of_layout(ours)]
         for ours in in_own_calendar:  # where month codes can look like years
-            columns[ours][0][0] = replace(
-                column := columns[ours][0][0], clock=column.clock or _MONTH_CODES
-            )
+            column = columns[ours][0][0]
+            columns[ours][0][0] = replace(column, clock=column.clock or _MONTH_CODES)
         patterns = {ours: [ours] for ours in columns}
         for event in (event for event in finder.events if event.pattern and event.name in columns):
             patterns.setdefault(event.pattern, []).extend(patterns.pop(event.name, ()))
@@ -218,12 +220,10 @@ class _SurveyReader:
         )
         if numbered := [own for name, own in patterns.items() if "*" in name]:
             # A mother with a row for each of her births would make a heap by herself.
-            counted = judging.first_of_their_kind([own[0] for own in found.values()])
+            counted = judging.first_occurrences([own[0] for own in found.values()])
             for own in numbered:
-                cells, read = (
-                    [columns[ours][0][0] for ours in own],
-                    [found[ours][0] for ours in own],
-                )
+                cells = [columns[ours][0][0] for ours in own]
+                read = [found[ours][0] for ours in own]
                 judging.refuse_placeholders_of_pattern(reader, cells, read, interview, counted)
         for event in (event for event in finder.events if event.name in columns):
             ours = event.name
@@ -256,7 +256,9 @@ class _SurveyReader:
         """Judge each of an event's numbered columns, apply their flags, and take the earliest."""
         finder, ours = self.finder, event.name
         for (column, *_), one in zip(columns, found, strict=True):
-            self.warnings += judging.judge_pile(self.place, column.title, event, one, interview)
+            self.warnings += judging.judge_dates_at_interview(
+                self.place, column.title, event, one, interview
+            )
             if not event.pattern:
                 judging.refuse_placeholders(reader, column, one, interview)
         if ours in finder.flags:
@@ -293,19 +295,15 @@ class _SurveyReader:
         """If it `is_coded`, an answer such as "refused" is no group."""
         words, counts = column.words(), column.counts()
         if is_coded:
-            codes = set(
-                map(
-                    comparable,
-                    (*self.finder.keys.unknown, *self.layout.unknown, *self.layout.no_group),
-                )
-            )
-            is_missing = (
-                comparable(value) in codes or SAYS_UNKNOWN.search(word) or fold(word) == "missing"
-                for value, word in zip(column.values, words, strict=True)
-            )
-            words = [
-                "" if missing else word for word, missing in zip(words, is_missing, strict=True)
-            ]
+            typed = (*self.finder.keys.unknown, *self.layout.unknown, *self.layout.no_group)
+            codes = set(map(comparable, typed))
+            for i, (value, word) in enumerate(zip(column.values, words, strict=True)):
+                if (
+                    comparable(value) in codes
+                    or SAYS_UNKNOWN.search(word)
+                    or fold(word) == "missing"
+                ):
+                    words[i] = ""
         if column.doubtful:
             raise ask_for_encoding(self.records.place)
         names: dict[str, str] = {}

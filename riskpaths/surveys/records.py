@@ -31,7 +31,7 @@ Women = NDArray[np.bool_]  # true for some of a survey's
 Integers = NDArray[np.int64]
 Value = Any  # a float, text, a date, or None for an empty cell
 
-LETTERED = re.compile(r"\.[a-z_]")  # a special missing value of Stata or SAS
+_LETTERED = re.compile(r"\.[a-z_]")  # a special missing value of Stata or SAS
 _FILLER = re.compile(r"\.|-+|–|—|na|n/a|#n/a|<na>|nan|nat|null|none|#null!", re.IGNORECASE)
 
 
@@ -122,10 +122,10 @@ class Answers:
         return replace(self, values=values, positions=positions, special=special)
 
     def settled(self) -> "Answers":
-        """Decide what stands for an empty cell. Where several things do, they may differ."""
+        """Empty fillers such as NA. Where empty cells are of several kinds, keep them as codes."""
         texts = [value for value in self.values if isinstance(value, str)]
         fillers = {text for text in texts if isinstance(text, Filler)}
-        special = self.special | {text for text in texts if LETTERED.fullmatch(text.casefold())}
+        special = self.special | {text for text in texts if _LETTERED.fullmatch(text.casefold())}
         if len({text.casefold() for text in fillers}) + (None in self.values) > 1:
             return replace(self, special=special | fillers)
         values = (
@@ -237,7 +237,7 @@ class ColumnBuilder:
 
 
 @contextmanager
-def unquoting(path: Path, kind: str) -> Iterator[None]:
+def confidential_errors(path: Path, kind: str) -> Iterator[None]:
     """Turn any error into one of ours, because a library's own message could quote a record."""
     try:
         yield

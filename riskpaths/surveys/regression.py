@@ -19,7 +19,7 @@ PRIOR_SDS = 2.5, 1.0, 0.5  # of a logarithm, tried in turn where the plain maxim
 _HIGHEST_HAZARD = 12  # a year, which is all that dates in months can show
 
 _MOST_ROUNDS, _TOLERANCE = 40, 1e-12
-_DAMPING = 1e-9  # which leaves alone what a draw says nothing about
+_DAMPING = 1e-9  # a ridge, so that a parameter with no information stays where it is
 _LONGEST_STEP = 2.0
 _DIVERGED = 12  # a logarithm's distance from its start
 _HALF_A_MONTH = 1 / 24
@@ -32,9 +32,7 @@ class Fitted(NamedTuple):
     values: Array  # draw × parameter. Draw 0 is the estimate
     aliases: dict[int, list[int]]  # a parameter that is held at 1, and those that it is tied to
     restrained: NDArray[np.bool_]  # the draws that took a prior
-    filled_in: NDArray[
-        np.bool_
-    ]  # those with no exposure for some parameter, which is the estimate's
+    filled_in: NDArray[np.bool_]  # those that took the estimate's value for lack of exposure
 
 
 class Regression:
@@ -121,8 +119,8 @@ class Regression:
     ) -> tuple[Array, NDArray[np.bool_]]:
         """Return the logarithms, and the draws that diverged.
 
-        A prior draws each term's distances from `start` together, its reference's among them. One
-        that drew them to 0 would give a reference with no events the pull of all the other cells.
+        The normal prior shrinks a term's distances from `start` towards their mean, which counts
+        the reference too. Shrinking them to 0 would let the reference decide all the others.
         """
         logs, going = np.repeat(start, len(events), axis=0), np.arange(len(events))
         observed, diagonal = self._margins(events), np.arange(self.count)

@@ -89,7 +89,9 @@ class Repairs:
             among = len(self.kept) if known is None else max(int((known != Known.NEVER).sum()), 1)
             women = len(rows := np.unique(np.concatenate([case.rows for case, _ in own])))
             are_many = sum(len(case.rows) / bias.share for case, bias in own) > among
-            if women >= _FEWEST_TO_WARN_OF and (are_many or (known is None and self._lean(rows))):
+            if women >= _FEWEST_TO_WARN_OF and (
+                are_many or (known is None and self._are_selective(rows))
+            ):
                 case, bias = max(own, key=lambda pair: len(pair[0].rows) / pair[1].share)
                 whose = "all" if known is None else "those who had the event"
                 yield (
@@ -99,7 +101,7 @@ class Repairs:
                     f"{bias.remedy or 'Check the rows that records.csv lists'}."
                 )
 
-    def _lean(self, rows: Integers) -> bool:
+    def _are_selective(self, rows: Integers) -> bool:
         """Tell whether these rows hold more than a few of those who never had a needed event."""
         theirs = np.isin(self.survey.rows, rows)
         without = (self.known[x.name] == Known.NEVER for x in self.survey.events if x.needed)
@@ -151,10 +153,8 @@ class Repairs:
 
     def _check_women(self) -> None:
         survey, age = self.survey, self.months["interview"] - self.months["birth"]
-        undated = (self.known["birth"] < Known.YEAR).sum() >= (
-            self.known["interview"] < Known.YEAR
-        ).sum()
-        bias = Bias("birth" if undated else "interview", _UNLIKE_THE_REST)
+        worse = max(("birth", "interview"), key=lambda name: (self.known[name] < Known.YEAR).sum())
+        bias = Bias(worse, _UNLIKE_THE_REST)
         self.leave_out("her birth or interview has no date", np.isnan(age), bias)
         impossible = (age < self.youngest) | (age > _OLDEST)
         self.leave_out("her age at the interview is impossible", impossible, bias)
@@ -162,11 +162,8 @@ class Repairs:
             bias = Bias("weight", _UNLIKE_THE_REST)
             self.leave_out("her weight is missing or zero", survey.weights == 0, bias)
         for groups in survey.groups.values():
-            bias = Bias(
-                groups.column,
-                _UNLIKE_THE_REST,
-                remedy="Fill in their groups, or choose with `where`",
-            )
+            remedy = "Fill in their groups, or choose with `where`"
+            bias = Bias(groups.column, _UNLIKE_THE_REST, remedy=remedy)
             self.leave_out(
                 f"she has no value in the column {groups.column}", groups.of_women < 0, bias
             )

@@ -15,7 +15,7 @@ from riskpaths.surveys.bootstrap import SampleDesign
 from riskpaths.surveys.dates import Known, month_code, year_of
 from riskpaths.surveys.follow_up import ALWAYS, FollowUp, Span, Window
 from riskpaths.surveys.keys import CommonSurveyKeys
-from riskpaths.surveys.pooling import name_of, pooled_design, pooled_groups
+from riskpaths.surveys.pooling import pooled_design, pooled_groups
 from riskpaths.surveys.reading import Groups, Survey
 from riskpaths.surveys.records import Women
 from riskpaths.surveys.repairs import Repairs
@@ -37,7 +37,7 @@ class Domain(NamedTuple):
 
 
 class Sample:
-    """Making one checks all that can be checked before any rate is estimated."""
+    """A fit's women and their cohorts, checked as far as is possible before any estimate."""
 
     def __init__(self, fit: Fit, parts: Sequence[Repairs], follow_up: FollowUp, span: Span) -> None:
         """`parts` has one item for each survey, and `follow_up` has all their women in turn."""
@@ -179,14 +179,14 @@ class Sample:
         """Return records.csv."""
         tables = [dict(part.table()) for part in self.parts]
         for table, survey in zip(tables, self.surveys if tables[1:] else (), strict=False):
-            table["file"] = np.full(len(table["row"]), name_of(survey), object)
+            table["file"] = np.full(len(table["row"]), survey.name, object)
         return {key: np.concatenate([table[key] for table in tables]) for key in tables[0]}
 
     def cautions(self) -> Iterator[str]:
         for part in self.parts:
             survey = part.survey
             for text in (*survey.warnings, *part.warnings(), *_years_alone(survey)):
-                yield f"{name_of(survey)}: {text}" if self.parts[1:] else text
+                yield f"{survey.name}: {text}" if self.parts[1:] else text
         design = self.design
         spare = min(design.clusters - len(design.sizes), design.occupied - 1)
         if self.keys.resamples and spare < _FEW_CLUSTERS:
@@ -202,14 +202,13 @@ class Sample:
             if self.parts[1:]:
                 design = SampleDesign(len(survey.rows), survey.strata, survey.clusters)
             weights = "weights that are scaled to add up to that" if self.parts[1:] else "weights"
+            is_weighted = "weight" in survey.titles and survey.weights is not None
             parts = [
-                weights
-                if "weight" in survey.titles and survey.weights is not None
-                else "no weights",
+                weights if is_weighted else "no weights",
                 "no clusters" if survey.clusters is None else counted(design.clusters, "cluster"),
                 "no strata" if survey.strata is None else f"{len(design.sizes):,} strata",
             ]
-            size = f"There are {len(survey.rows):,} women in {name_of(survey)}"
+            size = f"There are {len(survey.rows):,} women in {survey.name}"
             yield " ".join([f"{size}, with {listing(parts)}.", *survey.notes])
             yield from filter(None, [survey.guesses])
         if listed := sum(len(np.unique(part.table()["row"])) for part in self.parts):

@@ -25,7 +25,7 @@ _SINGULARS = {
 }
 
 
-def sex_in_cell(word: str) -> Sex | None:
+def _sex_in_cell(word: str) -> Sex | None:
     bare = re.sub(r"^[\W\d_]+", "", fold(word))  # as in "2. Female"
     singular = (sex for sex, words in _SINGULARS.items() if words.fullmatch(bare))
     found = next(singular, None) or ("_" not in bare and sex_of(bare))
@@ -41,14 +41,14 @@ def may_hold_sexes(title: str, hint: Hint) -> bool:
     letters = {fold(word) for word in hint.words}
     if len(letters) > MOST_VALUES or "both" in letters:  # as where it says who decides
         return False
-    return any(sex_in_cell(word) for word in hint.words if word[1:]) or bool(
+    return any(_sex_in_cell(word) for word in hint.words if word[1:]) or bool(
         letters and letters <= {"f", "m"}
     )
 
 
 def sexes_in(column: Answers) -> dict[str, Sex | None]:
     """Return the sex that each of its words stands for, as far as that can be told."""
-    sexes = {word: sex_of(word) or sex_in_cell(word) for word in column.words() if word}
+    sexes = {word: sex_of(word) or _sex_in_cell(word) for word in column.words() if word}
     if flag := _FLAG.fullmatch(fold(column.title)):
         for word in (word for word in sexes if not sexes[word]):
             is_woman = (fold(word) in ("1", "true", "yes")) == bool(flag[3] or flag[4] or flag[5])

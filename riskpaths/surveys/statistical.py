@@ -22,8 +22,8 @@ from riskpaths.surveys.records import (
     ColumnBuilder,
     Hint,
     SurveyRecords,
+    confidential_errors,
     plain,
-    unquoting,
 )
 
 STATA_MONTHS = Clock("M", "1960-01")
@@ -71,13 +71,13 @@ def read_statistical(path: Path, kind: str, encoding: str | None, choose: Choose
     import pyreadstat
 
     with (
-        unquoting(path, "a Stata, SPSS or SAS file"),
+        confidential_errors(path, "a Stata, SPSS or SAS file"),
         tempfile.TemporaryDirectory() as folder,
         warnings.catch_warnings(action="ignore"),
     ):
-        source, ranges = (
-            _without_missing_values(path, Path(folder)) if kind == "por" else (path, {})
-        )
+        source, ranges = path, Ranges()
+        if kind == "por":
+            source, ranges = _without_missing_values(path, Path(folder))
         read = partial(getattr(pyreadstat, f"read_{kind}"), str(source), output_format="dict")
         decoded = _decoder(read, path, encoding)
         keys: dict[str, Any] = {"disable_datetime_conversion": True}

@@ -9,7 +9,7 @@ import click
 from riskpaths.cli.options import PATH, column_option, force_option, together, where_option, writing
 from riskpaths.files.options import CommandsFile
 
-table_options = together(
+_table_arguments = together(
     click.argument("table", type=CommandsFile),
     click.option("--out", type=PATH, help="Write a .csv or .xlsx file, and print nothing."),
     click.option("--sheet", help="The sheet to read, if a workbook has several tables."),
@@ -43,14 +43,14 @@ def _run(tool: str, out: Path | None, force: bool, **options: Any) -> None:
 
 
 @abortion.command()
-@table_options
+@_table_arguments
 def standard(**options: Any) -> None:
     """Give the natural standard, from the columns age, births, women and in_union."""
     _run("natural_standard", **options)
 
 
 @abortion.command()
-@table_options
+@_table_arguments
 @click.option("--clusters", type=click.IntRange(min=1), default=3, help="The default is 3.")
 @click.option("--dendrogram", type=PATH, help="Draw the tree in this .svg, .png or .pdf file.")
 def classify(**options: Any) -> None:
@@ -61,7 +61,7 @@ def classify(**options: Any) -> None:
 
 
 @abortion.command()
-@table_options
+@_table_arguments
 @click.option(
     "--last-age", type=int, default=45, help="Where the oldest group ends. The default is 45."
 )
@@ -71,7 +71,7 @@ def graduate(**options: Any) -> None:
 
 
 @abortion.command()
-@table_options
+@_table_arguments
 @click.option("--standard", default="general", help="The type to fit to. The default is general.")
 def fit(**options: Any) -> None:
     """Fit the relational model's alpha and beta."""

@@ -51,7 +51,7 @@ def _add_women(
 ) -> None:
     """Add women who share their age at menopause to the sums, by output and starting age.
 
-    Her tail plus epsilon grows geometrically, by a woman's share in `growths` at each step back.
+    Each step back from menopause multiplies a woman's chance plus epsilon by 1 + her growth.
     `trials` has the step of the year at which each month takes its chance.
     """
     given, totals = np.zeros((3, WIDTH)), np.zeros((sums.shape[0], sums.shape[1], WIDTH))

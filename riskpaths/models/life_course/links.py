@@ -135,7 +135,11 @@ def _calibrated(cohort: Parameters, sterile_by: tuple[float, ...]) -> Schedule:
             return float(_pregnancies(with_sterility | {"pregnancy": trial}, so_far)[-1] - wanted)
 
         original = cohort.pregnancy.values[band]
-        hazard = _root(surplus, original, highest) if wanted > _TOO_FEW_TO_CALIBRATE else original
+        hazard = (
+            _bracketed_root(surplus, original, highest)
+            if wanted > _TOO_FEW_TO_CALIBRATE
+            else original
+        )
         if hazard is None:
             raise RiskPathsError(
                 f"too many couples would be sterile: even at once, the others could not have "
@@ -146,7 +150,7 @@ def _calibrated(cohort: Parameters, sterile_by: tuple[float, ...]) -> Schedule:
     return Schedule(cohort.pregnancy.edges, (*hazards, 0))
 
 
-def _root(rising: Callable[[float], float], start: float, highest: float) -> float | None:
+def _bracketed_root(rising: Callable[[float], float], start: float, highest: float) -> float | None:
     from scipy.optimize import brentq
 
     low, high = 0.0, min(2 * start, highest)

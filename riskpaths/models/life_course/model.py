@@ -35,7 +35,8 @@ from riskpaths.models.life_course.cohort_batches import (
     to_data,
 )
 from riskpaths.models.life_course.links import LINKS, settings_of
-from riskpaths.models.life_course.parameters import GESTATION, MEANINGS, Parameters, UnionRisks
+from riskpaths.models.life_course.parameters import GESTATION, MEANINGS, Parameters
+from riskpaths.models.life_course.states import STATES
 
 if TYPE_CHECKING:
     from riskpaths.core.study import Study
@@ -199,7 +200,7 @@ class LifeCourseModel(Model):
         return histories(scenario, run.women, run.seed, run.replicates[0], run.sampling)
 
     def categories_in_lives(self, scenario: Batch) -> Mapping[str, Sequence[str]]:
-        return {"union_status_at_pregnancy": UnionRisks._fields}
+        return {"union_status_at_pregnancy": STATES}
 
     def draw_lives(
         self, scenario: Batch, study: "Study", replicate: int, women: int | None, path: Path

@@ -27,8 +27,8 @@ TOLERANCE = 1e-7  # of probability lost or gained by any age
 _MOST_CELLS = 200_000
 _FEWEST_MOTHERS = 1e-12  # per woman: with fewer, their mean age would be rounding error
 
-# Once it has freed a block this large, glibc keeps twice as much. Otherwise it gives a fine mesh's
-# arrays back to the system after each scenario, which doubles the time.
+# Freeing a block this large raises glibc's trim threshold. Otherwise it gives a fine mesh's arrays
+# back to the system after each scenario, which doubles the time.
 np.empty(2**24, np.uint8)
 
 

@@ -22,12 +22,12 @@ class Rate(NamedTuple):
     childless: Callable[[Array], Array]
 
 
-RATES = {
+BIRTH_RATES = {
     "asfr1": Rate("first births among all women", lambda x: 1 - x.cumsum()),
     "q1x": Rate("probabilities of a first birth", lambda x: (1 - x).cumprod()),
     "m1x": Rate("hazards of a first birth", lambda x: np.exp(-x.cumsum())),
 }
-MEASURES = ("childless", "l0x", *RATES)  # of several in one table, the first is read
+MEASURES = ("childless", "l0x", *BIRTH_RATES)  # of several in one table, the first is read
 
 
 def measure_of(table: InputTable) -> str:
@@ -44,10 +44,10 @@ def stated_women(table: InputTable, column: int) -> float:
     return stated.pop() if len(stated) == 1 else 1
 
 
-def all_women(
+def radix(
     table: InputTable, measure: str, column: int, points: Sequence[tuple[Row, float]]
 ) -> float:
-    """Return the number that stands for all the women."""
+    """Return the number that stands for all the women, such as 1, 100 or 10,000."""
     known = [(row, x) for row, x in points if not np.isnan(x)]
     row, highest = max(known, key=lambda point: point[1], default=(table.header, 0))
     if negative := next((one for one, x in known if x < 0), None):
@@ -65,7 +65,7 @@ def all_women(
             )
         return stated
     remedy = f"or add a number of women to the heading, as in '{heading} per 1,000'"
-    if measure in RATES:
+    if measure in BIRTH_RATES:
         raise RiskPathsError(
             f"{table.place(row)}: the rate is above 1. Give it per woman, {remedy}"
         )

@@ -23,10 +23,10 @@ from riskpaths.files.text import ask_for_encoding
 from riskpaths.models.life_course.published import axes
 from riskpaths.models.life_course.published.axes import AGE_DEFINITION, Ages, Generations
 from riskpaths.models.life_course.published.measures import (
+    BIRTH_RATES,
     MEASURES,
-    RATES,
-    all_women,
     measure_of,
+    radix,
     stated_women,
 )
 
@@ -85,7 +85,7 @@ def read_curves(
     require_one_table(table, [*keys, age])
     table.refuse_split_decimals(value)
     kinds = axes.ages_of_rows(table, ages)
-    if rate := RATES.get(measure):  # it is for the year that follows an exact age
+    if rate := BIRTH_RATES.get(measure):  # it is for the year that follows an exact age
         kinds = ["completed" if kind == "exact" else kind for kind in kinds]
     is_count = measure == "l0x" or (not rate and stated_women(table, value) > 100)
     points: dict[tuple[str, ...], dict[float, tuple[Row, float]]] = defaultdict(dict)
@@ -106,7 +106,7 @@ def read_curves(
     refuse(table.problems)
     if any(table.grid.text.doubts(part) for name in points for part in name):
         raise ask_for_encoding(table.place())
-    whole = all_women(table, measure, value, [x for own in points.values() for x in own.values()])
+    whole = radix(table, measure, value, [x for own in points.values() for x in own.values()])
     curves = {name: _curve(table, measure, whole, own) for name, own in points.items()}
     usable = {name: curve for name, curve in curves.items() if curve}
     if not usable and not table.problems:
@@ -130,7 +130,7 @@ def _cautions(
     heading: str, measure: str, generations: Generations, curves: Sequence[Curve]
 ) -> list[str]:
     """Warn of curves that add up the lives of different generations."""
-    if measure not in RATES and generations.one_for_each_age:
+    if measure not in BIRTH_RATES and generations.one_for_each_age:
         return [
             f"Each age of “{heading}” is of another generation, so the curve mixes their "
             "different lives. Choose one year of birth with `where`, or give a period fertility "
@@ -209,7 +209,7 @@ def _first_age(cell: str, measure: str) -> float:
         raise RiskPathsError(
             f"'{cell[:40]}' is no age from {YOUNGEST} to {OLDEST}. Write one such as 25"
         )
-    if age[1] not in (None, np.inf) and measure in RATES:
+    if age[1] not in (None, np.inf) and measure in BIRTH_RATES:
         raise RiskPathsError(f"'{cell}' is a group of ages. Give {_EVERY_AGE}")
     if age[1] not in (None, np.inf):
         raise RiskPathsError(
@@ -229,7 +229,7 @@ def _curve(
     ages, shares = np.array([(age, x / whole) for age, _, x in known]).T
     if ages[-1] == np.inf:
         ages[-1] = max(_FINAL_AGE, *(ages[-2:-1] + 1), 0)
-    if rate := RATES.get(measure):
+    if rate := BIRTH_RATES.get(measure):
         if ages[0] > _FIRST_BIRTHS_BEGIN + 1 or (np.diff(ages) != 1).any():
             return None  # its earlier births are unknown
         shares = rate.childless(shares)

@@ -21,6 +21,7 @@ from riskpaths.models.life_course.readers.life_table import LifeTables
 from riskpaths.models.life_course.readers.measures import LIFE_TABLE
 from riskpaths.models.life_course.readers.openmpp.dat import is_dat
 from riskpaths.models.life_course.readers.openmpp.folders import (
+    DAT_ENDINGS,
     MAX_BYTES,
     SubId,
     parameter_named_by,
@@ -38,8 +39,8 @@ class Source:
     summaries: list[str]  # what was understood of it
     table: ParameterTable | None = None
     life_tables: LifeTables | None = None
-    fixed: dict[str, Any] = field(default_factory=dict)
-    fixed_resamples: Sequence[dict[str, Any]] = ()
+    openmpp: dict[str, Any] = field(default_factory=dict)
+    openmpp_resamples: Sequence[dict[str, Any]] = ()
 
     def names(self, dimension: str) -> list[str]:
         """Return the countries or the periods that it names."""
@@ -57,11 +58,11 @@ class Source:
         if self.life_tables:
             mortality = self.life_tables.mortality(country)
             return {"mortality": mortality, "can_die": True} if mortality else {}
-        return self.table.values(country, period) if self.table else self.fixed
+        return self.table.values(country, period) if self.table else self.openmpp
 
     def resamples(self, country: str, period: str) -> Sequence[dict[str, Any]]:
         """Return what each of its resamples gives a cohort that takes values from it."""
-        return self.table.resamples(country, period) if self.table else self.fixed_resamples
+        return self.table.resamples(country, period) if self.table else self.openmpp_resamples
 
 
 def read_source(
@@ -89,7 +90,7 @@ def read_source(
         if key := next((name for name, value in keys.items() if value is not None), None):
             raise RiskPathsError(f"{path}: this is {kind}, which takes no `{key}`. Leave it out")
 
-    if not path.is_dir() and path.suffix.casefold() not in (".dat", ".odat"):
+    if not path.is_dir() and path.suffix.casefold() not in DAT_ENDINGS:
         grids = read_grids(path, options.encoding, expected, MAX_BYTES)
         kinds = [PARAMETER_TABLE, LIFE_TABLE] if year is None else [LIFE_TABLE, PARAMETER_TABLE]
         may_be_openmpp = parameter_named_by(path) or (grids and is_dat(grids[0].text.content))
@@ -105,5 +106,5 @@ def read_source(
             check_names(table, only, expected)
             return Source(path, only, [table.describe()], table)
     refuse_unused("in OpenM++'s format", year=year)
-    fixed, resamples, summary = read_openmpp(path, sub_id, options)
-    return Source(path, only, [summary], fixed=fixed, fixed_resamples=resamples)
+    openmpp, resamples, summary = read_openmpp(path, sub_id, options)
+    return Source(path, only, [summary], openmpp=openmpp, openmpp_resamples=resamples)

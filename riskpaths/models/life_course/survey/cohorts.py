@@ -53,7 +53,7 @@ def edges_for(typed: Mapping[str, Sequence[float]], earliest: float = np.inf) ->
     edges = {name: np.array(given.get(name, getattr(built_in, name).edges)) for name in HAZARDS}
     if "pregnancy" not in given:
         earlier = [edge for edge in _EARLY_EDGES if earliest < edge + _EARLY_BAND]
-        for name in ("pregnancy", "first_union") if "first_union" not in given else ("pregnancy",):
+        for name in set(AGE_SCHEDULES) - given.keys():
             edges[name] = np.append(earlier, edges[name])
     (first, *_, last), unions = edges["pregnancy"], edges["first_union"]
     unions = unions[(unions < last) & ((unions > first) | ("first_union" in given))]
@@ -87,9 +87,9 @@ def fit_cohorts(
             lent = all_plain[at] if sample.is_young(domain) else 0 * plain
             for name in HAZARDS if lent.any() else ():
                 weighted = cells.of(name, all_weighted[:, index])
-                years = (cells.of(name, one)[YEARS] for one in (plain, lent))
+                years, donors_years = (cells.of(name, one)[YEARS] for one in (plain, lent))
                 hazards[name] = complete_hazard(
-                    hazards[name], donor[name], weighted, next(years), next(years), shared
+                    hazards[name], donor[name], weighted, years, donors_years, shared
                 )
             if cells.of("pregnancy", plain + lent)[EVENTS, :, states.EARLY_UNION].sum() < 1:
                 raise RiskPathsError(

@@ -131,7 +131,7 @@ def complete_hazard(
 def _fill_in(
     rows: Array, multipliers: Array, exposure: Array, fitted: tuple[Any, Any] = (True, True)
 ) -> NDArray[np.bool_]:
-    """What a resample has no exposure for, it takes from the estimate. Return which ones do."""
+    """Give resamples the estimate's values where they lack exposure, and return which did."""
     implausible = (rows.max(axis=1) * multipliers.max(axis=1) > _HIGHEST_HAZARD)[:, None]
     filled_in = np.zeros(len(rows), bool)
     for values, axis, is_fitted in zip((rows, multipliers), (2, 1), fitted, strict=True):

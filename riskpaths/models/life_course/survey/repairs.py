@@ -67,13 +67,7 @@ class LifeCourseRepairs(Repairs):
             _IMPOSSIBLE,
         )
         late = born > self.months["interview"]
-        self.note(
-            "her first birth follows the interview",
-            NOT_YET,
-            late,
-            dated,
-            _MORE_CHILDLESS,
-        )
+        self.note("her first birth follows the interview", NOT_YET, late, dated, _MORE_CHILDLESS)
         return np.where(dated & ~late, born - GESTATION, np.inf)
 
     def _unions(self) -> tuple[Array, Array]:
@@ -111,10 +105,8 @@ class LifeCourseRepairs(Repairs):
         self.leave_out("her first union's start has no date", unknown[0], _FEWER_UNIONS)
         matters = last_known < self.exit
         cut = unknown[-1] & matters
-        column = UNION_DATES[
-            np.bincount(unknown.argmax(axis=0)[cut & self.kept], minlength=1).argmax()
-        ]
-        bias = Bias(column, "make that event seem too rare")
+        first_unknown = np.bincount(unknown.argmax(axis=0)[cut & self.kept], minlength=1)
+        bias = Bias(UNION_DATES[first_unknown.argmax()], "make that event seem too rare")
         self.note("a union's date is unknown", _CUT, cut, bias=bias)
         self.note("a union's date is unknown", _HARMLESS, unknown[-1] & ~matters)
         last_seen = self.months["interview"] - GESTATION

@@ -34,7 +34,7 @@ SubId = int | str | None
 MAX_BYTES = 20_000_000
 _WHAT_TO_NAME = "Name a table, a .dat file, or a folder with files such as AgeBaselinePreg1.csv"
 _TABLES = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
-_DAT = (".dat", ".odat")
+DAT_ENDINGS = (".dat", ".odat")
 
 
 def parameter_named_by(path: Path) -> str | None:
@@ -123,7 +123,11 @@ def files_in(folder: Path) -> list[Path]:
         raise RiskPathsError(f"{folder}: {error.strerror}. Check its permissions") from None
     # OpenM++ passes over modgen_*, which repeats parameters for Modgen.
     visible = (f for f in files if not f.name.casefold().startswith((".", "~", "modgen_")))
-    return [file for file in visible if file.suffix.casefold() in _DAT or parameter_named_by(file)]
+    return [
+        file
+        for file in visible
+        if file.suffix.casefold() in DAT_ENDINGS or parameter_named_by(file)
+    ]
 
 
 def _misnamed(folder: Path, found: set[str]) -> Iterator[str]:

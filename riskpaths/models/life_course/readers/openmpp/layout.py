@@ -7,7 +7,12 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from riskpaths.errors import RiskPathsError
-from riskpaths.models.life_course.parameters import OLDEST_AGE, Parameters, UnionRisks
+from riskpaths.models.life_course.parameters import (
+    AGE_SCHEDULES,
+    OLDEST_AGE,
+    Parameters,
+    UnionRisks,
+)
 from riskpaths.models.life_course.schedule import Schedule
 
 STATE_LABELS = (
@@ -84,7 +89,7 @@ def size(name: str) -> int:
 def from_openmpp(given: Mapping[str, FlatValues]) -> dict[str, Any]:
     """Return our parameters for those that are given, and `can_die` for the switch."""
     ours: dict[str, Any] = {}
-    for name in ("pregnancy", "first_union"):
+    for name in AGE_SCHEDULES:
         if values := given.get(OPENMPP_NAMES[name]):
             bands = dict(list(zip(AGES, values, strict=True))[0 if values[0] else 1 :])
             if name == "pregnancy" and values[-1]:
@@ -110,7 +115,7 @@ def with_early_ages_folded(cohort: Parameters) -> tuple[Parameters, list[str]]:
     That band keeps the cumulative hazard at its end. Return the names of the changed schedules too.
     """
     (_, first, second, *_), folded = AGES, {}
-    for name in ("pregnancy", "first_union"):
+    for name in AGE_SCHEDULES:
         schedule: Schedule = getattr(cohort, name)
         if any(0 < edge < first for edge in schedule.edges):
             early = sum(x * (min(b, first) - a) for a, b, x in schedule.bands() if a < first)
