@@ -1,1 +1,1 @@
-"""Find the values of some factors at which a deterministic model reaches its targets."""
+"""Find the values of some factors at which a model reaches its targets."""

@@ -34,7 +34,7 @@ def _as_target(typed: Any) -> Any:
 
 
 def _without_folders(setting: Any) -> Any:
-    """A digest of the settings themselves tells whether a fit is up to date."""
+    """Store no local path. The whole settings are in the fit's digest, so nothing is lost."""
     if isinstance(setting, dict):
         return {key: _without_folders(inner) for key, inner in setting.items()}
     is_a_file = isinstance(setting, str) and re.search(r"[/\\].*\.\w+$|^[/~]", setting)
@@ -68,7 +68,7 @@ class TargetsKeys(FitKeys):
     """With `nearest`, studies may use the nearest cohort even if a target is out of reach."""
 
     def as_stored(self) -> dict[str, Any]:
-        """Other fits store what they always have."""
+        """Leave out `women` and `files` where they are not given, as older results do."""
         keys = super().as_stored() | {"files": list(map(file_name, self.files))}
         keys["settings"] = _without_folders(keys["settings"])
         return {key: x for key, x in keys.items() if x or key not in ("women", "files")}

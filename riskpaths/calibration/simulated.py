@@ -17,15 +17,16 @@ from riskpaths.core.model import Array
 
 REPLICATES = 16  # sets of fresh people, over which the noise is measured
 _FEW, _FEWEST = 1 / 16, 2000  # a share of the people, and a number
-_TRIED, _NEIGHBOURS, _STARTS = 16, 4, 3  # the first is for each factor. No change is a start too
+_TRIED = 16  # points for each factor, among which the starts are chosen
+_NEIGHBOURS, _STARTS = 4, 3  # the point of no change is a further start
 _WIDEST, _NARROWEST = 0.1, 1e-7  # steps of finite differences, as shares of a range
 _RISE, _LEAST_RISE = 10, 0.01  # over such a step: in standard errors, and as a share of a target
 _SETTLED = 0.1  # standard errors, below which a gain is not worth a step
-_STEPS, _HALVINGS, _PULLS, _CHORDS = 20, 5, 4, 6
+_STEPS, _HALVINGS, _PULLS, _CHORDS = 20, 5, 4, 6  # the most iterations of each kind
 _GRID_LINES = 9
 
 
-class Outcomes(Protocol):
+class SimulatedResponse(Protocol):
     def __call__(self, points: Array, *, women: int, replicate: int = 0) -> Array:
         """Return point × target."""
 
@@ -118,7 +119,7 @@ class Surface:
                 break
             if (length := abs(goal - point).max()) > radius:
                 goal = point + (goal - point) * radius / length
-            better = (x for x in _halfway(point, goal) if self.misfit(x) < self.misfit(point))
+            better = (x for x in _backtracking(point, goal) if self.misfit(x) < self.misfit(point))
             if (new := next(better, None)) is None:
                 break
             before, after = (self.targets.residuals(self.at(x)) for x in (point, new))
@@ -137,7 +138,7 @@ class Surface:
             goal = self.newton(point, slopes, origin)
             if abs(goal - point).max() < solving.QUITE_DIFFERENT / 10:
                 break
-            for new in (self.descend(x, slopes.steps) for x in _halfway(point, goal)):
+            for new in (self.descend(x, slopes.steps) for x in _backtracking(point, goal)):
                 if (
                     new.distance(origin) < found.distance(origin)
                     and self.misfit(new.point) < as_good
@@ -149,7 +150,8 @@ class Surface:
         return found
 
 
-def _halfway(point: Array, goal: Array) -> Iterator[Array]:
+def _backtracking(point: Array, goal: Array) -> Iterator[Array]:
+    """Yield the points of a line search, which halves the step each time."""
     return (goal + (point - goal) * (1 - 0.5**halving) for halving in range(_HALVINGS))
 
 
@@ -157,14 +159,18 @@ class SimulatedSearch:
     """As `solving.ExactSearch`. After `solve`, its targets hold the noise at the solution."""
 
     def __init__(
-        self, outcomes: Outcomes, targets: Targets, origin: Array, women: int, few_women: int
+        self,
+        outcomes: SimulatedResponse,
+        targets: Targets,
+        origin: Array,
+        women: int,
+        resample_women: int,
     ) -> None:
-        """`few_women` are those of each resample."""
         self.outcomes, self.targets, self.origin = outcomes, targets, origin
-        self.women, self.resample_women = women, min(few_women, women)
+        self.women, self.resample_women = women, min(resample_women, women)
 
     def _surface(self, women: int, point: Array) -> Surface:
-        """Measure the noise at a point. It is at least one person's worth, as a step may be."""
+        """Measure the noise at a point. Its floor is the change that one person can make."""
         each = (self.outcomes(point[None], women=women, replicate=1 + r) for r in range(REPLICATES))
         fresh = np.ma.masked_invalid(np.vstack(list(each)))
         deviations = (fresh - fresh.mean(axis=0)).filled(0)
@@ -176,7 +182,7 @@ class SimulatedSearch:
 
     def _rough_solutions(self) -> tuple[list[Minimum], list[Minimum]]:
         """Return the best local minima on a few people, nearest the origin first, and the rest."""
-        origin, women = self.origin, few(self.women)
+        origin, women = self.origin, few_women(self.women)
         rough = self._surface(women, start := origin.clip(0, 1))
         starts = rough.starts(solving.spread_points(len(origin))[: _TRIED * len(origin)], origin)
         rough, widest = self._surface(women, starts[0]), np.full(len(origin), _WIDEST)
@@ -239,13 +245,13 @@ class SimulatedSearch:
         return points, short
 
     def contour(self, point: Array) -> Array:
-        women = few(self.women)
+        women = few_women(self.women)
         level = float((self._whole.at(point) - self._offset(point, women))[0])
         close = float(self._slopes.steps.min()) / _RISE
         return solving.contour(partial(self.outcomes, women=women), level, _GRID_LINES, close)
 
 
-def few(women: int) -> int:
+def few_women(women: int) -> int:
     return min(max(int(women * _FEW), _FEWEST), women)
 
 

@@ -57,7 +57,7 @@ class Targets:
 class Solution(NamedTuple):
     point: Array
     others: list[Array]  # quite different points that do as well
-    fixed: int  # the Jacobian's rank there: how many directions the targets determine
+    rank: int  # of the Jacobian there: how many directions the targets determine
 
 
 def spread_points(factors: int) -> Array:
@@ -116,11 +116,10 @@ def solve(outcomes: Response, targets: Targets, origin: Array) -> Solution:
     slopes = with_jacobian(outcomes, points[:1])[1][0]
     lengths = np.linalg.norm(slopes, axis=1, keepdims=True)
     strengths = np.linalg.svd(slopes / np.where(lengths > 0, lengths, 1), compute_uv=False)
-    fixed = int((strengths > _WEAKEST_SLOPE * strengths.max()).sum())
-    if fixed < len(origin):
-        slope = (
-            (lengths[:, 0] / targets.scales)[lengths[:, 0] > 0].min(initial=np.inf) if fixed else 1
-        )
+    rank = int((strengths > _WEAKEST_SLOPE * strengths.max()).sum())
+    if rank < len(origin):
+        moved = lengths[:, 0] > 0
+        slope = (lengths[:, 0] / targets.scales)[moved].min(initial=np.inf) if rank else 1
         nearer = []
         for point in points[:3]:
             for pull in (1e-1, 1e-2, 1e-3, 1e-4, 1e-6):  # the penalty fades, so the targets are met
@@ -132,7 +131,7 @@ def solve(outcomes: Response, targets: Targets, origin: Array) -> Solution:
     for point in points:
         if all(abs(point - other).max() > QUITE_DIFFERENT for other in distinct):
             distinct.append(point)
-    return Solution(_at_the_ends(distinct[0]), distinct[1:], fixed)
+    return Solution(_at_the_ends(distinct[0]), distinct[1:], rank)
 
 
 def _at_the_ends(points: Array) -> Array:
@@ -213,7 +212,7 @@ def contour(outcomes: Response, level: float, lines: int = 21, within: float = 1
 
 @dataclass
 class ExactSearch:
-    """What a calibration asks of its method."""
+    """The search for a model that draws nothing. `SimulatedSearch` has the same methods."""
 
     outcomes: Response
     targets: Targets
@@ -225,9 +224,8 @@ class ExactSearch:
     def follow(self, outcomes: Callable[..., Array], count: int, start: Array) -> tuple[Array, int]:
         """Return each resample's solution, and how many of them miss a target."""
         points = follow(outcomes, count, self.targets, start, self.origin)
-        return points, int(
-            (~self.targets.met(outcomes(np.arange(count), points)).all(axis=1)).sum()
-        )
+        met = self.targets.met(outcomes(np.arange(count), points)).all(axis=1)
+        return points, int((~met).sum())
 
     def contour(self, point: Array) -> Array:
         """Return other points with the same outcome."""

@@ -74,16 +74,16 @@ class Account:
                 nearest += ", with the simulation's standard error"
             yield f"The target of {wanted:g} for {name} is out of reach."
             yield f"The nearest value is {nearest}."
-        if len(missed) and binding:
+        if missed and binding:
             yield f"At that point {listing(binding)}, so widen the range."
-        elif len(missed):
+        elif missed:
             yield "No factor is at an end of its range, so other factors are needed."
 
     @property
     def ambiguity(self) -> str:
         if not self.is_met:
             return ""
-        if self.solution.fixed < len(self.solution.point):
+        if self.solution.rank < len(self.solution.point):
             return (
                 "The solution is not unique, because many other values reach the same targets. "
                 "These are the nearest to no change."
