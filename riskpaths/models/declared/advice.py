@@ -1,4 +1,4 @@
-"""What to tell a user about a cohort: the rows that it needs, and results that say nothing."""
+"""What to tell a user about a cohort: the rows that it needs, and outcomes that are always 0."""
 
 from collections.abc import Iterator
 
@@ -22,7 +22,8 @@ def rows_needed(rates: Rates, parameter: str, *, knows_born: bool) -> str:
         return f"{BORN}, a date such as 1970.5: one row, with an empty band"
     if parameter == declaration.group:
         return f"{parameter}, shares that add up to 1: each group, by a name of your own"
-    event = next(event for event, terms in declaration.terms.items() if parameter in terms)
+    event = declaration.event_of(parameter)
+    assert event
     term, meaning = rates.terms[parameter], "per year" if parameter == event else "relative risks"
     labels = np.array(cell_labels(term.axes))
     if knows_born or all(axis.variable != YEAR for axis in term.axes):
@@ -32,7 +33,7 @@ def rows_needed(rates: Rates, parameter: str, *, knows_born: bool) -> str:
 
 
 def cautions(rates: Rates) -> Iterator[str]:
-    """Yield a sentence for each thing that is allowed, but hardly meant."""
+    """Yield a sentence for each thing that is allowed, but probably a mistake."""
     known = set(map(folded, rates.groups))
     for name, outcome in rates.declaration.outcomes.items():
         if lacking := [x for x in outcome.among.values() if not known & set(map(folded, x))]:
@@ -43,8 +44,7 @@ def cautions(rates: Rates) -> Iterator[str]:
         elif reason := _why_empty(rates, outcome):
             always = "missing" if outcome.age_at else "0"
             yield f"{name} is {always} whatever the hazards, as {reason}."
-    axes = (axis for term in rates.terms.values() for axis in term.axes)
-    years = [edge for axis in axes if axis.variable == YEAR for edge in axis.edges[1:]]
+    years = [edge for axis in rates.year_axes for edge in axis.edges[1:]]
     if years and rates.born is not None and min(abs(x - rates.born) for x in years) > _FAR:
         yield (
             f"{BORN} is {rates.born:g}, which is far from every edge of {YEAR}, such as "

@@ -2,41 +2,26 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from riskpaths.core.model import Change, Changes
 from riskpaths.errors import RiskPathsError, listing
-from riskpaths.files.numbers import Band, parse_band
+from riskpaths.files.numbers import Band
 from riskpaths.models.declared import limits
+from riskpaths.models.declared.boxes import Box, Choice, box_by_variable, inside, listed_boxes
 from riskpaths.models.declared.conditions import count_range
-from riskpaths.models.declared.declaration import AGE, BORN, COUNT, YEAR, Declaration
-from riskpaths.models.declared.names import folded, matched, variable_named
+from riskpaths.models.declared.declaration import AGE, BORN, COUNT, Declaration
+from riskpaths.models.declared.names import folded, matched
 from riskpaths.models.declared.rates import Rates
-from riskpaths.models.declared.states import Flags
-from riskpaths.models.declared.terms import NEVER, Axes, Axis, Term, axis_of, merged
+from riskpaths.models.declared.terms import (
+    Axis,
+    Term,
+    merged,
+    shape_of,
+)
 from riskpaths.models.declared.words import condition_in_words
-
-Interval = tuple[float, float]
-
-
-class Choice(NamedTuple):
-    """Some of one variable's values: states or `never`, and intervals that stop at their end."""
-
-    axis: Axis  # cut at those ends
-    bands: tuple[str | Interval, ...]
-
-    def within(self, finer: Axis) -> Flags:
-        chosen = np.isin(finer.labels, [band for band in self.bands if isinstance(band, str)])
-        for lower, upper in (band for band in self.bands if isinstance(band, tuple)):
-            chosen |= (lower <= finer.lower_ends) & (finer.lower_ends < upper)
-        return chosen
-
-
-Box = tuple[Choice, ...]  # where all of these hold
 
 
 @dataclass(frozen=True)
@@ -44,14 +29,10 @@ class ResolvedChange(Change):
     boxes: tuple[Box, ...] = ()  # it acts within any of them, or everywhere if there are none
 
 
-def event_of(declaration: Declaration, parameter: str) -> str | None:
-    return next((event for event, terms in declaration.terms.items() if parameter in terms), None)
-
-
 def resolve(rates: Rates, change: Change) -> ResolvedChange:
     declaration, kind = rates.declaration, change.kind
     name = matched(change.parameter, [*rates.terms, BORN], "parameter")
-    event, is_limited = event_of(declaration, name), change.bands or change.bands_by_variable
+    event, is_limited = declaration.event_of(name), change.bands or change.bands_by_variable
     if name == BORN:
         if kind == "scale" or is_limited:
             raise RiskPathsError(f"{BORN} is one date. Use set or shift, and no bands")
@@ -64,9 +45,9 @@ def resolve(rates: Rates, change: Change) -> ResolvedChange:
         remedy = f"Shift {event}, which moves all its terms" if event else "Use scale or set"
         raise RiskPathsError(f"{name} cannot be shifted. {remedy}")
     if change.bands_by_variable:
-        boxes: tuple[Box, ...] = (_box(rates, name, change.bands_by_variable),)
+        boxes: tuple[Box, ...] = (box_by_variable(rates, name, change.bands_by_variable),)
     else:
-        boxes = _listed_boxes(rates, name, change.bands)
+        boxes = listed_boxes(rates, name, change.bands)
     if event:
         _check_at_risk(rates, event, boxes)
     else:
@@ -92,9 +73,8 @@ def _check_at_risk(rates: Rates, event: str, boxes: tuple[Box, ...]) -> None:
     def is_ruled_out(choice: Choice) -> bool:
         axis = choice.axis
         if axis.states and axis.variable in when:
-            return not set(map(folded, when[axis.variable])) & set(
-                map(folded, map(str, choice.bands))
-            )
+            states = {folded(str(band)) for band in choice.bands}
+            return states.isdisjoint(map(folded, when[axis.variable]))
         ranges = list(map(count_range, when.get(axis.variable, ())))
         chosen = (band for band in choice.bands if isinstance(band, tuple))
         return bool(ranges) and not any(a < d and c < b for a, b in chosen for c, d in ranges)
@@ -117,113 +97,10 @@ def _check_shares(rates: Rates, track: str, boxes: tuple[Box, ...]) -> None:
         )
 
 
-def _box(rates: Rates, parameter: str, typed: Sequence[tuple[str, tuple[Band, ...]]]) -> Box:
-    box: list[Choice] = []
-    for key, bands in typed:
-        variable = variable_named(rates.declaration, key)
-        if any(choice.axis.variable == variable for choice in box):
-            raise RiskPathsError(f"{variable} is named twice. Put its bands in one list")
-        if variable == YEAR and rates.born is None:
-            raise RiskPathsError(
-                f"a year needs the cohort's date of birth. Add the parameter {BORN} to its table"
-            )
-        event = event_of(rates.declaration, parameter)
-        terms = (rates.terms[parameter], *(rates.terms_of(event).values() if event else ()))
-        own = [axis for term in terms for axis in term.axes if axis.variable == variable]
-        box.append(_choice(rates, variable, own[:1], bands))
-    return tuple(box)
-
-
-def _listed_boxes(rates: Rates, parameter: str, bands: tuple[Band, ...]) -> tuple[Box, ...]:
-    """Read bands of the term's own variables: cells such as `20 & high`, or one variable's."""
-    axes, boxes, alone = rates.terms[parameter].axes, [], []
-    for band in bands:
-        parts = list(map(parse_band, band.split("&"))) if isinstance(band, str) else [band]
-        if len(parts) == len(axes) > 1:
-            pairs = zip(axes, parts, strict=True)
-            boxes.append(tuple(_choice(rates, x.variable, [x], (part,)) for x, part in pairs))
-        else:
-            alone.append(band)
-    choices = []
-    for axis in axes if alone else ():
-        with suppress(*[RiskPathsError] if axes[1:] else []):
-            choices.append(_choice(rates, axis.variable, [axis], alone))
-    if alone and len(choices) != 1:
-        has = listing(axis.variable for axis in axes) if axes else "no variable"
-        raise RiskPathsError(
-            f"{parameter} goes by {has}, so these bands are not clear. Give them by variable, as "
-            "in `bands: {age: [30+]}`"
-            + "".join(f". {x.variable} has {listing(x.labels, 12)}" for x in axes)
-        )
-    return (*boxes, *((choice,) for choice in choices))
-
-
-def _choice(rates: Rates, variable: str, own: Sequence[Axis], bands: Sequence[Band]) -> Choice:
-    """`own` is the axis, if there is one, whose bands a lower edge may name."""
-    axis = axis_of(rates.declaration, rates.groups, variable)
-    chosen: list[str | Interval] = []
-    for band in bands:
-        if isinstance(band, tuple) and not axis.states:
-            chosen.append(_interval(rates, axis, band))
-        elif isinstance(band, float) and not axis.states:
-            chosen.append(_band_from(rates, axis, own, band))
-        elif axis.states or axis.is_since:
-            names = axis.states or (NEVER,)
-            same = [name for name in names if parse_band(name) == band]
-            chosen.append(same[0] if same else matched(str(band), names, f"band of {variable}"))
-        else:
-            raise RiskPathsError(
-                f"'{band}' is no band of {variable}. Give a range, as in 20-30 or 30+, or name "
-                f"its variable, as in `bands: {{variable: [{band}]}}`"
-            )
-    ends = [end for band in chosen if isinstance(band, tuple) for end in band]
-    return Choice(axis.cut(ends), tuple(chosen))
-
-
-def _interval(rates: Rates, axis: Axis, band: Interval) -> Interval:
-    (first, last), (lower, upper) = rates.declaration.ages, band
-    if rates.declaration.tracks.get(axis.variable) == COUNT:
-        if any(end % 1 or end >= limits.STATES for end in band if end < math.inf):
-            raise RiskPathsError(f"give {axis.variable} whole numbers below {limits.STATES}")
-        return lower, upper + 1
-    start, stop = (0, last - first) if axis.is_since else (first, last)
-    if axis.variable != YEAR and (lower >= stop or upper <= start):
-        raise RiskPathsError(
-            f"the band {lower:g}-{upper:g} of {axis.variable} lies outside a life. "
-            f"Choose from {start:g} to {stop:g}"
-        )
-    return band
-
-
-def _band_from(rates: Rates, axis: Axis, own: Sequence[Axis], edge: float) -> Interval:
-    edges = (*own[0].edges, math.inf) if own else ()
-    if edge in edges:
-        return edge if edges.index(edge) else min(axis.lowest, edge), edges[edges.index(edge) + 1]
-    if rates.declaration.tracks.get(axis.variable) == COUNT:
-        return _interval(rates, axis, (edge, edge))
-    known = f", or one of the edges {', '.join(f'{x:g}' for x in edges[:-1])}" if own else ""
-    raise RiskPathsError(
-        f"no band of {axis.variable} starts at {edge:g}. Give a range such as {edge:g}+{known}"
-    )
-
-
-def inside(boxes: Sequence[Box], axes: Axes) -> Flags:
-    grids = np.ix_(*(range(len(axis.labels)) for axis in axes))
-    by_variable = {axis.variable: (axis, grid) for axis, grid in zip(axes, grids, strict=True)}
-    found = np.full([len(axis.labels) for axis in axes], not boxes)
-    for box in boxes:
-        own = np.array(True)
-        for choice in box:
-            axis, grid = by_variable[choice.axis.variable]
-            own = own & choice.within(axis)[grid]
-        found |= own
-    return found
-
-
 def _spliced(old: Term, new: Term, boxes: Sequence[Box]) -> Term:
     """Return `new` inside the boxes, and `old` elsewhere."""
     axes = merged(old.axes, new.axes, (choice.axis for box in boxes for choice in box))
-    if (cells := math.prod(len(axis.labels) for axis in axes)) > limits.TERM_CELLS:
+    if (cells := math.prod(shape_of(axes))) > limits.TERM_CELLS:
         raise RiskPathsError(
             f"a term would have {cells:,} cells, which is past the limit of {limits.TERM_CELLS:,}. "
             "Give bands of fewer variables"
@@ -239,6 +116,7 @@ def _shifted(term: Term, years: float) -> Term:
 
 
 def _vacated(rates: Rates, years: float) -> Box:
+    """Return the ages that a shift leaves with no value."""
     first, last = rates.declaration.ages
     ages = (0, round(first + years, 9)) if years > 0 else (round(last + years, 9), math.inf)
     return (Choice(Axis(AGE, (0,)).cut(ages), (ages,)),)
@@ -289,7 +167,7 @@ def perturb(rates: Rates, change: ResolvedChange, value: float) -> Rates:
 
 def as_in_state(rates: Rates, change: ResolvedChange, typed: str) -> Rates:
     """Give the change's bands the values of another state: in one term, or in all an event's."""
-    name, event = change.parameter, event_of(rates.declaration, change.parameter)
+    name, event = change.parameter, rates.declaration.event_of(change.parameter)
     axes = {choice.axis for box in change.boxes for choice in box if choice.axis.states}
     if change.kind != "set" or not event or not axes:
         raise RiskPathsError(
@@ -302,10 +180,8 @@ def as_in_state(rates: Rates, change: ResolvedChange, typed: str) -> Rates:
         raise RiskPathsError(
             f"{state} is a state of {listing([track, *others])}. Give bands of just one of them"
         )
-    changed = {}
-    for own, term in (
-        rates.terms_of(event) if name == event else {name: rates.terms[name]}
-    ).items():
+    changed, terms = {}, rates.terms_of(event) if name == event else {name: rates.terms[name]}
+    for own, term in terms.items():
         for position, axis in enumerate(term.axes):
             if axis.variable == track:
                 copied = term.values.take([axis.states.index(state)] * len(axis.states), position)
@@ -324,7 +200,7 @@ def current_value(rates: Rates, change: ResolvedChange) -> float | None:
     """Return the value throughout a change's bands, if there is just one."""
     if change.parameter == BORN:
         return rates.born
-    term, event = rates.terms[change.parameter], event_of(rates.declaration, change.parameter)
+    term, event = rates.terms[change.parameter], rates.declaration.event_of(change.parameter)
     if event:
         term = term._replace(values=np.where(rates.reached_cells(event, term), term.values, np.nan))
     values = _spliced(Term((), np.array(np.nan)), term, change.boxes).values
@@ -334,7 +210,7 @@ def current_value(rates: Rates, change: ResolvedChange) -> float | None:
 
 def caveat(declaration: Declaration, factor: Changes) -> str:
     """Say where a factor does something other than it seems to."""
-    events = [event for name in factor.parameters if (event := event_of(declaration, name))]
+    events = [event for name in factor.parameters if (event := declaration.event_of(name))]
     if factor.kind == "scale" and (twice := [e for e in events if events.count(e) > 1]):
         return (
             f"scales several terms of {declaration.words(twice[0])}. These multiply each other, so "

@@ -15,15 +15,14 @@ def count_range(typed: str) -> tuple[int, float]:
     >>> count_range("2"), count_range("1-3"), count_range("2+")
     ((2, 3), (1, 4), (2, inf))
     """
-    if not (found := _NUMBERS.fullmatch(typed.strip())) or int(found[3] or found[1]) < int(
-        found[1]
-    ):
+    found = _NUMBERS.fullmatch(typed.strip())
+    if not found or (lowest := int(found[1])) > (highest := int(found[3] or found[1])):
         raise RiskPathsError(
             f"'{typed[:40]}' is no value of a count. Write one such as 0, 1-2 or 3+"
         )
-    if int(found[3] or found[1]) >= limits.STATES:
+    if highest >= limits.STATES:
         raise RiskPathsError(f"'{typed}' is past the limit. Keep a count below {limits.STATES}")
-    return int(found[1]), math.inf if found[2] else int(found[3] or found[1]) + 1
+    return lowest, math.inf if found[2] else highest + 1
 
 
 def highest_told_apart(values: tuple[str, ...]) -> int:

@@ -66,7 +66,7 @@ def _is_a_number(typed: Any) -> bool:
 
 
 def _as_terms(typed: Any) -> Any:
-    """Two variables with no dash could be one term or two."""
+    """Refuse two variables with no dash, which could be one term or two."""
     if isinstance(typed, dict) and len(typed) > 1:
         raise ValueError("this is a list. Begin each term with a dash, as in `- age: [15, 20]`")
     return [typed] if isinstance(typed, str | dict) else typed
@@ -186,6 +186,11 @@ class Declaration(KeyMapping):
         return next((name for name, track in self.tracks.items() if track == GROUP), None)
 
     @property
+    def tracks_with_states(self) -> list[str]:
+        """The tracks that are no counts. Each is also a parameter, for its starting shares."""
+        return [name for name, track in self.tracks.items() if track != COUNT]
+
+    @property
     def end(self) -> float:
         """The age by which every event has been seen."""
         return self.ages[1] + max(event.lag for event in self.events.values())
@@ -197,6 +202,9 @@ class Declaration(KeyMapping):
             name: dict(zip(parameter_names(name, event), event.by or [{}], strict=True))
             for name, event in self.events.items()
         }
+
+    def event_of(self, parameter: str) -> str | None:
+        return next((event for event, terms in self.terms.items() if parameter in terms), None)
 
     @property
     def uses_year(self) -> bool:
@@ -211,7 +219,7 @@ class Declaration(KeyMapping):
         return hash(self.text)
 
     def __eq__(self, other: object) -> bool:
-        """Order counts here, though not between dicts."""
+        """Compare the text, because the order of keys matters and dicts ignore it."""
         return isinstance(other, Declaration) and self.text == other.text
 
     @cached_property

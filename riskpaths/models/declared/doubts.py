@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from riskpaths.files.numbers import skipped_between
-from riskpaths.models.declared.changes import ResolvedChange, event_of, inside, perturb
+from riskpaths.models.declared.boxes import inside
+from riskpaths.models.declared.changes import ResolvedChange, perturb
 from riskpaths.models.declared.declaration import BORN, YEAR
 from riskpaths.models.declared.rates import Rates
 
@@ -16,9 +17,8 @@ def _has_years(change: ResolvedChange) -> bool:
 def is_idle(rates: Rates, change: ResolvedChange, others: Sequence[ResolvedChange]) -> bool:
     """Tell whether a change cannot reach anyone, whatever the study's other factors do."""
     if change.parameter == BORN:
-        axes = (axis for term in rates.terms.values() for axis in term.axes)
-        return not (any(axis.variable == YEAR for axis in axes) or any(map(_has_years, others)))
-    event = event_of(rates.declaration, change.parameter)
+        return not (rates.year_axes or any(map(_has_years, others)))
+    event = rates.declaration.event_of(change.parameter)
     moves_people = (one.parameter in (BORN, *rates.declaration.tracks) for one in others)
     if not (event and change.boxes) or any(moves_people):
         return False

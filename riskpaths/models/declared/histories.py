@@ -16,7 +16,7 @@ _UNCHANGED = -1
 
 def categories(rates: Rates) -> dict[str, tuple[str, ...]]:
     """Return the events, and the states of each track that is no count."""
-    tracks = (name for name in rates.declaration.tracks if name in rates.terms)
+    tracks = rates.declaration.tracks_with_states
     states = {name: rates.terms[name].axes[0].states for name in tracks}
     return {"event": tuple(rates.declaration.events)} | states
 

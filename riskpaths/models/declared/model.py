@@ -35,7 +35,7 @@ from riskpaths.files.yaml_file import Document
 from riskpaths.models.declared import advice, changes, doubts, limits, outputs, tables, words
 from riskpaths.models.declared.built_in import LABELS
 from riskpaths.models.declared.cohort import DeclaredCohort
-from riskpaths.models.declared.declaration import BORN, COUNT, Declaration
+from riskpaths.models.declared.declaration import BORN, Declaration
 from riskpaths.models.declared.engine.layout import layout_of
 from riskpaths.models.declared.engine.sightings import sightings_for
 from riskpaths.models.declared.names import folded
@@ -102,10 +102,8 @@ class DeclaredModel(DataModel):
 
     def perturb(self, batch: Batch, change: Change, values: NDArray[Any]) -> Batch:
         apply = changes.as_in_state if values.dtype == object else changes.perturb
-        own, pairs = (
-            cast(changes.ResolvedChange, change),
-            zip(batch[RATES], values.tolist(), strict=True),
-        )
+        own = cast(changes.ResolvedChange, change)
+        pairs = zip(batch[RATES], values.tolist(), strict=True)
         return {RATES: objects([apply(rates, own, value) for rates, value in pairs])}
 
     def current_value(self, base: Batch, change: Change) -> Value | None:
@@ -114,7 +112,7 @@ class DeclaredModel(DataModel):
     def check(self, batch: Batch, engine: Engine) -> None:
         for rates in batch[RATES]:
             rates.check()
-            layout_of(rates)  # for their limits
+            layout_of(rates)  # this and the next refuse a model that is too large
             sightings_for(self.declared, rates.groups)
             if rates.most_events > limits.EVENTS_IN_A_LIFE / 2:
                 from riskpaths.models.declared.engine.draws import People
@@ -274,7 +272,7 @@ def _parameters_of(declaration: Declaration) -> dict[str, Variable]:
             by = listing(words.variable_in_words(one, prose) for one in term)
             parameters[name] = Variable(f"the relative risk of {own} by {by}", "relative risk")
         parameters[event] = Variable(f"the hazard of {own}", "per year")
-    for name in (name for name, track in declaration.tracks.items() if track != COUNT):
+    for name in declaration.tracks_with_states:
         parameters[name] = Variable(f"the starting shares of {declaration.words(name)}", "share")
     return parameters | {BORN: Variable("the date of birth", "")}
 

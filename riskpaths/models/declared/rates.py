@@ -21,6 +21,7 @@ from riskpaths.models.declared.terms import (
     Axis,
     Term,
     axis_of,
+    band_indices,
     cell_labels,
     declared_axes,
     term_from,
@@ -39,6 +40,11 @@ class Rates:
 
     def terms_of(self, event: str) -> dict[str, Term]:
         return {name: self.terms[name] for name in self.declaration.terms[event]}
+
+    @property
+    def year_axes(self) -> list[Axis]:
+        """The terms' axes of `year`, with any that a factor or a table has added."""
+        return [axis for term in self.terms.values() for axis in term.axes if axis.variable == YEAR]
 
     @property
     def shares(self) -> dict[str, Array]:
@@ -138,6 +144,7 @@ class Rates:
     def check(self) -> None:
         """Refuse a cell that is missing though people can reach it, and impossible values."""
         values = np.concatenate([term.values.ravel() for term in self.terms.values()])
+        # A quick test for the usual case, in which no value is invalid and no product too large.
         is_plain = not ((values < 0) | (values >= limits.HAZARD ** (1 / limits.TERMS))).any()
         for name, term in () if is_plain else self.terms.items():
             if len(invalid := term.values[(term.values < 0) | np.isinf(term.values)]):
@@ -162,13 +169,8 @@ class Rates:
                 if missing.any():
                     labels = np.array(cell_labels(term.axes))[missing].tolist()
                     shown = ", ".join(abridged(list(map(repr, labels)), 8))
-                    yield (
-                        name,
-                        (
-                            f"{name} lacks the band{'s' * (len(labels) > 1)} {shown}, which people "
-                            "can reach. Add a row for each to its table"
-                        ),
-                    )
+                    lacks = f"{name} lacks the band{'s' * (len(labels) > 1)} {shown}"
+                    yield name, f"{lacks}, which people can reach. Add a row for each to its table"
 
     @property
     def most_events(self) -> float:
@@ -185,7 +187,8 @@ class Rates:
             event: {name: term.cells(declared[name]) for name, term in self.terms_of(event).items()}
             for event in declaration.events
         }
-        for name, term in ((n, self.terms[n]) for n in declaration.tracks if n in self.terms):
+        for name in declaration.tracks_with_states:
+            term = self.terms[name]
             is_given = name == declaration.group or term.values[1:].any()
             data[name] = {name: term.cells(term.axes)} if is_given else None
         return data | {BORN: None if self.born is None else {BORN: {"": self.born}}}
@@ -197,7 +200,7 @@ def nested(declaration: Declaration, cells: Mapping[str, Mapping[str, float]]) -
         event: {name: dict(cells.get(name, {})) for name in terms}
         for event, terms in declaration.terms.items()
     }
-    others = [*(name for name, track in declaration.tracks.items() if track != COUNT), BORN]
+    others = [*declaration.tracks_with_states, BORN]
     return data | {name: {name: dict(cells[name])} if name in cells else None for name in others}
 
 
@@ -213,7 +216,7 @@ def rates_from(declaration: Declaration, data: CohortData) -> Rates:
         name: term_from(declaration, groups, axes, cells[name])
         for name, axes in declared_axes(declaration, groups).items()
     }
-    for name in (name for name, track in declaration.tracks.items() if track != COUNT):
+    for name in declaration.tracks_with_states:
         axis = axis_of(declaration, groups, name)
         given = {folded(state): x for state, x in cells.get(name, {axis.states[0]: 1.0}).items()}
         terms[name] = Term((axis,), np.array([given.get(folded(x), 0.0) for x in axis.states]))
@@ -256,8 +259,7 @@ def _within_a_life(space: Reachable, axes: Axes, born: float | None) -> Flags:
     (first, last), events = declaration.ages, [declaration.events[name] for name in space.events]
     youngest, oldest = np.array(first), np.array(last)
     durations = {}
-    grids = np.ix_(*(range(len(axis.labels)) for axis in axes))
-    for axis, grid in zip(axes, grids, strict=True):
+    for axis, grid in band_indices(axes).values():
         if axis.clock and (axis.variable != YEAR or born is not None):
             ends = np.append(axis.lower_ends, math.inf) - (born or 0) * (axis.variable == YEAR)
             lower, upper = ends[:-1][grid], np.where(np.isnan(ends[:-1]), math.inf, ends[1:])[grid]

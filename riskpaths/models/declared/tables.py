@@ -14,16 +14,15 @@ from riskpaths.store.tables import of_scenarios, statistics
 
 def by_group(declaration: Declaration, outcomes: Outcomes) -> Iterator[Columns]:
     """Yield groups.csv in pieces, by cohort, then perturbation, then outcome, then group."""
-    groups = outcomes.plan.coordinates[names.dimension_of(declaration, declaration.group or "")]
+    dimension = names.dimension_of(declaration, declaration.group or "")
+    groups = outcomes.plan.coordinates[dimension]
     own = np.array(list(declaration.outcomes), object)
     for cohort, piece in product(outcomes.cohorts, outcomes.pieces(len(own) * len(groups))):
         each = [statistics(outcomes, cohort, names.by_group(declaration, x), piece) for x in own]
         rows = np.arange(piece.start, piece.stop)
         columns = {
             "outcome": np.tile(own.repeat(len(groups)), len(rows)),
-            names.dimension_of(declaration, declaration.group or ""): np.tile(
-                groups, len(rows) * len(own)
-            ),
+            dimension: np.tile(groups, len(rows) * len(own)),
             **{key: np.transpose([one[key] for one in each], (2, 0, 1)).ravel() for key in each[0]},
         }
         yield of_scenarios(outcomes, cohort, rows.repeat(len(own) * len(groups)), columns)

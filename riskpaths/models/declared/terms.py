@@ -78,6 +78,16 @@ class Axis:
 Axes = tuple[Axis, ...]
 
 
+def shape_of(axes: Axes) -> list[int]:
+    return [len(axis.labels) for axis in axes]
+
+
+def band_indices(axes: Axes) -> dict[str, tuple[Axis, NDArray[np.intp]]]:
+    """Return each variable's axis, and its bands' positions, shaped to broadcast over the cells."""
+    indices = np.ix_(*map(range, shape_of(axes)))
+    return {axis.variable: (axis, index) for axis, index in zip(axes, indices, strict=True)}
+
+
 def axis_of(
     declaration: Declaration, groups: tuple[str, ...], variable: str, edges: Sequence[float] = (0,)
 ) -> Axis:
@@ -111,13 +121,12 @@ class Term(NamedTuple):
 
     def on(self, finer: Axes) -> Array:
         """Return the values in the cells of axes that include its own, cut as finely or more."""
-        grids = np.ix_(*(range(len(axis.labels)) for axis in finer))
-        by_variable = {axis.variable: (axis, grid) for axis, grid in zip(finer, grids, strict=True)}
+        by_variable = band_indices(finer)
         index = []
         for own in self.axes:
             axis, grid = by_variable[own.variable]
             index.append(grid if own.states else own.bands_at(axis.lower_ends)[grid])
-        return np.broadcast_to(self.values[tuple(index)], [len(axis.labels) for axis in finer])
+        return np.broadcast_to(self.values[tuple(index)], shape_of(finer))
 
     def cells(self, declared: Axes) -> Cells:
         """Return the cells that it has. Bands other than the declared ones name their variables."""
@@ -142,7 +151,7 @@ def term_from(
     axes = tuple(_named_axes(declaration, groups, cells)) if named else declared
     given = {folded(label): value for label, value in cells.items()}
     values = [given.get(folded(label), math.nan) for label in cell_labels(axes, named=named)]
-    return Term(axes, np.array(values, float).reshape([len(axis.labels) for axis in axes]))
+    return Term(axes, np.array(values, float).reshape(shape_of(axes)))
 
 
 def _named_axes(declaration: Declaration, groups: tuple[str, ...], cells: Cells) -> Iterator[Axis]:

@@ -101,11 +101,8 @@ def outcome_in_words(outcome: Outcome, words: Words = str) -> str:
 
 def definition(declaration: Declaration, name: str, title: str) -> str:
     """Define an outcome for the report."""
-    outcome, words, people = (
-        declaration.outcomes[name],
-        prose(declaration),
-        declaration.words("people"),
-    )
+    outcome, words = declaration.outcomes[name], prose(declaration)
+    people = declaration.words("people")
     named = outcome.ever or outcome.age_at or outcome.share_of or ("",)
     events = _either([f"“{declaration.words(event)}”" for event in named])
     states = condition_in_words(outcome.share or outcome.years or outcome.when, words)
@@ -160,12 +157,10 @@ def describe(name: str, declaration: Declaration) -> Iterator[str]:
     for track, states in declaration.tracks.items():
         if isinstance(states, tuple):
             yield f"  {track} is {_either(list(states))}. By default it starts as {states[0]}."
+        elif states == GROUP:
+            yield f"  {track} is a group, which never changes."
         else:
-            yield f"  {track} is " + (
-                "a group, which never changes."
-                if states == GROUP
-                else "a count, which starts at 0."
-            )
+            yield f"  {track} is a count, which starts at 0."
     for event, content in declaration.events.items():
         yield f"  {event} {event_in_words(declaration, content)}"
         yield f"    Its rates are given by {listing(declaration.terms[event])}."

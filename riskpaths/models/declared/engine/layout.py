@@ -31,9 +31,7 @@ class Placed(NamedTuple):
     """Where a term goes."""
 
     rows: slice
-    cells: NDArray[
-        np.int32
-    ]  # combination × row: the term's cell there. An axis of length 1 is for all
+    cells: NDArray[np.int32]  # combination × row: the term's cell. Either axis may broadcast
 
 
 class Layout(NamedTuple):

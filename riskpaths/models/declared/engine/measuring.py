@@ -8,11 +8,7 @@ from riskpaths.models.declared import names
 from riskpaths.models.declared.declaration import AGE, COUNT, Declaration, Outcome
 from riskpaths.models.declared.engine.sightings import age_cuts, ever_outcomes
 from riskpaths.models.declared.engine.simulation import Totals
-from riskpaths.models.declared.engine.tallying import (
-    PEOPLE,
-    TICK_SUM,
-    TICKS,
-)
+from riskpaths.models.declared.engine.tallying import PEOPLE, TICK_SUM, TICKS
 from riskpaths.models.declared.names import folded
 from riskpaths.models.declared.rates import Rates
 from riskpaths.models.declared.states import seen_tracks
@@ -121,9 +117,8 @@ class Measurements:
             if name == declaration.group:
                 shares = self._for_all_groups(shares, coordinates, 0)
             elif declaration.tracks[name] == COUNT:
-                rises = events[[name in one.then for one in declaration.events.values()]].sum(
-                    axis=0
-                )
+                raising = [name in one.then for one in declaration.events.values()]
+                rises = events[raising].sum(axis=0)
                 values[names.mean_by_age(name)] = (rises.cumsum() - rises) / people
             values[names.by_age(name)] = shares
         return values

@@ -8,13 +8,7 @@ import numpy as np
 from riskpaths.core.lanes import WIDTH, aligned_empty
 from riskpaths.models.declared import limits
 from riskpaths.models.declared.declaration import AGE
-from riskpaths.models.declared.engine.layout import (
-    MOVES,
-    Floats,
-    Indices,
-    Layout,
-    layout_of,
-)
+from riskpaths.models.declared.engine.layout import MOVES, Floats, Indices, Layout, layout_of
 from riskpaths.models.declared.rates import Rates
 from riskpaths.models.declared.states import Reachable
 
@@ -33,7 +27,7 @@ class Hazards(NamedTuple):
     first_rows: Indices  # of each clock, and of NO_CLOCK
     clocks: int
     # For each table after the clocks' own: each clock's stride, then its row where theirs are 0.
-    # Row 0 holds ones, and stands in for those that are lacking to make AT_ONCE.
+    # If there are fewer than AT_ONCE tables, the rest point at row 0, which holds ones.
     joint: Floats
     targets: Indices  # the combination that each move leads to
     ends: Floats  # by combination: the last age if nothing more can happen there, and otherwise 0
@@ -75,10 +69,8 @@ def _joint_tables(layout: Layout) -> Floats:
 def pack(rates: Rates) -> tuple[Reachable, Hazards]:
     space, grids, tables, rows, _ = layout = layout_of(rates)
     events, (first, last) = rates.declaration.events.values(), rates.declaration.ages
-    upper_edges, first_rows = (
-        np.full(rows + 1, np.inf, np.float32),
-        np.zeros(NO_CLOCK + 1, np.uint32),
-    )
+    upper_edges = np.full(rows + 1, np.inf, np.float32)
+    first_rows = np.zeros(NO_CLOCK + 1, np.uint32)
     for number, (clock, grid) in enumerate(grids.items()):
         first_rows[number] = start = tables[clock,].start
         upper_edges[start : start + len(grid)] = _rounded_up(

@@ -43,11 +43,10 @@ def ever_outcomes(declaration: Declaration) -> list[str]:
     return [name for name, outcome in declaration.outcomes.items() if outcome.ever]
 
 
-def check_size(tracks: Tracks) -> None:
+def _check_size(tracks: Tracks) -> None:
     tracks.check_size()
-    if (
-        cells := 2 * math.prod(tracks.shape) * len(age_cuts(tracks.declaration))
-    ) > limits.TABLE_CELLS:
+    cells = 2 * math.prod(tracks.shape) * len(age_cuts(tracks.declaration))
+    if cells > limits.TABLE_CELLS:
         raise RiskPathsError(
             f"its combinations of states make {cells:,} cells by age, which is past the limit of "
             f"{limits.TABLE_CELLS:,}. Take out a track, or narrow `ages`"
@@ -62,14 +61,8 @@ def _effects(declaration: Declaration, most: int) -> tuple[list[Effect], Indices
     for name, changes in effects:  # the list grows on the way
         for later in declaration.events.values():
             undone = later.then if later.lag < declaration.events[name].lag else ()
-            left = (
-                name,
-                tuple(
-                    (track, value)
-                    for track, value in changes
-                    if track not in undone or declaration.tracks[track] == COUNT
-                ),
-            )
+            kept = (x for x in changes if x[0] not in undone or declaration.tracks[x[0]] == COUNT)
+            left = name, tuple(kept)
             if left not in numbers:
                 numbers[left] = len(effects)
                 effects.append(left)
@@ -83,7 +76,7 @@ def _effects(declaration: Declaration, most: int) -> tuple[list[Effect], Indices
 
 @lru_cache(8)
 def sightings_for(declaration: Declaration, groups: tuple[str, ...]) -> Sightings:
-    check_size(tracks := seen_tracks(declaration, groups))
+    _check_size(tracks := seen_tracks(declaration, groups))
     states = tracks.states(np.arange(combinations := math.prod(tracks.shape)))
     effects, overtaken = _effects(declaration, min(limits.TABLE_CELLS // combinations, 4096))
     cuts = age_cuts(declaration)

@@ -82,7 +82,7 @@ def _cell_of(age: float, s: Sightings) -> tuple[int, int]:
 def tally(
     lives: Lives, starts: Indices, start: Starts, kinds: Indices, s: Sightings, tallies: Tallies
 ) -> None:
-    """Add some lives. This spoils them: it puts their effects in the order that they are seen."""
+    """Add some lives. This overwrites them with their effects, in the order that they are seen."""
     (_, ages, moves), (flows, events, firsts) = lives, tallies
     first, one = np.uint64(0), np.uint64(1)
     for person in range(len(starts)):

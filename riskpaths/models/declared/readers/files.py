@@ -81,12 +81,10 @@ class DeclarationFile:
                 track, states = self.declaration.tracks[name], " or ".join(values)
                 if track == GROUP:
                     return f"nobody is in the group {states}. Give it a share, or name another"
-                remedy = (
-                    ""
-                    if track == COUNT
-                    else f", or give the parameter {name} a share that starts there"
-                )
-                return f"{name} never becomes {states}. Add an event that leads there{remedy}"
+                problem = f"{name} never becomes {states}. Add an event that leads there"
+                if track == COUNT:
+                    return problem
+                return f"{problem}, or give the parameter {name} a share that starts there"
         return f"nobody is in those states of {listing(when)} at once. Check each event's `then`"
 
 

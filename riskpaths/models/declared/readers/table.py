@@ -34,7 +34,7 @@ class DeclaredTable(LongTable):
 
     def __init__(self, table: InputTable, declaration: Declaration) -> None:
         self.declaration = declaration
-        tracks = (name for name, track in declaration.tracks.items() if track != COUNT)
+        tracks = declaration.tracks_with_states
         self.axes = declared_axes(declaration, _ANY_GROUP) | {BORN: ()}
         self.axes |= {name: (axis_of(declaration, _ANY_GROUP, name),) for name in tracks}
         self.parameters = list(self.axes)
@@ -145,7 +145,7 @@ class DeclaredTable(LongTable):
         return bool(estimate) and (are_named or super().bands_agree(resample, estimate))
 
     def groups_named(self) -> Iterator[tuple[str, str, Row]]:
-        """Yield each row of the estimates that names a group, after its parameter and that."""
+        """Yield the parameter, the group and the row, wherever an estimate names a group."""
         for (_, _, name), entries in self.groups.items():
             for one in entries:
                 parts = [part.rpartition("=")[2] for part in str(one.start).split(AND)]

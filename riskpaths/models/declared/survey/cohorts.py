@@ -23,8 +23,9 @@ from riskpaths.surveys.totals import ExposureTotals
 
 REFERENCE, ALIASED = "the reference", "held at 1, as the data cannot tell it from other terms"
 FEWEST_IN_A_GROUP = 10  # women
-# Of the donor's events in borrowed cells that a cohort has hardly reached, and of its own in any.
-_MOST_UNREACHED, _MOST_BORROWED = 0.02, 0.5
+# An event's rates count as a projection above either of these shares.
+_MOST_UNREACHED = 0.02  # of the donor's events, in borrowed cells that the cohort hardly reached
+_MOST_BORROWED = 0.5  # of the cohort's own events, in any borrowed cells
 
 
 class FittedCohort(NamedTuple):
@@ -61,10 +62,8 @@ def fit_cohorts(
     sample: Sample, counter: Counter, totals: Sequence[ExposureTotals]
 ) -> list[FittedCohort]:
     domains, shared = sample.domains, sample.keys.shapes == "shared"
-    fits, builders = (
-        event_fits(sample, counter),
-        [_Builder(counter, *x) for x in zip(domains, totals, strict=False)],
-    )
+    fits = event_fits(sample, counter)
+    builders = [_Builder(counter, *x) for x in zip(domains, totals, strict=False)]
     for event, fit in sample.fit.counting(fits.items(), len(fits), "events"):
         for country, group in groupby(range(len(domains)), lambda index: domains[index].country):
             periods = {index: counter.of_event(event, totals[index]) for index in group}

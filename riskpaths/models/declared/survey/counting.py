@@ -31,20 +31,17 @@ class EventTotals(NamedTuple):
 
 
 class Counter:
-    """Numbers the totals: the years in each cell of the grid, then each event's count there.
+    """Counts events and exposure, for `total_up`.
 
-    Below 0 come the sum of the women's dates of birth, and their number in each group.
+    The cells from 0 hold the years in each cell of the grid, and then each event's count there.
+    Cell -1 holds the sum of the dates of birth, and those below it the women in each group.
     """
 
     def __init__(
         self, rates: Rates, follow_up: FollowUp, starts: Integers, histories: Histories
     ) -> None:
-        self.rates, self.space, self.follow_up, self.starts = (
-            rates,
-            rates.reachable,
-            follow_up,
-            starts,
-        )
+        self.rates, self.space = rates, rates.reachable
+        self.follow_up, self.starts = follow_up, starts
         declaration = self.declaration = rates.declaration
         self.span = declaration.ages[0], declaration.ages[1]
         terms = (term for event in declaration.events for term in rates.terms_of(event).values())
@@ -61,10 +58,8 @@ class Counter:
         firsts, afters = (
             np.searchsorted(histories.women, everyone, side) for side in ("left", "right")
         )
-        women, starts = (
-            np.insert(histories.women, firsts, everyone),
-            np.insert(histories.months, firsts, birth),
-        )
+        women = np.insert(histories.women, firsts, everyone)
+        starts = np.insert(histories.months, firsts, birth)
         beginning = np.insert(histories.events, firsts, -1)
         origins = []
         for variable in self.clocks:
@@ -79,12 +74,11 @@ class Counter:
             origins.append(np.where(beginning[latest] < 0, np.inf, starts[latest]))
         ends = np.insert(histories.months, afters, np.inf)
         states = np.insert(histories.combinations, firsts, self.starts)
-        return Spells(women, starts, ends, states, np.array(origins)), np.insert(
-            histories.events, afters, -1
-        )
+        ending = np.insert(histories.events, afters, -1)
+        return Spells(women, starts, ends, states, np.array(origins)), ending
 
     def _spells_of(self, chosen: Integers) -> tuple[Spells, Integers]:
-        """Number the women as they are chosen."""
+        """Return the chosen women's spells, with the women renumbered in that order."""
         numbers = np.full(len(self.starts), -1)
         numbers[chosen] = np.arange(len(chosen))
         own = np.flatnonzero(numbers[self.spells.women] >= 0)
@@ -119,10 +113,8 @@ class Counter:
 
     def composition(self, totals: ExposureTotals) -> tuple[Array, Array, Array]:
         """Return each draw's mean date of birth, its groups' shares, and their unweighted sizes."""
-        weighted, plain = (
-            np.zeros((len(totals.weighted), len(self.space.starts))),
-            np.zeros(len(self.space.starts)),
-        )
+        weighted = np.zeros((len(totals.weighted), len(self.space.starts)))
+        plain = np.zeros(len(self.space.starts))
         groups = np.flatnonzero(totals.cells < -1)
         weighted[:, -2 - totals.cells[groups]] = totals.weighted[:, groups]
         plain[-2 - totals.cells[groups]] = totals.plain[groups]

@@ -10,7 +10,7 @@ from riskpaths.core.model import Array
 from riskpaths.errors import RiskPathsError
 from riskpaths.models.declared.states import Flags
 from riskpaths.models.declared.survey.counting import EventTotals
-from riskpaths.models.declared.terms import Axes
+from riskpaths.models.declared.terms import Axes, shape_of
 from riskpaths.surveys.records import Integers
 from riskpaths.surveys.regression import HELD, Regression
 from riskpaths.surveys.thin_bands import FEWEST_PREDICTED, FEWEST_YEARS, are_borrowed, pool_bands
@@ -44,7 +44,7 @@ def pooled_cells(axes: Axes, years: Array) -> Integers:
 
     If all its bands are thin, it joins the same band of another state, or else the fullest cell.
     """
-    numbers = np.arange(len(years)).reshape([len(axis.labels) for axis in axes] or [1])
+    numbers = np.arange(len(years)).reshape(shape_of(axes) or [1])
     pools = np.where(years >= FEWEST_YEARS, numbers.ravel(), -1)
     ordered = sorted((i for i, x in enumerate(axes) if x.edges), key=lambda i: not axes[i].clock)
     for position in ordered[:1]:
@@ -64,7 +64,7 @@ class EventFit:
 
     def __init__(self, name: str, all_axes: Sequence[Axes], references: Sequence[int]) -> None:
         self.name, self.all_axes, self.references = name, all_axes, references
-        self.sizes = [math.prod(len(axis.labels) for axis in axes) for axes in all_axes]
+        self.sizes = [math.prod(shape_of(axes)) for axes in all_axes]
 
     def margins(self, cells: Integers, values: Array) -> list[Array]:
         """Add up values by row in the cells of each term."""

@@ -64,7 +64,7 @@ class _Assignment:
         self.found = [(np.arange(0), np.arange(0), np.arange(0))]  # turns, events and combinations
 
     def run(self, women: Integers, waiting: Integers) -> None:
-        """Take each turn's woman, and turn × pattern, which is left with the unexplained dates."""
+        """`waiting` counts dates as turn × pattern. Those that no event explains stay in it."""
         ranks = np.arange(len(women)) - np.searchsorted(women, women)
         is_alone = np.bincount(self.series)[self.series] == 1
         for turns in np.split(np.argsort(ranks, kind="stable"), np.bincount(ranks).cumsum()[:-1]):
@@ -75,10 +75,8 @@ class _Assignment:
                     may_repeat = is_first_pass or is_alone[pattern]  # as with twins
                     while may_repeat and (own := self._happen(event, turns, women, waiting)).any():
                         went_on |= own
-                turns, is_first_pass = (
-                    turns[went_on & waiting[turns][:, is_alone].any(axis=1)],
-                    False,
-                )
+                turns = turns[went_on & waiting[turns][:, is_alone].any(axis=1)]
+                is_first_pass = False
 
     def _happen(self, event: int, turns: Integers, women: Integers, waiting: Integers) -> Flags:
         pattern, states = self.pattern_of[event], self.current[women[turns]]
@@ -129,10 +127,8 @@ def histories_of(repairs: DeclaredRepairs, space: Reachable, starts: Integers) -
             women[(waiting[:, pattern] > 0) & (changed[month_of[firsts]] & own == 0)]
         )
         goes_on = assignment.can_yet_happen(pattern)[assignment.current]
-        dated, bias = (
-            among_women(dates.women),
-            Bias(repairs.column_of(pattern), "put her in the wrong state"),
-        )
+        dated = among_women(dates.women)
+        bias = Bias(repairs.column_of(pattern), "put her in the wrong state")
         repairs.note(
             f"a date in {name} fits no event in her state then",
             _PASSED_OVER,

@@ -9,7 +9,6 @@ import numpy as np
 from riskpaths.core.draws import named_generator
 from riskpaths.core.model import Array
 from riskpaths.files.writing import Columns
-from riskpaths.models.declared.declaration import YEAR
 from riskpaths.models.declared.engine.draws import People
 from riskpaths.models.declared.engine.simulation import Simulation, events_in
 from riskpaths.models.declared.rates import Rates
@@ -88,7 +87,7 @@ def _lives(
 def _born_alike(one: Generation, generator: np.random.Generator) -> Iterator[tuple[Rates, Array]]:
     """Yield rates and moments of birth. Where the year matters, each month has one such moment."""
     first, months = month_code(one.born[0], 1), 12 * (one.born[1] + 1 - one.born[0])
-    if not any(axis.variable == YEAR for term in one.rates.terms.values() for axis in term.axes):
+    if not one.rates.year_axes:
         yield one.rates, first + months * generator.random(one.women)
         return
     for month, count in enumerate(np.bincount(generator.integers(months, size=one.women))):

@@ -52,9 +52,8 @@ def _in_usual_order(survey: Survey, closing: set[str]) -> dict[str, list[list[Da
 
     found: dict[str, dict[int, list[DatedEvent]]] = {}
     for event in (event for event in survey.events if event.name in survey.dates):
-        found.setdefault(series_name(_pattern(event)), {}).setdefault(event.number, []).append(
-            event
-        )
+        by_number = found.setdefault(series_name(_pattern(event)), {})
+        by_number.setdefault(event.number, []).append(event)
     ordered = {}
     for name, by_number in found.items():
         spells = [by_number[number] for number in sorted(by_number)]
@@ -135,9 +134,8 @@ class DeclaredRepairs(Repairs):
         numbers = [x.number for x in self.survey.events if series_name(_pattern(x)) == name]
         way = -1 if numbers[0] <= numbers[-1] else 1
         gaps: Women = np.logical_or.accumulate(happened[::way])[::way] & ~happened
-        if gaps.any(axis=0).sum() > max(
-            _MOST_WITH_GAPS * happened.any(axis=0).sum(), _FEWEST_TO_WARN_OF
-        ):
+        most = max(_MOST_WITH_GAPS * happened.any(axis=0).sum(), _FEWEST_TO_WARN_OF)
+        if gaps.any(axis=0).sum() > most:
             return np.zeros_like(gaps)  # as with columns for sons and for daughters
         self.note(
             f"a date in {name} is empty, but one with a higher number is not",
@@ -207,9 +205,8 @@ class DeclaredRepairs(Repairs):
         following = np.vstack([in_order[1:], np.full(len(self.kept), np.inf)])
         latest = np.take_along_axis(following, positions, axis=0)
         overlapping, unended = np.zeros((2, len(self.kept)), bool)
-        for row, (own, next_start) in enumerate(
-            zip(dates, (latest[x] for x in spell_of), strict=True)
-        ):
+        for row, own in enumerate(dates):
+            next_start = latest[spell_of[row]]
             late = own > next_start
             lacking = np.isnan(own) & np.isfinite(next_start) & (row in ends)
             own[late | lacking] = next_start[late | lacking]
@@ -222,7 +219,7 @@ class DeclaredRepairs(Repairs):
         return np.asarray(positions.astype(np.int16)[spell_of])
 
     def _warn_of_skipped_number(self, spells: list[list[DatedEvent]]) -> None:
-        """A column may be named otherwise, unless the numbers leap, as from 10 to 20."""
+        """A skipped number suggests a misnamed column, unless the numbers leap, as in 10, 20."""
         by_number = {spell[0].number: spell[0] for spell in spells}
         for number in range(1, max(by_number)) if max(by_number) <= len(spells) + 2 else ():
             if number not in by_number and (later := by_number.get(number + 1)):
