@@ -10,6 +10,7 @@ from benchmarks.measuring import (
     fastest,
     project,
     run,
+    show_check,
     show_lives,
     show_memory,
     show_seconds,
@@ -61,9 +62,8 @@ def families() -> None:
     with project(family_study(100, 2)) as folder:
         arguments = ("run", "--force", "--cores", "2")
         cold = timed(lambda: watch(folder, *arguments, cold=True).seconds, 1)
-        warm = timed(
-            lambda: watch(folder, *arguments, cold=True).seconds, 1
-        )  # it has kept the code
+        # The same again, now that it has kept the compiled code.
+        warm = timed(lambda: watch(folder, *arguments, cold=True).seconds, 1)
         show_seconds(
             "Compiling their kernel", cold._replace(seconds=cold.seconds - warm.seconds), 10
         )
@@ -95,7 +95,4 @@ def family_survey() -> None:
 
         _write_survey(path, 200_000)
         for name, keys in (("in clusters", ""), ("without", ", columns: {cluster: none}")):
-            (folder / "config.yaml").write_text(_FIT % keys, encoding="utf-8")
-            usage = watch(folder, "check")
-            show_seconds(f"200,000 women, {name}", timed(lambda own=usage: own.seconds, 1), 30)
-            show_memory("  its peak memory", usage.peak)
+            show_check(f"200,000 women, {name}", folder, _FIT % keys, 30)

@@ -156,7 +156,8 @@ def openmpp() -> None:
             started = time.perf_counter()
             subprocess.run([executable, *options], cwd=folder, check=True, capture_output=True)
             seconds[lives] = time.perf_counter() - started
-    rate = 200_000 / (seconds[210_000] - seconds[10_000])
-    show_lives("OpenM++", 200_000, Timing(200_000 / rate, yardstick()))
+    added = seconds[210_000] - seconds[10_000]
+    show_lives("OpenM++", 200_000, Timing(added, yardstick()))
+    rate = 200_000 / added
     ours = 20 * 50_000 / fastest(partial(riskpaths.simulate, COHORTS[0]))
     show("simulate against OpenM++, both with their drawing", f"{ours / rate:,.0f} times as fast")

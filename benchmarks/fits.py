@@ -14,10 +14,9 @@ from benchmarks.measuring import (
     best_run,
     fastest,
     project,
-    show_memory,
+    show_check,
     show_seconds,
     timed,
-    watch,
 )
 from riskpaths.files.writing import write_csv
 from riskpaths.models.life_course.cohort_batches import to_data
@@ -55,10 +54,7 @@ def survey() -> None:
         women["weight"] = np.random.default_rng(1).lognormal(size=1_000_000)  # all different
         write_csv(path, [women])
         for name, keys in (("in clusters", ""), ("without clusters", _NO_CLUSTERS)):
-            (folder / "config.yaml").write_text(_FIT % keys, encoding="utf-8")
-            usage = watch(folder, "check")
-            show_seconds(f"A million women, {name}", timed(lambda own=usage: own.seconds, 1), 30)
-            show_memory("  its peak memory", usage.peak)
+            show_check(f"A million women, {name}", folder, _FIT % keys, 30)
 
 
 def calibration() -> None:

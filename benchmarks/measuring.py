@@ -136,6 +136,14 @@ def watch(folder: Path, *arguments: str, cold: bool = False) -> Usage:
     return Usage(time.perf_counter() - started, peak)
 
 
+def show_check(name: str, folder: Path, configuration: str, seconds: float) -> None:
+    """Show the time and memory of one `riskpaths check` of a configuration."""
+    (folder / "config.yaml").write_text(configuration, encoding="utf-8")
+    usage = watch(folder, "check")
+    show_seconds(name, timed(lambda: usage.seconds, 1), seconds)
+    show_memory("  its peak memory", usage.peak)
+
+
 def run(configuration: str, *, cold: bool = False) -> Usage:
     """Run a configuration on two cores, from start to report."""
     with project(configuration) as folder:

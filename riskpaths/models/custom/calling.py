@@ -60,7 +60,7 @@ def replies_to(file: ModelFile, calls: Calls, unlisted: set[Path]) -> list[Reply
     while len(replies) < len(calls.keywords):
         process = None
         try:
-            with _alone(file), process_for(file) as process:
+            with _scratch_lock(file), process_for(file) as process:
                 left = calls._replace(keywords=calls.keywords[len(replies) :])
                 for reply in _judged(file, process, left):
                     replies.append(reply)
@@ -79,22 +79,18 @@ def replies_to(file: ModelFile, calls: Calls, unlisted: set[Path]) -> list[Reply
     return replies
 
 
-def _alone(file: ModelFile) -> AbstractContextManager[object]:
-    """Keep apart all the workers that see a model's scratch file."""
+def _scratch_lock(file: ModelFile) -> AbstractContextManager[object]:
+    """Make workers take turns, if each call overwrites the same scratch file."""
     if not file.trial.scratch:
         return nullcontext()
     folder = file.trial.scratch[0].parent
-    is_seen = folder.is_dir() and can_write_in(folder)
-    return FileLock(
-        Path(
-            folder if is_seen else tempfile.gettempdir(),
-            ".riskpaths.lock" if is_seen else f"riskpaths-{file.digest}.lock",
-        )
-    )
+    if folder.is_dir() and can_write_in(folder):
+        return FileLock(folder / ".riskpaths.lock")
+    return FileLock(Path(tempfile.gettempdir(), f"riskpaths-{file.digest}.lock"))
 
 
 def _judged(file: ModelFile, process: ModelProcess, calls: Calls) -> Iterator[Reply]:
-    """What only this machine lacks must not pass for a scenario that fails."""
+    """Stop the run if this machine lacks a module or a file, which is no scenario's fault."""
     for reply in process.replies(calls):
         lacks_unlisted = reply.lacks and process.copy and file.trial.unlisted
         if not calls.stops_on_error and (reply.lacks == "module" or lacks_unlisted):
@@ -105,7 +101,7 @@ def _judged(file: ModelFile, process: ModelProcess, calls: Calls) -> Iterator[Re
 def _repeat_once(
     file: ModelFile, process: ModelProcess, calls: Calls, replies: list[Reply]
 ) -> None:
-    """A function may draw for itself only where a factor, such as the noise, is not 0."""
+    """Repeat one varied call, as a function may draw only when a factor switches its noise on."""
     last = replies[-1]
     is_cheap = last.seconds < _QUICK_SECONDS or process.calls > _CALLS_BEFORE_A_REPEAT
     is_cheap |= process.footprint.starts_programs  # whose scratch files may have gone unseen

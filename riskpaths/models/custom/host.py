@@ -138,7 +138,7 @@ class Host:
             hash(pickle.dumps((random.getstate(), np.random.get_state()))) if is_trial else 0
         )
         yield Footprint(
-            watcher.read_so_far(), replaced, generators, bool(watcher.folders_of_programs)
+            watcher.unlisted_so_far(), replaced, generators, bool(watcher.folders_of_programs)
         )
 
     def _call(self, keywords: dict[str, Any], calls: Calls) -> Reply:
@@ -167,7 +167,7 @@ class Host:
 
     def _failure(self, error: BaseException) -> Reply:
         """Give the last line of the function's file, and of any other of the user's below it."""
-        users = {self.setup.path, *self.setup.listed, *self.watcher.read_so_far()}
+        users = {self.setup.path, *self.setup.listed, *self.watcher.unlisted_so_far()}
         places = {self.name: self.name}
         for frame in traceback.extract_tb(error.__traceback__):
             if (file := Path(frame.filename)) in users:

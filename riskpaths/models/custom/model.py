@@ -73,7 +73,7 @@ class UsersModel(FileModel):
         self.source = f"The function {file.function} in {file.name} is the user's own model."
         self.engines = ("simulation",) if self.takes_rng else ("exact",)
         self.dimensions = self.outputs.dimensions
-        # Nothing tells what a small value is. With a cohort it may use the exact engine.
+        # The outputs' scale is unknown. With a cohort, they may carry the exact engine's error.
         self.resolution = Resolution(1e-9 if self.takes_cohort else 1e-13, 0)
         own = {name: Variable(f"the argument {name}", "value") for name in self.settings}
         self.parameters = (MEANINGS if self.takes_cohort else {}) | own
@@ -201,7 +201,7 @@ class UsersModel(FileModel):
         return found
 
     def _keywords(self, batch: Batch, seed: int, replicates: range) -> list[bytes]:
-        """Return each call's, by scenario and then by replicate."""
+        """Return each call's pickled arguments, by scenario and then by replicate."""
         draws = [
             {"rng": replicate_generator(seed, r)} if self.takes_rng else {} for r in replicates
         ]

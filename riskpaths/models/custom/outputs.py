@@ -51,7 +51,7 @@ def read_returned(returned: Any, series: Collection[str] = ()) -> tuple[Outputs,
         values[name] = _numbers(name, value, len(axes))
         for dim, coordinate in axes.items():
             _add_dimension(outputs, dim, coordinate, list(values), is_series)
-        outputs.variables[name] = _labels(name, value, tuple(axes))
+        outputs.variables[name] = _variable(name, value, tuple(axes))
     return outputs, values
 
 
@@ -118,12 +118,12 @@ def _add_dimension(
     if dim not in outputs.dimensions:
         _check_name(dim, [*variables, *outputs.dimensions])
         is_counted = isinstance(coordinate, np.ndarray)
-        outputs.dimensions[dim] = Variable("Step", "") if is_counted else _labels(dim, coordinate)
+        outputs.dimensions[dim] = Variable("Step", "") if is_counted else _variable(dim, coordinate)
     if outputs.coordinates.setdefault(dim, labels) != labels:
         raise RiskPathsError(f"returned two different coordinates named '{dim}'. Rename one")
 
 
-def _labels(name: str, value: Any, dims: tuple[str, ...] = ()) -> Variable:
+def _variable(name: str, value: Any, dims: tuple[str, ...] = ()) -> Variable:
     attrs = getattr(value, "attrs", {})
     readable = name[0].upper() + name[1:].replace("_", " ")
     return Variable(str(attrs.get("long_name") or readable), str(attrs.get("units", "")), dims)

@@ -79,10 +79,9 @@ class Watcher:
             code = frame.f_code
             if code.co_qualname.startswith(_READERS) and code.co_argcount:
                 names = code.co_varnames[: min(code.co_argcount, 1 + ("." in code.co_qualname))]
-                if isinstance(given := frame.f_locals.get(names[-1]), str | os.PathLike):
-                    self._note_given(
-                        Path(given), is_a_library=self.is_installed(Path(code.co_filename))
-                    )
+                given, source = frame.f_locals.get(names[-1]), code.co_filename
+                if isinstance(given, str | os.PathLike) and self.is_installed(Path(source)):
+                    self._note_given(Path(given))
             elif time.monotonic() > until:
                 sys.settrace(None)
 
@@ -92,11 +91,11 @@ class Watcher:
         finally:
             sys.settrace(None)
 
-    def _note_given(self, path: Path, *, is_a_library: bool) -> None:
-        """A library reads a folder as one data set."""
+    def _note_given(self, path: Path) -> None:
+        """Note a path that a library was given. It reads a folder as one data set."""
         with suppress(OSError, ValueError):
-            is_a_set = is_a_library and path.is_dir() and path.absolute() not in self.own
-            for file in islice(_files_under(path), 3) if is_a_set else [path] * is_a_library:
+            is_a_set = path.is_dir() and path.absolute() not in self.own
+            for file in islice(_files_under(path), 3) if is_a_set else [path]:
                 self._note_file(file)
 
     def _note_file(self, file: Any, flags: int = 0) -> None:
@@ -109,7 +108,7 @@ class Watcher:
             if flags & os.O_TRUNC:
                 self.replaced.add(path)
 
-    def read_so_far(self) -> set[Path]:
+    def unlisted_so_far(self) -> set[Path]:
         """Return the user's files that were read, and are not listed."""
         new, self.opened = self.opened - self.written, set()
         for name in new:
