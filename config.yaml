@@ -100,7 +100,6 @@ studies:
     model: family
     countries: [usa]
     periods: [born_1975_84]
-    labels: {born_1975_84: born 1975–84 (in part a projection)}
     women: 10000
     replicates: 8
     factors:

@@ -1,18 +1,19 @@
 """A calibration to targets in the report: what it took, and what else would have done."""
 
 from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
 from riskpaths.calibration.simulated import REPLICATES
 from riskpaths.calibration.words import noise_in_words
 from riskpaths.errors import listing
-from riskpaths.report.chart import INK, PURPLE, Chart, Field
+from riskpaths.report.chart import INK, PURPLE, Chart
 from riskpaths.report.fit_section import FitSection
 from riskpaths.report.names import with_units
 from riskpaths.report.plots import Series, bars, lines
 from riskpaths.report.section import Table
-from riskpaths.report.wording import Measure, capitalised, number
+from riskpaths.report.wording import Field, Measure, capitalised, number
 
 
 def report_targets(section: FitSection) -> None:
@@ -54,9 +55,14 @@ def report_targets(section: FitSection) -> None:
             "Every pair on the curve reaches the target. The black dot is the nearest to no change."
         )
         rough = " The curve is from fewer simulated lives, so it has more noise than the dot."
-        section.chart(text + rough * bool(simulation), chart)
+        section.chart(text + rough * bool(simulation), chart, cohort)
     rows = list(zip(measures, details["before"], targets, strict=True))
-    section.charts("", lambda row: _target(*row), outcome={row[0].title: row for row in rows})
+
+    def draw(row: Any) -> Chart:
+        section.mark_projections(chart := _target(*row), cohort)
+        return chart
+
+    section.charts("", draw, outcome={row[0].title: row for row in rows})
     cells = [
         [
             m.axis,
@@ -84,14 +90,22 @@ def report_targets(section: FitSection) -> None:
         )
 
 
+def _scale(section: FitSection, factor: str) -> int:
+    """Shares are shown as percentages."""
+    return 100 if section.details["factors"][factor][1] == "share" else 1
+
+
 def _value(section: FitSection, row: SimpleNamespace) -> str:
     text = with_units(row.value, section.details["factors"][row.factor][1], digits=3)
-    return text + (f" [{row.low:.3g} to {row.high:.3g}]" if hasattr(row, "se") else "")
+    if not hasattr(row, "se"):
+        return text
+    low, high = (with_units(_scale(section, row.factor) * x, "", 3) for x in (row.low, row.high))
+    return f"{text} [{low} to {high}]"
 
 
 def _axis(section: FitSection, factor: str) -> Field:
     heading = section.names.of(factor).removeprefix("the ")
-    _, units = section.details["factors"][factor]
+    units = "%" if _scale(section, factor) > 1 else section.details["factors"][factor][1]
     return Field(capitalised(heading) + ("" if units in ("", "value") else f" ({units})"), 3)
 
 
@@ -99,11 +113,14 @@ def _tradeoff(
     section: FitSection, aims: str, solution: list[SimpleNamespace], pairs: list[SimpleNamespace]
 ) -> Chart:
     across, up = solution
-    x, y = np.transpose([[float(getattr(pair, row.factor)) for row in solution] for pair in pairs])
+    scales = np.array([_scale(section, row.factor) for row in solution])
+    x, y = (scales * [[float(getattr(pair, row.factor)) for row in solution] for pair in pairs]).T
     is_one_curve = (np.diff(y) <= 0).all() or (np.diff(y) >= 0).all()
     series = [
         Series("Reaches the target", PURPLE, x, y, observed=not is_one_curve),
-        Series("The solution", INK, [across.value], [up.value], observed=True),
+        Series(
+            "The solution", INK, [scales[0] * across.value], [scales[1] * up.value], observed=True
+        ),
     ]
     axes = (_axis(section, row.factor) for row in solution)
     return lines("tradeoff", f"Ways to bring {aims}", next(axes), next(axes), series)
@@ -132,9 +149,10 @@ def _solutions(section: FitSection, solution: list[SimpleNamespace]) -> Table:
             section.details["factors"][row.factor][0],
             _value(section, row),
         ]
-        + [f"± {number(se, se)}" for se in errors[index : index + 1]]
-        + [number(other[index]) for other in others]
+        + [f"± {number(scale * se, scale * se)}" for se in errors[index : index + 1]]
+        + [number(scale * other[index]) for other in others]
         for index, row in enumerate(solution)
+        for scale in [_scale(section, row.factor)]
     ]
     header = ["Factor", "What it does", "The solution"]
     header += ["Simulation error"] * bool(errors)

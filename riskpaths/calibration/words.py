@@ -9,7 +9,7 @@ import numpy as np
 from riskpaths.calibration import solving
 from riskpaths.core.model import Array, Variable
 from riskpaths.errors import listing
-from riskpaths.report.names import Labelling
+from riskpaths.report.names import Labelling, stored_name
 from riskpaths.report.wording import Measure, number, with_error
 from riskpaths.study.plan import Plan
 
@@ -110,6 +110,6 @@ class Account:
         how = f"calibrated{self._within}" if self.is_met else "brought as near as possible"
         sentences = [f"{made} was {how} to {targets}, by changing {changed}.", self._noise]
         for cohort in plan.cohorts:
-            start = names.cohort({"country": cohort.country, "period": cohort.period})
+            start = stored_name(cohort, plan.model.labels)
             sentences.append(f"All else was borrowed from {start}, and not learnt.")
         return " ".join(filter(None, [*sentences, self.ambiguity]))

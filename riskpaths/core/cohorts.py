@@ -14,7 +14,6 @@ from riskpaths.files.writing import Columns
 
 CohortData = dict[str, Any]  # each parameter's values, as JSON holds them
 CohortName = tuple[str, str]  # a country and a period
-UNNAMED = "all"  # the country or the period of a table that names none
 KEYS = {"country": "countries", "period": "periods"}  # the key that lists each dimension's names
 UNNAMED = "all"  # the country or the period of a table that names none
 
@@ -69,12 +68,21 @@ class Cohort(BaseModel):
         return self.model_copy(update=kept)
 
 
+class Projection(NamedTuple):
+    """A cohort whose later rates were not observed, but taken from elsewhere."""
+
+    country: str
+    period: str
+    from_age: float
+
+
 class Origin(NamedTuple):
     """Where some of a study's cohorts come from, for the report."""
 
     source: str  # a sentence of its methods
     caveat: str = ""  # what a reader must know beside the first figure
     warnings: tuple[str, ...] = ()  # what changes the meaning of a finding, and so follows it
+    projections: tuple[Projection, ...] = ()
 
 
 class ParameterFile(TableKeys, OpenMapping):

@@ -11,7 +11,7 @@ from typing import Annotated, Any, ClassVar, TypeVar
 from pydantic import BaseModel, BeforeValidator
 
 from riskpaths import registry
-from riskpaths.core.cohorts import Cohort, CohortName, Origin
+from riskpaths.core.cohorts import Cohort, CohortName, Origin, Projection
 from riskpaths.core.digests import file_checksum
 from riskpaths.core.fields import DisplayKeys, KeyMapping
 from riskpaths.core.model import Model
@@ -84,7 +84,8 @@ class Found(BaseModel):
 
     @property
     def origin(self) -> Origin:
-        return Origin(self.source, self.caveat, self.cautions)
+        projections = (Projection(*one) for one in self.details.get("projections", ()))
+        return Origin(self.source, self.caveat, self.cautions, tuple(projections))
 
 
 class FitManifest(Sealed):

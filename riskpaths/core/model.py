@@ -125,6 +125,7 @@ class Model(ABC):
     # A decomposition's parts, unless the study has others, and the parameters that it leaves out.
     parts: Mapping[str, tuple[str, ...]] = {}
     part_labels: Mapping[str, str] = {}  # the report's words for them, where `labels` will not do
+    last_ages: Mapping[str, float] = {}  # of the outputs that stop before the end of a life
     inert_parameters: tuple[str, ...] = ()
     tables: tuple[str, ...] = ()  # of its outputs, with which it is a `store.tables.Tabulating`
     has_quasi_sampling = False
@@ -200,6 +201,10 @@ class Model(ABC):
 
         A scenario's values must not depend on the rest of the batch.
         """
+
+    def rate_changes(self, first: CohortData, second: CohortData, names: Sequence[str]) -> Array:
+        """Return how each rate of these parameters differs in the second cohort, if comparable."""
+        return np.zeros(0)
 
     def cohort_in(self, batch: Batch, scenario: int) -> CohortData | None:
         """Undo `prepare`, if this model's calibrations make cohorts."""

@@ -1,6 +1,7 @@
 """A full factorial design: every combination of the factors' values, as surfaces or curves."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,11 @@ from riskpaths.core.batches import Integers
 from riskpaths.core.design import Design
 from riskpaths.core.model import Array
 from riskpaths.errors import listing
+from riskpaths.report import findings
 from riskpaths.report.chart import (
     INK,
     TOOLTIP,
     Chart,
-    Field,
     category,
     evenly_spread,
     extent_of,
@@ -21,10 +22,10 @@ from riskpaths.report.chart import (
     wrapped,
 )
 from riskpaths.report.explorer import nearest_to_unperturbed
-from riskpaths.report.findings import add_range_finding, add_scenario_tables
+from riskpaths.report.findings import add_scenario_findings, add_scenario_tables
 from riskpaths.report.plots import Series, bars, lines
 from riskpaths.report.section import Section
-from riskpaths.report.wording import capitalised, distinct, number
+from riskpaths.report.wording import Field, capitalised, distinct, number
 from riskpaths.store.outcomes import Labels
 
 _POINTS_ON_A_CURVE = 120
@@ -56,11 +57,57 @@ class FullFactorial(Design):
             _draw_surfaces(section, grid)
         else:
             _draw_curves(section, grid)
-        add_range_finding(section)
+        add_scenario_findings(section, partial(_finding, section, grid))
         add_scenario_tables(section)
 
 
 DESIGN = FullFactorial
+
+
+def _along(grid: Integers, held: list[int], axis: int) -> Integers:
+    """Return the rows in which one factor moves, and the others are held."""
+    return np.asarray(np.moveaxis(grid, axis, -1)[tuple(np.delete(held, axis))])
+
+
+def _finding(section: Section, grid: Integers, outcome: str) -> str:
+    """Say what each factor does by itself, and then how far they go together."""
+    names, factors = section.names, section.result.outcomes.factors
+    found = section.result.estimates(section.focus, outcome)
+    held = nearest_to_unperturbed(section, grid)
+    origin, sentences = int(grid[tuple(held)]), [findings.unvaried_value(section, outcome)]
+    if grid.ndim > 1 and any(findings.is_changed(x, origin) for x in factors.values()):
+        value = section.state(outcome, found.at(origin))
+        sentences[0] += f", and {value} {findings.settings_in(section, origin)}"
+    else:
+        origin = 0
+    ends = {
+        name: findings.extremes(section, outcome, _along(grid, held, axis), origin)
+        for axis, name in enumerate(factors)
+    }
+    swings = {n: np.ptp(np.nan_to_num(found.mean[[origin, *rows]])) for n, rows in ends.items()}
+    moving = sorted(filter(ends.get, ends), key=lambda name: -swings[name])
+    for name in moving[: findings.FACTORS_NAMED]:
+        moves = (
+            findings.movement(
+                section, outcome, row, f"with {names.factor_at(name, factors[name][row])}", origin
+            )
+            for row in ends[name]
+        )
+        opening = "From there, it" if origin and name == moving[0] else "It"
+        sentences.append(f"{opening} {'. It '.join(moves)}")
+    if smaller := moving[findings.FACTORS_NAMED :]:
+        sentences.append(f"It changes less with {listing(map(names.factor, smaller), 3)}")
+    if still := [names.factor(name) for name, rows in ends.items() if not rows]:
+        alone = " alone" if grid.ndim > 1 else ""
+        sentences.append(f"It does not change with {listing(still, 3)}{alone}")
+    named = found.mean[[origin, *(row for rows in ends.values() for row in rows)]]
+    if further := [
+        section.state(outcome, found.at(row))
+        for row in findings.extremes(section, outcome, grid.ravel(), origin)
+        if not np.fmin.reduce(named) <= found.mean[row] <= np.fmax.reduce(named)
+    ]:
+        sentences.append(f"The factors together take it as far as {' and '.join(further)}")
+    return ". ".join(sentences) + "."
 
 
 def _thinned(section: Section, values: np.ndarray, most: int) -> Integers:
@@ -84,7 +131,7 @@ def _draw_curves(section: Section, grid: Integers) -> None:
 
     def draw(cohorts: list[Labels], outcome: str, factor: str) -> Chart:
         axis, measure, values = list(factors).index(factor), names.measure(outcome), factors[factor]
-        rows = np.moveaxis(grid, axis, -1)[tuple(np.delete(held, axis))]
+        rows = _along(grid, held, axis)
         rows = rows[_thinned(section, values[rows], most)]
         as_rows = values.dtype == object or len(rows) == 1
         others = [names.factor_at(name, factors[name][row]) for name in moved if name != factor]
@@ -98,6 +145,7 @@ def _draw_curves(section: Section, grid: Integers) -> None:
             rows = np.append(0, rows)
             rows = rows[np.argsort(values[rows])]
             labels = values[rows]
+        labels = labels if as_rows else names.on_axis(factor, labels)
         title = f"{measure.title}, by {names.factor(factor)}"
         series = []
         for cohort, label in zip(cohorts, names.cohorts(cohorts), strict=True):
@@ -131,6 +179,7 @@ def _draw_surfaces(section: Section, grid: Integers) -> None:
     def axis(
         field: str, factor: str, values: Array, step: int
     ) -> tuple[list[str], dict[str, object]]:
+        values = names.on_axis(factor, values)
         for digits in range(3, 17):
             if len(set(labels := [names.level(value, digits) for value in values])) == len(values):
                 break

@@ -42,11 +42,15 @@ class LatinHypercube(Sampled):
     def report(self, section: Section) -> None:
         draw_scatter(section)
         section.tables.append(uncertainty_table(section))
-        for outcome in section.outcomes_in_findings():
+
+        def find(outcome: str) -> list[str]:
             (row,) = section.result.table("uncertainty", section.focus, outcome)
-            if row.scenarios > 1:
-                sentence = describe_spread(section, section.names.measure(outcome), row)
-                section.findings.append(section.about(section.focus, sentence))
+            if row.scenarios < 2:
+                return []
+            sentence = describe_spread(section, section.names.measure(outcome), row)
+            return [section.about(section.focus, sentence)]
+
+        section.add_findings(find)
 
     def report_series(self, section: Section) -> None:
         draw_bands(section)

@@ -129,7 +129,8 @@ def draw_tornadoes(section: Section) -> None:
     )
     section.tables += [index_table(section, outcome) for outcome in outcomes]
     section.methods.append("An elasticity is the per cent of change for each per cent of a factor.")
-    for outcome in section.outcomes_in_findings():
+
+    def find(outcome: str) -> list[str]:
         widest, *rivals = by_swing(section, section.focus, outcome, ends)
         change = result.estimates(section.focus, outcome, paired=True)
         moves = (
@@ -146,4 +147,6 @@ def draw_tornadoes(section: Section) -> None:
             ahead, behind = (np.ptp(values[[0, *ends[one]]], axis=0) for one in (widest, rivals[0]))
             if spread(ahead - behind).low <= 0:
                 sentence += f" That factor is not clearly ahead of {names.factor(rivals[0])}."
-        section.findings.append(sentence)
+        return [sentence]
+
+    section.add_findings(find)

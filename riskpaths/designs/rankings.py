@@ -6,11 +6,11 @@ import numpy as np
 
 from riskpaths.designs.indices import INCOMPLETE, NEAR_ZERO, TOO_FEW, Index
 from riskpaths.errors import listing
-from riskpaths.report.chart import Chart, Field
+from riskpaths.report.chart import Chart
 from riskpaths.report.methods import describe_factor
 from riskpaths.report.plots import Series, bars
 from riskpaths.report.section import ChartOrReason, Section, Table
-from riskpaths.report.wording import decimals_for, distinct, number
+from riskpaths.report.wording import Field, Measure, decimals_for, distinct, number
 from riskpaths.store.outcomes import Labels
 
 INDEX_NAMES = {"ST": "In total", "S1": "Alone", "mu_star": "Mean size", "sigma": "Spread"}
@@ -64,7 +64,7 @@ def draw_indices(section: Section, text: str, indices: tuple[str, str]) -> None:
         ranked = ranked_by(section, cohort, outcome, indices[0])
         if np.isnan(ranked[0].value):
             return section.about(cohort, f"{measure.noun} has no indices: {ranked[0].note}.")
-        factors, scale = [row.factor for row in ranked], 100 if of_variance else measure.scale
+        factors, scale = [row.factor for row in ranked], index_scale(measure, indices[0])[0]
         labels, series = factor_names(section, factors), []
         for index, colour in zip(indices, (section.colour(cohort), _PALE), strict=True):
             rows = {row.factor: row for row in ranked_by(section, cohort, outcome, index)}
@@ -82,16 +82,16 @@ def draw_indices(section: Section, text: str, indices: tuple[str, str]) -> None:
         return bars(name, title, Field("Factor"), value, series, index_interval(section))
 
     outcomes = section.outcomes()
-    section.add_cohort_charts(
-        f"{text} Thin lines show the {index_interval(section).lower()}.", draw, outcomes
-    )
-    for outcome in section.outcomes_in_findings():
+    section.add_cohort_charts(text, draw, outcomes)
+
+    def find(outcome: str) -> list[str]:
         ranked = ranked_by(section, section.focus, outcome, indices[0])
         if not np.isnan(ranked[0].value):
-            section.findings.append(_finding(section, outcome, ranked))
-        elif "missing" in ranked[0].note:
-            sentence = f"{section.names.measure(outcome).noun} has no indices: {ranked[0].note}."
-            section.findings.append(section.about(section.focus, sentence))
+            return [_finding(section, outcome, ranked)]
+        sentence = f"{section.names.measure(outcome).noun} has no indices: {ranked[0].note}."
+        return [section.about(section.focus, sentence)] if "missing" in ranked[0].note else []
+
+    section.add_findings(find)
     section.tables += [index_table(section, outcome) for outcome in outcomes]
 
 
@@ -130,7 +130,7 @@ def named_factor(section: Section, name: str) -> str:
 
 def _finding(section: Section, outcome: str, ranked: list[Index]) -> str:
     names, (top, *others) = section.names, ranked
-    measure, se = names.measure(outcome), (top.high - top.low) / 4
+    measure = names.measure(outcome)
     groups = [factor.group for factor in section.result.study.factors.values()]
     kind, interaction = "group" if top.factor in groups else "factor", ""
     if top.name == "ST":
@@ -139,7 +139,7 @@ def _finding(section: Section, outcome: str, ranked: list[Index]) -> str:
         if interaction := _interaction(section, outcome, top):
             size = f"that {kind} has a part in {share} of the variance between scenarios"
     else:
-        size = f"that {kind}'s mean effect is {measure.change(top.value, se, signed=False)}"
+        size = _effect(section, outcome, top, kind)
     for rival in others[:1]:
         if rival.high >= top.low:
             size += f", which is not clearly ahead of {names.factor(rival.factor)}"
@@ -155,6 +155,18 @@ def _finding(section: Section, outcome: str, ranked: list[Index]) -> str:
     if caution := next((x for x in top.note.split("; ") if x.startswith(INCOMPLETE)), ""):
         sentences.append(f"This {caution}.")
     return " ".join(sentences)
+
+
+def _effect(section: Section, outcome: str, size: Index, kind: str) -> str:
+    """Give a factor's mean effect with its sign, unless its effects go both ways."""
+    measure, se = section.names.measure(outcome), (size.high - size.low) / 4
+    means = ranked_by(section, section.focus, outcome, "mu")
+    mean = next(row.value for row in means if row.factor == size.factor)
+    factor = section.result.study.factors.get(size.factor)
+    if factor and not factor.named and np.isclose(abs(mean), size.value, rtol=0.01):
+        return f"raising that factor has a mean effect of {measure.change(mean, se)}"
+    amount = measure.change(size.value, se, signed=False)
+    return f"that {kind}'s effects, up or down, have a mean size of {amount}"
 
 
 def _interaction(section: Section, outcome: str, total: Index) -> str:
@@ -175,15 +187,26 @@ def _interaction(section: Section, outcome: str, total: Index) -> str:
     return f"That is {how_much} through interaction{partner}: alone, it explains {own}."
 
 
+def index_scale(measure: Measure, index: str) -> tuple[float, str]:
+    """Return what an index is multiplied by wherever it is shown, and its units."""
+    if index == "elasticity":
+        return 1, ""
+    return (100, "% of the variance") if index[0] == "S" else (measure.scale, measure.change_units)
+
+
 def index_table(section: Section, outcome: str) -> Table:
     """Tabulate an outcome's indices, with their intervals and notes."""
-    names, cells = section.names, []
+    names, measure, cells = section.names, section.names.measure(outcome), []
     for cohort in section.cohorts[:_COHORTS_IN_A_TABLE]:
         for row in _indices(section, cohort, outcome):
-            se = (row.high - row.low) / 4
-            decimals = min(decimals_for(row.value, se), 6) if row.name[0] == "S" else None
-            value, low, high = (number(x, se, decimals=decimals) for x in row[2:5])
+            scale, units = index_scale(measure, row.name)
+            se, is_signed = scale * (row.high - row.low) / 4, row.name in ("mu", "elasticity")
+            decimals = min(decimals_for(scale * row.value, se), 4) if row.name[0] == "S" else None
+            value, low, high = (
+                number(scale * x, se, signed=is_signed, decimals=decimals) for x in row[2:5]
+            )
             index = INDEX_NAMES[row.name] + ("" if row.name == "elasticity" else f" ({row.name})")
+            index += f", in {units}" if units else ""
             words = [names.cohort(cohort), names.factor_heading(row.factor), index, row.note]
             cells.append(
                 [*words[0 if words[0] else 1 :], value, f"{low} to {high}" if se >= 0 else "–"]
@@ -222,6 +245,5 @@ def tornado(
     heading = f"Change in {measure.noun}" + (f" ({measure.change_units})" if measure.units else "")
     value = Field(heading, measure.decimals([one.values for one in series]))
     name = section.file_name(f"tornado_{outcome}", cohort)
-    return bars(
-        name, section.titled(title, cohort), Field("Factor"), value, series, section.interval
-    )
+    title = section.titled(title, cohort)
+    return bars(name, title, Field("Factor"), value, series, section.interval, signed=True)

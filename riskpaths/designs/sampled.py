@@ -13,10 +13,10 @@ from riskpaths.core.estimates import estimate
 from riskpaths.core.factors import Factor
 from riskpaths.core.model import Array
 from riskpaths.errors import LocatedError
-from riskpaths.report.chart import Chart, Field
+from riskpaths.report.chart import Chart
 from riskpaths.report.plots import Series, bars, lines
 from riskpaths.report.section import Section
-from riskpaths.report.wording import capitalised, distinct
+from riskpaths.report.wording import Field, capitalised, distinct
 from riskpaths.store.outcomes import Labels
 
 _POINTS = 1200  # in a chart, over all its cohorts
@@ -121,7 +121,7 @@ def draw_scatter(section: Section) -> None:
             along: Any = distinct(capitalised(names.level(level)) for level in levels)
             points = [_means_by(levels, values[1:], mean[1:]) for mean in means]
         else:
-            along, points = values[rows], [mean[rows] for mean in means]
+            along, points = names.on_axis(factor, values[rows]), [mean[rows] for mean in means]
         own = zip(names.cohorts(cohorts), map(section.colour, cohorts), points, strict=True)
         value = measure.field(points)
         parts = (

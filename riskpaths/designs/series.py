@@ -11,11 +11,11 @@ from riskpaths.core.model import Array
 from riskpaths.designs.indices import INCOMPLETE, TOO_FEW
 from riskpaths.designs.rankings import INDEX_NAMES, index_interval
 from riskpaths.designs.spread import describe_spread, has_single_runs
-from riskpaths.report.chart import GREY, Field
+from riskpaths.report.chart import GREY
 from riskpaths.report.curves import Axis, axis_of
-from riskpaths.report.plots import Series, ramp
+from riskpaths.report.plots import Series
 from riskpaths.report.section import ChartOrReason, Section
-from riskpaths.report.wording import capitalised, distinct, shortened
+from riskpaths.report.wording import Field, capitalised, distinct, shortened
 from riskpaths.store.outcomes import Labels
 
 _LINES = 6
@@ -36,23 +36,20 @@ def draw_bands(section: Section, are_draws: bool = True) -> None:
         rows = result.table("series", cohort, name)
         found = measure.scale * _columns(rows, "median", "low", "high")[:, axis.shown]
         own = result.output(cohort, name, 0, lambda x: x).mean[axis.shown] * measure.scale
-        series = [
-            Series(
-                "Median of the expected value" if with_runs else "Median",
-                section.colour(cohort),
-                axis.labels,
-                *found,
-            )
-        ]
-        series.insert(0, Series("Nothing varied", GREY, axis.labels, own))
+        median = "Median of the expected value" if with_runs else "Median"
+        series = [Series(median, section.colour(cohort), axis.labels, *found)]
+        title = section.titled(f"{measure.title} over the {of}", cohort)
+        parts = section.file_name(f"band_{name}", cohort), title, measure.field(found)
+        chart = axis.chart(*parts, series, interval := f"95% of the {of}")
+        if chart.is_visible(own - found[0]):  # or else the median would hide it
+            series.insert(0, Series("Nothing varied", GREY, axis.labels, own))
         if with_runs:
             ends = measure.scale * _columns(rows, "run_low", "run_high")[:, axis.shown]
-            series.insert(0, Series("Single runs", "#C9B37E", axis.labels, None, *ends))
-        title = section.titled(f"{measure.title} over the {of}", cohort)
-        name = section.file_name(f"band_{name}", cohort)
-        return axis.chart(name, title, measure.field(found), series, f"95% of the {of}")
+            if chart.is_visible(ends - found[1:]):
+                series.insert(0, Series("Single runs", "#C9B37E", axis.labels, None, *ends))
+        return axis.chart(*parts, series, interval)
 
-    text = f"At each point, the band holds 95% of the {of}. It is not the path of any one of them."
+    text = f"Each point sums up all the {of}, so the median is not the path of any one of them."
     section.add_cohort_charts(text, draw, section.series())
     for name in section.series()[:1] if are_draws else ():
         rows, axis = result.table("series", section.focus, name), axis_of(section, name)
@@ -102,10 +99,8 @@ def draw_indices_along(section: Section, indices: Sequence[str]) -> None:
         shown = sorted(found[:_LINES], key=lambda one: order.index(one[0]))
         labels = distinct(shortened(names.factor_heading(factor)) for factor, _ in shown)
         series = [
-            Series(label, colour, axis.labels, *scale * numbers[:, axis.shown])
-            for label, colour, (_, numbers) in zip(
-                labels, ramp(len(shown))[::-1], shown, strict=True
-            )
+            Series(label, section.factor_colour(factor), axis.labels, *scale * x[:, axis.shown])
+            for label, (factor, x) in zip(labels, shown, strict=True)
         ]
         title = section.titled(f"What drives {measure.noun}, by {axis.noun}", cohort)
         name = section.file_name(f"{index}_of_{name}", cohort)
@@ -113,7 +108,6 @@ def draw_indices_along(section: Section, indices: Sequence[str]) -> None:
 
     for index in indices:
         text = "Each point is analysed by itself, and one that is constant has no index."
-        text += f" Shading shows the {interval.lower()}." if interval else ""
         section.add_cohort_charts(text, partial(draw, index), section.series(), saved=1)
     for name in section.series()[:1] if indices[0] != "elasticity" else ():
         if finding := _finding(section, name, axis_of(section, name), indices[0]):

@@ -36,10 +36,9 @@ from riskpaths.designs.sampled import Sampled
 from riskpaths.designs.series import draw_bands, draw_indices_along
 from riskpaths.designs.spread import spread_of, uncertainty_table
 from riskpaths.errors import LocatedError
-from riskpaths.report.chart import Field
-from riskpaths.report.plots import Series, lines, ramp
+from riskpaths.report.plots import Series, lines
 from riskpaths.report.section import ChartOrReason, Section
-from riskpaths.report.wording import shortened
+from riskpaths.report.wording import Field, shortened
 from riskpaths.store.outcomes import Labels, Outcomes
 from riskpaths.store.points import Point, points
 
@@ -245,10 +244,11 @@ def _draw_convergence(section: Section) -> None:
             return "This outcome has no indices."
         rows, series = section.result.table("convergence", cohort, outcome), []
         labels = map(shortened, factor_names(section, leaders))
-        for factor, label, colour in zip(leaders, labels, ramp(len(leaders))[::-1], strict=True):
+        for factor, label in zip(leaders, labels, strict=True):
             own = [row for row in rows if (row.factor, row.index) == (factor, "ST")]
             numbers = 100 * np.transpose([(row.value, row.low, row.high) for row in own])
-            series.append(Series(label, colour, [row.samples for row in own], *numbers))
+            samples = [row.samples for row in own]
+            series.append(Series(label, section.factor_colour(factor), samples, *numbers))
         title = section.titled(
             f"How the indices of {section.names.measure(outcome).noun} settle", cohort
         )
@@ -258,5 +258,5 @@ def _draw_convergence(section: Section) -> None:
             name, title, Field("Samples", 0), value, series, sample_noise(section), log=True
         )
 
-    text = "The sample is large enough when the lines level out and their shaded intervals part."
+    text = "The sample is large enough when the lines level out, clearly apart."
     section.add_cohort_charts(text, draw, section.outcomes(), saved=1)

@@ -1,5 +1,6 @@
 """The user's own rows, from a table such as another study's design.csv."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +20,7 @@ from riskpaths.files.numbers import parse_number
 from riskpaths.files.selection import note_several
 from riskpaths.files.tables import InputTable
 from riskpaths.files.text import Inputs, ask_for_encoding
-from riskpaths.report.findings import add_range_finding, add_scenario_tables
+from riskpaths.report.findings import add_scenario_findings, add_scenario_tables, describe_range
 from riskpaths.report.section import Section
 from riskpaths.store.tables import LEFT_OUT
 
@@ -42,7 +43,7 @@ class TableOfRows(Design):
 
     def report(self, section: Section) -> None:
         draw_scatter(section)
-        add_range_finding(section)
+        add_scenario_findings(section, partial(describe_range, section))
         add_scenario_tables(section)
 
 

@@ -8,13 +8,14 @@ from riskpaths.core.estimates import Estimate, estimate, spread
 from riskpaths.designs import shapley
 from riskpaths.designs.rankings import tornado
 from riskpaths.errors import counted, listing
-from riskpaths.report.chart import GREY, INK, TOOLTIP, Field, extent_of, interval_fields, quantity
-from riskpaths.report.plots import end_labels, rows_axis, rows_chart
+from riskpaths.report.chart import GREY, INK, TOOLTIP, extent_of, interval_fields, quantity
+from riskpaths.report.plots import end_labels, rows_axis, rows_chart, whiskers
 from riskpaths.report.section import FINDINGS_IN_AN_ANSWER, ChartOrReason, Section, Table
-from riskpaths.report.wording import capitalised, distinct, number
+from riskpaths.report.wording import Field, capitalised, distinct, number
 from riskpaths.store.outcomes import Labels
 
 _WORTH_NAMING = 0.1  # of the largest part
+_ONE_WAY = 0.7  # the net change in rates, as a share of all their rises and falls
 
 
 class Comparison(NamedTuple):
@@ -99,8 +100,6 @@ def draw_decomposition(section: Section) -> None:
     )
     kind = _kind_of_part(section)
     text = f"Each step is due to the change in one {kind}. The steps add up to the whole."
-    if section.result.outcomes.resamples:
-        text += f" Thin lines show each one's {section.interval.casefold()}."
     joint = (shapley.joint_parts(section.result.outcomes, one) for one in section.cohorts)
     for parts in dict.fromkeys(tuple(parts) for groups in joint for parts in groups.values()):
         text += (
@@ -115,21 +114,26 @@ def draw_decomposition(section: Section) -> None:
     section.add_cohort_charts(
         text, lambda cohort, outcome: _waterfall(section, cohort, outcome), outcomes
     )
-    for cohort in section.cohorts[:FINDINGS_IN_AN_ANSWER]:
-        for outcome in section.outcomes_in_findings():
-            if not np.isnan((steps := _parts(section, cohort, outcome))[0].mean):
-                section.findings.append(_finding(section, cohort, outcome, steps))
-    if section.findings and (more := len(section.cohorts[FINDINGS_IN_AN_ANSWER:])):
-        section.findings[-1] += f" The charts and tables have {counted(more, 'more comparison')}."
+
+    def find(outcome: str) -> list[str]:
+        each = ((x, _parts(section, x, outcome)) for x in section.cohorts[:FINDINGS_IN_AN_ANSWER])
+        found = [_finding(section, x, outcome, own) for x, own in each if not np.isnan(own[0].mean)]
+        if found and (more := len(section.cohorts[FINDINGS_IN_AN_ANSWER:])):
+            found[-1] += f" The charts and tables have {counted(more, 'more comparison')}."
+        return found
+
+    section.add_findings(find)
 
     def reversals(cohort: Labels, outcome: str) -> ChartOrReason:
         rows = {name: [row] for name, row in _reversals(section, cohort).items() if row}
-        return tornado(section, cohort, outcome, "If one went back", rows)
+        title = f"{section.names.measure(outcome).title}, if one part went back"
+        return tornado(section, cohort, outcome, title, rows)
 
     section.add_cohort_charts(
         f"Each bar is the change if just that one {kind} were again as in “{first}”.",
         reversals,
-        outcomes[:1],
+        outcomes,
+        outcomes_saved=1,
     )
     section.tables += [_table(section, outcome) for outcome in outcomes]
 
@@ -143,6 +147,8 @@ def _waterfall(section: Section, cohort: Labels, outcome: str) -> ChartOrReason:
     steps = np.array([part.mean for part in parts]) * measure.scale
     reached = start + np.append(0, steps.cumsum())
     value = measure.field(reached)
+    if not measure.is_share:  # the steps may be far smaller than the levels
+        value = value._replace(decimals=max(value.decimals or 0, measure.decimals(steps) - 1))
     names = [first, *(section.names.factor(part.name) for part in parts), second]
     origins = (0, 0) if measure.is_share else (start, finish)  # an age has no bar from zero
     data: dict[str, Any] = {
@@ -173,41 +179,62 @@ def _waterfall(section: Section, cohort: Labels, outcome: str) -> ChartOrReason:
         ):
             data[name] = np.array([before, *of_steps, after])
             data[f"{name}_end"] = data[name] + data["to"] - data["value"]
-        data["end"] = np.fmax(data["end"], data["high_end"])
         fields |= interval_fields(section.interval, value)
-        whiskers = {"y": y, "x": quantity("low_end"), "x2": {"field": "high_end"}}
-        layers.append({"mark": {"type": "rule", "color": INK}, "encoding": whiskers})
-    extent = extent_of(data["from"], data["to"], data["end"], data.get("low_end", []))
+        layers.append(whiskers("low_end", "high_end", y=y))
+    extent = extent_of(*(data.get(x, []) for x in ("from", "to", "low_end", "high_end")))
     title = ": ".join(filter(None, [f"What changed {measure.noun}", setting]))
     name = f"waterfall_{outcome}_{key}"
     chart = rows_chart(name, title, fields, data, layers, subtitle=value.heading, extent=extent)
+    chart.interval = section.interval
+    chart.subtitle += ", with steps in percentage points" if measure.is_share else ""
+    own = section.mixed(cohort)
+    first_seen, second_seen = (section.own_projection(one) == np.inf for one in own)
+    chart.data = {**data, "observed": np.array([first_seen, *0 * steps, second_seen], int)}
     return chart.coloured([GREY, *[section.colour(cohort)] * len(steps), GREY])
 
 
 def _finding(section: Section, cohort: Labels, outcome: str, parts: list[Contribution]) -> str:
     measure, study = section.names.measure(outcome), section.result.study
-    _, setting, first, second = _compared(section, cohort)
+    setting = _compared(section, cohort).setting
     last = section.result.plan.perturbations - 1
     whole = section.result.difference(outcome, (cohort, last), (cohort, 0))
     if section.result.outcomes.is_resampled(cohort):
         return _uncertain_finding(section, cohort, outcome, parts, whole)
-    sign, least = -1 if whole.mean < 0 else 1, _WORTH_NAMING * abs(parts[0].mean)
+    falls, least = whole.mean < 0, _WORTH_NAMING * abs(parts[0].mean)
     largest = [part for part in parts[:3] if abs(part.mean) >= least]
     named = [
-        f"{measure.rounded(sign * part.mean, part.se)} from {section.names.factor(part.name)}"
+        f"{measure.rounded(part.mean, part.se, signed=True)} from "
+        + _changed(section, cohort, part.name)
         for part in largest
     ]
     if abs(rest := sum(part.mean for part in parts[len(largest) :])) > least / 100:
-        named.append(f"{measure.rounded(sign * rest, parts[0].se)} from the rest")
+        named.append(f"{measure.rounded(rest, parts[0].se, signed=True)} from the rest")
     size = measure.change(abs(float(whole.mean)), float(whole.se), signed=False)
     if study.periods == (study.between or ())[1:]:
-        whose = f"{setting}'s " if setting else ""
-        gap = f"Of the {'fall' if sign < 0 else 'rise'} of {size} in {whose}{measure.noun}"
+        where = f"{section.names.place(cohort['country'])}, " if setting else ""
+        gap = f"{where}{measure.noun} {'fell' if falls else 'rose'} by {size}"
     else:
-        gap = f"In {second}, {measure.noun} is {size} {'lower' if sign < 0 else 'higher'} than in "
-        gap += f"{first}{_bracketed(setting)}. Of that"
+        before, after = map(section.names.place, study.between or ())
+        gap = f"{after}, {measure.noun} is {size} {'lower' if falls else 'higher'} than {before}"
+        gap += _bracketed(setting)
     named[0] = named[0].replace(" from ", " comes from ", 1)
-    return f"{gap}, {listing(named)}."
+    return f"{capitalised(gap)}. Of that, {listing(named)}."
+
+
+def _changed(section: Section, cohort: Labels, part: str) -> str:
+    """Name a part, and say which way its rates went if nearly all went the same way."""
+    plan, words = section.result.plan, section.names.factor(part)
+    own = plan.cohorts[section.cohorts.index(cohort)]
+    parts = shapley.joint_parts(section.result.outcomes, cohort).get(part, [part])
+    parameters = [name for one in parts for name in plan.study.parts.get(one, [one])]
+    changes = plan.model.rate_changes(own.compared or {}, own.parameters, parameters)
+    agreeing = np.sign(changes) == np.sign(changes.sum())
+    # Most of them must agree too, or one rare and noisy rate could decide.
+    is_one_way = abs(changes.sum()) > _ONE_WAY * abs(changes).sum()
+    if section.names.is_labelled(part) or not (is_one_way and agreeing[changes != 0].mean() > 0.6):
+        return words
+    way = "lower" if changes.sum() < 0 else "higher"
+    return f"{way} rates of {words.removeprefix('the rates of ')}"
 
 
 def _uncertain_finding(
@@ -221,7 +248,7 @@ def _uncertain_finding(
     clear = [part for part in parts if not part.low <= 0 <= part.high]
     named = (
         f"{section.state(outcome, Estimate(*np.array(part[1:])), change=True)} from "
-        + section.names.factor(part.name)
+        + _changed(section, cohort, part.name)
         for part in clear[:3]
     )
     if not clear:

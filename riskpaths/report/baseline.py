@@ -4,11 +4,12 @@ import numpy as np
 
 from riskpaths.core.estimates import Estimate
 from riskpaths.errors import listing
-from riskpaths.report.chart import Chart, Field, share_scale
+from riskpaths.report.chart import Chart, share_scale
+from riskpaths.report.names import with_article
 from riskpaths.report.plots import Series, bars
 from riskpaths.report.result import NOISE
 from riskpaths.report.section import ChartOrReason, Figure, Section, Table
-from riskpaths.report.wording import capitalised, distinct, shortened
+from riskpaths.report.wording import Field, capitalised, distinct, shortened
 from riskpaths.store.outcomes import Labels
 
 _COUNTRIES_NAMED = 3
@@ -18,16 +19,20 @@ _BARS = 10
 def default_title(section: Section) -> str:
     plan = section.result.plan
     countries = [section.names.along("country", x) for x in plan.cohort_labels.get("country", ())]
-    return capitalised(plan.model.title) + (f" in {listing(countries, 2)}" * any(countries))
+    subject = f"the function {plan.model.title}" if plan.model_file else plan.model.title
+    if section.placement.groups or not any(countries):
+        return capitalised(subject)
+    return f"{capitalised(subject)} in {listing(map(with_article, countries), 2)}"
 
 
-def overview(section: Section) -> tuple[list[str], Figure | None]:
+def overview(section: Section) -> tuple[dict[str, str], Figure | None]:
     """Return a sentence on each headline outcome, and a chart of them where cohorts differ."""
     plan = section.result.plan
     headlines = sorted(section.headlines, key=lambda outcome: _is_missing(section, outcome))
-    findings = [_finding(section, outcome) for outcome in headlines]
+    findings = {outcome: _finding(section, outcome) for outcome in headlines}
     if headlines and (countries := plan.cohort_labels.get("country", ()))[_COUNTRIES_NAMED:]:
-        findings[0] += f" The charts have {len(countries) - _COUNTRIES_NAMED + 1} more countries."
+        more = len(countries) - _COUNTRIES_NAMED + 1
+        findings[headlines[0]] += f" The charts have {more} more {section.names.grouping}."
     if not (headlines and section.placement.is_baseline and section.cohorts[1:]):
         return findings, None
     pages = [section.cohorts[i : i + _BARS] for i in range(0, len(section.cohorts), _BARS)]
@@ -39,9 +44,7 @@ def overview(section: Section) -> tuple[list[str], Figure | None]:
     for alike in zip(*charts, strict=True):
         share_scale(alike)
     views: list[list[ChartOrReason]] = [[chart] for page in charts for chart in page]
-    whiskers = f"Black marks show {section.interval.casefold()}." if section.interval else ""
-    text = f"{section.definition} {whiskers}".strip()
-    return findings, Figure(text, menus, views, charts[0][:1])
+    return findings, Figure(section.definition, menus, views, cohorts=pages)
 
 
 def _level(section: Section, cohort: Labels, outcome: str) -> Estimate:
@@ -65,7 +68,8 @@ def _draw_cohorts(section: Section, cohorts: list[Labels], outcome: str) -> Char
         style=measure.style,
     )
     chart.alt = f"{measure.title} of each cohort: {shortened(listing(names), 200)}."
-    return chart.coloured(list(map(section.colour, cohorts)))
+    section.mark_projections(chart.coloured(list(map(section.colour, cohorts))), cohorts, outcome)
+    return chart
 
 
 def _finding(section: Section, outcome: str) -> str:
@@ -94,7 +98,7 @@ def _finding(section: Section, outcome: str) -> str:
             what, unclear = f"did not clearly change, from {start} to {end}", True
         else:
             what = f"{'rose' if change.mean > 0 else 'fell'} from {start} to {end}"
-        where = f"In {own}, " if (own := names.along("country", country)) else ""
+        where = f"{names.place(country)}, " if names.along("country", country) else ""
         sentences.append(capitalised(f"{where}{'it' if sentences else noun} {what}."))
     if unclear and section.result.uncertainty is NOISE:
         sentences.append("More replicates could settle that.")

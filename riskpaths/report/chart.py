@@ -8,9 +8,11 @@ import re
 import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
+
+from riskpaths.report.wording import Field, distinct, lowered
 
 Spec = dict[str, Any]
 
@@ -18,10 +20,13 @@ Spec = dict[str, Any]
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#222222", "#9C8F00")
 PURPLE, GREY, INK = "#5B4A9E", "#8A8A8A", "#222222"
 WIDTH = 360  # at a journal's column of 85 mm, the smallest text is then 7 points
-HOVER = "hover"  # the name of a layer that only the page needs
+# The names of layers. Only the page needs the first.
+HOVER, INTERVALS, NUMBERS = "hover", "intervals", "numbers"
+AGE_AXIS = Field("Age (years)")
 TOOLTIP = {"tooltip": {"content": "data"}}  # for a mark: it shows the chart's fields
 
 _CHARACTER_WIDTH = 6
+_VISIBLE = 0.015  # of a scale: some three pixels
 _NOT_IN_XML = re.compile("[\x00-\x09\x0b-\x1f\ufffe\uffff]")
 _TEXT = {"labelFontSize": 11, "titleFontSize": 11, "titleFontWeight": "normal"}
 _TEXT |= {"labelColor": "#444", "titleColor": "#444", "labelLimit": 0, "titleLimit": 0}
@@ -35,13 +40,6 @@ _CONFIG: Spec = {
     "title": {"anchor": "start", "fontSize": 13, "subtitleFontSize": 11, "subtitleColor": "#444"},
     "text": {"fontSize": 11, "color": INK},
 }
-
-
-class Field(NamedTuple):
-    """A column of a chart's data that its tooltips and its CSV file show."""
-
-    heading: str
-    decimals: int | None = None
 
 
 @dataclass
@@ -59,6 +57,8 @@ class Chart:
     extent: tuple[float, float] | None = None
     legend: Sequence[str] = ()
     margin: int = 45  # about what the vertical axis takes of the width
+    interval: str = ""  # what the layer of intervals covers
+    warning: str = ""  # which stays with the chart wherever it goes
 
     def description(self) -> str:
         return self.alt or f"A chart of {' '.join([self.title, self.subtitle]).strip()}."
@@ -69,31 +69,70 @@ class Chart:
         self.layers[0]["encoding"]["color"] = {"field": "colour", "type": "nominal", "scale": None}
         return self
 
+    def table(self) -> dict[str, np.ndarray]:
+        """Return the columns of its CSV file."""
+        headings = distinct(field.heading or "Series" for field in self.fields.values())
+        columns = (np.array(self.data[name], object) for name in self.fields)
+        return dict(zip(headings, columns, strict=True))
+
+    def is_visible(self, distances: Any) -> bool:
+        """Tell whether any of these distances between values would show."""
+        low, high = self.extent or (0, 0)
+        return bool(np.nanmax(np.abs(distances), initial=0) > _VISIBLE * (high - low))
+
     def spec(self) -> Spec:
-        layers = [{**layer, "encoding": dict(layer["encoding"])} for layer in self.layers]
-        for encoding in (layer["encoding"] for layer in layers if self.extent):
-            if "field" in (own := encoding.get(self.channel, {})):
-                scale = {"domain": self.extent, "zero": False, "nice": True, **own.get("scale", {})}
-                if self.channel == "x" and "text" in self.data:  # room for the numbers at the ends
-                    room = 10 + _CHARACTER_WIDTH * max(map(len, self.data["text"]))
-                    scale["range"] = [0, {"expr": f"width - {room}"}]
-                encoding[self.channel] = own | {"scale": scale}
         entry = 24 + _CHARACTER_WIDTH * max(map(len, self.legend), default=0)
-        columns = max((WIDTH - self.margin) // entry, 1)
-        repeats = re.match(rf"{re.escape(self.subtitle)}($|[,:])", self.title)  # it has no units
-        subtitle = "" if repeats else self.subtitle
+        columns, layers = max((WIDTH - self.margin) // entry, 1), self._visible_layers()
+        fields = [[name, *field] for name, field in self.fields.items()]
         spec = {
-            "title": {"text": wrapped(self.title, 48), "subtitle": wrapped(subtitle, 62)},
+            "title": {"text": wrapped(self.title, 48), "subtitle": wrapped(self._key(layers), 62)},
             "width": WIDTH,
             "height": self.height,
             "autosize": {"type": "fit-x", "contains": "padding"},
             "data": {"values": [{name: plain(x) for name, x in self.data.items()}]},
             "transform": [{"flatten": list(self.data)}],
-            "layer": layers,
+            "layer": list(map(self._within_extent, layers)),
             "config": _CONFIG | {"legend": _CONFIG["legend"] | {"columns": columns}},
-            "usermeta": {"fields": self.fields, "entry": entry, "margin": self.margin},
+            "usermeta": {"fields": fields, "headings": list(self.table())}
+            | {"entry": entry, "margin": self.margin},
         }
         return dict(_printable(spec))
+
+    def _visible_layers(self) -> list[Spec]:
+        """Leave out intervals that are too narrow to see. Beside others, numbers form a column."""
+        if not any(layer.get("name") == INTERVALS for layer in self.layers):
+            return self.layers
+        if not self.is_visible(self.data["high"] - self.data["low"]):
+            return [layer for layer in self.layers if layer.get("name") != INTERVALS]
+        return [_in_a_column(x) if x.get("name") == NUMBERS else x for x in self.layers]
+
+    def _within_extent(self, layer: Spec) -> Spec:
+        if not self.extent or "field" not in (own := layer["encoding"].get(self.channel, {})):
+            return layer
+        scale = {"domain": self.extent, "zero": False, "nice": True, **own.get("scale", {})}
+        if self.channel == "x" and "text" in self.data:  # room for the numbers at the ends
+            room = 10 + _CHARACTER_WIDTH * max(map(len, self.data["text"]))
+            scale["range"] = [0, {"expr": f"width - {room}"}]
+        return layer | {"encoding": layer["encoding"] | {self.channel: own | {"scale": scale}}}
+
+    def _key(self, layers: list[Spec]) -> str:
+        """Return the words under the title, which mention only the marks that are drawn."""
+        repeats = re.match(rf"{re.escape(self.subtitle)}($|[,:])", self.title)  # it has no units
+        marks = (layer["mark"]["type"] for layer in layers if layer.get("name") == INTERVALS)
+        notes = [
+            f"{'Thin lines' if mark == 'rule' else 'Shading'}: {lowered(self.interval)}."
+            for mark in marks
+        ]
+        opening = "" if repeats else self.subtitle
+        if rest := " ".join([*notes, self.warning]).strip():
+            return f"{opening.rstrip('.')}. {rest}" if opening else rest
+        return opening
+
+
+def _in_a_column(numbers: Spec) -> Spec:
+    """At the end of its whisker, a number would pass for the interval's end."""
+    encoding = numbers["encoding"] | {"x": {"value": "width"}}
+    return numbers | {"mark": {"type": "text", "align": "right"}, "encoding": encoding}
 
 
 def wrapped(text: str, width: int) -> list[str]:

@@ -10,11 +10,11 @@ from riskpaths.core.batches import Integers
 from riskpaths.core.estimates import estimate
 from riskpaths.core.model import Array
 from riskpaths.errors import listing
-from riskpaths.report.chart import Chart, Field, evenly_spread
+from riskpaths.report.chart import Chart, evenly_spread
 from riskpaths.report.names import readable
 from riskpaths.report.plots import Series, bars, lines, ramp
 from riskpaths.report.section import Profile, Section
-from riskpaths.report.wording import Measure, capitalised, distinct, shortened
+from riskpaths.report.wording import Field, Measure, capitalised, distinct, shortened
 from riskpaths.store.outcomes import Labels
 
 _SCENARIOS = 6
@@ -166,9 +166,8 @@ def draw_curves(
 
 def draw_series(section: Section) -> None:
     """Draw the series of a design that lists its scenarios, and say how far the first one moves."""
-    text = f"Shading shows {section.interval.lower()}." if section.interval else ""
     for name in section.series():
-        draw_curves(section, name, text)
+        draw_curves(section, name, "")
     outcomes, focus = section.result.outcomes, section.focus
     for name in section.series()[:1] if outcomes.plan.perturbations > 1 else ():
         axis, measure = axis_of(section, name), section.names.measure(name)

@@ -1,26 +1,22 @@
 """Put a study's or a fit's part of the page together, and save it with its figures."""
 
-import base64
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from riskpaths.core.cohorts import Origin
 from riskpaths.core.fitting import fit_named
 from riskpaths.files.writing import write_text
 from riskpaths.report import baseline, methods
-from riskpaths.report.chart import Chart
 from riskpaths.report.checks import check_against_exact
 from riskpaths.report.curves import draw_series
 from riskpaths.report.explorer import explorer_data
+from riskpaths.report.figures import opening_view, save_figures
 from riskpaths.report.fit_section import FitSection
 from riskpaths.report.missing import draw_missing
-from riskpaths.report.page import SECTION, Lead, Placement, Rank, RenderedSection
+from riskpaths.report.page import FIGURES, SECTION, Lead, Placement, Rank, RenderedSection
 from riskpaths.report.renderers import Renderers
 from riskpaths.report.result import Result
-from riskpaths.report.saving import FORMATS, PICTURES, save, still_spec
 from riskpaths.report.section import (
     FINDINGS_IN_AN_ANSWER,
     Figure,
@@ -39,6 +35,7 @@ class Composed:
 
     section: Part
     title: str
+    folder: str  # of its figures
     answer: str
     answer_after_lead: str  # without what the first screen has said already
     rank: Rank
@@ -52,6 +49,7 @@ class Composed:
     verdict: str = ""  # of its checks
     alarm: str = ""
     warnings: Sequence[str] = ()  # of its own, beside those about its cohorts
+    answers: dict[str, str] = field(default_factory=dict)  # by the title of another outcome
 
 
 def compose_study(folder: Path, placement: Placement) -> Composed:
@@ -68,10 +66,12 @@ def compose_study(folder: Path, placement: Placement) -> Composed:
     draw_missing(section)
     if section.grid is not None:
         section.explorer = explorer_data(section, section.grid)
-    opening, overview = baseline.overview(section)
+    of_cohorts, overview = baseline.overview(section)
+    opening = list(of_cohorts.values())
+    if overview and not section.figures:
+        section.findings_by_outcome = {name: [one] for name, one in of_cohorts.items()}
     section.findings = section.findings or opening
-    if overview and not (placement.leads and section.figures):
-        section.figures.append(overview)
+    section.figures += [overview] if overview else []
     lists_scenarios = plan.design.lists_scenarios and plan.study.factors
     position = len(section.tables) if lists_scenarios else 0
     section.tables.insert(position, baseline.unperturbed_table(section))
@@ -93,14 +93,18 @@ def compose_study(folder: Path, placement: Placement) -> Composed:
     return Composed(
         section,
         title,
+        f"{plan.name}/{FIGURES}",
         answer=with_caveat(answer),
+        answers={
+            section.names.measure(outcome).title: with_caveat(findings)
+            for outcome, findings in list(section.findings_by_outcome.items())[1:]
+        },
         answer_after_lead=with_caveat([finding for finding in answer if finding not in leading]),
         rank=Rank(not plan.cohorts, bool(section.caveat), plan.design.rank),
         origins=list(origins),
         uncertainty=uncertainty,
         methods=methods.describe_methods(section),
-        footnote=f"{result.uncertainty.plus_minus} Every {tabled}, "
-        f"and the charts are in {plan.name}/figures.".strip(),
+        footnote=f"{result.uncertainty.plus_minus} Every {tabled}.".strip(),
         versions=result.manifest.versions,
         lead=Lead(
             title=baseline.default_title(section),
@@ -120,21 +124,21 @@ def compose_fit(folder: Path, placement: Placement) -> Composed:
         kind := fit_named(section.manifest.fit, section.manifest.configuration), Reporting
     ):
         kind.report(section)
-    title = placement.title or f"The fit “{capitalised(section.names.of(folder.name))}”"
+    title = placement.title or f"The fit “{section.names.of(folder.name)}”"
     answer, found = " ".join(section.findings).strip(), section.found
     origins = (found.origin, *placement.origins)
     uncertainty = " ".join(filter(None, [section.uncertainty, *(one.caveat for one in origins)]))
     return Composed(
         section,
         title,
+        f"{folder.name}/{FIGURES}",
         answer=answer,
         answer_after_lead=answer,
         rank=Rank(lacks_cohorts=False, has_caveat=False, of_kind=found.rank),
         origins=origins,
         uncertainty=uncertainty,
         methods=" ".join([found.source, *section.methods]),
-        footnote=f"All its tables are in the folder {folder.name}, and the charts in "
-        f"{folder.name}/figures.",
+        footnote=f"All its tables are in the folder {folder.name}.",
         versions=section.manifest.versions,
         lead=Lead(title=title, findings=[], notes=[uncertainty]),
         alarm=" ".join(found.unmet),
@@ -144,15 +148,20 @@ def compose_fit(folder: Path, placement: Placement) -> Composed:
 def draw(part: Composed, build: Path, renderers: Renderers) -> list[str]:
     """Draw a section into the folder `build`, and return the names of the files."""
     section, leads = part.section, part.section.placement.leads
-    opens_with = [part.lead_figure or section.figures[0]] if leads and section.figures else []
-    names, shown = _save_figures([*section.figures, *opens_with], build, renderers)
+    opens_with = []
+    if leads and section.figures:  # with no menus, as the findings beside it do not follow them
+        figure = part.lead_figure or section.figures[0]
+        opens_with = [Figure(figure.explanation, views=[opening_view(figure, section)[-1:]])]
+    names, shown = save_figures([*section.figures, *opens_with], section, build, renderers)
     if opens_with:
-        part.lead.figure = render("figure.html", figure=shown.pop())
+        part.lead.figure = render("figure.html", figure=shown.pop(), folder=part.folder)
     warnings = [*dict.fromkeys(x for one in part.origins for x in one.warnings), *part.warnings]
     rendered = RenderedSection(
         title=part.title,
-        html=render("study.html", **vars(part) | {"warnings": warnings, "figures": shown}),
+        html=render("study.html", **vars(part), figures=shown),
         answer=part.answer_after_lead,
+        opening=part.answer,
+        answers=part.answers,
         warnings=warnings,
         reminder=section.reminder,
         has_cohorts=any(section.cohorts),
@@ -163,48 +172,3 @@ def draw(part: Composed, build: Path, renderers: Renderers) -> list[str]:
     )
     write_text(build / SECTION, rendered.model_dump_json())
     return [*names, SECTION]
-
-
-def _save_figures(
-    figures: list[Figure], build: Path, renderers: Renderers
-) -> tuple[list[str], list[dict[str, Any]]]:
-    """Save each chart once. Return the files' names, and what the page needs of each figure."""
-    saved = {id(chart): chart for figure in figures for chart in figure.saved}
-    charts = saved | {id(chart): chart for figure in figures for chart in _first_view(figure)}
-    jobs = [(still_spec(chart), PICTURES if key in saved else ()) for key, chart in charts.items()]
-    pictures = dict(zip(charts, renderers.render(jobs), strict=True))
-    names: list[str] = []
-    stems: set[str] = set()
-    for key, chart in saved.items():
-        stem = _file_stem(chart.name, stems)
-        for kind in FORMATS:
-            names.append(f"{stem}.{kind}")
-            save(chart, build / names[-1], pictures[key])
-
-    def picture(chart: Chart) -> dict[str, str]:
-        """Return what the page shows where scripts do not run."""
-        svg = base64.b64encode(pictures[id(chart)]["svg"]).decode()
-        return {"source": f"data:image/svg+xml;base64,{svg}", "alt": chart.description()}
-
-    return names, [
-        {
-            "explanation": figure.explanation,
-            "menus": figure.menus,
-            "pictures": list(map(picture, _first_view(figure))),
-            "views": [[x.spec() if isinstance(x, Chart) else x for x in v] for v in figure.views],
-        }
-        for figure in figures
-    ]
-
-
-def _first_view(figure: Figure) -> list[Chart]:
-    views = ([x for x in view if isinstance(x, Chart)] for view in figure.views)
-    return next(filter(None, views))
-
-
-def _file_stem(name: str, taken: set[str]) -> str:
-    stem = re.sub(r"\W+", "_", name).strip("_")[:60]
-    while stem.casefold() in taken:
-        stem += "_"
-    taken.add(stem.casefold())
-    return stem

@@ -1,16 +1,21 @@
 """What the page needs to redraw a grid's outcomes as the reader moves a slider for each factor."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from riskpaths.core.batches import Integers
-from riskpaths.report.chart import GREY, PURPLE, Chart, Field, evenly_spread, extent_of, plain
+from riskpaths.core.model import Array
+from riskpaths.report.chart import GREY, PURPLE, Chart, Spec, evenly_spread, extent_of, plain
+from riskpaths.report.figures import menus_of, page_spec
 from riskpaths.report.plots import Series, bars, lines
-from riskpaths.report.section import Section
-from riskpaths.report.wording import distinct
+from riskpaths.report.section import Figure, Profile, Section
+from riskpaths.report.wording import Field, distinct
+from riskpaths.store.outcomes import Labels
 
 _MOST_RESULTS = 30_000  # each of these is about a megabyte
 _MOST_POINTS_ON_CURVES = 150_000
@@ -59,11 +64,21 @@ def explorer_data(section: Section, grid: Integers) -> dict[str, Any] | None:
     grid = _thinned(section, grid, room)
     rows = [0, *grid.ravel().tolist()]
     measures = list(map(names.measure, outcomes))
+    menus = {
+        "Cohort": distinct(map(names.cohort, cohorts)),
+        "Outcome": distinct(measure.title for measure in measures),
+    }
+    charts: dict[tuple[str, float], Spec] = {}
+
+    def template(name: str, cohort: Labels, draw: Callable[[], Chart]) -> int:
+        """Return the position of a chart to fill in. Cohorts share one, unless projected."""
+        if (key := (name, section.projected_from(cohort, name))) not in charts:
+            section.mark_projections(chart := draw(), cohort, name)
+            charts[key] = page_spec(chart)
+        return list(charts).index(key)
+
     data: dict[str, Any] = {
-        "menus": [
-            {"label": "Cohort", "options": distinct(map(names.cohort, cohorts))},
-            {"label": "Outcome", "options": distinct(measure.title for measure in measures)},
-        ],
+        "menus": menus_of(Figure("", menus, cohorts=[[one] for one in cohorts]), section),
         "sliders": [
             {
                 "name": name,
@@ -81,20 +96,32 @@ def explorer_data(section: Section, grid: Integers) -> dict[str, Any] | None:
         "perturbations": rows,
         "units": [[measure.units, measure.change_units] for measure in measures],
         "zero": [measure.is_share for measure in measures],
-        "groups": [_group(section, cohort, name, rows) for cohort in cohorts for name in outcomes],
-        "bars": [_bars(section, outcome).spec() for outcome in outcomes],
+        "groups": [
+            _group(section, cohort, name, rows)
+            | {"chart": template(name, cohort, partial(_bars, section, name))}
+            for cohort in cohorts
+            for name in outcomes
+        ],
     }
     if profile:
         curves = profile.read(rows)[: len(cohorts)]
-        series = [Series(*one, profile.positions, curves[0, 0]) for one in _BOTH.items()]
-        chart = lines("", profile.title, profile.along, profile.value, series)
-        chart.extent = extent_of(curves, zero=True)
         rounded = curves.round((profile.value.decimals or 0) + 1)
-        data |= {"profile": chart.spec(), "curves": [list(map(plain, own)) for own in rounded]}
-    return data
+        draw = partial(_curves, profile, curves)
+        data["profiles"] = [
+            {"chart": template("", cohort, draw), "curves": list(map(plain, own))}
+            for cohort, own in zip(cohorts, rounded, strict=True)
+        ]
+    return data | {"charts": list(charts.values())}
 
 
-def _group(section: Section, cohort: Any, outcome: str, rows: list[int]) -> dict[str, list[Any]]:
+def _curves(profile: Profile, curves: Array) -> Chart:
+    series = [Series(*one, profile.positions, curves[0, 0]) for one in _BOTH.items()]
+    chart = lines("curve", profile.title, profile.along, profile.value, series)
+    chart.extent = extent_of(curves, zero=True)
+    return chart
+
+
+def _group(section: Section, cohort: Labels, outcome: str, rows: list[int]) -> dict[str, Any]:
     measure = section.names.measure(outcome)
     level, change = (section.result.estimates(cohort, outcome, paired=p) for p in (False, True))
     return {
@@ -113,5 +140,5 @@ def _bars(section: Section, outcome: str) -> Chart:
     ends = np.array([extent_of(mean * measure.scale, zero=measure.is_share) for mean in means])
     value = measure.field(ends)
     series = Series("", "", list(_BOTH), np.array(extent_of(ends)))
-    chart = bars("", measure.title, Field(""), value, [series], style=measure.style)
+    chart = bars(outcome, measure.title, Field(""), value, [series], style=measure.style)
     return chart.coloured(list(_BOTH.values()))

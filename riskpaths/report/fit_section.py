@@ -14,16 +14,18 @@ from riskpaths.report.section import Figure, Part
 from riskpaths.report.wording import distinct
 from riskpaths.store.outcomes import Labels
 
-_CHARTS_SAVED = 6
+_CHARTS_SAVED = 24  # four cohorts' hazards
 
 
 class FitSection(Part):
     def __init__(self, folder: Path, placement: Placement) -> None:
         self.folder, self.manifest = folder, FitManifest.read(folder)
         self.found, self.details = self.manifest.found, self.manifest.found.details
-        names = Labelling(self.details.get("labels", {}), placement.labels, placement.fits)
+        labels = self.details.get("labels", {})
+        names = Labelling(labels, placement.labels, placement.fits, placement.groups)
         cohorts = [{"country": one.country, "period": one.period} for one in self.found.cohorts]
         super().__init__(placement, names, cohorts)
+        self.projections += self.found.origin.projections
         self.uncertainty = ""  # what its intervals cover
         self._tables: dict[str, GroupedRows] = {}
 
@@ -52,6 +54,6 @@ class FitSection(Part):
         }
         charts = [draw(*choice) for choice in product(*(own.values() for own in options.values()))]
         words = {name: list(own) for name, own in options.items()}
-        self.figures.append(
-            Figure(explanation, words, [[one] for one in charts], charts[:_CHARTS_SAVED])
-        )
+        figure = Figure(explanation, words, [[one] for one in charts], charts[:_CHARTS_SAVED])
+        figure.cohorts = [[one] for one in self.cohorts] if "cohort" in menus else ()
+        self.figures.append(figure)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from riskpaths.errors import counted, listing, match_name
+from riskpaths.report.names import with_units
 from riskpaths.report.result import NOISE, RESAMPLED
 from riskpaths.report.section import Section
 
@@ -31,7 +32,13 @@ def describe_methods(section: Section) -> str:
     sentences += plan.model.credits(study.model_settings)
     sentences += [] if section.model_in_words else [section.definition]
     for origin in section.placement.origins:
-        sentences += [origin.source, origin.caveat, *origin.warnings]
+        sentences += [origin.source, origin.caveat]
+    if projected := [
+        f"{names.cohort(cohort)} (from age {section.projected_from(cohort):g})"
+        for cohort in section.cohorts
+        if np.isfinite(section.projected_from(cohort))
+    ]:
+        sentences.append(f"The results for {listing(projected, 8)} are in part a projection.")
     for key, settings in study.model_settings.items():
         fixed = listing(_setting(section, key, name, x) for name, x in settings.items())
         if key != "settings":
@@ -88,8 +95,9 @@ def _setting(section: Section, key: str, name: str, value: float | str | Sequenc
     parameters = {n.casefold(): x for n, x in section.result.plan.model.parameters.items()}
     meaning = parameters.get(name.casefold() if key == "settings" else f"{key}.{name}".casefold())
     level = section.names.level(value) if isinstance(value, float | str) else "our own values"
-    units = " years" if meaning and meaning.units == "years" else ""
-    return f"{meaning.long_name if meaning else section.names.of(name)} to {level}{units}"
+    if meaning and meaning.units in ("years", "share") and isinstance(value, float):
+        level = with_units(value, meaning.units)
+    return f"{meaning.long_name if meaning else section.names.of(name)} to {level}"
 
 
 def describe_factor(section: Section, name: str) -> str:
@@ -115,10 +123,12 @@ def _factor(section: Section, name: str) -> str:
     tried = list(dict.fromkeys(values[:20_000][~np.isnan(column)]))
     ends = [names.setting(name, x) for x in factor.range or ()]
     if factor.has_mean:
-        how = f"is {factor.distribution}, with mean {factor.mean:g} and SD {factor.sd:g}"
+        mean, sd = (names.setting(name, x or 0) for x in (factor.mean, factor.sd))
+        how = f"is {factor.distribution}, with mean {mean} and SD {sd}"
         how += f", cut off at {listing(ends)}" if ends else ""
     elif factor.mode is not None:
-        how = f"is triangular from {' to '.join(ends)}, with its mode at {factor.mode:g}"
+        how = f"is triangular from {' to '.join(ends)}, with its mode at "
+        how += names.setting(name, factor.mode)
     elif len(tried) <= _VALUES_LISTED or factor.named:
         tried = tried if factor.named else sorted(tried)
         how = f"took {listing(names.setting(name, x) for x in tried)}"

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskpaths.errors import listing
-from riskpaths.report.chart import COLOURS, Chart, Field, evenly_spread, share_scale
+from riskpaths.report.chart import COLOURS, Chart, evenly_spread, share_scale
 from riskpaths.report.plots import Series, bars, lines
 from riskpaths.report.section import Figure, Section, Table
-from riskpaths.report.wording import capitalised, distinct
+from riskpaths.report.wording import Field, capitalised, distinct
 from riskpaths.store.missing import Mask, failure_counts, gaps, telling_factors
 
 _POINTS = 600  # of each kind
@@ -43,7 +43,7 @@ def draw_missing(section: Section) -> None:
 
 
 def _scatter(section: Section, across: str, up: str, is_missing: Mask, what: str) -> Chart:
-    x, y = (section.result.outcomes.factors[name] for name in (across, up))
+    x, y = (section.names.on_axis(n, section.result.outcomes.factors[n]) for n in (across, up))
     series = []
     kinds = (("The others", _PALE, ~is_missing), (f"Scenarios {what}", COLOURS[1], is_missing))
     for label, colour, chosen in kinds:
@@ -56,7 +56,8 @@ def _scatter(section: Section, across: str, up: str, is_missing: Mask, what: str
 
 
 def _shares(section: Section, factor: str, shares: NDArray[Any], what: str) -> Chart:
-    names, values = section.names, section.result.outcomes.factors[factor][1:]
+    names = section.names
+    values = names.on_axis(factor, section.result.outcomes.factors[factor][1:])
     if values.dtype == object:
         levels = list(dict.fromkeys(values))[: 3 * _BINS]
         bins = {capitalised(names.level(level)): values == level for level in levels}

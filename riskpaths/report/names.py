@@ -3,20 +3,27 @@
 import re
 from collections.abc import Callable, Collection, Mapping
 from itertools import starmap
+from typing import Any
 
-from riskpaths.core.cohorts import UNNAMED, fold_name
+import numpy as np
+
+from riskpaths.core.cohorts import UNNAMED, Cohort, fold_name
 from riskpaths.report.wording import Measure, capitalised, distinct, exponent_for, shortened
 from riskpaths.store.outcomes import Labels
 from riskpaths.study.factor_values import factor_labels
 from riskpaths.study.plan import Plan
 
-_INITIALS = ("us", "usa", "uk", "ussr", "uae", "gdr", "frg", "eu", "nz")
+_INITIALS = ("us", "usa", "uk", "ussr", "uae", "gdr", "frg", "eu", "nz")  # NZ has no "the"
 _SMALL_WORDS = ("and", "of", "the")
 _WORDS = re.compile(r"[\w -]+")
 
 
 def readable(name: str) -> str:
     return " ".join(name.replace("_", " ").split()) or name
+
+
+def with_article(country: str) -> str:
+    return f"the {country}" if country.lower() in _INITIALS[:-1] else country
 
 
 def with_units(value: float, units: str, digits: int = 4) -> str:
@@ -35,9 +42,14 @@ class Labelling:
     """The user's labels come first, then the model's. Any other name is made readable."""
 
     def __init__(
-        self, models: Mapping[str, str], labels: Mapping[str, str], fits: Collection[str] = ()
+        self,
+        models: Mapping[str, str],
+        labels: Mapping[str, str],
+        fits: Collection[str] = (),
+        groups: Collection[str] = (),
     ) -> None:
-        self._fits = fits
+        self._fits, self._groups = fits, set(map(fold_name, groups))
+        self.grouping = "groups" if groups else "countries"
         self._users = {fold_name(name): words for name, words in labels.items()}
         self._labels = {fold_name(n): words for n, words in models.items()} | self._users
 
@@ -45,6 +57,8 @@ class Labelling:
         return self._labels.get(fold_name(name)) or readable(name)
 
     def country(self, name: str) -> str:
+        if fold_name(name) in self._groups:
+            return capitalised(self.of(name))
         if fold_name(name) in self._labels or not (name.islower() and _WORDS.fullmatch(name)):
             return self.of(name)
         words = readable(name).split(" ")
@@ -52,6 +66,12 @@ class Labelling:
             w.upper() if w in _INITIALS else w if w in _SMALL_WORDS else capitalised(w)
             for w in words
         )
+
+    def place(self, country: str) -> str:
+        """Return the words for "in" a country, or a group that stands in a country's place."""
+        name = self.country(country)
+        is_group = fold_name(country) in self._groups
+        return f"in the group “{name}”" if is_group else f"in {with_article(name)}"
 
     def period(self, name: str) -> str:
         """A fit's name is its default period, but by itself would not read as one."""
@@ -75,6 +95,11 @@ class Labelling:
         return " … ".join(dict.fromkeys(map(self.cohort, (cohorts[0], cohorts[-1]))))
 
 
+def stored_name(cohort: Cohort, models: Mapping[str, str]) -> str:
+    """Name a cohort in a stored sentence, which cannot depend on a user's labels."""
+    return Labelling(models, {}).cohort({"country": cohort.country, "period": cohort.period})
+
+
 class Names(Labelling):
     """A study's words, which cover its factors and outputs too."""
 
@@ -83,9 +108,10 @@ class Names(Labelling):
         plan: Plan,
         labels: Mapping[str, str],
         fits: Collection[str],
+        groups: Collection[str],
         size_of: Callable[[str], float] = lambda _: 1,
     ) -> None:
-        super().__init__(plan.model.labels, labels, fits)
+        super().__init__(plan.model.labels, labels, fits, groups)
         self.plan, self._size_of = plan, size_of
         self._unnamed = {
             dimension
@@ -114,7 +140,13 @@ class Names(Labelling):
 
     def factor_axis(self, name: str) -> str:
         heading, units = self.factor_heading(name), self._units(name)
+        units = "%" if units == "share" else units
         return heading if units in heading.casefold() else f"{heading} ({units})"
+
+    def on_axis(self, factor: str, values: Any) -> Any:
+        """Return a factor's values in the units of `factor_axis`."""
+        is_share = self._units(factor) == "share" and np.asarray(values).dtype.kind == "f"
+        return 100 * values if is_share else values
 
     def level(self, value: float | str, digits: int = 4) -> str:
         """Write a factor's value by itself."""

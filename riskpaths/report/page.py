@@ -1,6 +1,7 @@
 """Put the studies together into one page."""
 
 import logging
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import chain
@@ -10,6 +11,7 @@ from typing import NamedTuple
 from pydantic import BaseModel
 
 from riskpaths.core.cohorts import Origin, fold_name
+from riskpaths.core.fitting import FitKeys
 from riskpaths.errors import suggestion
 from riskpaths.study.plan import Plan
 from riskpaths.study.project import Project
@@ -20,6 +22,7 @@ REPORT = "report.html"
 FIGURES = "figures"
 SECTION = ".section.json"
 _MOST_FINDINGS = 3
+_COUNTRIES = re.compile("co?u?ntr|nation|land|pays|pa[ií]s|iso|location|region|code", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,7 @@ class Placement:
     leads: bool  # the page opens with it
     introduces_model: bool  # it is the simplest study of its model
     headline: tuple[str, ...] = ()  # as typed
+    groups: tuple[str, ...] = ()  # those of its countries that are really groups of people
 
 
 class Lead(BaseModel):
@@ -59,7 +63,9 @@ class RenderedSection(BaseModel):
 
     title: str
     html: str
-    answer: str
+    answer: str  # for the first screen
+    opening: str  # the answer that stands above its first figure
+    answers: dict[str, str]  # which take its place when the reader chooses another outcome
     warnings: list[str]  # about its cohorts and its factors
     reminder: str
     has_cohorts: bool
@@ -78,6 +84,12 @@ def _complexity(plan: Plan) -> tuple[bool, ...]:
     )
 
 
+def _names_groups(keys: FitKeys) -> bool:
+    """Tell whether a fit takes its countries from a column of something else, such as education."""
+    column = getattr(getattr(keys, "country", None), "column", None)
+    return bool(column and not _COUNTRIES.search(column))
+
+
 def placements(project: Project) -> dict[str, Placement]:
     """Place each part that can run. Its origins are drafted until its fits are known."""
     plans = {name: plan for name, plan in project.drafts.items() if project.can_run(name)}
@@ -90,6 +102,12 @@ def placements(project: Project) -> dict[str, Placement]:
     introductions: dict[str, str] = {}
     for name in sorted(plans, key=lambda name: _complexity(plans[name])):
         introductions.setdefault(plans[name].study.model, name)
+    groups = {
+        fold_name(country)
+        for name in fits
+        if _names_groups(config.fits[name])
+        for country, _ in cohorts[name]
+    }
     placed = {}
     for name in (*fits, *plans):
         if plan := plans.get(name):
@@ -109,6 +127,7 @@ def placements(project: Project) -> dict[str, Placement]:
             leads,
             name in introductions.values(),
             config.studies[name].headline if plan else (),
+            tuple(dict.fromkeys(x for x, _ in cohorts[name] if fold_name(x) in groups)),
         )
     return placed
 
@@ -145,12 +164,16 @@ def render_report(figures: Mapping[str, Path], title: str | None, command: str) 
         new = [warning for warning in studies[number - 1].warnings if warning not in said]
         shown.append((finding, new, number))
         said.update(new)
-    others = {x: n for n, study in numbered[::-1] for x in study.warnings[::-1] if x not in said}
+    others: dict[str, int] = {}
+    for number, study in numbered:
+        others |= {x: number for x in study.warnings if x not in said and x not in others}
+    warnings = [*(warning for _, new, _ in shown for warning in new), *others]
     return render(
         "report.html",
         title=title or lead.title,
         lead=lead,
-        other_warnings=list(others.items())[::-1],
+        other_warnings=others.items(),
+        numbers={warning: number for number, warning in enumerate(warnings, 1)},
         findings=shown,
         reminders=dict.fromkeys(study.reminder for study in studies if study.reminder),
         studies=studies,

@@ -9,9 +9,10 @@ import numpy as np
 from riskpaths.report.chart import (
     HOVER,
     INK,
+    INTERVALS,
+    NUMBERS,
     TOOLTIP,
     Chart,
-    Field,
     Spec,
     category,
     colours,
@@ -19,11 +20,13 @@ from riskpaths.report.chart import (
     interval_fields,
     quantity,
 )
-from riskpaths.report.wording import distinct, exponent_for, number
+from riskpaths.report.wording import Field, distinct, exponent_for, number
 
 _LABEL_WIDTH = 21  # characters
 _MOST_POINTS_MARKED = 15
 _RAMP = ("#E0B000", "#5EC962", "#21918C", "#3B6FB6", "#7A3FA0", "#2B0A3D")  # light to dark
+# Paul Tol's muted colours, for factors and states. Cohorts have other ones.
+MUTED = ("#CC6677", "#332288", "#DDAA33", "#44AA99", "#882255", "#88CCEE", "#117733", "#AA4499")
 
 
 class Series(NamedTuple):
@@ -94,7 +97,8 @@ def lines(
     layers: list[Spec] = []
     if "low" in data and style != "dots":
         band = {"x": x, "y": quantity("low"), "y2": {"field": "high"}, "color": colour}
-        layers.append({"mark": {"type": "area", "opacity": 0.2}, "encoding": band})
+        shading = {"type": "area", "opacity": 0.2}
+        layers.append({"name": INTERVALS, "mark": shading, "encoding": band})
     if style != "dots":
         layers.append({"mark": {"type": "line", "strokeWidth": 2}, "encoding": encoding})
     few = max(len(one.along) for one in series) <= _MOST_POINTS_MARKED
@@ -110,11 +114,8 @@ def lines(
         layers.append({"mark": dots, "encoding": encoding})
     near = {"type": "circle", "size": 260, "opacity": 0, **TOOLTIP}
     layers.append({"name": HOVER, "mark": near, "encoding": encoding})
-    legend = [one.label for one in series]
-    extent = _extent(data, zero)
-    return Chart(
-        name, title, fields, data, layers, 210, value.heading, extent=extent, legend=legend
-    )
+    keys: Any = {"extent": _extent(data, zero), "legend": [one.label for one in series]}
+    return Chart(name, title, fields, data, layers, 210, value.heading, interval=interval, **keys)
 
 
 def rows_axis(data: dict[str, Any]) -> Spec:
@@ -144,7 +145,14 @@ def rows_chart(
 def end_labels(y: Spec) -> Spec:
     """Return a layer that writes the column `text` to the right of the column `end`."""
     encoding = {"y": y, "x": quantity("end"), "text": {"field": "text"}}
-    return {"mark": {"type": "text", "align": "left", "dx": 5}, "encoding": encoding}
+    mark = {"type": "text", "align": "left", "dx": 5}
+    return {"name": NUMBERS, "mark": mark, "encoding": encoding}
+
+
+def whiskers(low: str, high: str, **channels: Spec) -> Spec:
+    """Return a layer of intervals, between two columns."""
+    encoding = channels | {"x": quantity(low), "x2": {"field": high}}
+    return {"name": INTERVALS, "mark": {"type": "rule", "color": INK}, "encoding": encoding}
 
 
 def bars(
@@ -156,6 +164,7 @@ def bars(
     interval: str = "",
     *,
     style: Literal["beside", "stacked", "dots"] = "beside",
+    signed: bool = False,
 ) -> Chart:
     """Draw a row for each name, with a bar or a dot for each series."""
     fields, data = _table(series, along, value, interval)
@@ -173,16 +182,14 @@ def bars(
     )
     layers = [{"mark": mark | TOOLTIP, "encoding": encoding | offset}]
     if "low" in data:
-        whiskers = {"y": y, "x": quantity("low"), "x2": {"field": "high"}} | offset
-        layers.append({"mark": {"type": "rule", "color": INK}, "encoding": whiskers})
+        layers.append(whiskers("low", "high", y=y, **offset))
     if style != "stacked":
-        ends = np.fmax(data.get("high", np.nan), data["value"])
-        data["end"] = ends if style == "dots" else np.fmax(ends, 0)
-        data["text"] = [number(x, decimals=value.decimals) for x in data["value"]]
+        data["end"] = data["value"] if style == "dots" else np.fmax(data["value"], 0)
+        data["text"] = [number(x, signed=signed, decimals=value.decimals) for x in data["value"]]
         labels = end_labels(y)
         labels["mark"]["dx"] = 8 if style == "dots" else 5
         layers.append(labels | {"encoding": labels["encoding"] | offset})
     extent = extent_of(ends, zero=True) if style == "stacked" else _extent(data, style != "dots")
     count = 1 if style == "stacked" else len(series)
     keys = {"subtitle": value.heading, "extent": extent, "legend": list(by_label)}
-    return rows_chart(name, title, fields, data, layers, count, **keys)
+    return rows_chart(name, title, fields, data, layers, count, interval=interval, **keys)

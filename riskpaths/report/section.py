@@ -7,14 +7,17 @@ from itertools import product
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from riskpaths.core.batches import Integers
+from riskpaths.core.cohorts import fold_cohort
 from riskpaths.core.estimates import Estimate
 from riskpaths.core.model import Array
 from riskpaths.errors import listing, match_name
-from riskpaths.report.chart import COLOURS, PURPLE, Chart, Field, share_scale
+from riskpaths.report.chart import COLOURS, PURPLE, Chart, share_scale
 from riskpaths.report.names import Labelling, Names
 from riskpaths.report.page import Placement
+from riskpaths.report.plots import MUTED
+from riskpaths.report.projections import mark_projected, warning_from
 from riskpaths.report.result import Result
-from riskpaths.report.wording import capitalised, distinct
+from riskpaths.report.wording import Field, capitalised, distinct
 from riskpaths.store.outcomes import Labels
 
 MOST_COHORTS = 100
@@ -41,7 +44,8 @@ class Figure:
     explanation: str
     menus: dict[str, list[str]] = field(default_factory=dict)
     views: list[list[ChartOrReason]] = field(default_factory=list)  # the last menu changes fastest
-    saved: list[Chart] = field(default_factory=list)
+    saved: list[Chart] = field(default_factory=list)  # besides those that it opens with
+    cohorts: Sequence[Sequence[Labels]] = ()  # of each option, if the first menu chooses them
 
 
 class Profile(NamedTuple):
@@ -59,6 +63,7 @@ class Part:
 
     def __init__(self, placement: Placement, names: Labelling, cohorts: list[Labels]) -> None:
         self.placement, self.names, self.cohorts = placement, names, cohorts[:MOST_COHORTS]
+        self.projections = [one for origin in placement.origins for one in origin.projections]
         self.findings: list[str] = []  # the first is the answer
         self.figures: list[Figure] = []  # the first is the main one
         self.tables: list[Table] = []
@@ -71,10 +76,36 @@ class Part:
         if cohorts[MOST_COHORTS:]:
             self.leave_out(f"The page shows the first {MOST_COHORTS} of {len(cohorts):,} cohorts.")
 
+    @property
+    def focus(self) -> Labels:
+        """The cohort that findings speak of."""
+        return self.cohorts[0]
+
+    def own_projection(self, cohort: Labels) -> float:
+        """Return the age from which a cohort's rates are a projection, or else infinity."""
+        name = fold_cohort(cohort.get("country", ""), cohort.get("period", ""))
+        ages = (age for x, y, age in self.projections if fold_cohort(x, y) == name)
+        return min(ages, default=math.inf)
+
+    def projected_from(self, cohort: Labels, output: str = "") -> float:
+        """Return the same for all that a cohort's output rests on."""
+        return self.own_projection(cohort)
+
+    def mark_projections(self, chart: Chart, of: Labels | list[Labels], output: str = "") -> None:
+        """Mark a chart of one cohort, or one that has a series or a row for each of several."""
+        if not isinstance(of, list):
+            mark_projected(chart, self.projected_from(of, output))
+        elif self.projections:
+            ages = (self.projected_from(cohort, output) for cohort in of)
+            mark_projected(chart, dict(zip(self.names.cohorts(of), ages, strict=True)))
+
     def leave_out(self, sentence: str) -> None:
         self.left_out[sentence] = None
 
-    def chart(self, explanation: str, chart: Chart) -> None:
+    def chart(self, explanation: str, chart: Chart, cohort: Labels | None = None) -> None:
+        """Add a single chart. One of a cohort's lives says if they are in part a projection."""
+        if (age := self.projected_from(cohort or {})) < math.inf:
+            chart.warning = f"In {warning_from(age)}"
         self.figures.append(Figure(explanation, {}, [[chart]], [chart]))
 
 
@@ -84,27 +115,43 @@ class Section(Part):
     names: Names
 
     def __init__(self, result: Result, placement: Placement) -> None:
-        names = Names(result.plan, placement.labels, placement.fits, result.size_of)
+        names = Names(
+            result.plan, placement.labels, placement.fits, placement.groups, result.size_of
+        )
         super().__init__(placement, names, result.cohorts)
         self.result = result
         self._chosen = [match_name(x, result.plan.outcomes, "outcome") for x in placement.headline]
         self.headlines = self._chosen or result.plan.headlines
+        self.findings_by_outcome: dict[str, list[str]] = {}  # for the first figure's menu
         self.series_findings: list[str] = []  # which follow those on outcomes
         self.caveat = ""  # follows the answer
         self.definition = ""  # of the first outcome, for a reader who does not know the model
         self.opens_page: Figure | None = None  # in place of its first, for a single cohort
+        self._factor_colours: dict[str, str] = {}
         self.profile: Profile | None = None
         self.grid: Integers | None = None  # the rows, with an axis for each factor
 
     @property
     def focus(self) -> Labels:
-        """The cohort that findings speak of: the first country in its last period."""
+        """The first country in its last period."""
         periods = self.result.plan.cohort_labels.get("period", ("",))
         return self.cohorts[min(len(periods), len(self.cohorts)) - 1]
 
     @property
     def interval(self) -> str:
         return self.result.uncertainty.name
+
+    def mixed(self, cohort: Labels) -> list[Labels]:
+        """Return the two cohorts that a decomposition compares, or else just the one."""
+        study = self.result.study
+        if not (self.result.plan.mixes_cohorts and study.between):
+            return [cohort]
+        compared = "period" if study.periods == study.between[1:] else "country"
+        return [{**cohort, compared: study.between[0]}, cohort]
+
+    def projected_from(self, cohort: Labels, output: str = "") -> float:
+        age = min(map(self.own_projection, self.mixed(cohort)))
+        return age if age < self.result.plan.last_ages.get(output, math.inf) else math.inf
 
     def about(self, cohort: Labels, sentence: str) -> str:
         """Start a sentence with the cohort that it is about, if there is one."""
@@ -129,9 +176,11 @@ class Section(Part):
         given = list(outcomes)
         return list(dict.fromkeys([*(name for name in self._chosen if name in given), *given]))
 
-    def outcomes_in_findings(self, by_default: int = 1) -> list[str]:
-        outcomes = self.outcomes()
-        return [name for name in outcomes if name in self._chosen] or outcomes[:by_default]
+    def add_findings(self, find: Callable[[str], list[str]], by_default: int = 1) -> None:
+        """Find something of every outcome. The answer has what concerns the headline ones."""
+        found = self.findings_by_outcome = {name: find(name) for name in self.outcomes()}
+        for name in [name for name in found if name in self._chosen] or list(found)[:by_default]:
+            self.findings += found[name]
 
     def outcomes(self) -> list[str]:
         """Return the outcomes worth drawing."""
@@ -169,6 +218,11 @@ class Section(Part):
         if max(order) < len(COLOURS):
             return COLOURS[order[position]]
         return COLOURS[position % len(self._groups(len(COLOURS))[0])]
+
+    def factor_colour(self, factor: str) -> str:
+        """Return the colour that a factor keeps in all the section's charts."""
+        unused = MUTED[len(self._factor_colours) % len(MUTED)]
+        return self._factor_colours.setdefault(factor, unused)
 
     def titled(self, title: str, cohort: Labels) -> str:
         return ": ".join(filter(None, [title, self.names.cohort(cohort)]))
@@ -246,15 +300,16 @@ class Section(Part):
         if factors is not None:
             menus["Factor"] = distinct(capitalised(self.names.factor(name)) for name in factors)
             keys.append({name: i < _FACTORS_SAVED for i, name in enumerate(factors)})
-        figure = Figure(explanation, menus)
+        figure = Figure(explanation, menus, cohorts=groups)
         alike: dict[tuple[str, ...], list[Chart]] = {}
         drawn = 0
         for own in panels:
             for choice in product(*keys):
                 figure.views.append(view := [draw(panel, *choice) for panel in own])
                 wanted = all(saved[name] for saved, name in zip(keys, choice, strict=True))
-                for number, chart in enumerate(view, drawn):
+                for number, (panel, chart) in enumerate(zip(own, view, strict=True), drawn):
                     if isinstance(chart, Chart):
+                        self.mark_projections(chart, panel, *choice[:1])
                         alike.setdefault(choice[:1], []).append(chart)
                         figure.saved += [chart] if wanted and number < saved_panels else []
             drawn += len(own)

@@ -4,16 +4,22 @@ import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from riskpaths.core.estimates import Estimate
-from riskpaths.report.chart import Field
 
 _EXACT_DIGITS = 4
 _MOST_DECIMALS = 8  # a number that needs more is written with a power of ten
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+class Field(NamedTuple):
+    """A column of a chart's data that its tooltips and its CSV file show."""
+
+    heading: str
+    decimals: int | None = None
 
 
 def exponent_for(size: float) -> int:
@@ -75,6 +81,11 @@ def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
+def lowered(text: str) -> str:
+    """Undo `capitalised`, but leave an abbreviation alone."""
+    return text if text[1:2].isupper() else text[:1].lower() + text[1:]
+
+
 def shortened(text: str, length: int = 44) -> str:
     """Cut the middle out of a name that would crowd a figure."""
     half = (length - 1) // 2
@@ -115,7 +126,7 @@ class Measure:
 
     @property
     def noun(self) -> str:
-        return self.title if self.title[1:2].isupper() else self.title[:1].lower() + self.title[1:]
+        return lowered(self.title)
 
     @property
     def units(self) -> str:

@@ -8,7 +8,16 @@ from functools import partial
 from pathlib import Path
 
 from riskpaths import registry
-from riskpaths.core.cohorts import KEYS, Cohort, CohortName, Library, Origin, fold_cohort, fold_name
+from riskpaths.core.cohorts import (
+    KEYS,
+    Cohort,
+    CohortName,
+    Library,
+    Origin,
+    Projection,
+    fold_cohort,
+    fold_name,
+)
 from riskpaths.core.digests import digest
 from riskpaths.core.fitting import Fit, FitContext, FitManifest, Found, Start, fit_named
 from riskpaths.core.model import Model
@@ -106,6 +115,18 @@ class FitGraph:
         fits = (fit for name, fit in self.by_name.items() if name in makers)
         starts = [fit.start.name for fit in fits if fit.start and fit.copies_start]
         return [*cohorts, *(self.with_starts(starts) if starts else ())]
+
+    def with_copies(self, projections: tuple[Projection, ...]) -> tuple[Projection, ...]:
+        """Add the cohorts that are only changed copies of these."""
+        ages = {fold_cohort(country, period): age for country, period, age in projections}
+        copies = tuple(
+            Projection(*copy, ages[fold_cohort(*fit.start.name)])
+            for name, fit in self.by_name.items()
+            if fit.start and fit.copies_start and fold_cohort(*fit.start.name) in ages
+            for copy in self.makes[name]
+            if fold_cohort(*copy) not in ages
+        )
+        return self.with_copies(projections + copies) if copies else projections
 
     def take_stored(self) -> None:
         """Take in what was stored when the configuration was loaded."""

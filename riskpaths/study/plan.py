@@ -281,6 +281,12 @@ class Plan(BaseModel):
         return self.variables | messages
 
     @property
+    def last_ages(self) -> dict[str, float]:
+        """The outputs that stop before the end of a life, and the age at which each does."""
+        added = {name: age for age in self.study.at_ages for name in self.model.outcomes_at(age)}
+        return {**added, **self.model.last_ages}
+
+    @cached_property
     def _outcomes_at_ages(self) -> dict[str, Variable]:
         added = map(self.model.outcomes_at, self.study.at_ages)
         return {name: kind for at_one_age in added for name, kind in at_one_age.items()}

@@ -137,7 +137,8 @@ class Project:
             fit = self.fits.by_name[name]
             model, cohorts = fit.model, [fit.start.name] if fit.start and fit.copies_start else []
         library = self.library_of(model)
-        return tuple(library.origins(self.fits.with_starts(cohorts))) if library else ()
+        origins = library.origins(self.fits.with_starts(cohorts)) if library else ()
+        return tuple(x._replace(projections=self.fits.with_copies(x.projections)) for x in origins)
 
     def rows(self, name: str) -> Array:
         """Check a study in full, and return its rows. This costs more than loading does."""

@@ -166,8 +166,14 @@ class Sample:
         return {
             "rows": len(self.kept),
             "women": [int(domain.women.sum()) for domain in self.domains],
+            "born": list(map(self._years_of_birth, self.domains)),
             "repairs": [(*key, count) for key, count in self._repair_counts().items()],
         }
+
+    def _years_of_birth(self, domain: Domain) -> list[int]:
+        """Return the usual years of birth. The very first and last could identify someone."""
+        months = np.quantile(self.follow_up.birth[domain.women], [0.02, 0.98])
+        return [int(year_of(month)) for month in months]
 
     def _repair_counts(self) -> Counter[tuple[str, str]]:
         counts = Counter[tuple[str, str]]()

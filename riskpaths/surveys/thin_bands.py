@@ -9,6 +9,7 @@ from riskpaths.core.model import Array
 from riskpaths.surveys.records import Integers
 
 BORROWED, POOLED = "borrowed from the last ten years", "pooled with "
+REFERENCE, ALIASED = "the reference", "held at 1, as the data cannot tell it from other terms"
 FEWEST_YEARS = 10  # of unweighted exposure, for a band or a state to stand by itself
 FEWEST_PREDICTED = 10  # events, for a young cohort's band to be its own
 FEWEST_EVENTS = 5  # for a value to go unflagged

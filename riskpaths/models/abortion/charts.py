@@ -10,12 +10,12 @@ from riskpaths.core.model import Array
 from riskpaths.errors import RiskPathsError
 from riskpaths.models.abortion.classification import cluster_tree
 from riskpaths.models.abortion.patterns import AGE_GROUPS, MAIN_TYPES, graduate, shares_of
-from riskpaths.report.chart import COLOURS, GREY, Chart, Field, quantity
+from riskpaths.report.chart import COLOURS, GREY, Chart, quantity
 from riskpaths.report.curves import draw_curves
 from riskpaths.report.plots import Series, lines, ramp
 from riskpaths.report.saving import PICTURES, save
 from riskpaths.report.section import Section
-from riskpaths.report.wording import capitalised, shortened
+from riskpaths.report.wording import Field, capitalised, shortened
 
 _LEAVES = 200
 

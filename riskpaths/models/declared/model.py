@@ -38,8 +38,8 @@ from riskpaths.models.declared.cohort import DeclaredCohort
 from riskpaths.models.declared.declaration import BORN, Declaration
 from riskpaths.models.declared.engine.layout import layout_of
 from riskpaths.models.declared.engine.sightings import sightings_for
-from riskpaths.models.declared.names import folded
-from riskpaths.models.declared.rates import Rates, rates_from
+from riskpaths.models.declared.names import by_group, folded
+from riskpaths.models.declared.rates import Rates, flat, rates_from
 from riskpaths.models.declared.readers.files import DeclarationFile, read_declaration
 from riskpaths.store.outcomes import Outcomes
 
@@ -71,6 +71,12 @@ class DeclaredModel(DataModel):
         self.parameters = _parameters_of(declared)
         own_labels = {name: declared.words(name) for name in declared.labels}
         self.labels = (LABELS if file.cohorts else {}) | own_labels
+        self.last_ages = {
+            output: outcome.at
+            for name, outcome in declared.outcomes.items()
+            if outcome.at is not None
+            for output in (name, *([by_group(declared, name)] if declared.group else []))
+        }
         self.part_labels = words.part_labels(declared)
         self.inert_parameters = () if declared.uses_year else (BORN,)
         self.tables = ("ages", "groups") if declared.group else ("ages",)
@@ -188,6 +194,17 @@ class DeclaredModel(DataModel):
             name: np.reshape([one[name] for one in measured], shape + np.shape(first))
             for name, first in measured[0].items()
         }
+
+    def rate_changes(self, first: CohortData, second: CohortData, names: Sequence[str]) -> Array:
+        """Each term of an event counts by its relative change, as the terms multiply."""
+        terms = [term for name in names for term in self.declared.terms.get(name, [name])]
+        before, after = flat(first), flat(second)
+        if not set(names) <= set(self.declared.events) or any(
+            list(before[term]) != list(after[term]) for term in terms
+        ):
+            return np.zeros(0)
+        pairs = (np.array([list(x[term].values()) for x in (before, after)]) for term in terms)
+        return np.concatenate([(pair[1] - pair[0]) / (pair.sum() or 1) for pair in pairs])
 
     def cohort_in(self, batch: Batch, scenario: int) -> CohortData:
         rates: Rates = batch[RATES][scenario]

@@ -15,18 +15,18 @@ from riskpaths.errors import listing
 from riskpaths.models.life_course.cohort_batches import cohort_at
 from riskpaths.models.life_course.seven_tables import seven_tables
 from riskpaths.models.life_course.states import EARLY_UNION_YEARS
-from riskpaths.report.chart import INK, TOOLTIP, Chart, Field, colours, quantity
+from riskpaths.report.chart import AGE_AXIS, INK, TOOLTIP, Chart, colours, quantity
 from riskpaths.report.plots import Series, bars, lines
 from riskpaths.report.saving import save
 from riskpaths.report.section import Profile, Section, Table
-from riskpaths.report.wording import capitalised, with_error
+from riskpaths.report.wording import Field, capitalised, with_error
 from riskpaths.store.outcomes import Labels
 
 WOMEN_DRAWN = 36
 _MOST_WOMEN = 200
 _COHORTS_IN_A_TABLE = 8
 _YEARS_BETWEEN_ROWS = 10  # of the life table
-_AGE, _CHILDLESS = Field("Age (years)"), Field("% of women with no first pregnancy yet", 1)
+_CHILDLESS = Field("% of women with no first pregnancy yet", 1)
 _STATES = {
     "Never in a union": "#CFCFCF",
     "First union, early": "#B0A8E0",
@@ -73,7 +73,7 @@ def report_life_course(section: Section) -> None:
 
     lowers = result.plan.coordinates["age"]
     edges = np.append(lowers, lowers[-1] + 1)
-    section.profile = Profile("Still childless, by age", _AGE, _CHILDLESS, edges, childless)
+    section.profile = Profile("Still childless, by age", AGE_AXIS, _CHILDLESS, edges, childless)
     if section.placement.is_baseline:
         _draw_life_courses(section, edges)
         _add_seven_tables(section)
@@ -107,7 +107,7 @@ def _draw_life_courses(section: Section, edges: Array) -> None:
             series.append(Series(label, section.colour(cohort), edges, found.mean, *bounds))
         title = section.unvaried("Still childless, by age")
         return lines(
-            "still_childless", title, _AGE, _CHILDLESS, series, section.interval, zero=True
+            "still_childless", title, AGE_AXIS, _CHILDLESS, series, section.interval, zero=True
         )
 
     def rates(cohorts: list[Labels]) -> Chart:
@@ -119,7 +119,9 @@ def _draw_life_courses(section: Section, edges: Array) -> None:
             series.append(Series(label, section.colour(cohort), edges[:-1], found, *bounds))
         title = section.unvaried("First-birth rates")
         value = Field("First pregnancies per year lived childless", 3)
-        return lines("first_birth_rates", title, _AGE, value, series, section.interval, zero=True)
+        return lines(
+            "first_birth_rates", title, AGE_AXIS, value, series, section.interval, zero=True
+        )
 
     def states(cohorts: list[Labels]) -> Chart:
         years = np.array(
@@ -142,7 +144,7 @@ def _draw_life_courses(section: Section, edges: Array) -> None:
         chart = lives_chart(result.plan.unperturbed[0], result.study, 0, WOMEN_DRAWN)
         chart.name = section.file_name("lives", cohort)
         chart.title = section.titled(section.unvaried(f"{WOMEN_DRAWN} simulated lives"), cohort)
-        section.chart("", chart)
+        section.chart("", chart, cohort)
 
 
 def lives_chart(scenario: Batch, study: Study, replicate: int, women: int) -> Chart:
@@ -169,7 +171,7 @@ def lives_chart(scenario: Batch, study: Study, replicate: int, women: int) -> Ch
     fields = {"woman": Field("Line"), "state": Field("State"), "from": Field("From age", 1)}
     fields |= {"to": Field("To age", 1), "ending": Field("Ends in")}
     y = quantity("woman", axis=None, scale={"domain": [women + 1, 0], "nice": False})
-    x = quantity("from", _AGE.heading, scale={"domain": [first, last], "nice": False})
+    x = quantity("from", AGE_AXIS.heading, scale={"domain": [first, last], "nice": False})
     spells = {"y": y, "x": x, "x2": {"field": "to"}, "color": colours("state", _STATES)}
     layers: list[dict[str, Any]] = [
         {"mark": {"type": "rule", "strokeWidth": 4, **TOOLTIP}, "encoding": spells}
@@ -212,6 +214,8 @@ def _add_seven_tables(section: Section) -> None:
         labels = [[*coordinates[dim].tolist(), "All"] for dim in first.dims]
         skipped = 0 if first.expressions[1:] else 1
         for index, expression in enumerate(first.expressions):
+            scale = 100 if expression.title.startswith("Share") else 1
+            title = expression.title + " (%)" * (scale > 1)
             for cell in product(*map(range, expression.value.shape)):
                 if first.dims != ("life_age",) or cell[0] % _YEARS_BETWEEN_ROWS == 0:
                     where = [
@@ -219,10 +223,10 @@ def _add_seven_tables(section: Section) -> None:
                     ]
                     own = (table.expressions[index] for table in tables)
                     numbers = [
-                        with_error(float(e.value[cell]), float(e.se[cell]) * has_errors)
+                        with_error(scale * e.value[cell], scale * e.se[cell] * has_errors)
                         for e in own
                     ]
-                    rows.append([expression.title, *where, *numbers][skipped:])
+                    rows.append([title, *where, *numbers][skipped:])
         header = ["Quantity", *(_HEADINGS[dim] for dim in first.dims)][skipped:]
         counts = f" ({per})" if first.has_counts else ""
         caption = f"RiskPaths table {first.name[:3]}: {capitalised(first.title)}{counts}"

@@ -9,7 +9,7 @@ from riskpaths.core.cohorts import Cohort, CohortData
 from riskpaths.core.model import Array
 from riskpaths.models.life_course.cohort_batches import from_data, spans, to_batch
 from riskpaths.models.life_course.model import MODEL
-from riskpaths.report.names import Labelling
+from riskpaths.report.names import stored_name
 
 EXACT_ENGINE = f"{__package__}.engines.exact"  # which is imported only when it is needed
 
@@ -26,5 +26,4 @@ def still_childless(cohorts: Sequence[CohortData], ages: Array) -> Array:
 
 
 def cohort_label(cohort: Cohort) -> str:
-    """Name a cohort in a sentence of the report. A stored fit cannot depend on a user's labels."""
-    return Labelling(MODEL.labels, {}).cohort({"country": cohort.country, "period": cohort.period})
+    return stored_name(cohort, MODEL.labels)

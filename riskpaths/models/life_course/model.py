@@ -180,6 +180,11 @@ class LifeCourseModel(Model):
             values["abortions_before_first_birth"] = abortions / values["survivors"][..., 0]
         return values
 
+    def rate_changes(self, first: CohortData, second: CohortData, names: Sequence[str]) -> Array:
+        from riskpaths.models.life_course.comparing import rate_changes
+
+        return rate_changes(from_data(first), from_data(second), names)
+
     def cohort_in(self, batch: Batch, scenario: int) -> CohortData:
         return to_data(cohort_at(batch, scenario))
 

@@ -1,10 +1,9 @@
 """When and why couples become sterile."""
 
-from riskpaths.report.chart import Field
 from riskpaths.report.curves import draw_curves, few_scenarios
 from riskpaths.report.plots import Series, bars
 from riskpaths.report.section import Section
-from riskpaths.report.wording import capitalised
+from riskpaths.report.wording import Field, capitalised
 
 _COLOURS = ("#C9C9C9", "#6F5FB5", "#E0B878", "#7A4E14")
 

@@ -1,6 +1,7 @@
-// Draws each figure's chosen view in place of its picture. Users' text only ever becomes textContent.
+// Draws charts, with their tooltips. Users' text only ever becomes textContent.
 const tooltip = document.getElementById("tooltip");
-const redraws = [];
+// `ast` lets the page forbid eval.
+const EMBEDDING = { actions: false, defaultStyle: false, ast: true };
 document.documentElement.classList.add("scripted");
 
 function element(tag, text = "", className = "") {
@@ -17,9 +18,9 @@ function formatted(value, decimals) {
 function showTooltip(fields, event, datum) {
   tooltip.hidden = !datum;
   if (!datum) return;
-  const given = Object.entries(fields).filter(([name]) => (datum[name] ?? "") !== "");
+  const given = fields.filter(([name]) => (datum[name] ?? "") !== "");
   tooltip.replaceChildren(
-    ...given.map(([name, [heading, decimals]]) => {
+    ...given.map(([name, heading, decimals]) => {
       const line = element("div", heading && `${heading} `);
       line.append(element("b", formatted(datum[name], decimals)));
       line.dataset.field = name;
@@ -44,43 +45,20 @@ function drawPanels(container, specs) {
     const canvas = element("div");
     panel.append(element("h3", title.text.join(" ")), element("p", title.subtitle.join(" "), "note"), canvas);
     canvas.role = "img";
-    canvas.ariaLabel = panel.textContent;
+    canvas.ariaLabel = [...title.text, ...title.subtitle].join(" ");
+    panel.append(downloads(given, container.closest("[data-folder]").dataset.folder));
     spec.width = Math.max(panel.clientWidth, 280);
     spec.config.legend.columns = Math.max(Math.floor((spec.width - margin) / entry), 1);
-    const options = {
-      actions: false,
-      defaultStyle: false,
-      ast: true, // so that the page can forbid eval
-      tooltip: (handler, event, item, value) => showTooltip(fields, event, value && item.datum),
-    };
-    return vegaEmbed(canvas, spec, options).then(({ view }) => (panel.view = view));
+    const show = (event, datum) => showTooltip(fields, event, datum);
+    const onPointer = (handler, event, item, value) => show(event, value && item.datum);
+    return vegaEmbed(canvas, spec, { ...EMBEDDING, tooltip: onPointer }).then(({ view }) => {
+      panel.view = view;
+      view.addEventListener("click", (event, item) => show(event, item?.tooltip && item.datum));
+    });
   });
   Promise.all(drawings).then(() => (container.style.minHeight = ""));
 }
 
-// The choices are the digits of one index, with the last changing fastest.
-const indexOf = (selects) => selects.reduce((sum, one) => sum * one.length + one.selectedIndex, 0);
-
-// Draw when first seen, when a choice changes, and when the width does.
-function keepDrawn(root, draw) {
-  let width = 0;
-  const ifResized = () => {
-    const folded = root.closest("details:not([open])");
-    if (!folded && root.clientWidth !== width) [width] = [root.clientWidth, draw()];
-  };
-  root.addEventListener("input", draw);
-  redraws.push(ifResized);
-  ifResized();
-}
-
-for (const figure of document.querySelectorAll("figure")) {
-  let views;
-  keepDrawn(figure, () => {
-    views ??= JSON.parse(figure.querySelector("script").textContent);
-    drawPanels(figure.querySelector(".panels"), views[indexOf([...figure.querySelectorAll("select")])]);
-  });
-}
-for (const event of ["resize", "toggle"]) {
-  window.addEventListener(event, () => redraws.forEach((redraw) => redraw()), true);
-}
 window.addEventListener("scroll", () => (tooltip.hidden = true));
+// A finger never leaves a mark, as a pointer does.
+window.addEventListener("pointerdown", () => (tooltip.hidden = true));

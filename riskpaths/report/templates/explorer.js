@@ -10,7 +10,8 @@ for (const explorer of document.querySelectorAll(".explorer")) {
       slider.ariaValueText = data.sliders[index].options[slider.value];
       slider.parentNode.querySelector("b").textContent = slider.ariaValueText;
     });
-    const [cohort, outcome] = selects.map((select) => select.selectedIndex);
+    const [cohortMenu, outcomeMenu] = ["cohort", "outcome"].map((name) => selects.find((x) => x.name === name));
+    const [cohort, outcome] = [cohortMenu?.selectedIndex ?? 0, outcomeMenu.selectedIndex];
     const group = data.groups[indexOf(selects)];
     const [units, changeUnits] = data.units[outcome];
     const withUnits = (text, own) => (text === "–" ? "undefined" : `${text} ${own}`);
@@ -25,14 +26,18 @@ for (const explorer of document.querySelectorAll(".explorer")) {
     const filled = (template, columns) => {
       const spec = structuredClone(template);
       Object.assign(spec.data.values[0], columns);
+      spec.usermeta.name = `${spec.usermeta.name}_perturbation_${texts.perturbation}`;
+      spec.usermeta.scenario = [cohortMenu?.value, ...sliders.map((x) => x.parentNode.textContent.trim())];
       return spec;
     };
+    const bars = data.charts[group.chart];
+    const [, , decimals] = bars.usermeta.fields.find(([name]) => name === "value");
     const value = [0, point].map((i) => group.values[i]);
-    const text = value.map((x) => formatted(x, data.bars[outcome].usermeta.fields.value[1]));
+    const text = value.map((x) => formatted(x, decimals));
     const end = value.map((x) => (data.zero[outcome] ? Math.max(x, 0) : x));
-    const specs = [filled(data.bars[outcome], { value, text, end })];
-    const curves = data.curves?.[cohort];
-    if (curves) specs.push(filled(data.profile, { value: [...curves[0], ...curves[point]] }));
+    const specs = [filled(bars, { value, text, end })];
+    const { chart, curves } = data.profiles?.[cohort] ?? {};
+    if (curves) specs.push(filled(data.charts[chart], { value: [...curves[0], ...curves[point]] }));
     drawPanels(explorer.querySelector(".panels"), specs);
   });
 }

@@ -5,8 +5,8 @@ import numpy as np
 from riskpaths.core.cohorts import Library
 from riskpaths.core.model import Variable
 from riskpaths.core.settings import Setting, SettingsModel
-from riskpaths.report.chart import Field
 from riskpaths.report.plots import Series, lines
+from riskpaths.report.wording import Field
 
 YEARS = np.arange(3)
 

@@ -1,6 +1,6 @@
 """Our own declarations, and the report's words for the cohorts that come with them."""
 
-from riskpaths.core.cohorts import Origin
+from riskpaths.core.cohorts import Origin, Projection
 
 LABELS = {"usa": "the USA", "born_1960_69": "born 1960–69", "born_1975_84": "born 1975–84"}
 ORIGIN = Origin(
@@ -11,4 +11,5 @@ ORIGIN = Origin(
     "The built-in US generations are in part a projection. The women born in 1975–84 were only 25 "
     "to 38 when they were interviewed, and those born in 1960–69 were 32 to 45. No interval "
     "covers the survey's sampling error.",
+    projections=(Projection("usa", "born_1975_84", 35),),
 )

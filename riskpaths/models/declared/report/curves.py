@@ -13,14 +13,13 @@ from riskpaths.models.declared.declaration import AGE, COUNT, Declaration
 from riskpaths.models.declared.report.palette import STATES_TOLD_APART, state_colours
 from riskpaths.models.declared.states import seen_tracks
 from riskpaths.models.declared.words import condition_in_words, prose
-from riskpaths.report.chart import GREY, Chart, Field, evenly_spread
+from riskpaths.report.chart import AGE_AXIS, GREY, Chart, evenly_spread
 from riskpaths.report.curves import few_scenarios
 from riskpaths.report.plots import Series, lines, ramp
 from riskpaths.report.section import Figure, Profile, Section
-from riskpaths.report.wording import capitalised, distinct, shortened
+from riskpaths.report.wording import Field, capitalised, distinct, shortened
 from riskpaths.store.outcomes import Labels
 
-_AGE = Field("Age (years)")
 _MOST_OUTPUTS = 24  # in one menu
 _EVENTS_PER = 1000  # people
 
@@ -97,10 +96,6 @@ class Curves:
             self.section.leave_out(f"A menu of curves has the first {_MOST_OUTPUTS} outputs.")
         return outputs[:_MOST_OUTPUTS]
 
-    def _explanation(self, text: str) -> str:
-        interval = self.section.interval.casefold()
-        return f"{text} Shading shows the {interval}." if interval else text
-
     def draw_states(self) -> Figure:
         """Draw the states of each track that changes, for each cohort."""
         section, declaration = self.section, self.declaration
@@ -120,15 +115,17 @@ class Curves:
             ]
             heading = f"% of {self.people}"
             if series[STATES_TOLD_APART:]:
-                ranks = np.argsort(np.argsort(-found.mean.sum(axis=0), kind="stable"))
+                # Over all the cohorts, so that each state has one colour.
+                totals = self.result.means(output, [0]).sum(axis=(0, 1, 2))
+                ranks = np.argsort(np.argsort(-totals, kind="stable"))
                 kept = zip(compress(series, ranks < STATES_TOLD_APART), colours, strict=False)
                 series = [one._replace(colour=colour) for one, colour in kept]
                 heading += f", in the {STATES_TOLD_APART} commonest states"
             title = section.titled(section.unvaried(self._title(output)), cohort)
             name, value = section.file_name(output, cohort), Field(heading, 1)
-            return lines(name, title, _AGE, value, series, section.interval, zero=True)
+            return lines(name, title, AGE_AXIS, value, series, section.interval, zero=True)
 
-        text = self._explanation("Each line is the share in one state, at each birthday.")
+        text = "Each line is the share in one state, at each birthday."
         section.add_cohort_charts(text, draw, list(tracks), saved=1, outcomes_saved=2)
         return section.figures[-1]
 
@@ -156,9 +153,9 @@ class Curves:
                 for cohort, label in zip(cohorts, section.names.cohorts(cohorts), strict=True)
             ]
             title = section.unvaried(curve.title)
-            return lines(output, title, _AGE, curve.value, series, section.interval, zero=True)
+            return lines(output, title, AGE_AXIS, curve.value, series, section.interval, zero=True)
 
-        section.add_shared_charts(self._explanation(text), draw, outputs, outcomes_saved=1)
+        section.add_shared_charts(text, draw, outputs, outcomes_saved=1)
 
     def offer_to_explorer(self) -> None:
         curve = self.telling()[0]
@@ -168,7 +165,7 @@ class Curves:
             return means if curve.states is None else means[..., curve.states].sum(axis=-1)
 
         ages = self.ages[: curve.points]
-        self.section.profile = Profile(curve.title, _AGE, curve.value, ages, read)
+        self.section.profile = Profile(curve.title, AGE_AXIS, curve.value, ages, read)
 
     def draw_scenarios(self) -> None:
         """Draw a few of a design's scenarios beside the unperturbed case, if it lists any."""
@@ -191,7 +188,7 @@ class Curves:
             ]
             name = section.file_name(f"{output}_by_scenario", cohort)
             title = section.titled(curve.title, cohort)
-            return lines(name, title, _AGE, curve.value, series, section.interval, zero=True)
+            return lines(name, title, AGE_AXIS, curve.value, series, section.interval, zero=True)
 
-        text = self._explanation("Each line is a scenario.")
+        text = "Each line is a scenario."
         section.add_cohort_charts(text, draw, outputs, saved=1, outcomes_saved=1)

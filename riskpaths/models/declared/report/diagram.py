@@ -16,9 +16,9 @@ from riskpaths.models.declared.declaration import COUNT, Declaration
 from riskpaths.models.declared.report.palette import state_colours
 from riskpaths.models.declared.states import Tracks, tracks_for
 from riskpaths.models.declared.words import condition_in_words, count_in_words, prose
-from riskpaths.report.chart import GREY, Chart, Field, Spec, quantity
+from riskpaths.report.chart import GREY, Chart, Spec, quantity
 from riskpaths.report.section import ChartOrReason
-from riskpaths.report.wording import capitalised, shortened
+from riskpaths.report.wording import Field, capitalised, shortened
 
 Sources = tuple[int, ...]  # the states that a box stands for: one, or nearly all
 Arrows = dict[Sources, dict[int, list[str]]]  # the events from each box to each state

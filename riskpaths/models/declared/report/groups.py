@@ -5,10 +5,9 @@ import numpy as np
 from riskpaths.core.estimates import Estimate
 from riskpaths.models.declared import names
 from riskpaths.models.declared.declaration import Declaration
-from riskpaths.report.chart import Field
 from riskpaths.report.plots import Series, bars
 from riskpaths.report.section import ChartOrReason, Section, Table
-from riskpaths.report.wording import capitalised, distinct
+from riskpaths.report.wording import Field, capitalised, distinct
 from riskpaths.store.outcomes import Labels
 
 _MOST_GROUPS, _MOST_OUTCOMES, _COHORTS_IN_A_TABLE = 20, 24, 8
@@ -50,8 +49,7 @@ def draw_groups(section: Section, declaration: Declaration, track: str) -> None:
             style=measure.style,
         )
 
-    text = f"Thin lines show the {section.interval.casefold()}." if section.interval else ""
-    section.add_shared_charts(text, draw, outcomes, outcomes_saved=1)
+    section.add_shared_charts("", draw, outcomes, outcomes_saved=1)
 
     def row(cohort: Labels, title: str, numbers: Estimate, output: str) -> list[str]:
         cells = map(section.names.measure(output).cell, numbers.mean, numbers.se)

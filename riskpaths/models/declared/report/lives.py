@@ -13,8 +13,8 @@ from riskpaths.models.declared.rates import Rates
 from riskpaths.models.declared.report.palette import STATES_TOLD_APART, state_colours
 from riskpaths.models.declared.states import Tracks, seen_tracks
 from riskpaths.models.declared.words import prose
-from riskpaths.report.chart import INK, TOOLTIP, Chart, Field, Spec, category, colours, quantity
-from riskpaths.report.wording import capitalised, distinct, shortened
+from riskpaths.report.chart import INK, TOOLTIP, Chart, Spec, category, colours, quantity
+from riskpaths.report.wording import Field, capitalised, distinct, shortened
 
 PEOPLE_DRAWN = 24
 _EVENTS_DRAWN = 60  # of one life

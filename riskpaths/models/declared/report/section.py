@@ -79,7 +79,7 @@ def _draw_lives(section: Section, rates: Rates) -> None:
     chart = lives_chart(rates, people)
     chart.name = section.file_name("lives", cohort)
     chart.title = section.titled(section.unvaried(chart.title), cohort)
-    section.chart("These are the first to be simulated, and too few to be typical.", chart)
+    section.chart("These are the first to be simulated, and too few to be typical.", chart, cohort)
 
 
 def _events_table(declaration: Declaration) -> Table:

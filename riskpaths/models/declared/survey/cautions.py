@@ -5,24 +5,22 @@ from typing import Any
 
 import numpy as np
 
+from riskpaths.core.cohorts import Projection
 from riskpaths.errors import listing
 from riskpaths.models.declared.declaration import Declaration
-from riskpaths.models.declared.survey.cohorts import (
-    ALIASED,
-    FEWEST_IN_A_GROUP,
-    REFERENCE,
-    FittedCohort,
-)
+from riskpaths.models.declared.survey.cohorts import FEWEST_IN_A_GROUP, FittedCohort
 from riskpaths.models.declared.survey.comparing import MEAN, SHARE
 from riskpaths.surveys.judging import A_FEW_PERCENT, exceeds
 from riskpaths.surveys.reading import Groups
 from riskpaths.surveys.sample import Domain, Sample
-from riskpaths.surveys.thin_bands import BORROWED, FEWEST_YEARS
+from riskpaths.surveys.thin_bands import ALIASED, BORROWED, FEWEST_YEARS, REFERENCE
 
 # A gap between the survey and the model that bands and the product of terms explain, beside noise.
 _USUAL_GAP, ERRORS_OF_A_GAP = {MEAN: 0.05, SHARE: 0.03}, 3.5
 _UNSEEN_YEARS = 2.5  # of age, that may be carried over from their neighbours without a word
 _SETTLED_BY, _MONTHS_COMPARED = 12 * 25, 12 * 10
+
+Unseen = list[tuple[Domain, float, float]]  # ages in which few of a cohort were observed
 
 
 def of_estimates(declaration: Declaration, fitted: Sequence[FittedCohort]) -> Iterator[str]:
@@ -80,7 +78,7 @@ def summary(fitted: Sequence[FittedCohort]) -> Iterator[str]:
         )
 
 
-def of_unseen_ages(sample: Sample) -> Iterator[str]:
+def unseen_ages(sample: Sample) -> Unseen:
     (first, last), follow_up = sample.span, sample.follow_up
     ages = np.append(np.arange(first, last, 0.5), last)
 
@@ -106,6 +104,20 @@ def of_unseen_ages(sample: Sample) -> Iterator[str]:
         unseen += [
             (domain, a, b) for a, b in ((first, youngest), (oldest, last)) if b - a > _UNSEEN_YEARS
         ]
+    return unseen
+
+
+def projections(sample: Sample, fitted: Sequence[FittedCohort], unseen: Unseen) -> list[Projection]:
+    """A cohort is projected from where the commonest of its borrowing events begins to borrow."""
+    found = [Projection(x.country, x.period, float(age)) for x, age, _ in unseen]
+    for one in (one for one in fitted if one.borrowed_ages):
+        _, age = max(one.borrowed_ages)
+        # What is borrowed by state or by duration may come at any age.
+        found.append(Projection(*one.cohort.name, age if age < np.inf else sample.span[0]))
+    return found
+
+
+def of_unseen_ages(sample: Sample, unseen: Unseen) -> Iterator[str]:
     if unseen:
         named = (f"{x.country}, {x.period} (from age {a:g} to {b:g})" for x, a, b in unseen)
         yield (

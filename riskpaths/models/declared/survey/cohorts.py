@@ -8,20 +8,19 @@ import numpy as np
 
 from riskpaths.core.cohorts import Cohort
 from riskpaths.core.model import Array
-from riskpaths.models.declared.declaration import BORN
+from riskpaths.models.declared.declaration import AGE, BORN
 from riskpaths.models.declared.rates import nested
 from riskpaths.models.declared.states import Flags
 from riskpaths.models.declared.survey.counting import WOMEN_AT_ONCE, Counter, EventTotals
 from riskpaths.models.declared.survey.estimation import EVENTS, YEARS, EventFit, FittedEvent
-from riskpaths.models.declared.terms import cell_labels
+from riskpaths.models.declared.terms import Axis, cell_labels
 from riskpaths.surveys.follow_up import ALWAYS
 from riskpaths.surveys.regression import HELD
 from riskpaths.surveys.sample import Domain, Sample
 from riskpaths.surveys.tables import estimate_rows
-from riskpaths.surveys.thin_bands import flag_bands
+from riskpaths.surveys.thin_bands import ALIASED, REFERENCE, flag_bands
 from riskpaths.surveys.totals import ExposureTotals
 
-REFERENCE, ALIASED = "the reference", "held at 1, as the data cannot tell it from other terms"
 FEWEST_IN_A_GROUP = 10  # women
 # An event's rates count as a projection above either of these shares.
 _MOST_UNREACHED = 0.02  # of the donor's events, in borrowed cells that the cohort hardly reached
@@ -35,6 +34,7 @@ class FittedCohort(NamedTuple):
     restrained: list[str]  # events whose estimate took a prior
     eventless: list[str]  # those that nobody had
     projected: list[str]  # those that borrow much
+    borrowed_ages: list[tuple[float, float]]  # for each of those, its events and where that begins
     small_groups: list[str]
     irregular: int  # resamples that were restrained, or took a value from the estimate
 
@@ -93,7 +93,7 @@ class _Builder:
         self.values: dict[str, tuple[Sequence[str], Array]] = {}  # bands, and draw × band
         self.irregular = np.zeros(len(totals.weighted), bool)
         named = Cohort(country=domain.country, period=domain.period, parameters={})
-        self.found = FittedCohort(named, [], [], [], [], [], [], 0)
+        self.found = FittedCohort(named, [], [], [], [], [], [], [], 0)
 
     def add(
         self, fit: EventFit, fitted: FittedEvent, totals: EventTotals, lent: EventTotals | None
@@ -132,6 +132,9 @@ class _Builder:
             found.eventless.append(event)
         if lent and _is_projected(fit, fitted, totals, lent):
             found.projected.append(event)
+            each = zip(terms.values(), fitted.terms, strict=True)
+            ages = (_borrowed_from(term.axes, own.borrowed) for term, own in each)
+            found.borrowed_ages.append((totals.plain[EVENTS].sum(), min(ages)))
         self.irregular |= fitted.restrained | fitted.filled_in
 
     def _add_rows(
@@ -191,6 +194,16 @@ def _exposure(fit: EventFit, fitted: FittedEvent, position: int, totals: EventTo
     )
     events = fit.margins(totals.cells, totals.plain[YEARS] * others.hazards(totals.cells))[position]
     return np.asarray(np.bincount(own.pools, events, len(events))[own.pools], float)
+
+
+def _borrowed_from(axes: Sequence[Axis], borrowed: Flags) -> float:
+    """Return the age from which all a term's cells are borrowed, or else infinity."""
+    for position, axis in enumerate(axes):
+        if axis.variable == AGE:
+            cells = borrowed.reshape([len(cell_labels([one])) for one in axes])
+            is_own = ~np.moveaxis(cells, position, 0).reshape(len(axis.edges), -1).all(axis=1)
+            return (*axis.edges, np.inf)[int(np.flatnonzero(is_own).max(initial=-1)) + 1]
+    return np.inf
 
 
 def _is_projected(

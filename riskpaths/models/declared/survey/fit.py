@@ -140,6 +140,7 @@ class DeclaredSurveyFit(CommonSurveyFit):
             [row for one in fitted for row in one.estimates],
         )
         borrows = any(row["note"] == BORROWED for row in estimates)
+        unseen = cautions.unseen_ages(sample)
         found = Found(
             cohorts=tuple(one.cohort for one in fitted),
             summary=(*sample.summary(), *cautions.summary(fitted)),
@@ -147,7 +148,7 @@ class DeclaredSurveyFit(CommonSurveyFit):
                 *sample.cautions(),
                 *cautions.of_groups(sample, groups),
                 *cautions.of_estimates(declaration, fitted),
-                *cautions.of_unseen_ages(sample),
+                *cautions.of_unseen_ages(sample, unseen),
                 *cautions.of_misses(declaration, missed),
             ),
             source=sample.source() + (FROZEN_RATES if borrows else ""),
@@ -157,6 +158,7 @@ class DeclaredSurveyFit(CommonSurveyFit):
                 **sample.details(),
                 "used": int(sample.used.sum()),
                 "misses": bool(missed),
+                "projections": cautions.projections(sample, fitted, unseen),
             },
         )
         return found, {

@@ -3,11 +3,12 @@
 import numpy as np
 
 from riskpaths.errors import counted
-from riskpaths.report.chart import GREY, INK, Chart, Field
+from riskpaths.report.chart import AGE_AXIS, INK, Chart
 from riskpaths.report.fit_section import FitSection
 from riskpaths.report.plots import Series, lines
+from riskpaths.report.projections import mark_projected
 from riskpaths.report.section import Table
-from riskpaths.report.wording import number
+from riskpaths.report.wording import Field, number
 from riskpaths.store.outcomes import Labels
 
 
@@ -51,11 +52,14 @@ def _curve(section: FitSection, cohort: Labels) -> Chart:
     )
     seen = int((~np.isnan(observed)).sum())
     series = [
-        Series("The model", section.colour(cohort), ages[:seen], modelled[:seen]),
+        Series("The model", section.colour(cohort), ages, modelled),
         Series("Published", INK, ages[:seen], observed[:seen], observed=True),
     ]
-    if seen < len(ages):
-        series.append(Series("A projection", GREY, ages[seen - 1 :], modelled[seen - 1 :]))
     title = f"Still childless: {section.names.cohort(cohort)}"
-    along, value = Field("Exact age (years)"), Field("% of women with no first birth yet", 1)
-    return lines("_".join(["fit", *cohort.values()]), title, along, value, series, zero=True)
+    name, value = (
+        "_".join(["fit", *cohort.values()]),
+        Field("% of women with no first birth by each birthday", 1),
+    )
+    chart = lines(name, title, AGE_AXIS, value, series, zero=True)
+    mark_projected(chart, ages[seen - 1])
+    return chart

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 
 from riskpaths.core import limits
-from riskpaths.core.cohorts import Cohort, CohortName
+from riskpaths.core.cohorts import Cohort, CohortName, Projection
 from riskpaths.core.digests import digest, modules_digest
 from riskpaths.core.fields import AnyCase, TableKeys
 from riskpaths.core.fitting import (
@@ -110,10 +110,11 @@ class CurveFit(Fit):
             cohorts.append(cohort)
             rows += _rows(cohort, curve)
             if curve.shares[-1] - rows[-1]["model"] > _WORTH_A_WARNING:
-                projected.append(f"{cohort_label(cohort)} (from age {curve.ages[-1]:g})")
+                projected.append((cohort, float(curve.ages[-1])))
         if projected:
+            named = (f"{cohort_label(cohort)} (from age {age:g})" for cohort, age in projected)
             cautions.append(
-                f"The curve stops early for {listing(projected, 3)}. The rest is a projection, in "
+                f"The curve stops early for {listing(named, 3)}. The rest is a projection, in "
                 "which the rate of pregnancy rises and falls with age as it does in the start "
                 f"cohort ({cohort_label(self.start)}). It runs to age {_last_age(self.start):g}."
             )
@@ -129,7 +130,11 @@ class CurveFit(Fit):
             source=f"The rate of pregnancy by age was solved to match the share childless in "
             f"{self._path.name or 'a table'}.",
             caveat=f"{self._borrowed()} {_KINDS[read.of_real_cohorts]}",
-            details={"labels": dict(MODEL.labels), "unions": self._later_unions()},
+            details={
+                "labels": dict(MODEL.labels),
+                "unions": self._later_unions(),
+                "projections": [Projection(*cohort.name, age) for cohort, age in projected],
+            },
         )
         return found, {RATES: resampled_table(cohorts), "fit": as_columns(rows)}
 

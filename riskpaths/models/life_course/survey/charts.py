@@ -1,20 +1,25 @@
 """A survey's fit in the report: its check against the women themselves, and its hazards."""
 
+from itertools import pairwise
+from types import SimpleNamespace
+
 import numpy as np
 
 from riskpaths.core.estimates import spread
 from riskpaths.models.life_course.curves import still_childless
 from riskpaths.models.life_course.parameters import AGE_SCHEDULES, REQUIRED
+from riskpaths.models.life_course.states import EARLY_UNION
 from riskpaths.report import surveys
-from riskpaths.report.chart import INK, Chart, Field
+from riskpaths.report.chart import AGE_AXIS, INK, Chart
 from riskpaths.report.fit_section import FitSection
-from riskpaths.report.plots import Series, bars, lines
+from riskpaths.report.plots import Series, lines
 from riskpaths.report.result import RESAMPLED
-from riskpaths.report.section import Table
-from riskpaths.report.wording import capitalised, number
+from riskpaths.report.section import MOST_COHORTS, Table
+from riskpaths.report.terms import HEADER, LAST_BAND_DRAWN, Cell, FittedTerm, describe_borrowing
+from riskpaths.report.wording import Field, capitalised
 from riskpaths.store.outcomes import Labels
+from riskpaths.surveys.thin_bands import REFERENCE
 
-_LAST_BAND_DRAWN = 5  # years
 _CLOSE = 0.02
 
 
@@ -22,18 +27,26 @@ def report_survey(section: FitSection) -> None:
     section.uncertainty = surveys.describe_intervals(section)
     section.findings += _findings(section)
     section.charts(
-        "Dots are the survey's weighted Kaplan-Meier estimate. Shading is the model's interval.",
+        f"{surveys.describe_years(section, 'women')} Dots are the survey's weighted Kaplan-Meier "
+        "estimate.",
         lambda cohort: _check(section, cohort),
         cohort=section.cohorts,
     )
+    notes = (note for flags in section.details["flags"] for note in flags.values())
     section.charts(
-        "Rates of pregnancy by age are those of a state whose relative risk is 1.",
+        "The hazard of pregnancy is the rate for an age, times the relative risk of a union state."
+        + describe_borrowing(notes, "women"),
         lambda cohort, name: _hazard(section, cohort, name),
         cohort=section.cohorts,
         rates={capitalised(section.names.of(name)): name for name in REQUIRED},
     )
-    section.tables += [_sample(section), surveys.repairs_table(section), _hazards(section)]
+    section.tables += [_sample(section), surveys.repairs_table(section)]
+    for cohort in section.cohorts:
+        rows = [row for name in REQUIRED for row in _term(section, cohort, name).rows()]
+        caption = f"Hazards and relative risks: {section.names.cohort(cohort)}"
+        section.tables.append(Table(caption, HEADER, rows))
     section.methods += surveys.describe_sample(section)
+    section.methods.append(surveys.describe_years(section, "women", MOST_COHORTS))
     section.methods.append(
         "A first pregnancy is dated nine months before the first live birth, and every woman's "
         "exposure ends nine months before her interview."
@@ -70,27 +83,39 @@ def _check(section: FitSection, cohort: Labels) -> Chart:
     title = f"Still childless: {section.names.cohort(cohort)}"
     name = "_".join(["fit", *cohort.values()])
     value = Field("% of women with no first pregnancy yet", 1)
-    return lines(name, title, Field("Age (years)"), value, series, RESAMPLED.name, zero=True)
+    chart = lines(name, title, AGE_AXIS, value, series, RESAMPLED.name, zero=True)
+    section.mark_projections(chart, cohort)
+    return chart
+
+
+def _term(section: FitSection, cohort: Labels, parameter: str) -> FittedTerm:
+    flags = section.details["flags"][section.cohorts.index(cohort)]
+    rows = [
+        SimpleNamespace(**vars(row), note=flags.get(f"{parameter} {row.band}", ""))
+        for row in section.rows("estimates", cohort)
+        if row.parameter == parameter
+    ]
+    title, colours = capitalised(section.names.of(parameter)), {"": section.colour(cohort)}
+    if parameter == "pregnancy_by_union":
+        rows[EARLY_UNION].note = REFERENCE
+        cells = [Cell(section.names.of(row.band), row) for row in rows]
+        return FittedTerm(f"{title}: relative risk", "Relative risk", False, cells, colours)
+    edges = list(section.found.cohorts[0].parameters[parameter]["edges"])
+    bands = [f"{low:g}–{high:g}" for low, high in pairwise(edges)]
+    if len(edges) == len(rows):  # the last band is open
+        bands.append(f"{edges[-1]:g}+")
+        edges.append(edges[-1] + LAST_BAND_DRAWN)
+    is_by_age = parameter in AGE_SCHEDULES
+    names = (f"age {band}" if is_by_age else f"{band} years" for band in bands)
+    cells = list(map(Cell, names, rows, pairwise(edges)))
+    units = "Events per year at risk" + ", early in a first union" * (parameter == "pregnancy")
+    clock = AGE_AXIS.heading if is_by_age else "Duration (years)"
+    return FittedTerm(title, units, True, cells, colours, clock)
 
 
 def _hazard(section: FitSection, cohort: Labels, parameter: str) -> Chart:
-    rows = [row for row in section.rows("estimates", cohort) if row.parameter == parameter]
-    numbers = np.transpose([(row.value, row.low, row.high) for row in rows])
-    name, colour = "_".join([parameter, *cohort.values()]), section.colour(cohort)
-    title = f"{capitalised(section.names.of(parameter))}: {section.names.cohort(cohort)}"
-    if parameter == "pregnancy_by_union":
-        states = [capitalised(section.names.of(row.band)) for row in rows]
-        series = Series("", colour, states, *numbers)
-        return bars(
-            name, title, Field("State"), Field("Relative risk", 2), [series], RESAMPLED.name
-        )
-    edges = list(section.found.cohorts[0].parameters[parameter]["edges"])
-    if len(edges) == len(rows):  # the last band is open
-        edges.append(edges[-1] + _LAST_BAND_DRAWN)
-    along = Field("Age (years)" if parameter in AGE_SCHEDULES else "Duration (years)")
-    series = Series("", colour, np.repeat(edges, 2)[1:-1], *numbers.repeat(2, axis=1))
-    value = Field("Hazard per year", 3)
-    return lines(name, title, along, value, [series], RESAMPLED.name, style="steps", zero=True)
+    term, name = _term(section, cohort, parameter), "_".join([parameter, *cohort.values()])
+    return term.chart(name, section.names.cohort(cohort), term.cells)
 
 
 def _sample(section: FitSection) -> Table:
@@ -105,22 +130,7 @@ def _sample(section: FitSection) -> Table:
                 ("first_union", "events"),
             )
         )
-        cells.append([section.names.cohort(cohort), *(f"{x:,.0f}" for x in (women, *totals))])
-    header = ["Cohort", "Women", "Years at risk", "First pregnancies", "First unions"]
-    return Table("The sample, unweighted", header, cells)
-
-
-def _hazards(section: FitSection) -> Table:
-    cells = []
-    for cohort, flags in zip(section.cohorts, section.details["flags"], strict=False):
-        for row in section.rows("estimates", cohort):
-            value, low, high = (number(x, decimals=3) for x in (row.value, row.low, row.high))
-            words = (
-                section.names.cohort(cohort),
-                capitalised(section.names.of(row.parameter)),
-                section.names.of(row.band),
-            )
-            numbers = value, f"{low} to {high}" if row.high > row.low else "–", f"{row.events:,g}"
-            cells.append([*words, flags.get(f"{row.parameter} {row.band}", ""), *numbers])
-    header = ["Cohort", "Rates of", "From", "Note", "Value", "95% interval", "Events"]
-    return Table("The hazards", header, cells, labels=4)
+        names = section.names.cohort(cohort), capitalised(surveys.years_of(section, cohort))
+        cells.append([*names, *(f"{x:,.0f}" for x in (women, *totals))])
+    header = ["Cohort", "Years", "Women", "Years at risk", "First pregnancies", "First unions"]
+    return Table("The sample, unweighted", header, cells, labels=2)

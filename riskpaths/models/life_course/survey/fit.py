@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from riskpaths.core.cohorts import Cohort
+from riskpaths.core.cohorts import Cohort, Projection
 from riskpaths.core.digests import digest, modules_digest
 from riskpaths.core.fitting import RATES, Found
 from riskpaths.core.model import Array
@@ -118,6 +118,11 @@ class SurveyFit(CommonSurveyFit):
                 **sample.details(),
                 "flags": flags,
                 "misses": bool(misses),
+                "projections": [
+                    Projection(*one.cohort.name, age)
+                    for one in fitted
+                    for age in filter(None, [one.borrowed_from, *(low for low, _ in one.unseen)])
+                ],
             },
         )
         estimates = as_columns([row for one in fitted for row in one.estimates])

@@ -12,15 +12,14 @@ from riskpaths.models.declared.survey.cautions import ERRORS_OF_A_GAP, misses
 from riskpaths.models.declared.survey.comparing import MEAN, OLDEST, SHARE
 from riskpaths.models.declared.survey.report.stored import Row, StoredFit, menu, menu_figure
 from riskpaths.models.declared.words import condition_in_words, number_of, prose
-from riskpaths.report.chart import GREY, INK, Chart, Field, extent_of
+from riskpaths.report.chart import AGE_AXIS, GREY, INK, Chart, extent_of
 from riskpaths.report.plots import Series, bars, lines
 from riskpaths.report.section import ChartOrReason, Figure
-from riskpaths.report.wording import capitalised, distinct, shortened
+from riskpaths.report.wording import Field, capitalised, distinct, shortened
 from riskpaths.store.outcomes import Labels
 
-_AGE = Field("Age (years)")
 _MODEL, _SURVEY = "The fitted model", "The survey"
-_ROUGH, _ROUGH_ERRORS = "Rough sampling error (95%)", 1.96
+_ROUGH, _ROUGH_ERRORS = "The survey's rough sampling error (95%)", 1.96
 _COUNTS_IN_FINDINGS = 3
 
 
@@ -97,17 +96,19 @@ def figures(fit: StoredFit) -> list[Figure]:
         saved_views=1,
         priority=priority,
     )
+    states.cohorts = [[cohort] for cohort in section.cohorts]
     if not fit.counts:
         return [states]
     counts = menu_figure(
-        f"{ending} Shading and thin lines show the survey's sampling error (95%) roughly: they "
-        "allow for its weights, but not for clusters.",
+        f"{ending} The survey's sampling error is rough: it allows for its weights, but not for "
+        "clusters.",
         lambda *choice: [_mean(fit, *choice), *_oldest(fit, *choice)],
         menus | {"Count": menu(fit.counts, fit.words)},
         table="fit.csv",
         saved_views=min(len(section.cohorts), 2),
         priority=priority,
     )
+    counts.cohorts = states.cohorts
     return [counts, states] if fit.changing[0] in fit.counts else [states, counts]
 
 
@@ -144,8 +145,8 @@ def _mean(fit: StoredFit, cohort: Labels, group: str, count: str) -> ChartOrReas
     ]
     title = f"Mean {_noun(fit, count)} by age: {fit.whose(cohort, group)}"
     name, value = _file_name(f"mean_{count}", cohort, group), Field(f"Mean among {fit.people}", 2)
-    chart = lines(name, title, _AGE, value, series, _ROUGH, zero=True)
-    chart.subtitle += ". Shading is the survey's rough 95% interval."
+    chart = lines(name, title, AGE_AXIS, value, series, _ROUGH, zero=True)
+    fit.section.mark_projections(chart, cohort)
     return chart
 
 
@@ -169,7 +170,10 @@ def _shares(fit: StoredFit, cohort: Labels, group: str, track: str) -> ChartOrRe
     if not (rows := fit.curve(cohort, SHARE, track, group)):
         return "Nobody in this cohort is in this group."
     states = {x: [row for row in rows if row.state == x] for x in fit.tracks.labels(track)}
-    commonest = sorted(states, key=lambda x: -_column(states[x], "model").sum())
+    totals = dict.fromkeys(states, 0.0)  # over all the cohorts, so that each state has one colour
+    for row in (row for x in fit.section.cohorts for row in fit.curve(x, SHARE, track)):
+        totals[row.state] += row.model
+    commonest = sorted(states, key=lambda x: -totals[x])
     shown = [state for state in states if state in commonest[:STATES_TOLD_APART]]
     labels = distinct(capitalised(shortened(fit.words(state))) for state in shown)
     series = []
@@ -179,7 +183,7 @@ def _shares(fit: StoredFit, cohort: Labels, group: str, track: str) -> ChartOrRe
             series.append(Series(label, colour, *numbers, observed=column == "observed"))
     title = f"{capitalised(_noun(fit, track))} by age: {fit.whose(cohort, group)}"
     chart = lines(
-        _file_name(track, cohort, group), title, _AGE, Field(f"% of {fit.people}", 1), series
+        _file_name(track, cohort, group), title, AGE_AXIS, Field(f"% of {fit.people}", 1), series
     )
     chart.extent = extent_of(100, zero=True)
     chart.data = {**chart.data, "source": [("Model", "Survey")[x] for x in chart.data["observed"]]}
@@ -187,4 +191,5 @@ def _shares(fit: StoredFit, cohort: Labels, group: str, track: str) -> ChartOrRe
     if len(shown) < len(states):
         chart.subtitle += f", in the {len(shown)} commonest states"
     chart.subtitle += ". Lines are the model, and dots the survey."
+    fit.section.mark_projections(chart, cohort)
     return chart

@@ -4,26 +4,22 @@ import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import pairwise, product
-from typing import NamedTuple
 
 import numpy as np
 
 from riskpaths.errors import listing
 from riskpaths.models.declared.declaration import AGE, COUNT, YEAR
-from riskpaths.models.declared.survey.cohorts import REFERENCE
-from riskpaths.models.declared.survey.report.stored import Row, StoredFit
+from riskpaths.models.declared.report.palette import STATES_TOLD_APART, state_colours
+from riskpaths.models.declared.survey.report.stored import StoredFit
 from riskpaths.models.declared.terms import Axis, cell_labels
 from riskpaths.models.declared.words import prose, variable_in_words
-from riskpaths.report.wording import capitalised, distinct
+from riskpaths.report.chart import COLOURS, GREY
+from riskpaths.report.terms import LAST_BAND_DRAWN, Cell, FittedTerm
+from riskpaths.report.wording import capitalised, distinct, shortened
 from riskpaths.store.outcomes import Labels
-from riskpaths.surveys.thin_bands import POOLED
+from riskpaths.surveys.thin_bands import REFERENCE
 
-
-class Cell(NamedTuple):
-    bands: tuple[int, ...]  # its position along each axis
-    name: str
-    note: str
-    row: Row  # of estimates.csv
+Position = tuple[int, ...]  # a cell's band along each axis
 
 
 class ShownTerm:
@@ -47,7 +43,7 @@ class ShownTerm:
             return "Relative risk"
         fit = self.fit
         others = [ShownTerm(fit, self.event, x) for x in fit.declaration.terms[self.event]][1:]
-        cells = (cell for x in others if x.varying for cell in x.cells(fit.section.cohorts[0]))
+        cells = (cell for x in others if x.varying for _, cell in x._cells(fit.section.cohorts[0]))
         reference = "; ".join(cell.name for cell in cells if cell.row.note == REFERENCE)
         return "Events per year at risk" + (
             f", at the reference ({reference})" if reference else ""
@@ -97,7 +93,45 @@ class ShownTerm:
             yield f"{first}–{after - 1}" if after - first > 1 else str(first)
         yield f"{firsts[-1]}+"
 
-    def cells(self, cohort: Labels) -> list[Cell]:
+    def fitted(self, cohort: Labels) -> FittedTerm:
+        """A hazard is drawn as steps along a clock, with a line for each band of any other axis."""
+        cells, colours = self._cells(cohort), {"": self.fit.section.colour(cohort)}
+        if (clock := self._clock_for([bands for bands, _ in cells])) is None:
+            own = [cell for _, cell in cells]
+            return FittedTerm(self.title, self.units, self.is_hazard, own, colours)
+        axis, last_age = self.axes[clock], self.fit.declaration.ages[1]
+        edges = self.lower_edges(axis)
+        ends_at_last_age = axis.variable == AGE and last_age > edges[-1]
+        spans = list(
+            pairwise([*edges, last_age if ends_at_last_age else edges[-1] + LAST_BAND_DRAWN])
+        )
+        series = [""] * len(cells)
+        for other in set(self.varying) - {clock}:
+            labels = distinct(capitalised(shortened(x)) for x in self.bands[other])
+            series, by = [labels[bands[other]] for bands, _ in cells], self.axes[other]
+            palette = state_colours(self.fit.tracks, by.variable) if by.states else (*COLOURS, GREY)
+            colours = {x: y for x, y in zip(labels, palette, strict=False) if x in series}
+        steps = [
+            cell._replace(span=spans[bands[clock] - axis.is_since], series=line)
+            for (bands, cell), line in zip(cells, series, strict=True)
+        ]
+        return FittedTerm(self.title, self.units, True, steps, colours, self._clock_title(axis))
+
+    def _clock_for(self, cells: Sequence[Position]) -> int | None:
+        clocks = [i for i, axis in enumerate(self.axes) if axis.clock and self.is_hazard]
+        if not clocks:
+            return None
+        clock = min(clocks, key=lambda i: self.axes[i].variable != AGE)
+        has_never = self.axes[clock].is_since and any(not bands[clock] for bands in cells)
+        others = (len(own) for i, own in enumerate(self.bands) if i != clock)
+        return None if has_never or max(others, default=0) > STATES_TOLD_APART else clock
+
+    def _clock_title(self, axis: Axis) -> str:
+        title = {AGE: "Age (years)", YEAR: "Year"}.get(axis.variable, self.variable_name(axis))
+        lag = self.fit.declaration.events[self.event].lag
+        return capitalised(title) + (f", {in_years(lag)} before the event is seen" if lag else "")
+
+    def _cells(self, cohort: Labels) -> list[tuple[Position, Cell]]:
         """Return those that people can reach, with the bands of each state together."""
         positions = product(*(range(len(own)) for own in self.bands))
         by_band = dict(zip(cell_labels(self.axes), positions, strict=True))
@@ -106,15 +140,9 @@ class ShownTerm:
         def label(band: str) -> str:
             return ", ".join(self.bands[i][by_band[band][i]] for i in order) or "all"
 
-        def note(text: str) -> str:
-            before, pooled, band = text.partition(POOLED)
-            return before + pooled + label(band) if band in by_band and pooled else text
-
-        cells = (
-            Cell(by_band[row.band], label(row.band), note(row.note), row)
-            for row in self.fit.estimates(cohort, self.parameter)
-        )
-        return sorted(cells, key=lambda cell: [cell.bands[i] for i in order])
+        rows = self.fit.estimates(cohort, self.parameter)
+        cells = ((by_band[row.band], Cell(label(row.band), row)) for row in rows)
+        return sorted(cells, key=lambda one: [one[0][i] for i in order])
 
 
 def in_years(length: float) -> str:

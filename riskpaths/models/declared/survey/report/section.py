@@ -6,19 +6,17 @@ from collections.abc import Iterator
 from riskpaths.errors import listing
 from riskpaths.models.declared import words
 from riskpaths.models.declared.declaration import BORN
-from riskpaths.models.declared.survey.cohorts import REFERENCE
 from riskpaths.models.declared.survey.report import agreement, terms
 from riskpaths.models.declared.survey.report.cells import in_years, shown_terms
-from riskpaths.models.declared.survey.report.stored import MOST_GROUPS, Row, StoredFit
+from riskpaths.models.declared.survey.report.stored import MOST_GROUPS, StoredFit
 from riskpaths.report import surveys
 from riskpaths.report.chart import Chart
 from riskpaths.report.fit_section import FitSection
-from riskpaths.report.section import Table
+from riskpaths.report.section import MOST_COHORTS, Table
+from riskpaths.report.terms import HEADER, interval_in
 from riskpaths.report.wording import capitalised, number
-from riskpaths.store.outcomes import Labels
 from riskpaths.surveys.sample import FEWEST_WOMEN
 
-_PERIODS_IN_A_CAPTION = 4
 _ROWS_OF_TERMS = 2_500  # over all the cohorts' tables
 
 
@@ -32,11 +30,11 @@ def report_survey(section: FitSection) -> None:
         one for one in figures if any(isinstance(x, Chart) for view in one.views for x in view)
     ]
     for first in section.figures[:1]:
-        first.explanation = " ".join([*_periods(fit, _PERIODS_IN_A_CAPTION), first.explanation])
+        first.explanation = f"{surveys.describe_years(section, fit.people)} {first.explanation}"
     section.tables += [_sample(fit), *_groups(fit), surveys.repairs_table(section), *_terms(fit)]
     section.methods += [
         *surveys.describe_sample(section),
-        *_periods(fit),
+        surveys.describe_years(section, fit.people, MOST_COHORTS),
         fit.declaration.source or "",
     ]
     section.model_in_words = [*words.paragraphs(fit.declaration), _rates(fit), _curves(fit)]
@@ -46,26 +44,11 @@ def report_survey(section: FitSection) -> None:
         )
 
 
-def _years(fit: StoredFit, cohort: Labels) -> str:
-    """Say which years a cohort covers, or nothing if none were chosen."""
-    for key, verb in (("born", "born"), ("years", "observed")):
-        if years := (fit.section.manifest.configuration.get(key) or {}).get(cohort["period"]):
-            return f"{verb} in " + " to ".join(f"{year:g}" for year in dict.fromkeys(years))
-    return ""
-
-
-def _periods(fit: StoredFit, most: int = 100) -> list[str]:
-    section = fit.section
-    years = {section.names.period(x["period"]): _years(fit, x) for x in section.cohorts}
-    each = [f"{own} (“{name}”)" for name, own in years.items() if own]
-    return [f"The {fit.people} were {listing(each, most)}."] if each else []
-
-
 def _sample(fit: StoredFit) -> Table:
     section, rows = fit.section, list[list[str]]()
     for cohort, women in zip(section.cohorts, section.details["women"], strict=False):
         (born,) = fit.estimates(cohort, BORN)
-        who = f"{women:,} {fit.people} {_years(fit, cohort)}".strip()
+        who = f"{women:,} {fit.people} {surveys.years_of(section, cohort)}".strip()
         rows.append([f"{fit.whose(cohort)}: {who} (mean year of birth {math.floor(born.value)})"])
         for event in fit.declaration.events:
             own = fit.estimates(cohort, event)
@@ -78,18 +61,13 @@ def _count(value: float) -> str:
     return f"{value:,.0f}"
 
 
-def _interval(row: Row, decimals: int, scale: int = 1) -> str:
-    low, high = (number(scale * x, decimals=decimals) for x in (row.low, row.high))
-    return f"{low} to {high}" if row.high > row.low else "–"
-
-
 def _groups(fit: StoredFit) -> Iterator[Table]:
     if not (track := fit.declaration.group) or not fit.groups:
         return
     rows = [
         [
             *(fit.whose(cohort), capitalised(fit.words(row.band))),
-            *(number(100 * row.value, decimals=1), _interval(row, 1, 100), _count(row.events)),
+            *(number(100 * row.value, decimals=1), interval_in(row, 1, 100), _count(row.events)),
         ]
         for cohort in fit.section.cohorts
         for row in fit.estimates(cohort, track)[:MOST_GROUPS]
@@ -100,30 +78,15 @@ def _groups(fit: StoredFit) -> Iterator[Table]:
 
 
 def _terms(fit: StoredFit) -> Iterator[Table]:
-    header = ["Band", "Estimate", "95% interval", "Events", "Years at risk", "Note"]
     room, shown = _ROWS_OF_TERMS, shown_terms(fit)
     for cohort in fit.section.cohorts:
-        rows = []
-        for term in shown:
-            cells = term.cells(cohort)
-            decimals = terms.decimals_of(term, cells)
-            rows.append([f"{term.title}. {term.units}" if term.is_hazard else term.title])
-            for cell in cells:
-                row = cell.row
-                estimate, note = (
-                    [number(row.value, decimals=decimals), _interval(row, decimals)],
-                    cell.note,
-                )
-                if note == REFERENCE:
-                    estimate, note = ["1", "ref."], ""
-                counts = f"{row.events:,.1f}".removesuffix(".0"), _count(row.years)
-                rows.append([capitalised(cell.name), *estimate, *counts, note])
+        rows = [row for term in shown for row in term.fitted(cohort).rows()]
         if (room := room - len(rows)) < 0:
             fit.section.leave_out(
                 "Some cohorts' terms have no table here, but are in estimates.csv."
             )
             return
-        yield Table(f"Hazards and relative risks: {fit.whose(cohort)}", header, rows)
+        yield Table(f"Hazards and relative risks: {fit.whose(cohort)}", HEADER, rows)
 
 
 def _rates(fit: StoredFit) -> str:
