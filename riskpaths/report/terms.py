@@ -153,7 +153,7 @@ class FittedTerm:
         }
         mark = {"type": "rect", "opacity": 0.2, "clip": True}
         shade = {"name": INTERVALS, "mark": mark, "encoding": shading}
-        layers = [shade, steps, _weak_cells(point), _hover(point)]
+        layers: list[Spec] = [shade, steps, _weak_cells(point), _hover(point)]
         return Chart("", "", fields, data, layers, legend=list(self.colours))
 
     def _forest(self, extent: tuple[float, float]) -> Chart:

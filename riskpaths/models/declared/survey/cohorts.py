@@ -200,7 +200,7 @@ def _borrowed_from(axes: Sequence[Axis], borrowed: Flags) -> float:
     """Return the age from which all a term's cells are borrowed, or else infinity."""
     for position, axis in enumerate(axes):
         if axis.variable == AGE:
-            cells = borrowed.reshape([len(cell_labels([one])) for one in axes])
+            cells = borrowed.reshape([len(cell_labels((one,))) for one in axes])
             is_own = ~np.moveaxis(cells, position, 0).reshape(len(axis.edges), -1).all(axis=1)
             return (*axis.edges, np.inf)[int(np.flatnonzero(is_own).max(initial=-1)) + 1]
     return np.inf
