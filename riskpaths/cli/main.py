@@ -24,11 +24,15 @@ from riskpaths.cli.options import (
 )
 from riskpaths.cli.starters import init
 from riskpaths.core import limits
+from riskpaths.core.digests import WORKFLOW
 from riskpaths.errors import INTERRUPTED, STOPPED, RiskPathsError, explained, print_progress, refuse
 from riskpaths.version import __version__
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.group(
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog=f"\b\nThe manual starts at {WORKFLOW / 'README.md'}",  # \b keeps the path on one line
+)
 @click.version_option(__version__)
 def commands() -> None:
     """From a survey, published figures or hazards to demographic what-ifs.

@@ -8,8 +8,9 @@ from functools import cache
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1]
-# In a wheel the workflow lies inside the package, and in a checkout beside it.
+# In a wheel the workflow and the manual lie inside the package, and in a checkout beside it.
 WORKFLOW = PACKAGE if (PACKAGE / "Snakefile").exists() else PACKAGE.parent
+BUNDLED = ("Snakefile", "workflow", "profiles", "docs", "README.md", "CITATION.cff")
 
 _DOCSTRING_OR_COMMENT = re.compile(
     r'''^ *"""(?s:.*?)"""$|(?P<string>"""(?s:.*?)"""|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')|\#.*''',
@@ -56,7 +57,7 @@ def _code_in(file: Path) -> str:
 def package_digest() -> str:
     endings = (".py", ".html", ".css", ".js", ".yaml")
     files = (file for file in PACKAGE.rglob("*.*") if file.suffix in endings)
-    return code_digest(x for x in files if not x.is_relative_to(PACKAGE / "profiles"))  # a wheel's
+    return code_digest(x for x in files if x.relative_to(PACKAGE).parts[0] not in BUNDLED)
 
 
 def modules_digest(modules: Iterable[str], *, with_readers: bool = False) -> str:

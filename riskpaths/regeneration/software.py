@@ -12,7 +12,7 @@ from pathlib import Path
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from riskpaths.core.digests import PACKAGE, WORKFLOW
+from riskpaths.core.digests import BUNDLED, PACKAGE, WORKFLOW
 from riskpaths.core.model_files import ModelFile
 from riskpaths.regeneration.archives import ArchiveWriter
 from riskpaths.version import __version__
@@ -58,7 +58,7 @@ def _imported_by(file: ModelFile) -> Iterator[str]:
 def wheel() -> bytes:
     """Pack the running code. No index has riskpaths, and a version does not tell every change."""
     files = _files_under(PACKAGE, PACKAGE)
-    for name in ("Snakefile", "workflow", "profiles"):
+    for name in BUNDLED:
         files |= _files_under(WORKFLOW / name, WORKFLOW)
     installed, info = metadata.distribution(PACKAGE.name), f"{PACKAGE.name}-{__version__}.dist-info"
     for name in ("METADATA", "entry_points.txt", "licenses/LICENSE"):
