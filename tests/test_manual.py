@@ -8,20 +8,23 @@ import runpy
 import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import jsonschema
 import pandas as pd
 import pytest
 import yaml
+from click.testing import CliRunner
 
 import riskpaths
 from riskpaths.cli.main import commands
+from riskpaths.core.digests import BUNDLED
 from riskpaths.study.project import load_project
 from tests.projects import invoke, run_stages, write_config
 
-CHECKOUT = Path(__file__).parents[1]
-PAGES = sorted((CHECKOUT / "docs").rglob("*.md"))
+CHECKOUT = Path(__file__).resolve().parents[1]
+PAGES = [CHECKOUT / "README.md", *sorted((CHECKOUT / "docs").rglob("*.md"))]
 # A block is a file if the text just before it ends in the file's name and a colon.
 CODE = r"(?:`(?P<file>[\w/.-]+)`:\n\n)?^```(?P<language>\w+)\n(?P<text>.*?)^```$"
 EXTRACT = (
@@ -78,16 +81,27 @@ def test_the_schema_takes_our_files_and_marks_a_misspelt_key():
         jsonschema.validate({"studies": {"a": {"desing": "grid"}}}, SCHEMA)
 
 
-@pytest.mark.parametrize("page", [CHECKOUT / "README.md", *PAGES], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_and_the_schema(page):
-    links = re.findall(r'(?:\]\(|src=")(?!https)([^)"#]+)#?([^)"]*)', page.read_text("utf-8"))
+    links = re.findall(r'(?:\]\(|src=")(?!https)([^)"#]*)#?([^)"]*)', page.read_text("utf-8"))
     for target, anchor in links:
-        assert (page.parent / target).exists(), target
-        assert not anchor or anchor in anchors(page.parent / target), f"{target}#{anchor}"
+        linked = (page.parent / target).resolve() if target else page
+        assert linked.exists(), target
+        assert linked.relative_to(CHECKOUT).parts[0] in BUNDLED, f"a wheel lacks {target}"
+        assert not anchor or anchor in anchors(linked), f"{target}#{anchor}"
     assert page.name in "README.md" + (CHECKOUT / "README.md").read_text("utf-8")
     for text in (block["text"] for block in blocks(page) if block["language"] == "yaml"):
         content = yaml.safe_load(text)
         jsonschema.validate(content, DECLARATION_SCHEMA if "tracks" in content else SCHEMA)
+
+
+def test_a_wheel_holds_the_manual_and_the_help_says_where():
+    build = tomllib.loads((CHECKOUT / "pyproject.toml").read_text("utf-8"))["tool"]["hatch"][
+        "build"
+    ]
+    included = build["targets"]["wheel"]["force-include"]
+    assert included == {name: f"riskpaths/{name}" for name in BUNDLED}
+    assert f"starts at {CHECKOUT / 'README.md'}" in CliRunner().invoke(commands, ["--help"]).output
 
 
 def test_the_model_of_illness_is_short_and_needs_the_rows_shown(tmp_path):
