@@ -10,7 +10,7 @@ from riskpaths.calibration.words import noise_in_words
 from riskpaths.errors import listing
 from riskpaths.report.chart import INK, PURPLE, Chart
 from riskpaths.report.fit_section import FitSection
-from riskpaths.report.names import with_units
+from riskpaths.report.names import with_article, with_units
 from riskpaths.report.plots import Series, bars, lines
 from riskpaths.report.section import Table
 from riskpaths.report.wording import Field, Measure, capitalised, number
@@ -24,7 +24,9 @@ def report_targets(section: FitSection) -> None:
     aims = listing(
         f"{m.noun} to {m.value(row.observed)}" for m, row in zip(measures, targets, strict=True)
     )
-    where = f" from {section.names.cohort(details['start'])}" if details["start"] else ""
+    where = (
+        f" from {with_article(section.names.cohort(details['start']))}" if details["start"] else ""
+    )
     values = listing(
         f"{section.names.of(row.factor)} at {_value(section, row)}" for row in solution
     )
@@ -59,7 +61,9 @@ def report_targets(section: FitSection) -> None:
     rows = list(zip(measures, details["before"], targets, strict=True))
 
     def draw(row: Any) -> Chart:
-        section.mark_projections(chart := _target(*row), cohort)
+        chart = _target(*row)
+        chart.data = {**chart.data, "observed": [0, 1, 0]}  # the target is given
+        section.mark_projections(chart, cohort)
         return chart
 
     section.charts("", draw, outcome={row[0].title: row for row in rows})

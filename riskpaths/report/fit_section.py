@@ -5,6 +5,7 @@ from itertools import product
 from pathlib import Path
 from types import SimpleNamespace
 
+from riskpaths.core.cohorts import UNNAMED
 from riskpaths.core.fitting import FitManifest
 from riskpaths.report.chart import COLOURS, Chart
 from riskpaths.report.names import Labelling
@@ -24,6 +25,8 @@ class FitSection(Part):
         labels = self.details.get("labels", {})
         names = Labelling(labels, placement.labels, placement.fits, placement.groups)
         cohorts = [{"country": one.country, "period": one.period} for one in self.found.cohorts]
+        if {one["period"] for one in cohorts} == {UNNAMED} and names.of(UNNAMED) == UNNAMED:
+            names.unnamed.add("period")
         super().__init__(placement, names, cohorts)
         self.projections += self.found.origin.projections
         self.uncertainty = ""  # what its intervals cover

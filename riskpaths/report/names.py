@@ -22,8 +22,9 @@ def readable(name: str) -> str:
     return " ".join(name.replace("_", " ").split()) or name
 
 
-def with_article(country: str) -> str:
-    return f"the {country}" if country.lower() in _INITIALS[:-1] else country
+def with_article(name: str) -> str:
+    """Return the name of a country, or of its cohort, as it stands in a sentence."""
+    return f"the {name}" if name.partition(",")[0].lower() in _INITIALS[:-1] else name
 
 
 def with_units(value: float, units: str, digits: int = 4) -> str:
@@ -49,6 +50,7 @@ class Labelling:
         groups: Collection[str] = (),
     ) -> None:
         self._fits, self._groups = fits, set(map(fold_name, groups))
+        self.unnamed: set[str] = set()  # dimensions
         self.grouping = "groups" if groups else "countries"
         self._users = {fold_name(name): words for name, words in labels.items()}
         self._labels = {fold_name(n): words for n, words in models.items()} | self._users
@@ -80,6 +82,9 @@ class Labelling:
         return self.of(name)
 
     def along(self, dimension: str, name: str) -> str:
+        """The only country or period has no name, if its table gives none."""
+        if dimension in self.unnamed:
+            return ""
         return self.country(name) if dimension == "country" else self.period(name)
 
     def cohort(self, cohort: Labels) -> str:
@@ -88,7 +93,7 @@ class Labelling:
 
     def cohorts(self, cohorts: list[Labels]) -> list[str]:
         """Return names that fit in a chart, and differ."""
-        return distinct(shortened(self.cohort(cohort)) for cohort in cohorts)
+        return distinct(capitalised(shortened(self.cohort(cohort))) for cohort in cohorts)
 
     def span(self, cohorts: list[Labels]) -> str:
         """Name a run of cohorts by its first and its last."""
@@ -113,15 +118,11 @@ class Names(Labelling):
     ) -> None:
         super().__init__(plan.model.labels, labels, fits, groups)
         self.plan, self._size_of = plan, size_of
-        self._unnamed = {
+        self.unnamed = {
             dimension
             for dimension, own in plan.cohort_labels.items()
             if own == (UNNAMED,) and UNNAMED not in (*self._labels, *(plan.study.between or ())[1:])
         }
-
-    def along(self, dimension: str, name: str) -> str:
-        """The only country or period has no name, if its table gives none."""
-        return "" if dimension in self._unnamed else super().along(dimension, name)
 
     def factor(self, name: str) -> str:
         if self.plan.study.second_order and ":" in name:

@@ -36,17 +36,18 @@ def mark_projected(chart: Chart, ages: Mapping[str, float] | float) -> None:
     key = next(filter(None, map(_KEYS.get, marks)), "")
     opening = f"{key}: in" if key else "In"
     chart.warning = f"{opening} {warning_from(starts[projected].min())}"
-    chart.layers = [marked for layer in chart.layers for marked in _marked(layer)]
+    chart.layers = [marked for layer in chart.layers for marked in _marked(layer, projected.all())]
 
 
 def warning_from(age: float) -> str:
     return f"part a projection, as rates from age {age:g} on were not all observed."
 
 
-def _marked(layer: Spec) -> Iterator[Spec]:
+def _marked(layer: Spec, throughout: bool) -> Iterator[Spec]:
     mark, encoding, before = layer["mark"], layer["encoding"], layer.get("transform", [])
     if mark["type"] == "line":
-        yield layer | {"transform": [*before, _SOLID]}
+        if not throughout:
+            yield layer | {"transform": [*before, _SOLID]}
         yield layer | {"transform": [*before, _DASHED], "mark": mark | {"strokeDash": [4, 3]}}
     elif mark["type"] in _KEYS and layer.get("name") != HOVER:
         yield layer | {"encoding": encoding | {"fillOpacity": _PALE}}

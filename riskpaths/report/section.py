@@ -12,7 +12,7 @@ from riskpaths.core.estimates import Estimate
 from riskpaths.core.model import Array
 from riskpaths.errors import listing, match_name
 from riskpaths.report.chart import COLOURS, PURPLE, Chart, share_scale
-from riskpaths.report.names import Labelling, Names
+from riskpaths.report.names import Labelling, Names, with_article
 from riskpaths.report.page import Placement
 from riskpaths.report.plots import MUTED
 from riskpaths.report.projections import mark_projected, warning_from
@@ -156,7 +156,7 @@ class Section(Part):
     def about(self, cohort: Labels, sentence: str) -> str:
         """Start a sentence with the cohort that it is about, if there is one."""
         name = self.names.cohort(cohort)
-        return f"For {name}, {sentence}" if name else capitalised(sentence)
+        return f"For {with_article(name)}, {sentence}" if name else capitalised(sentence)
 
     def state(self, outcome: str, found: Estimate, *, change: bool = False) -> str:
         """Write one value in a sentence."""
@@ -180,7 +180,8 @@ class Section(Part):
         """Find something of every outcome. The answer has what concerns the headline ones."""
         found = self.findings_by_outcome = {name: find(name) for name in self.outcomes()}
         for name in [name for name in found if name in self._chosen] or list(found)[:by_default]:
-            self.findings += found[name]
+            again = self.about(self.focus, "") if self.findings else ""  # it is named already
+            self.findings += [capitalised(one.removeprefix(again)) for one in found[name]]
 
     def outcomes(self) -> list[str]:
         """Return the outcomes worth drawing."""
