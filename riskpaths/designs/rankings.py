@@ -176,7 +176,11 @@ def _interaction(section: Section, outcome: str, total: Index) -> str:
     if alone.value > 0.75 * total.value or total.value - alone.value < 0.05:
         return ""
     how_much = "mostly" if 2 * alone.value < total.value else "partly"
-    own = "next to none" if NEAR_ZERO in alone.note else f"{max(alone.value, 0):.0%}"
+    own = (
+        "next to none"
+        if alone.value < 0.05 and NEAR_ZERO in alone.note
+        else f"{max(alone.value, 0):.0%}"
+    )
     pairs = [
         x for x in rows if x.name == "S2" and total.factor in x.factor.split(":") and x.low > 0
     ]
@@ -206,7 +210,7 @@ def index_table(section: Section, outcome: str) -> Table:
                 number(scale * x, se, signed=is_signed, decimals=decimals) for x in row[2:5]
             )
             index = INDEX_NAMES[row.name] + ("" if row.name == "elasticity" else f" ({row.name})")
-            index += f", in {units}" if units else ""
+            index += f", {units}" if units else ""
             words = [names.cohort(cohort), names.factor_heading(row.factor), index, row.note]
             cells.append(
                 [*words[0 if words[0] else 1 :], value, f"{low} to {high}" if se >= 0 else "–"]

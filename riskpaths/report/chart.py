@@ -117,7 +117,9 @@ class Chart:
 
     def _key(self, layers: list[Spec]) -> str:
         """Return the words under the title, which mention only the marks that are drawn."""
-        repeats = re.match(rf"{re.escape(self.subtitle)}($|[,:])", self.title)  # it has no units
+        repeats = re.match(
+            rf"{re.escape(self.subtitle)}($|[,:]| over )", self.title
+        )  # it has no units
         marks = (layer["mark"]["type"] for layer in layers if layer.get("name") == INTERVALS)
         notes = [
             f"{'Thin lines' if mark == 'rule' else 'Shading'}: {lowered(self.interval)}."

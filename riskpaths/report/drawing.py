@@ -151,10 +151,11 @@ def draw(part: Composed, build: Path, renderers: Renderers) -> list[str]:
     opens_with = []
     if leads and section.figures:  # with no menus, as the findings beside it do not follow them
         figure = part.lead_figure or section.figures[0]
-        opens_with = [Figure(figure.explanation, views=[opening_view(figure, section)[-1:]])]
+        opens_with = [Figure(figure.explanation, views=[opening_view(figure, section)])]
     names, shown = save_figures([*section.figures, *opens_with], section, build, renderers)
     if opens_with:
         part.lead.figure = render("figure.html", figure=shown.pop(), folder=part.folder)
+    part.lead.repeats_section = not part.lead_figure
     warnings = [*dict.fromkeys(x for one in part.origins for x in one.warnings), *part.warnings]
     rendered = RenderedSection(
         title=part.title,

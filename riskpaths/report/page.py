@@ -48,6 +48,7 @@ class Lead(BaseModel):
     findings: list[str]
     notes: list[str]
     figure: str = ""  # as HTML
+    repeats_section: bool = False  # so that a page of one section does without it
 
 
 class Rank(NamedTuple):
@@ -159,6 +160,8 @@ def render_report(figures: Mapping[str, Path], title: str | None, command: str) 
     findings = dict.fromkeys(lead.findings, first)
     for number, study in sorted(numbered, key=lambda pair: pair[1].rank):
         findings |= {study.answer: number} if study.answer and study.answer not in findings else {}
+    if lead.repeats_section and not studies[1:]:
+        findings, lead = {}, lead.model_copy(update={"figure": "", "notes": ["", *lead.notes[1:]]})
     shown, said = [], set[str]()
     for finding, number in list(findings.items())[:_MOST_FINDINGS]:
         new = [warning for warning in studies[number - 1].warnings if warning not in said]

@@ -16,6 +16,8 @@ CONFIG = f"""
 fits:
   register: {{childless: curve.csv, start: {{country: russia, period: post_transition}}}}
   wish: {TARGET % 0.15}
+  copy: {{start: {{country: russia, period: register}}, targets: {{childlessness: 0.2}},
+    factors: {{fertility: {{scale: pregnancy, range: [0.2, 4]}}}}}}
   survey: {{survey: women.csv, born: {{a: [1950, 1959], b: [1970, 1979]}}, resamples: 20}}
 studies:
   young: {{cohorts: register, engine: exact, outputs: headline}}
@@ -26,6 +28,16 @@ studies:
     factors:
       delay: {{shift: first_union, values: [3]}}
       separations: {{scale: first_dissolution, values: [2]}}
+  later: {{cohorts: register, engine: exact, outputs: headline, at_ages: [25], factors: {{
+    carried: {{set: abortion.carried_to_term, values: [0, 0.25]}}}}, abortion: true}}
+  copied: {{cohorts: copy, engine: exact, outputs: headline, factors: {{
+    unions: {{scale: first_union, values: [2]}}}}}}
+  morris: {{cohorts: wish, engine: exact, design: morris, samples: 16, factors: {{
+    unions: {{scale: first_union, range: [0.5, 1.5]}}}}}}
+  rise: {{countries: [bulgaria], design: decomposition, engine: exact, outputs: headline,
+    between: [pre_transition, post_transition]}}
+  fall: {{countries: [bulgaria], design: decomposition, engine: exact, outputs: headline,
+    between: [post_transition, pre_transition]}}
   change: {{cohorts: survey, design: decomposition, engine: exact, outputs: headline}}
 """
 
@@ -48,14 +60,66 @@ def section(results, title):
     return text_of(results, f"<h2>{title}</h2>.*?</section>")
 
 
-def test_a_projection_is_named_beside_its_findings(results):
-    assert text_of(results, "<header>.*?</header>").count("The curve stops early") == 1
-    after_the_answer = '<h2>Young</h2>\\s*<p class="answer">[^<]*</p>\\s*<p class="warning">.*?</p>'
-    assert "projection" in text_of(results, after_the_answer)
+def drawn(results, name):
+    study, _, chart = name.partition("/")
+    path = results / study / "figures" / chart
+    svg = re.sub("<.*?>", " ", path.with_suffix(".svg").read_text("utf-8"))
+    return " ".join(svg.split()), pd.read_csv(path.with_suffix(".csv"))
+
+
+def test_a_warning_is_said_once_and_its_sections_point_to_it(results):
+    assert "The curve stops early" in text_of(results, "<header>.*?</header>")
+    assert text_of(results, "<body>.*</body>").count("The curve stops early") == 1
+    assert "Read this with the warning at the top" in section(results, "Young")
+    assert "(from age 30) are in part a projection" in section(results, "Young")
+    assert "warning" not in section(results, "Both")
+
+
+def test_a_saved_figure_keeps_its_projection_and_so_does_a_calibrated_copys(results):
+    words, table = drawn(results, "register/fit_russia_register")
+    assert "Dashed: in part a projection" in words
+    assert (table.Projected.notna() == (table["Age (years)"] > 30)).all()
+    for name in ("later/childlessness_by_carried", "copied/childlessness_by_unions"):
+        words, table = drawn(results, name)
+        assert "in part a projection" in words and table.Projected.notna().all()
+    for name in ("later/childlessness_at_25_by_carried", "both/childlessness_by_separations"):
+        words, table = drawn(results, name)
+        assert "projection" not in words and "Projected" not in table
+
+
+def test_a_share_is_a_percentage_on_an_axis_as_in_a_sentence(results):
+    assert "with carried at 25%" in section(results, "Later")
+    assert drawn(results, "later/childlessness_by_carried")[1]["Carried (%)"].tolist() == [0, 25]
+
+
+def test_an_effect_has_one_sign_and_one_unit_in_its_sentence_and_its_table(results):
+    indices = pd.read_csv(results / "morris/sensitivity.csv").set_index(["outcome", "index"])
+    effect, text = 100 * indices.value["childlessness", "mu"], section(results, "Morris")
+    assert f"a mean effect of −{-effect:.1f} percentage points" in text
+    shown = re.search(r"Mean \(mu\), percentage points −([\d.]+)", text)[1]
+    assert -float(shown) == pytest.approx(effect, abs=0.05)
+
+
+def test_a_decomposition_says_which_way_the_rates_and_the_outcome_went(results):
+    parts = "10.4 comes from {} rates of pregnancy in a given union state"
+    assert f"rose by 20.5 percentage points. Of that, +{parts.format('lower')}" in section(
+        results, "Rise"
+    )
+    assert f"fell by 20.5 percentage points. Of that, −{parts.format('higher')}" in section(
+        results, "Fall"
+    )
+    words, _ = drawn(results, "rise/waterfall_mean_age_at_pregnancy_bulgaria")
+    assert len(steps := re.findall(r"[+−]\d\.\d+", words)) >= 4 and all(x[4:] for x in steps)
+
+
+def test_a_fit_gives_its_years_and_its_hazards_units(results):
+    text = section(results, "The fit “survey”")
+    assert "born in 1950 to 1959 (“a”) and born in 1970 to 1979 (“b”)" in text
+    assert "Years at risk Note Pregnancy by age. Events per year at risk, early in a first" in text
 
 
 def test_a_what_if_stands_beside_the_unchanged_cohort(results):
-    assert "With nothing varied, it is 15.0%." in section(results, "Both")
+    assert "childlessness is 15.0% with nothing varied, and" in section(results, "Both")
     assert "by scenario Delay Separations" in section(results, "Both")
     assert "unchanged unchanged 15.00 3 years ×2" in section(results, "Both")
     figure = results / "both/figures/childlessness_by_separations"
@@ -65,7 +129,7 @@ def test_a_what_if_stands_beside_the_unchanged_cohort(results):
 
 def test_a_changed_copy_of_a_synthetic_cohort_is_called_synthetic(results):
     assert "cohorts are synthetic" in section(results, "Both")
-    assert "cohorts are synthetic" in section(results, "The fit “Wish”")
+    assert "cohorts are synthetic" in section(results, "The fit “wish”")
     assert "cohorts are synthetic" not in section(results, "Young")
 
 
@@ -74,7 +138,7 @@ def test_parts_that_multiply_each_other_are_named_as_one(results):
     both = 100 * parts[parts.parameter.str.startswith("pregnancy")].contribution.sum()
     finding = section(results, "Change").partition("Each step")[0]
     assert re.search(
-        rf"\+{both:.1f} percentage points \[[^]]*\] from the rates of pregnancy", finding
+        rf"\+{both:.1f} percentage points \[[^]]*\] from lower rates of pregnancy", finding
     )
 
 

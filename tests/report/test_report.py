@@ -1,32 +1,24 @@
 """The page in headless Chromium, and at the sizes that strain it."""
 
 import json
-import os
 import random
 import re
-import shutil
-from contextlib import contextmanager
 from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
 import pytest
-from playwright.sync_api import sync_playwright
 
 import riskpaths
 from riskpaths.models.life_course.exporting import export_cohort
 from tests.examples import some_of
 from tests.models.life_course.support import BULGARIA
 from tests.projects import run_stages
+from tests.report.chromium import needs_chromium, opened, tooltip_of
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-needs_chromium = pytest.mark.skipif(
-    not (CHROMIUM or os.environ.get("CI")), reason="Chromium is not installed"
-)
 HOSTILE = "</script><img src=x onerror=alert(1)>"
 LABEL = "Съюзи a.b[0] 'x' \\ {{y}} </script>"
 NAMES_AND_TEXTS = "all => all.map(one => [one.name, one.innerText])"
-FIELDS_AND_VALUES = "all => all.map(one => [one.dataset.field, one.querySelector('b').innerText])"
 CONFIG = f"""
 title: "Защо? {HOSTILE}"
 countries: [russia, "{HOSTILE}"]
@@ -53,28 +45,6 @@ def results(tmp_path_factory):
     folder = tmp_path_factory.mktemp("report")
     export_cohort(BULGARIA, HOSTILE, "*", folder / "rates.csv")
     return run_stages(folder, CONFIG, report=True)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, chromium_sandbox=False)
-
-
-@contextmanager
-def opened(browser, results, width=1000, **options):
-    """Yield the page, and fail if it complains, reaches out or overflows."""
-    address, trouble = (results / "report.html").as_uri(), []
-    viewport = {"width": width, "height": 800}
-    with browser.new_page(viewport=viewport, offline=True, **options) as page:
-        for event in ("console", "pageerror", "dialog"):
-            page.on(event, lambda what: trouble.append(what))
-        page.on("request", lambda request: request.url == address or trouble.append(request.url))
-        page.goto(address)
-        page.evaluate("document.querySelectorAll('details').forEach(d => d.open = true)")
-        yield page
-        assert page.evaluate("document.documentElement.scrollWidth") <= width
-        assert trouble == []
 
 
 def assert_shows(text, value, se, scale):
@@ -125,15 +95,6 @@ def explore(page, results, study, position, tries):
             marks.locator("path").all(), (baseline["mean"], row.mean), strict=True
         ):
             assert_shows(tooltip_of(page, mark)["value"], mean, 0, scale)
-
-
-def tooltip_of(page, mark):
-    mark.scroll_into_view_if_needed()
-    page.mouse.move(0, 0)
-    # Scrolling hides the tooltip, and is announced in the next frame.
-    page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
-    mark.hover(force=True)
-    return dict(page.locator("#tooltip:visible div").evaluate_all(FIELDS_AND_VALUES))
 
 
 @needs_chromium
