@@ -96,6 +96,11 @@ class Factor(OmitsUnusedKeys, KeyMapping):
             raise ValueError("give either values, or a range or distribution")
         if self.range and self.range[0] >= self.range[1]:
             raise ValueError("a range runs from a lower value to a higher one, as in [0.5, 1.5]")
+        if self.scale and (typed := next((x for x in self.values if str(x).endswith("%")), "")):
+            raise ValueError(
+                f"`scale` takes multipliers, not '{typed}'. For 20% more write 1.2, and for 20% "
+                "less 0.8"
+            )
         if self.named and not all(isinstance(value, str) for value in self.values):
             name = next(value for value in self.values if isinstance(value, str))
             raise ValueError(f"'{name}' is not a number. List either numbers or names")

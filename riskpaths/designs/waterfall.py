@@ -207,8 +207,10 @@ def _finding(section: Section, cohort: Labels, outcome: str, parts: list[Contrib
         + _changed(section, cohort, part.name)
         for part in largest
     ]
-    if abs(rest := sum(part.mean for part in parts[len(largest) :])) > least / 100:
-        named.append(f"{measure.rounded(rest, parts[0].se, signed=True)} from the rest")
+    rest = sum(part.mean for part in parts[len(largest) :])
+    decimals = len(measure.rounded(parts[0].mean, parts[0].se).partition(".")[2])
+    if round(rest := rest * measure.scale, decimals):
+        named.append(f"{number(rest, signed=True, decimals=decimals)} from the rest")
     size = measure.change(abs(float(whole.mean)), float(whole.se), signed=False)
     if study.periods == (study.between or ())[1:]:
         where = f"{section.names.place(cohort['country'])}, " if setting else ""

@@ -98,6 +98,8 @@ def _finding(section: Section, outcome: str) -> str:
             what, unclear = f"did not clearly change, from {start} to {end}", True
         else:
             what = f"{'rose' if change.mean > 0 else 'fell'} from {start} to {end}"
+        if first != last and section.result.outcomes.resamples and change.high > change.low:
+            what += f", a difference of {section.state(outcome, change, change=True)}"
         where = f"{names.place(country)}, " if names.along("country", country) else ""
         sentences.append(capitalised(f"{where}{'it' if sentences else noun} {what}."))
     if unclear and section.result.uncertainty is NOISE:

@@ -1,11 +1,13 @@
 """Put a study's or a fit's part of the page together, and save it with its figures."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from riskpaths.core.cohorts import Origin
 from riskpaths.core.fitting import fit_named
+from riskpaths.errors import listing
 from riskpaths.files.writing import write_text
 from riskpaths.report import baseline, methods
 from riskpaths.report.checks import check_against_exact
@@ -77,8 +79,13 @@ def compose_study(folder: Path, placement: Placement) -> Composed:
     section.tables.insert(position, baseline.unperturbed_table(section))
     verdict, alarming = check_against_exact(section)
 
+    # A fit warns of its projections, but built-in cohorts draw no warning.
+    is_warned = any(origin.warnings for origin in placement.origins)
+    is_projected = section.projected_from(section.focus) < math.inf and not is_warned
+    projected = "This is in part a projection." * is_projected
+
     def with_caveat(findings: list[str]) -> str:
-        return " ".join([*findings, section.caveat]).strip() if findings else ""
+        return " ".join(filter(None, [*findings, section.caveat, projected])) if findings else ""
 
     title = placement.title or capitalised(section.names.of(plan.name))
     answer = section.findings[: FINDINGS_IN_AN_ANSWER * max(len(placement.headline), 1)]
@@ -90,6 +97,10 @@ def compose_study(folder: Path, placement: Placement) -> Composed:
     tabled = f"outcome is in {plan.name}/summary.csv"
     if plan.series:
         tabled = f"{tabled}, every " * bool(plan.outcomes) + f"series is in {plan.name}/series.csv"
+    others = listing(
+        f"{table}.csv" for table in plan.model.tables if f"{table}.csv" in result.manifest.tables
+    )
+    tabled += f". For every scenario, that folder also has {others}" if others else ""
     return Composed(
         section,
         title,

@@ -63,6 +63,9 @@ def movement(section: Section, outcome: str, row: int, setting: str, origin: int
     if result.outcomes.is_resampled(focus):
         size = section.state(outcome, change, change=True)
         return f"{text}, a change of {size}{' that could be zero' * is_unclear}"
+    before = section.state(outcome, result.estimates(focus, outcome).at(origin))
+    if value == before and not is_unclear:  # rounding hides the change
+        return f"changes by only {section.state(outcome, change, change=True)} {setting}"
     return text + ", which is within the noise" * is_unclear
 
 

@@ -21,6 +21,11 @@ from riskpaths.store.tables import of_scenarios
 from riskpaths.study.plan import Plan
 
 _MAIN_TABLES = ("summary.csv", "estimates.csv", "solution.csv")
+_OF_NOISE = "Simulation noise alone: a standard error and a 95% interval over the replicates."
+_OF_RESAMPLES = (
+    "Error in the rates, such as a survey's sampling error: a standard error and a 95% interval "
+    "over the resamples."
+)
 
 
 def export_tables(folder: Path, target: Path) -> None:
@@ -37,7 +42,7 @@ def export_tables(folder: Path, target: Path) -> None:
     if suffix == ".xlsx":
         factors = manifest.configuration.study.factors if isinstance(manifest, Manifest) else {}
         named = [name for name, factor in factors.items() if factor.named]
-        _write_sheets([folder / name for name in names], target, named)
+        _write_sheets([folder / name for name in names], target, named, _key_to_errors(manifest))
         return
     copies = {names[0]: target} if suffix == ".csv" else {name: target / name for name in names}
     for name, path in copies.items():
@@ -45,8 +50,26 @@ def export_tables(folder: Path, target: Path) -> None:
             shutil.copyfile(folder / name, partial)
 
 
-def _write_sheets(tables: Sequence[Path], target: Path, named_factors: Collection[str]) -> None:
-    sheets = {}
+def _key_to_errors(manifest: Manifest | FitManifest) -> list[tuple[str, str]]:
+    """Say what a workbook's intervals cover, as it may travel without the report."""
+    if isinstance(manifest, FitManifest):
+        is_resampled = any(cohort.resamples for cohort in manifest.found.cohorts)
+        return [("se, low, high", _OF_RESAMPLES)] * is_resampled
+    plan = manifest.configuration
+    key = [("se, low, high, difference_se", _OF_NOISE)] * plan.is_random
+    if plan.resampled:
+        columns = "parameter_se, parameter_low, parameter_high, and the same for difference"
+        key.insert(0, (columns, f"{_OF_RESAMPLES} These are the ones to report."))
+    return key
+
+
+def _write_sheets(
+    tables: Sequence[Path],
+    target: Path,
+    named_factors: Collection[str],
+    key: Sequence[tuple[str, str]],
+) -> None:
+    sheets: dict[str, Iterator[Sequence[object]]] = {}
     for table in tables:
         with table.open("rb") as lines:
             header = lines.readline().split(b",")
@@ -59,6 +82,8 @@ def _write_sheets(tables: Sequence[Path], target: Path, named_factors: Collectio
         if b"perturbation" not in header:  # there, a factor may itself be named so
             texts.add("factor")
         sheets[table.stem] = _rows(table, texts)
+    if key:
+        sheets["intervals"] = iter([(f"Columns of {tables[0].stem}", "What they cover"), *key])
     write_workbook(target, sheets)
 
 

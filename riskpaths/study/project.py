@@ -255,7 +255,14 @@ class Project:
             inner = error.location
             inherited = set(SharedKeys.model_fields) - self.config.studies[name].model_fields_set
             location = inner if inner and inner[0] in inherited else ("studies", name, *inner)
-            raise RiskPathsError(f"{self.document.place(location)}: {error}") from None
+            message = f"{self.document.place(location)}: {error}"
+            models = {study.model for study in self.config.studies.values()}
+            if location[0] in KEYS.values() and len(models) > 1:
+                message = (
+                    f"{message.removesuffix('.')}. The studies have different models, so give the "
+                    f"study {name} its own `countries` and `periods`"
+                )
+            raise RiskPathsError(message) from None
 
 
 def load_project(*paths: Path, keys: Mapping[str, Any] | None = None) -> Project:

@@ -173,3 +173,21 @@ def test_a_study_that_names_no_cohorts_says_which_it_takes(tmp_path, caplog):
     assert "built-in" not in caplog.text
     assert len(check(tmp_path, one + two + "studies: {s: {}}").planned["s"].cohorts) == 4
     assert re.search("studies.s names no cohorts.*built-in.*one of a, b", caplog.text)
+
+
+def test_a_workbook_says_what_its_intervals_cover(results, tmp_path):
+    invoke("export", "tables", results / "change", tmp_path / "t.xlsx")
+    (row,) = pd.read_excel(tmp_path / "t.xlsx", "intervals", engine="calamine").to_numpy()
+    assert row[0].startswith("parameter_se") and "sampling error" in row[1]
+
+
+@pytest.mark.parametrize(
+    ("text", "remedy"),
+    [
+        ("countries: [russia]\nstudies: {a: {}, us: {model: family}}", "give the study us its own"),
+        ("studies: {a: {factors: {u: {scale: first_union, values: [20%]}}}}", "more write 1.2"),
+    ],
+)
+def test_a_beginners_slip_gets_its_remedy(tmp_path, text, remedy):
+    with pytest.raises(riskpaths.RiskPathsError, match=remedy):
+        check(tmp_path, text)

@@ -15,9 +15,9 @@ def f(a=0.0, b=0.0, c=0.0):
     [
         (
             {"a": [-1, 0, 2], "b": [-3, 0, 2], "c": [0, 1]},
-            "Height is 100 with nothing varied. It falls to 90.0 with a at −1. It rises to 120 with "
-            "a at 2. It falls to 91.0 with b at −3. It does not change with c alone. The factors "
-            "together take it as far as 81.0.",
+            "Height is 100 with nothing varied. It falls to 90.0 with a at −1. It rises to 120 "
+            "with a at 2. It falls to 91.0 with b at −3. It does not change with c alone. The "
+            "factors together take it as far as 81.0.",
         ),
         (
             {"a": [1, 2], "b": [0, 2]},
