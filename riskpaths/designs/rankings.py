@@ -1,5 +1,6 @@
 """Charts, tables and findings that rank factors, which several designs share."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -145,16 +146,24 @@ def _finding(section: Section, outcome: str, ranked: list[Index]) -> str:
             size += f", which is not clearly ahead of {names.factor(rival.factor)}"
         elif top.name == "ST":
             size += f", against {100 * rival.value:.0f}% for {names.factor(rival.factor)}"
+    if all(NEAR_ZERO in row.note for row in ranked):
+        sentence = f"no factor has a clear effect on {measure.noun}: each is {NEAR_ZERO}."
+        return f"{section.about(section.focus, sentence)} {_larger_sample(ranked)}".strip()
     leader = f"{measure.noun} depends most on {named_factor(section, top.factor)}."
     sentences = [section.about(section.focus, leader), f"Within the ranges tried, {size}."]
     sentences += [interaction] if interaction else []
     if negligible := [names.factor(row.factor) for row in ranked if NEAR_ZERO in row.note]:
         sentences.append(f"The effect of {listing(negligible, 4)} is {NEAR_ZERO}.")
-    if any(TOO_FEW in row.note for row in ranked):
-        sentences.append("The sample is too small to trust this ranking.")
+    sentences += filter(None, [_larger_sample(ranked)])
     if caution := next((x for x in top.note.split("; ") if x.startswith(INCOMPLETE)), ""):
         sentences.append(f"This {caution}.")
     return " ".join(sentences)
+
+
+def _larger_sample(ranked: list[Index]) -> str:
+    sizes = [x for row in ranked for x in re.findall(f"{TOO_FEW}: try ([\\d,]+)", row.note)]
+    most = max(sizes, key=lambda size: int(size.replace(",", "")), default="")
+    return most and f"The sample is too small to trust this ranking: try {most}."
 
 
 def _effect(section: Section, outcome: str, size: Index, kind: str) -> str:

@@ -148,7 +148,7 @@ def _waterfall(section: Section, cohort: Labels, outcome: str) -> ChartOrReason:
     reached = start + np.append(0, steps.cumsum())
     value = measure.field(reached)
     if not measure.is_share:  # the steps may be far smaller than the levels
-        value = value._replace(decimals=max(value.decimals or 0, measure.decimals(steps) - 1))
+        value = value._replace(decimals=max(value.decimals or 0, measure.decimals(steps)))
     names = [first, *(section.names.factor(part.name) for part in parts), second]
     origins = (0, 0) if measure.is_share else (start, finish)  # an age has no bar from zero
     data: dict[str, Any] = {

@@ -16,6 +16,11 @@ from riskpaths.study.project import Project, assignments, load_project
 
 log = logging.getLogger("riskpaths")
 
+_READ_FIRST = (
+    "riskpaths reads its files before any rule runs. Call `riskpaths run` from a rule that has "
+    "the file as its input, in place of a module or an include"
+)
+
 
 def project_of(host: Host) -> Project:
     """Where it can, this reads the files itself, since Snakemake guesses types and loses lines."""
@@ -45,7 +50,23 @@ def project_of(host: Host) -> Project:
     ]
     words += ["--configfile", *map(str, files)] if files else []
     words += ["--config", *assignments(host.command_line_keys)] if host.command_line_keys else []
-    return Project(config, document, " ".join(map(quoted, words)))
+    try:
+        return Project(config, document, " ".join(map(quoted, words)))
+    except RiskPathsError as error:
+        if "there is no " not in str(error):
+            raise
+        remedy = f"No rule of yours can make it, since {_READ_FIRST}"
+        raise RiskPathsError(f"{str(error).removesuffix('.')}. {remedy}") from None
+
+
+def warn_of_made_inputs(host: Host, project: Project) -> None:
+    """Call this once Snakemake has read all the rules."""
+    for path in map(local, project.named.values()):
+        if rule := host.maker_of(path):
+            log.warning(
+                "Warning: your rule %s makes %s, so the results can be out of date: %s.",
+                rule, path, _READ_FIRST,
+            )  # fmt: skip
 
 
 def _is_ours(key: str) -> bool:

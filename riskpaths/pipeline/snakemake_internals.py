@@ -84,6 +84,14 @@ class Host:
     def outputs_to_make(self) -> Iterator[Path]:
         return (Path(file) for job in self._workflow.dag.needrun_jobs() for file in job.output)
 
+    def maker_of(self, path: Path) -> str | None:
+        """Return the user's rule that makes a file, or something in a folder, if one does."""
+        for rule in self._workflow.rules:
+            is_inside = any(path in Path(file).parents for file in rule.output)
+            if not _is_ours(rule) and (is_inside or rule.is_producer(str(path))):
+                return str(rule.name)
+        return None
+
     def add_handlers(self, start: Callable[[], None], finish: Callable[[], None]) -> None:
         """A module's `onstart` is ignored, and an include's would replace the user's own."""
         workflow, execute = self._workflow, self._workflow.execute

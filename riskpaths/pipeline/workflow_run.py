@@ -19,7 +19,7 @@ from riskpaths.core.model_files import FILES
 from riskpaths.core.provenance import MANIFEST
 from riskpaths.errors import explained, message_for, print_progress, refuse
 from riskpaths.files.writing import write_text
-from riskpaths.pipeline.embedding import local, project_of
+from riskpaths.pipeline.embedding import local, project_of, warn_of_made_inputs
 from riskpaths.pipeline.interrupts import interrupt_on_signals, stop_at_once_on_signals
 from riskpaths.pipeline.locks import run_lock
 from riskpaths.pipeline.pipeline import Pipeline
@@ -57,7 +57,7 @@ class WorkflowRun:
         self.runner = self.launched or Runner(self._read_pipeline(), host.cores)
         self.pipeline = pipeline = self.runner.pipeline
         self.parts, self.work = pipeline.parts, local(pipeline.work)
-        self.results = local(pipeline.results)
+        self.results, self._rules_checked = local(pipeline.results), False
         host.add_handlers(self._start, self._finish)
         host.give_way_to_users_rules()
 
@@ -132,6 +132,7 @@ class WorkflowRun:
     def finished_build(self, part: Stages) -> InputFunction:
         def inputs(_: Any) -> list[Path]:
             self._force_if_stale(part.result)
+            self._check_users_rules()
             # A user's workflow would take another path for a change, and rerun it once more.
             is_study = part.name in self.pipeline.studies
             forced = is_study and not self.host.is_embedded and self.host.forces(SWEPT)
@@ -147,6 +148,11 @@ class WorkflowRun:
     def refuse_blocked(self, _: Any) -> None:
         with explained():
             refuse(self.pipeline.project.problems())
+
+    def _check_users_rules(self) -> None:
+        if self.host.is_embedded and self.host.is_main_process and not self._rules_checked:
+            self._rules_checked = True
+            warn_of_made_inputs(self.host, self.pipeline.project)
 
     def _force_if_stale(self, product: Product) -> None:
         """Snakemake misses a receipt that no target needs, and does not look inside a cube."""

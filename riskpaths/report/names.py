@@ -93,7 +93,7 @@ class Labelling:
 
     def cohorts(self, cohorts: list[Labels]) -> list[str]:
         """Return names that fit in a chart, and differ."""
-        return distinct(capitalised(shortened(self.cohort(cohort))) for cohort in cohorts)
+        return distinct(shortened(self.cohort(cohort)) for cohort in cohorts)
 
     def span(self, cohorts: list[Labels]) -> str:
         """Name a run of cohorts by its first and its last."""

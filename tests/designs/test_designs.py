@@ -255,8 +255,8 @@ def test_periods_that_look_like_numbers_stay_names(tmp_path, later):
     results = run_stages(tmp_path, text, report=True)
     assert list(cube(results / "s").first_union.values) == [later, "1990"]
     assert (results / "s/design.csv").read_text() == "perturbation,first_union\n1,1990\n"
-    findings = (results / "report.html").read_text("utf-8").partition("</ul>")[0]
-    assert findings.count("<li>") == findings.count("This is a what-if") == 1
+    answer = (results / "report.html").read_text("utf-8").partition('<p class="answer">')[2]
+    assert answer.partition("</p>")[0].count("This is a what-if") == 1
 
 
 def test_a_users_table_with_names_and_an_unused_column(tmp_path):

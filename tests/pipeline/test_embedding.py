@@ -78,6 +78,18 @@ def test_an_include_leaves_the_user_the_name_all_and_their_keys(tmp_path, way):
     ]
 
 
+def test_an_input_that_a_users_rule_makes_is_warned_of(tmp_path):
+    rule = 'rule prepare:\n    output: "rows.csv"\n    shell: "true"\n'
+    config = "studies: {s: {model: sterility, design: rows.csv, factors: {gap: {set: age_gap}}}}"
+    run = workflow(tmp_path, WAYS["module"], config)
+    missing = run_forked("snakemake", "-n", cwd=tmp_path)
+    assert "No rule of yours can make it" in missing.stdout + missing.stderr
+    (tmp_path / "rows.csv").write_text("gap\n1\n2\n")
+    assert "Warning" not in run("-n")
+    said = workflow(tmp_path, WAYS["module"] + rule, config)("-n")
+    assert said.count("your rule prepare makes rows.csv, so the results can be out of date") == 1
+
+
 def test_two_modules_keep_their_own_configurations(tmp_path):
     second = module("{'results': 'other', 'engine': 'exact'}").replace("rp", "two")
     changed = "use rule sweep from rp as rp_sweep with:\n    priority: 9\n"

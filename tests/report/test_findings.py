@@ -82,7 +82,7 @@ def test_a_saved_figure_keeps_its_projection_and_so_does_a_calibrated_copys(resu
     for name in ("later/childlessness_by_carried", "copied/childlessness_by_unions"):
         words, table = drawn(results, name)
         assert "in part a projection" in words and table.Projected.notna().all()
-    for name in ("later/childlessness_at_25_by_carried", "both/childlessness_by_separations"):
+    for name in ("later/childless_at_25_by_carried", "both/childlessness_by_separations"):
         words, table = drawn(results, name)
         assert "projection" not in words and "Projected" not in table
 

@@ -61,7 +61,7 @@ def choose(within, picker, summary):
     cohorts = summary.country.map(str) + summary.period.map(str)
     for name, column in {"cohort": cohorts, "outcome": summary.outcome}.items():
         select = within.locator(f"select[name={name}]")
-        index = picker.randrange(select.locator("option").count())
+        index = picker.randrange(select.locator("option").count() or 1)
         if select.is_visible():
             select.select_option(index=index)
         summary = summary[column[summary.index] == column.unique()[index]]
@@ -174,7 +174,7 @@ def test_the_page_says_what_was_found_and_how_sure_it_is(results):
     assert "In Россия, childlessness rose from" in first_screen
     assert "it stayed at" in first_screen  # the other country's periods are alike
     assert "Simulation noise" in first_screen and "The cohorts are synthetic" in first_screen
-    assert "with type set to eastern" in page and "and late births at 0 years" in page
+    assert "with type set to eastern" in page and "with late births at 2.5 years" in page
     assert "The simulation agrees with the exact engine" in page
     assert all(f"T0{number}: " in page for number in range(1, 8))
     methods = ["Spielauer", "rates.csv", "6 perturbations", "5 replicates of 4,000", "seed was"]

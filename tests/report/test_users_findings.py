@@ -90,7 +90,7 @@ def test_a_tiny_outcome_varies_and_is_readable(results):
     found = pd.read_csv(results / "tiny/sensitivity.csv")
     assert ((found.low < [0.2, 0.2, 0.8, 0.8]) & (found.high > [0.2, 0.2, 0.8, 0.8])).all()
     said = words_of(results)
-    assert "Dose ranges from 1.00 × 10⁻¹² with a at 0, to 2.00 × 10⁻¹²" in said
+    assert "It falls to 1.00 × 10⁻¹² with a at 0. It rises to 2.00 × 10⁻¹² with a at 1" in said
     assert "0.0000000" not in said
 
 

@@ -9,7 +9,16 @@ import pytest
 
 import riskpaths
 from riskpaths.store.verification import Status, verify
-from tests.projects import check, command, cube, invoke, pipeline_of, run_stages, write_config
+from tests.projects import (
+    check,
+    command,
+    cube,
+    invoke,
+    pipeline_of,
+    run_stages,
+    words_of,
+    write_config,
+)
 
 MODELS = """
 import math
@@ -75,7 +84,7 @@ def with_models(folder, source=MODELS):
 
 @pytest.fixture(scope="module")
 def results(tmp_path_factory):
-    return run_stages(with_models(tmp_path_factory.mktemp("own")), CONFIG, cores=2, report=True)
+    return run_stages(with_models(tmp_path_factory.mktemp("own")), CONFIG, cores=2)
 
 
 def test_settings_factors_and_arrays(results):
@@ -84,7 +93,11 @@ def test_settings_factors_and_arrays(results):
     assert list(found.how) == ["smooth", "smooth", "whole", "smooth", "whole"]
     assert found.path.attrs["units"] == "people" and list(found.year) == list(range(51))
     assert cube(results / "arrays").y.sel(side="right").values.ravel().tolist() == [2, 4]
-    assert "grow in My models.py" in (results / "report.html").read_text("utf-8")
+
+
+@pytest.mark.long
+def test_each_of_them_is_reported(results):
+    assert "grow in My models.py" in words_of(run_stages(results.parent, report=True))
 
 
 def test_every_scenario_of_a_replicate_meets_the_same_draws(results):

@@ -195,7 +195,7 @@ def test_the_curves_of_scenarios_end_at_their_outcomes(plain):
     chart = charts_of(plain["grid"])["health_by_age_by_scenario"]
     ends = chart.data["value"][np.array(chart.data["along"]) == 61]
     np.testing.assert_allclose(ends, 100 * summary["mean"])
-    explored = [curve[-1] for curve in section.explorer["curves"][0]]
+    explored = [curve[-1] for curve in section.explorer["profiles"][0]["curves"]]
     np.testing.assert_allclose(explored, ends, atol=0.005)  # the page has two decimals
 
 

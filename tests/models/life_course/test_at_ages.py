@@ -105,6 +105,6 @@ def test_a_survey_gives_intervals_and_the_report_leads_with_the_first_age(tmp_pa
     rows = pd.read_csv(results / "s/summary.csv").query("outcome == 'childless_at_25'")
     assert ((rows.parameter_low < rows["mean"]) & (rows["mean"] < rows.parameter_high)).all()
     first = (results / "report.html").read_text("utf-8").partition("<li>")[2].partition("<a")[0]
-    assert "childlessness at age 25 rose from" in first and first.count("[") == 2
+    assert "childlessness at age 25 rose from" in first and first.count("[") == 3
     assert (results / "s/figures/childless_at_25_by_cohort.png").exists()
     assert verify(results / "s", None, 1).status == Status.SAME

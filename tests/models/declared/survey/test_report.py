@@ -204,7 +204,7 @@ def test_a_wrong_model_with_no_count_group_or_resamples_is_said_to_miss(tmp_path
     assert "misses the survey by more than sampling error explains" in part.answer
     assert part.uncertainty.startswith("No resamples were made")
     assert list(charts := charts_of(part.section)) == ["fit_home_land_all_", "leaving_land_all"]
-    assert all("Land, all" in texts_of(chart) for chart in charts.values())
+    assert all("Land" in texts_of(chart) for chart in charts.values())
 
 
 def test_calendar_periods_of_one_group_have_no_oldest_women(tmp_path):
