@@ -247,7 +247,14 @@ def _uncertain_finding(
     noun, size = section.names.measure(outcome).noun, section.state(outcome, whole, change=True)
     verb = "is not clearly different" if whole.low <= 0 <= whole.high else "differs"
     opening = f"From “{first}” to “{second}”{_bracketed(setting)}, {noun} {verb}: {size}."
-    clear = [part for part in parts if not part.low <= 0 <= part.high]
+    measure = section.names.measure(outcome)
+
+    def is_clear(part: Contribution) -> bool:
+        """An end that is rounded to zero would read as no clear part."""
+        ends = (measure.rounded(end, part.se) for end in (part.low, part.high))
+        return not part.low <= 0 <= part.high and all(end.strip("0.") for end in ends)
+
+    clear = list(filter(is_clear, parts))
     named = (
         f"{section.state(outcome, Estimate(*np.array(part[1:])), change=True)} from "
         + _changed(section, cohort, part.name)

@@ -83,13 +83,17 @@ def _compare_all(old: Received, new: Received) -> tuple[bool, list[str]]:
     is_same = not lines
     if same := [name for name in shared if name not in differing]:
         lines.insert(0, f"The same: {listing(same, 8)}")
+    for label, one in zip("AB", (old, new), strict=True):
+        if unfinished := one.unfinished():
+            names = listing(unfinished, 4)
+            lines.append(f"Warning: {label} has older results for {names}, whose last run stopped.")
     if len(differing) == 1:
         ((name, only),) = differing.items()
         return False, [*lines, f"In {name}:", *only.lines()]
     versions = dict.fromkeys(x for one in shared.values() for x in one.went_in["Versions"])
     count = counted(len(old.parts | new.parts), "result")
     if is_same:
-        summary = f"all {count} have the same bits"
+        summary = f"all {count} have the same bits in their cubes and tables"
     else:
         summary = "name two studies for the details" if differing else "as listed above"
     return is_same, [
@@ -128,7 +132,9 @@ def _difference(first: Path, second: Path) -> PartDifference:
     elif analyses := [name for name in tables if name not in _OF_SCENARIOS]:
         came_out.append(f"These tables differ: {listing(analyses, 4)}")
     said = [f"the {listing(sorted(causes))} differ"] if causes else []
-    said += [outputs or "the values are the same"] + ["a file was edited"] * bool(edited)
+    said += [
+        outputs or ("the other files are the same" if edited else "the values are the same")
+    ] + ["a file was edited"] * bool(edited)
     is_same = not (causes or outputs or edited)
     summary = "the same inputs gave the same bits" if is_same else ", and ".join(said)
     return PartDifference(went_in, came_out + abridged(edited, 3), is_same, summary)

@@ -39,10 +39,18 @@ class Received(NamedTuple):
     def has_crate(self) -> bool:
         return bool(self.parts) and (self.folder / CRATE).exists()
 
+    @property
+    def was_run_here(self) -> bool:
+        return not self.package and (self.folder / RESULTS / ".work").exists()
+
+    def unfinished(self) -> list[str]:
+        """Return the parts whose latest run stopped before it replaced their result."""
+        return [n for n, x in self.parts.items() if any((x.parent / ".work/builds" / n).glob("*"))]
+
     def changed_files(self) -> list[str]:
         """The manifests cover the results, and a crate also the inputs, figures and report."""
         listed = listed_checksums(self.folder / CRATE) if self.has_crate else {}
-        if not self.package and (self.folder / RESULTS / ".work").exists():  # it was run here
+        if self.was_run_here:
             listed = {name: x for name, x in listed.items() if not name.startswith(f"{RESULTS}/")}
         return changed_files(self.folder, listed, chunks=True)
 
@@ -102,5 +110,9 @@ def _check_package(given: Received) -> Status:
         lines = abridged([f"{name} is missing or has changed." for name in changed], _MOST_SHOWN)
         log.info("%s\nDAMAGED: the package is not as it was written.\n", "\n".join(lines))
         return Status.DIFFERENT
-    log.info("The package's own files match their checksums.\n")
+    exempt = (
+        " The report and the figures are NOT checked, as the package has been run here. To check "
+        "them, verify the zip file."
+    )
+    log.info("The package's own files match their checksums.%s\n", exempt * given.was_run_here)
     return Status.SAME

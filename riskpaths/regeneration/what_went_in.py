@@ -33,6 +33,8 @@ def _text(value: Any) -> str:
         return f"[{', '.join(map(_text, value))}]"
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
+    if value == {}:
+        return "added, with its defaults"
     return "none" if value is None else " ".join(str(value).split())
 
 

@@ -92,7 +92,7 @@ def _verify_fit(folder: Path, manifest: FitManifest) -> Verdict:
         lines = [f"{name} is missing or has changed." for name in damaged]
         return Verdict(Status.DIFFERENT, [*lines, _DAMAGED])
     intact = "NOT RECOMPUTED: the files are intact. A fit's evidence is not stored with it."
-    lines = [intact, "Each study made from it verifies in full."]
+    lines = [intact, "The studies made from it can still be verified in full."]
     if later := fit_named(manifest.fit, manifest.configuration).corrections[manifest.corrections :]:
         lines.append("An earlier release made it. Fitting again applies each later correction:")
     return Verdict(Status.NOT_RECOMPUTED, [*lines, *(f"- {text}" for text in later)])

@@ -2,6 +2,7 @@
 
 import json
 
+import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
@@ -32,6 +33,7 @@ DESIGNS = ["grid", "one_at_a_time", "latin_hypercube", "sobol", "morris"]
     st.lists(st.sampled_from(FACTORS), min_size=1, max_size=3),
     st.sampled_from(["exact", "simulation"]),
 )
+@pytest.mark.long
 def test_any_design_verifies_and_replays(tmp_path_factory, design, factors, engine):
     folder = tmp_path_factory.mktemp("replay")
     top = {"countries": "russia", "periods": "post_transition", "women": 200, "replicates": 2}

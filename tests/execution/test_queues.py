@@ -52,6 +52,7 @@ def test_a_refusal_and_a_dead_job_are_both_tried_again(run, tmp_path, caplog):
     assert tries(tmp_path) == 3  # and so one job served both studies
 
 
+@pytest.mark.long
 def test_under_a_limit_on_jobs_the_run_carries_on_with_those_it_has(run, tmp_path, monkeypatch):
     monkeypatch.setattr(queues, "MOST_FAILURES", 2)
     listening, close = set(), queues.Jobs.close
@@ -85,6 +86,7 @@ def test_a_queue_that_never_works_is_given_up(run, tmp_path, kind, submission, m
     assert tries(tmp_path) == 3
 
 
+@pytest.mark.long
 def test_jobs_that_cannot_be_cancelled_are_named(run, tmp_path, caplog):
     run("kind: slurm, jobs: 1", START, cancel="echo Unable to contact the controller; exit 1")
     job = (tmp_path / "pids").read_text().strip()

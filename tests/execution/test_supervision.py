@@ -61,6 +61,7 @@ def address(cluster):
 
 
 @pytest.mark.parametrize("frozen", [True, False], ids=["frozen", "stuck in a block"])
+@pytest.mark.long
 def test_a_stalled_workers_blocks_go_to_another(tmp_path, address, monkeypatch, frozen):
     monkeypatch.setattr(supervision, "SECONDS_OF_SILENCE", 1.5)
     for name in ("local", "spread"):
@@ -88,6 +89,7 @@ def test_a_stalled_workers_blocks_go_to_another(tmp_path, address, monkeypatch, 
     assert_same_bits(cube(results / "s"), expected)
 
 
+@pytest.mark.long
 def test_studies_share_out_the_workers_and_a_first_block_can_stall(tmp_path, address, monkeypatch):
     (tmp_path / "own.py").write_text(ONLY_ON_WORKERS.replace("NOTES", repr(str(tmp_path))))
     text = "studies: {a: {model: 'own.py:f'}, b: {model: 'own.py:f'}, c: {model: 'own.py:f'}}\n"
@@ -140,6 +142,7 @@ def test_a_paused_worker_is_put_down_to_memory(tmp_path, cluster, address):
             run_stages(tmp_path, joining(address, "wait: 2s"))
 
 
+@pytest.mark.long
 def test_blocks_that_are_sent_back_wait_until_there_is_room(tmp_path, monkeypatch):
     expected = cube(run_stages(tmp_path / "written", STUDY) / "s")
     on_their_way, access = [], os.access

@@ -212,6 +212,7 @@ def test_patterns_keep_their_headings_and_a_group_is_never_split(tmp_path):
         riskpaths.classify_abortion(path)
 
 
+@pytest.mark.long
 def test_where_and_columns_in_a_command(tmp_path):
     rows = ([year, *pair] for year in (1990, 2000, 2010) for pair in FIVE_YEARS.items())
     (tmp_path / "a.csv").write_text(lines("when,band,per mille", rows))

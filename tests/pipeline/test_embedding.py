@@ -80,7 +80,7 @@ def test_an_include_leaves_the_user_the_name_all_and_their_keys(tmp_path, way):
 
 def test_an_input_that_a_users_rule_makes_is_warned_of(tmp_path):
     rule = 'rule prepare:\n    output: "rows.csv"\n    shell: "true"\n'
-    config = "studies: {s: {model: sterility, design: rows.csv, factors: {gap: {set: age_gap}}}}"
+    config = CONFIG.replace(", values: [1, 2]}}", "}}, design: table, table: rows.csv")
     run = workflow(tmp_path, WAYS["module"], config)
     missing = run_forked("snakemake", "-n", cwd=tmp_path)
     assert "No rule of yours can make it" in missing.stdout + missing.stderr
@@ -105,6 +105,7 @@ def test_a_prefix_is_refused(tmp_path):
     assert done.returncode and "cannot take a prefix" in done.stderr
 
 
+@pytest.mark.long
 def test_files_and_keys_are_merged_and_the_reports_command_gives_the_same_result(tmp_path):
     first = "seed: 1\nstudies: {s: {model: fecundability, women: 50, replicates: 2}}"
     (tmp_path / "a.yaml").write_text(first)

@@ -117,6 +117,7 @@ def strike_and_finish(runs, folder, fault, stage, share):
 @pytest.mark.parametrize(
     "moment", [pytest.param(n, marks=[pytest.mark.long] * (n > 0)) for n in range(KILLS)]
 )
+@pytest.mark.long
 def test_kill(runs, tmp_path, moment):
     stage, share = STAGES[moment % len(STAGES)], random.Random(moment).random()
     first = strike_and_finish(runs, tmp_path / "run", "kill", stage, share)

@@ -241,6 +241,7 @@ def test_a_file_or_a_study_as_the_target_from_another_file(tmp_path):
     assert ",0.6," in (tmp_path / summary).read_text() and (tmp_path / figure).exists()
 
 
+@pytest.mark.long
 def test_run_takes_a_mapping_inside_an_event_loop(finished, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     factors = {"unions": {"scale": "first_union", "values": (0.5, 2)}}

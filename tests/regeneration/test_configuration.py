@@ -126,6 +126,7 @@ def assert_round_trip(folder, text):
 @given(
     model=st.sampled_from(MODELS), design=st.sampled_from(DESIGNS), seed=st.integers(0, 2**64 - 1)
 )
+@pytest.mark.long
 def test_any_model_and_design_gives_the_same_bits(tmp_path_factory, model, design, seed):
     (top, keys, first, second), (how, a, b) = model, design
     factors = f"{{a: {{scale: {first}, {a}}}, b: {{scale: {second}, {b}}}}}"

@@ -82,6 +82,7 @@ def test_what_moved_is_judged_by_its_noise(results, other, expected):
     assert re.search(expected, said(results / "base", results / other), re.DOTALL)
 
 
+@pytest.mark.long
 def test_another_seed_seldom_passes_for_a_change(tmp_path):
     studies = "".join(f"  s{n}: {{{NOISY}, {A}, seed: {n}}}\n" for n in range(16))
     results = run_stages(
@@ -119,6 +120,7 @@ def test_files_parameters_and_missing_values_are_named(results, tmp_path):
     assert "base: only in A" in text and "life: the parameters differ" in text
 
 
+@pytest.mark.long
 def test_no_verdict_says_more_than_was_compared(tmp_path):
     invoke("init", tmp_path, "--survey")
     table = "resample,country,period,parameter,band,value\n" + "".join(
@@ -184,3 +186,10 @@ def test_memory_does_not_grow_with_the_cubes(tmp_path):
             tracemalloc.stop()
     # One cohort's largest output is a tenth of a cube, and would be held for both studies.
     assert peaks[1] - peaks[0] < (sizes[1] - sizes[0]) / 10
+
+
+def test_a_result_that_a_stopped_run_was_replacing_is_named(results, tmp_path):
+    copy = shutil.copytree(results, tmp_path / "results")
+    assert "Warning" not in " ".join(compare(results, copy)[1])
+    (copy / ".work/builds/seed/other_settings").mkdir(parents=True)
+    assert "Warning: B has older results for seed" in " ".join(compare(results, copy)[1])

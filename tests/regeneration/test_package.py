@@ -116,6 +116,7 @@ def test_it_holds_no_path_and_no_respondent(root):
     assert b"cluster" not in files["config.yaml"] and b"hypothesis==" in files["requirements.txt"]
 
 
+@pytest.mark.long
 def test_the_same_results_give_the_same_bytes(root, unpacked, tmp_path):
     for file in root.glob("elsewhere/*/*.csv"):
         os.utime(file, (0, time.time() + 5))
@@ -133,8 +134,10 @@ def test_it_is_up_to_date_and_reruns_without_the_survey(root, unpacked):
     is_same, lines = compare(root / "elsewhere", unpacked / "results")
     assert is_same and "all 7 results" in lines[-1], lines
     assert compare(root / "paper.zip", unpacked)[0]
+    assert "The report and the figures are NOT checked" in command("verify", unpacked).stdout
 
 
+@pytest.mark.long
 def test_it_refits_if_the_survey_is_put_back(root, unpacked, caplog):
     shutil.copytree(root / "project/private", unpacked / "private")
     assert "survey" in pipeline_of(unpacked).to_run
@@ -154,6 +157,7 @@ def test_a_stored_fit_does_not_pass_for_other_keys(unpacked):
         pipeline_of(unpacked)
 
 
+@pytest.mark.long
 def test_surveys_come_in_on_request_and_the_metadata_loads(root, tmp_path):
     options = "--author", "The riskpaths project", "--licence", "CC-BY-4.0", "--date", "2026-01-31"
     invoke("export", "package", root / "project", tmp_path / "all.zip", "--with-surveys", *options)
@@ -176,6 +180,7 @@ def test_the_default_packages_metadata_loads_too(unpacked):
     assert survey["sha256"] == stored.ingredients["women.csv"]
 
 
+@pytest.mark.long
 def test_verify_runs_no_code_of_a_package_until_it_is_trusted(root):
     (root / "was_run").unlink(missing_ok=True)
     done = command("verify", root / "paper.zip")
@@ -220,6 +225,7 @@ def test_an_unpacked_package_and_diff_check_its_own_files_too(root, unpacked, tm
     assert "only its results can be checked" in caplog.text
 
 
+@pytest.mark.long
 def test_links_lead_to_the_files_that_the_run_read(tmp_path):
     rates = "parameter,band,value\nsecond_union,0,0.%d\n"
     model = "import h\n\ndef f():\n    return {'y': h.Y}"

@@ -109,7 +109,7 @@ def test_a_decomposition_says_which_way_the_rates_and_the_outcome_went(results):
         results, "Fall"
     )
     words, _ = drawn(results, "rise/waterfall_mean_age_at_pregnancy_bulgaria")
-    assert len(steps := re.findall(r"[+−]\d\.\d+", words)) >= 4 and all(x[4:] for x in steps)
+    assert re.findall(r"[+−]\d\.\d+", words) == ["+1.35", "+0.74", "−0.01"]  # years
 
 
 def test_a_fit_gives_its_years_and_its_hazards_units(results):

@@ -100,6 +100,7 @@ def explore(page, results, study, position, tries):
 @needs_chromium
 @pytest.mark.hypothesis  # so that `make test-long` tries all its examples
 @pytest.mark.parametrize("width", [pytest.param(1000, marks=pytest.mark.long), 360])
+@pytest.mark.long
 def test_the_explorers_numbers_are_the_summarys(results, browser, width):
     with opened(browser, results, width) as page:
         explore(page, results, "grid", 0, some_of(8))
@@ -159,6 +160,7 @@ def test_users_text_stays_text_and_identifiers_become_words(results, browser):
 
 
 @needs_chromium
+@pytest.mark.long
 def test_without_scripts_each_section_shows_its_main_chart(results, browser):
     with opened(browser, results, java_script_enabled=False) as page:
         page.emulate_media(media="print")

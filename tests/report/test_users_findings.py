@@ -12,6 +12,8 @@ from riskpaths.store.manifest import Manifest
 from tests.designs.test_designs import design
 from tests.projects import cube, run_stages, words_of, write_files
 
+pytestmark = pytest.mark.long  # it draws eight studies
+
 MODELS = """
 import math
 

@@ -58,6 +58,7 @@ def test_a_download_is_the_saved_file(results, browser):
     assert ours.Cohort[2] == f"'{RUSSIA}, before 1989"  # or a spreadsheet would run it
 
 
+@pytest.mark.long
 def test_the_explorer_follows_the_menus_above_and_downloads_what_it_shows(results, browser):
     summary = pd.read_csv(results / "grid/summary.csv").set_index(["outcome", "country", "period"])
     rows = summary.sort_index().loc["mean_age_at_pregnancy", "russia", "post_transition"]
@@ -77,6 +78,7 @@ def test_the_explorer_follows_the_menus_above_and_downloads_what_it_shows(result
     assert all(x in texts_in(svg) for x in (AGE, f"{RUSSIA}, since 1999", "Fertility: ×0.5"))
 
 
+@pytest.mark.long
 def test_the_answer_is_about_the_outcome_that_is_drawn(results, browser):
     with opened(browser, results) as page:
         for section in page.locator("section").all():
@@ -89,6 +91,7 @@ def test_the_answer_is_about_the_outcome_that_is_drawn(results, browser):
 
 
 @pytest.mark.parametrize("way", ["back", "reload"])
+@pytest.mark.long
 def test_menus_and_charts_agree_when_a_reader_comes_back(results, browser, way):
     with opened(browser, results, unfold=False) as page:
         figure = page.locator("#study-1 > figure")
@@ -104,6 +107,7 @@ def test_menus_and_charts_agree_when_a_reader_comes_back(results, browser, way):
         assert all(chosen in title for title in figure.locator("h3").all_inner_texts())
 
 
+@pytest.mark.long
 def test_a_fold_opens_where_it_is(results, browser):
     with opened(browser, results, unfold=False) as page:
         for name in ("More charts", "Tables"):
@@ -117,6 +121,7 @@ def test_a_fold_opens_where_it_is(results, browser):
             assert 0 <= content["y"] - before["y"] - before["height"] < 30
 
 
+@pytest.mark.long
 def test_a_tap_shows_a_value_and_a_tap_elsewhere_hides_it(results, browser):
     with opened(browser, results, 400, has_touch=True, is_mobile=True) as page:
         bar = page.locator("header .role-mark.mark-rect path").nth(1)
@@ -130,6 +135,7 @@ def test_a_tap_shows_a_value_and_a_tap_elsewhere_hides_it(results, browser):
             assert target.bounding_box()["height"] >= 30
 
 
+@pytest.mark.long
 def test_a_chart_is_printed_alone_at_a_columns_width(results, browser):
     with opened(browser, results) as page:
         page.evaluate("window.print = () => {}; 0")  # the dialogue is the browser's
@@ -141,6 +147,7 @@ def test_a_chart_is_printed_alone_at_a_columns_width(results, browser):
     assert float(width) == pytest.approx(85 / 25.4 * 72, abs=1)
 
 
+@pytest.mark.long
 def test_every_chart_has_downloads_and_tells_the_truth_about_its_files(results, browser):
     with opened(browser, results) as page:
         page.locator("#study-2 details svg").first.wait_for()

@@ -71,6 +71,7 @@ def test_line_endings_are_undone_wherever_a_piece_ends(tmp_path, monkeypatch, si
     assert not lf.holds_for(tmp_path / "other")
 
 
+@pytest.mark.long
 def test_a_table_that_was_edited_to_the_same_size_is_made_again(results, tmp_path):
     folder = shutil.copytree(results.parent, tmp_path / "copy")
     assert pipeline_of(folder).is_current()

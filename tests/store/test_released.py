@@ -80,6 +80,7 @@ def projects(tmp_path_factory):
 
 
 @pytest.mark.parametrize(("version", "name"), STUDIES)
+@pytest.mark.long
 def test_every_released_study_verifies_and_exports(projects, version, name, tmp_path):
     study = projects / version / "results" / name
     assert verify(study, None, 1, trust=True).status in (Status.SAME, Status.EXPLAINED)

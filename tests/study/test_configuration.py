@@ -91,6 +91,7 @@ def test_check_prints_the_interval_of_a_bare_edge(tmp_path):
     assert "scale first_union in 20-22.5" in describe(plan)
 
 
+@pytest.mark.long
 def test_a_mistake_stops_the_command_before_any_work(tmp_path):
     done = command("run", write_config(tmp_path, factor("{scale: pregnancy, values: [-1]}")))
     assert done.returncode == 1

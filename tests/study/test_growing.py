@@ -80,6 +80,7 @@ def computed(monkeypatch):
 
 
 @pytest.mark.parametrize(("keys", "first", "second", "new"), CASES.values(), ids=CASES)
+@pytest.mark.long
 def test_only_new_scenarios_are_computed(tmp_path, computed, keys, first, second, new):
     run_stages(write_files(tmp_path / "grown", FILES), configuration(keys % first))
     computed.clear()

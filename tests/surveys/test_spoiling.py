@@ -105,6 +105,7 @@ def sound_answers():
     st.sampled_from(list(FORMS)),
     st.sampled_from(ENDINGS),
 )
+@pytest.mark.long
 def test_a_spoilt_survey_is_read_rightly_or_refused_or_warned_of(data, form, ending):
     women = spoilt(data.draw, form)
     with tempfile.TemporaryDirectory() as folder, warnings_in() as said:

@@ -37,7 +37,8 @@ _STATES = {
 }
 _LINKED_OUTCOMES = {
     "sterility": "Involuntary childlessness counts the women whose pregnancy would have come, but "
-    "only after their sterility.",
+    "only after their sterility. The rates of pregnancy were first raised, so that the cohort with "
+    "nothing varied keeps its pregnancies. So only a what-if shows the effect of sterility.",
     "abortion": "It counts abortions at the pattern's rates for as long as a woman is childless.",
 }
 _HEADINGS = {

@@ -40,6 +40,7 @@ def model(folder, body, arguments="x=0.0", top=""):
         pytest.param("os.kill(os.getpid(), 9)", "memory runs out", "{}", marks=pytest.mark.long),
     ],
 )
+@pytest.mark.long
 def test_a_crash_names_the_file_and_the_scenario(tmp_path, crash, how, cluster):
     model(tmp_path, f"if x == 3: {crash}\n    if x == 4: time.sleep(600)")
     done = command("run", write_config(tmp_path, f"{GRID % ''}\ncluster: {cluster}"), "--cores", 2)
@@ -71,6 +72,7 @@ def test_a_process_that_is_killed_once_is_no_failure(tmp_path):
     assert pd.read_csv(study / "failures.csv").empty and not Manifest.read(study).warnings
 
 
+@pytest.mark.long
 def test_changing_folder_moves_no_result(tmp_path):
     other = run_stages(model(tmp_path / "other", "pass"), GRID % "").parent
     before = {file: file.read_bytes() for file in other.rglob("*") if file.is_file()}
@@ -143,6 +145,7 @@ def test_two_cores_make_two_calls_at_once(tmp_path):
     assert cube(run_stages(tmp_path, GRID % "", cores=2) / "s").y.sum() == 10
 
 
+@pytest.mark.long
 def test_a_killed_run_leaves_no_model_running(tmp_path):
     (tmp_path / "hold").touch()
     text = held_sweep(tmp_path).replace("range: [0, 1]", "range: [0.2, 1]")
@@ -169,6 +172,7 @@ studies:
 """
 
 
+@pytest.mark.long
 def test_failures_become_missing_values_and_a_table(tmp_path):
     model(tmp_path, FAILING, "x=0.0, z=0.0, kind='a'")
     results = run_stages(tmp_path, SAMPLED, cores=2, report=True)

@@ -49,6 +49,7 @@ def values(results):
     return cube(results / "s").y.values.ravel().tolist()
 
 
+@pytest.mark.long
 def test_a_change_in_a_listed_file_reruns_the_study(tmp_path, caplog):
     assert values(run_stages(write_files(tmp_path, FILES), config())) == [6, 30]
     litter = {"data/.DS_Store": "", "data/~$rate.xlsx": "", "notes.txt": ""}
@@ -64,6 +65,7 @@ def test_a_change_in_a_listed_file_reruns_the_study(tmp_path, caplog):
     assert "Warning" not in caplog.text and not list(tmp_path.rglob("__pycache__"))
 
 
+@pytest.mark.long
 def test_the_files_are_stored_and_the_result_verifies_elsewhere(tmp_path):
     project = write_files(tmp_path / "project", FILES)
     assert command("run", write_config(project, config())).stderr == ""
@@ -89,6 +91,7 @@ def test_a_manifest_cannot_send_a_file_out_of_its_folder(tmp_path):
         verify(study, None, 1, trust=True)
 
 
+@pytest.mark.long
 def test_every_run_warns_of_a_file_that_is_not_listed(tmp_path):
     write_config(write_files(tmp_path, FILES), config("helper.py"))
     for said in ("Done", "Nothing to do"):
@@ -98,6 +101,7 @@ def test_every_run_warns_of_a_file_that_is_not_listed(tmp_path):
     assert "reads data/rate.csv" in words_of(tmp_path / "results")
 
 
+@pytest.mark.long
 def test_a_file_that_only_some_scenarios_import_is_seen_and_nothing_is_reused(tmp_path):
     late = "def f(x=1.0):\n    if x > 2:\n        import helper\n        x = helper.twice(x)\n"
     write_files(tmp_path, FILES | {"model.py": f"{late}    return {{'y': x}}"})
@@ -116,6 +120,7 @@ def test_a_file_that_only_some_scenarios_import_is_seen_and_nothing_is_reused(tm
         ("subprocess.run([sys.executable, 'sim.py'], cwd='set')", "set/sim.py"),
     ],
 )
+@pytest.mark.long
 def test_what_libraries_and_programs_are_given_is_seen(tmp_path, reading, name):
     source = f"import subprocess, sys, pandas as pd, xarray as xr\ndef f(x=1.0):\n    {reading}"
     write_files(tmp_path, {"model.py": f"{source}\n    return {{'y': x}}"})
@@ -181,6 +186,7 @@ def test_a_file_that_is_edited_during_a_run_counts_as_it_was_read(tmp_path):
     assert plan.model.evaluate(plan.unperturbed[0], plan.exact_run)["y"].item() == 6
 
 
+@pytest.mark.long
 def test_a_calibration_takes_files_and_stores_no_path(tmp_path, caplog):
     keys = "targets: {y: 12}, factors: {x: {set: x, range: [0, 9]}}"
     text = f"fits: {{c: {{model: '{tmp_path}/model.py:f', files: [helper.py, data], {keys}}}}}"

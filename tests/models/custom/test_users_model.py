@@ -95,11 +95,6 @@ def test_settings_factors_and_arrays(results):
     assert cube(results / "arrays").y.sel(side="right").values.ravel().tolist() == [2, 4]
 
 
-@pytest.mark.long
-def test_each_of_them_is_reported(results):
-    assert "grow in My models.py" in words_of(run_stages(results.parent, report=True))
-
-
 def test_every_scenario_of_a_replicate_meets_the_same_draws(results):
     plain, shifted = cube(results / "noise").draw.to_numpy()
     assert len(set(plain)) == 4 and shifted - plain == pytest.approx(5)
@@ -123,6 +118,7 @@ def test_sobol_indices_of_ishigamis_function(tmp_path):
     assert not ((found.low <= known + 0.1) & (known + 0.1 <= found.high)).any()
 
 
+@pytest.mark.long
 def test_a_mailed_result_runs_no_code_until_it_is_trusted(results, tmp_path):
     mailed = shutil.copytree(results / "growth", tmp_path / "mailed")
     assert (mailed / "My models.py").read_text() == MODELS
@@ -142,7 +138,9 @@ def test_a_mailed_result_runs_no_code_until_it_is_trusted(results, tmp_path):
     assert not (mailed / "was_run").exists()
 
 
+@pytest.mark.long
 def test_editing_the_code_reruns_its_studies_and_a_comment_does_not(results, tmp_path):
+    assert "grow in My models.py" in words_of(run_stages(results.parent, report=True))
     folder = shutil.copytree(results.parent, tmp_path / "copy")
     assert pipeline_of(with_models(folder, f"# A remark.\n{MODELS}")).is_current()
     with_models(folder, MODELS.replace("start = 2", "start = 3"))
@@ -151,6 +149,7 @@ def test_editing_the_code_reruns_its_studies_and_a_comment_does_not(results, tmp
     )
 
 
+@pytest.mark.long
 def test_an_error_on_a_worker_names_the_file_the_line_and_the_scenario(tmp_path):
     with_models(tmp_path, "def f(rng, x=1):\n    y = x - 2\n    return {'z': 1 / y}")
     factors = "factors: {level: {set: x, values: [3, 2]}}"
@@ -164,6 +163,7 @@ def test_an_error_on_a_worker_names_the_file_the_line_and_the_scenario(tmp_path)
     )
 
 
+@pytest.mark.long
 def test_outputs_must_not_change_between_scenarios(tmp_path):
     text = "studies: {s: {model: 'My models.py:grow', factors: {n: {set: years, values: [3]}}}}"
     with pytest.raises(riskpaths.RiskPathsError, match=r"n = 3.*4 of year.*but at first.*11 of"):

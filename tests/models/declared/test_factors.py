@@ -174,6 +174,7 @@ def random_point(model):
 
 @tried_on(200)
 @given(random_models(), st.sampled_from(["shift", "scale", "set"]), st.sampled_from([1.3, 0.4, 2]))
+@pytest.mark.long
 def test_a_random_factor_gives_its_hazard_at_any_point(model, kind, value):
     rates, event, (first, last) = model.rates(), model.pick(list(model.events)), model.ages
     value *= model.pick([1, -1]) if kind == "shift" else 1

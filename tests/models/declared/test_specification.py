@@ -61,6 +61,7 @@ def test_so_it_does_for_the_family_model_but_not_with_a_hazard_that_is_slightly_
 
 @tried_on(120)
 @given(random_models(), SAMPLINGS)
+@pytest.mark.long
 def test_every_output_is_a_count_of_the_lives(model, sampling):
     rates, size = model.perturbed(), 90
     expected = counted(rates, histories_of(rates, People(size, 1989, 0, sampling)), size)

@@ -96,6 +96,7 @@ def test_a_target_may_be_at_an_age_and_the_dead_stay_childless():
         calibrate(start, targets={"childless_28": 0.5}, factors=factors)
 
 
+@pytest.mark.long
 def test_a_survey_gives_intervals_and_the_report_leads_with_the_first_age(tmp_path):
     invoke("init", tmp_path, "--survey")
     text = """

@@ -275,6 +275,7 @@ def project_in(folder):
     return write_config(folder, PROJECT.replace("MODEL", model.as_posix()))
 
 
+@pytest.mark.long
 def test_a_stored_fit_is_private_verifies_and_follows_its_declaration(tmp_path):
     config = project_in(tmp_path)
     (fit,) = load_project(config).fits.by_name.values()

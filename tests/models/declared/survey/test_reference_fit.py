@@ -77,6 +77,7 @@ def test_the_mean_number_of_children_by_age(year):
 
 
 @pytest.mark.parametrize(("year", "oldest"), [(2002, 1957), (2012, 1967)])
+@pytest.mark.long
 def test_young_generations_are_believable_and_only_they_are_called_projections(year, oldest):
     born = {f"from {x}": [x, x + 4] for x in range(oldest, oldest + 20, 5)}
     fit, (said,) = fitted(women_of(year), FAMILY, min_age=25, born=born)

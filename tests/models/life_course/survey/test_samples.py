@@ -12,6 +12,7 @@ pytestmark = pytest.mark.skipif(not SAMPLES.is_dir(), reason="the sample surveys
 
 
 @pytest.mark.parametrize("year", [2002, 2012, 2014])
+@pytest.mark.long
 def test_a_clean_survey_draws_no_warning_and_each_generation_is_believable(year):
     women = pd.read_csv(SAMPLES / f"usa-{year}.csv")
     with warnings_in() as said:
