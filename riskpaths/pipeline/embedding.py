@@ -3,6 +3,7 @@
 import difflib
 import logging
 import os
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -53,7 +54,7 @@ def project_of(host: Host) -> Project:
     try:
         return Project(config, document, " ".join(map(quoted, words)))
     except RiskPathsError as error:
-        if "there is no " not in str(error):
+        if not re.search("there is no |No such file", str(error)):
             raise
         remedy = f"No rule of yours can make it, since {_READ_FIRST}"
         raise RiskPathsError(f"{str(error).removesuffix('.')}. {remedy}") from None
