@@ -35,7 +35,7 @@ _CONFIG: Spec = {
     "aria": False,
     "view": {"stroke": None},
     "axis": {**_TEXT, "gridColor": "#E6E6E6", "domain": False, "tickColor": "#BBB"},
-    "axisQuantitative": {"tickCount": 5, "labelOverlap": True},
+    "axisQuantitative": {"tickCount": 5, "labelOverlap": True, "labelSeparation": 4},
     "legend": {**_TEXT, "orient": "bottom", "offset": 8, "columnPadding": 12, "rowPadding": 3},
     "title": {"anchor": "start", "fontSize": 13, "subtitleFontSize": 11, "subtitleColor": "#444"},
     "text": {"fontSize": 11, "color": INK},

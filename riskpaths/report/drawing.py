@@ -97,10 +97,10 @@ def compose_study(folder: Path, placement: Placement) -> Composed:
     tabled = f"outcome is in {plan.name}/summary.csv"
     if plan.series:
         tabled = f"{tabled}, every " * bool(plan.outcomes) + f"series is in {plan.name}/series.csv"
-    others = listing(
-        f"{table}.csv" for table in plan.model.tables if f"{table}.csv" in result.manifest.tables
-    )
-    tabled += f". For every scenario, that folder also has {others}" if others else ""
+    if others := [
+        x for name in plan.model.tables if (x := f"{name}.csv") in result.manifest.tables
+    ]:
+        tabled += f". For every scenario, that folder also has {listing(others)}"
     return Composed(
         section,
         title,

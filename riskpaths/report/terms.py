@@ -75,7 +75,8 @@ class FittedTerm:
     @property
     def decimals(self) -> int:
         largest = max((cell.row.value for cell in self.cells), default=0)
-        return max(decimals_for(largest) - 1, 3) if self.is_hazard else 2
+        is_small = any(0 < cell.row.value < 0.1 for cell in self.cells)
+        return max(decimals_for(largest) - 1, 3) if self.is_hazard else 2 + is_small
 
     def note(self, cell: Cell) -> str:
         """Name the band that a thin one is pooled with, and say why their values may differ."""
@@ -133,6 +134,12 @@ class FittedTerm:
         data["shape"] = [mark.shape if mark else "" for mark in map(_mark, cells)]
         return fields | {"note": Field("Note")}, data
 
+    def _weak_cells(self, encoding: Spec) -> Iterator[Spec]:
+        if any(map(_mark, self.cells)):
+            mark = {"type": "point", "size": 80, "opacity": 1, "fill": "white", "strokeWidth": 1.5}
+            encoding = encoding | {"shape": {"field": "shape", "type": "nominal", "scale": None}}
+            yield {"mark": mark, "encoding": encoding, "transform": [{"filter": "datum.shape"}]}
+
     def _steps(self) -> Chart:
         fields, data = self._columns()
         data["start"], data["stop"] = np.transpose([cell.span for cell in self.cells])
@@ -153,7 +160,7 @@ class FittedTerm:
         }
         mark = {"type": "rect", "opacity": 0.2, "clip": True}
         shade = {"name": INTERVALS, "mark": mark, "encoding": shading}
-        layers: list[Spec] = [shade, steps, _weak_cells(point), _hover(point)]
+        layers: list[Spec] = [shade, steps, *self._weak_cells(point), _hover(point)]
         return Chart("", "", fields, data, layers, legend=list(self.colours))
 
     def _forest(self, extent: tuple[float, float]) -> Chart:
@@ -180,7 +187,7 @@ class FittedTerm:
                 "encoding": point,
                 "transform": [{"filter": "!datum.shape"}],
             },
-            _weak_cells(point | {"color": {"value": colour}}),
+            *self._weak_cells(point | {"color": {"value": colour}}),
             {"mark": {"type": "text", "align": "right"}, "encoding": column},
             _hover(point),
         ]
@@ -200,12 +207,6 @@ def describe_borrowing(notes: Iterable[str], people: str) -> str:
     return (
         f" A borrowed value is that of all {people} in the ten years before the survey." * is_used
     )
-
-
-def _weak_cells(encoding: Spec) -> Spec:
-    mark = {"type": "point", "size": 80, "opacity": 1, "fill": "white", "strokeWidth": 1.5}
-    shape = {"shape": {"field": "shape", "type": "nominal", "scale": None}}
-    return {"mark": mark, "encoding": encoding | shape, "transform": [{"filter": "datum.shape"}]}
 
 
 def _hover(encoding: Spec) -> Spec:

@@ -98,7 +98,8 @@ def _term(section: FitSection, cohort: Labels, parameter: str) -> FittedTerm:
     title, colours = capitalised(section.names.of(parameter)), {"": section.colour(cohort)}
     if parameter == "pregnancy_by_union":
         rows[EARLY_UNION].note = REFERENCE
-        cells = [Cell(section.names.of(row.band), row) for row in rows]
+        words = {"second_union": "in a second union"}  # a parameter has that name too
+        cells = [Cell(words.get(row.band) or section.names.of(row.band), row) for row in rows]
         return FittedTerm(f"{title}: relative risk", "Relative risk", False, cells, colours)
     edges = list(section.found.cohorts[0].parameters[parameter]["edges"])
     bands = [f"{low:g}–{high:g}" for low, high in pairwise(edges)]
